@@ -1,0 +1,1 @@
+"""Transmitters and receivers, and the Monte Carlo loop that runs them."""

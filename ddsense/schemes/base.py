@@ -1,0 +1,126 @@
+"""What a scheme is: where it puts data and pilots, and how it gets the data back."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ddsense.dd.waveform import Waveform
+from ddsense.nr.codec import Codec, shared_codec
+from ddsense.schemes.estimates import Estimate
+from ddsense.settings import Settings
+
+
+@dataclass(frozen=True)
+class Link:
+    """All that a scheme may know. The mean energy of a resource element is 1, so N0 = 1/TPNR."""
+
+    waveform: Waveform
+    noise_variance: float
+    pdr: float
+    nu_max_hz: float
+    max_delay_s: float
+    mcs: int
+    mcs_table: int
+
+    @property
+    def delay_taps(self) -> tuple[int, int]:
+        """The default delay window in samples, ends included: the paths and the skirts of their pulses."""
+        return -4, math.ceil(self.max_delay_s * self.waveform.bandwidth_hz) + 3
+
+
+@dataclass(frozen=True)
+class Pass:
+    """The outcome of one pass of a receiver.
+
+    `payload` is [frames, size] bits. `estimate`, if given, is scored as NMSE; a plain array is one tap a
+    carrier, [frames, symbols, K]. `frames` indexes the batch where only some frames took the pass.
+    """
+
+    payload: np.ndarray
+    estimate: Estimate | np.ndarray | None = None
+    frames: np.ndarray | None = None
+
+
+class Scheme(ABC):
+    """A transmitter and its receiver. It sends √E_d·place(data) + √E_p·pilots().
+
+    E_d and E_p follow from the PDR and from a mean energy of 1 a resource element, so no scheme can spend
+    more power than another. `place` and `pilots` must not depend on the TPNR, the PDR or the MCS: a sweep
+    sends them through the channel once for many points.
+    """
+
+    class Options(Settings):
+        decoder_iterations: int = Field(20, ge=1, le=1000)
+
+    symbols: ClassVar[int] = 1
+    has_pilot: ClassVar[bool] = True
+    # Options of which a study may list several values for the optimum to choose among, with its defaults.
+    variants: ClassVar[dict[str, tuple[Any, ...]]] = {}
+
+    def __init__(self, link: Link, options: Any) -> None:
+        self.link = link
+        self.options = options
+        self.carriers = link.waveform.carriers
+
+    @property
+    def data_elements(self) -> int:
+        """QAM symbols a frame."""
+        return self.symbols * self.carriers
+
+    @property
+    def passes(self) -> int:
+        """The most passes that `receive` yields."""
+        return 1
+
+    def place(self, data: np.ndarray) -> np.ndarray:
+        """[frames, data_elements] → [frames, symbols, K], keeping the energy."""
+        return data.reshape(len(data), self.symbols, self.carriers)
+
+    def pilots(self) -> np.ndarray:
+        """[symbols, K]: magnitude 1 where there is a pilot, 0 elsewhere."""
+        return np.zeros((self.symbols, self.carriers), np.complex64)
+
+    @abstractmethod
+    def receive(self, received: np.ndarray) -> Iterator[Pass]:
+        """Yield a `Pass` for each attempt at `received`, [frames, symbols, K]."""
+
+    def warnings(self) -> list[str]:
+        """What a user should know about these settings."""
+        return []
+
+    @property
+    def is_candidate(self) -> bool:
+        """False for a variant that a study need not try at this Doppler."""
+        return True
+
+    @cached_property
+    def codec(self) -> Codec:
+        link = self.link
+        return shared_codec(self.data_elements, link.mcs, link.mcs_table, self.options.decoder_iterations)
+
+    @cached_property
+    def data_energy(self) -> float:
+        """E_d."""
+        pilot_elements = float(np.sum(np.abs(self.pilots()) ** 2, dtype=np.float64))
+        return self.symbols * self.carriers / (self.data_elements + self.link.pdr * pilot_elements)
+
+    @property
+    def pilot_energy(self) -> float:
+        """E_p."""
+        return self.link.pdr * self.data_energy
+
+    @property
+    def info_bits(self) -> int:
+        """N_I."""
+        return self.codec.size
+
+    @property
+    def peak_se(self) -> float:
+        """Spectral efficiency in bit/s/Hz at a BLER of 0."""
+        return self.info_bits / self.link.waveform.time_bandwidth(self.symbols)

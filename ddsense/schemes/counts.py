@@ -1,0 +1,59 @@
+"""What a run of frames adds up to."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+# Energies are rounded frame by frame to whole multiples of this, so that sums are exact in any order.
+ENERGY_UNIT = 2.0**-48
+
+
+@dataclass(frozen=True, slots=True)
+class Counts:
+    """Additive sums over frames, all integers. Tuples have one entry a pass.
+
+    A scheme that reports no channel estimate leaves the energies at 0, and its NMSE is NaN.
+    """
+
+    frames: int
+    errors_by_pass: tuple[int, ...]
+    estimate_error_by_pass: tuple[int, ...]  # Σ e: energy of the estimate's error
+    estimate_reference: int  # Σ h: energy of what was estimated
+    full_error: int  # the same for the whole frequency-domain relation, last pass
+    full_reference: int
+    first_pass_moments: tuple[int, ...]  # Σ e², Σ e·h, Σ h², for the interval of the NMSE
+
+    def __add__(self, other: "Counts") -> "Counts":
+        def add(name: str) -> Any:
+            a, b = getattr(self, name), getattr(other, name)
+            return tuple(x + y for x, y in zip(a, b, strict=True)) if isinstance(a, tuple) else a + b
+
+        return Counts(*(add(field.name) for field in fields(self)))
+
+    @property
+    def block_errors(self) -> int:
+        return self.errors_by_pass[-1]
+
+    @property
+    def nmse_by_pass(self) -> tuple[float, ...]:
+        return tuple(_ratio(error, self.estimate_reference) for error in self.estimate_error_by_pass)
+
+    @property
+    def nmse(self) -> float:
+        return self.nmse_by_pass[0]
+
+    @property
+    def nmse_full(self) -> float:
+        return _ratio(self.full_error, self.full_reference)
+
+    @property
+    def nmse_standard_error(self) -> float:
+        """Of the first-pass ratio of sums, by the delta method."""
+        if self.frames < 2 or not self.estimate_reference:
+            return float("nan")
+        ee, eh, hh = (moment * ENERGY_UNIT for moment in self.first_pass_moments)
+        scatter = max(ee - 2 * self.nmse * eh + self.nmse**2 * hh, 0.0) * self.frames / (self.frames - 1)
+        return scatter**0.5 / (self.estimate_reference * ENERGY_UNIT)
+
+
+def _ratio(error: int, reference: int) -> float:
+    return error / reference if reference else float("nan")

@@ -1,0 +1,32 @@
+"""From a study's `type` to a scheme's class."""
+
+from difflib import get_close_matches
+from importlib import import_module
+
+from ddsense.schemes.base import Scheme
+
+# Named, not imported, so that each scheme's fingerprint covers only the code that it uses.
+BUILT_IN = {
+    "dd_sensing": "ddsense.schemes.dd_sensing:DDSensing",
+    "dd_turbo": "ddsense.schemes.dd_turbo:DDTurbo",
+    "ofdm_symbol": "ddsense.schemes.ofdm_symbol:OfdmSymbol",
+    "ofdm_slot": "ddsense.schemes.ofdm_slot:OfdmSlot",
+    "zak_otfs": "ddsense.schemes.zak_otfs:ZakOtfs",
+    "perfect_csi": "ddsense.schemes.perfect_csi:PerfectCsi",
+}
+
+
+def scheme_class(scheme_type: str) -> type[Scheme]:
+    """A built-in name, or `module:Class` for a module on `sys.path`."""
+    module_name, _, class_name = BUILT_IN.get(scheme_type, scheme_type).partition(":")
+    if not (class_name and all(part.isidentifier() for part in module_name.split("."))):
+        close = get_close_matches(scheme_type, BUILT_IN, n=1)
+        hint = f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(BUILT_IN)} or module:Class"
+        raise ValueError(f"unknown scheme {scheme_type!r}; {hint}")
+    try:
+        found = getattr(import_module(module_name), class_name)
+    except Exception as error:  # a user's module can fail in any way
+        raise ValueError(f"cannot load scheme {scheme_type!r}: {type(error).__name__}: {error}") from error
+    if not (isinstance(found, type) and issubclass(found, Scheme)):
+        raise ValueError(f"{scheme_type!r} is not a subclass of ddsense.Scheme")
+    return found

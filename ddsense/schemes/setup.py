@@ -1,0 +1,80 @@
+"""What names a simulated point: a setup, which a sweep holds fixed, and a point of the grid."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ddsense.channel.profile import Channel
+from ddsense.dd.waveform import Waveform
+from ddsense.schemes.base import Link, Scheme
+from ddsense.schemes.registry import scheme_class
+
+MAX_ABS_DB = 100.0
+MAX_DOPPLER_IN_SPACINGS = 2.0
+
+
+class Point(NamedTuple):
+    """`pdr_db` is ignored by a scheme without a pilot."""
+
+    tpnr_db: float
+    nu_max_hz: float
+    pdr_db: float
+    mcs: int
+
+
+@dataclass(frozen=True)
+class Setup:
+    """One variant of one scheme on one channel. `options` holds plain JSON values, one a key."""
+
+    scheme_type: str
+    options: dict[str, Any]
+    waveform: Waveform
+    channel: Channel
+    mcs_table: int
+    seed: int
+
+    def build(self, point: Point) -> Scheme:
+        """The scheme at `point`. Raises ValueError, naming the cause, where that cannot be simulated."""
+        scheme = scheme_class(self.scheme_type)
+        self._check(point, scheme.has_pilot)
+        link = Link(
+            waveform=self.waveform,
+            noise_variance=10 ** (-point.tpnr_db / 10),
+            pdr=10 ** (point.pdr_db / 10) if scheme.has_pilot else 0.0,
+            nu_max_hz=self.channel.max_doppler_hz(point.nu_max_hz),
+            max_delay_s=self.channel.max_delay_s,
+            mcs=point.mcs,
+            mcs_table=self.mcs_table,
+        )
+        return scheme(link, scheme.Options(**self.options))
+
+    def _check(self, point: Point, has_pilot: bool) -> None:
+        for name in ("tpnr_db", "pdr_db") if has_pilot else ("tpnr_db",):
+            if not abs(getattr(point, name)) <= MAX_ABS_DB:
+                raise ValueError(f"{name} must be within ±{MAX_ABS_DB:g} dB, not {getattr(point, name)}")
+        limit = MAX_DOPPLER_IN_SPACINGS * self.waveform.spacing_hz
+        if not 0 <= point.nu_max_hz <= limit:
+            raise ValueError(
+                f"nu_max_hz must be from 0 to {limit:g} (two carrier spacings), not {point.nu_max_hz}"
+            )
+        if self.channel.max_doppler_hz(0) > limit:
+            raise ValueError(f"a path's doppler_hz must be within ±{limit:g} (two carrier spacings)")
+        if self.channel.max_delay_s >= self.waveform.symbol_s / 2:
+            raise ValueError(
+                f"the last path arrives after {self.channel.max_delay_s * 1e6:.4g} µs; the limit is half a "
+                f"symbol, {self.waveform.symbol_s * 5e5:.4g} µs. Lower delay_spread_ns or the carrier spacing"
+            )
+
+    def warnings(self, point: Point) -> list[str]:
+        """What a user should know before trusting this point."""
+        found = []
+        if self.channel.max_delay_s > self.waveform.prefix_s:
+            found.append(
+                f"the last path ({self.channel.max_delay_s * 1e6:.3g} µs) is beyond the cyclic prefix "
+                f"({self.waveform.cyclic_prefix_us:g} µs): interference from the previous symbol is simulated"
+            )
+        if self.channel.max_doppler_hz(0) > point.nu_max_hz:
+            found.append(
+                f"a path's fixed Doppler ({self.channel.max_doppler_hz(0):g} Hz) exceeds nu_max_hz: "
+                "receivers are told the larger value"
+            )
+        return found + self.build(point).warnings()
