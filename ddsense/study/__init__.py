@@ -1,0 +1,1 @@
+"""The study file: its model, reading and checks."""
