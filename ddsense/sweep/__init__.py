@@ -1,0 +1,1 @@
+"""Which frames to simulate, where to run them, and the ledger that keeps their counts."""

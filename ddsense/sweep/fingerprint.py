@@ -1,0 +1,123 @@
+"""A hash of the code and tables behind a scheme's counts, blind to comments, docstrings and layout."""
+
+import ast
+import hashlib
+import sysconfig
+from collections.abc import Iterator
+from functools import cache
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import find_spec, resolve_name
+from pathlib import Path
+
+from ddsense.schemes.registry import BUILT_IN
+
+SIMULATOR = "ddsense.schemes.montecarlo"
+DATA_SUFFIXES = (".csv", ".h5", ".json", ".mat", ".npy", ".npz", ".onnx", ".pt")
+
+
+def short_hash(content: str | bytes) -> str:
+    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()[:16]
+
+
+@cache
+def fingerprint(scheme_type: str) -> str:
+    """Covers the scheme's module, the Monte Carlo loop, and all they import apart from installed libraries.
+
+    It is taken once a process, so it keeps describing the code that the process loaded.
+    """
+    module = BUILT_IN.get(scheme_type, scheme_type).partition(":")[0]
+    own_packages = {"ddsense", module.partition(".")[0]}
+    hashes: dict[str, str] = {}
+    # The top-level package holds only the version and lazy names, and a release alone voids no counts.
+    seen, waiting = {"ddsense"}, [module, SIMULATOR]
+    while waiting:
+        name = waiting.pop()
+        if not name or name in seen:
+            continue
+        seen.add(name)
+        waiting.append(name.rpartition(".")[0])
+        spec = _locate(name)
+        if spec is None or not (spec.has_location and spec.origin):
+            continue
+        file = Path(spec.origin)
+        if name.partition(".")[0] in own_packages or not _is_library(file):
+            hashes[name], imported = _read_module(name, file, spec.parent or "")
+            waiting += imported
+    return short_hash(repr(sorted(hashes.items())))
+
+
+@cache
+def _locate(name: str) -> ModuleSpec | None:
+    """Find a module without running it or its packages."""
+    package, _, last = name.rpartition(".")
+    if not package:
+        try:
+            return find_spec(name)
+        except ValueError:  # loaded without a spec, as __main__ can be
+            return None
+    parent = _locate(package)
+    if parent is None or not parent.submodule_search_locations:
+        return None
+    found = PathFinder.find_spec(last, list(parent.submodule_search_locations))
+    if found:
+        found.name = name
+    return found
+
+
+def _is_library(file: Path) -> bool:
+    return file.is_relative_to(sysconfig.get_path("stdlib")) or not {
+        "site-packages",
+        "dist-packages",
+    }.isdisjoint(file.parts)
+
+
+@cache
+def _read_module(name: str, file: Path, package: str) -> tuple[str, list[str]]:
+    """The module's hash, and the names that it may import."""
+    if file.suffix != ".py":
+        return short_hash(file.read_bytes()), []
+    tree = ast.parse(file.read_bytes(), file)
+    nodes = list(ast.walk(tree))
+    if name.startswith("ddsense."):
+        tables = sorted(file.parent.rglob("*.csv"))
+    else:
+        texts = {
+            node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)
+        }
+        named = (
+            file.parent / text for text in sorted(texts) if text.endswith(DATA_SUFFIXES) and "\n" not in text
+        )
+        tables = [table for table in named if table.is_file()]
+    parts = [_canonical(tree), *(_hash_table(table) for table in tables)]
+    return short_hash(" ".join(parts)), list(_imported(nodes, package))
+
+
+@cache
+def _hash_table(table: Path) -> str:
+    content = table.read_bytes()
+    return short_hash(content.replace(b"\r\n", b"\n") if table.suffix == ".csv" else content)
+
+
+def _imported(nodes: list[ast.AST], package: str) -> Iterator[str]:
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and (package or not node.level):
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{source}.{alias.name}" for alias in node.names)
+
+
+def _canonical(node: object) -> str:
+    """Like `ast.dump`, but without docstrings and the empty parts in which Python versions differ."""
+    if isinstance(node, ast.Constant):
+        return ascii(node.value)
+    if isinstance(node, ast.AST):
+        fields = ((name, _canonical(value)) for name, value in ast.iter_fields(node) if value is not None)
+        return f"{type(node).__name__}({','.join(f'{name}={text}' for name, text in fields if text)})"
+    if isinstance(node, list):
+        return ",".join(_canonical(item) for item in node if not _is_bare_constant(item))
+    return ascii(node)
+
+
+def _is_bare_constant(node: object) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)

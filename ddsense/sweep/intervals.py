@@ -1,0 +1,54 @@
+"""Bounds on a BLER that hold although sampling stops on the data.
+
+A point's frame count only takes the values of a fixed ladder. Each rung has an exact (Clopper-Pearson) bound
+and its own share of the error probability, so the bounds hold on all rungs at once, wherever sampling stops.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import betaincinv
+
+from ddsense.study.model import Sampling
+
+FIRST_RUNG = 16
+
+
+@lru_cache(maxsize=256)
+def ladder(min_frames: int, max_frames: int) -> tuple[int, ...]:
+    """Both ends and the powers of two between them, so that studies with other ends share their rungs."""
+    powers = (FIRST_RUNG << doubling for doubling in range(max_frames.bit_length()))
+    return tuple(sorted({min_frames, max_frames, *(n for n in powers if min_frames < n < max_frames)}))
+
+
+def bler_interval(
+    frames: np.ndarray, errors: np.ndarray, sampling: Sampling
+) -> tuple[np.ndarray, np.ndarray]:
+    """The two-sided interval of each point at `sampling.confidence`; NaN where there are no frames."""
+    low, high = lower_bound(frames, errors, sampling), upper_bound(frames, errors, sampling)
+    return np.where(frames > 0, low, np.nan), np.where(frames > 0, high, np.nan)
+
+
+def lower_bound(frames: np.ndarray, errors: np.ndarray, sampling: Sampling, among: int = 1) -> np.ndarray:
+    """Any of `among` such bounds exceeds its BLER with a probability of at most (1 - confidence)/2."""
+    rungs = len(ladder(sampling.min_frames, sampling.max_frames))
+    risk = (1 - sampling.confidence) / 2 / among
+    # Optima are reported from the top rung, so that one gets half of the risk.
+    on_top, below = (risk, risk) if rungs == 1 else (risk / 2, risk / 2 / (rungs - 1))
+    bound = np.zeros(frames.shape)
+    seen = errors > 0
+    bound[seen] = [
+        _exact_lower(n, k, on_top if n == sampling.max_frames else below)
+        for n, k in zip(frames[seen].tolist(), errors[seen].tolist(), strict=True)
+    ]
+    return bound
+
+
+def upper_bound(frames: np.ndarray, errors: np.ndarray, sampling: Sampling, among: int = 1) -> np.ndarray:
+    """The mirror image of `lower_bound`."""
+    return 1 - lower_bound(frames, frames - errors, sampling, among)
+
+
+@lru_cache(maxsize=1 << 16)
+def _exact_lower(frames: int, events: int, risk: float) -> float:
+    return float(betaincinv(events, frames - events + 1, risk))
