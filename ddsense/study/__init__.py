@@ -1,1 +1,21 @@
 """The study file: its model, reading and checks."""
+
+from ddsense.study.checks import study_warnings
+from ddsense.study.errors import StudyError
+from ddsense.study.files import bundled, study_path
+from ddsense.study.model import Study
+from ddsense.study.modules import module_folders
+from ddsense.study.reader import read_study, study_from_mapping, study_from_snakemake, study_yaml
+
+__all__ = [
+    "Study",
+    "StudyError",
+    "bundled",
+    "module_folders",
+    "read_study",
+    "study_from_mapping",
+    "study_from_snakemake",
+    "study_path",
+    "study_warnings",
+    "study_yaml",
+]

@@ -1,0 +1,98 @@
+"""An axis: a number, a list, `{start, stop, step}` or a MATLAB range, as sorted values without repeats."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from ddsense.study.errors import StudyError, shown, under
+from ddsense.study.keys import block
+from ddsense.study.limits import MAX_AXIS_VALUES
+from ddsense.study.quantities import exact_number, tidy, unit_of, whole
+
+# Lets a step that was rounded, such as 0.3333333333333334, still reach its stop.
+_SLACK_IN_STEPS = Decimal("1e-9")
+
+
+def real_axis(given: Any, key: str) -> tuple[float, ...]:
+    """
+    >>> real_axis(["0:0.1:0.3", "−1 dB", 0], "tpnr_db")
+    (-1.0, 0.0, 0.1, 0.2, 0.3)
+    """
+    values: set[float] = set()
+    for item in given if isinstance(given, list | tuple) else [given]:
+        values.update(float(value) + 0.0 for value in _expand(item, key))
+        if len(values) > MAX_AXIS_VALUES:
+            raise StudyError(f"more values than the limit of {MAX_AXIS_VALUES:,} an axis")
+    if not values:
+        raise StudyError("the list is empty")
+    return tuple(sorted(values))
+
+
+def whole_axis(given: Any, key: str) -> tuple[int, ...]:
+    return tuple(whole(value, key) for value in real_axis(given, key))
+
+
+def _expand(item: Any, key: str) -> Iterator[Decimal]:
+    if isinstance(item, dict):
+        yield from _range(*_named_bounds(item, key))
+    elif isinstance(item, str):
+        for part in _parts(tidy(item)):
+            yield from _range(*_matlab_bounds(part, key)) if ":" in part else [exact_number(part, key)]
+    else:
+        yield exact_number(item, key)
+
+
+def _parts(text: str) -> list[str]:
+    """Several values in one string, between commas, semicolons or, as in MATLAB, spaces."""
+    text = re.sub(r" ?: ?", ":", text)
+    tight_commas = len(re.findall(r"\d,\d", text))
+    plain_list = re.fullmatch(r"[-+\d.]+(,[-+\d.]+){2,}", text) and not re.search(r",0\d", text)
+    if tight_commas and not plain_list:
+        raise StudyError(
+            f"{shown(text)} is ambiguous; use a decimal point and no thousands separator, "
+            "and write a list as [1, 2]"
+        )
+    parts = []
+    for part in re.split(r" ?[,;] ?", text):
+        grouped_digits = re.fullmatch(r"[-+]?[1-9]\d{0,2}( \d{3})+\D*", part)
+        parts += [part] if grouped_digits else re.split(r"(?<![-+]) (?=[-+]?[\d.])", part)
+    if any(re.match(r"00\d", part) for part in parts[1:]):
+        raise StudyError(f"{shown(text)} is ambiguous; use no thousands separator")
+    return parts
+
+
+def _named_bounds(item: dict[str, Any], key: str) -> list[Decimal]:
+    names = ("start", "stop", "step")
+    given = block(item, names)
+    bounds = []
+    for name in names:
+        if name not in given:
+            raise StudyError(f"a range needs start, stop and step; {name} is missing")
+        with under(name):
+            bounds.append(exact_number(given[name], key))
+    return bounds
+
+
+def _matlab_bounds(text: str, key: str) -> list[Decimal]:
+    parts = text.split(":")
+    if len(parts) > 3 or not all(parts):
+        raise StudyError(f"{shown(text)} is not a range; write start:step:stop")
+    if not any(unit_of(part) for part in parts[:-1]):
+        parts[:-1] = [part + unit_of(parts[-1]) for part in parts[:-1]]
+    step = parts[1] if len(parts) == 3 else "1" + unit_of(parts[-1])
+    return [exact_number(part, key) for part in (parts[0], parts[-1], step)]
+
+
+def _range(start: Decimal, stop: Decimal, step: Decimal) -> list[Decimal]:
+    if step == 0:
+        raise StudyError("the step of a range cannot be 0")
+    steps = (stop - start) / step + _SLACK_IN_STEPS
+    if steps < 1 and start != stop:
+        raise StudyError(
+            f"a range from {start:f} to {stop:f} in steps of {step:f} has no second value; "
+            "with colons the order is start:step:stop"
+        )
+    if steps >= MAX_AXIS_VALUES:
+        raise StudyError(f"the range has {steps + 1:.3g} values; the limit is {MAX_AXIS_VALUES:,} an axis")
+    return [start + index * step for index in range(int(steps) + 1)]

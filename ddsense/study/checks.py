@@ -1,0 +1,101 @@
+"""Whether a resolved study can be simulated, and what its user should know first.
+
+Only the ends of each axis are tried, and every MCS once, so the time does not grow with the grid.
+"""
+
+import math
+
+from ddsense.channel.profile import Channel
+from ddsense.dd.waveform import Waveform
+from ddsense.schemes.setup import Point, Setup
+from ddsense.study.errors import Key, StudyError, blame
+from ddsense.study.limits import MAX_POINTS
+from ddsense.study.model import Grid, Study
+
+
+def check(study: Study) -> None:
+    points = sum(scheme.grid.size * len(scheme.variants()) for scheme in study.schemes.values())
+    if points > MAX_POINTS:
+        raise StudyError(
+            f"{points:,} grid points over all schemes and variants; the limit is {MAX_POINTS:,}", ("grid",)
+        )
+    for label, scheme in study.schemes.items():
+        for setup in study.setups(label).values():
+            try:
+                _try_out(setup, scheme.grid)
+            except ValueError as error:
+                refusal = blame(" ".join(str(error).split()), _suspects(study, label), ("schemes", label))
+                if refusal.key[0] == "waveform":
+                    refusal.cause += f" (scheme {label})"
+                raise refusal from error
+            except Exception as error:  # a user's scheme can fail in any way
+                cause = f"{scheme.type} cannot be set up: {type(error).__name__}: {error}"
+                raise StudyError(cause, ("schemes", label)) from error
+
+
+def study_warnings(study: Study) -> list[str]:
+    """A warning that concerns only some schemes starts with their labels."""
+    concerned: dict[str, list[str]] = {}
+    for label in study.schemes:
+        for warning in dict.fromkeys(_scheme_warnings(study, label)):
+            concerned.setdefault(warning, []).append(label)
+    return _channel_warnings(study.channel) + [
+        warning if len(labels) == len(study.schemes) else f"{', '.join(labels)}: {warning}"
+        for warning, labels in concerned.items()
+    ]
+
+
+def _corners(grid: Grid) -> list[Point]:
+    return [Point(grid.tpnr_db[end], grid.nu_max_hz[end], grid.pdr_db[end], grid.mcs[end]) for end in (0, -1)]
+
+
+def _try_out(setup: Setup, grid: Grid) -> None:
+    lowest, highest = _corners(grid)
+    for point in (highest, *(lowest._replace(mcs=mcs) for mcs in grid.mcs)):
+        if setup.build(point).info_bits <= 0:
+            raise ValueError(f"mcs {point.mcs} carries no bits")
+
+
+def _suspects(study: Study, label: str) -> list[Key]:
+    scheme = study.schemes[label]
+    shared = vars(study.grid)
+    return [
+        *(("schemes", label, key) for key in scheme.options),
+        *(
+            ("grid", key) if axis == shared[key] else ("schemes", label, "grid", key)
+            for key, axis in vars(scheme.grid).items()
+        ),
+        *(("waveform", key) for key in Waveform.model_fields),
+        *(("channel", key) for key in Channel.model_fields),
+    ]
+
+
+def _scheme_warnings(study: Study, label: str) -> list[str]:
+    scheme, setups = study.schemes[label], study.setups(label)
+    found = []
+    for point in _corners(scheme.grid):
+        for name in study.candidates(label, point.nu_max_hz):
+            found += setups[name].warnings(point)
+    sampling = scheme.sampling
+    needed = math.ceil(math.log1p(-sampling.confidence) / math.log1p(-max(study.target_bler, 1e-300)))
+    if sampling.max_frames < needed:
+        found.append(
+            f"max_frames is {sampling.max_frames}, but showing a BLER of at most {study.target_bler:g} takes "
+            f"more than {needed - 1} frames even with no errors: no optimum can be settled"
+        )
+    return found
+
+
+def _channel_warnings(channel: Channel) -> list[str]:
+    spread = channel.delay_spread_ns
+    if not channel.model.startswith("TDL"):
+        return (
+            []
+            if spread == Channel().delay_spread_ns
+            else [f"delay_spread_ns has no effect on {channel.model}"]
+        )
+    return (
+        [f"delay_spread_ns is only {spread:g} ns; write {spread:g} us if you mean that"]
+        if 0 < spread < 2
+        else []
+    )

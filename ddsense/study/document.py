@@ -1,0 +1,213 @@
+"""YAML or JSON text to dicts, lists and strings, with the line of each key.
+
+Scalars stay text until their key says what they should be: YAML's own typing would turn `-6:3:6` into
+-21786, `010` into 8 and the name `no` into False.
+"""
+
+import json
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import yaml
+
+from ddsense.study.errors import Key, StudyError, shown
+from ddsense.study.limits import MAX_NESTING, MAX_VALUES
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_NULLS = ("", "~", "null", "Null", "NULL")
+_HARMLESS_TAGS = (
+    None,
+    *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map")),
+)
+
+
+@dataclass
+class Document:
+    data: Any
+    lines: dict[Key, int]
+
+
+def parse(text: str) -> Document:
+    """Tabs may indent, as long as their width makes no difference."""
+    mixed = re.search(r"^ *\t\s*[^\s#]", text, re.MULTILINE) and re.search(
+        r"^\t* +[^\s#]", text, re.MULTILINE
+    )
+    readings, refusals = [], []
+    for width in (2, 4, 8) if mixed else (2,):
+        try:
+            readings.append(_Builder(_without_tabs(text, width)).document())
+        except StudyError as error:
+            refusals.append(error)
+    if not readings:
+        raise refusals[0]
+    if any(other.data != readings[0].data for other in readings):
+        line = next(number for number, line in enumerate(text.split("\n"), 1) if re.match(r" *\t", line))
+        raise StudyError("tabs and spaces both indent, so the nesting is ambiguous; use spaces", line=line)
+    return readings[0]
+
+
+def _without_tabs(text: str, width: int) -> str:
+    indented = re.sub(r"^[ \t]+", lambda indent: indent[0].expandtabs(width), text, flags=re.MULTILINE)
+    return indented.replace("\t", " ")
+
+
+class _Builder:
+    """Builds from the parser's events, so that limits apply before anything large exists."""
+
+    def __init__(self, text: str) -> None:
+        with suppress(ValueError, RecursionError):
+            json.loads(text)
+            text = _join_surrogates(text)
+        self.events = yaml.parse(text, _LOADER)
+        self.lines: dict[Key, int] = {}
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.values = 0
+        self.key: Key = ()
+
+    def document(self) -> Document:
+        data = None
+        while not isinstance(event := self._next(), yaml.StreamEndEvent):
+            if isinstance(event, yaml.DocumentStartEvent):
+                found = self._value(self._next(), ())
+                if found is not None and data is not None:
+                    raise StudyError(
+                        "a second document starts here; a file holds one study", line=_line(event)
+                    )
+                data = data if found is None else found
+        return Document(data, self.lines)
+
+    def _next(self) -> Any:
+        try:
+            return next(self.events)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else None
+            cause = f"not valid YAML or JSON: {error.problem}"
+            if error.context and error.context_mark:
+                cause += f" ({error.context} from line {error.context_mark.line + 1})"
+            if "mapping values" in cause:
+                cause += "; check the indentation, and write a range without spaces, as 0:2:20"
+            raise StudyError(cause, self.key, line=line) from error
+        except yaml.YAMLError as error:
+            raise StudyError(f"not valid YAML or JSON: {str(error).splitlines()[0]}") from error
+
+    def _value(self, event: Any, key: Key) -> Any:
+        self.lines.setdefault(key, _line(event))
+        self.key, before = key, self.values
+        self.values += 1
+        if len(key) > MAX_NESTING:
+            raise StudyError(f"nested deeper than the limit of {MAX_NESTING}", key[:2], line=_line(event))
+        value: Any
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise StudyError(f"*{event.anchor} refers to no finished anchor", key, line=_line(event))
+            value, size = self.anchors[event.anchor]
+            self.values += size
+        elif event.tag not in _HARMLESS_TAGS:
+            raise StudyError(f"the YAML tag {shown(event.tag)} is not supported", key, line=_line(event))
+        elif isinstance(event, yaml.ScalarEvent):
+            value = _scalar(event)
+        else:
+            value = self._list(key) if isinstance(event, yaml.SequenceStartEvent) else self._mapping(key)
+        if self.values > MAX_VALUES:
+            raise StudyError(f"more values than the limit of {MAX_VALUES:,}", key[:2], line=_line(event))
+        if event.anchor and not isinstance(event, yaml.AliasEvent):
+            self.anchors[event.anchor] = value, self.values - before
+        return value
+
+    def _list(self, key: Key) -> list[Any]:
+        items: list[Any] = []
+        events = []
+        while not isinstance(event := self._next(), yaml.SequenceEndEvent):
+            items.append(self._value(event, (*key, len(items))))
+            events.append(event)
+        if split := _split_number(events):
+            raise StudyError(
+                f"{split} could be one number or two; use a decimal point and no thousands separator, "
+                "and put a space after each comma of a list",
+                key,
+                line=_line(events[0]),
+            )
+        return items
+
+    def _mapping(self, key: Key) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        last_value = None
+        while not isinstance(event := self._next(), yaml.MappingEndEvent):
+            if not isinstance(event, yaml.ScalarEvent):
+                raise StudyError("a key must be plain text", key, line=_line(event))
+            name = (_scalar(event) or event.value).strip()
+            if name in own:
+                cause = f"repeated key, first given on line {self.lines[(*key, name)]}; keep one"
+                raise StudyError(cause, (*key, name), line=_line(event))
+            self.lines[(*key, name)] = _line(event)
+            value = self._value(value_event := self._next(), (*key, name))
+            if value is None and own and _touch(last_value, event):
+                # `{step: 0,5}` is, to YAML, a step of 0 and a key 5.
+                own[next(reversed(own))] += f",{name}"
+                value_event = event
+            elif name == "<<" and not event.style:
+                for block in value if isinstance(value, list) else [value]:
+                    if not isinstance(block, dict):
+                        raise StudyError("<< merges blocks of keys only", key, line=_line(event))
+                    merged = block | merged
+                value_event = None
+            else:
+                own[name] = value
+            last_value = value_event
+        return merged | own
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
+def _scalar(event: Any) -> str | None:
+    if event.style:
+        return event.value
+    if event.value in _NULLS:
+        return None
+    curly_quoted = re.fullmatch("[“„‘](.*)[”“’]", event.value)
+    return curly_quoted[1] if curly_quoted else event.value
+
+
+def _touch(left: Any, right: Any) -> bool:
+    """Whether two scalars are digits with nothing but a comma between them."""
+    return (
+        all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (left, right))
+        and (left.end_mark.line, left.end_mark.column + 1) == (right.start_mark.line, right.start_mark.column)
+        and left.value[-1:].isdigit()
+        and right.value[:1].isdigit()
+    )
+
+
+def _split_number(events: list[Any]) -> str | None:
+    """A number that its comma has split, as in `[0,5, 1,5]` or `[1,000]`, but not in `[0,5,10]`."""
+    pairs = list(pairwise(events))
+    touching = [_touch(*pair) for pair in pairs]
+    suspects = [(left.value, right.value) for (left, right), yes in zip(pairs, touching, strict=True) if yes]
+    spaced = any(
+        left.end_mark.line == right.start_mark.line and right.start_mark.column > left.end_mark.column + 1
+        for left, right in pairs
+    )
+    # One number has one decimal comma, so three values in a row are a list.
+    in_twos = spaced and not any(first and second for first, second in pairwise(touching))
+    for left, right in suspects:
+        has_point = "." in left + right
+        if re.match(r"0\d", right) or ";" in left + right or (in_twos and not has_point):
+            return f"{left},{right}"
+    return None
+
+
+def _join_surrogates(json_text: str) -> str:
+    """JSON escapes a character beyond U+FFFF as two halves, which YAML does not join."""
+    pair = r"\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}"
+    return re.sub(
+        pair,
+        lambda found: found[0] if len(found[0]) == 2 else json.loads(f'"{found[0]}"'),
+        json_text,
+        flags=re.IGNORECASE,
+    )

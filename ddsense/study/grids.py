@@ -1,0 +1,74 @@
+"""The `grid` and `sampling` blocks, which a scheme inherits key by key."""
+
+from typing import Any
+
+from ddsense.nr.mcs import mcs_count
+from ddsense.study.axes import real_axis, whole_axis
+from ddsense.study.errors import StudyError, under
+from ddsense.study.fields import typed_fields, validated
+from ddsense.study.keys import GRID_KEYS, block
+from ddsense.study.model import Grid, Sampling
+from ddsense.study.quantities import real
+
+SPEED_OF_LIGHT_KMH = 299_792_458 * 3.6
+DEFAULT_GRID = {"tpnr_db": [6, 12, 18], "nu_max_hz": "0:1000:4000", "pdr_db": [-6, -3, 0, 3], "mcs": "all"}
+
+
+def read_grid(given: Any, inherited: Any, mcs_table: int) -> Grid:
+    """`inherited` is the study's own block, as given, when `given` is a scheme's."""
+    keys = dict(DEFAULT_GRID)
+    for layer in (block(inherited, GRID_KEYS), block(given, GRID_KEYS)):
+        if "nu_max_hz" in layer and "speed_kmh" in layer:
+            raise StudyError("give either this or nu_max_hz, not both", ("speed_kmh",))
+        if "nu_max_hz" in layer:
+            keys.pop("speed_kmh", None)
+        keys |= layer
+    with under("tpnr_db"):
+        tpnr_db = real_axis(keys["tpnr_db"], "tpnr_db")
+    with under("pdr_db"):
+        pdr_db = real_axis(keys["pdr_db"], "pdr_db")
+    with under("mcs"):
+        mcs = _mcs_axis(keys["mcs"], mcs_table)
+    return Grid(tpnr_db, _doppler_axis(keys), pdr_db, mcs)
+
+
+def read_sampling(given: Any, inherited: Any) -> Sampling:
+    values = typed_fields(Sampling, inherited) | typed_fields(Sampling, given)
+    # A default gives way to the bound that the user chose.
+    default = Sampling()
+    values.setdefault(
+        "min_frames", max(1, min(default.min_frames, values.get("max_frames", default.max_frames)))
+    )
+    values.setdefault("max_frames", max(default.max_frames, values["min_frames"]))
+    return validated(Sampling, values)
+
+
+def _mcs_axis(given: Any, table: int) -> tuple[int, ...]:
+    count = mcs_count(table)
+    if isinstance(given, str) and given.strip().lower() == "all":
+        return tuple(range(count))
+    axis = whole_axis(given, "mcs")
+    for mcs in (axis[0], axis[-1]):
+        if not 0 <= mcs < count:
+            raise StudyError(f"MCS {mcs} is outside table {table}, which has 0 to {count - 1}")
+    return axis
+
+
+def _doppler_axis(keys: dict[str, Any]) -> tuple[float, ...]:
+    key = "speed_kmh" if "speed_kmh" in keys else "nu_max_hz"
+    with under(key):
+        axis = real_axis(keys[key], key)
+        if axis[0] < 0:
+            raise StudyError(f"cannot be negative, as {axis[0]:g} is: paths are shifted both ways by it")
+        if key == "speed_kmh" and "carrier_frequency_ghz" not in keys:
+            raise StudyError("needs carrier_frequency_ghz beside it")
+    if "carrier_frequency_ghz" not in keys:
+        return axis
+    with under("carrier_frequency_ghz"):
+        carrier_ghz = real(keys["carrier_frequency_ghz"], "carrier_frequency_ghz")
+        if not 0 < carrier_ghz <= 10_000:
+            raise StudyError(f"must be above 0 and at most 10000 GHz, not {carrier_ghz:g} GHz")
+    if key == "nu_max_hz":
+        return axis
+    # To the millihertz, so that the coordinate can be typed.
+    return tuple(sorted({round(speed / SPEED_OF_LIGHT_KMH * carrier_ghz * 1e9, 3) for speed in axis}))

@@ -1,0 +1,10 @@
+"""Limits on a study, far above any real one, so that a slip is refused at once. The waveform limits K."""
+
+MAX_FILE_BYTES = 1_000_000
+MAX_NESTING = 16
+MAX_VALUES = 200_000  # with aliases written out
+MAX_AXIS_VALUES = 2_000
+MAX_SCHEMES = 100
+MAX_VARIANTS = 64  # of one scheme
+MAX_POINTS = 10_000_000  # over all schemes and variants
+MAX_NAME_BYTES = 120

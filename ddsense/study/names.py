@@ -1,0 +1,35 @@
+"""Names of studies and labels of schemes: any text that can name a folder and stay inside its parent."""
+
+import unicodedata
+from typing import Any
+
+from ddsense.study.errors import StudyError, shown
+from ddsense.study.limits import MAX_NAME_BYTES
+
+# What the results folder holds beside the studies.
+_SHARED_ENTRIES = ("ledger", "mlartifacts", "mlruns", "readme.md")
+
+
+def label(given: Any) -> str:
+    if isinstance(given, bool) or not isinstance(given, str | int):
+        raise StudyError(f"expected text, not {shown(given)}")
+    text = unicodedata.normalize("NFC", str(given)).strip()
+    if not text:
+        raise StudyError("cannot be empty")
+    for char in text:
+        if char in "/\\" or (
+            char != " " and unicodedata.category(char) in ("Cc", "Cs", "Cn", "Zl", "Zp", "Zs")
+        ):
+            raise StudyError(f"{shown(text)} names a folder, so it cannot hold {char!r}")
+    if text.startswith((".", "__")):
+        raise StudyError(f"{shown(text)} names a folder, so it cannot start with . or __")
+    if len(text.encode()) > MAX_NAME_BYTES:
+        raise StudyError(f"{shown(text)} is longer than the limit of {MAX_NAME_BYTES} bytes")
+    return text
+
+
+def study_name(given: Any) -> str:
+    text = label(given)
+    if text.lower() in _SHARED_ENTRIES or text.lower().startswith("mlflow.db"):
+        raise StudyError(f"{shown(text)} is taken by what all studies share in the results folder")
+    return text

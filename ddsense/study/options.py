@@ -1,0 +1,59 @@
+"""A scheme's options, where a variant option may list several values."""
+
+import json
+import math
+from itertools import product
+from typing import Any
+
+from ddsense.schemes.base import Scheme
+from ddsense.study.axes import whole_axis
+from ddsense.study.errors import StudyError, under
+from ddsense.study.fields import typed, typed_fields, validated
+from ddsense.study.limits import MAX_VARIANTS
+
+
+def read_options(scheme: type[Scheme], given: dict[str, Any]) -> dict[str, Any]:
+    """Every option as a JSON value; each variant option as a sorted list. Every combination is validated."""
+    try:
+        shared = typed_fields(
+            scheme.Options, {key: given[key] for key in given if key not in scheme.variants}
+        )
+    except StudyError as error:
+        if error.cause.endswith("not a list"):
+            error.cause += "; to compare its values, give each a label of its own with the same type"
+        raise
+    listed = {}
+    for key, default in scheme.variants.items():
+        with under(key):
+            listed[key] = _variant_values(scheme, key, given.get(key, list(default)))
+    if (count := math.prod(map(len, listed.values()))) > MAX_VARIANTS:
+        raise StudyError(f"{count} variants; the limit is {MAX_VARIANTS} a scheme")
+    variants = [
+        validated(scheme.Options, shared | dict(zip(listed, values, strict=True))).model_dump(mode="json")
+        for values in product(*listed.values())
+    ]
+    return variants[0] | {key: _sorted_unique([variant[key] for variant in variants]) for key in listed}
+
+
+def _variant_values(scheme: type[Scheme], key: str, given: Any) -> list[Any]:
+    annotation = scheme.Options.model_fields[key].annotation
+    items = given if isinstance(given, list | tuple) else [given]
+    if not items:
+        raise StudyError("the list is empty")
+    values = []
+    for item in items:
+        # `0,1` must not pass as one number, and `1:4` is a range.
+        several = isinstance(item, dict) or any(mark in str(item) for mark in ":,")
+        is_whole = all(type(value) is int for value in scheme.variants[key])
+        values += [
+            typed(one, annotation, key) for one in (whole_axis(item, key) if several and is_whole else [item])
+        ]
+    return values
+
+
+def _sorted_unique(values: list[Any]) -> list[Any]:
+    unique = {json.dumps(value, sort_keys=True): value for value in values}
+    try:
+        return sorted(unique.values())
+    except TypeError:
+        return [unique[text] for text in sorted(unique)]

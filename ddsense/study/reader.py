@@ -1,0 +1,147 @@
+"""The ways in: a file, a mapping, or what Snakemake was given. All get the same checks."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ddsense.study.checks import check
+from ddsense.study.document import parse
+from ddsense.study.errors import Key, StudyError, shown
+from ddsense.study.files import read_text, study_path
+from ddsense.study.keys import BLOCKS, TOP_KEYS, block
+from ddsense.study.limits import MAX_NESTING, MAX_VALUES
+from ddsense.study.model import Study
+from ddsense.study.modules import module_folders, searching
+from ddsense.study.resolve import resolve
+
+
+@dataclass
+class _Layer:
+    """The keys from one source."""
+
+    source: str
+    data: Any = None
+    lines: dict[Key, int] = field(default_factory=dict)
+    folder: Path | None = None
+
+
+def read_study(study: str | os.PathLike[str]) -> Study:
+    """A study file, or `quick` or `paper`. Raises `StudyError` for anything that could not be run."""
+    return _study([_file_layer(study)])
+
+
+def study_from_mapping(given: Mapping[str, Any], source: str = "config") -> Study:
+    """`source` stands for the file's name in messages."""
+    return _study([_mapping_layer(given, source)])
+
+
+def study_from_snakemake(files: Sequence[str | os.PathLike[str]], overrides: Mapping[str, Any]) -> Study:
+    """From `--configfile`, or else the quick study, and then `--config`.
+
+    The files are read again, because Snakemake's YAML 1.1 garbles ranges and hides repeated keys.
+    """
+    return _study([*map(_file_layer, files or ["quick"]), _mapping_layer(overrides, "--config")])
+
+
+def study_yaml(study: Study) -> str:
+    """The text of a study file that reads back as `study`."""
+    return yaml.safe_dump(
+        study.resolved(), sort_keys=False, default_flow_style=None, allow_unicode=True, width=110
+    )
+
+
+def _file_layer(study: str | os.PathLike[str]) -> _Layer:
+    path = study_path(study)
+    layer = _Layer(os.fspath(study), folder=path.parent)
+    try:
+        text = read_text(path)
+        document = parse(text.text)
+        layer.data, layer.lines = document.data, document.lines
+        if text.code_page_guessed:
+            _check_guessed_text(layer)
+    except StudyError as error:
+        raise _located(error, [layer]) from None
+    if layer.data is None:
+        warnings.warn(f"{layer.source} is empty, so every key takes its default", stacklevel=2)
+    return layer
+
+
+def _mapping_layer(given: Mapping[str, Any], source: str) -> _Layer:
+    for count, (key, _) in enumerate(_walk(given)):
+        if len(key) > MAX_NESTING:
+            raise StudyError(f"nested deeper than the limit of {MAX_NESTING}", key[:2], source)
+        if count > MAX_VALUES:
+            raise StudyError(f"more values than the limit of {MAX_VALUES:,}", key[:2], source)
+    return _Layer(source, given)
+
+
+def _walk(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
+    yield key, value
+    if isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _walk(item, (*key, str(name)))
+    elif isinstance(value, list | tuple):
+        for index, item in enumerate(value):
+            yield from _walk(item, (*key, index))
+
+
+def _check_guessed_text(layer: _Layer) -> None:
+    """Windows code pages agree on µ, dashes and quotes, and differ in their letters."""
+    for key, value in _walk(layer.data):
+        for text in (*key[-1:], value):
+            if not (isinstance(text, str) and re.search(r"[^\x00-\x7fµ–—‘’“”]", text)):
+                continue
+            western = all(char.isascii() or char.isalpha() or char in "–—‘’“”°" for char in text)
+            if not western or re.search(r"[^\x00-\x7f]{3}", text):
+                raise StudyError(
+                    "the file is not UTF-8, and this text depends on its code page; save it as UTF-8", key
+                )
+            warnings.warn(
+                f"{layer.source} is not UTF-8: read as Windows-1252, it says {shown(text)}", stacklevel=2
+            )
+
+
+def _study(layers: list[_Layer]) -> Study:
+    folders = [*(layer.folder for layer in reversed(layers) if layer.folder), Path.cwd()]
+    merged = _merged(layers)
+    with searching(folders) as kept:
+        try:
+            study = resolve(merged)
+            check(study)
+        except StudyError as error:
+            raise _located(error, layers) from error.__cause__
+        kept += module_folders(study)
+    return study
+
+
+def _merged(layers: list[_Layer]) -> dict[str, Any]:
+    """A later layer replaces single keys of a block, and the whole of `schemes`."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        try:
+            keys = block(layer.data, TOP_KEYS)
+        except StudyError as error:
+            raise _located(error, [layer]) from None
+        for key, value in keys.items():
+            if key in BLOCKS and isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
+                value = {**merged[key], **value}
+            merged[key] = value
+    return merged
+
+
+def _located(error: StudyError, layers: list[_Layer]) -> StudyError:
+    """Fill in the source and line: those of the last layer that gave the key, or else its nearest parent."""
+    given = [(layer, {key for key, _ in _walk(layer.data)}) for layer in reversed(layers)]
+    error.source = layers[0].source
+    for length in range(len(error.key), 0, -1):
+        for layer, keys in given:
+            if error.key[:length] in keys:
+                error.source, error.line = layer.source, error.line or layer.lines.get(error.key[:length])
+                return error
+    return error

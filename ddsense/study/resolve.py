@@ -1,0 +1,110 @@
+"""From the keys that a user gave to a `Study`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+from pydantic import Field
+
+from ddsense.channel.profile import Channel
+from ddsense.dd.waveform import Waveform
+from ddsense.schemes.registry import BUILT_IN, scheme_class
+from ddsense.settings import Settings
+from ddsense.study import names
+from ddsense.study.errors import StudyError, shown, under
+from ddsense.study.fields import read_settings
+from ddsense.study.grids import read_grid, read_sampling
+from ddsense.study.keys import TOP_KEYS, block
+from ddsense.study.limits import MAX_SCHEMES
+from ddsense.study.model import NO_PILOT_PDR_DB, SchemeStudy, Study
+from ddsense.study.options import read_options
+
+DEFAULT_NAME = "my-study"
+
+
+class _Scalars(Settings):
+    seed: int = Field(1, ge=0, lt=2**63)
+    target_bler: float = Field(0.1, gt=0, lt=1)
+    mcs_table: Literal[1, 2, 3] = 1
+
+
+def resolve(given: Any) -> Study:
+    top = block(given, TOP_KEYS)
+    scalars = read_settings(_Scalars, {key: top[key] for key in _Scalars.model_fields if key in top})
+    with under("name"):
+        name = names.study_name(top.get("name", DEFAULT_NAME))
+    with under("waveform"):
+        waveform = read_settings(Waveform, top.get("waveform"))
+    with under("channel"):
+        channel = read_settings(Channel, top.get("channel"))
+    with under("grid"):
+        grid = read_grid(top.get("grid"), None, scalars.mcs_table)
+    with under("sampling"):
+        sampling = read_sampling(top.get("sampling"), None)
+    schemes = {}
+    with under("schemes"):
+        entries = _entries(top.get("schemes", list(BUILT_IN)))
+        for label, entry in entries.items():
+            with under(label):
+                schemes[label] = _read_scheme(label, entry, top, scalars.mcs_table)
+    _check_carrier_is_used(top.get("grid") or {}, entries)
+    return Study(
+        name, scalars.seed, scalars.target_bler, scalars.mcs_table, waveform, channel, grid, sampling, schemes
+    )
+
+
+def _entries(given: Any) -> dict[str, Any]:
+    """By label, from a block of labels or from a list of types, each with or without options."""
+    if isinstance(given, str):
+        given = given.split(",")
+    pairs: list[tuple[Any, Any]] = []
+    for item in given if isinstance(given, list | tuple) else [given or {}]:
+        pairs += item.items() if isinstance(item, Mapping) else [(item, None)]
+    if not pairs:
+        raise StudyError("no scheme is listed; leave the key out to run all the built-in ones")
+    if len(pairs) > MAX_SCHEMES:
+        raise StudyError(f"{len(pairs)} schemes; the limit is {MAX_SCHEMES}")
+    entries: dict[str, Any] = {}
+    for text, entry in pairs:
+        with under(str(text)):
+            label = names.label(text)
+            # Some file systems would store both in one folder.
+            if label.casefold() in (other.casefold() for other in entries):
+                raise StudyError("this label is used twice, ignoring case")
+        entries[label] = entry
+    return entries
+
+
+def _read_scheme(label: str, entry: Any, top: dict[str, Any], mcs_table: int) -> SchemeStudy:
+    if entry is not None and not isinstance(entry, Mapping):
+        raise StudyError(f"expected options such as {{type: dd_sensing}}, not {shown(entry)}")
+    entry = entry or {}
+    scheme_type = entry.get("type", label)
+    if not isinstance(scheme_type, str):
+        raise StudyError(f"expected a scheme's name or module:Class, not {shown(scheme_type)}", ("type",))
+    scheme_type = scheme_type.strip()
+    try:
+        scheme = scheme_class(scheme_type)
+    except ValueError as error:
+        if "type" in entry:
+            raise StudyError(str(error), ("type",)) from error
+        raise StudyError(f"{error} (a label of your own needs a `type`)") from error
+    options = block(entry, ["type", *scheme.Options.model_fields, "grid", "sampling"])
+    options.pop("type", None)
+    own_grid = options.pop("grid", None)
+    with under("grid"):
+        grid = read_grid(own_grid, top.get("grid"), mcs_table)
+        if not scheme.has_pilot:
+            if "pdr_db" in (own_grid or {}):
+                raise StudyError(f"{scheme_type} sends no pilot, so it has no PDR", ("pdr_db",))
+            grid = replace(grid, pdr_db=(NO_PILOT_PDR_DB,))
+    with under("sampling"):
+        sampling = read_sampling(options.pop("sampling", None), top.get("sampling"))
+    return SchemeStudy(scheme_type, read_options(scheme, options), grid, sampling)
+
+
+def _check_carrier_is_used(shared: dict[str, Any], entries: dict[str, Any]) -> None:
+    """Alone it would change nothing, which a user who set it would not expect."""
+    grids = [shared, *((entry or {}).get("grid") or {} for entry in entries.values())]
+    if "carrier_frequency_ghz" in shared and not any("speed_kmh" in grid for grid in grids):
+        raise StudyError("has no effect without speed_kmh", ("grid", "carrier_frequency_ghz"))
