@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from ddsense.channel.fading import Fading
 from ddsense.dd.waveform import Waveform
 from ddsense.nr.codec import Codec, shared_codec
 from ddsense.schemes.estimates import Estimate
@@ -60,6 +61,7 @@ class Scheme(ABC):
 
     symbols: ClassVar[int] = 1
     has_pilot: ClassVar[bool] = True
+    cost_hint: ClassVar[float] = 200.0  # roughly the µs that a frame takes at K = 1445, for planning
     # Options of which a study may list several values for the optimum to choose among, with its defaults.
     variants: ClassVar[dict[str, tuple[Any, ...]]] = {}
 
@@ -124,3 +126,13 @@ class Scheme(ABC):
     def peak_se(self) -> float:
         """Spectral efficiency in bit/s/Hz at a BLER of 0."""
         return self.info_bits / self.link.waveform.time_bandwidth(self.symbols)
+
+
+class Genie(Scheme):
+    """A bound, not a receiver: the only kind of scheme that is shown the true channel."""
+
+    def receive(self, received: np.ndarray) -> Iterator[Pass]:
+        raise TypeError(f"{type(self).__name__} needs the true channel")
+
+    @abstractmethod
+    def receive_knowing(self, received: np.ndarray, fading: Fading) -> Iterator[Pass]: ...

@@ -1,0 +1,145 @@
+"""Joint MMSE equalisation of a cyclically banded channel in O(K·l_max²), with each carrier's error.
+
+Taking the carriers in the order 0, K−1, 1, K−2, … turns the cyclic band of HᴴH + σ²I into an ordinary band of
+twice the width. That is factorised as L·D·Lᴴ, and Takahashi's recursion gives the band of its inverse.
+Both recursions are serial along the carriers, so the vector lanes hold frames.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store, where
+from ddsense.kernels.simd_complex import cload, compose, conj, cstore, inner, power, times_conj
+
+_MIN_SHARE = 1e-7  # float32 cannot resolve a smaller error, or a smaller gain
+
+
+def banded_mmse(received: np.ndarray, bands: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For Y = H·d + w with unit-energy d: (HᴴH + σ²I)⁻¹HᴴY, and its mean squared error, both [frames, K].
+
+    `bands` is H_f as [frames, 2·l_max + 1, K], and `noise` is σ² as [frames] float32.
+    """
+    estimate, error = np.empty_like(received), np.empty(received.shape, np.float32)
+    if bands.shape[1] == 1:
+        _diagonal(received, bands, noise, estimate, error)
+    else:
+        # The tuple's length is part of its type, so the loops over the band are unrolled.
+        _banded(received, bands, noise, (0,) * bands.shape[1], estimate, error)
+    return estimate, error
+
+
+@kernel
+def remove_bias(estimate: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An MMSE estimate and its error → (symbol + noise, SINR)."""
+    symbols, sinr = np.empty_like(estimate), np.empty_like(error)
+    for frame in range(len(error)):
+        for i in range(0, error.shape[1], FLOAT_LANES):
+            share = load(error, (frame, i))
+            gain = maximum(1 - share, _MIN_SHARE)
+            cstore(symbols, (frame, i), cload(estimate, (frame, i)) * (1 / gain))
+            store(sinr, (frame, i), gain / maximum(share, _MIN_SHARE))
+    return symbols, sinr
+
+
+@kernel
+def _diagonal(received: np.ndarray, bands: np.ndarray, noise: np.ndarray, estimate: np.ndarray, error: np.ndarray) -> None:
+    for frame in range(len(received)):
+        for i in range(0, received.shape[1], FLOAT_LANES):
+            gain = cload(bands, (frame, 0, i))
+            scale = 1 / (power(gain) + noise[frame])
+            cstore(estimate, (frame, i), times_conj(cload(received, (frame, i)), gain) * scale)
+            store(error, (frame, i), scale * noise[frame])
+
+
+@inline
+def _get(lanes: np.ndarray, row: int, column: int) -> Any:
+    return compose(load(lanes, (row, column, 0, 0)), load(lanes, (row, column, 1, 0)))
+
+
+@inline
+def _put(lanes: np.ndarray, row: int, column: int, value: Any) -> None:
+    store(lanes, (row, column, 0, 0), value.real)
+    store(lanes, (row, column, 1, 0), value.imag)
+
+
+@inline
+def _flush(value: Any) -> Any:
+    """The coupling between the two folded halves decays into denormal numbers, which are slow."""
+    return value * where(power(value) > 1e-18, splat(1), 0)
+
+
+@inline
+def _folded(carrier: int, carriers: int) -> int:
+    carrier += carriers if carrier < 0 else -carriers if carrier >= carriers else 0
+    return min(2 * carrier, 2 * (carriers - carrier) - 1)
+
+
+@kernel
+def _banded(
+    received: np.ndarray, bands: np.ndarray, noise: np.ndarray, band_count: Any, estimate: np.ndarray, error: np.ndarray
+) -> None:
+    frames, carriers = received.shape
+    width = len(band_count)
+    reach = 2 * (width - 1)
+    side = reach + 1  # system[j, d] is entry (j + d, j) of the matrix; column `side` is the right-hand side
+    system = np.empty((carriers + reach, side + 1, 2, FLOAT_LANES), np.float32)
+    row = np.zeros((1, width + 1, 2, FLOAT_LANES), np.float32)
+    work = np.empty((1, side, 2, FLOAT_LANES), np.float32)
+    zero = compose(splat(0), splat(0))
+
+    for first in range(0, frames, FLOAT_LANES):
+        count = min(FLOAT_LANES, frames - first)
+        sigma = maximum(load(noise, first), 1e-12)
+        for j in range(len(system)):
+            _put(system, j, 0, compose(sigma, splat(0)))
+            for d in range(1, side + 1):
+                _put(system, j, d, zero)
+
+        for i in range(carriers):  # add row i of H to HᴴH and to HᴴY
+            for lane in range(count):
+                for band in range(width + 1):
+                    value = bands[first + lane, band, i] if band < width else received[first + lane, i]
+                    row[0, band, 0, lane], row[0, band, 1, lane] = value.real, value.imag
+            for a in range(width):
+                j, entry = _folded(i + width // 2 - a, carriers), _get(row, 0, a)
+                _put(system, j, side, _get(system, j, side) + times_conj(_get(row, 0, width), entry))
+                for b in range(width):
+                    d = _folded(i + width // 2 - b, carriers) - j
+                    if d >= 0:
+                        _put(system, j, d, _get(system, j, d) + times_conj(entry, _get(row, 0, b)))
+
+        for j in range(carriers):  # factorise, and substitute forwards
+            inverse = 1 / maximum(_get(system, j, 0).real, sigma)
+            solved = _get(system, j, side)
+            for a in range(reach, 0, -1):
+                entry = _get(system, j, a)
+                factor = _flush(entry * inverse)
+                _put(system, j, a, factor)
+                _put(system, j + a, side, _get(system, j + a, side) - factor * solved)
+                for b in range(a, side):
+                    _put(system, j + a, b - a, _get(system, j + a, b - a) - times_conj(_get(system, j, b), entry))
+            _put(system, j, 0, compose(inverse, splat(0)))
+            _put(system, j, side, solved * inverse)
+
+        for j in range(carriers - 1, -1, -1):  # substitute backwards, and replace L by the inverse's band
+            solved, diagonal = _get(system, j, side), _get(system, j, 0).real
+            for a in range(1, side):
+                factor, entry = _get(system, j, a), zero
+                solved -= times_conj(_get(system, j + a, side), factor)
+                for b in range(1, side):
+                    known = _get(system, j + b, a - b) if a >= b else conj(_get(system, j + a, b - a))
+                    entry -= known * _get(system, j, b)
+                diagonal -= inner(entry, factor)
+                _put(work, 0, a, _flush(entry))
+            for a in range(1, side):
+                _put(system, j, a, _get(work, 0, a))
+            _put(system, j, 0, compose(diagonal, splat(0)))
+            _put(system, j, side, solved)
+
+        for i in range(carriers):
+            j = _folded(i, carriers)
+            for lane in range(count):
+                estimate[first + lane, i] = complex(system[j, side, 0, lane], system[j, side, 1, lane])
+                error[first + lane, i] = system[j, 0, 0, lane] * noise[first + lane]

@@ -1,0 +1,233 @@
+"""Explicit 512-bit vectors for numba kernels; LLVM splits them to fit narrower CPUs.
+
+numba's own vectoriser gives up on loops with complex numbers, short tails or several arrays. Here a vector
+of int16, uint8 or float32 is a value with the usual operators, and a scalar operand is broadcast to its type.
+Indices are not checked and do not wrap. The functions exist only inside kernels.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+FLOAT_LANES = 16
+SHORT_LANES = 32
+BYTE_LANES = 64
+_I32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any, lanes: int) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        self.is_float = isinstance(dtype, types.Float)
+        element = ir.FloatType() if self.is_float else ir.IntType(getattr(dtype, "bitwidth", 1))
+        self.llvm = ir.VectorType(element, lanes)
+        self.suffix = f"v{lanes}{'f32' if self.is_float else element}"
+        super().__init__(f"Vector({dtype}, {lanes})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+FLOATS = Vector(types.float32, FLOAT_LANES)
+_INTS = Vector(types.int32, FLOAT_LANES)
+
+
+def lane_numbers(numbers: Any) -> ir.Constant:
+    numbers = list(numbers)
+    return ir.Constant(ir.VectorType(_I32, len(numbers)), numbers)
+
+
+def _call(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _broadcast(builder: Any, value: Any, lanes: int) -> Any:
+    first = builder.insert_element(ir.Constant(ir.VectorType(value.type, lanes), None), value, _I32(0))
+    return builder.shuffle_vector(first, first, lane_numbers([0] * lanes))
+
+
+def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
+    if isinstance(given, Vector):
+        return value
+    return _broadcast(builder, context.cast(builder, value, given, wanted.dtype), wanted.lanes)
+
+
+def locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
+    """For arguments (array, index, ...): the element's address, and how many elements its row has left."""
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    if isinstance(index_type, types.BaseTuple):
+        given = list(zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True))
+    else:
+        given = [(arguments[1], index_type)]
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
+    row_length = cgutils.unpack_tuple(builder, array.shape)[-1]
+    left = builder.trunc(builder.sub(row_length, index[-1]), _I32)
+    return cgutils.get_item_pointer(context, builder, array_type, array, index), left
+
+
+def _first_lanes(builder: Any, count: Any, lanes: int) -> Any:
+    return builder.icmp_signed("<", lane_numbers(range(lanes)), _broadcast(builder, count, lanes))
+
+
+def masked_load(builder: Any, address: Any, count: Any, vector: Vector) -> Any:
+    address = builder.bitcast(address, vector.llvm.as_pointer())
+    mask, zeros = _first_lanes(builder, count, vector.lanes), ir.Constant(vector.llvm, None)
+    return _call(builder, f"llvm.masked.load.{vector.suffix}.p0", vector.llvm, address, _I32(1), mask, zeros)
+
+
+def masked_store(builder: Any, address: Any, count: Any, vector: Vector, value: Any) -> None:
+    address = builder.bitcast(address, vector.llvm.as_pointer())
+    mask = _first_lanes(builder, count, vector.lanes)
+    _call(builder, f"llvm.masked.store.{vector.suffix}.p0", ir.VoidType(), value, address, _I32(1), mask)
+
+
+def _vector_of(array: Any) -> Vector:
+    if array.layout != "C":
+        raise TypeError("vector loads and stores need a C-contiguous array")
+    return Vector(array.dtype, 512 // array.dtype.bitwidth)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Floats past the end of the row read as 0. Integer rows must be padded to whole vectors."""
+    vector = _vector_of(array)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, left = locate(context, builder, signature, arguments)
+        if vector.is_float:
+            return masked_load(builder, address, left, vector)
+        return builder.load(builder.bitcast(address, vector.llvm.as_pointer()), align=1)
+
+    return vector(array, index), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Floats past the end of the row are dropped. Integer rows must be padded to whole vectors."""
+    vector = _vector_of(array)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address, left = locate(context, builder, signature, arguments)
+        lanes = _as_vector(context, builder, arguments[2], value, vector)
+        if vector.is_float:
+            masked_store(builder, address, left, vector, lanes)
+        else:
+            builder.store(lanes, builder.bitcast(address, vector.llvm.as_pointer()), align=1)
+
+    return types.none(array, index, value), emit
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """A float32 vector with `value` in every lane."""
+    return FLOATS(value), lambda context, builder, _, args: _as_vector(context, builder, args[0], value, FLOATS)
+
+
+@intrinsic
+def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    vector = chosen if isinstance(chosen, Vector) else otherwise
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        first = _as_vector(context, builder, arguments[1], chosen, vector)
+        return builder.select(arguments[0], first, _as_vector(context, builder, arguments[2], otherwise, vector))
+
+    return vector(mask, chosen, otherwise), emit
+
+
+def _unary(result: Callable[[Vector], Any], build: Callable[[Any, Any, Vector], Any]) -> Any:
+    def typed(_: Any, vector: Any) -> Any:
+        return result(vector)(vector), lambda _, builder, __, args: build(builder, args[0], vector)
+
+    return intrinsic(typed)
+
+
+def _sum_lanes(builder: Any, value: Any, vector: Vector) -> Any:
+    while (lanes := value.type.count) > 1:
+        halves = (lane_numbers(range(start, start + lanes // 2)) for start in (0, lanes // 2))
+        value = builder.fadd(*(builder.shuffle_vector(value, value, half) for half in halves))
+    return builder.extract_element(value, _I32(0))
+
+
+total = _unary(lambda _: types.float32, _sum_lanes)
+any_lane = _unary(
+    lambda _: types.boolean, lambda b, x, v: _call(b, f"llvm.vector.reduce.or.{v.suffix}", ir.IntType(1), x)
+)
+sqrt = _unary(lambda v: v, lambda b, x, v: _call(b, f"llvm.sqrt.{v.suffix}", v.llvm, x))
+truncate = _unary(lambda _: _INTS, lambda b, x, _: b.fptosi(x, _INTS.llvm))
+to_float = _unary(lambda _: FLOATS, lambda b, x, _: b.sitofp(x, FLOATS.llvm))
+float_bits = _unary(lambda _: _INTS, lambda b, x, _: b.bitcast(x, _INTS.llvm))
+from_bits = _unary(lambda _: FLOATS, lambda b, x, _: b.bitcast(x, FLOATS.llvm))
+
+
+def _define(function: Callable[..., Any], on_floats: Any, on_integers: Any, is_test: bool = False) -> None:
+    """Teach numba a binary `function` on vectors, given how to build it from two LLVM values."""
+
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        vector = a if isinstance(a, Vector) else b
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pairs = zip(arguments, signature.args, strict=True)
+            x, y = (_as_vector(context, builder, value, kind, vector) for value, kind in pairs)
+            return (on_floats if vector.is_float else on_integers)(builder, x, y)
+
+        return (Vector(types.boolean, vector.lanes) if is_test else vector)(a, b), emit
+
+    def choose(a, b):  # type: ignore[no-untyped-def]  # numba compares the two signatures
+        fits = all(isinstance(kind, Vector | types.Integer | types.Float) for kind in (a, b))
+        return (lambda a, b: apply(a, b)) if fits and Vector in (type(a), type(b)) else None
+
+    overload(function, jit_options={"forceinline": True})(choose)
+
+
+def _instruction(name: str, *flags: str) -> Callable[..., Any]:
+    return lambda builder, x, y: getattr(builder, name)(x, y, **({"flags": flags} if flags else {}))
+
+
+def _pick(compare: str, order: str) -> Callable[..., Any]:
+    return lambda builder, x, y: builder.select(getattr(builder, compare)(order, x, y), x, y)
+
+
+def _compare(compare: str, order: str) -> Callable[..., Any]:
+    return lambda builder, x, y: getattr(builder, compare)(order, x, y)
+
+
+for _name, _float, _integer in (
+    ("add", "fadd", "add"),
+    ("sub", "fsub", "sub"),
+    ("mul", "fmul", "mul"),
+    ("truediv", "fdiv", "sdiv"),
+):
+    for _function in (getattr(operator, _name), getattr(operator, f"i{_name}")):
+        _define(_function, _instruction(_float, "contract"), _instruction(_integer))
+for _function, _integer in (
+    (operator.xor, "xor"),
+    (operator.ixor, "xor"),
+    (operator.rshift, "ashr"),
+    (operator.lshift, "shl"),
+):
+    _define(_function, None, _instruction(_integer))
+for _function, _order in ((operator.lt, "<"), (operator.gt, ">")):
+    _define(_function, _compare("fcmp_ordered", _order), _compare("icmp_signed", _order), is_test=True)
+
+
+def minimum(a: Any, b: Any) -> Any:
+    """The lesser in each lane; `b` where `a` is NaN."""
+
+
+def maximum(a: Any, b: Any) -> Any:
+    """The greater in each lane; `b` where `a` is NaN."""
+
+
+for _function, _order in ((minimum, "<"), (maximum, ">")):
+    _define(_function, _pick("fcmp_ordered", _order), _pick("icmp_signed", _order))

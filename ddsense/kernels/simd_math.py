@@ -1,0 +1,35 @@
+"""Elementary functions of float32 vectors, good to a few parts in a million."""
+
+from typing import Any
+
+from ddsense.kernels.jit import inline
+from ddsense.kernels.simd import float_bits, from_bits, maximum, to_float, truncate
+
+_LN2 = 0.6931471805599453
+_BITS_OF_ROOT_HALF = 0x3F3504F3
+# Keeps sums and ratios of exponentials clear of denormal numbers, which are slow.
+LOWEST_EXPONENT = -40.0
+
+
+@inline
+def magnitude(x: Any) -> Any:
+    return maximum(x, 0 - x)
+
+
+@inline
+def exp(x: Any) -> Any:
+    """e^x for x ≤ 80, floored at e^LOWEST_EXPONENT."""
+    x = maximum(x, LOWEST_EXPONENT)
+    biased_power = truncate(x * (1 / _LN2) + 127.5)
+    r = x - (to_float(biased_power) - 127) * _LN2
+    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120)))))
+    return series * from_bits(biased_power << 23)
+
+
+@inline
+def log(x: Any) -> Any:
+    """ln x for x > 0."""
+    power = (float_bits(x) - _BITS_OF_ROOT_HALF) >> 23
+    mantissa = from_bits(float_bits(x) - (power << 23))
+    t = (mantissa - 1) / (mantissa + 1)
+    return to_float(power) * _LN2 + t * (2 + t * t * (2 / 3 + t * t * (2 / 5)))

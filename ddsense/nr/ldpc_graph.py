@@ -1,0 +1,50 @@
+"""Lifted LDPC base graphs (TS 38.212 5.3.2)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ddsense.nr.tables import read_table
+
+CORE_LAYERS = 4
+PUNCTURED_COLUMNS = 2
+SYSTEMATIC_COLUMNS = {1: 22, 2: 10}
+LAYERS = {1: 46, 2: 42}
+# Table 5.3.2-1: lifting size → set index.
+LIFTING_SETS = {
+    base << power: index
+    for index, base in enumerate((2, 3, 5, 7, 9, 11, 13, 15))
+    for power in range(8)
+    if base << power <= 384
+}
+
+
+class Graph(NamedTuple):
+    """Layer r has the edges layer_starts[r] to layer_starts[r + 1], in order of column.
+
+    Check z of a layer sums bit (z + shift) mod Z of each edge's column.
+    """
+
+    lifting: int
+    systematic_columns: int
+    layer_starts: np.ndarray
+    columns: np.ndarray
+    shifts: np.ndarray
+
+    @property
+    def length(self) -> int:
+        """Bits of the codeword, the punctured ones included."""
+        return (self.systematic_columns + len(self.layer_starts) - 1) * self.lifting
+
+
+def lifted_graph(base_graph: int, lifting: int, layers: int) -> Graph:
+    """The first `layers` rows. Rows whose parity bits are never sent carry no information."""
+    table = read_table("ldpc_base_graphs").astype(np.int64)
+    edges = table[(table[:, 0] == base_graph) & (table[:, 1] < layers)]
+    return Graph(
+        lifting,
+        SYSTEMATIC_COLUMNS[base_graph],
+        np.searchsorted(edges[:, 1], np.arange(layers + 1)),
+        edges[:, 2].copy(),
+        edges[:, 3 + LIFTING_SETS[lifting]] % lifting,
+    )

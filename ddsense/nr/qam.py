@@ -1,0 +1,137 @@
+"""QPSK to 256QAM (TS 38.211 5.1) with exact soft demapping.
+
+Bits and LLRs are planes, [frames, Qm, symbols]. Even planes set the real part and odd planes the imaginary
+part, so each part is a PAM of its own. LLRs are ln P(0)/P(1).
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store
+from ddsense.kernels.simd_complex import cload, compose, cstore
+from ddsense.kernels.simd_math import exp, log
+
+_NO_PRIOR = np.empty((0, 0, 0), np.float32)
+
+
+@cache
+def _levels(bits_per_symbol: int) -> tuple[np.float32, ...]:
+    """The amplitude of each PAM label, whose bit b comes from plane 2b or 2b + 1.
+
+    A tuple, so that kernels are compiled for its length and unroll their loops.
+    """
+    depth = bits_per_symbol // 2
+    labels, levels = np.arange(2**depth), np.zeros(2**depth)
+    for bit in reversed(range(depth)):
+        levels = (1 - 2 * (labels >> bit & 1)) * (2 ** (depth - 1 - bit) - levels)
+    return tuple((levels / np.sqrt(2 * np.mean(levels**2))).astype(np.float32))
+
+
+def modulate(bits: np.ndarray) -> np.ndarray:
+    """uint8 planes → [frames, symbols] of mean energy 1."""
+    return _modulate(bits, np.float32(min(np.abs(_levels(bits.shape[1])))))
+
+
+def demap(symbols: np.ndarray, sinr: np.ndarray, bits_per_symbol: int, prior: np.ndarray | None = None) -> np.ndarray:
+    """LLRs of `symbols` = sent + noise of variance 1/`sinr`. A bit's LLR uses the other bits' `prior` only."""
+    llr = np.empty((len(symbols), bits_per_symbol, symbols.shape[1]), np.float32)
+    _demap(symbols, sinr, _NO_PRIOR if prior is None else prior, _levels(bits_per_symbol), llr)
+    return llr
+
+
+def soft_symbols(symbols: np.ndarray, sinr: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and variance of each sent symbol, given its observation and its bits' `prior` LLRs."""
+    mean, variance = np.empty_like(symbols), np.empty_like(sinr)
+    _soft_symbols(symbols, sinr, prior, _levels(prior.shape[1]), mean, variance)
+    return mean, variance
+
+
+@kernel
+def _modulate(bits: np.ndarray, unit: np.float32) -> np.ndarray:
+    frames, planes, count = bits.shape
+    symbols = np.empty((frames, count), np.complex64)
+    parts = np.empty((2, count), np.float32)
+    for frame in range(frames):
+        parts[:] = 0
+        for plane in range(planes - 1, -1, -1):
+            part, row = parts[plane % 2], bits[frame, plane]
+            step = np.float32(unit * (1 << (planes - 1 - plane) // 2))
+            for i in range(count):
+                part[i] = part[i] - step if row[i] else step - part[i]
+        for i in range(0, count, FLOAT_LANES):
+            cstore(symbols, (frame, i), compose(load(parts, (0, i)), load(parts, (1, i))))
+    return symbols
+
+
+@inline
+def _depth(levels: Any) -> int:
+    return (len(levels) > 1) + (len(levels) > 2) + (len(levels) > 4) + (len(levels) > 8)
+
+
+@inline
+def _weigh_levels(observed: Any, sinr: Any, prior: np.ndarray, at: Any, levels: Any, weights: np.ndarray) -> None:
+    """Fill `weights` with each level's posterior probability, up to a factor; `at` is (frame, part, symbol)."""
+    frame, part, i = at
+    best = splat(-np.inf)
+    for label in range(len(levels)):
+        metric = (2 * observed - levels[label]) * sinr * levels[label]
+        if len(prior):
+            for bit in range(_depth(levels)):
+                if label >> bit & 1:
+                    metric -= load(prior, (frame, 2 * bit + part, i))
+        store(weights, (label, 0), metric)
+        best = maximum(best, metric)
+    for label in range(len(levels)):
+        store(weights, (label, 0), exp(load(weights, (label, 0)) - best))
+
+
+@kernel
+def _demap(symbols: np.ndarray, sinr: np.ndarray, prior: np.ndarray, levels: Any, llr: np.ndarray) -> None:
+    weights = np.empty((len(levels), FLOAT_LANES), np.float32)
+    for frame in range(len(symbols)):
+        for i in range(0, symbols.shape[1], FLOAT_LANES):
+            symbol, quality = cload(symbols, (frame, i)), load(sinr, (frame, i))
+            for part in range(2):
+                observed = symbol.imag if part else symbol.real
+                if len(levels) == 2:
+                    store(llr, (frame, part, i), observed * quality * (4 * levels[0]))
+                    continue
+                _weigh_levels(observed, quality, prior, (frame, part, i), levels, weights)
+                for bit in range(_depth(levels)):
+                    zero, one = splat(0), splat(0)
+                    for label in range(len(levels)):
+                        if label >> bit & 1:
+                            one += load(weights, (label, 0))
+                        else:
+                            zero += load(weights, (label, 0))
+                    ratio = log(zero / one)
+                    if len(prior):
+                        ratio -= load(prior, (frame, 2 * bit + part, i))
+                    store(llr, (frame, 2 * bit + part, i), ratio)
+
+
+@kernel
+def _soft_symbols(
+    symbols: np.ndarray, sinr: np.ndarray, prior: np.ndarray, levels: Any, mean: np.ndarray, variance: np.ndarray
+) -> None:
+    weights = np.empty((len(levels), FLOAT_LANES), np.float32)
+    for frame in range(len(symbols)):
+        for i in range(0, symbols.shape[1], FLOAT_LANES):
+            symbol, quality = cload(symbols, (frame, i)), load(sinr, (frame, i))
+            real, centre, spread = splat(0), splat(0), splat(0)
+            for part in range(2):
+                _weigh_levels(symbol.imag if part else symbol.real, quality, prior, (frame, part, i), levels, weights)
+                mass, first, second = splat(0), splat(0), splat(0)
+                for label in range(len(levels)):
+                    mass += load(weights, (label, 0))
+                    first += load(weights, (label, 0)) * levels[label]
+                scale = 1 / mass
+                real, centre = centre, first * scale
+                for label in range(len(levels)):
+                    second += load(weights, (label, 0)) * (centre - levels[label]) * (centre - levels[label])
+                spread += second * scale
+            cstore(mean, (frame, i), compose(real, centre))
+            store(variance, (frame, i), spread)

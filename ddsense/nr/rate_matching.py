@@ -1,0 +1,86 @@
+"""Bit selection, interleaving and concatenation (TS 38.212 5.4.2 and 5.5): rv 0, full circular buffer.
+
+Coded bits are kept as planes, [frames, Qm, resource elements]. The interleaver writes a block's bits row by
+row into just that shape, so the whole mapping is a short list of contiguous runs.
+"""
+
+import numpy as np
+
+from ddsense.kernels.jit import kernel
+from ddsense.nr.ldpc_decoder import KNOWN_ZERO, MAX_INPUT, STEPS_PER_NAT
+from ddsense.nr.ldpc_graph import CORE_LAYERS, LAYERS, PUNCTURED_COLUMNS, SYSTEMATIC_COLUMNS, lifted_graph
+from ddsense.nr.segmentation import Segmentation
+
+
+class RateMatcher:
+    """Between codewords, [frames·blocks, graph.length], and planes."""
+
+    def __init__(self, layout: Segmentation, resource_elements: int, bits_per_symbol: int) -> None:
+        systematic = SYSTEMATIC_COLUMNS[layout.base_graph]
+        self._fillers = (layout.block_bits, systematic * layout.lifting)
+        self._blocks = layout.blocks
+        self._shape = (bits_per_symbol, resource_elements)
+        self._runs = self._find_runs(layout)
+        columns_sent = -(-int(np.max(self._runs[:, 3] + self._runs[:, 4])) // layout.lifting)
+        self.graph = lifted_graph(layout.base_graph, layout.lifting, max(CORE_LAYERS, columns_sent - systematic))
+
+    def _find_runs(self, layout: Segmentation) -> np.ndarray:
+        """Rows of (block, plane, first resource element, first codeword bit, length)."""
+        planes, resource_elements = self._shape
+        buffer_end = self._fillers[1] + LAYERS[layout.base_graph] * layout.lifting
+        fewest, longer_blocks = divmod(resource_elements, layout.blocks)
+        runs, block_end = [], 0
+        for block in range(layout.blocks):
+            block_start = block_end
+            block_end += fewest + (block >= layout.blocks - longer_blocks)
+            bit = PUNCTURED_COLUMNS * layout.lifting
+            for plane in range(planes):
+                element = block_start
+                while element < block_end:
+                    if bit == buffer_end:
+                        bit = PUNCTURED_COLUMNS * layout.lifting
+                    if bit == self._fillers[0]:
+                        bit = self._fillers[1]
+                    length = min(block_end - element, (self._fillers[0] if bit < self._fillers[0] else buffer_end) - bit)
+                    runs.append((block, plane, element, bit, length))
+                    element, bit = element + length, bit + length
+        return np.array(runs)
+
+    def select(self, codewords: np.ndarray) -> np.ndarray:
+        """The entries that are sent, of bits or of LLRs."""
+        planes = np.empty((len(codewords) // self._blocks, *self._shape), codewords.dtype)
+        _select(codewords, self._runs, self._blocks, planes)
+        return planes
+
+    def recover(self, llr: np.ndarray) -> np.ndarray:
+        """float32 planes → the decoder's input. Repeated bits add, unsent bits are 0, fillers are certain."""
+        codewords = _recover(llr, self._runs, self._blocks, self.graph.length)
+        codewords[:, slice(*self._fillers)] = KNOWN_ZERO
+        return codewords
+
+
+@kernel
+def _select(codewords: np.ndarray, runs: np.ndarray, blocks: int, planes: np.ndarray) -> None:
+    for frame in range(len(planes)):
+        for block, plane, element, bit, length in runs:
+            source, target = codewords[frame * blocks + block, bit:], planes[frame, plane, element:]
+            for index in range(length):
+                target[index] = source[index]
+
+
+@kernel
+def _recover(llr: np.ndarray, runs: np.ndarray, blocks: int, length: int) -> np.ndarray:
+    codewords = np.empty((len(llr), blocks * length), np.int16)
+    sums = np.empty(blocks * length, np.float32)
+    scale, limit = np.float32(STEPS_PER_NAT), np.float32(MAX_INPUT)
+    for frame in range(len(llr)):
+        sums[:] = 0
+        for block, plane, element, bit, count in runs:
+            source, target = llr[frame, plane, element:], sums[block * length + bit :]
+            for index in range(count):
+                target[index] += source[index]
+        for bit in range(len(sums)):
+            steps = np.rint(sums[bit] * scale)
+            steps = limit if steps > limit else steps
+            codewords[frame, bit] = np.int32(steps if steps > -limit else -limit)
+    return codewords.reshape(len(llr) * blocks, length)

@@ -1,0 +1,150 @@
+"""Channel estimators for DM-RS pilots.
+
+Each turns least-squares values, [frames, DM-RS symbols, pilot carriers], into gains, [frames, symbols, K], and
+says what error to expect of them, in a shape that broadcasts to that.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import j0
+
+from ddsense.kernels.energy import mean_power
+from ddsense.kernels.jit import kernel
+from ddsense.nr.dmrs import PATTERNS, dmrs_carriers
+
+# LMMSE filters act on blocks of at most this many carriers, so that their cost is linear in K.
+_MAX_BLOCK = 2048
+
+
+class Layout(NamedTuple):
+    pattern: str
+    carriers: int
+    symbols: int
+    dmrs_symbols: tuple[int, ...]
+    turns_per_symbol: float  # ν_max·(T + T_cp)
+
+    def correlation(self) -> np.ndarray:
+        """Of the channel in each symbol with that in each DM-RS symbol, for shifts of ν_max·cos θ."""
+        return j0(2 * np.pi * self.turns_per_symbol * np.subtract.outer(np.arange(self.symbols), self.dmrs_symbols))
+
+
+def _neighbours(known: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """For positions 0 to count − 1: the known point to the left, and the way to the next as a fraction."""
+    left = np.clip(np.searchsorted(known, np.arange(count), side="right") - 1, 0, len(known) - 2)
+    return left, (np.arange(count) - known[left]) / (known[left + 1] - known[left])
+
+
+class Linear:
+    """Straight lines between pilots, first along frequency and then along time."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._adjacent = PATTERNS[layout.pattern][1]
+        pilots = dmrs_carriers(layout.pattern, layout.carriers)
+        self._used = len(pilots) - len(pilots) % self._adjacent
+        anchors = pilots[: self._used].reshape(-1, self._adjacent).mean(axis=1)
+        self._left, fraction = _neighbours(anchors, layout.carriers)
+        self._fraction = fraction.astype(np.float32)
+        self._noise_gain = (((1 - fraction) ** 2 + fraction**2) / self._adjacent).astype(np.float32)
+        self._bend_gain = ((fraction * (1 - fraction) / 2) ** 2).astype(np.float32)
+
+        weights = np.ones((layout.symbols, 1))
+        if len(layout.dmrs_symbols) > 1:
+            left, fraction = _neighbours(np.array(layout.dmrs_symbols), layout.symbols)
+            unit = np.eye(len(layout.dmrs_symbols))
+            weights = unit[left] * (1 - fraction[:, None]) + unit[left + 1] * fraction[:, None]
+        correlation = layout.correlation()
+        among_pilots = correlation[list(layout.dmrs_symbols)]
+        ageing = 1 - np.sum(weights * (2 * correlation - weights @ among_pilots), axis=1)
+        self._in_time = weights.astype(np.float32)
+        self._time_gain = np.sum(self._in_time**2, axis=1)[:, None]
+        self._ageing = np.maximum(ageing, 0).astype(np.float32)[:, None]
+
+    def __call__(self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`noise` is the variance of a least-squares value and `power` the channel's, one value a frame."""
+        anchors = at_pilots
+        if self._adjacent == 2:
+            anchors = (at_pilots[..., 0 : self._used : 2] + at_pilots[..., 1 : self._used : 2]) * 0.5
+        gains = _interpolate(anchors, self._left, self._fraction)
+        if len(self._in_time) > 1:
+            gains = (self._in_time @ gains.view(np.float32)).view(np.complex64)
+
+        # What the anchors' second differences hold beyond noise is the bend that straight lines miss.
+        bend = np.zeros_like(noise)
+        if anchors.shape[-1] > 2:
+            bend = np.maximum(mean_power(np.diff(anchors, 2)) - 6 * noise / self._adjacent, 0)
+        in_frequency = noise[:, None] * self._noise_gain + bend[:, None] * self._bend_gain
+        return gains, in_frequency[:, None] * self._time_gain + power[:, None, None] * self._ageing
+
+
+@kernel
+def _interpolate(anchors: np.ndarray, left: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+    gains = np.empty((anchors.shape[0], anchors.shape[1], len(left)), np.complex64)
+    for frame in range(anchors.shape[0]):
+        for symbol in range(anchors.shape[1]):
+            for i in range(len(left)):
+                anchor = np.uint32(left[i])
+                start = anchors[frame, symbol, anchor]
+                step = anchors[frame, symbol, anchor + 1] - start
+                gains[frame, symbol, i] = start + complex(step.real * fraction[i], step.imag * fraction[i])
+    return gains
+
+
+class _Modes(NamedTuple):
+    """The eigenvectors of a flat delay profile on a block's pilots, and their continuation to all its carriers."""
+
+    analysis: np.ndarray  # [pilots, modes]
+    strengths: np.ndarray
+    synthesis: np.ndarray  # [modes, carriers]
+    reach: np.ndarray  # |synthesis|²
+
+
+@lru_cache(maxsize=8)
+def _frequency_modes(pattern: str, block: int, carriers: int, window: tuple[int, int]) -> _Modes:
+    width = window[1] - window[0]
+    nodes, weights = np.polynomial.legendre.leggauss(math.ceil(2 * width * block / carriers) + 12)
+    delays = window[0] + width * (nodes + 1) / 2
+    paths = np.exp(-2j * np.pi * np.outer(np.arange(block), delays) / carriers) * np.sqrt(weights / 2)
+    vectors, strengths, mixes = np.linalg.svd(paths[dmrs_carriers(pattern, block)], full_matrices=False)
+    kept = strengths > 1e-5 * strengths[0]
+    synthesis = (paths @ mixes[kept].conj().T).T.astype(np.complex64, order="C")
+    return _Modes(
+        vectors[:, kept].conj().astype(np.complex64), strengths[kept].astype(np.float32), synthesis, np.abs(synthesis) ** 2
+    )
+
+
+class Lmmse:
+    """The joint Wiener filter for a flat delay profile over the window and Jakes' spectrum up to ν_max."""
+
+    def __init__(self, layout: Layout, window: tuple[int, int]) -> None:
+        period = PATTERNS[layout.pattern][0]
+        count = -(-layout.carriers // _MAX_BLOCK)
+        edges = [layout.carriers * n // count // period * period for n in range(count)] + [layout.carriers]
+        self._blocks = [
+            _frequency_modes(layout.pattern, int(size), layout.carriers, window) for size in np.diff(edges)
+        ]
+        correlation = layout.correlation()
+        powers, vectors = np.linalg.eigh(correlation[list(layout.dmrs_symbols)])
+        self._time_powers = np.maximum(powers, 0).astype(np.float32)[:, None]
+        self._time_analysis = vectors.T.astype(np.float32)
+        self._time_synthesis = (correlation @ vectors).astype(np.float32)
+
+    def __call__(self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        power = power[:, None, None]
+        gains, errors, first = [], [], 0
+        for modes in self._blocks:
+            own = at_pilots[..., first : first + len(modes.analysis)]
+            first += len(modes.analysis)
+            weights = modes.strengths / (self._time_powers * modes.strengths**2 + noise[:, None, None] / power)
+            filtered = self._time_synthesis @ (self._time_analysis @ _times(own, modes.analysis) * weights)
+            gains.append(_times(filtered, modes.synthesis))
+            explained = _times(self._time_synthesis**2 @ (weights * modes.strengths), modes.reach)
+            errors.append(power * np.maximum(1 - explained, 1e-6))
+        return np.concatenate(gains, axis=-1), np.concatenate(errors, axis=-1)
+
+
+def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """stack @ matrix as one product, not one a frame."""
+    return (stack.reshape(-1, stack.shape[-1]) @ matrix).reshape(*stack.shape[:-1], -1)

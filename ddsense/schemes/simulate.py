@@ -1,0 +1,98 @@
+"""One point, in the calling process."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from scipy.special import betaincinv
+
+from ddsense import __version__
+from ddsense.channel.profile import Channel
+from ddsense.dd.waveform import Waveform
+from ddsense.schemes.montecarlo import run_frames
+from ddsense.schemes.setup import Point, Setup
+
+
+@dataclass(frozen=True)
+class Result:
+    """The names mean what they mean in the cubes. The BLER's interval is Clopper and Pearson's."""
+
+    frames: int
+    block_errors: int
+    bler: float
+    bler_low: float
+    bler_high: float
+    nmse: float
+    nmse_full: float
+    se: float
+    info_bits: int
+    bler_by_iteration: tuple[float, ...]
+    nmse_by_iteration: tuple[float, ...]
+    settings: dict[str, Any]
+    version: str
+
+
+def simulate(
+    scheme: str,
+    *,
+    tpnr_db: float,
+    nu_max_hz: float,
+    pdr_db: float = 0.0,
+    mcs: int,
+    frames: int = 1000,
+    seed: int = 1,
+    channel: Mapping[str, Any] | None = None,
+    waveform: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    mcs_table: int = 1,
+    confidence: float = 0.95,
+) -> Result:
+    """Run exactly `frames` frames of one variant of a scheme, given as a built-in name or `module:Class`.
+
+    `channel`, `waveform` and `options` take the keys of a study file. Unless `options` says otherwise, the
+    variant is l_max = ⌈T·ν_max⌉, DM-RS type 2 and 4 DM-RS symbols. Bad arguments raise ValueError.
+    """
+    for name, value, least in (("frames", frames, 1), ("seed", seed, 0)):
+        if not (isinstance(value, Integral) and value >= least):
+            raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
+    if not 0 < confidence < 1:
+        raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
+    setup = Setup(
+        scheme, dict(options or {}), Waveform(**waveform or {}), Channel(**channel or {}), mcs_table, int(seed)
+    )
+    point = Point(float(tpnr_db), float(nu_max_hz), float(pdr_db), mcs)
+    built = setup.build(point)
+    peak_se = built.peak_se
+    for warning in setup.warnings(point):
+        warnings.warn(warning, stacklevel=2)
+
+    (counts,) = run_frames(setup, [point], 0, int(frames))
+    errors, right, tail = counts.block_errors, counts.frames - counts.block_errors, (1 - confidence) / 2
+    return Result(
+        frames=counts.frames,
+        block_errors=errors,
+        bler=errors / counts.frames,
+        bler_low=float(betaincinv(errors, right + 1, tail)) if errors else 0.0,
+        bler_high=float(betaincinv(errors + 1, right, 1 - tail)) if right else 1.0,
+        nmse=counts.nmse,
+        nmse_full=counts.nmse_full,
+        se=peak_se * right / counts.frames,
+        info_bits=built.info_bits,
+        bler_by_iteration=tuple(count / counts.frames for count in counts.errors_by_pass),
+        nmse_by_iteration=counts.nmse_by_pass,
+        settings={
+            "scheme": scheme,
+            **point._asdict(),
+            "mcs": int(mcs),
+            "frames": counts.frames,
+            "seed": setup.seed,
+            "channel": setup.channel.model_dump(mode="json"),
+            "waveform": setup.waveform.model_dump(mode="json"),
+            "options": built.options.model_dump(mode="json"),
+            "mcs_table": mcs_table,
+            "confidence": confidence,
+        },
+        version=__version__,
+    )
