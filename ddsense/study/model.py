@@ -96,6 +96,13 @@ class Study:
         setups = self.setups(label)
         return [name for name, setup in setups.items() if setup.build(point).is_candidate] or [*setups][:1]
 
+    def points(self, label: str) -> int:
+        """The grid points of all candidate variants."""
+        grid = self.schemes[label].grid
+        return (
+            grid.size // len(grid.nu_max_hz) * sum(len(self.candidates(label, nu)) for nu in grid.nu_max_hz)
+        )
+
     def resolved(self) -> dict[str, Any]:
         """A JSON-safe study file that reads back as this study. A scheme lists only what it overrides."""
         shared = _inheritable(self.grid, self.sampling)

@@ -6,6 +6,7 @@ from typing import Any
 from ddsense.study.errors import StudyError, shown
 from ddsense.study.limits import MAX_NAME_BYTES
 
+DEFAULT_NAME = "my-study"
 # What the results folder holds beside the studies.
 _SHARED_ENTRIES = ("ledger", "mlartifacts", "mlruns", "readme.md")
 

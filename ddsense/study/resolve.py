@@ -19,8 +19,6 @@ from ddsense.study.limits import MAX_SCHEMES
 from ddsense.study.model import NO_PILOT_PDR_DB, SchemeStudy, Study
 from ddsense.study.options import read_options
 
-DEFAULT_NAME = "my-study"
-
 
 class _Scalars(Settings):
     seed: int = Field(1, ge=0, lt=2**63)
@@ -32,7 +30,7 @@ def resolve(given: Any) -> Study:
     top = block(given, TOP_KEYS)
     scalars = read_settings(_Scalars, {key: top[key] for key in _Scalars.model_fields if key in top})
     with under("name"):
-        name = names.study_name(top.get("name", DEFAULT_NAME))
+        name = names.study_name(top.get("name", names.DEFAULT_NAME))
     with under("waveform"):
         waveform = read_settings(Waveform, top.get("waveform"))
     with under("channel"):

@@ -1,0 +1,55 @@
+"""The `ddsense` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from ddsense import __version__
+from ddsense.cli import point, studies, workflow
+
+BAD_INPUT = 2
+FAILURE = 1
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+for command in (workflow.run, studies.init, studies.check, point.point, workflow.status, workflow.ui):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"ddsense {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Which receiver, MCS and pilot power carry the most at a given Doppler and power, and how sure is that?"""
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 2 for bad input and 1 for a failure, each after one line on stderr."""
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="ddsense")
+        except ValueError as error:
+            _fail(str(error), BAD_INPUT)
+        except OSError as error:
+            _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILURE)
+
+
+def _fail(message: str, code: int) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(code)

@@ -1,0 +1,80 @@
+"""The point command: one grid point, in this process."""
+
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from ddsense import Result
+
+
+def point(
+    scheme: Annotated[
+        str, typer.Option(help="A built-in scheme, module:Class, or a label of --study.")
+    ] = "dd_sensing",
+    tpnr_db: Annotated[float, typer.Option(help="Total power over noise.")] = 12,
+    nu_max_hz: Annotated[float, typer.Option(help="Largest Doppler shift.")] = 2000,
+    pdr_db: Annotated[float, typer.Option(help="Pilot over data power.")] = 0,
+    mcs: Annotated[int, typer.Option(help="Index in the MCS table.")] = 7,
+    frames: Annotated[int, typer.Option(min=1, help="Exactly this many are run.")] = 1000,
+    seed: Annotated[int | None, typer.Option(min=0, help="[default: the study's, or 1]")] = None,
+    study: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Take the waveform, channel and options from this study."),
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="An option of the scheme, such as l_max=0. Repeatable."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
+) -> None:
+    """Simulate one point of one variant, without the workflow."""
+    from ddsense import simulate
+    from ddsense.study.modules import searching
+    from ddsense.study.single import point_settings
+
+    with searching([Path.cwd()]):
+        settings = point_settings(scheme, study, option or [])
+        if seed is not None:
+            settings["seed"] = seed
+        result = simulate(
+            **settings, tpnr_db=tpnr_db, nu_max_hz=nu_max_hz, pdr_db=pdr_db, mcs=mcs, frames=frames
+        )
+    print(json.dumps(_json_safe(asdict(result)), indent=2) if as_json else _table(result))
+
+
+def _json_safe(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, dict):
+        return {key: _json_safe(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_json_safe(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _table(result: "Result") -> str:
+    settings = result.settings
+    options = " ".join(
+        f"{key}={json.dumps(value, separators=(',', ':'))}" for key, value in settings["options"].items()
+    )
+    rows = {
+        "scheme": f"{settings['scheme']} {options}".replace('"', ""),
+        "frames": result.frames,
+        "block errors": result.block_errors,
+        "BLER": f"{result.bler:.4g} ({settings['confidence'] * 100:g} % interval: {result.bler_low:.4g} to {result.bler_high:.4g})",
+        "BLER by pass": " ".join(f"{bler:.4g}" for bler in result.bler_by_iteration),
+        "NMSE": f"{_decibels(result.nmse)} (first pass), {_decibels(result.nmse_full)} (whole relation, last pass)",
+        "payload": f"{result.info_bits} bits",
+        "SE": f"{result.se:.4f} bit/s/Hz",
+    }
+    return "\n".join(f"{name:<14}{value}" for name, value in rows.items())
+
+
+def _decibels(ratio: float) -> str:
+    if math.isnan(ratio):
+        return "not estimated"
+    return f"{10 * math.log10(ratio):.2f} dB" if ratio else "0"

@@ -1,0 +1,68 @@
+"""Commands on a study file: init and check."""
+
+import json
+import shlex
+import sys
+import warnings
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from ddsense.study import Study
+
+
+def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("study.yaml")) -> None:
+    """Write a commented study file. Never overwrites."""
+    from ddsense.study import StudyError
+    from ddsense.study.names import DEFAULT_NAME, study_name
+
+    try:
+        name = study_name(file.stem)
+    except StudyError:
+        name = DEFAULT_NAME
+    template = Template(files("ddsense.cli").joinpath("template.yaml").read_text(encoding="utf-8"))
+    if file.exists() or file.is_symlink():
+        raise ValueError(f"{file} already exists and is left as it is; name another file")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with file.open("x", encoding="utf-8") as stream:
+        stream.write(template.substitute(name=json.dumps(name, ensure_ascii=False)))
+    print(f"Wrote {file}. Edit it, then: ddsense run {shlex.quote(str(file))}")
+
+
+def check(file: Annotated[str, typer.Argument(help="A study file, or the built-in quick or paper.")]) -> None:
+    """Check a study file without running it.
+
+    Prints the resolved study as JSON on stdout, and its size, cost and warnings on stderr.
+    """
+    from ddsense.study import read_study, study_warnings
+
+    study = read_study(file)
+    print(json.dumps(study.resolved(), indent=2), flush=True)
+    _print_size(study)
+    for warning in study_warnings(study):
+        warnings.warn(warning, stacklevel=1)
+
+
+def _print_size(study: "Study") -> None:
+    from ddsense.sweep.forecast import forecast
+
+    costs = forecast(study)
+    rows = [(label, study.points(label), *costs[label]) for label in study.schemes]
+    rows.append(("in all", *(sum(row[column] for row in rows) for column in (1, 2, 3))))
+    width = max(len(row[0]) for row in rows)
+    print(
+        f"{'scheme':<{width}}  {'grid points':>12}  {'frames (rough)':>16}  CPU time (rough)", file=sys.stderr
+    )
+    for label, points, frames, seconds in rows:
+        print(f"{label:<{width}}  {points:>12,}  {frames:>16,.0f}  {_duration(seconds):>16}", file=sys.stderr)
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 1 else "< 1 s"

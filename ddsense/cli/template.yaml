@@ -1,0 +1,47 @@
+# A ddsense study. Every key has a default, and units are in the names.
+# `ddsense check FILE` shows how it is read and what it costs; `ddsense run FILE` runs it.
+
+name: $name   # results go to results/<name>/
+seed: 1
+target_bler: 0.1                # the optimum is the highest SE at no more than this block error rate
+mcs_table: 1                    # TS 38.214: 1 (up to 64QAM), 2 (up to 256QAM) or 3 (low rates)
+
+waveform:
+  delay_bins: 289               # M
+  doppler_bins: 5               # N; there are M·N carriers
+  subcarrier_spacing_khz: 15
+  cyclic_prefix_us: 4.7
+  zc_root: 7                    # of the Zadoff-Chu pilot; coprime to M·N
+
+channel:
+  model: TDL-C                  # TDL-A to TDL-E, or AWGN
+  delay_spread_ns: 300
+  gains: rayleigh               # or fixed: constant magnitudes, random phases
+  # Your own paths, in place of model and delay_spread_ns:
+  # paths: [{delay_ns: 0, power_db: 0}, {delay_ns: 800, power_db: -6, doppler_hz: 900}]
+
+grid:                           # an axis is a number, a list, start:step:stop or {start, stop, step}
+  tpnr_db: [6, 12, 18]          # total power (data and pilot) over noise
+  nu_max_hz: {start: 0, stop: 4000, step: 1000}   # largest Doppler shift
+  # In place of nu_max_hz:
+  # speed_kmh: [3, 120, 500]
+  # carrier_frequency_ghz: 4
+  pdr_db: [-6, -3, 0, 3]        # pilot over data power
+  mcs: all
+
+sampling:
+  mode: optimum                 # skips MCSs that cannot matter; dense measures every point
+  min_frames: 16
+  max_frames: 2048
+  min_errors: 0                 # for waterfalls: go on to this many block errors, up to max_frames
+  confidence: 0.95
+
+schemes:                        # label: options. Lists are variants, which the optimum chooses among
+  dd_sensing: {l_max: [0, 1], iterations: 4}      # the paper's receiver
+  dd_turbo: {}                                    # ddsense's receiver for the same signal
+  ofdm_symbol: {pilot_pattern: [type1, type2]}    # CP-OFDM with pilots in the data's symbol
+  perfect_csi: {}                                 # the ceiling
+  # ofdm_lmmse: {type: ofdm_symbol, estimator: lmmse, grid: {pdr_db: [-3, 0, 3]}}
+  # ofdm_slot: {pilot_pattern: type2, dmrs_symbols: [1, 2, 3, 4]}   # an NR slot of 14 symbols
+  # zak_otfs: {}
+  # mine: {type: "my_module:MyScheme"}            # my_module.py beside this file

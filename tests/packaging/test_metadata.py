@@ -1,0 +1,23 @@
+"""The files that repeat a part of pyproject.toml agree with it."""
+
+import tomllib
+
+import pytest
+import yaml
+
+import ddsense
+
+
+@pytest.fixture
+def project(repository):
+    return tomllib.loads((repository / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+def test_the_conda_environment_has_the_same_dependencies(repository, project):
+    listed = yaml.safe_load((repository / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
+    assert sorted(listed) == sorted([f"python{project['requires-python']}", "pip", *project["dependencies"]])
+
+
+def test_there_is_one_version(repository, project):
+    citation = yaml.safe_load((repository / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == project["version"] == ddsense.__version__
