@@ -1,0 +1,33 @@
+# study → ledger → cubes → optimum, claims, figures → report, MLflow
+#
+#     snakemake --cores all [--configfile my.yaml] [--config out=DIR]
+
+import sys
+
+from ddsense.workflow.context import load_context
+
+context = load_context(workflow)
+
+
+workdir: context.folder
+
+
+onstart:
+    context.start()
+
+
+rule all:
+    default_target: True
+    input:
+        context.cubes_stamp,
+        "cubes.zarr",
+        "study.yaml",
+        "optimum.csv",
+        "claims.csv",
+        "figures",
+        "report.html",
+        ".run/tracked",
+
+
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/analyse.smk"

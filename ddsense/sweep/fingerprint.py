@@ -19,17 +19,21 @@ def short_hash(content: str | bytes) -> str:
     return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()[:16]
 
 
-@cache
 def fingerprint(scheme_type: str) -> str:
-    """Covers the scheme's module, the Monte Carlo loop, and all they import apart from installed libraries.
+    """Of the scheme's module and the Monte Carlo loop."""
+    return hash_code(BUILT_IN.get(scheme_type, scheme_type).partition(":")[0], SIMULATOR)
 
-    It is taken once a process, so it keeps describing the code that the process loaded.
+
+@cache
+def hash_code(*modules: str) -> str:
+    """Covers `modules` and all that they import, apart from installed libraries.
+
+    Each file is read once a process, so the hash keeps describing the code that the process loaded.
     """
-    module = BUILT_IN.get(scheme_type, scheme_type).partition(":")[0]
-    own_packages = {"ddsense", module.partition(".")[0]}
+    own_packages = {module.partition(".")[0] for module in modules}
     hashes: dict[str, str] = {}
     # The top-level package holds only the version and lazy names, and a release alone voids no counts.
-    seen, waiting = {"ddsense"}, [module, SIMULATOR]
+    seen, waiting = {"ddsense"}, list(modules)
     while waiting:
         name = waiting.pop()
         if not name or name in seen:

@@ -51,7 +51,7 @@ def _describe(setup: Setup) -> dict[str, Any]:
 class Ledger:
     """What `<out>/ledger` holds for some setups. Use it as a context manager to add to it.
 
-    `outdated` holds the keys for which there are also counts from other code.
+    `outdated` holds the keys that have no counts, although their settings do under other code.
     """
 
     def __init__(self, out: Path, setups: Iterable[Setup]) -> None:
@@ -64,6 +64,7 @@ class Ledger:
         self._synced = time.monotonic()
         for path in sorted(self.folder.glob("*.ledger")):
             self._read(path)
+        self.outdated -= {key for key, _ in self._records}
 
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
         """Disjoint counts within frames [start, stop), and the ranges that they leave to simulate."""

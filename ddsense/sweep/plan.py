@@ -6,7 +6,7 @@ from ddsense.sweep.optimum import INDIFFERENCE, Cell, Optimum, find_optimum
 
 # These steer where frames go. The intervals hold whatever their values.
 OPTIMISM = 1.0  # standard errors by which a rival's BLER may turn out lower
-WORTHWHILE_GAIN = 0.05  # of the target: what a rival must promise over the leader of its rate
+WORTHWHILE_GAIN = 0.1  # of the target: what a rival must promise over the leader of its rate
 CLEARLY_FAILING = 1.5  # times the target
 
 
@@ -60,6 +60,7 @@ def _race(cell: Cell, optimum: Optimum) -> np.ndarray:
         runners[optimum.index] = True
     bler, target = cell.bler, cell.target_bler
     hoped = _optimistic(bler, np.maximum(cell.frames, 1))
+    may_win = (hoped <= target) & (cell.peak_se * (1 - hoped) > optimum.se)
     rates = np.broadcast_to(cell.peak_se, bler.shape)
     chosen = np.zeros_like(runners)
     for rate in set(rates[runners].tolist()):
@@ -68,7 +69,8 @@ def _race(cell: Cell, optimum: Optimum) -> np.ndarray:
         if lowest > CLEARLY_FAILING * target:
             chosen |= group
             continue
-        chosen |= group & (hoped < _optimistic(lowest, cell.sampling.max_frames) - WORTHWHILE_GAIN * target)
+        to_beat = _optimistic(lowest, cell.sampling.max_frames) - WORTHWHILE_GAIN * target
+        chosen |= group & may_win & (hoped < to_beat)
         if not (optimum.index and group[optimum.index]):
             chosen.flat[np.argmax(cell.frames * (group & (bler == lowest)))] = True
     if optimum.index:

@@ -81,8 +81,15 @@ class CellPlan:
         self.finished = False
         self._round: list[Index] = []
 
+    @property
+    def frames(self) -> int:
+        return int(self.cell.frames.sum())
+
+    def shares_draws_with(self, other: "CellPlan") -> bool:
+        return self.scheme is other.scheme and self.nu_max_hz == other.nu_max_hz
+
     def advance(self, ledger: Ledger) -> list[Need]:
-        """Play as many rounds as the ledger allows. Returns what the next one lacks: nothing once finished."""
+        """Play as many rounds as the ledger allows. Returns what the next lacks: nothing at the end."""
         while not self.finished:
             lacking = {index: self._climb(index, ledger) for index in self._round}
             self._round = [index for index, needs in lacking.items() if needs]
@@ -124,6 +131,13 @@ class StudyPlan:
             for tpnr_db in scheme.grid.tpnr_db
         )
         self.cells = sorted(cells, key=lambda cell: cell.nu_max_hz)
+
+    def notices(self) -> list[str]:
+        return [
+            f"The code of {label} has changed: its earlier counts are kept, but not reused."
+            for label, scheme in self.schemes.items()
+            if self.ledger.outdated & set(scheme.keys.values())
+        ]
 
 
 def measure(study: Study, out: Path) -> dict[str, Measured]:

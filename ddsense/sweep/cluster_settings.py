@@ -1,0 +1,74 @@
+"""Where frames are simulated: the `config` block of a profile, and DDSENSE_* variables over it."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from ddsense.settings import Settings
+
+# These reach job scripts unquoted.
+_PLAIN = r"^[\w.,:@+/-]+$"
+
+
+class ClusterSettings(Settings):
+    """`shards` are jobs of Snakemake's; `slurm`, `pbs`, `lsf` and `sge` are kinds of dask-jobqueue."""
+
+    cluster: Literal["local", "shards", "scheduler", "slurm", "pbs", "lsf", "sge"] = "local"
+    jobs: int = Field(4, ge=1, le=10_000)
+    cores_per_job: int = Field(8, ge=1, le=4096)
+    memory_gb_per_core: float = Field(1.0, gt=0)
+    walltime_minutes: int = Field(240, ge=1)
+    account: str | None = Field(None, pattern=_PLAIN)
+    partition: str | None = Field(None, pattern=_PLAIN)
+    interface: str | None = Field(None, pattern=_PLAIN)
+    scheduler_interface: str | None = Field(None, pattern=_PLAIN)
+    scheduler: str | None = None
+    worker_wait_minutes: float = Field(2.0, gt=0)
+
+    @field_validator("account", "partition", "interface", "scheduler_interface", "scheduler", mode="before")
+    @classmethod
+    def _as_text(cls, given: Any) -> str | None:
+        return None if given in (None, "") else str(given)
+
+    @model_validator(mode="after")
+    def _check_scheduler(self) -> Self:
+        if (self.cluster == "scheduler") != bool(self.scheduler):
+            raise ValueError(
+                "the profile `scheduler` and an address or scheduler file (`scheduler` in the profile, or "
+                "DDSENSE_SCHEDULER) go together, and only one of them is given"
+            )
+        return self
+
+    @property
+    def shards(self) -> int:
+        return self.jobs if self.cluster == "shards" else 1
+
+    @property
+    def job_memory_mb(self) -> int:
+        return round(1000 * self.memory_gb_per_core * self.cores_per_job)
+
+    @property
+    def scheduler_is_file(self) -> bool:
+        return not re.fullmatch(r"\w+://.+|[\w.-]+:\d+", self.scheduler or "")
+
+
+def read_cluster_settings(config: Mapping[str, Any], folder: Path) -> ClusterSettings:
+    """Takes its own keys from `config`. A scheduler file is relative to `folder`."""
+    keys = ClusterSettings.model_fields
+    given = {key: config[key] for key in keys if key in config}
+    # The kind is the profile's alone, since it has to agree with Snakemake's executor.
+    variables = {key: f"DDSENSE_{key.upper()}" for key in keys if key != "cluster"}
+    given |= {key: os.environ[name] for key, name in variables.items() if name in os.environ}
+    try:
+        settings = ClusterSettings(**given)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        where = "".join(f"{key} is {given[str(key)]!r}: " for key in problem["loc"])
+        raise ValueError(f"cluster settings: {where}{problem['msg'].removeprefix('Value error, ')}") from None
+    if settings.scheduler and settings.scheduler_is_file:
+        return settings.model_copy(update={"scheduler": str(folder / os.path.expanduser(settings.scheduler))})
+    return settings

@@ -1,0 +1,77 @@
+"""Estimates of the work left. They size tasks and inform users; no count depends on them."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+
+from ddsense.study.model import Study
+from ddsense.study.size import scheme_size
+from ddsense.sweep.replay import CellPlan
+
+# What the race for a cell's optimum typically takes, in units of max_frames.
+RACE_COST = 3.0
+
+
+def typical_cell_frames(study: Study, label: str) -> float:
+    """A first guess at the frames of one of the label's cells."""
+    grid, sampling = study.schemes[label].grid, study.schemes[label].sampling
+    points = scheme_size(study, label).points / (len(grid.tpnr_db) * len(grid.nu_max_hz))
+    if sampling.mode == "optimum":
+        points *= min(1.0, (math.log2(len(grid.mcs)) + 2) / len(grid.mcs))
+    # Asked for errors, about half of the points are too reliable to stop early.
+    at_cap = RACE_COST + (points / 2 if sampling.min_errors else 0)
+    return min(points * sampling.min_frames + at_cap * sampling.max_frames, points * sampling.max_frames)
+
+
+def forecast(study: Study) -> dict[str, tuple[int, float]]:
+    """By label, the frames and CPU-seconds that a first run roughly takes."""
+    estimates = {}
+    for label, scheme in study.schemes.items():
+        frames = round(
+            typical_cell_frames(study, label) * len(scheme.grid.tpnr_db) * len(scheme.grid.nu_max_hz)
+        )
+        estimates[label] = frames, frames * scheme_size(study, label).seconds_per_frame
+    return estimates
+
+
+class Forecast:
+    """First guesses, corrected by each finished cell and each timed job."""
+
+    def __init__(self, study: Study) -> None:
+        self._guess = {label: typical_cell_frames(study, label) for label in study.schemes}
+        self._hint = {label: scheme_size(study, label).seconds_per_frame for label in study.schemes}
+        self._seconds: dict[str, float] = {}
+        self._frames: dict[str, float] = {}
+
+    def is_timed(self, label: str) -> bool:
+        return label in self._frames
+
+    def seconds_per_frame(self, label: str) -> float:
+        return self._seconds[label] / self._frames[label] if self.is_timed(label) else self._hint[label]
+
+    def record(self, label: str, frames: int, seconds: float) -> None:
+        # Old jobs fade, so that a slow start, such as loading the kernels, is soon forgotten.
+        self._seconds[label] = 0.9 * self._seconds.get(label, 0.0) + seconds
+        self._frames[label] = 0.9 * self._frames.get(label, 0.0) + frames
+
+    def frames_left(self, cells: Iterable[CellPlan]) -> dict[str, float]:
+        """By label. An unfinished cell is expected to take as many frames as the finished ones did."""
+        total, count = dict(self._guess), Counter(dict.fromkeys(self._guess, 1))
+        unfinished = []
+        for cell in cells:
+            if cell.finished:
+                total[cell.scheme.label] += cell.frames
+                count[cell.scheme.label] += 1
+            else:
+                unfinished.append(cell)
+        left = dict.fromkeys(self._guess, 0.0)
+        for cell in unfinished:
+            typical = total[cell.scheme.label] / count[cell.scheme.label]
+            left[cell.scheme.label] += max(typical - cell.frames, typical / 4)
+        return left
+
+    def seconds_left(self, cells: Iterable[CellPlan]) -> float:
+        """On one worker."""
+        return sum(
+            frames * self.seconds_per_frame(label) for label, frames in self.frames_left(cells).items()
+        )

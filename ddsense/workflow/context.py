@@ -1,0 +1,123 @@
+"""What the Snakefile needs to know, whether `ddsense run`, a user or a cluster job started Snakemake."""
+
+import hashlib
+import os
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from filelock import BaseFileLock
+from snakemake_interface_common.exceptions import WorkflowError
+
+from ddsense.sweep.cluster_settings import ClusterSettings, read_cluster_settings
+from ddsense.workflow.lock import lock_study
+from ddsense.workflow.request import REQUEST_VARIABLE, RUN_FOLDER, SIMULATED, TRACKED, Request
+
+
+@dataclass
+class Context:
+    """Paths are relative to `folder`, Snakemake's working directory, so no name ever enters a rule."""
+
+    request: Request
+    cluster: ClusterSettings
+    _lock: BaseFileLock | None = None
+
+    @property
+    def folder(self) -> str:
+        return self.request.folder
+
+    @property
+    def shard_marker(self) -> str:
+        return f"{SIMULATED}/{self.request.digest}-{{shard}}-of-{self.cluster.shards}"
+
+    @property
+    def cubes_stamp(self) -> str:
+        """Asking for this file rebuilds outdated cubes even where Snakemake's own records are lost."""
+        return f"{RUN_FOLDER}/cubes/{self.request.digest}"
+
+    @property
+    def analysis_code(self) -> str:
+        files = sorted((Path(__file__).parents[1] / "analysis").rglob("*"))
+        sources = (file.read_bytes() for file in files if file.is_file() and file.suffix != ".pyc")
+        return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+
+    @property
+    def job_resources(self) -> dict[str, Any]:
+        """Of a shard."""
+        settings = self.cluster
+        if settings.cluster != "shards":
+            return {}
+        resources = {
+            "mem_mb": settings.job_memory_mb,
+            "runtime": settings.walltime_minutes,
+            "slurm_account": settings.account,
+            "slurm_partition": settings.partition,
+        }
+        return {name: value for name, value in resources.items() if value}
+
+    def threads(self, cores: int | None) -> int:
+        """Of the rule `simulate`."""
+        return {"local": cores or 1, "shards": self.cluster.cores_per_job}.get(self.cluster.cluster, 1)
+
+    def start(self) -> None:
+        """Take the lock, unless `ddsense run` holds it, and leave the request where the jobs find it."""
+        folder = Path(self.folder)
+        path = folder / RUN_FOLDER / "request.json"
+        try:
+            if self.request.owner == os.getpid():
+                self._lock = lock_study(folder)
+            replace(self.request, cluster=self.cluster.model_dump()).save(path)
+        except OSError as error:
+            raise WorkflowError(str(error)) from None
+        os.environ[REQUEST_VARIABLE] = str(path)
+
+
+def load_context(workflow: Any) -> Context:
+    try:
+        context = _load(workflow.config_settings)
+    except (ValueError, OSError) as error:
+        raise WorkflowError(str(error)) from None
+    tracked = context.folder / TRACKED
+    if (
+        workflow.is_main_process
+        and tracked.exists()
+        and tracked.read_text() != context.request.tracking_identity()
+    ):
+        tracked.unlink()
+    return context
+
+
+def _load(settings: Any) -> Context:
+    config = dict(settings.config or {})
+    if (
+        any(word.startswith("--profile") for word in sys.argv)
+        and "--config" in sys.argv
+        and "cluster" not in config
+    ):
+        raise ValueError(
+            "--config replaces the profile's whole `config` block: repeat its keys, `cluster` first"
+        )
+    study_keys = {key: value for key, value in config.items() if key not in ClusterSettings.model_fields}
+    if REQUEST_VARIABLE in os.environ:
+        request = Request.load(os.environ[REQUEST_VARIABLE])
+        if request.cluster:  # in a job
+            return Context(request, ClusterSettings(**request.cluster))
+        if study_keys:
+            known = ", ".join(ClusterSettings.model_fields)
+            raise ValueError(
+                f"the profile's config has the unknown key {min(study_keys)!r}; it takes {known}"
+            )
+    else:
+        request = _request_from(settings.configfiles, study_keys)
+    return Context(request, read_cluster_settings(config, Path(request.started_in)))
+
+
+def _request_from(files: list[Path], overrides: dict[str, Any]) -> Request:
+    from ddsense.study import study_from_snakemake, study_warnings
+
+    out = Path(str(overrides.pop("out", "results")))
+    study = study_from_snakemake(files, overrides)
+    for warning in study_warnings(study):
+        print(f"warning: {warning}", file=sys.stderr)
+    return Request.of(study, out)

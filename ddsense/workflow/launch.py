@@ -1,0 +1,86 @@
+"""`ddsense run`: the bundled workflow, started from any folder."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from dask.system import CPU_COUNT
+
+from ddsense.study import bundled, read_study, study_warnings
+from ddsense.workflow.lock import lock_study
+from ddsense.workflow.request import REQUEST_VARIABLE, RUN_FOLDER, SIMULATED, TRACKED, Request
+
+INTERRUPTED = 128 + signal.SIGINT
+
+
+def run_workflow(study: str, out: Path, cores: int | None, profile: str | None, dry_run: bool) -> int:
+    """Returns the exit status. `study` and `profile` are paths or built-in names."""
+    resolved = read_study(study)
+    for warning in study_warnings(resolved):
+        print(f"warning: {warning}", file=sys.stderr)
+    options = ["--profile", str(_profile_folder(profile or "local"))]
+    if cores or profile in (None, "local"):
+        options += ["--cores", str(cores or _available_cores())]
+    request = Request.of(resolved, out)
+    if dry_run:
+        return _dry_run(request, options)
+    folder = Path(request.folder)
+    with ExitStack() as stack:
+        stack.callback(lock_study(folder).release)
+        # Markers can outlive what they stand for: a ledger may be torn since, an MLflow run deleted.
+        shutil.rmtree(folder / SIMULATED, ignore_errors=True)
+        (folder / TRACKED).unlink(missing_ok=True)
+        status = _snakemake(request, folder / RUN_FOLDER, [*options, "--quiet", "rules", "host", "reason"])
+    if status == 0:
+        from ddsense.analysis.summary import print_summary
+
+        print_summary(out / resolved.name)
+    return status
+
+
+def _profile_folder(profile: str) -> Path:
+    built_in = {folder.name: folder for folder in sorted(bundled("profiles").iterdir()) if folder.is_dir()}
+    folder = built_in.get(profile, Path(profile))
+    if not (folder / "config.yaml").is_file():
+        raise ValueError(
+            f"profile {profile!r} is neither a folder with a config.yaml nor one of {', '.join(built_in)}"
+        )
+    return folder.resolve()
+
+
+def _available_cores() -> int:
+    """Not every Slurm site confines a job to its allocation."""
+    allocated = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE") or ""
+    return min(CPU_COUNT, int(allocated)) if allocated.isdigit() else CPU_COUNT
+
+
+def _dry_run(request: Request, options: list[str]) -> int:
+    """A study that has never run is planned in an empty folder, so that nothing is created."""
+    with TemporaryDirectory() as scratch:
+        if not Path(request.folder).is_dir():
+            request = replace(request, folder=scratch)
+        return _snakemake(request, Path(scratch), [*options, "--dry-run"])
+
+
+def _snakemake(request: Request, scratch: Path, options: list[str]) -> int:
+    request.save(scratch / "request.json")
+    # Snakemake's own lock would outlive a kill -9.
+    fixed = ["--snakefile", str(bundled("Snakefile")), "--nolock", "--rerun-incomplete"]
+    environment = os.environ | {REQUEST_VARIABLE: str(scratch / "request.json")}
+    command = [sys.executable, "-m", "snakemake", *fixed, *options]
+    with subprocess.Popen(command, cwd=request.folder, env=environment) as snakemake:
+        try:
+            return int(snakemake.wait() != 0)
+        except KeyboardInterrupt:
+            # Ctrl-C reaches Snakemake too, which needs a moment to cancel its jobs.
+            try:
+                snakemake.wait(timeout=20)
+            except (subprocess.TimeoutExpired, KeyboardInterrupt):
+                snakemake.kill()
+            return INTERRUPTED

@@ -1,0 +1,51 @@
+"""One run of a study at a time. The system drops the lock with its process, so it is never stale."""
+
+import os
+import socket
+from contextlib import suppress
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from ddsense.workflow.request import RUN_FOLDER
+
+# Outlasts the glance of `ddsense status`.
+WAIT_SECONDS = 1.0
+
+
+def lock_study(folder: Path) -> BaseFileLock:
+    """The lock, held. Raises BlockingIOError if the study is running."""
+    (folder / RUN_FOLDER).mkdir(parents=True, exist_ok=True)
+    lock = _lock(folder)
+    try:
+        lock.acquire(timeout=WAIT_SECONDS)
+    except Timeout:
+        raise BlockingIOError(
+            f"the study in {folder} is already running ({_holder(folder)}). "
+            "Watch it with `ddsense status`, stop it, or give this study another name"
+        ) from None
+    (folder / RUN_FOLDER / "holder").write_text(f"process {os.getpid()} on {socket.gethostname()}")
+    return lock
+
+
+def running_as(folder: Path) -> str | None:
+    """Who runs the study, or None."""
+    if not (folder / RUN_FOLDER).is_dir():
+        return None
+    try:
+        with _lock(folder).acquire(timeout=0):
+            return None
+    except Timeout:
+        return _holder(folder)
+    except OSError:  # somebody else's folder, or a read-only copy
+        return None
+
+
+def _lock(folder: Path) -> BaseFileLock:
+    return FileLock(folder / RUN_FOLDER / "lock", thread_local=False)
+
+
+def _holder(folder: Path) -> str:
+    with suppress(OSError):
+        return (folder / RUN_FOLDER / "holder").read_text()
+    return "just started"

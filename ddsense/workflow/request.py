@@ -1,0 +1,89 @@
+"""What a run is asked to do, frozen at its start so that editing the study file cannot disturb it."""
+
+import hashlib
+import json
+import os
+import sys
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from ddsense import __version__
+
+if TYPE_CHECKING:
+    from ddsense.study import Study
+
+# Names the request's file to Snakemake, to its jobs on other nodes and to the steps.
+REQUEST_VARIABLE = "DDSENSE_REQUEST"
+# The workflow's own files, relative to the study's folder.
+RUN_FOLDER = Path(".run")
+SIMULATED = RUN_FOLDER / "simulated"
+TRACKED = RUN_FOLDER / "tracked"
+
+
+@dataclass(frozen=True)
+class Request:
+    """Plain values, so that reading one loads no physics.
+
+    `digest` covers the study and all code that shapes its cubes. `owner` is the process that holds the lock.
+    """
+
+    folder: str
+    study: dict[str, Any]
+    module_folders: list[str]
+    fingerprints: dict[str, str]
+    digest: str
+    started_in: str
+    owner: int
+    cluster: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, study: "Study", out: Path) -> Self:
+        from ddsense.study import module_folders
+        from ddsense.sweep.fingerprint import fingerprint, hash_code, short_hash
+
+        resolved = study.resolved()
+        fingerprints = {scheme.type: fingerprint(scheme.type) for scheme in study.schemes.values()}
+        cubes_code = hash_code("ddsense.sweep.replay", "ddsense.analysis.cubes")
+        return cls(
+            folder=str(out.resolve() / study.name),
+            study=resolved,
+            module_folders=[str(folder) for folder in module_folders(study)],
+            fingerprints=fingerprints,
+            digest=short_hash(json.dumps([resolved, fingerprints, cubes_code, __version__])),
+            started_in=os.getcwd(),
+            owner=os.getpid(),
+        )
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        return cls(**json.loads(Path(path).read_text(encoding="utf-8")))
+
+    def save(self, path: Path) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(".tmp")
+        draft.write_text(json.dumps(asdict(self)), encoding="utf-8")
+        draft.replace(path)
+
+    def open_study(self) -> "Study":
+        from ddsense.study import study_from_mapping
+
+        sys.path.extend(folder for folder in self.module_folders if folder not in sys.path)
+        return study_from_mapping(self.study)
+
+    def open_unchanged_study(self) -> "Study":
+        """Raises ValueError if a scheme's code is no longer what it was at the start."""
+        from ddsense.sweep.fingerprint import fingerprint
+
+        study = self.open_study()
+        for scheme_type, expected in self.fingerprints.items():
+            if fingerprint(scheme_type) != expected:
+                raise ValueError(
+                    f"the code of {scheme_type} changed during the run. Its counts are kept: run again"
+                )
+        return study
+
+    def tracking_identity(self) -> str:
+        """Differs once the folder has moved, the local store is gone or another one is named."""
+        store = os.environ.get("MLFLOW_TRACKING_URI") or Path(self.folder).with_name("mlflow.db").exists()
+        return hashlib.sha256(repr((self.folder, store)).encode()).hexdigest()

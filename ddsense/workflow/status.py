@@ -1,0 +1,59 @@
+"""`ddsense status`: how far a study is, read from the ledger, during a run too."""
+
+from collections import Counter
+from pathlib import Path
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ddsense.study import Study, read_study
+from ddsense.sweep.forecast import Forecast
+from ddsense.sweep.optimum import find_optimum
+from ddsense.sweep.replay import StudyPlan
+from ddsense.workflow.lock import running_as
+from ddsense.workflow.request import RUN_FOLDER, Request
+
+STATES = ("settled", "infeasible", "unsettled", "left")
+
+
+def print_status(study: str, out: Path) -> None:
+    """`study` is a file, a built-in name, or the name or folder of a study that has been started."""
+    resolved, out = _find(study, out)
+    plan = StudyPlan(resolved, out)
+    states: Counter[tuple[str, str]] = Counter()
+    frames: Counter[str] = Counter()
+    for cell in plan.cells:
+        state = "left" if cell.advance(plan.ledger) else find_optimum(cell.cell).status
+        states[cell.scheme.label, state] += 1
+        frames[cell.scheme.label] += cell.frames
+    to_go = Forecast(resolved).frames_left(plan.cells)
+
+    table = Table("scheme", box=None, pad_edge=False)
+    for heading in (*STATES, "frames", "frames to go"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for label in resolved.schemes:
+        estimate = f"~{float(f'{to_go[label]:.2g}'):,.0f}" if to_go[label] else "0"
+        table.add_row(
+            Text(label), *(str(states[label, state]) for state in STATES), f"{frames[label]:,}", estimate
+        )
+
+    done = sum(cell.finished for cell in plan.cells)
+    runner = running_as(out / resolved.name)
+    activity = f"running ({runner})" if runner else "not running"
+    print(f"{resolved.name}: {done} of {len(plan.cells)} cells (scheme, TPNR, Doppler) done, {activity}")
+    Console().print(table)
+    if any(state == "unsettled" for _, state in states):
+        print("Unsettled cells have reached max_frames with the choice still open.")
+    for notice in plan.notices():
+        print(notice)
+
+
+def _find(study: str, out: Path) -> tuple[Study, Path]:
+    if study not in ("quick", "paper") and not Path(study).is_file():
+        for folder in (Path(study), out / study):
+            if (request := folder / RUN_FOLDER / "request.json").is_file():
+                return Request.load(request).open_study(), folder.resolve().parent
+            if (folder / "study.yaml").is_file():
+                return read_study(folder / "study.yaml"), folder.resolve().parent
+    return read_study(study), out

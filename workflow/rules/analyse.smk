@@ -1,0 +1,87 @@
+rule optimum:
+    input:
+        cubes="cubes.zarr",
+    output:
+        report("optimum.csv", category="Tables"),
+    log:
+        "logs/optimum.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    params:
+        python=sys.executable,
+        code=context.analysis_code,
+    shell:
+        "{params.python:q} -P -m ddsense.workflow.steps optimum {log} {input.cubes} {output}"
+
+
+rule claims:
+    input:
+        cubes="cubes.zarr",
+    output:
+        report("claims.csv", category="Tables"),
+    log:
+        "logs/claims.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    params:
+        python=sys.executable,
+        code=context.analysis_code,
+    shell:
+        "{params.python:q} -P -m ddsense.workflow.steps claims {log} {input.cubes} {output}"
+
+
+rule figures:
+    input:
+        cubes="cubes.zarr",
+    output:
+        report(directory("figures"), patterns=["{name}.png"], category="Figures"),
+    log:
+        "logs/figures.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    params:
+        python=sys.executable,
+        code=context.analysis_code,
+    shell:
+        "{params.python:q} -P -m ddsense.workflow.steps figures {log} {input.cubes} {output}"
+
+
+rule report_page:
+    input:
+        cubes="cubes.zarr",
+        claims="claims.csv",
+        figures="figures",
+    output:
+        report("report.html", category="Study"),
+    log:
+        "logs/report.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    params:
+        python=sys.executable,
+        code=context.analysis_code,
+    shell:
+        "{params.python:q} -P -m ddsense.workflow.steps report {log} {input.cubes} {input.claims} {input.figures} {output}"
+
+
+rule tracking:
+    input:
+        cubes="cubes.zarr",
+        optimum="optimum.csv",
+        report="report.html",
+    output:
+        ".run/tracked",
+    log:
+        "logs/tracking.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    params:
+        python=sys.executable,
+        code=context.analysis_code,
+    shell:
+        "{params.python:q} -P -m ddsense.workflow.steps tracking {log} {output}"

@@ -1,0 +1,34 @@
+# The ledger is no rule's output: Snakemake deletes the outputs of a job that fails or reruns.
+rule simulate:
+    output:
+        temp(touch(context.shard_marker)),
+    log:
+        "logs/simulate-{shard}.log",
+    localrule: context.cluster.cluster != "shards"
+    conda:
+        "../../environment.yml"
+    threads: context.threads(workflow.resource_settings.cores)
+    resources:
+        **context.job_resources,
+    params:
+        python=sys.executable,
+    shell:
+        "{params.python:q} -P -m ddsense.workflow.steps simulate {log} {wildcards.shard} {threads}"
+
+
+rule cubes:
+    input:
+        expand(context.shard_marker, shard=range(context.cluster.shards)),
+    output:
+        cubes=directory("cubes.zarr"),
+        study=report("study.yaml", category="Study"),
+        stamp=context.cubes_stamp,
+    log:
+        "logs/cubes.log",
+    localrule: True
+    conda:
+        "../../environment.yml"
+    params:
+        python=sys.executable,
+    shell:
+        "{params.python:q} -P -m ddsense.workflow.steps cubes {log} {output.cubes} {output.study} {output.stamp}"
