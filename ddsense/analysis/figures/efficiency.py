@@ -1,0 +1,137 @@
+"""The optimum's spectral efficiency against Doppler, TPNR and PDR, and the settings that reach it."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ddsense.analysis.figures import style
+from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
+from ddsense.analysis.optimum import as_table, best_of, optima
+from ddsense.analysis.results import ADDITION, CEILING, PAPERS_SCHEME, Cube, Results
+
+
+def _optimum_table(cubes: list[Cube]) -> pd.DataFrame:
+    return as_table(best for cube in cubes for best in optima(cube).values())
+
+
+def _at_reference_tpnr(results: Results) -> tuple[list[Cube], pd.DataFrame]:
+    cubes = results.covering(tpnr_db=results.tpnr_db)
+    table = _optimum_table(cubes)
+    return cubes, table[table.tpnr_db == results.tpnr_db]
+
+
+def _draw_se(axes: Axes, results: Results, table: pd.DataFrame, x: str) -> None:
+    styles = style.scheme_styles(results)
+    for cube in results.compared:
+        rows = table[table.scheme == cube.label]
+        stress = {"linewidth": 1.6, "zorder": 3} if cube.type in (PAPERS_SCHEME, ADDITION) else {}
+        # Unclipped, so that a marker at an SE of 0 is seen whole.
+        line = style.curve(axes, rows[x], rows.se, rows.se_low, rows.se_high, **styles[cube.label], **stress)
+        line.set(clip_on=False, in_layout=False)
+    style.tick_few(axes, sorted(set(table[x])))
+    if not table.se.any():
+        style.remark(axes, f"no point meets BLER ≤ {results.target_bler:g}")
+
+
+def _scale_se(axes: Axes, table: pd.DataFrame) -> None:
+    """A wide interval may leave the plot rather than flatten the curves."""
+    top = min(table.se_high.max(), 1.3 * table.se.max()) or table.se_high.max() or 1.0
+    axes.set_ylim(0, 1.04 * top)
+
+
+def se_vs_doppler(results: Results) -> Drawing:
+    cubes, table = _at_reference_tpnr(results)
+    figure, (axes,) = style.new_figure(2.75)
+    _draw_se(axes, results, table, "nu_max_hz")
+    _scale_se(axes, table)
+    title = f"{style.setting(results, results.tpnr_db)}, BLER ≤ {results.target_bler:g}"
+    axes.set(xlabel=AXIS_LABELS["nu_max_hz"], ylabel=AXIS_LABELS["se"])
+    figure.suptitle(title)
+    style.scheme_legend(figure, results, cubes)
+    return Drawing(figure, table)
+
+
+def se_vs_doppler_by_tpnr(results: Results) -> Drawing | None:
+    tpnrs = results.axis("tpnr_db")
+    if len(tpnrs) == 1:
+        return None
+    tpnrs = style.spread(tpnrs, 12)
+    table = _optimum_table(results.compared)
+    columns = min(len(tpnrs), 2 if len(tpnrs) == 4 else 3)
+    rows = -(-len(tpnrs) // columns)
+    figure, axes = style.new_figure(0.5 + 1.8 * rows, rows, columns, style.PAGE_INCHES)
+    for panel, tpnr_db in zip(axes, tpnrs, strict=False):
+        _draw_se(panel, results, table[table.tpnr_db == tpnr_db], "nu_max_hz")
+        _scale_se(panel, table[table.tpnr_db == tpnr_db])
+        panel.set_title(f"TPNR {tpnr_db:g} dB")
+    for panel in axes[len(tpnrs) - columns : len(tpnrs)]:
+        panel.set_xlabel(AXIS_LABELS["nu_max_hz"])
+    for panel in axes[len(tpnrs) :]:
+        panel.remove()
+    figure.supylabel(AXIS_LABELS["se"])
+    figure.suptitle(f"{style.setting(results)}, BLER ≤ {results.target_bler:g}")
+    style.scheme_legend(figure, results, results.compared, columns=4)
+    return Drawing(figure, table[table.tpnr_db.isin(tpnrs)])
+
+
+def se_vs_tpnr(results: Results) -> Drawing:
+    dopplers = sorted({results.axis("nu_max_hz")[0], results.nu_max_hz})
+    table = _optimum_table(results.compared)
+    table = table[table.nu_max_hz.isin(dopplers)]
+    figure, axes = style.panels(len(dopplers), 1, 1.75)
+    for panel, nu_max_hz in zip(axes, dopplers, strict=True):
+        _draw_se(panel, results, table[table.nu_max_hz == nu_max_hz], "tpnr_db")
+        panel.set_title(style.setting(results, nu_max_hz=nu_max_hz))
+    _scale_se(axes[0], table)
+    axes[-1].set_xlabel(AXIS_LABELS["tpnr_db"])
+    figure.supylabel(AXIS_LABELS["se"])
+    style.scheme_legend(
+        figure, results, [cube for cube in results.compared if cube.label in set(table.scheme)]
+    )
+    return Drawing(figure, table)
+
+
+def se_vs_pdr(results: Results) -> Drawing | None:
+    cell = results.tpnr_db, results.nu_max_hz
+    present = results.covering(tpnr_db=cell[0], nu_max_hz=cell[1])
+    cubes = [cube for cube in present if cube.has_pilot]
+    if not cubes:
+        return None
+    ceilings = [cube for cube in present if cube.type == CEILING]
+    ceiling_rows = as_table(optima(cube)[cell] for cube in ceilings)
+    styles, tables = style.scheme_styles(results), []
+    figure, axes = style.panels(len(cubes), 2, 1.15 if len(cubes) > 2 else 1.7)
+    for panel, cube in zip(axes, cubes, strict=True):
+        pdrs = cube.axis("pdr_db")
+        rows = as_table(best_of(cube, *cell, [pdr_db]) for pdr_db in pdrs).assign(pdr_db=pdrs)
+        tables.append(rows)
+        _draw_se(panel, results, rows, "pdr_db")
+        for label, se in zip(ceiling_rows.scheme, ceiling_rows.se, strict=True):
+            panel.axhline(se, **styles[label] | {"marker": ""})
+        style.name_panel(panel, cube)
+    table = pd.concat([*tables, ceiling_rows])
+    style.tick_few(axes[0], sorted(set(table.pdr_db.dropna())))
+    _scale_se(axes[0], table)
+    style.label_panels(figure, axes, AXIS_LABELS["pdr_db"], AXIS_LABELS["se"], style.setting(results, *cell))
+    style.scheme_legend(figure, results, ceilings)
+    return Drawing(figure, table)
+
+
+def chosen_mcs_pdr(results: Results) -> Drawing:
+    cubes, table = _at_reference_tpnr(results)
+    styles = style.scheme_styles(results)
+    figure, axes = style.new_figure(3.6, 2, sharex=True)
+    for panel, name, title in zip(axes, ("mcs", "pdr_db"), ("Best MCS index", "Best PDR (dB)"), strict=True):
+        for cube in cubes:
+            rows = table[table.scheme == cube.label]
+            panel.plot(rows.nu_max_hz, rows[name].astype(float), **styles[cube.label])
+        panel.set_ylabel(title)
+        panel.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        if table[name].isna().all():
+            style.remark(panel, "no pilot" if table.se.any() else "no point meets the target")
+            panel.set_yticks([])
+    style.tick_few(axes[1], sorted(set(table.nu_max_hz)))
+    axes[1].set_xlabel(AXIS_LABELS["nu_max_hz"])
+    figure.suptitle(style.setting(results, results.tpnr_db))
+    style.scheme_legend(figure, results, cubes)
+    return Drawing(figure, table)

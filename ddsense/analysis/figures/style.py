@@ -1,0 +1,200 @@
+"""One look for all figures, and one style a scheme."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle, product
+from typing import Any
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from ddsense.analysis.results import CEILING, Cube, Results
+
+COLUMN_INCHES = 3.5
+PAGE_INCHES = 7.16
+RC: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.titlesize": 8,
+    "figure.labelsize": 8,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.0,
+    "legend.handlelength": 2.4,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.35,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titley": 1.0,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.91",
+    "grid.linewidth": 0.5,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.4,
+    "lines.markeredgewidth": 0.8,
+    "savefig.dpi": 300,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+}
+NU_MAX = r"$\nu_\mathrm{max}$"
+AXIS_LABELS = {
+    "nu_max_hz": f"Maximum Doppler shift {NU_MAX} (Hz)",
+    "tpnr_db": "TPNR (dB)",
+    "pdr_db": "PDR (dB)",
+    "se": "Spectral efficiency (bit/s/Hz)",
+}
+
+# From Okabe and Ito's palette and Tol's muted one. Markers and dashes tell the schemes apart without colour.
+# A type has a look for its first label and a related one for its second.
+LOOKS = {
+    "dd_sensing": [("#0072B2", "o", "-"), ("#332288", "p", "--")],
+    "dd_turbo": [("#D55E00", "D", "-"), ("#8A3D00", "d", "--")],
+    "zak_otfs": [("#56B4E9", "x", "-."), ("#3A87B5", "+", "--")],
+    "ofdm_symbol": [("#009E73", "s", "-"), ("#005C43", "P", "--")],
+    "ofdm_slot": [("#CC79A7", "^", "-"), ("#882255", "v", "--")],
+    CEILING: [("#000000", "_", ":"), ("#777777", "|", ":")],
+}
+SPARE_LOOKS = [
+    (colour, marker, dashes)
+    for dashes, (colour, marker) in product(
+        ("-", "--", "-."), [("#E69F00", "*"), ("#555555", "X"), ("#999933", "<"), ("#AA4499", ">")]
+    )
+]
+# For curves of one scheme that differ in an ordered setting: steps of viridis.
+ORDERED_LOOKS = [("#440154", "o"), ("#3B528B", "s"), ("#21918C", "^"), ("#5EC962", "D"), ("#C9B400", "v")]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A figure and the numbers in it."""
+
+    figure: Figure
+    table: pd.DataFrame
+
+
+def scheme_styles(results: Results) -> dict[str, dict[str, Any]]:
+    """Keyword arguments for `Axes.plot`, by label."""
+    unused, spare = {kind: iter(looks) for kind, looks in LOOKS.items()}, cycle(SPARE_LOOKS)
+    styles = {}
+    for cube in results.compared:
+        colour, marker, dashes = next(unused.get(cube.type, iter(())), None) or next(spare)
+        styles[cube.label] = {"color": colour, "marker": marker, "linestyle": dashes}
+    return styles
+
+
+def plain(text: str, width: int = 32) -> str:
+    """A user's text, wrapped, and safe from being read as mathematics."""
+    return textwrap.fill(text, width).replace("$", r"\$")
+
+
+def new_figure(
+    height: float, rows: int = 1, columns: int = 1, width: float = COLUMN_INCHES, **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+
+
+def panels(
+    count: int, columns: int, height: float, width: float = COLUMN_INCHES
+) -> tuple[Figure, list[Axes]]:
+    """`count` panels on shared axes, each `height` inches high."""
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure, axes = new_figure(0.9 + rows * height, rows, columns, width, sharex=True, sharey=True)
+    for position in range(count, len(axes)):
+        axes[position - columns].tick_params(labelbottom=True)
+        axes[position].remove()
+    return figure, axes[:count]
+
+
+def curve(axes: Axes, x: Any, y: Any, low: Any, high: Any, **style: Any) -> Line2D:
+    """A line in the band of its interval; a lone point gets a bar."""
+    if len(x) > 1:
+        axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+    else:
+        axes.vlines(x, low, high, color=style["color"], alpha=0.4, linewidth=2)
+    return axes.plot(x, y, **style)[0]
+
+
+def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]], columns: int = 2) -> None:
+    """The figure grows to make room for it."""
+    if not entries:
+        return
+    handles, names = zip(*entries, strict=True)
+    for count in range(min(columns, len(entries)), 0, -1):
+        # Placeholders, because matplotlib may drop a name that starts with an underscore.
+        legend = figure.legend(handles, ["x"] * len(names), loc="outside lower center", ncols=count)
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(name)
+        width, height = legend.get_window_extent().size / figure.dpi
+        if width <= figure.get_figwidth() or count == 1:
+            figure.set_figheight(figure.get_figheight() + height)
+            return
+        legend.remove()
+
+
+def scheme_legend(figure: Figure, results: Results, cubes: Sequence[Cube], columns: int = 2) -> None:
+    styles = scheme_styles(results)
+    legend_below(figure, [(Line2D([], [], **styles[c.label]), plain(c.title)) for c in cubes], columns)
+
+
+def tick_few(axes: Axes, values: Sequence[float]) -> None:
+    """Ticks on the x values themselves if they are few, else on round numbers."""
+    if len(values) <= 3:
+        axes.set_xticks(values, [f"{value:g}".replace("-", "−") for value in values])
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 5, 6, 10]))
+
+
+def bler_axis(axes: Axes, target_bler: float, lowest: float) -> None:
+    """A logarithmic axis down to the measured `lowest`, with a line at the target."""
+    axes.set_yscale("log")
+    axes.set_ylim(min(target_bler / 8, lowest / 2), 1.3)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.axhline(target_bler, color="0.45", linewidth=0.6, linestyle="--")
+
+
+def remark(axes: Axes, text: str) -> None:
+    """Says why a plot is empty."""
+    axes.text(0.5, 0.55, text, transform=axes.transAxes, ha="center", va="center", color="0.3", fontsize=7)
+
+
+def setting(results: Results, tpnr_db: float | None = None, nu_max_hz: float | None = None) -> str:
+    """A title: the channel, and what the figure holds fixed."""
+    parts = [results.channel_name]
+    parts += [] if tpnr_db is None else [f"TPNR {tpnr_db:g} dB"]
+    parts += [] if nu_max_hz is None else [f"{NU_MAX} = {nu_max_hz:g} Hz"]
+    return ", ".join(parts)
+
+
+def name_panel(axes: Axes, cube: Cube, detail: str = "") -> None:
+    axes.set_title("\n".join(filter(None, [plain(cube.title, 29), detail])), fontsize=7, pad=3)
+
+
+def label_panels(figure: Figure, axes: list[Axes], x: str, y: str, title: str) -> None:
+    """For panels in two columns."""
+    for panel in axes[-2:]:
+        panel.set_xlabel(x)
+    figure.supylabel(y)
+    figure.suptitle(title)
+
+
+def spread(values: list[float], most: int) -> list[float]:
+    """At most `most` of the sorted `values`, evenly over their range, both ends included."""
+    if len(values) <= most:
+        return values
+    marks = (values[0] + step * (values[-1] - values[0]) / (most - 1) for step in range(most))
+    return sorted({min(values, key=lambda value: abs(value - mark)) for mark in marks})

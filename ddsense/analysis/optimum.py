@@ -1,0 +1,112 @@
+"""optimum.csv: each scheme's best MCS, PDR and variant at each TPNR and Doppler, and who wins there."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ddsense.analysis.files import write_table
+from ddsense.analysis.results import CEILING, Cube, open_results
+from ddsense.nr.mcs import mcs_count
+from ddsense.sweep.optimum import Cell, find_optimum
+
+
+@dataclass(frozen=True)
+class Best:
+    """A row of optimum.csv. Where no point meets the target, there is no MCS and `se` is 0."""
+
+    scheme: str
+    tpnr_db: float
+    nu_max_hz: float
+    se: float
+    se_low: float
+    se_high: float
+    mcs: int | None
+    pdr_db: float | None
+    variant: str | None
+    bler: float | None
+    frames: int | None
+    status: str
+
+
+def write_optimum(cubes: Path, table: Path) -> None:
+    rows = [best for cube in open_results(cubes).cubes for best in optima(cube).values()]
+    write_table(as_table(rows), table)
+
+
+def as_table(rows: Iterable[Best]) -> pd.DataFrame:
+    table = pd.DataFrame([asdict(row) for row in rows], columns=list(Best.__annotations__))
+    return table.astype({"mcs": "Int64", "frames": "Int64", "pdr_db": float, "bler": float})
+
+
+@lru_cache(maxsize=128)
+def optima(cube: Cube) -> dict[tuple[float, float], Best]:
+    """By (TPNR, Doppler)."""
+    return {cell: best_of(cube, *cell) for cell in product(cube.axis("tpnr_db"), cube.axis("nu_max_hz"))}
+
+
+def best_of(cube: Cube, tpnr_db: float, nu_max_hz: float, pdrs_db: Sequence[float] | None = None) -> Best:
+    """The optimum of one cell, among all its PDRs or only `pdrs_db`."""
+    pdrs_db = pdrs_db or cube.axis("pdr_db")
+    at = cube.axis("tpnr_db").index(tpnr_db), cube.axis("nu_max_hz").index(nu_max_hz)
+    frames, errors = (cube.data.variables[name].values[at] for name in ("frames", "block_errors"))
+    candidates = np.flatnonzero(frames.any(axis=(0, 1)))
+    rows = [cube.axis("pdr_db").index(pdr_db) for pdr_db in pdrs_db]
+    cell = Cell(
+        frames=frames[rows][..., candidates],
+        errors=errors[rows][..., candidates],
+        peak_se=cube.data.variables["peak_se"].values[:, candidates],
+        mcs=tuple(cube.axis("mcs")),
+        mcs_table=cube.mcs_table,
+        target_bler=cube.target_bler,
+        sampling=cube.sampling,
+    )
+    found = find_optimum(cell)
+    known = cube.label, tpnr_db, nu_max_hz, found.se, found.se_low, found.se_high
+    if found.index is None:
+        return Best(*known, None, None, None, None, None, found.status)
+    pdr, mcs, variant = found.index
+    return Best(
+        *known,
+        mcs=cell.mcs[mcs],
+        pdr_db=pdrs_db[pdr] if math.isfinite(pdrs_db[pdr]) else None,
+        variant=cube.axis("variant")[candidates[variant]],
+        bler=float(cell.bler[found.index]),
+        frames=int(cell.frames[found.index]),
+        status=found.status,
+    )
+
+
+def edges(cube: Cube, best: Best) -> list[str]:
+    """The edges of the grid that `best` sits on, beyond which there may be a better point.
+
+    An axis with one value is a setting and not a search, and the ends of the MCS table are no edges.
+    """
+    pdrs, mcss = cube.axis("pdr_db"), cube.axis("mcs")
+    # With nothing feasible, an MCS below the grid might be.
+    mcs = mcss[0] if best.mcs is None else best.mcs
+    found = {
+        "lowest PDR": len(pdrs) > 1 and best.pdr_db == pdrs[0],
+        "highest PDR": len(pdrs) > 1 and best.pdr_db == pdrs[-1],
+        "lowest MCS": len(mcss) > 1 and mcs == mcss[0] > 0,
+        "highest MCS": len(mcss) > 1 and mcs == mcss[-1] < mcs_count(cube.mcs_table) - 1,
+    }
+    return [edge for edge, reached in found.items() if reached]
+
+
+def leaders(cubes: Iterable[Cube], tpnr_db: float, nu_max_hz: float) -> list[Best]:
+    """The scheme that carries most, then those whose intervals reach its own. The ceiling does not compete.
+
+    Empty where no scheme meets the target.
+    """
+    cell = tpnr_db, nu_max_hz
+    rows = [optima(cube)[cell] for cube in cubes if cube.type != CEILING and cell in optima(cube)]
+    rows.sort(key=lambda row: -row.se)
+    if not (rows and rows[0].se):
+        return []
+    return [row for row in rows if row.se_high > 0 and row.se_high >= rows[0].se_low]

@@ -1,0 +1,74 @@
+"""What a run prints when it ends."""
+
+import os
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+
+from ddsense.analysis.answer import answer, caveats
+from ddsense.analysis.optimum import edges, leaders, optima
+from ddsense.analysis.results import Results, open_results
+
+UNLIMITED_WIDTH = 10_000  # a narrow terminal wraps lines, rather than lose digits
+
+
+def print_summary(folder: Path) -> None:
+    """The optimum table at the TPNR nearest the paper's, the answer, and where the rest is."""
+    results = open_results(folder / "cubes.zarr")
+    console = Console(markup=False, highlight=False, emoji=False, width=UNLIMITED_WIDTH)
+    tpnrs = results.axis("tpnr_db")
+    others = f" (optimum.csv has all {len(tpnrs)} TPNRs)" if len(tpnrs) > 1 else ""
+    lines = [
+        f"\nOptimum of {results.name} at TPNR {results.tpnr_db:g} dB{others}: {results.channel_name}, "
+        f"BLER at most {results.target_bler:g}, SE in bit/s/Hz; * leads or is tied for the lead",
+        _table(results),
+        *caveats(results),
+        f"\n{answer(results)}\n",
+        f"Report:  {_shown(folder / 'report.html')}",
+        f"Figures: {_shown(folder / 'figures')}",
+        f"Tables:  {_shown(folder / 'optimum.csv')}, {_shown(folder / 'claims.csv')}",
+        f"Cubes:   {_shown(folder / 'cubes.zarr')}",
+    ]
+    with console.capture() as captured:
+        for line in lines:
+            console.print(line)
+    text = "\n".join(line.rstrip() for line in captured.get().splitlines())
+    # A label must not fail a finished run where the terminal cannot encode it.
+    print(text.encode(console.encoding, "backslashreplace").decode(console.encoding))
+
+
+def _shown(path: Path) -> Path:
+    return Path(os.path.relpath(path)) if path.absolute().is_relative_to(Path.cwd()) else path
+
+
+def _table(results: Results) -> Table:
+    names = "nu_max Hz", "scheme", "SE", "interval", "MCS", "PDR dB", "variant", "status"
+    numeric = "nu_max Hz", "MCS", "PDR dB"
+    columns = (Column(name, justify="right" if name in numeric else "left") for name in names)
+    table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for nu_max_hz in results.axis("nu_max_hz"):
+        cubes = results.covering(tpnr_db=results.tpnr_db, nu_max_hz=nu_max_hz)
+        leading = leaders(cubes, results.tpnr_db, nu_max_hz)
+        for cube in cubes:
+            best = optima(cube)[results.tpnr_db, nu_max_hz]
+            table.add_row(
+                f"{nu_max_hz:g}" if cube is cubes[0] else "",
+                cube.label,
+                f"{best.se:.3f}" + ("*" if best in leading else ""),
+                f"{best.se_low:.2f}-{best.se_high:.2f}",
+                "" if best.mcs is None else str(best.mcs),
+                "" if best.pdr_db is None else f"{best.pdr_db:g}",
+                _short(best.variant or "default"),
+                ", ".join([best.status, *(f"edge: {edge}" for edge in edges(cube, best))]),
+            )
+    return table
+
+
+def _short(variant: str) -> str:
+    """Several options by their values alone, to keep the table narrow."""
+    options = variant.split()
+    if len(options) > 1:
+        return ", ".join(option.rpartition("=")[2] for option in options)
+    return "" if variant == "default" else variant.removeprefix("pilot_pattern=")

@@ -1,0 +1,119 @@
+"""Logging a finished study to MLflow. The store is a copy: the results never depend on it."""
+
+import getpass
+import hashlib
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ddsense.analysis.results import open_results
+from ddsense.analysis.tracking.runs import Run, study_run
+from ddsense.analysis.tracking.store import DATABASE, chosen_uri, opened_store, without_passwords
+from ddsense.sweep.fingerprint import short_hash
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+    from mlflow.entities import Run as StoredRun
+
+ARTIFACTS = ("report.html", "optimum.csv", "claims.csv", "study.yaml", "figures")
+PARENT = "mlflow.parentRunId"
+
+
+def track(folder: Path) -> bool:
+    """Log the study in `folder`, unless it is there already. A failure is a warning, and returns False."""
+    try:
+        _track(folder.resolve())
+    except Exception as error:  # a store, a server or the network can fail in any way
+        cause = str(error).strip().partition("\n")[0]
+        store = chosen_uri() or folder.parent / DATABASE
+        advice = (
+            "" if chosen_uri() else f" If {DATABASE} is damaged, delete it: it is rebuilt from the results."
+        )
+        warning = (
+            f"warning: could not log to MLflow at {store} ({type(error).__name__}: {cause}). "
+            f"The results are complete, and the next run tries again.{advice}"
+        )
+        print(without_passwords(warning), file=sys.stderr)
+        return False
+    return True
+
+
+def _track(folder: Path) -> None:
+    results = open_results(folder / "cubes.zarr")
+    study = study_run(results)
+    # Other settings, code or numbers make another run, so that a study can be compared with its former self.
+    key = short_hash(repr([study.params, study.children]))
+    study.tags.update({"ddsense.key": key, "mlflow.source.git.commit": results.commit})
+    with opened_store(folder.parent) as (client, experiment):
+        writer = _Writer(client, experiment)
+        stored = next(iter(writer.search("ddsense.key", key)), None)
+        if stored is None:
+            name_key = study.tags["ddsense.name"] = short_hash(study.name)
+            if namesakes := writer.search("ddsense.name", name_key):
+                taken = {run.info.run_name for run in namesakes}
+                names = (f"{study.name} ({number})" for number in range(2, len(taken) + 3))
+                study = replace(study, name=next(name for name in names if name not in taken))
+        run_id = writer.write(study, stored, {})
+        writer.attach(run_id, [folder / name for name in ARTIFACTS if (folder / name).exists()])
+
+
+class _Writer:
+    """A run is marked finished after its children, so an interrupted write is taken up where it stopped."""
+
+    def __init__(self, client: "MlflowClient", experiment: str) -> None:
+        self.client, self.experiment = client, experiment
+        self.source = {"mlflow.source.name": "ddsense", "mlflow.source.type": "LOCAL"}
+        with suppress(KeyError, OSError):  # a container's user may have no name
+            self.source["mlflow.user"] = getpass.getuser()
+
+    def search(self, tag: str, digest: str) -> list["StoredRun"]:
+        """Only hashes and ids go into a query, never a user's text."""
+        found, token = [], None
+        while True:
+            page = self.client.search_runs([self.experiment], f"tags.`{tag}` = '{digest}'", page_token=token)
+            found += page
+            if not (token := page.token):
+                return found
+
+    def write(self, run: Run, stored: "StoredRun | None", parent: dict[str, str]) -> str:
+        from mlflow.entities import Metric, Param
+
+        if stored and stored.info.status == "FINISHED":
+            return stored.info.run_id
+        begun = (
+            {child.info.run_name: child for child in self.search(PARENT, stored.info.run_id)}
+            if stored
+            else {}
+        )
+        stored = stored or self.client.create_run(
+            self.experiment, None, self.source | run.tags | parent, run.name
+        )
+        run_id = stored.info.run_id
+        # Stamped with the run's start, so that logging them again adds nothing.
+        metrics = [Metric(key, value, stored.info.start_time, step) for key, value, step in run.metrics]
+        self.client.log_batch(
+            run_id, metrics, [Param(*item) for item in run.params.items()], synchronous=True
+        )
+        for child in run.children:
+            self.write(child, begun.get(child.name), {PARENT: run_id})
+        self.client.set_terminated(run_id)
+        return run_id
+
+    def attach(self, run_id: str, paths: list[Path]) -> None:
+        """Upload the files unless the run has them as they are."""
+        digest = hashlib.sha256()
+        for path in paths:
+            for file in sorted(path.iterdir()) if path.is_dir() else [path]:
+                digest.update(file.read_bytes())
+        listed = {artifact.path for artifact in self.client.list_artifacts(run_id)}
+        unchanged = self.client.get_run(run_id).data.tags.get("ddsense.artifacts") == digest.hexdigest()
+        if unchanged and listed >= {path.name for path in paths}:
+            return
+        for path in paths:
+            if path.is_dir():
+                self.client.log_artifacts(run_id, str(path), path.name)
+            else:
+                self.client.log_artifact(run_id, str(path))
+        self.client.set_tag(run_id, "ddsense.artifacts", digest.hexdigest())

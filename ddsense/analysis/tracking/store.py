@@ -1,0 +1,95 @@
+"""Where MLflow keeps its runs: `<out>/mlflow.db` and `<out>/mlartifacts`, or `MLFLOW_TRACKING_URI`."""
+
+import os
+import re
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+from sqlalchemy import URL
+
+from ddsense.analysis.files import replacing
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+EXPERIMENT = "ddsense"
+DATABASE = "mlflow.db"
+OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
+# By itself MLflow retries an unreachable server for minutes, and prints two lines for every run.
+PREFERENCES = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_LOGGING_LEVEL": "WARNING",
+}
+LOCK_SECONDS = 900
+
+
+def chosen_uri() -> str:
+    """Empty unless the user has chosen a store."""
+    return os.environ.get("MLFLOW_TRACKING_URI", "")
+
+
+def sqlite_uri(database: Path) -> str:
+    return URL.create("sqlite", database=str(database.resolve())).render_as_string()
+
+
+def without_passwords(text: str) -> str:
+    return re.sub(r"://[^/\s]*@", "://", text)
+
+
+@contextmanager
+def opened_store(out: Path) -> Iterator[tuple["MlflowClient", str]]:
+    """A client and the experiment's id, for one process of a results folder at a time."""
+    os.environ.update(PREFERENCES | dict(os.environ) | OFFLINE)
+    from mlflow import MlflowClient  # only now: it reads the environment as it loads
+
+    with FileLock(out / ".mlflow.lock", timeout=LOCK_SECONDS):
+        if not chosen_uri():
+            _prepare_database(out)
+        client = MlflowClient(chosen_uri() or sqlite_uri(out / DATABASE))
+        yield client, _experiment_id(client, out)
+
+
+def _artifact_root(out: Path) -> str:
+    return (out.resolve() / "mlartifacts").as_uri()
+
+
+def _prepare_database(out: Path) -> None:
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    database, root = out / DATABASE, _artifact_root(out)
+    if not database.exists():
+        # Under another name, because MLflow cannot open a database whose creation was interrupted.
+        with replacing(database) as draft:
+            SqlAlchemyStore(sqlite_uri(draft), root).engine.dispose()
+    # MLflow stores absolute locations and has no call to change them, so follow a moved folder in SQL.
+    with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
+        query = "SELECT experiment_id, artifact_location FROM experiments WHERE name = ?"
+        for experiment, old_root in connection.execute(query, (EXPERIMENT,)).fetchall():
+            if old_root != root:
+                connection.execute(
+                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (root, experiment)
+                )
+                connection.execute(
+                    "UPDATE runs SET artifact_uri = ? || substr(artifact_uri, ?) WHERE experiment_id = ?",
+                    (root, len(old_root) + 1, experiment),
+                )
+
+
+def _experiment_id(client: "MlflowClient", out: Path) -> str:
+    experiment = client.get_experiment_by_name(EXPERIMENT)
+    if experiment is None:
+        on_server = chosen_uri().startswith(("http", "databricks"))
+        return client.create_experiment(EXPERIMENT, None if on_server else _artifact_root(out))
+    if experiment.lifecycle_stage != "active":
+        raise ValueError(
+            f"the experiment {EXPERIMENT!r} was deleted; bring it back with "
+            f"`mlflow experiments restore -x {experiment.experiment_id}`"
+        )
+    return experiment.experiment_id

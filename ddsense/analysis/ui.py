@@ -1,0 +1,103 @@
+"""MLflow's user interface for a results folder, on this machine only."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import quote
+
+import psutil
+
+from ddsense.analysis.tracking import track
+from ddsense.analysis.tracking.store import DATABASE, chosen_uri, opened_store, sqlite_uri, without_passwords
+
+HOST = "127.0.0.1"
+VIEWS = {"Studies": "study", "Schemes": "scheme", "Optima": "optimum"}
+
+
+def serve_ui(out: Path, port: int = 5000) -> int:
+    """Serve until interrupted. A missing store is first rebuilt from the studies under `out`."""
+    if chosen_uri().startswith("http"):
+        raise ValueError(
+            f"MLFLOW_TRACKING_URI sends runs to {without_passwords(chosen_uri())}: open that in a browser, "
+            f"or unset it to see the runs in {out}"
+        )
+    _check_port(port)
+    if not (out / DATABASE).exists():
+        studies = sorted(cubes.parent for cubes in out.glob("*/cubes.zarr"))
+        if not studies:
+            raise ValueError(f"there are no results in {out}: run a study first, or give --out")
+        for folder in studies:
+            print(f"Logging {folder} to MLflow", flush=True)
+            if not track(folder):
+                return 1
+    with opened_store(out) as (_, experiment):
+        command = [
+            *(
+                sys.executable,
+                "-m",
+                "mlflow",
+                "server",
+                "--workers",
+                "1",
+                "--host",
+                HOST,
+                "--port",
+                str(port),
+            ),
+            *("--backend-store-uri", chosen_uri() or sqlite_uri(out / DATABASE)),
+            *("--artifacts-destination", (out.resolve() / "mlartifacts").as_uri()),
+            *("--uvicorn-opts", "--log-level warning"),
+        ]
+    # MLflow's job runner, which ddsense does not use, would take 2 GB.
+    environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    server = subprocess.Popen(command, cwd=out, env=environment)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        while server.poll() is None and not _listening(port):
+            time.sleep(0.2)
+        if server.poll() is None:
+            _print_views(port, experiment)
+        return server.wait()
+    except KeyboardInterrupt:
+        _stop(server.pid)
+        return 0
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _check_port(port: int) -> None:
+    if not 0 < port < 65536:
+        raise ValueError(f"the port must be from 1 to 65535, not {port}")
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError as error:
+        raise ValueError(f"port {port} is in use or not allowed: choose another with --port") from error
+
+
+def _listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0
+
+
+def _print_views(port: int, experiment: str) -> None:
+    print(f"MLflow is at http://{HOST}:{port} (Ctrl-C stops it)")
+    for name, level in VIEWS.items():
+        search = quote(f"tags.level='{level}'")
+        print(f"  {name + ':':9}http://{HOST}:{port}/#/experiments/{experiment}/runs?searchFilter={search}")
+    sys.stdout.flush()
+
+
+def _stop(pid: int) -> None:
+    """MLflow's command leaves its web server running when it is stopped itself."""
+    with suppress(psutil.NoSuchProcess):
+        family = [*psutil.Process(pid).children(recursive=True), psutil.Process(pid)]
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                process.terminate()
+        for process in psutil.wait_procs(family, timeout=10)[1]:
+            process.kill()
