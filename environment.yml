@@ -19,6 +19,7 @@ dependencies:
   - numba>=0.63
   - numpy>=2.1
   - pandas>=2.2
+  - pillow>=10
   - psutil>=6
   - pydantic>=2.9
   - pyyaml>=6
@@ -26,6 +27,7 @@ dependencies:
   - scipy>=1.14
   - snakemake>=9.20
   - snakemake-executor-plugin-slurm>=2.8
+  - sqlalchemy>=2
   - threadpoolctl>=3.5
   - typer>=0.15
   - xarray>=2026.1

@@ -31,7 +31,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Which receiver, MCS and pilot power carry the most at a given Doppler and power, and how sure is that?"""
+    """Find the receiver, MCS and pilot power that carry the most at each Doppler and power."""
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

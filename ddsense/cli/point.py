@@ -65,9 +65,11 @@ def _table(result: "Result") -> str:
         "scheme": f"{settings['scheme']} {options}".replace('"', ""),
         "frames": result.frames,
         "block errors": result.block_errors,
-        "BLER": f"{result.bler:.4g} ({settings['confidence'] * 100:g} % interval: {result.bler_low:.4g} to {result.bler_high:.4g})",
+        "BLER": f"{result.bler:.4g} ({settings['confidence'] * 100:g} % interval: "
+        f"{result.bler_low:.4g} to {result.bler_high:.4g})",
         "BLER by pass": " ".join(f"{bler:.4g}" for bler in result.bler_by_iteration),
-        "NMSE": f"{_decibels(result.nmse)} (first pass), {_decibels(result.nmse_full)} (whole relation, last pass)",
+        "NMSE": f"{_decibels(result.nmse)} (first pass), "
+        f"{_decibels(result.nmse_full)} (whole relation, last pass)",
         "payload": f"{result.info_bits} bits",
         "SE": f"{result.se:.4f} bit/s/Hz",
     }

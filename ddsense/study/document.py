@@ -18,6 +18,7 @@ from ddsense.study.limits import MAX_NESTING, MAX_VALUES
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
+_CURLY_QUOTED = re.compile("[“„‘](.*)[”“’]")
 _HARMLESS_TAGS = (
     None,
     *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map")),
@@ -49,6 +50,18 @@ def parse(text: str) -> Document:
     return readings[0]
 
 
+def dump(data: Any) -> str:
+    """YAML that `parse` reads back."""
+
+    class Dumper(yaml.SafeDumper):
+        def choose_scalar_style(self) -> str:
+            return "'" if _CURLY_QUOTED.fullmatch(self.event.value) else super().choose_scalar_style()
+
+    return yaml.dump(
+        data, Dumper=Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110
+    )
+
+
 def _without_tabs(text: str, width: int) -> str:
     indented = re.sub(r"^[ \t]+", lambda indent: indent[0].expandtabs(width), text, flags=re.MULTILINE)
     return indented.replace("\t", " ")
@@ -61,6 +74,7 @@ class _Builder:
         with suppress(ValueError, RecursionError):
             json.loads(text)
             text = _join_surrogates(text)
+        self.text = text
         self.events = yaml.parse(text, _LOADER)
         self.lines: dict[Key, int] = {}
         self.anchors: dict[str, tuple[Any, int]] = {}
@@ -87,7 +101,10 @@ class _Builder:
             cause = f"not valid YAML or JSON: {error.problem}"
             if error.context and error.context_mark:
                 cause += f" ({error.context} from line {error.context_mark.line + 1})"
-            if "mapping values" in cause:
+            if stray := re.search(r"^ *(//|/\*|```)", self.text, re.MULTILINE):
+                line = self.text.count("\n", 0, stray.start()) + 1
+                cause = f"not valid YAML or JSON: the line starts with {stray[1]}; a comment starts with #"
+            elif "mapping values" in cause:
                 cause += "; check the indentation, and write a range without spaces, as 0:2:20"
             raise StudyError(cause, self.key, line=line) from error
         except yaml.YAMLError as error:
@@ -170,7 +187,7 @@ def _scalar(event: Any) -> str | None:
         return event.value
     if event.value in _NULLS:
         return None
-    curly_quoted = re.fullmatch("[“„‘](.*)[”“’]", event.value)
+    curly_quoted = _CURLY_QUOTED.fullmatch(event.value)
     return curly_quoted[1] if curly_quoted else event.value
 
 

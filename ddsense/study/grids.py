@@ -8,7 +8,7 @@ from ddsense.study.errors import StudyError, under
 from ddsense.study.fields import typed_fields, validated
 from ddsense.study.keys import GRID_KEYS, block
 from ddsense.study.model import Grid, Sampling
-from ddsense.study.quantities import real
+from ddsense.study.quantities import real, tidy
 
 SPEED_OF_LIGHT_KMH = 299_792_458 * 3.6
 DEFAULT_GRID = {"tpnr_db": [6, 12, 18], "nu_max_hz": "0:1000:4000", "pdr_db": [-6, -3, 0, 3], "mcs": "all"}
@@ -45,7 +45,7 @@ def read_sampling(given: Any, inherited: Any) -> Sampling:
 
 def _mcs_axis(given: Any, table: int) -> tuple[int, ...]:
     count = mcs_count(table)
-    if isinstance(given, str) and given.strip().lower() == "all":
+    if isinstance(given, str) and tidy(given).lower() == "all":
         return tuple(range(count))
     axis = whole_axis(given, "mcs")
     for mcs in (axis[0], axis[-1]):

@@ -9,6 +9,7 @@ from ddsense.study.limits import MAX_NAME_BYTES
 DEFAULT_NAME = "my-study"
 # What the results folder holds beside the studies.
 _SHARED_ENTRIES = ("ledger", "mlartifacts", "mlruns", "readme.md")
+_JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in some scripts
 
 
 def label(given: Any) -> str:
@@ -18,9 +19,7 @@ def label(given: Any) -> str:
     if not text:
         raise StudyError("cannot be empty")
     for char in text:
-        if char in "/\\" or (
-            char != " " and unicodedata.category(char) in ("Cc", "Cs", "Cn", "Zl", "Zp", "Zs")
-        ):
+        if char in "/\\" or not (char.isprintable() or char in _JOINERS):
             raise StudyError(f"{shown(text)} names a folder, so it cannot hold {char!r}")
     if text.startswith((".", "__")):
         raise StudyError(f"{shown(text)} names a folder, so it cannot start with . or __")

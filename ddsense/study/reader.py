@@ -8,10 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from ddsense.study.checks import check
-from ddsense.study.document import parse
+from ddsense.study.document import dump, parse
 from ddsense.study.errors import Key, StudyError, shown
 from ddsense.study.files import read_text, study_path
 from ddsense.study.keys import BLOCKS, TOP_KEYS, block
@@ -51,14 +49,13 @@ def study_from_snakemake(files: Sequence[str | os.PathLike[str]], overrides: Map
 
 def study_yaml(study: Study) -> str:
     """The text of a study file that reads back as `study`."""
-    return yaml.safe_dump(
-        study.resolved(), sort_keys=False, default_flow_style=None, allow_unicode=True, width=110
-    )
+    return dump(study.resolved())
 
 
 def _file_layer(study: str | os.PathLike[str]) -> _Layer:
     path = study_path(study)
     layer = _Layer(os.fspath(study), folder=path.parent)
+    text = None
     try:
         text = read_text(path)
         document = parse(text.text)
@@ -66,6 +63,8 @@ def _file_layer(study: str | os.PathLike[str]) -> _Layer:
         if text.code_page_guessed:
             _check_guessed_text(layer)
     except StudyError as error:
+        if text and text.code_page_guessed:
+            error.cause += "; the file is not UTF-8: save it as UTF-8"
         raise _located(error, [layer]) from None
     if layer.data is None:
         warnings.warn(f"{layer.source} is empty, so every key takes its default", stacklevel=2)
@@ -99,9 +98,7 @@ def _check_guessed_text(layer: _Layer) -> None:
                 continue
             western = all(char.isascii() or char.isalpha() or char in "–—‘’“”°" for char in text)
             if not western or re.search(r"[^\x00-\x7f]{3}", text):
-                raise StudyError(
-                    "the file is not UTF-8, and this text depends on its code page; save it as UTF-8", key
-                )
+                raise StudyError("this text depends on the code page", key)
             warnings.warn(
                 f"{layer.source} is not UTF-8: read as Windows-1252, it says {shown(text)}", stacklevel=2
             )

@@ -86,7 +86,8 @@ def _read_scheme(label: str, entry: Any, top: dict[str, Any], mcs_table: int) ->
     except ValueError as error:
         if "type" in entry:
             raise StudyError(str(error), ("type",)) from error
-        raise StudyError(f"{error} (a label of your own needs a `type`)") from error
+        hint = "" if ":" in label else " (a label of your own needs a `type`)"
+        raise StudyError(f"{error}{hint}") from error
     options = block(entry, ["type", *scheme.Options.model_fields, "grid", "sampling"])
     options.pop("type", None)
     own_grid = options.pop("grid", None)

@@ -76,7 +76,8 @@ def test_check_prints_the_study_on_stdout_and_the_rest_on_stderr(cli, tmp_path):
 
 
 def test_point_is_simulate_with_the_settings_of_the_study(cli):
-    flags = ["--scheme", "lmmse", "--tpnr-db", "6", "--nu-max-hz", "500", "--pdr-db", "-3", "--mcs", "4", "--frames", "50", "--study", "small.yaml"]
+    flags = "--scheme lmmse --tpnr-db 6 --nu-max-hz 500 --pdr-db -3 --mcs 4 --frames 50 --study small.yaml"
+    flags = flags.split()
     expected = ddsense.simulate(
         "ofdm_symbol",
         tpnr_db=6,

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 _FENCE = re.compile(
-    r"^(?: *<!-- *(?P<mark>[^\n]*?) *-->\n)?(?P<indent> *)```(?P<language>\w*)\n(?P<code>.*?)^(?P=indent)```$",
+    r"^(?: *<!-- *(?P<mark>[^\n]*?) *-->\n)?"
+    r"(?P<indent> *)```(?P<language>\w*)\n(?P<code>.*?)^(?P=indent)```$",
     re.MULTILINE | re.DOTALL,
 )
 _TOO_MUCH = re.compile(

@@ -101,7 +101,8 @@ def test_a_run_from_a_clean_install(uv, copy_checkout, tmp_path, source, version
     call(uv, "venv", "--python", find_python(version), environment)
     checkout = copy_checkout(tmp_path / "checkout", without=["results/reference"])
     call(uv, "export", "--frozen", "--no-dev", "--no-emit-project", "--no-hashes", "-o", locked, cwd=checkout)
-    call(uv, "pip", "install", "--python", environment, "-c", locked, requirement(uv, source, checkout))
+    package = requirement(uv, source, checkout)
+    call(uv, "pip", "install", "--python", environment, "--constraints", locked, package, cwd=tmp_path)
     shutil.rmtree(checkout)
 
     folder.mkdir()
