@@ -14,6 +14,7 @@ from ddsense.channel.profile import LINE_OF_SIGHT_DOPPLER, Channel, path_profile
 from ddsense.dd.ambiguity import Support
 from ddsense.dd.time_series import apply_series, shift_coefficients, terms_needed
 from ddsense.dd.waveform import Waveform
+from ddsense.kernels.energy import mean_power
 
 # The worst error of any sample's gain: 100 dB below the path, and typically float32's own rounding.
 SERIES_TOLERANCE = 1e-5
@@ -89,6 +90,15 @@ class Fading:
         if not self._geometry.late_samples.any():
             return self._first_terms
         return self._responses(self._own_coefficients[:, 0])
+
+    @cached_property
+    def overrun_power(self) -> np.ndarray:
+        """The power that paths beyond the prefix add outside `terms`: the previous symbol, and their cut edge."""
+        late = self._geometry.late_samples
+        if not late.any():
+            return np.zeros(len(self.gains), np.float32)
+        previous = np.abs(self.gains) ** 2 @ late / self.terms.shape[-1]
+        return (previous + np.maximum(self.energy - mean_power(self.terms) * self.term_count, 0)).astype(np.float32)
 
     @cached_property
     def diagonal(self) -> np.ndarray:

@@ -97,3 +97,16 @@ def _combine(samples: np.ndarray, basis: np.ndarray) -> np.ndarray:
                 value += cload(samples, (frame, q - 1, n)) * load(basis, (q, n))
             cstore(combined, (frame, n), value)
     return combined
+
+
+def project_residual(received: np.ndarray, terms: np.ndarray, sent: np.ndarray, count: int) -> np.ndarray:
+    """F·diag(φ_q)·Fᴴ·(received − H·sent) for q < `count`, as [frames, count, K].
+
+    Row q holds, on carrier i, what an error of G_q[i]·sent[i] has spread over all the carriers.
+    """
+    projections = np.empty((len(sent), count, sent.shape[1]), np.complex64)
+    residual = np.subtract(received, apply_series(terms, sent), out=projections[:, 0])
+    if count > 1:
+        samples = fft.ifft(residual)[:, None] * polynomials(sent.shape[1], count)[1:]
+        projections[:, 1:] = fft.fft(samples, overwrite_x=True)
+    return projections

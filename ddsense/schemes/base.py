@@ -12,6 +12,7 @@ from pydantic import Field
 
 from ddsense.channel.fading import Fading
 from ddsense.dd.waveform import Waveform
+from ddsense.kernels.energy import mean_power
 from ddsense.nr.codec import Codec, shared_codec
 from ddsense.schemes.estimates import Estimate
 from ddsense.settings import Settings
@@ -33,6 +34,10 @@ class Link:
     def delay_taps(self) -> tuple[int, int]:
         """The default delay window in samples, ends included: the paths and the skirts of their pulses."""
         return -4, math.ceil(self.max_delay_s * self.waveform.bandwidth_hz) + 3
+
+    def channel_power(self, received: np.ndarray) -> np.ndarray:
+        """Each frame's mean channel power as a receiver can measure it, kept positive."""
+        return np.maximum(mean_power(received) - self.noise_variance, 0.05 * self.noise_variance)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from ddsense.dd.time_series import ici_share
-from ddsense.kernels.energy import mean_power
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, store
 from ddsense.kernels.simd_complex import cload, cstore, power, times_conj
@@ -69,7 +68,7 @@ class OfdmSymbol(Scheme):
         flat = received.reshape(len(received), -1)
         at_pilots = flat.take(grid.pilot_index, axis=1) * self._pilot_inverse
 
-        channel_power = np.maximum(mean_power(flat) - thermal, 0.05 * thermal)
+        channel_power = self.link.channel_power(flat)
         noise = thermal + self._ici_share * channel_power
         gains, error = self._estimator(at_pilots, noise / self.pilot_energy, channel_power)
         if self.options.llr_noise == "thermal":

@@ -1,0 +1,40 @@
+"""The ceiling: the true channel, all power on data, and the full ICI cancelled iteratively."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from ddsense.channel.fading import Fading
+from ddsense.dd.time_series import project_residual
+from ddsense.schemes.base import Genie, Pass, Scheme
+from ddsense.schemes.soft_detector import SoftDetector, significant_terms
+
+
+class PerfectCsi(Genie):
+    class Options(Scheme.Options):
+        iterations: int = Field(16, ge=1, le=64)
+        decoder_iterations: int = Field(5, ge=1, le=1000)
+
+    has_pilot = False
+    cost_hint = 400.0
+
+    @property
+    def passes(self) -> int:
+        return self.options.iterations
+
+    def receive_knowing(self, received: np.ndarray, fading: Fading) -> Iterator[Pass]:
+        link, frames, received = self.link, np.arange(len(received)), received[:, 0]
+        shares, _ = significant_terms(link.nu_max_hz * link.waveform.symbol_s, self.carriers, 1e-3 * link.noise_variance)
+        combined = len(shares) + (len(shares) > 1)
+        terms, detector = fading.terms, SoftDetector(self.codec, len(frames), self.data_energy)
+        noise = (link.noise_variance + fading.overrun_power[:, None]) * np.ones_like(detector.variance)
+        for passes_left in reversed(range(self.passes)):
+            payload, crc_ok = detector.detect(project_residual(received, terms, detector.mean, combined), terms, noise)
+            yield Pass(payload, frames=frames)
+
+            failed = ~crc_ok
+            if not (passes_left and failed.any()):
+                return
+            frames, received, terms, noise = frames[failed], received[failed], terms[failed], noise[failed]
+            detector.carry_on(failed)

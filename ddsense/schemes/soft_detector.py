@@ -1,0 +1,80 @@
+"""Equaliser, demapper and decoder that pass soft information around, for a channel given as a series in time."""
+
+import numpy as np
+
+from ddsense.dd.series_equalizer import BLOCK, block_count, equalize
+from ddsense.dd.time_series import term_powers
+from ddsense.kernels.jit import kernel
+from ddsense.kernels.simd import load, total
+from ddsense.kernels.simd_complex import cload, cstore
+from ddsense.nr import ldpc_decoder, qam
+from ddsense.nr.codec import Codec
+
+_DAMPING = 0.75  # the weight of a new belief against the old one
+_MAX_SELF_SHARE = 0.9
+_MAX_PRIOR = 20.0
+_MAX_TERMS = 10
+
+
+def significant_terms(doppler_bins: float, carriers: int, least_power: float) -> tuple[np.ndarray, float]:
+    """The shares of the terms up to the last that exceeds `least_power`, and the share of all others."""
+    shares = term_powers(doppler_bins, carriers, _MAX_TERMS)
+    count = 1 + max(np.flatnonzero(shares > max(least_power, 1e-9)), default=0)
+    return shares[:count], float(shares[count:].sum())
+
+
+class SoftDetector:
+    """The beliefs about a batch's data: `mean` for each symbol and `variance` for each block, at unit energy."""
+
+    def __init__(
+        self, codec: Codec, frames: int, energy: float, *, extrinsic: bool = True, keep_decoder: bool = True
+    ) -> None:
+        self._codec, self._energy, self._extrinsic = codec, energy, extrinsic
+        carriers, blocks = codec.chain.resource_elements, codec.chain.layout.blocks
+        self.mean = np.zeros((frames, carriers), np.complex64)
+        self.variance = np.ones((frames, block_count(carriers)), np.float32)
+        self._prior: np.ndarray | None = None
+        self._memory = ldpc_decoder.blank_memory(codec.chain.matcher.graph, frames * blocks) if keep_decoder else None
+        self._words = np.arange(frames * blocks).reshape(frames, blocks)
+
+    def detect(self, projections: np.ndarray, terms: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One pass, on the residual after cancelling `mean`. Gives (payload, whether its CRC passes)."""
+        codec = self._codec
+        self._symbols, self._sinr = equalize(projections, terms, self.mean, self.variance, noise, self._energy)
+        llr = codec.to_codewords(qam.demap(self._symbols, self._sinr, codec.bits_per_symbol, self._prior))
+        resume = (self._memory, self._words.ravel()) if self._memory else None
+        posteriors = ldpc_decoder.decode(codec.chain.matcher.graph, llr, codec.iterations, resume=resume)
+        self._learnt = (posteriors - llr).reshape(*self._words.shape, -1)
+        return codec.chain.decide(posteriors)
+
+    def carry_on(self, frames: np.ndarray) -> None:
+        """Keep only these frames, and update their beliefs from the last pass."""
+        self._words, self.mean, self.variance = self._words[frames], self.mean[frames], self.variance[frames]
+        symbols, sinr = self._symbols[frames], self._sinr[frames]
+        prior = self._codec.to_planes(self._learnt[frames].reshape(self._words.size, -1))
+        self._prior = prior.clip(-_MAX_PRIOR, _MAX_PRIOR, out=prior)
+        mean, variance = qam.soft_symbols(symbols, sinr, self._prior)
+        _update_beliefs(symbols, sinr, mean, variance, self._extrinsic, self.mean, self.variance)
+
+
+@kernel
+def _update_beliefs(
+    symbols: np.ndarray,
+    sinr: np.ndarray,
+    posterior_mean: np.ndarray,
+    posterior_variance: np.ndarray,
+    extrinsic: bool,
+    mean: np.ndarray,
+    variance: np.ndarray,
+) -> None:
+    """Expectation propagation: divide the equaliser's own message out of each posterior."""
+    for frame in range(len(mean)):
+        for block in range(variance.shape[1]):
+            at, count = (frame, block * BLOCK), min(BLOCK, mean.shape[1] - block * BLOCK)
+            spread, centre = total(load(posterior_variance, at)) / count, cload(posterior_mean, at)
+            if extrinsic:
+                own = min(total(load(posterior_variance, at) * load(sinr, at)) / count, _MAX_SELF_SHARE)
+                spread = min(spread / (1 - own), 1.0)
+                centre += (centre - cload(symbols, at)) * (load(sinr, at) * spread)
+            cstore(mean, at, cload(mean, at) + (centre - cload(mean, at)) * _DAMPING)
+            variance[frame, block] += (spread - variance[frame, block]) * _DAMPING
