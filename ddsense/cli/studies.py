@@ -7,7 +7,7 @@ import warnings
 from importlib.resources import files
 from pathlib import Path
 from string import Template
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -51,7 +51,7 @@ def _print_size(study: "Study") -> None:
     from ddsense.sweep.forecast import forecast
 
     costs = forecast(study)
-    rows = [(label, study.points(label), *costs[label]) for label in study.schemes]
+    rows: list[tuple[Any, ...]] = [(label, study.points(label), *costs[label]) for label in study.schemes]
     rows.append(("in all", *(sum(row[column] for row in rows) for column in (1, 2, 3))))
     width = max(len(row[0]) for row in rows)
     print(

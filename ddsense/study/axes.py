@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 from ddsense.study.errors import StudyError, shown, under
@@ -19,14 +20,14 @@ def real_axis(given: Any, key: str) -> tuple[float, ...]:
     >>> real_axis(["0:0.1:0.3", "−1 dB", 0], "tpnr_db")
     (-1.0, 0.0, 0.1, 0.2, 0.3)
     """
-    values: set[float] = set()
-    for item in given if isinstance(given, list | tuple) else [given]:
-        values.update(float(value) + 0.0 for value in _expand(item, key))
-        if len(values) > MAX_AXIS_VALUES:
-            raise StudyError(f"more values than the limit of {MAX_AXIS_VALUES:,} an axis")
+    items = given if isinstance(given, list | tuple) else [given]
+    values = list(islice((value for item in items for value in _expand(item, key)), MAX_AXIS_VALUES + 1))
+    if len(values) > MAX_AXIS_VALUES:
+        raise StudyError(f"more values than the limit of {MAX_AXIS_VALUES:,} an axis")
     if not values:
         raise StudyError("the list is empty")
-    return tuple(sorted(values))
+    # Rounded, so that 0.30000000000000004 from a script is the point 0.3.
+    return tuple(sorted({round(float(value), 9) + 0.0 for value in values}))
 
 
 def whole_axis(given: Any, key: str) -> tuple[int, ...]:
@@ -37,7 +38,7 @@ def _expand(item: Any, key: str) -> Iterator[Decimal]:
     if isinstance(item, dict):
         yield from _range(*_named_bounds(item, key))
     elif isinstance(item, str):
-        for part in _parts(tidy(item)):
+        for part in _parts(tidy(item).rstrip(",;")):
             yield from _range(*_matlab_bounds(part, key)) if ":" in part else [exact_number(part, key)]
     else:
         yield exact_number(item, key)

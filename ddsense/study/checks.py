@@ -76,6 +76,8 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
     for point in _corners(scheme.grid):
         for name in study.candidates(label, point.nu_max_hz):
             found += setups[name].warnings(point)
+    if slow := [nu for nu in scheme.grid.nu_max_hz[:2] if 0 < nu <= 5]:
+        found.append(f"nu_max_hz has a value of only {slow[0]:g} Hz; write {slow[0]:g} kHz if you mean that")
     sampling = scheme.sampling
     needed = math.ceil(math.log1p(-sampling.confidence) / math.log1p(-max(study.target_bler, 1e-300)))
     if sampling.max_frames < needed:

@@ -8,11 +8,11 @@ import json
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import yaml
 
+from ddsense.study.commas import may_hide_decimals, split_number, touch
 from ddsense.study.errors import Key, StudyError, shown
 from ddsense.study.limits import MAX_NESTING, MAX_VALUES
 
@@ -29,11 +29,12 @@ _HARMLESS_TAGS = (
 class Document:
     data: Any
     lines: dict[Key, int]
+    doubts: list[str]  # each starts with its line
 
 
 def parse(text: str) -> Document:
     """Tabs may indent, as long as their width makes no difference."""
-    mixed = re.search(r"^ *\t\s*[^\s#]", text, re.MULTILINE) and re.search(
+    mixed = re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE) and re.search(
         r"^\t* +[^\s#]", text, re.MULTILINE
     )
     readings, refusals = [], []
@@ -54,8 +55,8 @@ def dump(data: Any) -> str:
     """YAML that `parse` reads back."""
 
     class Dumper(yaml.SafeDumper):
-        def choose_scalar_style(self) -> str:
-            return "'" if _CURLY_QUOTED.fullmatch(self.event.value) else super().choose_scalar_style()
+        def represent_scalar(self, tag: str, value: Any, style: str | None = None) -> yaml.ScalarNode:
+            return super().represent_scalar(tag, value, "'" if _CURLY_QUOTED.fullmatch(value) else style)
 
     return yaml.dump(
         data, Dumper=Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110
@@ -71,9 +72,11 @@ class _Builder:
     """Builds from the parser's events, so that limits apply before anything large exists."""
 
     def __init__(self, text: str) -> None:
+        self.is_json = False
         with suppress(ValueError, RecursionError):
             json.loads(text)
-            text = _join_surrogates(text)
+            text, self.is_json = _join_surrogates(text), True
+        self.doubts: list[str] = []
         self.text = text
         self.events = yaml.parse(text, _LOADER)
         self.lines: dict[Key, int] = {}
@@ -91,7 +94,7 @@ class _Builder:
                         "a second document starts here; a file holds one study", line=_line(event)
                     )
                 data = data if found is None else found
-        return Document(data, self.lines)
+        return Document(data, self.lines, self.doubts)
 
     def _next(self) -> Any:
         try:
@@ -140,12 +143,18 @@ class _Builder:
         while not isinstance(event := self._next(), yaml.SequenceEndEvent):
             items.append(self._value(event, (*key, len(items))))
             events.append(event)
-        if split := _split_number(events):
+        if split := split_number(events):
             raise StudyError(
                 f"{split} could be one number or two; use a decimal point and no thousands separator, "
                 "and put a space after each comma of a list",
                 key,
                 line=_line(events[0]),
+            )
+        is_real_axis = key and str(key[-1]).endswith(("_db", "_hz", "_kmh"))
+        if is_real_axis and not self.is_json and may_hide_decimals(events):
+            self.doubts.append(
+                f"{_line(events[0])}: {key[-1]} is read as the list {', '.join(items)}; "
+                "if that is right, a space after each comma says so"
             )
         return items
 
@@ -162,7 +171,7 @@ class _Builder:
                 raise StudyError(cause, (*key, name), line=_line(event))
             self.lines[(*key, name)] = _line(event)
             value = self._value(value_event := self._next(), (*key, name))
-            if value is None and own and _touch(last_value, event):
+            if value is None and own and touch(last_value, event):
                 # `{step: 0,5}` is, to YAML, a step of 0 and a key 5.
                 own[next(reversed(own))] += f",{name}"
                 value_event = event
@@ -189,34 +198,6 @@ def _scalar(event: Any) -> str | None:
         return None
     curly_quoted = _CURLY_QUOTED.fullmatch(event.value)
     return curly_quoted[1] if curly_quoted else event.value
-
-
-def _touch(left: Any, right: Any) -> bool:
-    """Whether two scalars are digits with nothing but a comma between them."""
-    return (
-        all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (left, right))
-        and (left.end_mark.line, left.end_mark.column + 1) == (right.start_mark.line, right.start_mark.column)
-        and left.value[-1:].isdigit()
-        and right.value[:1].isdigit()
-    )
-
-
-def _split_number(events: list[Any]) -> str | None:
-    """A number that its comma has split, as in `[0,5, 1,5]` or `[1,000]`, but not in `[0,5,10]`."""
-    pairs = list(pairwise(events))
-    touching = [_touch(*pair) for pair in pairs]
-    suspects = [(left.value, right.value) for (left, right), yes in zip(pairs, touching, strict=True) if yes]
-    spaced = any(
-        left.end_mark.line == right.start_mark.line and right.start_mark.column > left.end_mark.column + 1
-        for left, right in pairs
-    )
-    # One number has one decimal comma, so three values in a row are a list.
-    in_twos = spaced and not any(first and second for first, second in pairwise(touching))
-    for left, right in suspects:
-        has_point = "." in left + right
-        if re.match(r"0\d", right) or ";" in left + right or (in_twos and not has_point):
-            return f"{left},{right}"
-    return None
 
 
 def _join_surrogates(json_text: str) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from itertools import product
 from typing import Any
 
@@ -40,15 +41,11 @@ def _variant_values(scheme: type[Scheme], key: str, given: Any) -> list[Any]:
     items = given if isinstance(given, list | tuple) else [given]
     if not items:
         raise StudyError("the list is empty")
-    values = []
-    for item in items:
-        # `0,1` must not pass as one number, and `1:4` is a range.
-        several = isinstance(item, dict) or any(mark in str(item) for mark in ":,")
-        is_whole = all(type(value) is int for value in scheme.variants[key])
-        values += [
-            typed(one, annotation, key) for one in (whole_axis(item, key) if several and is_whole else [item])
-        ]
-    return values
+    # `0,1` must not pass as one number, and `1:4` is a range.
+    several = any(isinstance(item, dict) or re.search("[:,]", str(item)) for item in items)
+    if several and all(type(value) is int for value in scheme.variants[key]):
+        items = whole_axis(items, key)
+    return [typed(item, annotation, key) for item in items]
 
 
 def _sorted_unique(values: list[Any]) -> list[Any]:

@@ -66,6 +66,8 @@ def _file_layer(study: str | os.PathLike[str]) -> _Layer:
         if text and text.code_page_guessed:
             error.cause += "; the file is not UTF-8: save it as UTF-8"
         raise _located(error, [layer]) from None
+    for doubt in document.doubts:
+        warnings.warn(f"{layer.source}:{doubt}", stacklevel=2)
     if layer.data is None:
         warnings.warn(f"{layer.source} is empty, so every key takes its default", stacklevel=2)
     return layer

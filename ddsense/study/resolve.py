@@ -1,5 +1,6 @@
 """From the keys that a user gave to a `Study`."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
@@ -41,7 +42,7 @@ def resolve(given: Any) -> Study:
         sampling = read_sampling(top.get("sampling"), None)
     schemes = {}
     with under("schemes"):
-        entries = _entries(top.get("schemes", list(BUILT_IN)))
+        entries = _entries(top.get("schemes", "all"))
         for label, entry in entries.items():
             with under(label):
                 schemes[label] = _read_scheme(label, entry, top, scalars.mcs_table)
@@ -54,10 +55,13 @@ def resolve(given: Any) -> Study:
 def _entries(given: Any) -> dict[str, Any]:
     """By label, from a block of labels or from a list of types, each with or without options."""
     if isinstance(given, str):
-        given = given.split(",")
+        given = list(BUILT_IN) if given.strip().lower() == "all" else given.split(",")
     pairs: list[tuple[Any, Any]] = []
     for item in given if isinstance(given, list | tuple) else [given or {}]:
-        pairs += item.items() if isinstance(item, Mapping) else [(item, None)]
+        if isinstance(item, Mapping) and isinstance(item.get("type"), str) and item is not given:
+            pairs.append((item["type"], item))
+        else:
+            pairs += item.items() if isinstance(item, Mapping) else [(item, None)]
     if not pairs:
         raise StudyError("no scheme is listed; leave the key out to run all the built-in ones")
     if len(pairs) > MAX_SCHEMES:
@@ -75,12 +79,16 @@ def _entries(given: Any) -> dict[str, Any]:
 
 def _read_scheme(label: str, entry: Any, top: dict[str, Any], mcs_table: int) -> SchemeStudy:
     if entry is not None and not isinstance(entry, Mapping):
-        raise StudyError(f"expected options such as {{type: dd_sensing}}, not {shown(entry)}")
+        raise StudyError(
+            f"expected a scheme's options, such as {{type: dd_sensing}}, not {shown(entry)}; "
+            "if this is an option, indent it under its scheme"
+        )
     entry = entry or {}
     scheme_type = entry.get("type", label)
     if not isinstance(scheme_type, str):
         raise StudyError(f"expected a scheme's name or module:Class, not {shown(scheme_type)}", ("type",))
-    scheme_type = scheme_type.strip()
+    plain = re.sub("[- ]", "_", scheme_type.strip().lower())
+    scheme_type = plain if plain in BUILT_IN else scheme_type.strip()
     try:
         scheme = scheme_class(scheme_type)
     except ValueError as error:

@@ -102,8 +102,10 @@ def anchors(page):
     return [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-def test_the_study_page_has_every_key_and_limit():
-    text = (ROOT / "docs/study-file.md").read_text(encoding="utf-8")
+def test_the_manual_has_every_key_and_limit():
+    text = "".join(
+        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("study-file.md", "turbo.md")
+    )
     keys = {*TOP_KEYS, *BUILT_IN}.union(
         *BLOCKS.values(), *(scheme_class(name).Options.model_fields for name in BUILT_IN)
     )

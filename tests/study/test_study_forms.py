@@ -113,6 +113,7 @@ def test_typed_forms(read, plain, typed):
         ("0:0.1:0.7", (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)),
         ("{start: 0.1, stop: 0.3, step: 0.1}", (0.1, 0.2, 0.3)),
         ("{start: 0, stop: 10, step: 4}", (0, 4, 8)),
+        ("[0.30000000000000004, 0.3, 5.5e-17]", (0, 0.3)),
         ("12 dB", (12,)),
     ],
 )
@@ -133,6 +134,19 @@ def test_a_guessed_code_page_is_announced_or_refused(read):
         assert read(TEXT.replace("forms", "étude").encode("cp1252")).name == "étude"
     with pytest.raises(StudyError, match=r":1: name: .*save it as UTF-8"):
         read("name: опыт".encode("cp1251"))
+
+
+@pytest.mark.parametrize(("typed", "values"), [("[12,5]", (5, 12)), ("[0,5,1,5]", (0, 1, 5))])
+def test_a_list_that_may_hide_decimal_commas_is_announced(read, typed, values):
+    with pytest.warns(UserWarning, match=":8: tpnr_db is read as the list"):
+        assert read(TEXT.replace("[-6, 0, 6]", typed)).grid.tpnr_db == values
+
+
+@pytest.mark.parametrize(
+    "typed", ["dd_sensing", "[dd_sensing]", "[{type: dd_sensing}]", "{dd_sensing: {type: DD-Sensing}}"]
+)
+def test_ways_to_list_a_scheme(read, typed):
+    assert read(f"schemes: {typed}") == study_from_mapping({"schemes": {"dd_sensing": {}}})
 
 
 def test_anchors_and_merges(read):

@@ -93,6 +93,7 @@ def test_speed_and_carrier_frequency_give_the_doppler():
         ({"sampling": {"max_frames": 28}}, "no optimum can be settled"),
         ({"channel": {"model": "AWGN", "delay_spread_ns": 30}}, "no effect"),
         ({"channel": {"delay_spread_ns": 0.3}}, "0.3 us"),
+        ({"grid": {"nu_max_hz": [0, 1, "2 kHz"]}}, "1 kHz"),
     ],
 )
 def test_warnings(given, warning):

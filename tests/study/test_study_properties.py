@@ -22,7 +22,7 @@ def axes(values):
 grids = st.fixed_dictionaries(
     {"mcs": axes(st.integers(0, 27))},
     optional={
-        "tpnr_db": axes(st.floats(-100, 100)),
+        "tpnr_db": axes(st.integers(-100_000, 100_000).map(lambda millis: millis / 1000)),
         "nu_max_hz": axes(st.floats(0, 15_000)),
         "pdr_db": axes(st.integers(-30, 30)),
     },
@@ -83,7 +83,7 @@ def test_a_range_equals_its_values_typed_out(start, step, steps):
     st.integers(0, 6),
     st.binary(max_size=3) | st.text("[]{}:,-&*!'\"\t\n #0e.", max_size=3).map(str.encode),
 )
-@pytest.mark.filterwarnings("ignore:.*not UTF-8")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_damaged_file_is_read_or_refused_in_one_line(path, position, cut, junk):
     path.write_bytes(SAMPLE[:position] + junk + SAMPLE[position + cut :])
     try:
