@@ -7,7 +7,6 @@ of polynomials, so a symbol costs one small matrix product and an FFT a term, no
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from ddsense.channel.geometry import shared_geometry
 from ddsense.channel.profile import LINE_OF_SIGHT_DOPPLER, Channel, path_profile
@@ -15,6 +14,7 @@ from ddsense.dd.ambiguity import Support
 from ddsense.dd.time_series import apply_series, shift_coefficients, terms_needed
 from ddsense.dd.waveform import Waveform
 from ddsense.kernels.energy import mean_power
+from ddsense.kernels.fft import fft, ifft
 
 # The worst error of any sample's gain: 100 dB below the path, and typically float32's own rounding.
 SERIES_TOLERANCE = 1e-5
@@ -24,22 +24,35 @@ class Fading:
     """The channels of frames of consecutive symbols. `gains` and `dopplers_hz` are [frames, paths]."""
 
     def __init__(
-        self, channel: Channel, waveform: Waveform, gains: np.ndarray, dopplers_hz: np.ndarray, symbols: int = 1
+        self,
+        channel: Channel,
+        waveform: Waveform,
+        gains: np.ndarray,
+        dopplers_hz: np.ndarray,
+        symbols: int = 1,
     ) -> None:
         self.gains, self.dopplers_hz = gains, dopplers_hz
         doppler_bins = dopplers_hz * waveform.symbol_s
-        self.term_count = min(terms_needed(float(np.abs(doppler_bins).max()), SERIES_TOLERANCE), waveform.carriers)
+        self.term_count = min(
+            terms_needed(float(np.abs(doppler_bins).max()), SERIES_TOLERANCE), waveform.carriers
+        )
         self._geometry = shared_geometry(channel, waveform, self.term_count)
         starts = np.arange(symbols)[:, None] * (waveform.symbol_s + waveform.prefix_s)
-        at_start = gains[:, None] * np.exp(2j * np.pi * dopplers_hz[:, None] * (starts - path_profile(channel).delays_s))
+        at_start = gains[:, None] * np.exp(
+            2j * np.pi * dopplers_hz[:, None] * (starts - path_profile(channel).delays_s)
+        )
         series = shift_coefficients(doppler_bins, waveform.carriers, self.term_count)
-        self._coefficients = (at_start[..., None] * series[:, None]).astype(np.complex64)  # [frame, symbol, path, q]
+        self._coefficients = (at_start[..., None] * series[:, None]).astype(
+            np.complex64
+        )  # [frame, symbol, path, q]
         self._taps: dict[Support, np.ndarray] = {}
 
     def _responses(self, coefficients: np.ndarray) -> np.ndarray:
         """[..., paths, n] → [..., n, K]."""
         by_path = coefficients.swapaxes(-1, -2)
-        return (by_path.reshape(-1, by_path.shape[-1]) @ self._geometry.ramps).reshape(*by_path.shape[:-1], -1)
+        return (by_path.reshape(-1, by_path.shape[-1]) @ self._geometry.ramps).reshape(
+            *by_path.shape[:-1], -1
+        )
 
     @cached_property
     def _first_terms(self) -> np.ndarray:
@@ -57,7 +70,9 @@ class Fading:
             received[:, symbol] = apply_series(terms, np.ascontiguousarray(grid[:, symbol]))
             if self._geometry.late_samples.any():
                 previous = grid[:, symbol - 1] if symbol else np.roll(grid[:, -1], 1, axis=0)
-                received[:, symbol] += self._overrun(symbol, previous * self._geometry.prefix_ramp - grid[:, symbol])
+                received[:, symbol] += self._overrun(
+                    symbol, previous * self._geometry.prefix_ramp - grid[:, symbol]
+                )
         return received
 
     def _overrun(self, symbol: int, swap: np.ndarray) -> np.ndarray:
@@ -66,8 +81,8 @@ class Fading:
         for path in np.flatnonzero(geometry.late_samples):
             late = geometry.late_samples[path]
             gain = self._coefficients[:, symbol, path] @ geometry.basis[:, :late]
-            samples[:, :late] += gain * fft.ifft(swap * geometry.ramps[path], overwrite_x=True)[:, :late]
-        return fft.fft(samples, overwrite_x=True)
+            samples[:, :late] += gain * ifft(swap * geometry.ramps[path])[:, :late]
+        return fft(samples)
 
     # The rest describes H, the map from a symbol to itself, for scoring estimates and for `perfect_csi`.
 
@@ -98,7 +113,9 @@ class Fading:
         if not late.any():
             return np.zeros(len(self.gains), np.float32)
         previous = np.abs(self.gains) ** 2 @ late / self.terms.shape[-1]
-        return (previous + np.maximum(self.energy - mean_power(self.terms) * self.term_count, 0)).astype(np.float32)
+        return (previous + np.maximum(self.energy - mean_power(self.terms) * self.term_count, 0)).astype(
+            np.float32
+        )
 
     @cached_property
     def diagonal(self) -> np.ndarray:
@@ -117,7 +134,12 @@ class Fading:
 
 
 def draw_fading(
-    channel: Channel, waveform: Waveform, nu_max_hz: float, frames: int, rng: np.random.Generator, symbols: int = 1
+    channel: Channel,
+    waveform: Waveform,
+    nu_max_hz: float,
+    frames: int,
+    rng: np.random.Generator,
+    symbols: int = 1,
 ) -> Fading:
     """New gains and angles for every frame. The same `rng` state gives the same ones at every ν_max."""
     profile = path_profile(channel)

@@ -8,7 +8,9 @@ def complex_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarra
 
     32 random bits set the radius, so the tail is right down to a probability of 1e-10.
     """
-    levels, phases = rng.bit_generator.random_raw(shape).reshape(-1).view(np.uint32).reshape(2, *shape).astype(np.float32)
+    levels, phases = (
+        rng.bit_generator.random_raw(shape).reshape(-1).view(np.uint32).reshape(2, *shape).astype(np.float32)
+    )
     radius = np.sqrt(-np.log((levels + 0.5) * np.float32(2.0**-32)))
     phases *= np.float32(2 * np.pi * 2.0**-32)
     noise = np.empty(shape, np.complex64)

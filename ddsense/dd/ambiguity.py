@@ -5,7 +5,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+
+from ddsense.kernels.fft import adjoint_fft
 
 
 class Support(NamedTuple):
@@ -35,7 +36,7 @@ def shifted(spectrum: np.ndarray, dopplers: np.ndarray) -> np.ndarray:
 
 def correlate(received: np.ndarray, references: np.ndarray) -> np.ndarray:
     """Σ_i received[i]·references[l, i]·e^(j2πik/K), as [..., l, k]."""
-    return fft.ifft(received[..., None, :] * references, norm="forward", overwrite_x=True)
+    return adjoint_fft(received[..., None, :] * references)
 
 
 def cross_ambiguity(received: np.ndarray, pilot: np.ndarray, dopplers: np.ndarray) -> np.ndarray:

@@ -44,7 +44,9 @@ def remove_bias(estimate: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np
 
 
 @kernel
-def _diagonal(received: np.ndarray, bands: np.ndarray, noise: np.ndarray, estimate: np.ndarray, error: np.ndarray) -> None:
+def _diagonal(
+    received: np.ndarray, bands: np.ndarray, noise: np.ndarray, estimate: np.ndarray, error: np.ndarray
+) -> None:
     for frame in range(len(received)):
         for i in range(0, received.shape[1], FLOAT_LANES):
             gain = cload(bands, (frame, 0, i))
@@ -78,7 +80,12 @@ def _folded(carrier: int, carriers: int) -> int:
 
 @kernel
 def _banded(
-    received: np.ndarray, bands: np.ndarray, noise: np.ndarray, band_count: Any, estimate: np.ndarray, error: np.ndarray
+    received: np.ndarray,
+    bands: np.ndarray,
+    noise: np.ndarray,
+    band_count: Any,
+    estimate: np.ndarray,
+    error: np.ndarray,
 ) -> None:
     frames, carriers = received.shape
     width = len(band_count)
@@ -119,7 +126,12 @@ def _banded(
                 _put(system, j, a, factor)
                 _put(system, j + a, side, _get(system, j + a, side) - factor * solved)
                 for b in range(a, side):
-                    _put(system, j + a, b - a, _get(system, j + a, b - a) - times_conj(_get(system, j, b), entry))
+                    _put(
+                        system,
+                        j + a,
+                        b - a,
+                        _get(system, j + a, b - a) - times_conj(_get(system, j, b), entry),
+                    )
             _put(system, j, 0, compose(inverse, splat(0)))
             _put(system, j, side, solved * inverse)
 

@@ -1,9 +1,9 @@
 """Theorem 1: the frequency-domain input-output relation of delay-Doppler taps."""
 
 import numpy as np
-from scipy import fft
 
 from ddsense.dd.ambiguity import Support
+from ddsense.kernels.fft import fft
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES
 from ddsense.kernels.simd_complex import cload, cstore
@@ -13,7 +13,7 @@ def frequency_response(taps: np.ndarray, support: Support, carriers: int) -> np.
     """[..., Dopplers, delays] → H_f[i,l] = Σ_k h[k,l]·e^(−j2πik/K), as bands [..., Dopplers, K]."""
     padded = np.zeros((*taps.shape[:-1], carriers), taps.dtype)
     padded[..., support.delays % carriers] = taps
-    return fft.fft(padded, overwrite_x=True)
+    return fft(padded)
 
 
 @kernel

@@ -12,11 +12,16 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
+from ddsense.kernels.energy import mean_power
 from ddsense.kernels.jit import kernel
-from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store
+from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store, total
 from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
 
 BLOCK = FLOAT_LANES
+# The share of the uncancelled ICI that comes from carriers too far away for the flat picture. Without this floor
+# on N the filter would promise to null it, and errors would rise with the TPNR.
+_DISTANT_ICI = 0.2
+_NOISE_REACH = 3  # blocks on either side over which excess noise is measured
 
 
 def block_count(carriers: int) -> int:
@@ -32,12 +37,20 @@ def _quadrature(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def equalize(
-    projections: np.ndarray, terms: np.ndarray, mean: np.ndarray, variance: np.ndarray, noise: np.ndarray, energy: float
+    projections: np.ndarray,
+    terms: np.ndarray,
+    mean: np.ndarray,
+    variance: np.ndarray,
+    noise: np.ndarray,
+    energy: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """(symbol + noise, SINR) for each carrier, free of that symbol's own prior.
 
     The data were sent with `energy`, and `projections` is the residual after cancelling their prior `mean`.
     """
+    if terms.shape[1] > 1:
+        ici = mean_power(terms) * terms.shape[1] - mean_power(terms[:, 0])
+        noise = np.maximum(noise, (_DISTANT_ICI * energy * ici * variance.mean(axis=1))[:, None])
     return _equalize(projections, terms, mean, variance, noise, energy, *_quadrature(projections.shape[1]))
 
 
@@ -90,9 +103,38 @@ def _equalize(
                     cstore(gain, (b, 0), cload(gain, (b, 0)) - term * factor)
                     cstore(residual, (b, 0), cload(residual, (b, 0)) - left * factor)
                     for c in range(a + 1, b + 1):
-                        store(covariance, (b, c, 0), load(covariance, (b, c, 0)) - factor * load(covariance, (c, a, 0)))
+                        store(
+                            covariance,
+                            (b, c, 0),
+                            load(covariance, (b, c, 0)) - factor * load(covariance, (c, a, 0)),
+                        )
             total_variance = 1 / captured
             cstore(symbols, (frame, i), cload(mean, (frame, i)) + matched * (total_variance * energy**-0.5))
             # The matched-filter bound guards the difference against rounding.
             store(sinr, (frame, i), energy / maximum(total_variance - unknown, floor / strength))
     return symbols, sinr
+
+
+@kernel
+def excess_noise(
+    projections: np.ndarray, terms: np.ndarray, variance: np.ndarray, noise: np.ndarray
+) -> np.ndarray:
+    """For each block, how far the residual nearby exceeds what `variance` and `noise` explain."""
+    frames, blocks = variance.shape
+    excess = np.empty_like(noise)
+    sums = np.empty((2, blocks), np.float32)
+    inside = np.ones(terms.shape[2], np.float32)
+    for frame in range(frames):
+        for block in range(blocks):
+            i, strength = block * BLOCK, splat(0)
+            for q in range(terms.shape[1]):
+                strength += power(cload(terms, (frame, q, i)))
+            weight = load(inside, i) / (strength * variance[frame, block] + noise[frame, block])
+            sums[0, block] = total(weight * (power(cload(projections, (frame, 0, i))) * weight - 1))
+            sums[1, block] = total(weight * weight)
+        for block in range(blocks):
+            surplus = weights = np.float32(0)
+            for near in range(max(block - _NOISE_REACH, 0), min(block + _NOISE_REACH + 1, blocks)):
+                surplus, weights = surplus + sums[0, near], weights + sums[1, near]
+            excess[frame, block] = max(surplus, 0) / (weights + 1e-30)
+    return excess

@@ -8,10 +8,11 @@ one sparse-Bayesian update of the delay powers. The equations are in docs/turbo.
 import math
 
 import numpy as np
-from scipy import fft
+from scipy.fft import next_fast_len
 
 from ddsense.dd.series_equalizer import BLOCK
 from ddsense.dd.time_series import project_residual
+from ddsense.kernels.fft import adjoint_fft, fft
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import load, splat, store, total
 from ddsense.kernels.simd_complex import cload, compose, cstore, inner, power, times_conj
@@ -20,7 +21,6 @@ _TAPS_PER_SAMPLE = 1.41
 _CG_STEPS = 4
 # Keeps every delay alive, as a share of the least power that the frame can detect.
 _POWER_FLOOR = 0.01
-_NOISE_REACH = 3  # blocks on either side over which excess noise is measured
 
 
 class TapLearner:
@@ -38,7 +38,7 @@ class TapLearner:
     ) -> None:
         self._carriers, self._shares = carriers, shares.astype(np.float32)
         self._learn_profile, self._use_magnitudes = learn_profile, use_magnitudes
-        self._fine = 8 * fft.next_fast_len(math.ceil(_TAPS_PER_SAMPLE * carriers / 8))
+        self._fine = 8 * next_fast_len(math.ceil(_TAPS_PER_SAMPLE * carriers / 8))
         self._density = self._fine / carriers
         delays = np.arange(math.ceil(window[0] * self._density), math.ceil(window[1] * self._density) + 1)
         # The curvature only steers the step, so a grid that just resolves the window will do for it.
@@ -57,14 +57,17 @@ class TapLearner:
         self._taps, self._profile = self._taps[frames], self._profile[frames]
 
     def residual(self, received: np.ndarray, sent: np.ndarray) -> np.ndarray:
-        return project_residual(received, self.terms, sent, len(self._shares))
+        terms = self.terms[:, :1] if self._is_blank else self.terms
+        return project_residual(received, terms, sent, len(self._shares))
 
-    def refine(self, projections: np.ndarray, sent: np.ndarray, variance: np.ndarray, noise: np.ndarray) -> None:
+    def refine(
+        self, projections: np.ndarray, sent: np.ndarray, variance: np.ndarray, noise: np.ndarray
+    ) -> None:
         """From `residual`, for symbols of mean `sent`. `variance` and `noise` are given for each block."""
         score, curvature, coarse_terms, information = _linearise(
             projections, self.terms, sent, variance, noise, self._use_magnitudes, self._fine, self._stride
         )
-        gradient = fft.ifft(score, norm="forward", overwrite_x=True).take(self._on_fine, axis=-1)
+        gradient = adjoint_fft(score).take(self._on_fine, axis=-1)
         if self._is_blank and self._learn_profile:  # start from the periodogram
             floor = 1 / information[:, :1]
             measured = np.abs(gradient[:, 0] * floor) ** 2 - floor
@@ -78,10 +81,15 @@ class TapLearner:
             self._profile = profile
         spectrum = np.zeros(score.shape, np.complex64)
         spectrum[..., self._on_fine] = self._taps
-        self.terms = np.ascontiguousarray(fft.fft(spectrum, overwrite_x=True)[..., : self._carriers])
+        self.terms = np.ascontiguousarray(fft(spectrum)[..., : self._carriers])
 
     def _solve(
-        self, gradient: np.ndarray, prior: np.ndarray, information: np.ndarray, curvature: np.ndarray, terms: np.ndarray
+        self,
+        gradient: np.ndarray,
+        prior: np.ndarray,
+        information: np.ndarray,
+        curvature: np.ndarray,
+        terms: np.ndarray,
     ) -> None:
         """Move the taps towards the maximum of the quadratic model, by preconditioned conjugate gradients."""
         remainder = gradient - self._taps / prior
@@ -90,33 +98,10 @@ class TapLearner:
         spectrum = np.zeros(terms.shape, np.complex64)
         spectrum[..., self._on_coarse] = direction
         for _ in range(_CG_STEPS):
-            spectrum = fft.fft(spectrum, overwrite_x=True)
+            spectrum = fft(spectrum)
             _apply_curvature(spectrum, curvature, terms)
-            spectrum = fft.ifft(spectrum, norm="forward", overwrite_x=True)
+            spectrum = adjoint_fft(spectrum)
             _conjugate_step(spectrum, self._on_coarse, prior, scaling, self._taps, remainder, direction)
-
-
-@kernel
-def excess_noise(projections: np.ndarray, terms: np.ndarray, variance: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """For each block, how far the residual nearby exceeds what `variance` and `noise` explain."""
-    frames, blocks = variance.shape
-    excess = np.empty_like(noise)
-    sums = np.empty((2, blocks), np.float32)
-    inside = np.ones(terms.shape[2], np.float32)
-    for frame in range(frames):
-        for block in range(blocks):
-            i, strength = block * BLOCK, splat(0)
-            for q in range(terms.shape[1]):
-                strength += power(cload(terms, (frame, q, i)))
-            weight = load(inside, i) / (strength * variance[frame, block] + noise[frame, block])
-            sums[0, block] = total(weight * (power(cload(projections, (frame, 0, i))) * weight - 1))
-            sums[1, block] = total(weight * weight)
-        for block in range(blocks):
-            surplus = weights = np.float32(0)
-            for near in range(max(block - _NOISE_REACH, 0), min(block + _NOISE_REACH + 1, blocks)):
-                surplus, weights = surplus + sums[0, near], weights + sums[1, near]
-            excess[frame, block] = max(surplus, 0) / (weights + 1e-30)
-    return excess
 
 
 @kernel
@@ -221,7 +206,9 @@ def _conjugate_step(
         for q in range(count):
             for k in range(0, delays, BLOCK):
                 at = (frame, q, k)
-                cstore(direction, at, cload(remainder, at) * load(scaling, at) + cload(direction, at) * carried)
+                cstore(
+                    direction, at, cload(remainder, at) * load(scaling, at) + cload(direction, at) * carried
+                )
             for cell in range(0, spectrum.shape[2], BLOCK):
                 cstore(spectrum, (frame, q, cell), compose(splat(0), splat(0)))
             for k in range(delays):

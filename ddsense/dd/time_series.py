@@ -8,8 +8,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
 
+from ddsense.kernels.fft import fft, ifft
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES, load
 from ddsense.kernels.simd_complex import cload, cstore
@@ -56,7 +56,9 @@ def shift_coefficients(doppler_bins: np.ndarray, carriers: int, count: int) -> n
 @lru_cache(maxsize=256)
 def term_powers(doppler_bins: float, carriers: int, count: int) -> np.ndarray:
     """The share of a channel's energy in each term, where shifts are ν_max·cos θ and ν_max·T = `doppler_bins`."""
-    return np.mean(np.abs(shift_coefficients(doppler_bins * np.cos(_JAKES_ANGLES), carriers, count)) ** 2, axis=0)
+    return np.mean(
+        np.abs(shift_coefficients(doppler_bins * np.cos(_JAKES_ANGLES), carriers, count)) ** 2, axis=0
+    )
 
 
 @lru_cache(maxsize=256)
@@ -70,8 +72,8 @@ def apply_series(terms: np.ndarray, sent: np.ndarray) -> np.ndarray:
     """H·sent, [frames, K]."""
     direct = terms[:, 0] * sent
     if terms.shape[1] > 1:
-        samples = fft.ifft(_weigh(terms, sent), overwrite_x=True)
-        direct += fft.fft(_combine(samples, polynomials(sent.shape[1], terms.shape[1])), overwrite_x=True)
+        samples = ifft(_weigh(terms, sent))
+        direct += fft(_combine(samples, polynomials(sent.shape[1], terms.shape[1])))
     return direct
 
 
@@ -107,6 +109,6 @@ def project_residual(received: np.ndarray, terms: np.ndarray, sent: np.ndarray, 
     projections = np.empty((len(sent), count, sent.shape[1]), np.complex64)
     residual = np.subtract(received, apply_series(terms, sent), out=projections[:, 0])
     if count > 1:
-        samples = fft.ifft(residual)[:, None] * polynomials(sent.shape[1], count)[1:]
-        projections[:, 1:] = fft.fft(samples, overwrite_x=True)
+        samples = ifft(residual.copy())[:, None] * polynomials(sent.shape[1], count)[1:]
+        projections[:, 1:] = fft(samples)
     return projections

@@ -24,7 +24,9 @@ def idfzt(grid: np.ndarray) -> np.ndarray:
     return fft.fft(untwisted, axis=-2, norm="ortho").reshape(*grid.shape[:-2], -1)
 
 
-def twisted_convolution(taps: np.ndarray, delays: np.ndarray, dopplers: np.ndarray, grid: np.ndarray) -> np.ndarray:
+def twisted_convolution(
+    taps: np.ndarray, delays: np.ndarray, dopplers: np.ndarray, grid: np.ndarray
+) -> np.ndarray:
     """h *σ x for taps[Doppler, delay] and one period, [M, N], of a quasi-periodic x."""
     delay_bins, doppler_bins = grid.shape
     k, l = np.indices(grid.shape)

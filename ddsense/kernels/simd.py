@@ -50,7 +50,7 @@ def _call(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def _broadcast(builder: Any, value: Any, lanes: int) -> Any:
+def broadcast(builder: Any, value: Any, lanes: int) -> Any:
     first = builder.insert_element(ir.Constant(ir.VectorType(value.type, lanes), None), value, _I32(0))
     return builder.shuffle_vector(first, first, lane_numbers([0] * lanes))
 
@@ -58,7 +58,7 @@ def _broadcast(builder: Any, value: Any, lanes: int) -> Any:
 def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
     if isinstance(given, Vector):
         return value
-    return _broadcast(builder, context.cast(builder, value, given, wanted.dtype), wanted.lanes)
+    return broadcast(builder, context.cast(builder, value, given, wanted.dtype), wanted.lanes)
 
 
 def locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
@@ -76,7 +76,7 @@ def locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[
 
 
 def _first_lanes(builder: Any, count: Any, lanes: int) -> Any:
-    return builder.icmp_signed("<", lane_numbers(range(lanes)), _broadcast(builder, count, lanes))
+    return builder.icmp_signed("<", lane_numbers(range(lanes)), broadcast(builder, count, lanes))
 
 
 def masked_load(builder: Any, address: Any, count: Any, vector: Vector) -> Any:
@@ -130,7 +130,9 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
     """A float32 vector with `value` in every lane."""
-    return FLOATS(value), lambda context, builder, _, args: _as_vector(context, builder, args[0], value, FLOATS)
+    return FLOATS(value), lambda context, builder, _, args: _as_vector(
+        context, builder, args[0], value, FLOATS
+    )
 
 
 @intrinsic
@@ -139,7 +141,9 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         first = _as_vector(context, builder, arguments[1], chosen, vector)
-        return builder.select(arguments[0], first, _as_vector(context, builder, arguments[2], otherwise, vector))
+        return builder.select(
+            arguments[0], first, _as_vector(context, builder, arguments[2], otherwise, vector)
+        )
 
     return vector(mask, chosen, otherwise), emit
 

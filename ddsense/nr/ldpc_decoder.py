@@ -95,7 +95,11 @@ def _decode(
         if not remember:
             messages[row] = 0
         for column in range(column_count):
-            belief, channel, learnt = beliefs[column], llr[word, column * lifting :], extrinsic[row, column * lifting :]
+            belief, channel, learnt = (
+                beliefs[column],
+                llr[word, column * lifting :],
+                extrinsic[row, column * lifting :],
+            )
             for z in range(lifting):
                 belief[z] = channel[z] + learnt[z]
             for start in range(lifting, lifting + width, lifting):
@@ -153,7 +157,11 @@ def _iterate(
                     others = minimum(maximum(size, lowest), MAX_MESSAGE)
                     store(checks, (rest, z), _box_plus(load(checks, (rest, z)), others))
         for z in range(0, width, SHORT_LANES):
-            sign, lowest, to_least = load(checks, (signs, z)), load(checks, (least, z)), load(checks, (rest, z))
+            sign, lowest, to_least = (
+                load(checks, (signs, z)),
+                load(checks, (least, z)),
+                load(checks, (rest, z)),
+            )
             to_others = _box_plus(to_least, lowest)
             for edge in range(first, last):
                 incoming = load(inputs, (edge - first, z))
@@ -168,7 +176,12 @@ def _iterate(
 
 @kernel
 def _is_codeword(
-    beliefs: np.ndarray, rotations: np.ndarray, lifting: int, starts: np.ndarray, columns: np.ndarray, shifts: np.ndarray
+    beliefs: np.ndarray,
+    rotations: np.ndarray,
+    lifting: int,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    shifts: np.ndarray,
 ) -> bool:
     for layer in range(len(starts) - 1):
         for z in range(0, lifting, SHORT_LANES):

@@ -17,7 +17,12 @@ def encode(graph: Graph, blocks: np.ndarray) -> np.ndarray:
 
 @kernel
 def _add_parity(
-    codewords: np.ndarray, lifting: int, systematic: int, starts: np.ndarray, columns: np.ndarray, shifts: np.ndarray
+    codewords: np.ndarray,
+    lifting: int,
+    systematic: int,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    shifts: np.ndarray,
 ) -> None:
     layers = len(starts) - 1
     # Each column stands twice in a row, so that a cyclic shift is a plain offset.

@@ -28,7 +28,9 @@ def mcs_count(table: int) -> int:
 
 def mcs_entry(mcs: int, table: int = 1) -> McsEntry:
     if not (isinstance(mcs, Integral) and 0 <= mcs < mcs_count(table)):
-        raise ValueError(f"mcs must be an integer from 0 to {mcs_count(table) - 1} in table {table}, not {mcs}")
+        raise ValueError(
+            f"mcs must be an integer from 0 to {mcs_count(table) - 1} in table {table}, not {mcs}"
+        )
     return _entries(table)[mcs]
 
 

@@ -35,7 +35,9 @@ def modulate(bits: np.ndarray) -> np.ndarray:
     return _modulate(bits, np.float32(min(np.abs(_levels(bits.shape[1])))))
 
 
-def demap(symbols: np.ndarray, sinr: np.ndarray, bits_per_symbol: int, prior: np.ndarray | None = None) -> np.ndarray:
+def demap(
+    symbols: np.ndarray, sinr: np.ndarray, bits_per_symbol: int, prior: np.ndarray | None = None
+) -> np.ndarray:
     """LLRs of `symbols` = sent + noise of variance 1/`sinr`. A bit's LLR uses the other bits' `prior` only."""
     llr = np.empty((len(symbols), bits_per_symbol, symbols.shape[1]), np.float32)
     _demap(symbols, sinr, _NO_PRIOR if prior is None else prior, _levels(bits_per_symbol), llr)
@@ -72,7 +74,9 @@ def _depth(levels: Any) -> int:
 
 
 @inline
-def _weigh_levels(observed: Any, sinr: Any, prior: np.ndarray, at: Any, levels: Any, weights: np.ndarray) -> None:
+def _weigh_levels(
+    observed: Any, sinr: Any, prior: np.ndarray, at: Any, levels: Any, weights: np.ndarray
+) -> None:
     """Fill `weights` with each level's posterior probability, up to a factor; `at` is (frame, part, symbol)."""
     frame, part, i = at
     best = splat(-np.inf)
@@ -115,7 +119,12 @@ def _demap(symbols: np.ndarray, sinr: np.ndarray, prior: np.ndarray, levels: Any
 
 @kernel
 def _soft_symbols(
-    symbols: np.ndarray, sinr: np.ndarray, prior: np.ndarray, levels: Any, mean: np.ndarray, variance: np.ndarray
+    symbols: np.ndarray,
+    sinr: np.ndarray,
+    prior: np.ndarray,
+    levels: Any,
+    mean: np.ndarray,
+    variance: np.ndarray,
 ) -> None:
     weights = np.empty((len(levels), FLOAT_LANES), np.float32)
     for frame in range(len(symbols)):
@@ -123,7 +132,9 @@ def _soft_symbols(
             symbol, quality = cload(symbols, (frame, i)), load(sinr, (frame, i))
             real, centre, spread = splat(0), splat(0), splat(0)
             for part in range(2):
-                _weigh_levels(symbol.imag if part else symbol.real, quality, prior, (frame, part, i), levels, weights)
+                _weigh_levels(
+                    symbol.imag if part else symbol.real, quality, prior, (frame, part, i), levels, weights
+                )
                 mass, first, second = splat(0), splat(0), splat(0)
                 for label in range(len(levels)):
                     mass += load(weights, (label, 0))

@@ -22,7 +22,9 @@ class RateMatcher:
         self._shape = (bits_per_symbol, resource_elements)
         self._runs = self._find_runs(layout)
         columns_sent = -(-int(np.max(self._runs[:, 3] + self._runs[:, 4])) // layout.lifting)
-        self.graph = lifted_graph(layout.base_graph, layout.lifting, max(CORE_LAYERS, columns_sent - systematic))
+        self.graph = lifted_graph(
+            layout.base_graph, layout.lifting, max(CORE_LAYERS, columns_sent - systematic)
+        )
 
     def _find_runs(self, layout: Segmentation) -> np.ndarray:
         """Rows of (block, plane, first resource element, first codeword bit, length)."""
@@ -41,7 +43,10 @@ class RateMatcher:
                         bit = PUNCTURED_COLUMNS * layout.lifting
                     if bit == self._fillers[0]:
                         bit = self._fillers[1]
-                    length = min(block_end - element, (self._fillers[0] if bit < self._fillers[0] else buffer_end) - bit)
+                    length = min(
+                        block_end - element,
+                        (self._fillers[0] if bit < self._fillers[0] else buffer_end) - bit,
+                    )
                     runs.append((block, plane, element, bit, length))
                     element, bit = element + length, bit + length
         return np.array(runs)

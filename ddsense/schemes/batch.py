@@ -42,7 +42,12 @@ class Batch:
             "fading",
             point.nu_max_hz,
             lambda: draw_fading(
-                setup.channel, setup.waveform, point.nu_max_hz, BATCH_FRAMES, self._stream(_FADING), scheme.symbols
+                setup.channel,
+                setup.waveform,
+                point.nu_max_hz,
+                BATCH_FRAMES,
+                self._stream(_FADING),
+                scheme.symbols,
             ),
         )
         payload = self._keep("payload", point.mcs, lambda: self._draw_payload(scheme.info_bits))
@@ -56,7 +61,11 @@ class Batch:
         )
         noise = self._keep("noise", None, lambda: complex_noise(self._stream(_NOISE), shape))
         energies = scheme.data_energy, scheme.pilot_energy, scheme.link.noise_variance
-        return payload, fading, _mix(data.ravel(), pilot.ravel(), noise.ravel(), np.sqrt(energies)).reshape(shape)
+        return (
+            payload,
+            fading,
+            _mix(data.ravel(), pilot.ravel(), noise.ravel(), np.sqrt(energies)).reshape(shape),
+        )
 
     def _draw_payload(self, size: int) -> np.ndarray:
         words = self._stream(_PAYLOAD).bit_generator.random_raw((BATCH_FRAMES, -(-size // 64)))
@@ -70,7 +79,9 @@ def _data_grid(scheme: Scheme, payload: np.ndarray) -> np.ndarray:
         raise ValueError(f"place() must return the shape {shape}, not {grid.shape}")
     gain = float(np.vdot(grid, grid).real / np.vdot(symbols, symbols).real)
     if not abs(gain - 1) < 0.01:
-        raise ValueError(f"place() must keep the data's energy, or the TPNR is wrong; it scaled it by {gain:.3g}")
+        raise ValueError(
+            f"place() must keep the data's energy, or the TPNR is wrong; it scaled it by {gain:.3g}"
+        )
     return grid
 
 

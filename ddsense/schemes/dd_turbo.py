@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from ddsense.dd.ambiguity import Support, check_root
-from ddsense.dd.tap_learning import TapLearner, excess_noise
+from ddsense.dd.series_equalizer import excess_noise
+from ddsense.dd.tap_learning import TapLearner
 from ddsense.dd.time_series import project_residual
 from ddsense.dd.zadoff_chu import pilot_spectrum
 from ddsense.schemes.base import Link, Pass, Scheme
@@ -17,6 +18,8 @@ from ddsense.schemes.soft_detector import SoftDetector, significant_terms
 
 _WEAKEST_TERM = 0.02  # of N0: a weaker term costs more to estimate than it disturbs
 _STRONG_ICI = 4.0  # of N0: from here on the equaliser gains from one projection more than there are terms
+# Of the uncancelled data's power. Weights that trusted a deep fade without limit would fail at high TPNR.
+_LEAST_EXCESS = 0.01
 
 
 class DDTurbo(Scheme):
@@ -69,16 +72,23 @@ class DDTurbo(Scheme):
             learn_profile=options.learn_profile,
             use_magnitudes=options.use_magnitudes,
         )
-        data = SoftDetector(self.codec, len(frames), energy, extrinsic=options.extrinsic, keep_decoder=options.keep_decoder)
+        data = SoftDetector(
+            self.codec, len(frames), energy, extrinsic=options.extrinsic, keep_decoder=options.keep_decoder
+        )
         floor = (thermal + unmodelled * power[:, None]) * np.ones_like(data.variance)
 
         def noise(projections: np.ndarray, variance: np.ndarray) -> np.ndarray:
             expected = floor + channel.error[:, None]
-            return expected + excess_noise(projections, channel.terms, variance, expected) if options.track_noise else expected
+            if not options.track_noise:
+                return expected
+            excess = excess_noise(projections, channel.terms, variance, expected)
+            return expected + np.maximum(excess, _LEAST_EXCESS * (variance.mean(axis=1) * power)[:, None])
 
         # The pilot alone, with the data as noise, gives the magnitudes something to start from.
         sent = data.mean + pilot
-        channel.refine(channel.residual(received, sent), sent, data.variance * energy, floor + energy * power[:, None])
+        channel.refine(
+            channel.residual(received, sent), sent, data.variance * energy, floor + energy * power[:, None]
+        )
         for number in range(self.passes):
             sent, variance = data.mean * math.sqrt(energy) + pilot, data.variance * energy
             if options.soft_pilots or number == 0:
@@ -91,6 +101,8 @@ class DDTurbo(Scheme):
             failed = ~crc_ok
             if number + 1 == self.passes or not failed.any():
                 return
-            frames, received, floor = frames[failed], received[failed], floor[failed]
-            channel.keep(failed)
-            data.carry_on(failed)
+            kept = data.carry_on(failed)
+            if not len(kept):
+                return
+            frames, received, floor, power = frames[kept], received[kept], floor[kept], power[kept]
+            channel.keep(kept)

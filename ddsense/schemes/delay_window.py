@@ -20,5 +20,7 @@ class WindowOptions(Scheme.Options):
         first, last = self.delay_taps or link.delay_taps
         carriers = link.waveform.carriers
         if last - first + 1 >= carriers or max(-first, last) >= carriers:
-            raise ValueError(f"the delay taps {first} to {last} do not fit in {carriers} carriers; narrow delay_taps")
+            raise ValueError(
+                f"the delay taps {first} to {last} do not fit in {carriers} carriers; narrow delay_taps"
+            )
         return first, last

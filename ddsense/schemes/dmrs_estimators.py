@@ -28,7 +28,9 @@ class Layout(NamedTuple):
 
     def correlation(self) -> np.ndarray:
         """Of the channel in each symbol with that in each DM-RS symbol, for shifts of ν_max·cos θ."""
-        return j0(2 * np.pi * self.turns_per_symbol * np.subtract.outer(np.arange(self.symbols), self.dmrs_symbols))
+        return j0(
+            2 * np.pi * self.turns_per_symbol * np.subtract.outer(np.arange(self.symbols), self.dmrs_symbols)
+        )
 
 
 def _neighbours(known: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -62,7 +64,9 @@ class Linear:
         self._time_gain = np.sum(self._in_time**2, axis=1)[:, None]
         self._ageing = np.maximum(ageing, 0).astype(np.float32)[:, None]
 
-    def __call__(self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(
+        self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """`noise` is the variance of a least-squares value and `power` the channel's, one value a frame."""
         anchors = at_pilots
         if self._adjacent == 2:
@@ -111,7 +115,10 @@ def _frequency_modes(pattern: str, block: int, carriers: int, window: tuple[int,
     kept = strengths > 1e-5 * strengths[0]
     synthesis = (paths @ mixes[kept].conj().T).T.astype(np.complex64, order="C")
     return _Modes(
-        vectors[:, kept].conj().astype(np.complex64), strengths[kept].astype(np.float32), synthesis, np.abs(synthesis) ** 2
+        vectors[:, kept].conj().astype(np.complex64),
+        strengths[kept].astype(np.float32),
+        synthesis,
+        np.abs(synthesis) ** 2,
     )
 
 
@@ -131,13 +138,17 @@ class Lmmse:
         self._time_analysis = vectors.T.astype(np.float32)
         self._time_synthesis = (correlation @ vectors).astype(np.float32)
 
-    def __call__(self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(
+        self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         power = power[:, None, None]
         gains, errors, first = [], [], 0
         for modes in self._blocks:
             own = at_pilots[..., first : first + len(modes.analysis)]
             first += len(modes.analysis)
-            weights = modes.strengths / (self._time_powers * modes.strengths**2 + noise[:, None, None] / power)
+            weights = modes.strengths / (
+                self._time_powers * modes.strengths**2 + noise[:, None, None] / power
+            )
             filtered = self._time_synthesis @ (self._time_analysis @ _times(own, modes.analysis) * weights)
             gains.append(_times(filtered, modes.synthesis))
             explained = _times(self._time_synthesis**2 @ (weights * modes.strengths), modes.reach)

@@ -57,7 +57,9 @@ class OneTapEstimate:
         on_data = np.flatnonzero(self.pilots == 0)
         if len(on_data) in (0, self.pilots.size):
             return everywhere
-        gains, truth = (values.reshape(len(frames), -1).take(on_data, axis=1) for values in (self.gains, truth))
+        gains, truth = (
+            values.reshape(len(frames), -1).take(on_data, axis=1) for values in (self.gains, truth)
+        )
         return Score(mean_power(gains - truth), mean_power(truth), everywhere.full_error)
 
 

@@ -54,12 +54,16 @@ def warm_up(setup: Setup, point: Point) -> None:
     run_frames(setup, [point], 0, 1)
 
 
-def _count(scheme: Scheme, payload: np.ndarray, fading: Fading, received: np.ndarray, wanted: slice) -> Counts:
+def _count(
+    scheme: Scheme, payload: np.ndarray, fading: Fading, received: np.ndarray, wanted: slice
+) -> Counts:
     # One row a pass. A frame that has stopped keeps its last values.
     wrong = np.ones((scheme.passes, BATCH_FRAMES), bool)
     error = np.zeros((scheme.passes, BATCH_FRAMES))
     reference, full_error, full_reference = np.zeros((3, BATCH_FRAMES))
-    passes = scheme.receive_knowing(received, fading) if isinstance(scheme, Genie) else scheme.receive(received)
+    passes = (
+        scheme.receive_knowing(received, fading) if isinstance(scheme, Genie) else scheme.receive(received)
+    )
     number = -1
     for number, outcome in enumerate(passes):
         if number == scheme.passes:
@@ -80,7 +84,9 @@ def _count(scheme: Scheme, payload: np.ndarray, fading: Fading, received: np.nda
         raise ValueError("the channel estimate is not finite")
 
     first = error[0]
-    energies = np.vstack([reference, full_error, full_reference, first**2, first * reference, reference**2, error])
+    energies = np.vstack(
+        [reference, full_error, full_reference, first**2, first * reference, reference**2, error]
+    )
     sums = [sum(map(int, row)) for row in np.rint(energies[:, wanted] / ENERGY_UNIT).tolist()]
     return Counts(
         frames=len(first[wanted]),

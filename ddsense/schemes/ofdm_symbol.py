@@ -74,7 +74,9 @@ class OfdmSymbol(Scheme):
         if self.options.llr_noise == "thermal":
             noise, error = np.full_like(noise, thermal), np.zeros_like(error)
 
-        on_data = (values.reshape(flat.shape).take(grid.data_index, axis=1) for values in (flat, gains, error))
+        on_data = (
+            values.reshape(flat.shape).take(grid.data_index, axis=1) for values in (flat, gains, error)
+        )
         symbols, sinr = _equalise(*on_data, noise, math.sqrt(self.data_energy))
         yield Pass(self.codec.decode(symbols, sinr).payload, gains)
 

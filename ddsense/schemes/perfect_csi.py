@@ -6,9 +6,13 @@ import numpy as np
 from pydantic import Field
 
 from ddsense.channel.fading import Fading
+from ddsense.dd.series_equalizer import excess_noise
 from ddsense.dd.time_series import project_residual
 from ddsense.schemes.base import Genie, Pass, Scheme
 from ddsense.schemes.soft_detector import SoftDetector, significant_terms
+
+# Of N0. Beyond this, errors in the symbols' beliefs outweigh the noise, and it pays to measure them.
+_DOMINANT_ICI = 16.0
 
 
 class PerfectCsi(Genie):
@@ -25,16 +29,23 @@ class PerfectCsi(Genie):
 
     def receive_knowing(self, received: np.ndarray, fading: Fading) -> Iterator[Pass]:
         link, frames, received = self.link, np.arange(len(received)), received[:, 0]
-        shares, _ = significant_terms(link.nu_max_hz * link.waveform.symbol_s, self.carriers, 1e-3 * link.noise_variance)
+        shares, _ = significant_terms(
+            link.nu_max_hz * link.waveform.symbol_s, self.carriers, 1e-3 * link.noise_variance
+        )
         combined = len(shares) + (len(shares) > 1)
+        ici_dominates = shares[1:].sum() > _DOMINANT_ICI * link.noise_variance
         terms, detector = fading.terms, SoftDetector(self.codec, len(frames), self.data_energy)
         noise = (link.noise_variance + fading.overrun_power[:, None]) * np.ones_like(detector.variance)
         for passes_left in reversed(range(self.passes)):
-            payload, crc_ok = detector.detect(project_residual(received, terms, detector.mean, combined), terms, noise)
+            projections = project_residual(received, terms, detector.mean, combined)
+            excess = excess_noise(projections, terms, detector.variance, noise) if ici_dominates else 0
+            payload, crc_ok = detector.detect(projections, terms, noise + excess)
             yield Pass(payload, frames=frames)
 
             failed = ~crc_ok
             if not (passes_left and failed.any()):
                 return
-            frames, received, terms, noise = frames[failed], received[failed], terms[failed], noise[failed]
-            detector.carry_on(failed)
+            kept = detector.carry_on(failed)
+            if not len(kept):
+                return
+            frames, received, terms, noise = frames[kept], received[kept], terms[kept], noise[kept]

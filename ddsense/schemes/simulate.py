@@ -60,7 +60,12 @@ def simulate(
     if not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
     setup = Setup(
-        scheme, dict(options or {}), Waveform(**waveform or {}), Channel(**channel or {}), mcs_table, int(seed)
+        scheme,
+        dict(options or {}),
+        Waveform(**waveform or {}),
+        Channel(**channel or {}),
+        mcs_table,
+        int(seed),
     )
     point = Point(float(tpnr_db), float(nu_max_hz), float(pdr_db), mcs)
     built = setup.build(point)

@@ -14,6 +14,9 @@ _DAMPING = 0.75  # the weight of a new belief against the old one
 _MAX_SELF_SHARE = 0.9
 _MAX_PRIOR = 20.0
 _MAX_TERMS = 10
+# A frame is given up when the decoder's mean extrinsic LLR has not grown by this factor in so many passes.
+_LEAST_PROGRESS = 1.03
+_PATIENCE = 2
 
 
 def significant_terms(doppler_bins: float, carriers: int, least_power: float) -> tuple[np.ndarray, float]:
@@ -33,28 +36,42 @@ class SoftDetector:
         carriers, blocks = codec.chain.resource_elements, codec.chain.layout.blocks
         self.mean = np.zeros((frames, carriers), np.complex64)
         self.variance = np.ones((frames, block_count(carriers)), np.float32)
+        self._strength = np.full((frames, _PATIENCE), -1, np.float32)
         self._prior: np.ndarray | None = None
-        self._memory = ldpc_decoder.blank_memory(codec.chain.matcher.graph, frames * blocks) if keep_decoder else None
+        self._memory = (
+            ldpc_decoder.blank_memory(codec.chain.matcher.graph, frames * blocks) if keep_decoder else None
+        )
         self._words = np.arange(frames * blocks).reshape(frames, blocks)
 
-    def detect(self, projections: np.ndarray, terms: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def detect(
+        self, projections: np.ndarray, terms: np.ndarray, noise: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """One pass, on the residual after cancelling `mean`. Gives (payload, whether its CRC passes)."""
         codec = self._codec
-        self._symbols, self._sinr = equalize(projections, terms, self.mean, self.variance, noise, self._energy)
+        self._symbols, self._sinr = equalize(
+            projections, terms, self.mean, self.variance, noise, self._energy
+        )
         llr = codec.to_codewords(qam.demap(self._symbols, self._sinr, codec.bits_per_symbol, self._prior))
         resume = (self._memory, self._words.ravel()) if self._memory else None
         posteriors = ldpc_decoder.decode(codec.chain.matcher.graph, llr, codec.iterations, resume=resume)
         self._learnt = (posteriors - llr).reshape(*self._words.shape, -1)
         return codec.chain.decide(posteriors)
 
-    def carry_on(self, frames: np.ndarray) -> None:
-        """Keep only these frames, and update their beliefs from the last pass."""
-        self._words, self.mean, self.variance = self._words[frames], self.mean[frames], self.variance[frames]
-        symbols, sinr = self._symbols[frames], self._sinr[frames]
-        prior = self._codec.to_planes(self._learnt[frames].reshape(self._words.size, -1))
-        self._prior = prior.clip(-_MAX_PRIOR, _MAX_PRIOR, out=prior)
-        mean, variance = qam.soft_symbols(symbols, sinr, self._prior)
-        _update_beliefs(symbols, sinr, mean, variance, self._extrinsic, self.mean, self.variance)
+    def carry_on(self, failed: np.ndarray) -> np.ndarray:
+        """Update the beliefs of the `failed` frames, and keep those that still improve. Gives their indices."""
+        learnt = self._learnt[failed]
+        strength = np.abs(learnt).mean(axis=(1, 2), dtype=np.float32)
+        improving = strength > self._strength[failed, 0] * _LEAST_PROGRESS
+        kept = np.flatnonzero(failed)[improving]
+        if len(kept):
+            self._strength = np.column_stack([self._strength[kept, 1:], strength[improving]])
+            self._words, self.mean, self.variance = self._words[kept], self.mean[kept], self.variance[kept]
+            symbols, sinr = self._symbols[kept], self._sinr[kept]
+            prior = self._codec.to_planes(learnt[improving].reshape(self._words.size, -1))
+            self._prior = prior.clip(-_MAX_PRIOR, _MAX_PRIOR, out=prior)
+            mean, variance = qam.soft_symbols(symbols, sinr, self._prior)
+            _update_beliefs(symbols, sinr, mean, variance, self._extrinsic, self.mean, self.variance)
+        return kept
 
 
 @kernel

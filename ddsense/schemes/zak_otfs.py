@@ -13,7 +13,9 @@ class ZakOtfs(DDSensing):
     def unplace(self, estimate: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # Symbol (k, l) is spread evenly over the carriers l + pN, and takes their mean error.
         waveform = self.link.waveform
-        by_doppler = np.ones(waveform.delay_bins, np.float32) @ error.reshape(len(error), -1, waveform.doppler_bins)
+        by_doppler = np.ones(waveform.delay_bins, np.float32) @ error.reshape(
+            len(error), -1, waveform.doppler_bins
+        )
         return (
             dfzt(estimate, waveform.doppler_bins).reshape(estimate.shape),
             np.tile(by_doppler / waveform.delay_bins, waveform.delay_bins),
