@@ -38,9 +38,11 @@ def answer(results: Results) -> str:
             sentences.append(f"Next is {title(second.scheme)} with {second.se:.2f}.")
     elif rivals:
         sentences.append(f"{place}, no scheme meets a BLER of {results.target_bler:g} on this grid.")
+    if absent := [cube.label for cube in results.compared if cube not in present]:
+        sentences.append(f"Not simulated there: {', '.join(absent)}.")
     for cube in present:
         if cube.type == CEILING:
-            lead = "With" if sentences else f"{place}, with"
+            lead = "With" if rivals else f"{place}, with"
             sentences.append(
                 f"{lead} the true channel, {cube.label} carries {optima(cube)[cell].se:.2f} bit/s/Hz."
             )

@@ -105,14 +105,17 @@ def _row(claim: str, finding: Finding, cube: Cube | None = None, baseline: Cube 
 
 
 def _note(finding: Finding) -> str:
-    verdicts = [check.verdict for check in finding.checks]
+    places = [(check.where, check.verdict) for check in finding.checks]
+    verdicts = [verdict for _, verdict in places]
     parts = []
     if finding.verdict == UNDECIDED:
         parts.append(finding.gap or "the interval reaches both sides of the criterion")
     if len(set(verdicts)) > 1 and len(verdicts) <= MAX_PLACES_LISTED:
-        parts.append(_by_verdict([(check.where, check.verdict) for check in finding.checks], " and "))
+        parts.append(_by_verdict(places, " and "))
     elif len(set(verdicts)) > 1:
-        parts.append(f"{verdicts.count(HOLDS)} of {len(verdicts)} checks hold, {verdicts.count(FAILS)} fail")
+        parts.append(f"{verdicts.count(HOLDS)} of {len(verdicts)} checks hold")
+        if len(rest := [place for place in places if place[1] != HOLDS]) <= MAX_PLACES_LISTED:
+            parts.append(_by_verdict(rest, " and "))
     return "; ".join(filter(None, [*parts, finding.remark]))
 
 

@@ -20,7 +20,7 @@ FIGURES = {
     "winner_map": (
         winners.winner_map,
         "The scheme that carries most. A white cell shows all whose intervals reach the leader's, the "
-        "leader first. The ceiling does not compete.",
+        "leader first and larger. The ceiling does not compete.",
     ),
     "se_vs_tpnr": (efficiency.se_vs_tpnr, "Spectral efficiency against total power."),
     "chosen_mcs_pdr": (
@@ -30,12 +30,13 @@ FIGURES = {
     "se_vs_doppler_by_tpnr": (efficiency.se_vs_doppler_by_tpnr, "Spectral efficiency at each total power."),
     "se_vs_pdr": (
         efficiency.se_vs_pdr,
-        "The best spectral efficiency at each PDR. Frames go to the optimum, so bands are wide away from it.",
+        "The best spectral efficiency at each PDR. Frames go to the optimum, so other intervals are wide.",
     ),
     "bler_waterfalls": (
         errors.bler_waterfalls,
         "Block errors at the PDR and variant of the optimum, for its MCS and one on either side. The dashed "
-        "line is the target. Points without errors are only in the CSV file.",
+        "line is the target. Points without errors are only in the CSV file. "
+        "Whole curves need mode: dense.",
     ),
     "nmse_vs_pdr": (
         sensing.nmse_vs_pdr,
@@ -43,8 +44,8 @@ FIGURES = {
     ),
     "gain_per_pass": (
         errors.gain_per_pass,
-        "What each pass gains at each scheme's own optimum. The schemes differ in MCS, PDR and what their "
-        "NMSE covers, so compare the slopes and not the levels.",
+        "What each pass gains at each scheme's own optimum. A decoded frame takes no more passes and keeps "
+        "its NMSE. The schemes differ in MCS, PDR and what the NMSE covers: compare slopes, not levels.",
     ),
     "auto_ambiguity": (sensing.auto_ambiguity, "The computed auto-ambiguity of the Zadoff-Chu pilot."),
     "cross_ambiguity": (
@@ -73,5 +74,5 @@ def _save(figure: Figure, stem: Path) -> None:
     figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
     # A palette makes the file, and the report that embeds it, a third of the size.
     with Image.open(png) as image:
-        small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        small = image.convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
     small.save(png, dpi=(RC["savefig.dpi"],) * 2)

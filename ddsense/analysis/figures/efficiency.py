@@ -26,9 +26,18 @@ def _draw_se(axes: Axes, results: Results, table: pd.DataFrame, x: str) -> None:
         rows = table[table.scheme == cube.label]
         stress = {"linewidth": 1.6, "zorder": 3} if cube.type in (PAPERS_SCHEME, ADDITION) else {}
         # Unclipped, so that a marker at an SE of 0 is seen whole.
-        line = style.curve(axes, rows[x], rows.se, rows.se_low, rows.se_high, **styles[cube.label], **stress)
+        line = style.curve(
+            axes,
+            rows[x],
+            rows.se,
+            rows.se_low,
+            rows.se_high,
+            bars=x == "pdr_db",
+            **styles[cube.label],
+            **stress,
+        )
         line.set(clip_on=False, in_layout=False)
-    style.tick_few(axes, sorted(set(table[x])))
+    style.tick_on(axes, sorted(set(table[x])))
     if not table.se.any():
         style.remark(axes, f"no point meets BLER ≤ {results.target_bler:g}")
 
@@ -107,10 +116,10 @@ def se_vs_pdr(results: Results) -> Drawing | None:
         tables.append(rows)
         _draw_se(panel, results, rows, "pdr_db")
         for label, se in zip(ceiling_rows.scheme, ceiling_rows.se, strict=True):
-            panel.axhline(se, **styles[label] | {"marker": ""})
+            panel.axhline(se, **style.restyled(styles[label], marker=""))
         style.name_panel(panel, cube)
     table = pd.concat([*tables, ceiling_rows])
-    style.tick_few(axes[0], sorted(set(table.pdr_db.dropna())))
+    style.tick_on(axes[0], sorted(set(table.pdr_db.dropna())))
     _scale_se(axes[0], table)
     style.label_panels(figure, axes, AXIS_LABELS["pdr_db"], AXIS_LABELS["se"], style.setting(results, *cell))
     style.scheme_legend(figure, results, ceilings)
@@ -130,7 +139,7 @@ def chosen_mcs_pdr(results: Results) -> Drawing:
         if table[name].isna().all():
             style.remark(panel, "no pilot" if table.se.any() else "no point meets the target")
             panel.set_yticks([])
-    style.tick_few(axes[1], sorted(set(table.nu_max_hz)))
+    style.tick_on(axes[1], sorted(set(table.nu_max_hz)))
     axes[1].set_xlabel(AXIS_LABELS["nu_max_hz"])
     figure.suptitle(style.setting(results, results.tpnr_db))
     style.scheme_legend(figure, results, cubes)

@@ -66,7 +66,7 @@ def bler_waterfalls(results: Results) -> Drawing:
     table = pd.concat(tables)
     for panel in axes:
         style.bler_axis(panel, results.target_bler, _lowest(table.bler))
-    style.tick_few(axes[0], sorted(set(table.tpnr_db)))
+    style.tick_on(axes[0], sorted(set(table.tpnr_db)))
     title = style.setting(results, nu_max_hz=results.nu_max_hz)
     style.label_panels(figure, axes, AXIS_LABELS["tpnr_db"], "Block error rate", title)
     return Drawing(figure, table)
@@ -103,8 +103,12 @@ def gain_per_pass(results: Results) -> Drawing | None:
         entries.append((line, style.plain(f"{cube.title}, MCS {rows.mcs[0]}", 40)))
     table = pd.concat(tables)
     style.bler_axis(top, results.target_bler, _lowest(table.bler))
+    if not table.bler.any():
+        style.remark(top, "no block errors")
     if table.nmse_db.isna().all():
         style.remark(bottom, "no channel estimate")
+    elif table.nmse_db.max() - table.nmse_db.min() < 1:  # do not magnify hundredths of a dB
+        bottom.set_ylim(table.nmse_db.max() - 1.1, table.nmse_db.min() + 1.1)
     top.set_ylabel("Block error rate")
     bottom.set(xlabel="Pass", ylabel="NMSE (dB)")
     bottom.locator_params("x", integer=True)

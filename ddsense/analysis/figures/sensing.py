@@ -54,7 +54,7 @@ def nmse_vs_pdr(results: Results) -> Drawing:
         if table.nmse_db.min() - floor < 3:
             line = axes.axhline(floor, color="black", linestyle=":", linewidth=0.8)
             entries.append((line, f"floor, |S| = {sizes[-1]}"))
-    style.tick_few(axes, cube.axis("pdr_db"))
+    style.tick_on(axes, cube.axis("pdr_db"), most=9)
     name = cube.type if cube in results.nmse_sweeps else cube.title
     figure.suptitle(style.plain(f"{name}: {style.setting(results, tpnr_db)}", 54))
     style.legend_below(figure, entries)
@@ -82,7 +82,7 @@ def auto_ambiguity(results: Results) -> Drawing | None:
     reach = min(3.5 * root, carriers / 2)
     near = (k.abs() <= 3) & (l.abs() <= reach)
     corner.plot(k[near], l[near], "o", color="#0072B2")
-    corner.set(xlim=(-3.5, 3.5), ylim=(-reach, reach), title="near the origin")
+    corner.set(xlim=(-3.5, 3.5), ylim=(-reach, reach), title="near the origin", xticks=[-2, 0, 2])
     whole.set_ylabel("Doppler index l")
     for axes in (whole, corner):
         axes.set_xlabel("Delay index k")
@@ -101,7 +101,7 @@ def cross_ambiguity_map(results: Results) -> Drawing | None:
         results.channel, waveform, nu_max_hz, 1, np.random.default_rng(results.study["seed"])
     )
     width, height = len(support.delays), len(support.dopplers)
-    reach_k = min(max(min(4 * width, MAX_SHOWN_DELAYS), support.k_max + 1), (carriers - 1) // 2)
+    reach_k = min(max(min(9 * width // 2, MAX_SHOWN_DELAYS), support.k_max + 1), (carriers - 1) // 2)
     reach_l = min(support.l_max + 8, (carriers - 1) // 2)
     delays, dopplers = np.arange(-reach_k, reach_k + 1), np.arange(-reach_l, reach_l + 1)
     ambiguity = cross_ambiguity(fading.propagate(pilot[None, None].copy())[0, 0], pilot, dopplers)[:, delays]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import cycle, product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -45,6 +46,7 @@ RC: dict[Any, Any] = {
     "lines.linewidth": 1.1,
     "lines.markersize": 3.4,
     "lines.markeredgewidth": 0.8,
+    "hatch.linewidth": 0.4,
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
@@ -64,7 +66,7 @@ LOOKS = {
     "zak_otfs": [("#56B4E9", "x", "-."), ("#3A87B5", "+", "--")],
     "ofdm_symbol": [("#009E73", "s", "-"), ("#005C43", "P", "--")],
     "ofdm_slot": [("#CC79A7", "^", "-"), ("#882255", "v", "--")],
-    CEILING: [("#000000", "_", ":"), ("#777777", "|", ":")],
+    CEILING: [("#000000", ".", ":"), ("#777777", "|", ":")],
 }
 SPARE_LOOKS = [
     (colour, marker, dashes)
@@ -94,6 +96,10 @@ def scheme_styles(results: Results) -> dict[str, dict[str, Any]]:
     return styles
 
 
+def restyled(style: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    return style | changes
+
+
 def plain(text: str, width: int = 32) -> str:
     """A user's text, wrapped, and safe from being read as mathematics."""
     return textwrap.fill(text, width).replace("$", r"\$")
@@ -119,12 +125,12 @@ def panels(
     return figure, axes[:count]
 
 
-def curve(axes: Axes, x: Any, y: Any, low: Any, high: Any, **style: Any) -> Line2D:
-    """A line in the band of its interval; a lone point gets a bar."""
-    if len(x) > 1:
+def curve(axes: Axes, x: Any, y: Any, low: Any, high: Any, bars: bool = False, **style: Any) -> Line2D:
+    """A line in the band of its interval. A lone point gets a bar."""
+    if len(x) > 1 and not bars:
         axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
     else:
-        axes.vlines(x, low, high, color=style["color"], alpha=0.4, linewidth=2)
+        axes.vlines(x, low, high, color=style["color"], alpha=0.3, linewidth=1.6)
     return axes.plot(x, y, **style)[0]
 
 
@@ -138,9 +144,9 @@ def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]], columns:
         legend = figure.legend(handles, ["x"] * len(names), loc="outside lower center", ncols=count)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(name)
-        width, height = legend.get_window_extent().size / figure.dpi
-        if width <= figure.get_figwidth() or count == 1:
-            figure.set_figheight(figure.get_figheight() + height)
+        extent = legend.get_window_extent()
+        if extent.width <= figure.bbox.width or count == 1:
+            figure.set_figheight(figure.get_figheight() + extent.height / figure.dpi)
             return
         legend.remove()
 
@@ -150,12 +156,12 @@ def scheme_legend(figure: Figure, results: Results, cubes: Sequence[Cube], colum
     legend_below(figure, [(Line2D([], [], **styles[c.label]), plain(c.title)) for c in cubes], columns)
 
 
-def tick_few(axes: Axes, values: Sequence[float]) -> None:
-    """Ticks on the x values themselves if they are few, else on round numbers."""
-    if len(values) <= 3:
-        axes.set_xticks(values, [f"{value:g}".replace("-", "−") for value in values])
+def tick_on(axes: Axes, values: Sequence[float], most: int = 7) -> None:
+    """Ticks on the sorted x values themselves if they are few or evenly spaced, else on round numbers."""
+    if len(values) <= 3 or np.allclose(np.diff(values), values[1] - values[0]):
+        axes.set_xticks(values[:: max(1, -(-len(values) // most))])
     else:
-        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 5, 6, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(most - 1, steps=[1, 2, 5, 10]))
 
 
 def bler_axis(axes: Axes, target_bler: float, lowest: float) -> None:
@@ -186,7 +192,7 @@ def name_panel(axes: Axes, cube: Cube, detail: str = "") -> None:
 
 def label_panels(figure: Figure, axes: list[Axes], x: str, y: str, title: str) -> None:
     """For panels in two columns."""
-    for panel in axes[-2:]:
+    for panel in axes[len(axes) % 2 - 2 :]:
         panel.set_xlabel(x)
     figure.supylabel(y)
     figure.suptitle(title)

@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 
 from ddsense.analysis.figures import style
 from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
@@ -18,6 +18,7 @@ from ddsense.analysis.optimum import leaders
 from ddsense.analysis.results import ADDITION, CEILING, Cube, Results
 
 TIE_COLOUR, EMPTY_COLOUR = "#FFFFFF", "#BBBBBB"
+PARTIAL: dict[str, Any] = {"fill": False, "hatch": "////", "edgecolor": "0.6", "linewidth": 0}
 MAX_TICKS = 12
 
 
@@ -39,7 +40,7 @@ def winner_map(results: Results) -> Drawing | None:
 
     table, styles = pd.DataFrame(rows), style.scheme_styles(results)
     entries: list[tuple[Artist, str]] = [
-        (Line2D([], [], **styles[cube.label] | {"linestyle": ""}), style.plain(cube.title))
+        (Line2D([], [], **style.restyled(styles[cube.label], linestyle="")), style.plain(cube.title))
         for cube in rivals
         if cube.label in set(table.scheme)
     ]
@@ -49,35 +50,39 @@ def winner_map(results: Results) -> Drawing | None:
     ):
         if outcome in set(table.outcome):
             entries.append((Patch(facecolor=colour, edgecolor="0.6", linewidth=0.5), name))
+    if table.schemes_absent.any():
+        entries.append((Patch(**PARTIAL), "not all simulated"))
     style.legend_below(figure, entries)
     return Drawing(figure, table)
 
 
 def _draw_map(axes: Axes, results: Results, cubes: list[Cube]) -> list[dict[str, Any]]:
-    """A clear winner tints its cell. Tied schemes share a white one, the highest estimate first."""
+    """A clear winner tints its cell. Tied schemes share a white one, the leader first and larger."""
     tpnrs, dopplers = results.axis("tpnr_db"), results.axis("nu_max_hz")
     styles = style.scheme_styles(results)
     colours, marks, rows = np.ones((len(tpnrs), len(dopplers), 3)), defaultdict(list), []
     for (y, tpnr_db), (x, nu_max_hz) in product(enumerate(tpnrs), enumerate(dopplers)):
-        if not any(cube.covers(tpnr_db=tpnr_db, nu_max_hz=nu_max_hz) for cube in cubes):
-            continue
+        absent = sum(not cube.covers(tpnr_db=tpnr_db, nu_max_hz=nu_max_hz) for cube in cubes)
+        if absent:
+            axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, zorder=1.5, **PARTIAL))
         best = leaders(cubes, tpnr_db, nu_max_hz)
-        cell = {"tpnr_db": tpnr_db, "nu_max_hz": nu_max_hz}
+        cell = {"tpnr_db": tpnr_db, "nu_max_hz": nu_max_hz, "schemes_absent": absent}
         if not best:
             colours[y, x] = to_rgb(EMPTY_COLOUR)
             rows.append({**cell, "outcome": "none", "scheme": None, "se": 0, "se_low": 0, "se_high": None})
         elif len(best) == 1:
             colours[y, x] = 0.68 + 0.32 * np.array(to_rgb(styles[best[0].scheme]["color"]))
         for row, (right, up) in zip(best, _places(len(best)), strict=True):
-            marks[row.scheme].append((x + right, y + up))
+            marks[row.scheme, row is best[0]].append((x + right, y + up))
             numbers = {name: getattr(row, name) for name in ("scheme", "se", "se_low", "se_high")}
             rows.append({**cell, "outcome": "wins" if len(best) == 1 else "tied", **numbers})
 
     x_edges, y_edges = np.arange(len(dopplers) + 1) - 0.5, np.arange(len(tpnrs) + 1) - 0.5
     axes.pcolormesh(x_edges, y_edges, colours, edgecolors="0.8", linewidth=0.3)
-    size = min(4.0, 34 / max(len(dopplers), len(tpnrs)))
-    for label, places in marks.items():
-        axes.plot(*zip(*places, strict=True), **styles[label] | {"linestyle": ""}, markersize=size)
+    size = min(5.5, 44 / max(len(dopplers), len(tpnrs)))
+    for (label, first), places in marks.items():
+        look = style.restyled(styles[label], linestyle="", markersize=size if first else 0.55 * size)
+        axes.plot(*zip(*places, strict=True), **look)
     for axis, values in ((axes.xaxis, dopplers), (axes.yaxis, tpnrs)):
         ticks = range(0, len(values), -(-len(values) // MAX_TICKS))
         axis.set_ticks(ticks, [f"{values[at]:.5g}".replace("-", "−") for at in ticks])

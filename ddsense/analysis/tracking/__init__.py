@@ -28,9 +28,8 @@ def track(folder: Path) -> bool:
     except Exception as error:  # a store, a server or the network can fail in any way
         cause = str(error).strip().partition("\n")[0]
         store = chosen_uri() or folder.parent / DATABASE
-        advice = (
-            "" if chosen_uri() else f" If {DATABASE} is damaged, delete it: it is rebuilt from the results."
-        )
+        in_database = not (chosen_uri() or isinstance(error, OSError | ValueError))
+        advice = f" If {DATABASE} is damaged, delete it: a run logs its study again." if in_database else ""
         warning = (
             f"warning: could not log to MLflow at {store} ({type(error).__name__}: {cause}). "
             f"The results are complete, and the next run tries again.{advice}"
@@ -70,7 +69,8 @@ class _Writer:
 
     def search(self, tag: str, digest: str) -> list["StoredRun"]:
         """Only hashes and ids go into a query, never a user's text."""
-        found, token = [], None
+        found: list[StoredRun] = []
+        token = None
         while True:
             page = self.client.search_runs([self.experiment], f"tags.`{tag}` = '{digest}'", page_token=token)
             found += page

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from filelock import FileLock
-from sqlalchemy import URL
+from sqlalchemy import URL, make_url
 
 from ddsense.analysis.files import replacing
 
@@ -36,7 +36,11 @@ def chosen_uri() -> str:
 
 
 def sqlite_uri(database: Path) -> str:
-    return URL.create("sqlite", database=str(database.resolve())).render_as_string()
+    path = str(database.resolve())
+    uri = URL.create("sqlite", database=path).render_as_string()
+    if make_url(uri).database != path:  # SQLAlchemy 2.0 would open another file
+        raise ValueError(f"MLflow cannot use a path with a question mark: rename {database.parent}")
+    return uri
 
 
 def without_passwords(text: str) -> str:

@@ -1,0 +1,137 @@
+import matplotlib.style
+import numpy as np
+import pandas as pd
+import pytest
+from made_up_cubes import HOSTILE, results_of, up_to, waterfall, write_folder
+from matplotlib.text import Text
+from PIL import Image
+
+from ddsense.analysis.figures import FIGURES
+from ddsense.analysis.figures.style import RC, scheme_styles
+from ddsense.analysis.results import open_results
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+OFDM = {"type": "ofdm_symbol", "pilot_pattern": "type2"}
+NOT_MATHEMATICS = "_$x_$"
+FORMULA = "=<i>1"
+STUDY = {
+    "name": HOSTILE,
+    "grid": {"tpnr_db": [6, 12], "nu_max_hz": [0, 2000, 4000], "pdr_db": [-6, 0], "mcs": "0:2:20"},
+    "sampling": {"mode": "optimum", "max_frames": 1024},
+    "schemes": {
+        "dd_sensing": {},
+        "dd_turbo": {},
+        "perfect_csi": {},
+        HOSTILE: OFDM,
+        NOT_MATHEMATICS: OFDM,
+        FORMULA: OFDM | {"grid": {"nu_max_hz": [0, 1000]}},
+        "sweep": {"type": "dd_sensing", "l_max": 1, "grid": {"tpnr_db": 12, "mcs": 4, "pdr_db": "-10:10:30"}},
+    },
+}
+
+
+def test_a_full_study(tmp_path, browser):
+    """One test, because its figures take seconds to draw."""
+    folder = write_folder(tmp_path, STUDY, waterfall)
+    check_files(folder)
+    check_numbers(folder)
+    check_report(folder, browser)
+
+
+def check_files(folder):
+    expected = {f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf", "csv")}
+    assert {path.name for path in (folder / "figures").iterdir()} == expected
+    for name in FIGURES:
+        assert b"/Type3" not in (folder / "figures" / f"{name}.pdf").read_bytes()
+        assert len(pd.read_csv(folder / "figures" / f"{name}.csv")) > 0
+        with Image.open(folder / "figures" / f"{name}.png") as image:
+            assert image.width == 3.5 * 300 or name == "se_vs_doppler_by_tpnr"
+
+
+def check_numbers(folder):
+    optimum, plotted, winners, nmse = (
+        pd.read_csv(folder / f"{name}.csv")
+        for name in ("optimum", "figures/se_vs_doppler", "figures/winner_map", "figures/nmse_vs_pdr")
+    )
+    expected = optimum[(optimum.tpnr_db == 12) & (optimum.scheme != "sweep")]
+    pd.testing.assert_frame_equal(plotted, expected.reset_index(drop=True), check_dtype=False)
+    assert set(winners.scheme.dropna()).isdisjoint({"perfect_csi", "sweep"})
+    assert "dd_turbo" in set(winners[winners.outcome == "wins"].scheme)
+    assert "dd_turbo" not in set(winners[winners.among != "all schemes"].scheme)
+    assert (winners.schemes_absent == 0).tolist() == (winners.nu_max_hz == 0).tolist()
+    assert set(nmse.scheme) == {"sweep"}
+    closed_form = nmse[nmse.nu_max_hz == 2000].closed_form_db
+    assert closed_form.tolist() == pytest.approx([1.6, -8.2, -16.4, -20.0, -20.6], abs=0.06)
+
+    with matplotlib.style.context(["default", RC]):
+        figure = FIGURES["se_vs_doppler"][0](open_results(folder / "cubes.zarr")).figure
+    (axes,) = figure.axes
+    assert np.concatenate([line.get_ydata() for line in axes.lines]) == pytest.approx(plotted.se.values)
+    band = axes.collections[0].get_paths()[0].vertices[:, 1]
+    first = plotted[plotted.scheme == "dd_sensing"]
+    assert (band.min(), band.max()) == pytest.approx((first.se_low.min(), first.se_high.max()))
+    texts = {text.get_text().replace(r"\$", "$") for text in figure.findobj(Text)}
+    assert {HOSTILE, NOT_MATHEMATICS, "dd_turbo (ddsense's addition)", "perfect_csi (ceiling)"} <= texts
+
+
+def check_report(folder, browser):
+    alone = folder.parent / "mailed.html"
+    (folder / "report.html").rename(alone)
+    page, requests, complaints = browser.new_context(offline=True).new_page(), [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: complaints.append(message.text))
+    page.goto(alone.as_uri())
+
+    assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
+    assert not complaints
+    widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
+    assert len(widths) == len(FIGURES) and all(widths)
+    sections = page.eval_on_selector_all("section", "sections => sections.map(section => section.id)")
+    assert sections == ["answer", "figures", "optimum", "claims", "assumptions", "provenance"]
+    assert "dd_turbo (ddsense's addition) carries the most" in page.inner_text(".answer")
+    assert page.locator(".answer").bounding_box()["y"] < 300
+    assert "edge: highest PDR" in page.inner_text("#optimum")
+    assert page.locator("#claims .verdict").count() == len(pd.read_csv(folder / "claims.csv"))
+
+    assert page.inner_text("h1") == HOSTILE and page.title().startswith(HOSTILE)
+    for section in ("#optimum", "#claims", "#assumptions", "#provenance"):
+        text = page.inner_text(section)
+        assert HOSTILE in text and FORMULA in text and f"'{FORMULA}" not in text
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+POINT = {"tpnr_db": 12, "nu_max_hz": 0, "pdr_db": 0, "mcs": 4}
+SMALL_STUDIES = {
+    "a single point": ({"grid": POINT, "schemes": ["dd_sensing"]}, 28, "dd_sensing carries"),
+    "nothing feasible": (
+        {"grid": POINT | {"nu_max_hz": [0, 500], "mcs": [4, 9]}, "schemes": {"a": OFDM, "b": OFDM}},
+        -1,
+        "no scheme meets",
+    ),
+    "only the ceiling, on one frame": (
+        {"grid": POINT, "sampling": {"min_frames": 1, "max_frames": 1}, "schemes": ["perfect_csi"]},
+        28,
+        "with the true channel",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", SMALL_STUDIES)
+def test_small_studies_give_the_main_figures_and_an_answer(tmp_path, case):
+    mapping, highest_mcs, words = SMALL_STUDIES[case]
+    folder = write_folder(tmp_path, mapping, up_to(lambda label, point: highest_mcs))
+    for name in ("se_vs_doppler", "se_vs_tpnr", "nmse_vs_pdr"):
+        assert {path.suffix for path in (folder / "figures").glob(f"{name}.*")} == {".png", ".pdf", ".csv"}
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert words in page and ">nan" not in page and "None" not in page.partition('<section id="optimum">')[2]
+
+
+def test_each_label_has_its_own_style_and_a_type_keeps_its_style_across_studies():
+    link = up_to(lambda label, point: 4)
+    many = {f"label {number}": OFDM for number in range(8)} | {"mine": {"type": "dd_sensing"}}
+    styles = scheme_styles(results_of({"grid": POINT, "schemes": many}, link))
+    assert len({tuple(style.values()) for style in styles.values()}) == len(many)
+    alone = scheme_styles(results_of({"grid": POINT, "schemes": ["dd_sensing"]}, link))
+    assert styles["mine"] == alone["dd_sensing"]
