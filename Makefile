@@ -33,6 +33,7 @@ setup:
 		echo "ddsense needs Python 3.11 or later; name one with: make PYTHON=/path/to/python" >&2; exit 1; }; \
 	if [ ! -x $(UV) ]; then \
 		echo "Installing uv into .tools"; \
+		export PIP_ROOT_USER_ACTION=ignore; \
 		if "$$python" -m pip --version >/dev/null 2>&1; then \
 			"$$python" -m pip install --quiet --no-user --upgrade --target .tools "$(UV_REQUIREMENT)"; \
 		elif "$$python" -m venv .tools; then \

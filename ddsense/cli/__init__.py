@@ -8,9 +8,7 @@ import typer
 
 from ddsense import __version__
 from ddsense.cli import point, studies, workflow
-
-BAD_INPUT = 2
-FAILURE = 1
+from ddsense.cli.messages import BAD_INPUT, FAILURE, fail, warn
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
@@ -34,22 +32,13 @@ def _root(
     """Find the receiver, MCS and pilot power that carry the most at each Doppler and power."""
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 for bad input and 1 for a failure, each after one line on stderr."""
     with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
+        warnings.showwarning = warn
         try:
             app(arguments, prog_name="ddsense")
         except ValueError as error:
-            _fail(str(error), BAD_INPUT)
+            fail(str(error), BAD_INPUT)
         except OSError as error:
-            _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILURE)
-
-
-def _fail(message: str, code: int) -> None:
-    print(f"error: {message}", file=sys.stderr)
-    sys.exit(code)
+            fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), FAILURE)

@@ -1,12 +1,16 @@
 """The point command: one grid point, in this process."""
 
+import inspect
 import json
 import math
+import traceback
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from ddsense.cli.messages import FAILURE, fail
 
 if TYPE_CHECKING:
     from ddsense import Result
@@ -41,10 +45,24 @@ def point(
         settings = point_settings(scheme, study, option or [])
         if seed is not None:
             settings["seed"] = seed
-        result = simulate(
-            **settings, tpnr_db=tpnr_db, nu_max_hz=nu_max_hz, pdr_db=pdr_db, mcs=mcs, frames=frames
-        )
+        try:
+            result = simulate(
+                **settings, tpnr_db=tpnr_db, nu_max_hz=nu_max_hz, pdr_db=pdr_db, mcs=mcs, frames=frames
+            )
+        except ValueError:
+            raise
+        except Exception as error:  # a user's scheme can fail in any way
+            fail(f"{error}{_origin(error, settings['scheme'])}", FAILURE)
     print(json.dumps(_json_safe(asdict(result)), indent=2) if as_json else _table(result))
+
+
+def _origin(error: BaseException, scheme_type: str) -> str:
+    """The last line of the scheme's own module that ran, in place of a traceback."""
+    from ddsense.schemes.registry import scheme_class
+
+    file = inspect.getsourcefile(scheme_class(scheme_type))
+    frames = traceback.extract_tb((error.__cause__ or error).__traceback__)
+    return next((f" ({file}:{frame.lineno})" for frame in reversed(frames) if frame.filename == file), "")
 
 
 def _json_safe(value: Any) -> Any:
@@ -62,7 +80,7 @@ def _table(result: "Result") -> str:
         f"{key}={json.dumps(value, separators=(',', ':'))}" for key, value in settings["options"].items()
     )
     rows = {
-        "scheme": f"{settings['scheme']} {options}".replace('"', ""),
+        "scheme": f"{settings['scheme']} {options}".replace('"', "").replace("=null", "=auto"),
         "frames": result.frames,
         "block errors": result.block_errors,
         "BLER": f"{result.bler:.4g} ({settings['confidence'] * 100:g} % interval: "

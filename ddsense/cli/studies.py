@@ -3,13 +3,14 @@
 import json
 import shlex
 import sys
-import warnings
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from ddsense.cli.messages import warn
 
 if TYPE_CHECKING:
     from ddsense.study import Study
@@ -44,7 +45,7 @@ def check(file: Annotated[str, typer.Argument(help="A study file, or the built-i
     print(json.dumps(study.resolved(), indent=2), flush=True)
     _print_size(study)
     for warning in study_warnings(study):
-        warnings.warn(warning, stacklevel=1)
+        warn(warning)
 
 
 def _print_size(study: "Study") -> None:

@@ -18,7 +18,8 @@ def run(
         int | None, typer.Option(metavar="N", min=1, help="Cores to use.  [default: all]")
     ] = None,
     profile: Annotated[
-        str | None, typer.Option(metavar="NAME|DIR", help="local, slurm, slurm-dask, or a profile's folder.")
+        str | None,
+        typer.Option(metavar="NAME|DIR", help="local, slurm, slurm-dask, scheduler, or a profile's folder."),
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the steps and run none.")] = False,
 ) -> None:

@@ -110,6 +110,14 @@ def test_point_picks_one_variant(cli, extra, pattern):
     assert json.loads(out)["settings"]["options"]["pilot_pattern"] == pattern
 
 
+def test_point_says_where_a_users_scheme_failed(cli, tmp_path):
+    source = "import ddsense\nclass Broken(ddsense.Scheme):\n    def receive(self, received):\n        yield {}['gain']"
+    (tmp_path / "broken_scheme.py").write_text(source)
+    code, _, err = cli("point", "--scheme", "broken_scheme:Broken", "--frames", "1")
+    assert (code, err.count("\n")) == (1, 1)
+    assert all(part in err for part in ("KeyError: 'gain'", "mcs=7", "broken_scheme.py:4"))
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
