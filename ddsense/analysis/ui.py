@@ -6,7 +6,8 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from urllib.parse import quote
 
@@ -16,7 +17,12 @@ from ddsense.analysis.tracking import track
 from ddsense.analysis.tracking.store import DATABASE, chosen_uri, opened_store, sqlite_uri, without_passwords
 
 HOST = "127.0.0.1"
-VIEWS = {"Studies": "study", "Schemes": "scheme", "Optima": "optimum"}
+# Without the parts of MLflow that ddsense does not use. Its job runner alone would take 2 GB.
+SERVER_ENVIRONMENT = {
+    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    "MLFLOW_ENABLE_AI_GATEWAY": "false",
+    "PYTHONWARNINGS": "ignore",
+}
 
 
 def serve_ui(out: Path, port: int = 5000) -> int:
@@ -53,12 +59,10 @@ def serve_ui(out: Path, port: int = 5000) -> int:
             *("--artifacts-destination", (out.resolve() / "mlartifacts").as_uri()),
             *("--uvicorn-opts", "--log-level warning"),
         ]
-    # MLflow's job runner, which ddsense does not use, would take 2 GB.
-    environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    server = subprocess.Popen(command, cwd=out, env=environment)
+    server = subprocess.Popen(command, cwd=out, env=os.environ | SERVER_ENVIRONMENT)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        while server.poll() is None and not _listening(port):
+        while server.poll() is None and not _answers(port):
             time.sleep(0.2)
         if server.poll() is None:
             _print_views(port, experiment)
@@ -79,16 +83,29 @@ def _check_port(port: int) -> None:
         raise ValueError(f"port {port} is in use or not allowed: choose another with --port") from error
 
 
-def _listening(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex((HOST, port)) == 0
+def _answers(port: int) -> bool:
+    """Asks GraphQL, whose first request loads a module that a browser's parallel requests would trip over."""
+    with closing(HTTPConnection(HOST, port, timeout=60)) as connection:
+        try:
+            connection.request(
+                "POST", "/graphql", '{"query": "{__typename}"}', {"Content-Type": "application/json"}
+            )
+            connection.getresponse().read()
+        except (OSError, HTTPException):
+            return False
+    return True
 
 
 def _print_views(port: int, experiment: str) -> None:
-    print(f"MLflow is at http://{HOST}:{port} (Ctrl-C stops it)")
-    for name, level in VIEWS.items():
-        search = quote(f"tags.level='{level}'")
-        print(f"  {name + ':':9}http://{HOST}:{port}/#/experiments/{experiment}/runs?searchFilter={search}")
+    """Links with a filter, because the plain list shows 100 runs at a time, and one study has more."""
+    print("MLflow is running; Ctrl-C stops it. Open one of these:")
+    runs = f"http://{HOST}:{port}/#/experiments/{experiment}/runs?workflowType=machine_learning"
+    studies, optima = (
+        f"{runs}&searchFilter=" + quote(f"tags.level='{level}'") for level in ("study", "optimum")
+    )
+    print(
+        f"  Studies:      {studies}\n  Their curves: {studies}&compareRunsMode=CHART\n  Optima:       {optima}"
+    )
     sys.stdout.flush()
 
 

@@ -2,7 +2,7 @@
 
 from ddsense.analysis.claims.verdict import Check, Finding, Interval
 from ddsense.analysis.optimum import Best, best_of, edges, optima
-from ddsense.analysis.results import Cube
+from ddsense.analysis.results import BASELINES, Cube
 
 LOW_MOBILITY_HZ = 500.0
 HIGH_MOBILITY_HZ = 2000.0
@@ -63,7 +63,7 @@ def _leads(ahead: Cube, behind: Cube, tpnr_db: float, dopplers: list[float], lac
         Check(
             f"{nu_max_hz:g} Hz",
             _se(optima(ahead)[tpnr_db, nu_max_hz]).minus(_se(optima(behind)[tpnr_db, nu_max_hz])),
-            "bit/s/Hz ahead",
+            f"bit/s/Hz lead of {'the baseline' if ahead.type in BASELINES else 'DD sensing'}",
             above=0,
         )
         for nu_max_hz in shared

@@ -46,6 +46,7 @@ def _scale_se(axes: Axes, table: pd.DataFrame) -> None:
     """A wide interval may leave the plot rather than flatten the curves."""
     top = min(table.se_high.max(), 1.3 * table.se.max()) or table.se_high.max() or 1.0
     axes.set_ylim(0, 1.04 * top)
+    axes.locator_params("y", steps=[1, 2, 5, 10])
 
 
 def se_vs_doppler(results: Results) -> Drawing:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ddsense.analysis.results import CEILING, Cube, Results
+from ddsense.analysis.results import ADDITION, CEILING, PAPERS_SCHEME, Cube, Results
 
 COLUMN_INCHES = 3.5
 PAGE_INCHES = 7.16
@@ -128,7 +128,7 @@ def panels(
 def curve(axes: Axes, x: Any, y: Any, low: Any, high: Any, bars: bool = False, **style: Any) -> Line2D:
     """A line in the band of its interval. A lone point gets a bar."""
     if len(x) > 1 and not bars:
-        axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+        axes.fill_between(x, low, high, color=style["color"], alpha=0.12, linewidth=0)
     else:
         axes.vlines(x, low, high, color=style["color"], alpha=0.3, linewidth=1.6)
     return axes.plot(x, y, **style)[0]
@@ -152,8 +152,13 @@ def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]], columns:
 
 
 def scheme_legend(figure: Figure, results: Results, cubes: Sequence[Cube], columns: int = 2) -> None:
-    styles = scheme_styles(results)
-    legend_below(figure, [(Line2D([], [], **styles[c.label]), plain(c.title)) for c in cubes], columns)
+    """The schemes that have a role come first, in the order in which their curves usually lie."""
+    styles, roles = scheme_styles(results), {CEILING: 0, ADDITION: 1, PAPERS_SCHEME: 2}
+    entries = []
+    for cube in sorted(cubes, key=lambda cube: roles.get(cube.type, len(roles))):
+        name = f"{cube.label} (the paper's)" if cube.label == cube.type == PAPERS_SCHEME else cube.title
+        entries.append((Line2D([], [], **styles[cube.label]), plain(name)))
+    legend_below(figure, entries, columns)
 
 
 def tick_on(axes: Axes, values: Sequence[float], most: int = 7) -> None:

@@ -46,7 +46,7 @@ def winner_map(results: Results) -> Drawing | None:
     ]
     for outcome, colour, name in (
         ("tied", TIE_COLOUR, "tied within intervals"),
-        ("none", EMPTY_COLOUR, "nothing feasible"),
+        ("none", EMPTY_COLOUR, "none meets the target"),
     ):
         if outcome in set(table.outcome):
             entries.append((Patch(facecolor=colour, edgecolor="0.6", linewidth=0.5), name))

@@ -35,11 +35,12 @@ def study_run(results: Results) -> Run:
     metrics = []
     for cube in results.covering(tpnr_db=results.tpnr_db):
         rows = [best for best in optima(cube).values() if best.tpnr_db == results.tpnr_db]
+        # The label first: the UI makes it a heading, and cuts the rest short.
         name, place = _key(cube.label), f"{results.tpnr_db:g}dB"
-        metrics += _curve(f"se_vs_doppler_at_{_key(place)}/{name}", rows, "nu_max_hz")
+        metrics += _curve(f"{name}/se_vs_doppler_at_{_key(place)}", rows, "nu_max_hz")
         place += f"_{results.nu_max_hz:g}Hz"
         metrics += [
-            (f"se_at_{_key(place)}/{name}", row.se, 0) for row in rows if row.nu_max_hz == results.nu_max_hz
+            (f"{name}/se_at_{_key(place)}", row.se, 0) for row in rows if row.nu_max_hz == results.nu_max_hz
         ]
     return Run(
         name=results.name,

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 EXPERIMENT = "ddsense"
+KIND = {"mlflow.experimentKind": "custom_model_development"}  # opens on runs, and not on traces
 DATABASE = "mlflow.db"
 OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # By itself MLflow retries an unreachable server for minutes, and prints two lines for every run.
@@ -90,7 +91,7 @@ def _experiment_id(client: "MlflowClient", out: Path) -> str:
     experiment = client.get_experiment_by_name(EXPERIMENT)
     if experiment is None:
         on_server = chosen_uri().startswith(("http", "databricks"))
-        return client.create_experiment(EXPERIMENT, None if on_server else _artifact_root(out))
+        return client.create_experiment(EXPERIMENT, None if on_server else _artifact_root(out), KIND)
     if experiment.lifecycle_stage != "active":
         raise ValueError(
             f"the experiment {EXPERIMENT!r} was deleted; bring it back with "
