@@ -1,8 +1,7 @@
 """The `ddsense` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
-import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 

@@ -111,7 +111,7 @@ def test_point_picks_one_variant(cli, extra, pattern):
 
 
 def test_point_says_where_a_users_scheme_failed(cli, tmp_path):
-    source = "import ddsense\nclass Broken(ddsense.Scheme):\n    def receive(self, received):\n        yield {}['gain']"
+    source = "import ddsense\nclass Broken(ddsense.Scheme):\n def receive(self, _):\n  yield {}['gain']"
     (tmp_path / "broken_scheme.py").write_text(source)
     code, _, err = cli("point", "--scheme", "broken_scheme:Broken", "--frames", "1")
     assert (code, err.count("\n")) == (1, 1)
