@@ -5,7 +5,6 @@ import json
 import math
 import traceback
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -38,21 +37,19 @@ def point(
 ) -> None:
     """Simulate one point of one variant, without the workflow."""
     from ddsense import simulate
-    from ddsense.study.modules import searching
     from ddsense.study.single import point_settings
 
-    with searching([Path.cwd()]):
-        settings = point_settings(scheme, study, option or [])
-        if seed is not None:
-            settings["seed"] = seed
-        try:
-            result = simulate(
-                **settings, tpnr_db=tpnr_db, nu_max_hz=nu_max_hz, pdr_db=pdr_db, mcs=mcs, frames=frames
-            )
-        except ValueError:
-            raise
-        except Exception as error:  # a user's scheme can fail in any way
-            fail(f"{error}{_origin(error, settings['scheme'])}", FAILURE)
+    settings = point_settings(scheme, study, option or [])
+    if seed is not None:
+        settings["seed"] = seed
+    try:
+        result = simulate(
+            **settings, tpnr_db=tpnr_db, nu_max_hz=nu_max_hz, pdr_db=pdr_db, mcs=mcs, frames=frames
+        )
+    except ValueError:
+        raise
+    except Exception as error:  # a user's scheme can fail in any way
+        fail(f"{error}{_origin(error, settings['scheme'])}", FAILURE)
     print(json.dumps(_json_safe(asdict(result)), indent=2) if as_json else _table(result))
 
 

@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-from ddsense.schemes.registry import scheme_class
+from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.study.document import parse
 from ddsense.study.errors import StudyError, shown, under
 from ddsense.study.fields import typed_fields, validated
 from ddsense.study.model import SchemeStudy
+from ddsense.study.modules import searching
 from ddsense.study.reader import read_study
 
 
@@ -28,7 +30,10 @@ def point_settings(
             settings |= {"scheme": entry.type, "options": _one_variant(entry)}
         labels = f" (the study's labels are {', '.join(study.schemes)})"
     try:
-        model = scheme_class(settings["scheme"]).Options
+        with searching([Path.cwd()]) as kept:
+            model = scheme_class(settings["scheme"]).Options
+            if settings["scheme"] not in BUILT_IN:
+                kept.append(Path.cwd().resolve())
     except ValueError as error:
         raise StudyError(f"{error}{labels}", source="--scheme") from error
     try:
