@@ -1,11 +1,14 @@
+import sys
+
 import matplotlib.style
 import numpy as np
 import pandas as pd
 import pytest
-from made_up_cubes import HOSTILE, results_of, up_to, waterfall, write_folder
+from made_up_cubes import HOSTILE, measure, results_of, up_to, waterfall, write_folder
 from matplotlib.text import Text
 from PIL import Image
 
+from ddsense.analysis.cubes import write_cubes
 from ddsense.analysis.figures import FIGURES
 from ddsense.analysis.figures.style import RC, scheme_styles
 from ddsense.analysis.results import open_results
@@ -135,3 +138,19 @@ def test_each_label_has_its_own_style_and_a_type_keeps_its_style_across_studies(
     assert len({tuple(style.values()) for style in styles.values()}) == len(many)
     alone = scheme_styles(results_of({"grid": POINT, "schemes": ["dd_sensing"]}, link))
     assert styles["mine"] == alone["dd_sensing"]
+
+
+def test_a_users_scheme_is_drawn_from_the_cubes_without_its_module(tmp_path, monkeypatch):
+    module = tmp_path / "drawn_scheme.py"
+    module.write_text("from ddsense.schemes.ofdm_symbol import OfdmSymbol\nclass Mine(OfdmSymbol): pass\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    mapping = {"grid": POINT, "schemes": {"mine": {"type": "drawn_scheme:Mine"}, "ofdm_symbol": {}}}
+    link = up_to(lambda label, point: 4 if label == "mine" else -1)
+    write_cubes(*measure(mapping, link), tmp_path / "cubes.zarr")
+    module.unlink()
+    del sys.modules["drawn_scheme"]
+    results = open_results(tmp_path / "cubes.zarr")
+    drawing = FIGURES["winner_map"][0](results)
+    assert drawing.table[["scheme", "outcome"]].values.tolist() == [["mine", "wins"]]
+    styles = scheme_styles(results)
+    assert styles["mine"]["color"] != styles["ofdm_symbol"]["color"]

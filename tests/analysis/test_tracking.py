@@ -143,7 +143,7 @@ def test_an_interrupted_log_is_completed_without_duplicates(out, monkeypatch):
     client, runs = stored(out)
     assert levels(runs) == LEVELS and len(runs) == sum(LEVELS.values())
     assert (
-        len(client.get_metric_history(the_study(runs).info.run_id, "se_vs_doppler_at_12dB/perfect_csi")) == 2
+        len(client.get_metric_history(the_study(runs).info.run_id, "perfect_csi/se_vs_doppler_at_12dB")) == 2
     )
 
 
