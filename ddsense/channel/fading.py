@@ -108,7 +108,7 @@ class Fading:
 
     @cached_property
     def overrun_power(self) -> np.ndarray:
-        """The power that paths beyond the prefix add outside `terms`: the previous symbol, and their cut edge."""
+        """What paths beyond the prefix add outside `terms`: the previous symbol, and their cut edge."""
         late = self._geometry.late_samples
         if not late.any():
             return np.zeros(len(self.gains), np.float32)
@@ -121,7 +121,7 @@ class Fading:
     def diagonal(self) -> np.ndarray:
         """The one-tap channel, [frames, symbols, K]."""
         if self._coefficients.shape[1] == 1:
-            return self.terms[:, :1]
+            return self.terms[:, :1].copy()
         return self._responses(self._own_coefficients[..., :1])[:, :, 0]
 
     def taps(self, support: Support) -> np.ndarray:
@@ -129,7 +129,7 @@ class Fading:
         if support not in self._taps:
             to_dopplers, to_delays = self._geometry.tap_maps(support)
             by_doppler = self._coefficients[:, 0].swapaxes(0, 1) @ to_dopplers
-            self._taps[support] = (np.ascontiguousarray(by_doppler.T) @ to_delays).swapaxes(0, 1)
+            self._taps[support] = (np.ascontiguousarray(by_doppler.T) @ to_delays).swapaxes(0, 1).copy()
         return self._taps[support]
 
 

@@ -1,8 +1,9 @@
 """LMMSE equalisation of a channel given as a series in time, with soft cancellation of all its ICI.
 
-Around carrier i the channel is nearly flat in frequency: a gain g(n) = Σ_q G_q[i]·φ_q(n) in time. The residual's
-projections u on that carrier then have the covariance C = V·mean_n(φ·φᵀ·|g|²) + N·I, where V is the variance left
-in the neighbouring symbols. So each carrier needs one small solve, whatever the reach of the ICI.
+Around carrier i the channel is nearly flat in frequency: a gain g(n) = Σ_q G_q[i]·φ_q(n) in time. The
+residual's projections u on that carrier then have the covariance C = V·mean_n(φ·φᵀ·|g|²) + N·I, where V is
+the variance left in the neighbouring symbols. So each carrier needs one small solve, whatever the reach of
+the ICI.
 
 Variances are kept for blocks of BLOCK carriers, as [frames, blocks].
 """
@@ -12,15 +13,16 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ddsense.kernels.energy import mean_power
-from ddsense.kernels.jit import kernel
+from ddsense.kernels.jit import inline, kernel
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store, total
 from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
 
 BLOCK = FLOAT_LANES
-# The share of the uncancelled ICI that comes from carriers too far away for the flat picture. Without this floor
-# on N the filter would promise to null it, and errors would rise with the TPNR.
+# The share of the uncancelled ICI that comes from carriers too far away for the flat picture. Without this
+# floor on N the filter would promise to null it, and errors would rise with the TPNR.
 _DISTANT_ICI = 0.2
+# Of the uncancelled data's power. Weights that trusted a deep fade without limit would fail at high TPNR.
+_LEAST_EXCESS = 0.01
 _NOISE_REACH = 3  # blocks on either side over which excess noise is measured
 
 
@@ -48,10 +50,16 @@ def equalize(
 
     The data were sent with `energy`, and `projections` is the residual after cancelling their prior `mean`.
     """
-    if terms.shape[1] > 1:
-        ici = mean_power(terms) * terms.shape[1] - mean_power(terms[:, 0])
-        noise = np.maximum(noise, (_DISTANT_ICI * energy * ici * variance.mean(axis=1))[:, None])
     return _equalize(projections, terms, mean, variance, noise, energy, *_quadrature(projections.shape[1]))
+
+
+@inline
+def _mean_power(terms: np.ndarray, frame: int, first_term: int) -> float:
+    energy = splat(0)
+    for q in range(first_term, terms.shape[1]):
+        for i in range(0, terms.shape[2], BLOCK):
+            energy += power(cload(terms, (frame, q, i)))
+    return total(energy) / terms.shape[2]
 
 
 @kernel
@@ -65,15 +73,20 @@ def _equalize(
     at_nodes: np.ndarray,
     node_weights: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    frames, count, carriers = projections.shape
+    frames, count, _ = projections.shape
     known = min(count, terms.shape[1])
     symbols, sinr = np.empty_like(mean), np.empty(mean.shape, np.float32)
     covariance = np.empty((count, count, BLOCK), np.float32)
     gain, residual = np.empty((count, BLOCK), np.complex64), np.empty((count, BLOCK), np.complex64)
     zero = compose(splat(0), splat(0))
     for frame in range(frames):
+        distant = _DISTANT_ICI * energy * variance[frame].mean() * _mean_power(terms, frame, 1)
         for block in range(variance.shape[1]):
-            i, unknown, floor = block * BLOCK, variance[frame, block] * energy, noise[frame, block]
+            i, unknown, floor = (
+                block * BLOCK,
+                variance[frame, block] * energy,
+                max(noise[frame, block], distant),
+            )
             strength = splat(1e-20)
             for a in range(count):
                 term = cload(terms, (frame, a, i)) if a < known else zero
@@ -116,12 +129,12 @@ def _equalize(
 
 
 @kernel
-def excess_noise(
+def measured_noise(
     projections: np.ndarray, terms: np.ndarray, variance: np.ndarray, noise: np.ndarray
 ) -> np.ndarray:
-    """For each block, how far the residual nearby exceeds what `variance` and `noise` explain."""
+    """`noise`, raised by what the residual near each block holds beyond it and the symbols' `variance`."""
     frames, blocks = variance.shape
-    excess = np.empty_like(noise)
+    measured = np.empty_like(noise)
     sums = np.empty((2, blocks), np.float32)
     inside = np.ones(terms.shape[2], np.float32)
     for frame in range(frames):
@@ -132,9 +145,10 @@ def excess_noise(
             weight = load(inside, i) / (strength * variance[frame, block] + noise[frame, block])
             sums[0, block] = total(weight * (power(cload(projections, (frame, 0, i))) * weight - 1))
             sums[1, block] = total(weight * weight)
+        least = _LEAST_EXCESS * variance[frame].mean() * _mean_power(terms, frame, 0)
         for block in range(blocks):
             surplus = weights = np.float32(0)
             for near in range(max(block - _NOISE_REACH, 0), min(block + _NOISE_REACH + 1, blocks)):
                 surplus, weights = surplus + sums[0, near], weights + sums[1, near]
-            excess[frame, block] = max(surplus, 0) / (weights + 1e-30)
-    return excess
+            measured[frame, block] = noise[frame, block] + max(surplus / (weights + 1e-30), least)
+    return measured

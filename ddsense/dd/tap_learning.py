@@ -11,20 +11,18 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from ddsense.dd.series_equalizer import BLOCK
+from ddsense.dd.tap_solver import step_taps, update_profile
 from ddsense.dd.time_series import project_residual
-from ddsense.kernels.fft import adjoint_fft, fft
+from ddsense.kernels.fft import adjoint_fft, fft, plan
 from ddsense.kernels.jit import kernel
-from ddsense.kernels.simd import load, splat, store, total
-from ddsense.kernels.simd_complex import cload, compose, cstore, inner, power, times_conj
+from ddsense.kernels.simd import splat, store, total
+from ddsense.kernels.simd_complex import cload, cstore, power, times_conj
 
 _TAPS_PER_SAMPLE = 1.41
-_CG_STEPS = 4
-# Keeps every delay alive, as a share of the least power that the frame can detect.
-_POWER_FLOOR = 0.01
 
 
 class TapLearner:
-    """The state of a batch's estimates. `terms` is [frames, Q, K], and `error` its expected error a carrier."""
+    """A batch's estimates: `terms` is [frames, Q, K], and `error` its expected error a carrier."""
 
     def __init__(
         self,
@@ -38,12 +36,15 @@ class TapLearner:
     ) -> None:
         self._carriers, self._shares = carriers, shares.astype(np.float32)
         self._learn_profile, self._use_magnitudes = learn_profile, use_magnitudes
-        self._fine = 8 * next_fast_len(math.ceil(_TAPS_PER_SAMPLE * carriers / 8))
+        self._fine = 64 * next_fast_len(math.ceil(_TAPS_PER_SAMPLE * carriers / 64))
         self._density = self._fine / carriers
         delays = np.arange(math.ceil(window[0] * self._density), math.ceil(window[1] * self._density) + 1)
         # The curvature only steers the step, so a grid that just resolves the window will do for it.
-        self._stride = next((stride for stride in (8, 4, 2) if self._fine // stride >= 2 * len(delays)), 1)
-        self._on_fine, self._on_coarse = delays % self._fine, delays % (self._fine // self._stride)
+        cells = max(2 * len(delays), 64)
+        self._stride = next((n for n in (8, 4, 2) if self._fine // n >= cells), 1)
+        coarse = self._fine // self._stride
+        self._on_fine, self._on_coarse = delays % self._fine, delays % coarse
+        self._plans = plan(coarse, False, 1.0), plan(coarse, True, 1.0)
 
         frames = len(channel_power)
         self.terms = np.zeros((frames, len(shares), carriers), np.complex64)
@@ -75,33 +76,22 @@ class TapLearner:
         self._is_blank = False
 
         prior = self._profile[:, None] * self._shares[:, None]
-        self._solve(gradient, prior, information, curvature, coarse_terms)
-        profile, self.error = _update_profile(self._taps, prior, self._shares, information, self._density)
+        step_taps(
+            self._taps,
+            gradient,
+            prior,
+            information * self._density,
+            curvature,
+            coarse_terms,
+            self._on_coarse,
+            self._plans,
+        )
+        profile, self.error = update_profile(self._taps, prior, self._shares, information, self._density)
         if self._learn_profile:
             self._profile = profile
         spectrum = np.zeros(score.shape, np.complex64)
         spectrum[..., self._on_fine] = self._taps
         self.terms = np.ascontiguousarray(fft(spectrum)[..., : self._carriers])
-
-    def _solve(
-        self,
-        gradient: np.ndarray,
-        prior: np.ndarray,
-        information: np.ndarray,
-        curvature: np.ndarray,
-        terms: np.ndarray,
-    ) -> None:
-        """Move the taps towards the maximum of the quadratic model, by preconditioned conjugate gradients."""
-        remainder = gradient - self._taps / prior
-        scaling = 1 / (1 / prior + information[..., None] * self._density)
-        direction = remainder * scaling
-        spectrum = np.zeros(terms.shape, np.complex64)
-        spectrum[..., self._on_coarse] = direction
-        for _ in range(_CG_STEPS):
-            spectrum = fft(spectrum)
-            _apply_curvature(spectrum, curvature, terms)
-            spectrum = adjoint_fft(spectrum)
-            _conjugate_step(spectrum, self._on_coarse, prior, scaling, self._taps, remainder, direction)
 
 
 @kernel
@@ -155,85 +145,3 @@ def _linearise(
             for q in range(count):
                 coarse_terms[frame, q, cell] = terms[frame, q, centre]
     return score, curvature, coarse_terms, information
-
-
-@kernel
-def _apply_curvature(change: np.ndarray, curvature: np.ndarray, terms: np.ndarray) -> None:
-    frames, count, cells = change.shape
-    for frame in range(frames):
-        for i in range(0, cells, BLOCK):
-            growth = splat(0)
-            for q in range(count):
-                growth += inner(cload(change, (frame, q, i)), cload(terms, (frame, q, i)))
-            growth *= load(curvature, (frame, 1, i))
-            for q in range(count):
-                even = cload(change, (frame, q, i)) * load(curvature, (frame, 0, i))
-                cstore(change, (frame, q, i), even + cload(terms, (frame, q, i)) * growth)
-
-
-@kernel
-def _conjugate_step(
-    spectrum: np.ndarray,
-    positions: np.ndarray,
-    prior: np.ndarray,
-    scaling: np.ndarray,
-    taps: np.ndarray,
-    remainder: np.ndarray,
-    direction: np.ndarray,
-) -> None:
-    """`spectrum` brings the curvature times the direction, and leaves with the next direction."""
-    frames, count, delays = taps.shape
-    response = np.empty((count, delays), np.complex64)
-    for frame in range(frames):
-        bend, before, after = splat(0), splat(0), splat(0)
-        for q in range(count):
-            for k in range(delays):
-                response[q, k] = spectrum[frame, q, positions[k]]
-            for k in range(0, delays, BLOCK):
-                at = (frame, q, k)
-                pushed = cload(response, (q, k)) + cload(direction, at) * (1 / (load(prior, at) + 1e-37))
-                cstore(response, (q, k), pushed)
-                bend += inner(pushed, cload(direction, at))
-                before += power(cload(remainder, at)) * load(scaling, at)
-        length = total(before) / (total(bend) + 1e-30)
-        for q in range(count):
-            for k in range(0, delays, BLOCK):
-                at = (frame, q, k)
-                cstore(taps, at, cload(taps, at) + cload(direction, at) * length)
-                cstore(remainder, at, cload(remainder, at) - cload(response, (q, k)) * length)
-                after += power(cload(remainder, at)) * load(scaling, at)
-        carried = total(after) / (total(before) + 1e-30)
-        for q in range(count):
-            for k in range(0, delays, BLOCK):
-                at = (frame, q, k)
-                cstore(
-                    direction, at, cload(remainder, at) * load(scaling, at) + cload(direction, at) * carried
-                )
-            for cell in range(0, spectrum.shape[2], BLOCK):
-                cstore(spectrum, (frame, q, cell), compose(splat(0), splat(0)))
-            for k in range(delays):
-                spectrum[frame, q, positions[k]] = direction[frame, q, k]
-
-
-@kernel
-def _update_profile(
-    taps: np.ndarray, prior: np.ndarray, shares: np.ndarray, information: np.ndarray, density: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """MacKay's rule for the delay powers, and the estimate's expected error a carrier."""
-    frames, count, delays = taps.shape
-    profile, error = np.empty((frames, delays), np.float32), np.zeros(frames, np.float32)
-    padded = np.zeros((count, delays + 2), np.float32)
-    for frame in range(frames):
-        padded[:, 1:-1] = prior[frame]
-        for k in range(0, delays, BLOCK):
-            energy, determined = splat(0), splat(1e-30)
-            for q in range(count):
-                # Taps closer than a sample compete for the same evidence.
-                own = load(prior, (frame, q, k))
-                rivals = (load(padded, (q, k)) + load(padded, (q, k + 2))) * ((density - 1) / 2)
-                miss = own / (1 + (own + rivals) * information[frame, q])
-                energy += power(cload(taps, (frame, q, k))) * (1 / shares[q])
-                determined += miss * information[frame, q]
-                error[frame] += total(miss)
-            store(profile, (frame, k), energy / determined + _POWER_FLOOR / information[frame, 0])
-    return profile, error

@@ -1,7 +1,8 @@
 """A channel as a short series in time: H = Σ_q F·diag(φ_q)·Fᴴ·diag(G_q).
 
-φ_q are the polynomials that are orthonormal over a symbol's K samples, φ_0 = 1, and the terms G_q are frequency
-responses, [frames, Q, K]. So G_0 is the diagonal of H, and the further terms are the ICI, all of it.
+φ_q are the polynomials that are orthonormal over a symbol's K samples, φ_0 = 1, and the terms G_q are
+frequency responses, [frames, Q, K]. So G_0 is the diagonal of H, and the further terms are the ICI, all of
+it.
 """
 
 import math
@@ -30,7 +31,7 @@ def polynomials(carriers: int, count: int) -> np.ndarray:
 
 
 def terms_needed(doppler_bins: float, tolerance: float) -> int:
-    """Terms that follow a shift of ν·T = `doppler_bins` within `tolerance`, by Chebyshev's bound 2(x/2)^Q/Q!."""
+    """Terms that follow a shift ν·T within `tolerance`, by Chebyshev's bound 2(πνT/2)^Q/Q!."""
     half_angle, count = math.pi * doppler_bins / 2, 1
     while 2 * half_angle**count / math.factorial(count) > tolerance:
         count += 1
@@ -55,7 +56,7 @@ def shift_coefficients(doppler_bins: np.ndarray, carriers: int, count: int) -> n
 
 @lru_cache(maxsize=256)
 def term_powers(doppler_bins: float, carriers: int, count: int) -> np.ndarray:
-    """The share of a channel's energy in each term, where shifts are ν_max·cos θ and ν_max·T = `doppler_bins`."""
+    """Each term's share of the energy, where shifts are ν_max·cos θ and ν_max·T = `doppler_bins`."""
     return np.mean(
         np.abs(shift_coefficients(doppler_bins * np.cos(_JAKES_ANGLES), carriers, count)) ** 2, axis=0
     )
@@ -109,6 +110,16 @@ def project_residual(received: np.ndarray, terms: np.ndarray, sent: np.ndarray, 
     projections = np.empty((len(sent), count, sent.shape[1]), np.complex64)
     residual = np.subtract(received, apply_series(terms, sent), out=projections[:, 0])
     if count > 1:
-        samples = ifft(residual.copy())[:, None] * polynomials(sent.shape[1], count)[1:]
-        projections[:, 1:] = fft(samples)
+        projections[:, 1:] = fft(_modulate(ifft(residual.copy()), polynomials(sent.shape[1], count)))
     return projections
+
+
+@kernel
+def _modulate(samples: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    frames, carriers = samples.shape
+    products = np.empty((frames, len(basis) - 1, carriers), np.complex64)
+    for frame in range(frames):
+        for q in range(1, len(basis)):
+            for n in range(0, carriers, FLOAT_LANES):
+                cstore(products, (frame, q - 1, n), cload(samples, (frame, n)) * load(basis, (q, n)))
+    return products

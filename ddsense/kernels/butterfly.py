@@ -9,9 +9,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from ddsense.kernels.simd import FLOAT_LANES, FLOATS, broadcast, lane_numbers
+from ddsense.kernels.simd import FLOAT_LANES, FLOATS, broadcast, intrinsic, lane_numbers
 
 RADICES = (16, 8, 4, 2, 3, 5, 7, 11, 13, 17)
 
@@ -67,8 +66,8 @@ class _Emitter:
 def butterfly(_: Any, radix: Any, signs: Any, source: Any, target: Any, twiddles: Any, places: Any) -> Any:
     """One DFT of `radix` vectors, each result turned by its (cosine, sine) from `twiddles`.
 
-    The arrays are flat float32. `places` is (first source, its stride, first target, its stride, first twiddle),
-    and a first twiddle of −1 means none.
+    The arrays are flat float32. `places` is (first source, its stride, first target, its stride, first
+    twiddle), and a first twiddle of −1 means none.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:

@@ -16,11 +16,6 @@ from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES, load
 from ddsense.kernels.simd_complex import cload, cstore
 
-_SIGNS = {
-    False: np.tile(np.float32([1, -1]), FLOAT_LANES // 2),
-    True: np.tile(np.float32([-1, 1]), FLOAT_LANES // 2),
-}
-
 
 def fft(values: np.ndarray) -> np.ndarray:
     """Σ_n x[n]·e^(−j2πnk/N)."""
@@ -38,12 +33,12 @@ def adjoint_fft(values: np.ndarray) -> np.ndarray:
 
 
 def _run(values: np.ndarray, inverse: bool, scale: float) -> np.ndarray:
-    plan = _plan(values.shape[-1], inverse, scale) if values.dtype == np.complex64 else None
-    if plan is None:
+    steps = plan(values.shape[-1], inverse, scale) if values.dtype == np.complex64 else None
+    if steps is None:
         unscaled = scipy.fft.ifft(values, norm="forward") if inverse else scipy.fft.fft(values)
         return np.ascontiguousarray(unscaled if scale == 1 else unscaled * scale)
     values = np.ascontiguousarray(values)
-    _transform(values.reshape(-1, values.shape[-1]), *plan)
+    transform(values.reshape(-1, values.shape[-1]), *steps)
     return values
 
 
@@ -57,8 +52,11 @@ def _radices(length: int) -> list[int] | None:
 
 
 @lru_cache(maxsize=64)
-def _plan(length: int, inverse: bool, scale: float) -> tuple[np.ndarray, ...] | None:
-    """(stages, their twiddles, the twiddles between the halves as [rows, columns], signs)."""
+def plan(length: int, inverse: bool, scale: float) -> tuple[np.ndarray, ...] | None:
+    """For `transform`: (stages, their twiddles, the twiddles between the halves as [rows, columns], signs).
+
+    None unless the length has two factors of at least 8, and no prime factor above 17.
+    """
     least = FLOAT_LANES // 2
     heights = [rows for rows in range(least, length // least + 1) if length % rows == 0]
     if not heights or _radices(length) is None:
@@ -70,7 +68,8 @@ def _plan(length: int, inverse: bool, scale: float) -> tuple[np.ndarray, ...] | 
 
     rows = min(heights, key=work)
     columns = length // rows
-    stages, angles = [], []
+    stages: list[tuple[int, ...]] = []
+    angles: list[np.ndarray] = []
     for size, width in ((rows, columns), (columns, rows)):
         for radix in _radices(size) or ():
             stages.append((radix, size // radix, 2 * width, 2 * sum(map(len, angles))))
@@ -80,11 +79,12 @@ def _plan(length: int, inverse: bool, scale: float) -> tuple[np.ndarray, ...] | 
     between = scale * np.exp(
         (2j if inverse else -2j) * np.pi * np.outer(np.arange(rows), np.arange(columns)) / length
     )
-    return np.array(stages), twiddles, between.astype(np.complex64), _SIGNS[inverse]
+    signs = np.resize([-1, 1] if inverse else [1, -1], FLOAT_LANES).astype(np.float32)
+    return np.array(stages), twiddles, between.astype(np.complex64), signs
 
 
 @kernel
-def _transform(
+def transform(
     signals: np.ndarray, stages: np.ndarray, twiddles: np.ndarray, between: np.ndarray, sign_lanes: np.ndarray
 ) -> None:
     rows, columns = between.shape

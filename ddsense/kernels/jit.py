@@ -18,8 +18,8 @@ _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
 def _cache_folder() -> str | None:
     """A writable folder named after this package's sources, or None.
 
-    numba notices edits only in a kernel's own file. So a kernel calls only its own file and this package,
-    and an edit here moves the cache.
+    numba notices edits only in a kernel's own file. So a kernel uses functions and constants only of its
+    own file and of this package, and an edit here moves the cache.
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")

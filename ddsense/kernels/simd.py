@@ -10,9 +10,11 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+intrinsic: Any = extending.intrinsic  # numba's stubs count the typing context as an argument of each call
 
 FLOAT_LANES = 16
 SHORT_LANES = 32
@@ -66,7 +68,7 @@ def locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, arguments[0])
     if isinstance(index_type, types.BaseTuple):
-        given = list(zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True))
+        given = list(zip(cgutils.unpack_tuple(builder, arguments[1]), signature.args[1], strict=True))
     else:
         given = [(arguments[1], index_type)]
     index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
@@ -166,7 +168,7 @@ total = _unary(lambda _: types.float32, _sum_lanes)
 any_lane = _unary(
     lambda _: types.boolean, lambda b, x, v: _call(b, f"llvm.vector.reduce.or.{v.suffix}", ir.IntType(1), x)
 )
-sqrt = _unary(lambda v: v, lambda b, x, v: _call(b, f"llvm.sqrt.{v.suffix}", v.llvm, x))
+magnitude = _unary(lambda v: v, lambda b, x, v: _call(b, f"llvm.abs.{v.suffix}", v.llvm, x, ir.IntType(1)(0)))
 truncate = _unary(lambda _: _INTS, lambda b, x, _: b.fptosi(x, _INTS.llvm))
 to_float = _unary(lambda _: FLOATS, lambda b, x, _: b.sitofp(x, FLOATS.llvm))
 float_bits = _unary(lambda _: _INTS, lambda b, x, _: b.bitcast(x, _INTS.llvm))

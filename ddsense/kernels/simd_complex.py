@@ -6,10 +6,19 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, make_attribute_wrapper, models, overload, register_model
+from numba.extending import make_attribute_wrapper, models, overload, register_model
 
 from ddsense.kernels.jit import inline
-from ddsense.kernels.simd import FLOAT_LANES, FLOATS, Vector, lane_numbers, locate, masked_load, masked_store
+from ddsense.kernels.simd import (
+    FLOAT_LANES,
+    FLOATS,
+    Vector,
+    intrinsic,
+    lane_numbers,
+    locate,
+    masked_load,
+    masked_store,
+)
 
 
 class ComplexVector(types.Type):

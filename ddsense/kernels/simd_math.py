@@ -12,11 +12,6 @@ LOWEST_EXPONENT = -40.0
 
 
 @inline
-def magnitude(x: Any) -> Any:
-    return maximum(x, 0 - x)
-
-
-@inline
 def exp(x: Any) -> Any:
     """e^x for x ≤ 80, floored at e^LOWEST_EXPONENT."""
     x = maximum(x, LOWEST_EXPONENT)

@@ -11,7 +11,9 @@ def encode(graph: Graph, blocks: np.ndarray) -> np.ndarray:
     """[words, bits] uint8 → [words, graph.length]. Missing systematic bits are fillers, encoded as 0."""
     codewords = np.zeros((len(blocks), graph.length), np.uint8)
     codewords[:, : blocks.shape[1]] = blocks
-    _add_parity(codewords, *graph)
+    _add_parity(
+        codewords, graph.lifting, graph.systematic_columns, graph.layer_starts, graph.columns, graph.shifts
+    )
     return codewords
 
 

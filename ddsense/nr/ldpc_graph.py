@@ -1,6 +1,7 @@
 """Lifted LDPC base graphs (TS 38.212 5.3.2)."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,7 +20,8 @@ LIFTING_SETS = {
 }
 
 
-class Graph(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Graph:
     """Layer r has the edges layer_starts[r] to layer_starts[r + 1], in order of column.
 
     Check z of a layer sums bit (z + shift) mod Z of each edge's column.
@@ -37,6 +39,7 @@ class Graph(NamedTuple):
         return (self.systematic_columns + len(self.layer_starts) - 1) * self.lifting
 
 
+@lru_cache(maxsize=256)
 def lifted_graph(base_graph: int, lifting: int, layers: int) -> Graph:
     """The first `layers` rows. Rows whose parity bits are never sent carry no information."""
     table = read_table("ldpc_base_graphs").astype(np.int64)

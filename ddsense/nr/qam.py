@@ -38,7 +38,7 @@ def modulate(bits: np.ndarray) -> np.ndarray:
 def demap(
     symbols: np.ndarray, sinr: np.ndarray, bits_per_symbol: int, prior: np.ndarray | None = None
 ) -> np.ndarray:
-    """LLRs of `symbols` = sent + noise of variance 1/`sinr`. A bit's LLR uses the other bits' `prior` only."""
+    """LLRs of `symbols` = sent + noise of variance 1/`sinr`. Each uses only the other bits' `prior`."""
     llr = np.empty((len(symbols), bits_per_symbol, symbols.shape[1]), np.float32)
     _demap(symbols, sinr, _NO_PRIOR if prior is None else prior, _levels(bits_per_symbol), llr)
     return llr
@@ -77,7 +77,7 @@ def _depth(levels: Any) -> int:
 def _weigh_levels(
     observed: Any, sinr: Any, prior: np.ndarray, at: Any, levels: Any, weights: np.ndarray
 ) -> None:
-    """Fill `weights` with each level's posterior probability, up to a factor; `at` is (frame, part, symbol)."""
+    """Fill `weights` with the levels' posteriors, up to a factor; `at` is (frame, part, symbol)."""
     frame, part, i = at
     best = splat(-np.inf)
     for label in range(len(levels)):

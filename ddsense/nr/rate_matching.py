@@ -59,7 +59,7 @@ class RateMatcher:
 
     def recover(self, llr: np.ndarray) -> np.ndarray:
         """float32 planes → the decoder's input. Repeated bits add, unsent bits are 0, fillers are certain."""
-        codewords = _recover(llr, self._runs, self._blocks, self.graph.length)
+        codewords = _recover(llr, self._runs, self._blocks, self.graph.length, STEPS_PER_NAT, MAX_INPUT)
         codewords[:, slice(*self._fillers)] = KNOWN_ZERO
         return codewords
 
@@ -74,18 +74,10 @@ def _select(codewords: np.ndarray, runs: np.ndarray, blocks: int, planes: np.nda
 
 
 @kernel
-def _recover(llr: np.ndarray, runs: np.ndarray, blocks: int, length: int) -> np.ndarray:
-    codewords = np.empty((len(llr), blocks * length), np.int16)
-    sums = np.empty(blocks * length, np.float32)
-    scale, limit = np.float32(STEPS_PER_NAT), np.float32(MAX_INPUT)
-    for frame in range(len(llr)):
-        sums[:] = 0
-        for block, plane, element, bit, count in runs:
-            source, target = llr[frame, plane, element:], sums[block * length + bit :]
-            for index in range(count):
-                target[index] += source[index]
-        for bit in range(len(sums)):
-            steps = np.rint(sums[bit] * scale)
-            steps = limit if steps > limit else steps
-            codewords[frame, bit] = np.int32(steps if steps > -limit else -limit)
-    return codewords.reshape(len(llr) * blocks, length)
+def _recover(llr: np.ndarray, runs: np.ndarray, blocks: int, length: int, steps_per_nat: int, most: int) ->
+np.ndarray: codewords = np.empty((len(llr), blocks * length), np.int16) sums = np.empty(blocks * length,
+np.float32) scale, limit = np.float32(steps_per_nat), np.float32(most) for frame in range(len(llr)): sums[:] =
+0 for block, plane, element, bit, count in runs: source, target = llr[frame, plane, element:], sums[block *
+length + bit :] for index in range(count): target[index] += source[index] for bit in range(len(sums)): steps =
+np.rint(sums[bit] * scale) steps = limit if steps > limit else steps codewords[frame, bit] = np.int32(steps if
+steps > -limit else -limit) return codewords.reshape(len(llr) * blocks, length)

@@ -1,7 +1,6 @@
 """The transport channel of TS 38.212 7.2, from payload to interleaved bits and back."""
 
 from functools import cached_property
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +18,7 @@ class BlockChain:
     """CRCs, segmentation, LDPC and rate matching for a batch, with coded bits as [frames, Qm, REs] planes."""
 
     def __init__(self, resource_elements: int, mcs: int, table: int) -> None:
-        if not (isinstance(resource_elements, Integral) and resource_elements >= 1):
+        if not (isinstance(resource_elements, int | np.integer) and resource_elements >= 1):
             raise ValueError(f"resource_elements must be a positive integer, not {resource_elements!r}")
         entry = mcs_entry(mcs, table)
         self.resource_elements = int(resource_elements)

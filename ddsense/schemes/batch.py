@@ -17,10 +17,10 @@ _FADING, _NOISE, _PAYLOAD = range(3)
 
 
 class Batch:
-    """Streams are keyed by (seed, what is drawn, batch index), so all schemes and points meet the same draws.
+    """Streams are keyed by (seed, what is drawn, batch index), so all points meet the same draws.
 
-    The link is linear in data, pilot and noise. Each goes through the channel once, and is kept for as long as
-    successive points share their ν_max and MCS.
+    The link is linear in data, pilot and noise. Each goes through the channel once, and is kept for as long
+    as successive points share their ν_max and MCS.
     """
 
     def __init__(self, setup: Setup, index: int) -> None:

@@ -31,6 +31,7 @@ class DDSensing(Scheme):
     def __init__(self, link: Link, options: Options) -> None:
         super().__init__(link, options)
         l_max = link.waveform.doppler_taps(link.nu_max_hz) if options.l_max is None else options.l_max
+        self.options = options.model_copy(update={"l_max": l_max})
         self.support = Support(*options.window(link), l_max)
         check_root(self.carriers, link.waveform.zc_root, self.support)
 
@@ -92,7 +93,7 @@ class DDSensing(Scheme):
             return np.full(len(taps), self.link.noise_variance, np.float32)
         size = self.support.size
         sensed = mean_power(taps) * size
-        # In a crystalline support the shifted pilots are orthogonal, so what they do not explain is a difference.
+        # On a crystalline support the shifted pilots are orthogonal, so energies simply subtract.
         unexplained = np.maximum(mean_power(pilot_only) - self.pilot_energy * sensed, 0)
         error = unexplained * size / (max(self.carriers - size, 1) * self.pilot_energy)
         unsensed = self._unsensed_share * np.maximum(sensed - error, 0)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from ddsense.dd.ambiguity import Support, check_root
-from ddsense.dd.series_equalizer import excess_noise
+from ddsense.dd.series_equalizer import measured_noise
 from ddsense.dd.tap_learning import TapLearner
 from ddsense.dd.time_series import project_residual
 from ddsense.dd.zadoff_chu import pilot_spectrum
@@ -18,8 +18,6 @@ from ddsense.schemes.soft_detector import SoftDetector, significant_terms
 
 _WEAKEST_TERM = 0.02  # of N0: a weaker term costs more to estimate than it disturbs
 _STRONG_ICI = 4.0  # of N0: from here on the equaliser gains from one projection more than there are terms
-# Of the uncancelled data's power. Weights that trusted a deep fade without limit would fail at high TPNR.
-_LEAST_EXCESS = 0.01
 
 
 class DDTurbo(Scheme):
@@ -79,10 +77,11 @@ class DDTurbo(Scheme):
 
         def noise(projections: np.ndarray, variance: np.ndarray) -> np.ndarray:
             expected = floor + channel.error[:, None]
-            if not options.track_noise:
-                return expected
-            excess = excess_noise(projections, channel.terms, variance, expected)
-            return expected + np.maximum(excess, _LEAST_EXCESS * (variance.mean(axis=1) * power)[:, None])
+            return (
+                measured_noise(projections, channel.terms, variance, expected)
+                if options.track_noise
+                else expected
+            )
 
         # The pilot alone, with the data as noise, gives the magnitudes something to start from.
         sent = data.mean + pilot
@@ -104,5 +103,5 @@ class DDTurbo(Scheme):
             kept = data.carry_on(failed)
             if not len(kept):
                 return
-            frames, received, floor, power = frames[kept], received[kept], floor[kept], power[kept]
+            frames, received, floor = frames[kept], received[kept], floor[kept]
             channel.keep(kept)

@@ -1,7 +1,7 @@
 """Channel estimators for DM-RS pilots.
 
-Each turns least-squares values, [frames, DM-RS symbols, pilot carriers], into gains, [frames, symbols, K], and
-says what error to expect of them, in a shape that broadcasts to that.
+Each turns least-squares values, [frames, DM-RS symbols, pilot carriers], into gains, [frames, symbols, K],
+and says what error to expect of them, in a shape that broadcasts to that.
 """
 
 import math
@@ -97,7 +97,7 @@ def _interpolate(anchors: np.ndarray, left: np.ndarray, fraction: np.ndarray) ->
 
 
 class _Modes(NamedTuple):
-    """The eigenvectors of a flat delay profile on a block's pilots, and their continuation to all its carriers."""
+    """A flat delay profile's eigenvectors on a block's pilots, and their continuation to all carriers."""
 
     analysis: np.ndarray  # [pilots, modes]
     strengths: np.ndarray

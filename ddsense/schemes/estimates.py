@@ -11,7 +11,7 @@ import numpy as np
 
 from ddsense.channel.fading import Fading
 from ddsense.dd.ambiguity import Support
-from ddsense.kernels.energy import mean_power
+from ddsense.kernels.energy import error_and_energy, rows
 
 
 class Score(NamedTuple):
@@ -26,9 +26,12 @@ class Estimate(Protocol):
     def score(self, fading: Fading, frames: np.ndarray) -> Score: ...
 
 
-def _score(estimate: np.ndarray, truth: np.ndarray, weight: int, energy: np.ndarray) -> Score:
-    error, reference = mean_power(estimate - truth) * weight, mean_power(truth) * weight
-    return Score(error, reference, error + np.maximum(energy - reference, 0))
+def _score(estimate: np.ndarray, truth: np.ndarray, per: int, fading: Fading, frames: np.ndarray) -> Score:
+    """`truth` has all the batch's frames, and may be shorter (the rest is 0) or longer than `estimate`."""
+    error, reference = error_and_energy(rows(estimate), rows(truth), frames)
+    return Score(
+        error / per, reference / per, error / per + np.maximum(fading.energy[frames] - reference / per, 0)
+    )
 
 
 @dataclass(frozen=True)
@@ -39,28 +42,25 @@ class TapEstimate:
     support: Support
 
     def score(self, fading: Fading, frames: np.ndarray) -> Score:
-        return _score(self.taps, fading.taps(self.support)[frames], self.support.size, fading.energy[frames])
+        return _score(self.taps, fading.taps(self.support), 1, fading, frames)
 
 
 @dataclass(frozen=True)
 class OneTapEstimate:
-    """One gain a resource element, [frames, symbols, K]. Its NMSE is taken where `pilots` is 0, if anywhere."""
+    """One gain a resource element, [frames, symbols, K]. NMSE is taken off the pilots, if possible."""
 
     gains: np.ndarray
     pilots: np.ndarray
 
     def score(self, fading: Fading, frames: np.ndarray) -> Score:
-        truth = fading.diagonal[frames]
-        if self.gains.shape != truth.shape:
-            raise ValueError(f"the estimate must have the shape {truth.shape}, not {self.gains.shape}")
-        everywhere = _score(self.gains, truth, 1, fading.energy[frames])
+        if self.gains.shape != (shape := (len(frames), *self.pilots.shape)):
+            raise ValueError(f"the estimate must have the shape {shape}, not {self.gains.shape}")
+        everywhere = _score(self.gains, fading.diagonal, self.pilots.size, fading, frames)
         on_data = np.flatnonzero(self.pilots == 0)
         if len(on_data) in (0, self.pilots.size):
             return everywhere
-        gains, truth = (
-            values.reshape(len(frames), -1).take(on_data, axis=1) for values in (self.gains, truth)
-        )
-        return Score(mean_power(gains - truth), mean_power(truth), everywhere.full_error)
+        gains, truth = (rows(values).take(on_data, axis=1) for values in (self.gains, fading.diagonal))
+        return _score(gains, truth, len(on_data), fading, frames)._replace(full_error=everywhere.full_error)
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,4 @@ class SeriesEstimate:
     terms: np.ndarray
 
     def score(self, fading: Fading, frames: np.ndarray) -> Score:
-        count = self.terms.shape[1]
-        truth = fading.terms[frames, :count]
-        if count > fading.term_count:
-            truth = np.pad(truth, ((0, 0), (0, count - fading.term_count), (0, 0)))
-        return _score(self.terms, truth, count, fading.energy[frames])
+        return _score(self.terms, fading.terms, self.terms.shape[2], fading, frames)

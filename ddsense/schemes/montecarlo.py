@@ -14,6 +14,7 @@ from ddsense.schemes.estimates import OneTapEstimate
 from ddsense.schemes.setup import Point, Setup
 
 __all__ = ["BATCH_FRAMES", "SchemeError", "run_frames", "warm_up"]
+_ALL = np.arange(BATCH_FRAMES)
 _thread_pools = cache(ThreadpoolController)
 
 
@@ -68,7 +69,7 @@ def _count(
     for number, outcome in enumerate(passes):
         if number == scheme.passes:
             raise ValueError(f"receive() yielded more than its {scheme.passes} passes; override `passes`")
-        frames = np.arange(BATCH_FRAMES) if outcome.frames is None else np.asarray(outcome.frames)
+        frames = _ALL if outcome.frames is None else _ALL[outcome.frames]
         sent = payload[frames]
         if np.shape(outcome.payload) != sent.shape:
             raise ValueError(f"the payload must have the shape {sent.shape}, not {np.shape(outcome.payload)}")

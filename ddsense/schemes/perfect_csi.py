@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ddsense.channel.fading import Fading
-from ddsense.dd.series_equalizer import excess_noise
+from ddsense.dd.series_equalizer import measured_noise
 from ddsense.dd.time_series import project_residual
 from ddsense.schemes.base import Genie, Pass, Scheme
 from ddsense.schemes.soft_detector import SoftDetector, significant_terms
@@ -38,8 +38,8 @@ class PerfectCsi(Genie):
         noise = (link.noise_variance + fading.overrun_power[:, None]) * np.ones_like(detector.variance)
         for passes_left in reversed(range(self.passes)):
             projections = project_residual(received, terms, detector.mean, combined)
-            excess = excess_noise(projections, terms, detector.variance, noise) if ici_dominates else 0
-            payload, crc_ok = detector.detect(projections, terms, noise + excess)
+            level = measured_noise(projections, terms, detector.variance, noise) if ici_dominates else noise
+            payload, crc_ok = detector.detect(projections, terms, level)
             yield Pass(payload, frames=frames)
 
             failed = ~crc_ok

@@ -1,4 +1,4 @@
-"""Equaliser, demapper and decoder that pass soft information around, for a channel given as a series in time."""
+"""Equaliser, demapper and decoder in a loop of soft information, for a channel given as a series in time."""
 
 import numpy as np
 
@@ -12,10 +12,9 @@ from ddsense.nr.codec import Codec
 
 _DAMPING = 0.75  # the weight of a new belief against the old one
 _MAX_SELF_SHARE = 0.9
-_MAX_PRIOR = 20.0
 _MAX_TERMS = 10
 # A frame is given up when the decoder's mean extrinsic LLR has not grown by this factor in so many passes.
-_LEAST_PROGRESS = 1.03
+_LEAST_PROGRESS = 1.08
 _PATIENCE = 2
 
 
@@ -27,7 +26,7 @@ def significant_terms(doppler_bins: float, carriers: int, least_power: float) ->
 
 
 class SoftDetector:
-    """The beliefs about a batch's data: `mean` for each symbol and `variance` for each block, at unit energy."""
+    """Beliefs about a batch's data at unit energy: `mean` for each symbol, `variance` for each block."""
 
     def __init__(
         self, codec: Codec, frames: int, energy: float, *, extrinsic: bool = True, keep_decoder: bool = True
@@ -54,24 +53,35 @@ class SoftDetector:
         llr = codec.to_codewords(qam.demap(self._symbols, self._sinr, codec.bits_per_symbol, self._prior))
         resume = (self._memory, self._words.ravel()) if self._memory else None
         posteriors = ldpc_decoder.decode(codec.chain.matcher.graph, llr, codec.iterations, resume=resume)
-        self._learnt = (posteriors - llr).reshape(*self._words.shape, -1)
+        self._learnt = (posteriors - llr).reshape(len(self._words), -1)
         return codec.chain.decide(posteriors)
 
     def carry_on(self, failed: np.ndarray) -> np.ndarray:
-        """Update the beliefs of the `failed` frames, and keep those that still improve. Gives their indices."""
-        learnt = self._learnt[failed]
-        strength = np.abs(learnt).mean(axis=(1, 2), dtype=np.float32)
-        improving = strength > self._strength[failed, 0] * _LEAST_PROGRESS
-        kept = np.flatnonzero(failed)[improving]
+        """Keep the `failed` frames that still improve, and update their beliefs. Gives their indices."""
+        kept = _still_improving(self._learnt, failed, self._strength, ldpc_decoder.MAX_INPUT)
         if len(kept):
-            self._strength = np.column_stack([self._strength[kept, 1:], strength[improving]])
+            self._strength = self._strength[kept]
             self._words, self.mean, self.variance = self._words[kept], self.mean[kept], self.variance[kept]
             symbols, sinr = self._symbols[kept], self._sinr[kept]
-            prior = self._codec.to_planes(learnt[improving].reshape(self._words.size, -1))
-            self._prior = prior.clip(-_MAX_PRIOR, _MAX_PRIOR, out=prior)
+            self._prior = self._codec.to_planes(self._learnt[kept].reshape(self._words.size, -1))
             mean, variance = qam.soft_symbols(symbols, sinr, self._prior)
             _update_beliefs(symbols, sinr, mean, variance, self._extrinsic, self.mean, self.variance)
         return kept
+
+
+@kernel
+def _still_improving(learnt: np.ndarray, failed: np.ndarray, history: np.ndarray, limit: int) -> np.ndarray:
+    """Also limits the extrinsic LLRs in `learnt` to ±`limit`, and moves `history` on."""
+    improving = np.zeros_like(failed)
+    for frame in np.flatnonzero(failed):
+        strength = 0
+        for bit in range(learnt.shape[1]):
+            learnt[frame, bit] = min(max(learnt[frame, bit], -limit), limit)
+            strength += abs(learnt[frame, bit])
+        improving[frame] = strength > history[frame, 0] * _LEAST_PROGRESS
+        for past in range(_PATIENCE):
+            history[frame, past] = history[frame, past + 1] if past + 1 < _PATIENCE else strength
+    return np.flatnonzero(improving)
 
 
 @kernel

@@ -1,0 +1,118 @@
+import numpy as np
+import pytest
+from physics_support import gaussian, relative_error
+from scipy import stats
+from scipy.special import j0
+
+from ddsense.channel.fading import draw_fading
+from ddsense.channel.noise import complex_noise
+from ddsense.channel.profile import Channel, path_profile
+from ddsense.dd.ambiguity import Support
+from ddsense.dd.waveform import Waveform
+
+SMALL = Waveform(delay_bins=31, doppler_bins=5)
+OVERLONG = Channel(
+    paths=[{"delay_ns": 130}, {"delay_ns": 4900, "power_db": -2}, {"delay_ns": 11300, "doppler_hz": -900}]
+)
+
+
+def draw(channel, nu_max_hz, frames, waveform=SMALL, symbols=1):
+    return draw_fading(channel, waveform, nu_max_hz, frames, np.random.default_rng(1), symbols)
+
+
+def sampled_link(waveform, symbols, delays, gains, dopplers):
+    """Send consecutive symbols with prefixes, sample the sum of paths, demodulate all but the first."""
+    period, carriers = waveform.symbol_s + waveform.prefix_s, np.arange(waveform.carriers)
+    received = []
+    for number in range(1, len(symbols)):
+        now = (number - 1) * period + carriers / waveform.bandwidth_hz
+        samples = 0
+        for delay, gain, doppler in zip(delays, gains, dopplers, strict=True):
+            then = now - delay
+            on_air = np.floor((then + waveform.prefix_s) / period).astype(int)
+            tones = np.exp(2j * np.pi * np.outer(then - on_air * period, carriers * waveform.spacing_hz))
+            samples += (
+                gain * np.exp(2j * np.pi * doppler * then) * np.sum(symbols[on_air + 1] * tones, axis=1)
+            )
+        received.append(np.fft.fft(samples) / waveform.carriers)
+    return np.array(received)
+
+
+@pytest.mark.parametrize(
+    ("channel", "waveform", "nu_max_hz", "symbols"),
+    [
+        (Channel(), Waveform(), 4000, 1),
+        (Channel(), SMALL, 0, 2),
+        (Channel(model="TDL-D"), SMALL, 2000, 14),
+        (Channel(), SMALL, 30000, 2),
+        (OVERLONG, SMALL, 3000, 1),
+        (OVERLONG, SMALL, 3000, 4),
+        (Channel(), Waveform(delay_bins=60, subcarrier_spacing_khz=30, cyclic_prefix_us=2.34), 2000, 3),
+    ],
+)
+def test_fast_channel_equals_a_sampled_waveform(channel, waveform, nu_max_hz, symbols):
+    fading = draw(channel, nu_max_hz, 2, waveform, symbols)
+    sent = gaussian(np.random.default_rng(2), 2, symbols, waveform.carriers)
+    stream = np.concatenate([sent[0, -1:], sent[1]])
+    expected = sampled_link(
+        waveform, stream, path_profile(channel).delays_s, fading.gains[1], fading.dopplers_hz[1]
+    )
+    assert relative_error(fading.propagate(sent)[1], expected) < 1e-5
+
+
+@pytest.mark.parametrize("channel", [Channel(delay_spread_ns=500), OVERLONG])
+def test_the_truth_used_for_scoring_describes_the_channels_matrix(channel):
+    fading, carriers, support = draw(channel, 4000, 2), SMALL.carriers, Support(-3, 30, 2)
+    probes = np.zeros((carriers, 2, 1, carriers), np.complex64)
+    probes[:, 0, 0] = np.eye(carriers)
+    matrix = np.array([fading.propagate(probe)[0, 0] for probe in probes]).T
+    i = np.arange(carriers)
+    taps = np.array([np.fft.ifft(matrix[i, (i - l) % carriers])[support.delays] for l in support.dopplers])
+    assert relative_error(fading.taps(support)[0], taps) < 1e-5
+    assert relative_error(fading.diagonal[0, 0], np.diag(matrix)) < 1e-5
+    assert fading.energy[0] == pytest.approx(np.sum(np.abs(matrix) ** 2) / carriers, rel=1e-5)
+
+
+@pytest.mark.parametrize("model", ["TDL-A", "TDL-B", "TDL-C", "TDL-D", "TDL-E"])
+def test_tdl_models_have_their_delay_spread(model):
+    channel = Channel(model=model, delay_spread_ns=120)
+    powers = np.mean(np.abs(draw(channel, 0, 20_000).gains) ** 2, axis=0)
+    delays = path_profile(channel).delays_s * 1e9
+    # The standard's rounded tables are normalised to within 0.7 %; the sampling error is 0.3 %.
+    assert np.sqrt(np.cov(delays, aweights=powers, ddof=0)) == pytest.approx(120, rel=0.015)
+
+
+def test_energy_is_one_on_average_and_varies_by_frame():
+    energy = draw(Channel(), 2000, 4000).energy.astype(float)
+    assert energy.mean() == pytest.approx(1, abs=4 * energy.std() / 4000**0.5)
+    assert energy.std() > 0.3
+
+
+def test_time_correlation_follows_j0():
+    frames, nu_max_hz = 3000, 1500
+    gains = draw(Channel(), nu_max_hz, frames, Waveform(delay_bins=12, doppler_bins=1), 14).diagonal[:, :, 0]
+    correlation = np.mean(gains * gains[:, :1].conj(), axis=0) / np.mean(np.abs(gains) ** 2)
+    lags = np.arange(14) * (SMALL.symbol_s + SMALL.prefix_s)
+    np.testing.assert_allclose(correlation, j0(2 * np.pi * nu_max_hz * lags), atol=4 / frames**0.5)
+
+
+def test_kinds_of_path():
+    sight = draw(Channel(model="TDL-D"), 1000, 2000)
+    assert np.ptp(np.abs(sight.gains[:, 0])) < 1e-12
+    assert np.all(sight.dopplers_hz[:, 0] == 700)
+    power = np.abs(sight.gains[:, 1]) ** 2 / path_profile(Channel(model="TDL-D")).powers[1]
+    assert stats.kstest(power, "expon").pvalue > 1e-3
+    assert np.ptp(np.abs(draw(Channel(gains="fixed"), 1000, 50).gains), axis=0).max() < 1e-12
+    assert np.all(draw(OVERLONG, 100, 5).dopplers_hz[:, 2] == -900)
+    sent = gaussian(np.random.default_rng(2), 3, 1, SMALL.carriers)
+    assert relative_error(draw(Channel(model="AWGN"), 4000, 3).propagate(sent), sent) < 1e-6
+
+
+def test_noise_is_white_circular_and_gaussian():
+    noise = complex_noise(np.random.default_rng(1), (100, 1, 1445)).ravel()
+    for part in (noise.real, noise.imag):
+        assert stats.kstest(part * 2**0.5, "norm").pvalue > 1e-3
+    assert abs(np.mean(noise**2)) < 5 / noise.size**0.5
+    correlation = np.fft.ifft(np.abs(np.fft.fft(noise)) ** 2) / noise.size
+    assert correlation[0].real == pytest.approx(1, abs=4 / noise.size**0.5)
+    assert np.abs(correlation[1:]).max() < 5 / noise.size**0.5

@@ -1,0 +1,130 @@
+"""The loop around the schemes: power, bookkeeping, and what it refuses."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import ddsense
+from ddsense.channel.profile import Channel
+from ddsense.dd.waveform import Waveform
+from ddsense.schemes.batch import Batch
+from ddsense.schemes.montecarlo import SchemeError, run_frames
+from ddsense.schemes.registry import BUILT_IN
+from ddsense.schemes.setup import Point, Setup
+
+SMALL = {"delay_bins": 61, "doppler_bins": 5}
+POINT = {"tpnr_db": 12, "nu_max_hz": 2000, "pdr_db": 0, "mcs": 6}
+every_scheme = pytest.mark.parametrize("scheme", BUILT_IN)
+
+
+def small_setup(scheme, **channel):
+    return Setup(scheme, {}, Waveform(**SMALL), Channel(**channel), 1, 3)
+
+
+@every_scheme
+@pytest.mark.parametrize("pdr_db", [-10, 0, 7])
+def test_transmitted_energy_over_noise_is_the_tpnr(scheme, pdr_db):
+    setup = small_setup(scheme, model="AWGN")
+
+    def received(tpnr_db):
+        point = Point(tpnr_db, 0, pdr_db, 12)
+        return np.array([Batch(setup, index).transmit(setup.build(point), point)[2] for index in range(8)])
+
+    sent = received(100)
+    energy, noise = (np.mean(np.abs(values) ** 2, dtype=float) for values in (sent, received(9) - sent))
+    assert energy / noise == pytest.approx(10**0.9, rel=4 * (2 / sent.size) ** 0.5)
+
+
+@every_scheme
+def test_counts_do_not_depend_on_how_the_work_is_split(scheme):
+    setup = small_setup(scheme)
+    points = [Point(10, 2000, -3, 9), Point(6, 0, 0, 4), Point(14, 2000, 2, 9), Point(10, 2000, -3, 3)]
+    together = run_frames(setup, points, 0, 40)
+    assert any(0 < counts.block_errors < 40 for counts in together)
+    for point, counts in zip(points, together, strict=True):
+        assert counts == run_frames(setup, [point], 0, 21)[0] + run_frames(setup, [point], 21, 40)[0]
+
+
+def test_schemes_meet_the_same_channels_and_seeds_differ():
+    point = Point(10, 2000, 0, 5)
+    setups = [small_setup("dd_sensing"), small_setup("ofdm_slot")]
+    first, second = (Batch(setup, 2).transmit(setup.build(point), point)[1] for setup in setups)
+    assert np.array_equal(first.gains, second.gains)
+    assert np.array_equal(first.dopplers_hz, second.dopplers_hz)
+    assert len({ddsense.simulate("dd_sensing", frames=4, seed=seed, **POINT).nmse for seed in (1, 1, 2)}) == 2
+
+
+def test_result():
+    result = ddsense.simulate("dd_sensing", frames=101, **POINT)
+    assert result.frames == 101
+    assert (
+        result.bler == result.block_errors / 101 == result.bler_by_iteration[3] < result.bler_by_iteration[0]
+    )
+    assert result.se == pytest.approx(1288 * (1 - result.bler) / (21.675e6 * (1 / 15e3 + 4.7e-6)))
+    assert (result.bler_low, result.bler_high) == pytest.approx(
+        stats.binomtest(result.block_errors, 101).proportion_ci()
+    )
+    assert result.nmse == result.nmse_by_iteration[0]
+    assert result.settings["options"]["l_max"] == 1
+
+
+def test_nmse_standard_error_matches_the_scatter_between_runs():
+    setup, runs = small_setup("dd_sensing"), 60
+    counts = [run_frames(setup, [Point(12, 2000, 5, 0)], 64 * n, 64 * n + 64)[0] for n in range(runs)]
+    claimed = np.mean([count.nmse_standard_error**2 for count in counts]) ** 0.5
+    assert np.std([count.nmse for count in counts], ddof=1) == pytest.approx(
+        claimed, rel=4 / (2 * runs) ** 0.5
+    )
+
+
+def test_paths_beyond_the_prefix_are_announced():
+    waveform = {**SMALL, "subcarrier_spacing_khz": 30, "cyclic_prefix_us": 2.34}
+    with pytest.warns(UserWarning, match="beyond the cyclic prefix"):
+        assert ddsense.simulate("ofdm_symbol", frames=32, waveform=waveform, **POINT).bler < 0.5
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"scheme": "dd_sensin"}, "did you mean 'dd_sensing'"),
+        ({"scheme": "no_such_module:Scheme"}, "cannot load"),
+        ({"frames": 0}, "frames"),
+        ({"seed": -1}, "seed"),
+        ({"mcs": 29}, "mcs"),
+        ({"mcs": 6.5}, "mcs"),
+        ({"nu_max_hz": -1}, "nu_max_hz"),
+        ({"tpnr_db": float("nan")}, "tpnr_db"),
+        ({"options": {"lmax": 1}}, "lmax"),
+        ({"options": {"delay_taps": [9, 2]}}, "delay_taps"),
+        ({"options": {"delay_taps": [0, 2000]}}, "do not fit"),
+        ({"waveform": {"zc_root": 5}}, "zc_root 4 works"),
+        ({"channel": {"delay_spread_ns": 3e-7}}, "looks like seconds"),
+        ({"channel": {"delay_spread_ns": 1e5}}, "half a symbol"),
+    ],
+)
+def test_bad_arguments_are_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        ddsense.simulate(**{"scheme": "dd_sensing", **POINT, **change})
+
+
+class Boosted(ddsense.Scheme):
+    has_pilot = False
+
+    def place(self, data):
+        return 2 * super().place(data)
+
+    def receive(self, received):
+        yield ddsense.Pass(self.codec.decode(received[:, 0], 1.0).payload)
+
+
+class Misshapen(ddsense.Scheme):
+    has_pilot = False
+
+    def receive(self, received):
+        yield ddsense.Pass(np.zeros(self.info_bits))
+
+
+@pytest.mark.parametrize(("name", "cause"), [("Boosted", "keep the data's energy"), ("Misshapen", "shape")])
+def test_a_faulty_scheme_is_reported_with_its_point(name, cause):
+    with pytest.raises(SchemeError, match=f"tpnr_db=12, nu_max_hz=2000.*{cause}"):
+        ddsense.simulate(f"{__name__}:{name}", frames=1, **POINT)
