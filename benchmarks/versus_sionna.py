@@ -89,10 +89,12 @@ def main() -> None:
     for name, theirs, ours in rows:
         batch = min(theirs, key=theirs.__getitem__)
         print(
-            f"{name:12} {ours * 1e6:6.0f} µs a frame; Sionna {theirs[batch] * 1e3:5.1f} ms at batch {batch:2}:
-            " f"{theirs[batch] / ours:4.0f} times" ) errors = sum(peer.block_errors(8) for _ in range(50)) own
-            = ddsense.simulate("ofdm_symbol", mcs=MCS, frames=4000, **POINT) print(f"block errors on this
-            link: Sionna {errors} in 400, ddsense {own.block_errors} in {own.frames}")
+            f"{name:12} {ours * 1e6:4.0f} µs a frame; "
+            f"Sionna {theirs[batch] * 1e3:5.1f} ms at batch {batch:2}: {theirs[batch] / ours:4.0f} times"
+        )
+    errors = sum(peer.block_errors(8) for _ in range(50))
+    own = ddsense.simulate("ofdm_symbol", mcs=MCS, frames=4000, **POINT)
+    print(f"block errors on this link: Sionna {errors} in 400, ddsense {own.block_errors} in {own.frames}")
 
 
 if __name__ == "__main__":

@@ -74,10 +74,20 @@ def _select(codewords: np.ndarray, runs: np.ndarray, blocks: int, planes: np.nda
 
 
 @kernel
-def _recover(llr: np.ndarray, runs: np.ndarray, blocks: int, length: int, steps_per_nat: int, most: int) ->
-np.ndarray: codewords = np.empty((len(llr), blocks * length), np.int16) sums = np.empty(blocks * length,
-np.float32) scale, limit = np.float32(steps_per_nat), np.float32(most) for frame in range(len(llr)): sums[:] =
-0 for block, plane, element, bit, count in runs: source, target = llr[frame, plane, element:], sums[block *
-length + bit :] for index in range(count): target[index] += source[index] for bit in range(len(sums)): steps =
-np.rint(sums[bit] * scale) steps = limit if steps > limit else steps codewords[frame, bit] = np.int32(steps if
-steps > -limit else -limit) return codewords.reshape(len(llr) * blocks, length)
+def _recover(
+    llr: np.ndarray, runs: np.ndarray, blocks: int, length: int, steps_per_nat: int, most: int
+) -> np.ndarray:
+    codewords = np.empty((len(llr), blocks * length), np.int16)
+    sums = np.empty(blocks * length, np.float32)
+    scale, limit = np.float32(steps_per_nat), np.float32(most)
+    for frame in range(len(llr)):
+        sums[:] = 0
+        for block, plane, element, bit, count in runs:
+            source, target = llr[frame, plane, element:], sums[block * length + bit :]
+            for index in range(count):
+                target[index] += source[index]
+        for bit in range(len(sums)):
+            steps = np.rint(sums[bit] * scale)
+            steps = limit if steps > limit else steps
+            codewords[frame, bit] = np.int32(steps if steps > -limit else -limit)
+    return codewords.reshape(len(llr) * blocks, length)
