@@ -63,8 +63,8 @@ def caveats(results: Results) -> list[str]:
         found.append("A wider grid may carry more where an optimum is on its edge.")
     if unsettled:
         found.append(
-            f"{unsettled} of {total} optima are unsettled: max_frames left the choice open, and the interval "
-            "covers it."
+            f"{unsettled} of {total} optima are unsettled: max_frames left the choice open, and their "
+            "intervals allow for that."
         )
     return found + [
         f"{cube.label} only sweeps the NMSE, and is left out of the comparison."

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
+from zarr.storage import LocalStore
 
 from ddsense import __version__
 from ddsense.analysis.files import replacing
@@ -56,7 +57,8 @@ def write_cubes(study: Study, measured: dict[str, Measured], cubes: Path) -> Non
         for group in tree.children.values()
     }
     with replacing(cubes) as draft:
-        tree.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding)
+        # A store and not a path, which zarr would read as a URL and cut at a ? or #.
+        tree.to_zarr(LocalStore(draft), zarr_format=2, consolidated=True, encoding=encoding)
 
 
 def build_cubes(study: Study, measured: dict[str, Measured]) -> xr.DataTree:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from zarr.storage import LocalStore
 
 from ddsense.channel.profile import Channel
 from ddsense.dd.ambiguity import Support
@@ -143,7 +144,8 @@ def most_shared(axes: Iterable[list[float]], preferred: float) -> float:
 def open_results(cubes: Path) -> Results:
     if not cubes.is_dir():
         raise ValueError(f"there are no cubes at {cubes}: run the study first")
-    with xr.open_datatree(cubes, engine="zarr") as tree:
+    store: Any = LocalStore(cubes, read_only=True)  # xarray takes a store, although its annotation has none
+    with xr.open_datatree(store, engine="zarr") as tree:
         version = tree.attrs.get("format_version")
         if version is None:
             raise ValueError(f"{cubes} was not written by ddsense")

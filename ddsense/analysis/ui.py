@@ -9,7 +9,6 @@ import time
 from contextlib import closing, suppress
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
-from urllib.parse import quote
 
 import psutil
 
@@ -43,18 +42,8 @@ def serve_ui(out: Path, port: int = 5000) -> int:
                 return 1
     with opened_store(out) as (_, experiment):
         command = [
-            *(
-                sys.executable,
-                "-m",
-                "mlflow",
-                "server",
-                "--workers",
-                "1",
-                "--host",
-                HOST,
-                "--port",
-                str(port),
-            ),
+            *(sys.executable, "-m", "mlflow", "server"),
+            *("--workers", "1", "--host", HOST, "--port", str(port)),
             *("--backend-store-uri", chosen_uri() or sqlite_uri(out / DATABASE)),
             *("--artifacts-destination", (out.resolve() / "mlartifacts").as_uri()),
             *("--uvicorn-opts", "--log-level warning"),
@@ -100,13 +89,10 @@ def _print_views(port: int, experiment: str) -> None:
     """Links with a filter, because the plain list shows 100 runs at a time, and one study has more."""
     print("MLflow is running; Ctrl-C stops it. Open one of these:")
     runs = f"http://{HOST}:{port}/#/experiments/{experiment}/runs?workflowType=machine_learning"
-    studies, optima = (
-        f"{runs}&searchFilter=" + quote(f"tags.level='{level}'") for level in ("study", "optimum")
-    )
-    print(
-        f"  Studies:      {studies}\n  Their curves: {studies}&compareRunsMode=CHART\n  Optima:       {optima}"
-    )
-    sys.stdout.flush()
+    level = f"{runs}&searchFilter=tags.level%3D"
+    print(f"  Studies:      {level}%27study%27")
+    print(f"  Their curves: {level}%27study%27&compareRunsMode=CHART")
+    print(f"  Optima:       {level}%27optimum%27", flush=True)
 
 
 def _stop(pid: int) -> None:

@@ -134,6 +134,17 @@ def test_other_stores_are_refused_with_the_cause(tmp_path, attrs, message):
         open_results(tmp_path / "cubes.zarr")
 
 
+def test_a_path_or_label_that_looks_like_a_url_stays_a_name(tmp_path):
+    labels = ["a?b#c", "zip::x|y", "50%20", "se", "1.0"]
+    point = {"tpnr_db": 12, "nu_max_hz": 0, "mcs": 0}
+    mapping = {"grid": point, "schemes": {label: {"type": "perfect_csi"} for label in labels}}
+    folder = tmp_path / "why? #1 zip::a|b"
+    write_cubes(*measure(mapping, link), folder / "cubes.zarr")
+    cubes = open_results(folder / "cubes.zarr").cubes
+    assert [cube.label for cube in cubes if cube.data.frames.sum() > 0] == labels
+    assert list(tmp_path.iterdir()) == [folder]
+
+
 def test_only_a_label_that_extends_the_pdr_axis_at_one_tpnr_and_mcs_is_an_nmse_sweep():
     narrow = {"tpnr_db": 12, "mcs": 4}
     schemes = {
