@@ -9,6 +9,7 @@ import shlex
 import subprocess
 import sys
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -80,7 +81,7 @@ def run_page(page):
 
 
 def _commands(code):
-    """The words of each command, without the variables set before it or its redirections."""
+    """The words of each command."""
     for line in code.replace("\\\n", " ").splitlines():
         lexer = shlex.shlex(line, posix=True, punctuation_chars=True)
         lexer.whitespace_split = True
@@ -90,13 +91,15 @@ def _commands(code):
                 if words:
                     yield words
                 words = []
-            elif words or not re.match(r"\w+=", word):
+            else:
                 words.append(word)
 
 
 @cache
-def _check(program, *arguments):
+def _check(*words):
     """Go as far as is possible without a cluster, a server, the network or minutes of work."""
+    assignments = list(takewhile(lambda word: re.match(r"\w+=", word), words))
+    program, *arguments = words[len(assignments) :] or ["true"]
     name = Path(program).name
     if name == "snakemake" or (name, *arguments[:1]) == ("ddsense", "run"):
         for word in arguments:  # stands for the reader's own study
@@ -104,7 +107,8 @@ def _check(program, *arguments):
                 Path(word).write_text("schemes: [dd_sensing]\n")
         # A report needs a finished run.
         flags = ["--version"] if "--report" in arguments else ["--dry-run"]
-        subprocess.run([name, *arguments, *flags], check=True)
+        settings = [word for word in assignments if word.startswith("DDSENSE_")]
+        subprocess.run(["env", *settings, name, *arguments, *flags], check=True)
     elif name == "ddsense" and arguments[0] in ("init", "check"):
         subprocess.run([name, *arguments], check=True)
     elif name == "ddsense":
@@ -112,7 +116,7 @@ def _check(program, *arguments):
 
         from ddsense.cli import app
 
-        typer.main.get_command(app).commands[arguments[0]].make_context(arguments[0], list(arguments[1:]))
+        typer.main.get_command(app).commands[arguments[0]].make_context(arguments[0], arguments[1:])
     elif name == "make":
         subprocess.run(["make", "--dry-run", *arguments], check=True, stdout=subprocess.DEVNULL)
     elif name in ("cp", "mkdir") and not any(word.startswith(("/", "~", "$", "..")) for word in arguments):
