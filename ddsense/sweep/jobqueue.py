@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import dask_jobqueue
+from distributed.core import Status
 
 from ddsense.sweep.cluster_settings import ClusterSettings
 
@@ -77,14 +78,21 @@ class JobKeeper:
             for job in lost:
                 del self._last_seen[job]
                 self._cluster.worker_spec.pop(job, None)
+            self._apply()  # a new job takes an old one's name, so the old one has to go first
             self._submit()
 
     def _submit(self) -> None:
         while len(self._cluster.worker_spec) < self._jobs:
             self._cluster.worker_spec.update(self._cluster.new_worker_spec())
+        self._apply()
+
+    def _apply(self) -> None:
+        """Unlike `scale`, this waits for the batch system's answer."""
         try:
             self._cluster.sync(self._cluster._correct_state)
         except RuntimeError as error:
+            for job in self._cluster.workers.values():
+                job.status = Status.failed  # or closing the cluster raises an error of its own
             refusal = str(error).rpartition("stderr:")[2].strip()
             raise ValueError(
                 f"the batch system refused a job; check the profile's settings: {refusal}"

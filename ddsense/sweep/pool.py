@@ -1,10 +1,12 @@
 """A Dask client and its workers: on this machine, in batch jobs, or behind an existing scheduler."""
 
 import logging
+import signal
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from pathlib import Path
 
 import dask.config
@@ -74,8 +76,10 @@ def open_pool(settings: ClusterSettings, cores: int, folder: Path) -> Iterator[P
         if settings.cluster == "scheduler":
             yield Pool(stack.enter_context(_connect(settings)), settings, _ADVICE["scheduler"], None)
         elif settings.cluster in ("local", "shards"):
-            client = Client(stack.enter_context(_local_cluster(cores)), set_as_default=False)
-            yield Pool(stack.enter_context(client), settings, _ADVICE["local"], None)
+            with _children_deaf_to_ctrl_c():
+                cluster = stack.enter_context(_local_cluster(cores))
+                client = stack.enter_context(Client(cluster, set_as_default=False))
+            yield Pool(client, settings, _ADVICE["local"], None)
         else:
             # Imported here because dask-jobqueue writes a configuration file into the user's home.
             from ddsense.sweep.jobqueue import JobKeeper, queue_cluster
@@ -93,6 +97,17 @@ def explain(error: BaseException, label: str, point: Point) -> BaseException:
             "a crash in a scheme, or too little memory"
         )
     return ConnectionError(_LOST) if isinstance(error, CancelledError) else error
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """Dask's threads and their workers inherit the mask, so this process alone stops them, in good order."""
+    resource_tracker.ensure_running()  # its start would lift the mask
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
 def _local_cluster(cores: int) -> LocalCluster:

@@ -25,7 +25,8 @@ def run_workflow(study: str, out: Path, cores: int | None, profile: str | None, 
     for warning in study_warnings(resolved):
         print(f"warning: {warning}", file=sys.stderr)
     options = ["--profile", str(_profile_folder(profile or "local"))]
-    if cores or profile in (None, "local"):
+    local = profile in (None, "local")
+    if cores or local:
         options += ["--cores", str(cores or _available_cores())]
     request = Request.of(resolved, out)
     if dry_run:
@@ -36,7 +37,9 @@ def run_workflow(study: str, out: Path, cores: int | None, profile: str | None, 
         # Markers can outlive what they stand for: a ledger may be torn since, an MLflow run deleted.
         shutil.rmtree(folder / SIMULATED, ignore_errors=True)
         (folder / TRACKED).unlink(missing_ok=True)
-        status = _snakemake(request, folder / RUN_FOLDER, [*options, "--quiet", "rules", "host", "reason"])
+        # A local step reports its own failure; of a cluster's job only Snakemake can tell.
+        quiet = ["--quiet", "host", "reason", *(["rules", "progress"] if local else [])]
+        status = _snakemake(request, folder / RUN_FOLDER, [*options, *quiet])
     if status == 0:
         from ddsense.analysis.summary import print_summary
 

@@ -105,12 +105,15 @@ def main(step: str, log_file: str, *arguments: str) -> int:
         return 130
     except Exception as error:
         log.error("%s failed", step, exc_info=True, extra={"file_only": True})
-        cause = (
-            error.strerror if isinstance(error, OSError) and error.strerror and not error.filename else error
-        )
-        log.error("error: %s: %s\nDetails: %s", step, cause, Path(log_file).absolute())
+        log.error("error: %s: %s\nDetails: %s", step, _cause(error), Path(log_file).absolute())
         return 1
     return 0
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror and not error.filename:
+        return error.strerror
+    return str(error) if isinstance(error, OSError | RuntimeError | ValueError) else repr(error)
 
 
 def _log_to(file: Path) -> None:

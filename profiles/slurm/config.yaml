@@ -13,6 +13,7 @@ executor: slurm
 jobs: unlimited
 local-cores: 2
 keep-going: true
+show-failed-logs: true
 latency-wait: 60
 slurm-logdir: logs/slurm
 slurm-status-command: squeue    # sacct needs an accounting database

@@ -1,0 +1,97 @@
+"""The frames that `mode: optimum` takes, and how planning grows with the grid.
+
+python benchmarks/sampling.py [--cores N] [--small]
+"""
+
+import argparse
+import tempfile
+import time
+import tracemalloc
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from scipy.special import expit
+
+from ddsense.schemes.counts import Counts
+from ddsense.schemes.setup import Point
+from ddsense.study import Study, study_from_mapping
+from ddsense.sweep.cluster_settings import ClusterSettings
+from ddsense.sweep.engine import simulate_study
+from ddsense.sweep.ledger import Record
+from ddsense.sweep.optimum import find_optimum
+from ddsense.sweep.replay import StudyPlan
+
+
+def grid_study(scheme: str, tpnrs: int, dopplers: int) -> Study:
+    grid = {
+        "tpnr_db": np.linspace(0, 24, tpnrs).tolist(),
+        "nu_max_hz": np.linspace(0, 4000, dopplers).tolist(),
+        "pdr_db": "-12:3:12",
+        "mcs": "all",
+    }
+    sampling = {"mode": "optimum", "min_frames": 16, "max_frames": 2048}
+    return study_from_mapping({"grid": grid, "sampling": sampling, "schemes": [scheme]})
+
+
+def report_frames(scheme: str, side: int, cores: int) -> None:
+    study = grid_study(scheme, side, side)
+    with tempfile.TemporaryDirectory() as out:
+        effort = simulate_study(study, Path(out), ClusterSettings(), cores)
+        plan = StudyPlan(study, Path(out))
+    for cell in plan.cells:
+        cell.advance(plan.ledger)
+    # Variants are left out of the grid's size although their frames count, which errs against the plan.
+    everywhere = study.grid.size * study.sampling.max_frames
+    statuses = Counter(find_optimum(cell.cell).status for cell in plan.cells)
+    print(f"{scheme} on {side} × {side} × 9 × 29 points: {effort.frames:,} frames")
+    print(f"  1/{everywhere / effort.frames:.0f} of max_frames everywhere (target: 1/30 or less)")
+    print(f"  optima: {dict(statuses)}")
+
+
+def made_up_counts(point: Point, frames: int, rng: np.random.Generator) -> Counts:
+    margin_db = point.tpnr_db - point.mcs - point.nu_max_hz / 2000 - point.pdr_db**2 / 20
+    return Counts(frames, (int(rng.binomial(frames, expit(-margin_db))),), (0,), 0, 0, 0, (0, 0, 0))
+
+
+def plan_everything(study: Study) -> None:
+    """All that the scheduling process does apart from Dask: the plan and the ledger, on a made-up link."""
+    rng = np.random.default_rng(1)
+    with tempfile.TemporaryDirectory() as out:
+        plan = StudyPlan(study, Path(out))
+        with plan.ledger as ledger:
+            for cell in plan.cells:
+                while needs := cell.advance(ledger):
+                    for key, point, frames in needs:
+                        counts = made_up_counts(point, len(frames), rng)
+                        ledger.add(key, [Record(point, frames.start, frames.stop, counts)])
+
+
+def planning_cost(study: Study) -> tuple[float, float]:
+    """CPU-seconds and peak megabytes, from separate runs since tracing slows Python down."""
+    started = time.process_time()
+    plan_everything(study)
+    seconds = time.process_time() - started
+    tracemalloc.start()
+    plan_everything(study)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 1e6
+
+
+def report_planning(scheme: str, side: int) -> None:
+    plan_everything(grid_study(scheme, 2, 2))  # fills the caches that both sizes use
+    small, large = (planning_cost(grid_study(scheme, side, dopplers)) for dopplers in (side, 10 * side))
+    for cells, (seconds, megabytes) in ((side**2, small), (10 * side**2, large)):
+        print(f"planning {cells} cells: {seconds:.2f} CPU-s, {megabytes:.1f} MB")
+    print(f"  time × {large[0] / small[0]:.1f}, memory × {large[1] / small[1]:.1f} (target: 12 or less)")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scheme", default="dd_sensing")
+    parser.add_argument("--cores", type=int, default=2)
+    parser.add_argument("--small", action="store_true", help="2 × 2 cells, not 9 × 9")
+    options = parser.parse_args()
+    report_planning(options.scheme, 2 if options.small else 9)
+    report_frames(options.scheme, 2 if options.small else 9, options.cores)

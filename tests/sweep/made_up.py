@@ -1,0 +1,45 @@
+"""Links whose BLERs are known, and the plan played on them."""
+
+import numpy as np
+from scipy.special import expit
+
+from ddsense.nr.mcs import mcs_entry
+from ddsense.study.model import Sampling
+from ddsense.sweep.intervals import ladder
+from ddsense.sweep.optimum import Cell
+from ddsense.sweep.plan import next_round
+
+MCS = tuple(range(29))
+PEAK_SE = np.array([np.prod(mcs_entry(mcs, 1)) for mcs in MCS], float)
+TARGET = 0.1
+
+
+def waterfalls(threshold_db, pdrs=9, slope=1.6, curvature=0.08, variants=1):
+    """[pdr, mcs, variant]: a fading link that gives BLER 0.5 where Shannon's SNR is `threshold_db`."""
+    needed_db = 10 * np.log10(2**PEAK_SE - 1)
+    loss_db = curvature * (np.arange(pdrs) - pdrs / 2 + 0.3) ** 2
+    margin_db = threshold_db - needed_db[:, None] - loss_db[:, None, None] - 0.2 * np.arange(variants)
+    return expit(-slope * margin_db)
+
+
+def true_optimum(bler, peak_se):
+    return np.where(bler <= TARGET, peak_se * (1 - bler), 0).max()
+
+
+def play(bler, seed, shared_draws=False, mcs=MCS, peak_se=None, **sampling):
+    """The finished cell. With `shared_draws`, all points meet the same frames, as in the simulator."""
+    rng = np.random.default_rng(seed)
+    sampling = Sampling(**sampling)
+    if peak_se is None:
+        peak_se = np.repeat(PEAK_SE[list(mcs), None], bler.shape[2], axis=1)
+    cell = Cell(np.zeros(bler.shape, int), np.zeros(bler.shape, int), peak_se, mcs, 1, TARGET, sampling)
+    rungs = np.array(ladder(sampling.min_frames, sampling.max_frames))
+    luck = rng.random(sampling.max_frames) if shared_draws else None
+    while (chosen := next_round(cell)).any():
+        stops = rungs[np.searchsorted(rungs, cell.frames[chosen], side="right")]
+        if shared_draws:
+            cell.errors[chosen] = [np.sum(luck[:n] < p) for n, p in zip(stops, bler[chosen], strict=True)]
+        else:
+            cell.errors[chosen] += rng.binomial(stops - cell.frames[chosen], bler[chosen])
+        cell.frames[chosen] = stops
+    return cell
