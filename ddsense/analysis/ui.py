@@ -6,21 +6,26 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import closing, suppress
-from http.client import HTTPConnection, HTTPException
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 from ddsense.analysis.tracking import track
-from ddsense.analysis.tracking.store import DATABASE, chosen_uri, opened_store, sqlite_uri, without_passwords
+from ddsense.analysis.tracking.store import (
+    DATABASE,
+    chosen_uri,
+    failure,
+    opened_store,
+    sqlite_uri,
+    without_passwords,
+)
 
 HOST = "127.0.0.1"
 # Without the parts of MLflow that ddsense does not use. Its job runner alone would take 2 GB.
 SERVER_ENVIRONMENT = {
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
     "MLFLOW_ENABLE_AI_GATEWAY": "false",
-    "PYTHONWARNINGS": "ignore",
 }
 
 
@@ -40,22 +45,37 @@ def serve_ui(out: Path, port: int = 5000) -> int:
             print(f"Logging {folder} to MLflow", flush=True)
             if not track(folder):
                 return 1
-    with opened_store(out) as (_, experiment):
-        command = [
-            *(sys.executable, "-m", "mlflow", "server"),
-            *("--workers", "1", "--host", HOST, "--port", str(port)),
-            *("--backend-store-uri", chosen_uri() or sqlite_uri(out / DATABASE)),
-            *("--artifacts-destination", (out.resolve() / "mlartifacts").as_uri()),
-            *("--uvicorn-opts", "--log-level warning"),
-        ]
-    server = subprocess.Popen(command, cwd=out, env=os.environ | SERVER_ENVIRONMENT)
+    try:
+        with opened_store(out) as (_, experiment):
+            backend = chosen_uri() or sqlite_uri(out / DATABASE)
+    except Exception as error:  # a store can fail in any way
+        raise ValueError(f"cannot open {failure(out, error)}") from error
+    command = [
+        *(sys.executable, "-m", "mlflow", "server"),
+        *("--workers", "1", "--host", HOST, "--port", str(port)),
+        *("--backend-store-uri", backend),
+        *("--artifacts-destination", (out.resolve() / "mlartifacts").as_uri()),
+        *("--uvicorn-opts", "--log-level warning"),
+    ]
+    # To a file, because in ordinary use MLflow prints long tracebacks from panels that ddsense does not use.
+    log = out / ".mlflow.log"
+    with log.open("wb") as output:
+        server = subprocess.Popen(
+            command, cwd=out, env=os.environ | SERVER_ENVIRONMENT, stdout=output, stderr=output
+        )
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        while server.poll() is None and not _answers(port):
+        while server.poll() is None and not _listening(port):
             time.sleep(0.2)
         if server.poll() is None:
             _print_views(port, experiment)
-        return server.wait()
+        if server.wait():
+            last_line = log.read_text(errors="replace").strip().rpartition("\n")[2]
+            print(
+                without_passwords(f"error: MLflow's server stopped: {last_line}\nDetails: {log}"),
+                file=sys.stderr,
+            )
+        return int(server.returncode != 0)
     except KeyboardInterrupt:
         _stop(server.pid)
         return 0
@@ -72,17 +92,9 @@ def _check_port(port: int) -> None:
         raise ValueError(f"port {port} is in use or not allowed: choose another with --port") from error
 
 
-def _answers(port: int) -> bool:
-    """Asks GraphQL, whose first request loads a module that a browser's parallel requests would trip over."""
-    with closing(HTTPConnection(HOST, port, timeout=60)) as connection:
-        try:
-            connection.request(
-                "POST", "/graphql", '{"query": "{__typename}"}', {"Content-Type": "application/json"}
-            )
-            connection.getresponse().read()
-        except (OSError, HTTPException):
-            return False
-    return True
+def _listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0
 
 
 def _print_views(port: int, experiment: str) -> None:

@@ -91,7 +91,7 @@ def test_a_study_its_schemes_and_their_optima_are_nested_runs(out, tmp_path, mon
     assert [path.name for path in tmp_path.iterdir()] == [out.name]
     named = {run.info.run_name: run for run in runs}
     study, scheme, best = named[NAME], named[HOSTILE], named[f"{HOSTILE} 12 dB 2000 Hz"]
-    assert best.data.tags["mlflow.parentRunId"] == scheme.info.run_id
+    assert best.data.tags["mlflow.parentRunId"] == study.info.run_id
     assert scheme.data.tags["mlflow.parentRunId"] == study.info.run_id
     assert study.data.tags["mlflow.source.git.commit"]
     assert all(run.data.params["channel.delay_spread_ns"] == "300" for run in runs)
@@ -160,12 +160,14 @@ def test_artifacts_follow_a_moved_folder_and_lost_ones_come_back(out, tmp_path):
     assert "seed: 1" in artifact(client, named[NAME], "study.yaml", tmp_path)
 
 
-def test_a_damaged_store_costs_no_results(tmp_path, capsys):
+def test_a_damaged_store_costs_no_results(tmp_path, capsys, free_port):
     folder = write_study(tmp_path)
     before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
     (tmp_path / "mlflow.db").write_text("not a database")
     assert not track(folder)
     assert "delete it" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="delete it"):
+        serve_ui(tmp_path, free_port)
     assert {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()} == before
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from ddsense.analysis.results import open_results
 from ddsense.analysis.tracking.runs import Run, study_run
-from ddsense.analysis.tracking.store import DATABASE, chosen_uri, opened_store, without_passwords
+from ddsense.analysis.tracking.store import failure, opened_store
 from ddsense.sweep.fingerprint import short_hash
 
 if TYPE_CHECKING:
@@ -26,15 +26,8 @@ def track(folder: Path) -> bool:
     try:
         _track(folder.resolve())
     except Exception as error:  # a store, a server or the network can fail in any way
-        cause = str(error).strip().partition("\n")[0]
-        store = chosen_uri() or folder.parent / DATABASE
-        in_database = not (chosen_uri() or isinstance(error, OSError | ValueError))
-        advice = f" If {DATABASE} is damaged, delete it: a run logs its study again." if in_database else ""
-        warning = (
-            f"warning: could not log to MLflow at {store} ({type(error).__name__}: {cause}). "
-            f"The results are complete, and the next run tries again.{advice}"
-        )
-        print(without_passwords(warning), file=sys.stderr)
+        problem = f"warning: could not log to {failure(folder.parent, error)}"
+        print(f"{problem} The results are complete, and the next run tries again.", file=sys.stderr)
         return False
     return True
 

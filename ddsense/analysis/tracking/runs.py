@@ -1,4 +1,4 @@
-"""What MLflow is told: a run for the study, under it one for each scheme, and under those their optima."""
+"""What MLflow is told: a run for the study, and under it one for each scheme and each optimum."""
 
 import json
 import re
@@ -49,7 +49,15 @@ def study_run(results: Results) -> Run:
         ),
         metrics=metrics,
         tags={"level": "study", "answer": answer(results), "version": results.version},
-        children=[_scheme_run(cube, shared, compared=cube in results.compared) for cube in results.cubes],
+        # The schemes last, because the UI lists the newest run first.
+        children=[
+            *(
+                _optimum_run(cube, best, shared)
+                for cube in results.compared
+                for best in optima(cube).values()
+            ),
+            *(_scheme_run(cube, shared, compared=cube in results.compared) for cube in results.cubes),
+        ],
     )
 
 
@@ -73,18 +81,17 @@ def _scheme_run(cube: Cube, study: dict[str, Any], compared: bool) -> Run:
         ),
         metrics=metrics,
         tags={"level": "scheme", "fingerprint": cube.data.attrs["fingerprint"]},
-        children=[_optimum_run(cube, best, shared) for best in rows],
     )
 
 
-def _optimum_run(cube: Cube, best: Best, shared: dict[str, Any]) -> Run:
+def _optimum_run(cube: Cube, best: Best, study: dict[str, Any]) -> Run:
     values = {name: value for name, value in vars(best).items() if value is not None}
     place = {
         name: values[name] for name in ("tpnr_db", "nu_max_hz", "mcs", "pdr_db", "variant") if name in values
     }
     return Run(
         name=f"{cube.label} {_text(best.tpnr_db)} dB {_text(best.nu_max_hz)} Hz",
-        params=_flat(shared | place),
+        params=_flat(study | {"scheme": cube.label, "type": cube.type} | place),
         # The place again, because MLflow filters and sorts only metrics as numbers.
         metrics=[(name, float(value), 0) for name, value in values.items() if not isinstance(value, str)],
         tags={"level": "optimum", "status": best.status, "edge": ", ".join(edges(cube, best)) or "none"},

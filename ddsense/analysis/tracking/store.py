@@ -48,6 +48,14 @@ def without_passwords(text: str) -> str:
     return re.sub(r"://[^/\s]*@", "://", text)
 
 
+def failure(out: Path, error: Exception) -> str:
+    """The store, what went wrong with it, and what may help."""
+    cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
+    in_database = not (chosen_uri() or isinstance(error, OSError | ValueError))
+    advice = f" If {DATABASE} is damaged, delete it: it is rebuilt from the results." if in_database else ""
+    return without_passwords(f"MLflow's store at {chosen_uri() or out / DATABASE} ({cause}).{advice}")
+
+
 @contextmanager
 def opened_store(out: Path) -> Iterator[tuple["MlflowClient", str]]:
     """A client and the experiment's id, for one process of a results folder at a time."""
