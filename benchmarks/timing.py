@@ -13,20 +13,22 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 import ddsense  # noqa: E402
 
 
-def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+def least_seconds(
+    work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.process_time
+) -> float:
     """The least of several runs, after one that warms every cache."""
     work()
     times = []
     for _ in range(repeats):
-        start = time.process_time()
+        start = clock()
         work()
-        times.append(time.process_time() - start)
+        times.append(clock() - start)
     return min(times)
 
 
 def frame_seconds(scheme: str, frames: int, **point: Any) -> float:
     """End to end, with a fresh channel, payload and noise for every frame."""
-    return cpu_seconds(lambda: ddsense.simulate(scheme, frames=frames, **point)) / frames
+    return least_seconds(lambda: ddsense.simulate(scheme, frames=frames, **point)) / frames
 
 
 def hardware() -> str:

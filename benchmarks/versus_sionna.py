@@ -4,7 +4,7 @@ The link: one symbol of 1445 carriers, DM-RS type 2, MCS 10, TDL-C 300 ns at 200
 with linear interpolation, 20 decoder iterations. Needs `pip install sionna-no-rt`.
 """
 
-from timing import cpu_seconds, frame_seconds, hardware  # first: it sets the thread counts  # isort: skip
+from timing import least_seconds, frame_seconds, hardware  # first: it sets the thread counts  # isort: skip
 
 import numpy as np
 import sionna
@@ -67,8 +67,8 @@ def main() -> None:
     chain = BlockChain(CARRIERS - len(ON_PILOTS), MCS, 1)
     peer = SionnaLink(chain)
     llr = peer.demapped(max(BATCHES))[1]
-    whole = {n: cpu_seconds(lambda n=n: peer.block_errors(n), 2) / n for n in BATCHES}
-    decoding = {n: cpu_seconds(lambda n=n: peer.decoder(llr[:n]), 2) / n for n in BATCHES}
+    whole = {n: least_seconds(lambda n=n: peer.block_errors(n), 2) / n for n in BATCHES}
+    decoding = {n: least_seconds(lambda n=n: peer.decoder(llr[:n]), 2) / n for n in BATCHES}
 
     # Both decoders go from Sionna's LLRs to checked payloads; ours may not stop early.
     planes = np.ascontiguousarray(
@@ -83,7 +83,7 @@ def main() -> None:
     rows = [
         ("ofdm_symbol", whole, frame_seconds("ofdm_symbol", 4000, mcs=MCS, **POINT)),
         ("dd_sensing", whole, frame_seconds("dd_sensing", 4000, mcs=6, options={"l_max": 1}, **POINT)),
-        ("decoder", decoding, cpu_seconds(decode) / (10 * len(planes))),
+        ("decoder", decoding, least_seconds(decode) / (10 * len(planes))),
     ]
     print(f"{hardware()}, Sionna {sionna.__version__}, torch {torch.__version__}")
     for name, theirs, ours in rows:

@@ -64,10 +64,12 @@ class Fading:
         Before a frame's first symbol comes the last symbol of the batch's previous frame.
         """
         grid = np.asarray(grid, np.complex64)
-        received = np.empty(grid.shape, np.complex64)
+        received = np.zeros(grid.shape, np.complex64)
         for symbol in range(grid.shape[1]):
-            terms = self._responses(self._coefficients[:, symbol]) if symbol else self._first_terms
-            received[:, symbol] = apply_series(terms, np.ascontiguousarray(grid[:, symbol]))
+            sent = np.ascontiguousarray(grid[:, symbol])
+            if sent[0, 0] or sent.any():  # most symbols of a slot have no pilots
+                terms = self._responses(self._coefficients[:, symbol]) if symbol else self._first_terms
+                received[:, symbol] = apply_series(terms, sent)
             if self._geometry.late_samples.any():
                 previous = grid[:, symbol - 1] if symbol else np.roll(grid[:, -1], 1, axis=0)
                 received[:, symbol] += self._overrun(

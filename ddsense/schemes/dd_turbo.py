@@ -16,6 +16,7 @@ from ddsense.schemes.delay_window import WindowOptions
 from ddsense.schemes.estimates import SeriesEstimate
 from ddsense.schemes.soft_detector import SoftDetector, significant_terms
 
+_LEAST_PROGRESS = 1.07  # frames that improve more slowly are rarely rescued
 _WEAKEST_TERM = 0.02  # of N0: a weaker term costs more to estimate than it disturbs
 _STRONG_ICI = 4.0  # of N0: from here on the equaliser gains from one projection more than there are terms
 
@@ -23,7 +24,7 @@ _STRONG_ICI = 4.0  # of N0: from here on the equaliser gains from one projection
 class DDTurbo(Scheme):
     class Options(WindowOptions):
         iterations: int = Field(16, ge=1, le=64)
-        decoder_iterations: int = Field(5, ge=1, le=1000)
+        decoder_iterations: int = Field(8, ge=1, le=1000)
         assumed_nu_max_hz: float | None = Field(None, ge=0)
         # The ingredients; docs/turbo.md gives what each is worth.
         soft_pilots: bool = True
@@ -100,7 +101,7 @@ class DDTurbo(Scheme):
             failed = ~crc_ok
             if number + 1 == self.passes or not failed.any():
                 return
-            kept = data.carry_on(failed)
+            kept = data.carry_on(failed, _LEAST_PROGRESS)
             if not len(kept):
                 return
             frames, received, floor = frames[kept], received[kept], floor[kept]

@@ -29,6 +29,7 @@ def run_frames(setup: Setup, points: Sequence[Point], start: int, stop: int) -> 
     """
     if not 0 <= start < stop:
         raise ValueError(f"the frame range {start} to {stop} is empty")
+    _keep_heap()
     schemes: dict[int, Scheme] = {}
     totals: dict[int, Counts] = {}
     order = sorted(range(len(points)), key=lambda n: (points[n].nu_max_hz, points[n].mcs))
@@ -53,6 +54,15 @@ def run_frames(setup: Setup, points: Sequence[Point], start: int, stop: int) -> 
 def warm_up(setup: Setup, point: Point) -> None:
     """Compile the kernels that this point needs, so that workers find them on disk."""
     run_frames(setup, [point], 0, 1)
+
+
+@cache
+def _keep_heap() -> None:
+    """Stop glibc from returning each batch's arrays to the system, to fault them in again for the next.
+
+    It keeps up to twice the largest block that it has seen freed (mallopt(3), M_MMAP_THRESHOLD).
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 def _count(

@@ -18,7 +18,7 @@ _DOMINANT_ICI = 16.0
 class PerfectCsi(Genie):
     class Options(Scheme.Options):
         iterations: int = Field(16, ge=1, le=64)
-        decoder_iterations: int = Field(5, ge=1, le=1000)
+        decoder_iterations: int = Field(8, ge=1, le=1000)
 
     has_pilot = False
     cost_hint = 400.0
@@ -46,6 +46,4 @@ class PerfectCsi(Genie):
             if not (passes_left and failed.any()):
                 return
             kept = detector.carry_on(failed)
-            if not len(kept):
-                return
             frames, received, terms, noise = frames[kept], received[kept], terms[kept], noise[kept]

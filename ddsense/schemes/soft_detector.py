@@ -13,9 +13,6 @@ from ddsense.nr.codec import Codec
 _DAMPING = 0.75  # the weight of a new belief against the old one
 _MAX_SELF_SHARE = 0.9
 _MAX_TERMS = 10
-# A frame is given up when the decoder's mean extrinsic LLR has not grown by this factor in so many passes.
-_LEAST_PROGRESS = 1.08
-_PATIENCE = 2
 
 
 def significant_terms(doppler_bins: float, carriers: int, least_power: float) -> tuple[np.ndarray, float]:
@@ -35,7 +32,7 @@ class SoftDetector:
         carriers, blocks = codec.chain.resource_elements, codec.chain.layout.blocks
         self.mean = np.zeros((frames, carriers), np.complex64)
         self.variance = np.ones((frames, block_count(carriers)), np.float32)
-        self._strength = np.full((frames, _PATIENCE), -1, np.float32)
+        self._strength = np.zeros(frames, np.int64)
         self._prior: np.ndarray | None = None
         self._memory = (
             ldpc_decoder.blank_memory(codec.chain.matcher.graph, frames * blocks) if keep_decoder else None
@@ -56,9 +53,12 @@ class SoftDetector:
         self._learnt = (posteriors - llr).reshape(len(self._words), -1)
         return codec.chain.decide(posteriors)
 
-    def carry_on(self, failed: np.ndarray) -> np.ndarray:
-        """Keep the `failed` frames that still improve, and update their beliefs. Gives their indices."""
-        kept = _still_improving(self._learnt, failed, self._strength, ldpc_decoder.MAX_INPUT)
+    def carry_on(self, failed: np.ndarray, least_progress: float = 0.0) -> np.ndarray:
+        """Update the beliefs of the `failed` frames, drop all others, and give the indices of those kept.
+
+        A frame is given up if the last pass raised its extrinsic LLRs by less than a factor `least_progress`.
+        """
+        kept = _still_improving(self._learnt, failed, self._strength, least_progress, ldpc_decoder.MAX_INPUT)
         if len(kept):
             self._strength = self._strength[kept]
             self._words, self.mean, self.variance = self._words[kept], self.mean[kept], self.variance[kept]
@@ -70,17 +70,18 @@ class SoftDetector:
 
 
 @kernel
-def _still_improving(learnt: np.ndarray, failed: np.ndarray, history: np.ndarray, limit: int) -> np.ndarray:
-    """Also limits the extrinsic LLRs in `learnt` to ±`limit`, and moves `history` on."""
+def _still_improving(
+    learnt: np.ndarray, failed: np.ndarray, before: np.ndarray, least_progress: float, limit: int
+) -> np.ndarray:
+    """Also limits the extrinsic LLRs in `learnt` to ±`limit`, and leaves their sum in `before`."""
     improving = np.zeros_like(failed)
     for frame in np.flatnonzero(failed):
         strength = 0
         for bit in range(learnt.shape[1]):
             learnt[frame, bit] = min(max(learnt[frame, bit], -limit), limit)
             strength += abs(learnt[frame, bit])
-        improving[frame] = strength > history[frame, 0] * _LEAST_PROGRESS
-        for past in range(_PATIENCE):
-            history[frame, past] = history[frame, past + 1] if past + 1 < _PATIENCE else strength
+        improving[frame] = strength >= before[frame] * least_progress
+        before[frame] = strength
     return np.flatnonzero(improving)
 
 

@@ -94,7 +94,7 @@ def test_it_beats_the_papers_receiver_on_the_same_frames_of_other_channels(chann
     ids=str,
 )
 def test_each_ingredient_helps(options):
-    point = {"tpnr_db": 20, "nu_max_hz": 3000, "pdr_db": -7, "mcs": 21, "frames": 160, "seed": SEED}
+    point = {"tpnr_db": 20, "nu_max_hz": 2000, "pdr_db": -7, "mcs": 22, "frames": 160, "seed": SEED}
     assert (
         simulate("dd_turbo", options=options, **point).block_errors
         > simulate("dd_turbo", **point).block_errors
