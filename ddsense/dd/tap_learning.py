@@ -31,11 +31,12 @@ class TapLearner:
         window: tuple[int, int],
         shares: np.ndarray,
         *,
+        steps: int,
         learn_profile: bool,
         use_magnitudes: bool,
     ) -> None:
         self._carriers, self._shares = carriers, shares.astype(np.float32)
-        self._learn_profile, self._use_magnitudes = learn_profile, use_magnitudes
+        self._steps, self._learn_profile, self._use_magnitudes = steps, learn_profile, use_magnitudes
         self._fine = 64 * next_fast_len(math.ceil(_TAPS_PER_SAMPLE * carriers / 64))
         self._density = self._fine / carriers
         delays = np.arange(math.ceil(window[0] * self._density), math.ceil(window[1] * self._density) + 1)
@@ -85,6 +86,7 @@ class TapLearner:
             coarse_terms,
             self._on_coarse,
             self._plans,
+            self._steps,
         )
         profile, self.error = update_profile(self._taps, prior, self._shares, information, self._density)
         if self._learn_profile:

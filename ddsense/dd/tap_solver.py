@@ -9,7 +9,6 @@ from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, store, total
 from ddsense.kernels.simd_complex import cload, cstore, inner, power
 
-_STEPS = 3
 # Keeps every delay alive, as a share of the least power that the frame can detect.
 _POWER_FLOOR = 0.01
 
@@ -24,6 +23,7 @@ def step_taps(
     terms: np.ndarray,
     positions: np.ndarray,
     plans: Any,
+    steps: int,
 ) -> None:
     """Move `taps`, [frames, Q, delays], towards the posterior's peak by preconditioned conjugate gradients.
 
@@ -48,7 +48,7 @@ def step_taps(
                 sums += power(left) * scale
         size = total(sums)
 
-        for _ in range(_STEPS):
+        for _ in range(steps):
             spectrum[:] = 0
             for q in range(count):
                 for k in range(delays):

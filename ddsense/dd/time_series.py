@@ -15,6 +15,7 @@ from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES, load
 from ddsense.kernels.simd_complex import cload, cstore
 
+_CACHED_BYTES = 1 << 19  # frames are taken in groups whose terms stay in a core's own cache
 _JAKES_ANGLES = np.pi * (np.arange(64) + 0.5) / 64
 
 
@@ -73,8 +74,10 @@ def apply_series(terms: np.ndarray, sent: np.ndarray) -> np.ndarray:
     """H·sent, [frames, K]."""
     direct = terms[:, 0] * sent
     if terms.shape[1] > 1:
-        samples = ifft(_weigh(terms, sent))
-        direct += fft(_combine(samples, polynomials(sent.shape[1], terms.shape[1])))
+        step = max(_CACHED_BYTES // terms[0].nbytes, 1)
+        for frames in (slice(first, first + step) for first in range(0, len(sent), step)):
+            samples = ifft(_weigh(terms[frames], sent[frames]))
+            direct[frames] += fft(_combine(samples, polynomials(sent.shape[1], terms.shape[1])))
     return direct
 
 

@@ -57,7 +57,7 @@ class Scheme(ABC):
     """A transmitter and its receiver. It sends √E_d·place(data) + √E_p·pilots().
 
     E_d and E_p follow from the PDR and from a mean energy of 1 a resource element, so no scheme can spend
-    more power than another. `place` and `pilots` must not depend on the TPNR, the PDR or the MCS: a sweep
+    more power than another. `place` and `pilots` must not depend on the point of the grid: a sweep
     sends them through the channel once for many points.
     """
 

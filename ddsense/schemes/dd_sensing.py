@@ -18,6 +18,10 @@ from ddsense.schemes.base import Link, Pass, Scheme
 from ddsense.schemes.delay_window import WindowOptions
 from ddsense.schemes.estimates import TapEstimate
 
+# With a weak pilot each pass amplifies the last one's error. Such a frame stops at this tap power, before
+# float32 overflows.
+_DIVERGED = 1e6
+
 
 class DDSensing(Scheme):
     class Options(WindowOptions):
@@ -59,7 +63,7 @@ class DDSensing(Scheme):
             decoded = self.codec.decode(*remove_bias(*self.unplace(estimate, error)))
             yield Pass(decoded.payload, TapEstimate(taps, self.support), frames)
 
-            failed = ~decoded.crc_ok
+            failed = ~decoded.crc_ok & (mean_power(taps) < _DIVERGED)
             if not (passes_left and failed.any()):
                 return
             frames, received, decoded = frames[failed], received[failed], decoded.of(failed)
@@ -81,9 +85,10 @@ class DDSensing(Scheme):
 
     @cached_property
     def _unsensed_share(self) -> float:
-        """The energy to expect outside the support: ICI, and the skirts of a pulse near zero delay."""
+        """The energy to expect outside the support: ICI, and the skirts of a pulse near its start."""
         doppler_bins = self.link.nu_max_hz * self.link.waveform.symbol_s
-        offsets = self.support.delays[:, None] - (np.arange(8) + 0.5) / 8
+        delays = self.support.delays
+        offsets = delays[:, None] - delays[min(4, len(delays) // 2)] - (np.arange(8) + 0.5) / 8
         inside = np.mean(np.sum((np.sinc(offsets) / np.sinc(offsets / self.carriers)) ** 2, axis=0))
         return 1 - float(inside) * (1 - ici_share(doppler_bins, self.carriers, self.support.l_max))
 
@@ -95,6 +100,9 @@ class DDSensing(Scheme):
         sensed = mean_power(taps) * size
         # On a crystalline support the shifted pilots are orthogonal, so energies simply subtract.
         unexplained = np.maximum(mean_power(pilot_only) - self.pilot_energy * sensed, 0)
-        error = unexplained * size / (max(self.carriers - size, 1) * self.pilot_energy)
-        unsensed = self._unsensed_share * np.maximum(sensed - error, 0)
-        return self.link.noise_variance + (error + unsensed) * (self.data_energy + self.pilot_energy)
+        disturbance = unexplained * self.carriers / max(self.carriers - size, 1)
+        error = disturbance * size / (self.carriers * self.pilot_energy)
+        thermal, sent = self.link.noise_variance, self.data_energy + self.pilot_energy
+        # Paths on the sample grid do not leak, so never assume more than the frame shows.
+        unsensed = np.minimum(self._unsensed_share * (sensed - error) * sent, disturbance - thermal)
+        return thermal + error * sent + np.maximum(unsensed, 0)

@@ -68,6 +68,8 @@ class DDTurbo(Scheme):
             self.carriers,
             self._window,
             shares,
+            # The taps' equations grow stiffer with the TPNR: one more step for every 3 dB.
+            steps=min(max(round(-math.log2(thermal)) - 1, 3), 12),
             learn_profile=options.learn_profile,
             use_magnitudes=options.use_magnitudes,
         )

@@ -41,6 +41,7 @@ def run_frames(setup: Setup, points: Sequence[Point], start: int, stop: int) -> 
                 try:
                     if n not in schemes:
                         schemes[n] = setup.build(points[n])
+                        _check_transmitter(schemes[n], schemes[order[0]])
                     counts = _count(schemes[n], *batch.transmit(schemes[n], points[n]), wanted)
                 except Exception as error:  # a user's scheme can fail in any way
                     where = ", ".join(f"{name}={value:g}" for name, value in points[n]._asdict().items())
@@ -65,6 +66,20 @@ def _keep_heap() -> None:
     np.empty(30 << 20, np.uint8)
 
 
+def _check_transmitter(scheme: Scheme, first: Scheme) -> None:
+    """Breaking either rule would change the transmitted power without a sign."""
+    if np.shape(scheme.pilots()) != (shape := (scheme.symbols, scheme.carriers)):
+        raise ValueError(f"pilots() must return the shape {shape}, not {np.shape(scheme.pilots())}")
+    if scheme is not first:
+        probes = (
+            each.place(np.arange(each.data_elements, dtype=np.complex64)[None]) for each in (scheme, first)
+        )
+        if not (np.array_equal(scheme.pilots(), first.pilots()) and np.array_equal(*probes)):
+            raise ValueError(
+                "pilots() and place() must be the same at every point; make the choice a variant"
+            )
+
+
 def _count(
     scheme: Scheme, payload: np.ndarray, fading: Fading, received: np.ndarray, wanted: slice
 ) -> Counts:
@@ -75,7 +90,7 @@ def _count(
     passes = (
         scheme.receive_knowing(received, fading) if isinstance(scheme, Genie) else scheme.receive(received)
     )
-    number = -1
+    number, estimates = -1, 0
     for number, outcome in enumerate(passes):
         if number == scheme.passes:
             raise ValueError(f"receive() yielded more than its {scheme.passes} passes; override `passes`")
@@ -88,9 +103,11 @@ def _count(
             if isinstance(estimate, np.ndarray):
                 estimate = OneTapEstimate(estimate, scheme.pilots())
             error[number:, frames], reference[frames], full_error[frames] = estimate.score(fading, frames)
-            full_reference = fading.energy
+            full_reference, estimates = fading.energy, estimates + 1
     if number < 0:
         raise ValueError("receive() yielded no pass")
+    if estimates not in (0, number + 1):
+        raise ValueError("either every pass must give an estimate, or none")
     if not np.all(np.isfinite(error)):
         raise ValueError("the channel estimate is not finite")
 

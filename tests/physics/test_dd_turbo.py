@@ -87,7 +87,6 @@ def test_it_beats_the_papers_receiver_on_the_same_frames_of_other_channels(chann
         {"model_ici": False},
         {"track_noise": False},
         {"extrinsic": False},
-        {"keep_decoder": False},
         {"assumed_nu_max_hz": 500},
         {"delay_taps": [-4, 10]},
     ],
@@ -101,6 +100,22 @@ def test_each_ingredient_helps(options):
     )
 
 
+def test_keeping_the_decoders_messages_lets_short_passes_add_up():
+    point = {"tpnr_db": 20, "nu_max_hz": 0, "pdr_db": -7, "mcs": 22, "frames": 160, "seed": SEED}
+    kept, reset = (
+        simulate("dd_turbo", options={"decoder_iterations": 3, "keep_decoder": keep}, **point)
+        for keep in (True, False)
+    )
+    assert kept.bler_high < reset.bler_low
+
+
+def test_the_highest_mcs_has_no_floor_at_high_tpnr():
+    assert (
+        simulate("dd_turbo", tpnr_db=40, nu_max_hz=0, pdr_db=-3, mcs=28, frames=160, seed=SEED).bler_high
+        < 0.1
+    )
+
+
 def test_with_known_data_and_a_flat_profile_the_learner_converges_to_the_wiener_estimate():
     rng, waveform, noise, window = np.random.default_rng(1), Waveform(delay_bins=40), 0.1, (-2, 10)
     carriers, shares = waveform.carriers, term_powers(0.2, waveform.carriers, 2)
@@ -108,7 +123,7 @@ def test_with_known_data_and_a_flat_profile_the_learner_converges_to_the_wiener_
     sent = np.exp(2j * np.pi * rng.random((1, carriers))).astype(np.complex64)
     received = fading.propagate(sent[:, None])[:, 0] + gaussian(rng, 1, carriers) * noise**0.5
     learner = TapLearner(
-        np.ones(1, np.float32), carriers, window, shares, learn_profile=False, use_magnitudes=True
+        np.ones(1, np.float32), carriers, window, shares, steps=3, learn_profile=False, use_magnitudes=True
     )
     blocks = np.ones((1, block_count(carriers)), np.float32)
     for _ in range(60):

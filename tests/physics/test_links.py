@@ -148,3 +148,24 @@ def test_lmmse_is_as_accurate_in_blocks_as_in_one_piece():
 def test_other_waveforms_work(scheme, waveform):
     assert Waveform(**waveform).carriers != 1445
     assert simulate(scheme, tpnr_db=25, nu_max_hz=500, mcs=3, frames=48, waveform=waveform).block_errors <= 1
+
+
+@pytest.mark.parametrize(
+    ("channel", "options"),
+    [
+        ({"model": "AWGN"}, {}),
+        ({"paths": [{"delay_ns": 1845.4}], "gains": "fixed"}, {"delay_taps": [35, 45]}),
+    ],
+)
+def test_dd_sensing_assumes_no_leakage_where_there_is_none(channel, options):
+    point = {"tpnr_db": 30, "nu_max_hz": 0, "pdr_db": 5, "mcs": 24, "frames": 32}
+    assert simulate("dd_sensing", channel=channel, options=options, **point).block_errors == 0
+
+
+@pytest.mark.parametrize("pdr_db", [-10, -100])
+def test_passes_that_diverge_end_as_block_errors(pdr_db):
+    result = simulate(
+        "dd_sensing", tpnr_db=12, nu_max_hz=2000, pdr_db=pdr_db, mcs=6, frames=16, options={"iterations": 64}
+    )
+    assert result.bler == 1
+    assert 1 < result.nmse_full < np.inf

@@ -124,7 +124,40 @@ class Misshapen(ddsense.Scheme):
         yield ddsense.Pass(np.zeros(self.info_bits))
 
 
-@pytest.mark.parametrize(("name", "cause"), [("Boosted", "keep the data's energy"), ("Misshapen", "shape")])
+class FlatPilots(Misshapen):
+    def pilots(self):
+        return np.ones(self.carriers)
+
+
+class LateEstimate(ddsense.Scheme):
+    passes = 2
+
+    def receive(self, received):
+        payload = self.codec.decode(received[:, 0], 1.0).payload
+        yield ddsense.Pass(payload)
+        yield ddsense.Pass(payload, received)
+
+
+class Adaptive(LateEstimate):
+    def pilots(self):
+        return np.full((1, self.carriers), self.link.noise_variance < 0.1, np.complex64)
+
+    def receive(self, received):
+        yield next(super().receive(received))
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("Boosted", "keep the data's energy"),
+        ("Misshapen", "payload must have the shape"),
+        ("FlatPilots", "pilots.. must return the shape"),
+        ("LateEstimate", "every pass must give an estimate"),
+        ("Adaptive", "the same at every point"),
+    ],
+)
 def test_a_faulty_scheme_is_reported_with_its_point(name, cause):
-    with pytest.raises(SchemeError, match=f"tpnr_db=12, nu_max_hz=2000.*{cause}"):
-        ddsense.simulate(f"{__name__}:{name}", frames=1, **POINT)
+    with pytest.raises(SchemeError, match=f"nu_max_hz=2000, pdr_db=0, mcs=6.*{cause}"):
+        run_frames(
+            small_setup(f"{__name__}:{name}"), [Point(tpnr_db, 2000, 0, 6) for tpnr_db in (0, 20)], 0, 1
+        )
