@@ -97,10 +97,6 @@ class Scheme(ABC):
     def receive(self, received: np.ndarray) -> Iterator[Pass]:
         """Yield a `Pass` for each attempt at `received`, [frames, symbols, K]."""
 
-    def warnings(self) -> list[str]:
-        """What a user should know about these settings."""
-        return []
-
     @property
     def is_candidate(self) -> bool:
         """False for a variant that a study need not try at this Doppler."""

@@ -71,10 +71,10 @@ def _check_transmitter(scheme: Scheme, first: Scheme) -> None:
     if np.shape(scheme.pilots()) != (shape := (scheme.symbols, scheme.carriers)):
         raise ValueError(f"pilots() must return the shape {shape}, not {np.shape(scheme.pilots())}")
     if scheme is not first:
-        probes = (
+        own, shared = (
             each.place(np.arange(each.data_elements, dtype=np.complex64)[None]) for each in (scheme, first)
         )
-        if not (np.array_equal(scheme.pilots(), first.pilots()) and np.array_equal(*probes)):
+        if not (np.array_equal(scheme.pilots(), first.pilots()) and np.array_equal(own, shared)):
             raise ValueError(
                 "pilots() and place() must be the same at every point; make the choice a variant"
             )

@@ -77,4 +77,4 @@ class Setup:
                 f"a path's fixed Doppler ({self.channel.max_doppler_hz(0):g} Hz) exceeds nu_max_hz: "
                 "receivers are told the larger value"
             )
-        return found + self.build(point).warnings()
+        return found

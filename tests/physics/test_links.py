@@ -95,7 +95,7 @@ def test_best_mcs_is_within_a_step_of_a_separate_simulation(
 def test_zak_otfs_matches_dd_sensing_on_a_flat_channel():
     """Both then see white noise, whichever unitary transform carries the data."""
     point = {
-        "tpnr_db": 3.5,
+        "tpnr_db": 3.2,
         "nu_max_hz": 0,
         "pdr_db": 0,
         "mcs": 6,

@@ -1,0 +1,34 @@
+# The paper's waveform and channel, every scheme, and both baseline estimators.
+# results/reference holds what it gives.
+name: paper
+waveform: {delay_bins: 289, doppler_bins: 5, subcarrier_spacing_khz: 15, cyclic_prefix_us: 4.7, zc_root: 7}
+channel: {model: TDL-C, delay_spread_ns: 300}
+grid:
+  tpnr_db: {start: 0, stop: 24, step: 4}
+  nu_max_hz: [0, 250, 500, 1000, 2000, 3000, 4000]
+  pdr_db: {start: -8, stop: 6, step: 2}
+  mcs: all
+sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
+schemes:
+  dd_sensing: {l_max: [0, 1]}
+  dd_turbo:
+    grid: {pdr_db: {start: -19, stop: -1, step: 3}}
+  zak_otfs: {l_max: [0, 1]}
+  ofdm_symbol: &symbol
+    type: ofdm_symbol
+    pilot_pattern: [type1, type2]
+    grid: {pdr_db: {start: -12, stop: 6, step: 3}}
+  ofdm_lmmse: {<<: *symbol, estimator: lmmse}
+  ofdm_slot: &slot
+    type: ofdm_slot
+    pilot_pattern: [type1, type2]
+    dmrs_symbols: [1, 2, 3, 4]
+    grid: {pdr_db: {start: -8, stop: 16, step: 4}}
+  ofdm_slot_lmmse: {<<: *slot, estimator: lmmse}
+  perfect_csi: {}
+  dd_nmse:  # the paper's NMSE figure, and what passes beyond the fourth add
+    type: dd_sensing
+    l_max: 1
+    iterations: 8
+    grid: {tpnr_db: 12, nu_max_hz: [0, 1000, 2000, 4000], pdr_db: {start: -10, stop: 30, step: 5}, mcs: 6}
+    sampling: {mode: dense, min_frames: 4096}
