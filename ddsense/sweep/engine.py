@@ -51,6 +51,11 @@ def simulate_study(
     if not sweep.unstarted:
         log.info("Nothing to simulate: the ledger has all the frames.")
         return sweep.effort
+    log.info(
+        "%d of %d cells to simulate. A first run also compiles kernels.",
+        len(sweep.unstarted),
+        len(sweep.cells),
+    )
     # Compile once, here, and not on every worker at the same time.
     for key, point in {need.key: need.point for _, needs in sweep.unstarted for need in needs}.items():
         warm_up(plan.setups[key], point)

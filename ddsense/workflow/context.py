@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import signal
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,8 +12,11 @@ from filelock import BaseFileLock
 from snakemake_interface_common.exceptions import WorkflowError
 
 from ddsense.sweep.cluster_settings import ClusterSettings, read_cluster_settings
-from ddsense.workflow.lock import lock_study
+from ddsense.workflow.lock import lock_study, stop_with
 from ddsense.workflow.request import REQUEST_VARIABLE, RUN_FOLDER, SIMULATED, TRACKED, Request
+
+# Snakemake's Slurm plugin passes the working directory through a shell, in double quotes, and through sbatch.
+UNSAFE_IN_SBATCH = "$`'\"\\%"
 
 
 @dataclass
@@ -67,6 +71,8 @@ class Context:
         try:
             if self.request.owner == os.getpid():
                 self._lock = lock_study(folder)
+            else:
+                stop_with(self.request.owner, signal.SIGINT)
             replace(self.request, cluster=self.cluster.model_dump()).save(path)
         except OSError as error:
             raise WorkflowError(str(error)) from None
@@ -110,7 +116,13 @@ def _load(settings: Any) -> Context:
             )
     else:
         request = _request_from(settings.configfiles, study_keys)
-    return Context(request, read_cluster_settings(config, Path(request.started_in)))
+    cluster = read_cluster_settings(config, Path(request.started_in))
+    if cluster.cluster == "shards" and (found := set(request.folder) & set(UNSAFE_IN_SBATCH)):
+        raise ValueError(
+            f"Snakemake cannot submit jobs from {request.folder}, because of the {min(found)} in its path: "
+            "choose another name or --out, or the profile slurm-dask"
+        )
+    return Context(request, cluster)
 
 
 def _request_from(files: list[Path], overrides: dict[str, Any]) -> Request:

@@ -5,11 +5,12 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import psutil
 from dask.system import CPU_COUNT
 
 from ddsense.study import bundled, read_study, study_warnings
@@ -67,7 +68,8 @@ def _dry_run(request: Request, options: list[str]) -> int:
     """A study that has never run is planned in an empty folder, so that nothing is created."""
     with TemporaryDirectory() as scratch:
         if not Path(request.folder).is_dir():
-            request = replace(request, folder=scratch)
+            request = replace(request, folder=str(Path(scratch, "out", Path(request.folder).name)))
+            os.makedirs(request.folder)
         return _snakemake(request, Path(scratch), [*options, "--dry-run"])
 
 
@@ -81,9 +83,19 @@ def _snakemake(request: Request, scratch: Path, options: list[str]) -> int:
         try:
             return int(snakemake.wait() != 0)
         except KeyboardInterrupt:
-            # Ctrl-C reaches Snakemake too, which needs a moment to cancel its jobs.
-            try:
-                snakemake.wait(timeout=20)
-            except (subprocess.TimeoutExpired, KeyboardInterrupt):
-                snakemake.kill()
+            _wind_down(snakemake)
             return INTERRUPTED
+
+
+def _wind_down(snakemake: subprocess.Popen[bytes]) -> None:
+    """Ctrl-C reaches Snakemake and its steps too, but `kill -INT` reaches this process alone."""
+    with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+        with suppress(subprocess.TimeoutExpired):
+            snakemake.wait(timeout=5)
+            return
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(snakemake.pid)
+            for member in (process, *process.children()):
+                member.send_signal(signal.SIGINT)
+        snakemake.wait(timeout=20)
+    snakemake.kill()

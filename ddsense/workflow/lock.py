@@ -1,10 +1,14 @@
 """One run of a study at a time. The system drops the lock with its process, so it is never stale."""
 
 import os
+import signal
 import socket
+import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
 from filelock import BaseFileLock, FileLock, Timeout
 
 from ddsense.workflow.request import RUN_FOLDER
@@ -15,6 +19,7 @@ WAIT_SECONDS = 1.0
 
 def lock_study(folder: Path) -> BaseFileLock:
     """The lock, held. Raises BlockingIOError if the study is running."""
+    _refuse_foreign(folder)
     (folder / RUN_FOLDER).mkdir(parents=True, exist_ok=True)
     lock = _lock(folder)
     try:
@@ -41,8 +46,33 @@ def running_as(folder: Path) -> str | None:
         return None
 
 
+def stop_with(owner: int, by: signal.Signals) -> None:
+    """Signal this process when `owner` ends: the lock is then free, and another run may be writing."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(owner)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os.kill(os.getpid(), by)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _lock(folder: Path) -> BaseFileLock:
     return FileLock(folder / RUN_FOLDER / "lock", thread_local=False)
+
+
+def _refuse_foreign(folder: Path) -> None:
+    """Snakemake would delete a user's own files that bear the names of results."""
+    if (folder / RUN_FOLDER).exists() or (folder / "cubes.zarr").exists():
+        return
+    for name in ("study.yaml", "optimum.csv", "claims.csv", "figures", "report.html"):
+        if (folder / name).exists():
+            raise FileExistsError(
+                f"{folder / name} is not a result of ddsense, and the run would replace it: "
+                "move it, or choose another name or --out"
+            )
 
 
 def _holder(folder: Path) -> str:

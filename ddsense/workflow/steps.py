@@ -8,14 +8,10 @@ import os
 import shutil
 import signal
 import sys
-import threading
-import time
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
+from ddsense.workflow.lock import stop_with
 from ddsense.workflow.request import REQUEST_VARIABLE, SIMULATED, Request
 
 log = logging.getLogger("ddsense")
@@ -96,7 +92,7 @@ def main(step: str, log_file: str, *arguments: str) -> int:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     request = Request.load(os.environ[REQUEST_VARIABLE])
     if not (step == "simulate" and request.cluster["cluster"] == "shards"):
-        threading.Thread(target=_stop_with, args=(request.owner,), daemon=True).start()
+        stop_with(request.owner, signal.SIGTERM)
     _log_to(Path(log_file))
     try:
         STEPS[step](request, *arguments)
@@ -123,15 +119,6 @@ def _log_to(file: Path) -> None:
     to_file.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     log.handlers, log.propagate = [to_terminal, to_file], False
     log.setLevel(logging.INFO)
-
-
-def _stop_with(owner: int) -> None:
-    """Once the run's owner is killed its lock is free, so a step must not go on writing."""
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(owner)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.5)
-    os.kill(os.getpid(), signal.SIGTERM)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The plan on real Dask workers."""
 
 import logging
+import time
 from copy import deepcopy
 
 import pytest
@@ -10,6 +11,7 @@ from ddsense.schemes.montecarlo import run_frames
 from ddsense.study import study_from_mapping
 from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.engine import simulate_study
+from ddsense.sweep.pool import open_pool
 from ddsense.sweep.replay import measure
 
 BASE = {
@@ -122,3 +124,12 @@ def test_no_workers_is_an_error_with_advice(tmp_path):
         )
         with pytest.raises(TimeoutError, match=r"no Dask workers.*dask worker ADDRESS"):
             simulate_study(study(), tmp_path, settings, 1)
+
+
+def test_a_scheduler_that_goes_away_is_an_error(tmp_path):
+    with loopback_cluster(0) as cluster:
+        settings = ClusterSettings(cluster="scheduler", scheduler=cluster.scheduler_address)
+        with pytest.raises(ConnectionError, match="was lost"), open_pool(settings, 1, tmp_path) as pool:
+            cluster.close()
+            while pool.workers() == 0:
+                time.sleep(0.1)

@@ -14,6 +14,9 @@ class Paced(OfdmSymbol):
         (HERE / f"pid-{os.getpid()}").touch()
         if (HERE / "slow").exists():
             time.sleep(0.3)
-        if (HERE / "broken").exists() and self.link.mcs == 3 and self.link.nu_max_hz == 2000:
-            raise ZeroDivisionError("on purpose")
+        if self.link.mcs == 3 and self.link.nu_max_hz == 2000:
+            if (HERE / "broken").exists():
+                raise ZeroDivisionError("on purpose")
+            if (HERE / "crashing").exists():
+                os._exit(1)
         yield from super().receive(received)

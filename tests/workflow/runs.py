@@ -1,5 +1,6 @@
 """Real `ddsense` and `snakemake` processes on a tiny study."""
 
+import json
 import os
 import shutil
 import signal
@@ -27,6 +28,7 @@ sampling: {{max_frames: 256}}
 schemes:
   mine: {{type: "paced:Paced"}}
 """
+AWKWARD_NAME = "it's {a} $HOME; <b>é"
 DDSENSE = str(Path(sys.executable).with_name("ddsense"))
 
 
@@ -95,12 +97,12 @@ class Run(subprocess.Popen):
 class Project:
     """A user's folder, with a study and a scheme."""
 
-    def __init__(self, root, name="tiny"):
-        self.root, self.name, self.out = root, name, root / "results"
+    def __init__(self, root):
+        self.root, self.out = root, root / "results"
         self.prefix, self._runs = (), []
         root.mkdir(parents=True, exist_ok=True)
         shutil.copy(Path(__file__).with_name("paced.py"), root)
-        self.write_study("study.yaml", name)
+        self.rename("tiny")
 
     def __enter__(self):
         return self
@@ -115,8 +117,12 @@ class Project:
     def folder(self):
         return self.out / self.name
 
+    def rename(self, name):
+        self.name = name
+        self.write_study("study.yaml", name)
+
     def write_study(self, file, name):
-        (self.root / file).write_text(STUDY.format(name=f"'{name.replace(chr(39), chr(39) * 2)}'"))
+        (self.root / file).write_text(STUDY.format(name=json.dumps(name)))
 
     def start(self, *command, **variables):
         self._runs.append(

@@ -32,8 +32,9 @@ def assert_carries_on(project, undisturbed):
 @pytest.mark.parametrize(
     "stop",
     [
-        pytest.param(lambda run: run.send_to_group(signal.SIGINT), id="Ctrl-C"),
+        pytest.param(lambda run: run.send_to_group(signal.SIGINT), id="Ctrl-C", marks=pytest.mark.slow),
         pytest.param(lambda run: run.send_to_group(signal.SIGKILL), id="kill -9"),
+        pytest.param(lambda run: run.send_signal(signal.SIGINT), id="kill -INT", marks=pytest.mark.slow),
         pytest.param(lambda run: run.kill(), id="kill -9 of ddsense alone", marks=pytest.mark.slow),
     ],
 )
@@ -119,6 +120,12 @@ def test_a_raising_scheme_is_reported_with_its_point(project, undisturbed):
     assert "Traceback" not in output
     assert "paced.py" in (project.folder / "logs" / "simulate-0.log").read_text()
     assert_carries_on(project, undisturbed)
+
+
+@pytest.mark.slow
+def test_a_scheme_that_crashes_its_workers_is_an_error_and_not_a_hang(project):
+    project.switch("crashing", True)
+    assert "workers keep dying on a task that begins with mine" in project.run("--cores", "1").fails()
 
 
 @pytest.fixture

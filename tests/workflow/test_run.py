@@ -10,7 +10,7 @@ from contextlib import suppress
 import pytest
 import xarray as xr
 from distributed import LocalCluster
-from runs import DDSENSE, Project
+from runs import AWKWARD_NAME, DDSENSE
 
 RESULTS = (
     "cubes.zarr",
@@ -26,25 +26,25 @@ def modified(project):
     return {name: (project.folder / name).stat().st_mtime_ns for name in RESULTS}
 
 
-def test_a_run_gives_every_result_and_a_second_changes_nothing(tmp_path, undisturbed):
-    with Project(tmp_path / "my project", name="it's {a} $HOME; <b>é") as project:
-        output = project.run().succeeds()
-        assert "Simulated" in output
-        assert "figures" in output
-        assert "Traceback" not in output
-        assert (project.out / "mlflow.db").is_file()
-        xr.testing.assert_identical(project.cubes(), undisturbed)
+def test_a_run_gives_every_result_and_a_second_changes_nothing(project, undisturbed):
+    project.rename(AWKWARD_NAME)
+    output = project.run().succeeds()
+    assert "Simulated" in output
+    assert "figures" in output
+    assert "Traceback" not in output
+    assert (project.out / "mlflow.db").is_file()
+    xr.testing.assert_identical(project.cubes(), undisturbed)
 
-        before = modified(project), project.ledger()
-        with (project.root / "paced.py").open("a") as scheme:
-            scheme.write("# a comment\n")
-        assert "Simulated" not in project.run().succeeds()
-        assert (modified(project), project.ledger()) == before
+    before = modified(project), project.ledger()
+    with (project.root / "paced.py").open("a") as scheme:
+        scheme.write("# a comment\n")
+    assert "Simulated" not in project.run().succeeds()
+    assert (modified(project), project.ledger()) == before
 
-        status = project.start(DDSENSE, "status", project.name).succeeds()
-        assert "2 of 2 cells" in status
-        assert "not running" in status
-        assert f"{int(undisturbed.frames.sum()):,}" in status
+    status = project.start(DDSENSE, "status", project.name).succeeds()
+    assert "2 of 2 cells" in status
+    assert "not running" in status
+    assert f"{int(undisturbed.frames.sum()):,}" in status
 
 
 def test_a_dry_run_lists_the_jobs_and_creates_nothing(project):
@@ -57,6 +57,19 @@ def test_a_typo_in_a_profile_is_refused(project):
     (project.root / "site" / "config.yaml").write_text("cores: 1\nconfig: [cluster=slurm, acount=mine]\n")
     assert "unknown key 'acount'" in project.run("--profile", "site").fails()
     assert not project.ledger()
+
+
+def test_shards_refuse_a_name_that_a_shell_would_expand(project):
+    project.rename("$HOME")
+    assert "because of the $ in its path" in project.run("--profile", "slurm", "--dry-run").fails()
+
+
+def test_a_users_own_files_are_not_replaced(project):
+    mine = project.folder / "figures" / "mine.png"
+    mine.parent.mkdir(parents=True)
+    mine.touch()
+    assert "figures is not a result of ddsense" in project.run().fails()
+    assert mine.exists()
 
 
 def test_plain_snakemake_checks_the_study(project):

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 import xarray as xr
-from runs import DDSENSE, wait_for
+from runs import AWKWARD_NAME, DDSENSE, wait_for
 
 pytestmark = [
     pytest.mark.slurm,
@@ -22,6 +22,10 @@ def jobs(field="%i", states="running"):
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout.splitlines()
 
 
+def job_script(job):
+    return subprocess.check_output(["scontrol", "write", "batch_script", job, "-"], text=True)
+
+
 def queue_empties():
     return wait_for(lambda: not jobs(states="pending,running"), 60)
 
@@ -34,6 +38,7 @@ def _empty_queue():
 
 
 def test_shards_carry_on_after_one_is_cancelled_and_one_times_out(project, undisturbed):
+    project.rename("{a}; <b>é")
     site = SITE | {"DDSENSE_JOBS": "2", "DDSENSE_CORES_PER_JOB": "2"}
     project.switch("slow", True)
     run = project.run_to_cubes("slurm", **site).until(lambda: len(project.ledger()) == 2)
@@ -55,13 +60,13 @@ def test_shards_carry_on_after_one_is_cancelled_and_one_times_out(project, undis
 
 
 def test_dask_workers_use_tls_and_a_cancelled_job_is_replaced(project, undisturbed):
+    project.rename(AWKWARD_NAME)
     project.switch("slow", True)
     run = project.run_to_cubes("slurm-dask", DDSENSE_JOBS="1", DDSENSE_CORES_PER_JOB="2", **SITE)
     run.until(project.has_counts)
     assert jobs("%P %C %l") == ["main 2 30:00"]
     (job,) = jobs()
-    script = subprocess.run(["scontrol", "write", "batch_script", job, "-"], check=True, capture_output=True)
-    assert b" tls://127.0.0." in script.stdout
+    assert " tls://127.0.0." in job_script(job)
     subprocess.run(["scancel", job], check=True)
     wait_for(lambda: job not in jobs())
     project.switch("slow", False)
