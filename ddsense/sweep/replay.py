@@ -95,7 +95,7 @@ class CellPlan:
             self._round = [index for index, needs in lacking.items() if needs]
             if self._round:
                 return [need for needs in lacking.values() for need in needs]
-            self._round = list(map(tuple, np.argwhere(next_round(self.cell)).tolist()))
+            self._round = [(p, m, v) for p, m, v in np.argwhere(next_round(self.cell)).tolist()]
             self.finished = not self._round
         return []
 

@@ -101,7 +101,7 @@ class Project:
         self.root, self.out = root, root / "results"
         self.prefix, self._runs = (), []
         root.mkdir(parents=True, exist_ok=True)
-        shutil.copy(Path(__file__).with_name("paced.py"), root)
+        shutil.copy(Path(__file__).parent / "data" / "paced.py", root)
         self.rename("tiny")
 
     def __enter__(self):
