@@ -10,7 +10,7 @@ grid:
   mcs: all
 sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
 schemes:
-  dd_sensing: {l_max: [0, 1]}
+  dd_sensing: {l_max: [0, 1], sampling: {min_frames: 128}}  # enough for SE against PDR
   dd_turbo:
     grid: {pdr_db: {start: -19, stop: -1, step: 3}}
   zak_otfs: {l_max: [0, 1]}

@@ -1,22 +1,30 @@
-# The 12 dB row of the paper study, with a delay spread of 30 ns.
+# The 12 dB row of the paper study, without zak_otfs and ofdm_slot_lmmse, and with a delay spread of 30 ns.
 name: spread-30ns
 channel: {model: TDL-C, delay_spread_ns: 30}
 grid:
   tpnr_db: 12
-  nu_max_hz: [0, 250, 1000, 2000, 3000, 4000]
-  pdr_db: {start: -12, stop: 6, step: 3}
+  nu_max_hz: [0, 250, 500, 1000, 2000, 3000, 4000]
+  pdr_db: {start: -8, stop: 6, step: 2}
   mcs: all
 sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
 schemes:
-  dd_sensing: {l_max: [0, 1]}
-  dd_turbo: {grid: {pdr_db: {start: -19, stop: -4, step: 3}}}
-  ofdm_symbol: {}
-  ofdm_lmmse: {type: ofdm_symbol, estimator: lmmse}
-  ofdm_slot: {pilot_pattern: type2, grid: {pdr_db: {start: -4, stop: 12, step: 4}}}
+  dd_sensing: {l_max: [0, 1], sampling: {min_frames: 128}}  # enough for SE against PDR
+  dd_turbo:
+    grid: {pdr_db: {start: -19, stop: -1, step: 3}}
+  ofdm_symbol: &symbol
+    type: ofdm_symbol
+    pilot_pattern: [type1, type2]
+    grid: {pdr_db: {start: -12, stop: 6, step: 3}}
+  ofdm_lmmse: {<<: *symbol, estimator: lmmse}
+  ofdm_slot:
+    type: ofdm_slot
+    pilot_pattern: [type1, type2]
+    dmrs_symbols: [1, 2, 3, 4]
+    grid: {pdr_db: {start: -8, stop: 16, step: 4}}
   perfect_csi: {}
-  dd_nmse:
+  dd_nmse:  # the paper's NMSE figure, and what passes beyond the fourth add
     type: dd_sensing
     l_max: 1
     iterations: 8
-    grid: {nu_max_hz: [0, 2000, 4000], pdr_db: {start: -10, stop: 30, step: 5}, mcs: 6}
-    sampling: {mode: dense, min_frames: 2048, max_frames: 2048}
+    grid: {tpnr_db: 12, nu_max_hz: [0, 1000, 2000, 4000], pdr_db: {start: -10, stop: 30, step: 5}, mcs: 6}
+    sampling: {mode: dense, min_frames: 4096}

@@ -39,7 +39,7 @@ def point(
     from ddsense import simulate
     from ddsense.study.single import point_settings
 
-    settings = point_settings(scheme, study, option or [])
+    settings = point_settings(scheme, study, option or [], nu_max_hz)
     if seed is not None:
         settings["seed"] = seed
     try:

@@ -38,7 +38,7 @@ sampling:
 
 schemes:                        # label: options. Lists are variants, which the optimum chooses among
   dd_sensing: {l_max: [0, 1], iterations: 4}      # the paper's receiver
-  dd_turbo: {}                                    # ddsense's receiver for the same signal
+  dd_turbo: {grid: {pdr_db: [-13, -10, -7, -4]}}  # ddsense's receiver for it, which needs less pilot
   ofdm_symbol: {pilot_pattern: [type1, type2]}    # CP-OFDM with pilots in the data's symbol
   perfect_csi: {}                                 # the ceiling
   # ofdm_lmmse: {type: ofdm_symbol, estimator: lmmse, grid: {pdr_db: [-3, 0, 3]}}

@@ -2,12 +2,13 @@
 
 from ddsense.study.checks import study_warnings
 from ddsense.study.errors import StudyError
-from ddsense.study.files import bundled, study_path
+from ddsense.study.files import BUILT_IN_STUDIES, bundled
 from ddsense.study.model import Study
 from ddsense.study.modules import module_folders
 from ddsense.study.reader import read_study, study_from_mapping, study_from_snakemake, study_yaml
 
 __all__ = [
+    "BUILT_IN_STUDIES",
     "Study",
     "StudyError",
     "bundled",
@@ -15,7 +16,6 @@ __all__ = [
     "read_study",
     "study_from_mapping",
     "study_from_snakemake",
-    "study_path",
     "study_warnings",
     "study_yaml",
 ]

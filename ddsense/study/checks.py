@@ -79,11 +79,17 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
     if slow := [nu for nu in scheme.grid.nu_max_hz[:2] if 0 < nu <= 5]:
         found.append(f"nu_max_hz has a value of only {slow[0]:g} Hz; write {slow[0]:g} kHz if you mean that")
     sampling = scheme.sampling
-    needed = math.ceil(math.log1p(-sampling.confidence) / math.log1p(-max(study.target_bler, 1e-300)))
+    # The top rung's share of the risk, as in `sweep.intervals`, for one point of the study's largest cell.
+    points = max(
+        study.points(name) / (len(each.grid.tpnr_db) * len(each.grid.nu_max_hz))
+        for name, each in study.schemes.items()
+    )
+    risk = (1 - sampling.confidence) / 4 / points
+    needed = math.ceil(math.log(risk) / math.log1p(-max(study.target_bler, 1e-300)))
     if sampling.max_frames < needed:
         found.append(
             f"max_frames is {sampling.max_frames}, but showing a BLER of at most {study.target_bler:g} takes "
-            f"more than {needed - 1} frames even with no errors: no optimum can be settled"
+            f"about {needed} frames even with no errors: no optimum can be settled"
         )
     return found
 

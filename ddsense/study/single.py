@@ -1,5 +1,6 @@
 """The settings of a single point, from a study and from options typed as `key=value`."""
 
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +16,7 @@ from ddsense.study.reader import read_study
 
 
 def point_settings(
-    scheme: str, study_file: str | os.PathLike[str] | None, options: Sequence[str]
+    scheme: str, study_file: str | os.PathLike[str] | None, options: Sequence[str], nu_max_hz: float
 ) -> dict[str, Any]:
     """Arguments for `ddsense.simulate`. `scheme` is a label of the study, or else a type."""
     settings: dict[str, Any] = {"scheme": scheme, "options": {}}
@@ -27,7 +28,12 @@ def point_settings(
         entry = study.schemes.get(scheme)
         settings["confidence"] = (entry or study).sampling.confidence
         if entry:
-            settings |= {"scheme": entry.type, "options": _one_variant(entry)}
+            l_max = (
+                study.waveform.doppler_taps(study.channel.max_doppler_hz(nu_max_hz))
+                if math.isfinite(nu_max_hz)
+                else 0
+            )
+            settings |= {"scheme": entry.type, "options": _one_variant(entry, l_max)}
         labels = f" (the study's labels are {', '.join(study.schemes)})"
     try:
         with searching([Path.cwd()]) as kept:
@@ -45,13 +51,14 @@ def point_settings(
     return settings
 
 
-def _one_variant(entry: SchemeStudy) -> dict[str, Any]:
+def _one_variant(entry: SchemeStudy, l_max: int) -> dict[str, Any]:
     """Of several listed values: the scheme's own choice if the study allows it, or else the last."""
     scheme = scheme_class(entry.type)
     options = dict(entry.options)
     for key in scheme.variants:
         listed, default = options[key], scheme.Options.model_fields[key].default
-        options[key] = default if len(listed) > 1 and (default is None or default in listed) else listed[-1]
+        default = l_max if (key, default) == ("l_max", None) else default
+        options[key] = default if default in listed else listed[-1]
     return options
 
 

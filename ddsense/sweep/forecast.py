@@ -4,18 +4,25 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
+from ddsense.dd.waveform import Waveform
+from ddsense.schemes.registry import scheme_class
 from ddsense.study.model import Study
-from ddsense.study.size import scheme_size
 from ddsense.sweep.replay import CellPlan
 
 # What the race for a cell's optimum typically takes, in units of max_frames.
 RACE_COST = 3.0
 
 
+def _seconds_per_frame(study: Study, label: str) -> float:
+    # The hint is in µs at the default waveform, and cost grows about linearly with K.
+    hint = scheme_class(study.schemes[label].type).cost_hint
+    return hint * 1e-6 * study.waveform.carriers / Waveform().carriers
+
+
 def typical_cell_frames(study: Study, label: str) -> float:
     """A first guess at the frames of one of the label's cells."""
     grid, sampling = study.schemes[label].grid, study.schemes[label].sampling
-    points = scheme_size(study, label).points / (len(grid.tpnr_db) * len(grid.nu_max_hz))
+    points = study.points(label) / (len(grid.tpnr_db) * len(grid.nu_max_hz))
     if sampling.mode == "optimum":
         points *= min(1.0, (math.log2(len(grid.mcs)) + 2) / len(grid.mcs))
     # Asked for errors, about half of the points are too reliable to stop early.
@@ -30,7 +37,7 @@ def forecast(study: Study) -> dict[str, tuple[int, float]]:
         frames = round(
             typical_cell_frames(study, label) * len(scheme.grid.tpnr_db) * len(scheme.grid.nu_max_hz)
         )
-        estimates[label] = frames, frames * scheme_size(study, label).seconds_per_frame
+        estimates[label] = frames, frames * _seconds_per_frame(study, label)
     return estimates
 
 
@@ -39,7 +46,7 @@ class Forecast:
 
     def __init__(self, study: Study) -> None:
         self._guess = {label: typical_cell_frames(study, label) for label in study.schemes}
-        self._hint = {label: scheme_size(study, label).seconds_per_frame for label in study.schemes}
+        self._hint = {label: _seconds_per_frame(study, label) for label in study.schemes}
         self._seconds: dict[str, float] = {}
         self._frames: dict[str, float] = {}
 

@@ -3,6 +3,7 @@
 import logging
 import shlex
 import shutil
+import subprocess
 import sys
 import time
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from ddsense.sweep.cluster_settings import ClusterSettings
 
 # A nanny restarts a dead worker within this time; a job that stays silent for longer is gone.
 GRACE_SECONDS = 10.0
+QUEUE_SECONDS = 15.0  # between questions to the batch system, asked only while a job has not connected
 _CLASSES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "lsf": "LSFCluster", "sge": "SGECluster"}
 
 
@@ -67,6 +69,7 @@ class JobKeeper:
     def __init__(self, cluster: Any, jobs: int) -> None:
         self._cluster, self._jobs = cluster, jobs
         self._last_seen: dict[str, float] = {}
+        self._queue_checked = time.monotonic()
         self._submit()
 
     def tend(self, workers: set[str]) -> None:
@@ -74,12 +77,29 @@ class JobKeeper:
         # A worker is named after its job, with a suffix where the job has several.
         live = workers | {worker.rpartition("-")[0] for worker in workers}
         self._last_seen |= {job: now for job in self._cluster.worker_spec if job in live}
-        if lost := [job for job, seen in self._last_seen.items() if now - seen > GRACE_SECONDS]:
+        lost = [job for job, seen in self._last_seen.items() if now - seen > GRACE_SECONDS]
+        if now - self._queue_checked > QUEUE_SECONDS:
+            self._queue_checked = now
+            lost += self._ended_unseen()
+        if lost:
             for job in lost:
-                del self._last_seen[job]
+                self._last_seen.pop(job, None)
                 self._cluster.worker_spec.pop(job, None)
             self._apply()  # a new job takes an old one's name, so the old one has to go first
             self._submit()
+
+    def _ended_unseen(self) -> list[str]:
+        """Slurm jobs that left the queue before any of their workers connected."""
+        unseen = {name: job for name, job in self._cluster.workers.items() if name not in self._last_seen}
+        if not unseen or self._cluster.job_cls.submit_command != "sbatch":
+            return []
+        try:
+            queued = subprocess.check_output(
+                ["squeue", "--me", "--all", "--noheader", "--format=%i"], text=True, timeout=10
+            )
+        except (OSError, subprocess.SubprocessError):  # a busy controller says nothing about the jobs
+            return []
+        return [name for name, job in unseen.items() if str(job.job_id) not in queued.split()]
 
     def _submit(self) -> None:
         while len(self._cluster.worker_spec) < self._jobs:

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ddsense.study import Study, read_study
+from ddsense.study import BUILT_IN_STUDIES, Study, read_study
 from ddsense.sweep.forecast import Forecast
 from ddsense.sweep.optimum import find_optimum
 from ddsense.sweep.replay import StudyPlan
@@ -50,7 +50,7 @@ def print_status(study: str, out: Path) -> None:
 
 
 def _find(study: str, out: Path) -> tuple[Study, Path]:
-    if study not in ("quick", "paper") and not Path(study).is_file():
+    if study not in BUILT_IN_STUDIES and not Path(study).is_file():
         for folder in (Path(study), out / study):
             if (request := folder / RUN_FOLDER / "request.json").is_file():
                 return Request.load(request).open_study(), folder.resolve().parent

@@ -9,6 +9,7 @@ import shutil
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import chdir
 from pathlib import Path
 
 from ddsense.workflow.lock import stop_with
@@ -79,7 +80,9 @@ def tracking(request: Request, marker: str) -> None:
     """A failure fails nothing: its empty marker makes the next run try again."""
     from ddsense.analysis.tracking import track
 
-    Path(marker).write_text(request.tracking_identity() if track(Path(request.folder)) else "")
+    with chdir(request.started_in):  # MLFLOW_TRACKING_URI may be relative
+        logged = track(Path(request.folder))
+    Path(marker).write_text(request.tracking_identity() if logged else "")
 
 
 STEPS: dict[str, Callable[..., None]] = {

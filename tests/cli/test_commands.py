@@ -76,6 +76,13 @@ def test_check_prints_the_study_on_stdout_and_the_rest_on_stderr(cli, tmp_path):
     assert "warning: max_frames is 16" in err
 
 
+@pytest.mark.parametrize(("listed", "chosen"), [([0, 1, 2], 1), ([2, 3], 3), ([0], 0)])
+def test_point_runs_an_l_max_that_the_study_lists(cli, tmp_path, listed, chosen):
+    (tmp_path / "taps.yaml").write_text(f"schemes: {{dd_sensing: {{l_max: {listed}}}}}")
+    flags = "--scheme dd_sensing --tpnr-db 6 --nu-max-hz 500 --mcs 4 --frames 1 --study taps.yaml --json"
+    assert json.loads(cli("point", *flags.split())[1])["settings"]["options"]["l_max"] == chosen
+
+
 def test_point_is_simulate_with_the_settings_of_the_study(cli):
     flags = "--scheme lmmse --tpnr-db 6 --nu-max-hz 500 --pdr-db -3 --mcs 4 --frames 50 --study small.yaml"
     flags = flags.split()

@@ -46,7 +46,9 @@ def find_python(version):
     ):
         if python and subprocess.run([python, "-V"], capture_output=True).returncode == 0:
             return python
-    pytest.skip(f"no Python {version} under pyenv, under uv or on PATH")
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(
+        f"no Python {version} under pyenv, under uv or on PATH"
+    )
 
 
 def requirement(uv, source, checkout):

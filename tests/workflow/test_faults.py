@@ -49,11 +49,16 @@ def test_a_stopped_run_leaves_no_process_and_carries_on(project, undisturbed, st
 
 @pytest.mark.slow
 def test_kill_9_in_every_later_stage(project, undisturbed):
-    for stage in ("cubes", "figures", "report", "tracking"):
-        run = project.run("--cores", "1").until((project.folder / "logs" / f"{stage}.log").exists)
+    outputs = [
+        project.folder / name
+        for name in ("cubes.zarr", "optimum.csv", "claims.csv", "figures", "report.html")
+    ]
+    for output in (*outputs, project.out / "mlflow.db"):
+        # In the middle of the write, or just after one too short to catch.
+        signs = output, output.with_name(f".{output.name}.draft")
+        run = project.run("--cores", "1").until(lambda signs=signs: any(sign.exists() for sign in signs))
         run.send_to_group(signal.SIGKILL)
         run.fails()
-        shutil.rmtree(project.folder / "logs")
     ledger = project.ledger()
     project.run().succeeds()
     assert project.ledger() == ledger

@@ -175,3 +175,9 @@ def test_the_workflow_is_lint_free_and_formatted(repository, tmp_path):
     subprocess.run(
         [sys.executable, "-m", "snakefmt", "--check", snakefile, "workflow"], cwd=repository, check=True
     )
+
+
+@pytest.mark.slow
+def test_a_relative_tracking_uri_starts_where_the_run_did(project):
+    project.run(MLFLOW_TRACKING_URI="sqlite:///mine.db").succeeds()
+    assert list(project.root.rglob("m*.db")) == [project.root / "mine.db"]

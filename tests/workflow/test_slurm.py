@@ -75,6 +75,18 @@ def test_dask_workers_use_tls_and_a_cancelled_job_is_replaced(project, undisturb
     queue_empties()
 
 
+def test_a_job_cancelled_while_it_waits_is_replaced(project, undisturbed):
+    subprocess.run(["scontrol", "update", "PartitionName=main", "State=DOWN"], check=True)
+    try:
+        run = project.run_to_cubes("slurm-dask", DDSENSE_JOBS="1", DDSENSE_CORES_PER_JOB="2", **SITE)
+        run.until(lambda: jobs(states="pending"))
+        subprocess.run(["scancel", *jobs(states="pending")], check=True)
+    finally:
+        subprocess.run(["scontrol", "update", "PartitionName=main", "State=UP"], check=True)
+    run.succeeds()
+    xr.testing.assert_identical(project.cubes(), undisturbed)
+
+
 def test_a_partition_that_does_not_exist_is_an_error(project):
     output = project.run_to_cubes("slurm-dask", **SITE | {"DDSENSE_PARTITION": "absent"}).fails()
     assert "the batch system refused a job" in output

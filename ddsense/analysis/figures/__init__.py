@@ -30,7 +30,8 @@ FIGURES = {
     "se_vs_doppler_by_tpnr": (efficiency.se_vs_doppler_by_tpnr, "Spectral efficiency at each total power."),
     "se_vs_pdr": (
         efficiency.se_vs_pdr,
-        "The best spectral efficiency at each PDR. Frames go to the optimum, so other intervals are wide.",
+        "The best spectral efficiency at each PDR. Frames go to the optimum: a hollow point rests on too few "
+        "to show that it meets the target, and tends to lie too high. Raise min_frames to fill it.",
     ),
     "bler_waterfalls": (
         errors.bler_waterfalls,

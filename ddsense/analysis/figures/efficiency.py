@@ -116,6 +116,9 @@ def se_vs_pdr(results: Results) -> Drawing | None:
         rows = as_table(best_of(cube, *cell, [pdr_db]) for pdr_db in pdrs).assign(pdr_db=pdrs)
         tables.append(rows)
         _draw_se(panel, results, rows, "pdr_db")
+        unproven = rows[(rows.se > 0) & (rows.se_low == 0)]
+        hollow = {"linestyle": "", "markerfacecolor": "white", "markeredgewidth": 0.6, "zorder": 4}
+        panel.plot(unproven.pdr_db, unproven.se, **styles[cube.label] | hollow)
         for label, se in zip(ceiling_rows.scheme, ceiling_rows.se, strict=True):
             panel.axhline(se, **style.restyled(styles[label], marker=""))
         style.name_panel(panel, cube)

@@ -32,8 +32,11 @@ LOCK_SECONDS = 900
 
 
 def chosen_uri() -> str:
-    """Empty unless the user has chosen a store."""
-    return os.environ.get("MLFLOW_TRACKING_URI", "")
+    """Empty unless the user has chosen a store. A relative SQLite path starts from the current folder."""
+    uri = os.environ.get("MLFLOW_TRACKING_URI", "")
+    if uri.startswith("sqlite:///") and (url := make_url(uri)).database:
+        return url.set(database=os.path.abspath(url.database)).render_as_string()
+    return uri
 
 
 def sqlite_uri(database: Path) -> str:
