@@ -48,6 +48,23 @@ def timed_step(study: str, cores: int) -> dict[str, float]:
         return json.loads(process.communicate()[0]) | {"seconds": seconds, "megabytes": peak / 1e6}
 
 
+def machine_limit() -> float:
+    """What a second core adds for two processes that share nothing. Caches and clocks keep it below 2."""
+    code = (
+        "import ddsense, time; point = dict(tpnr_db=12, nu_max_hz=2000, mcs=6);"
+        "ddsense.simulate('dd_sensing', frames=64, **point); started = time.monotonic();"
+        "ddsense.simulate('dd_sensing', frames=40_000, **point); print(time.monotonic() - started)"
+    )
+
+    def seconds(count: int) -> float:
+        processes = [
+            subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) for _ in range(count)
+        ]
+        return sum(float(process.communicate()[0]) for process in processes) / count
+
+    return 2 * seconds(1) / seconds(2)
+
+
 def compare(study: str) -> None:
     one, two = timed_step(study, 1), timed_step(study, 2)
     for workers, run in ((1, one), (2, two)):
@@ -57,6 +74,7 @@ def compare(study: str) -> None:
             f"of it (target: 90 % or more), at most {run['megabytes']:.0f} MB each (target: under 1000)"
         )
     print(f"two workers give {one['seconds'] / two['seconds']:.2f} times one (target: 1.8 or more)")
+    print(f"two independent processes give {machine_limit():.2f} times one")
     per_task, task = two["scheduler_seconds"] / two["tasks"], two["worker_seconds"] / two["tasks"]
     print(
         f"scheduling, planning and the ledger: {1000 * per_task:.1f} CPU-ms a task of {task:.2f} s on average"

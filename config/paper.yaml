@@ -9,15 +9,16 @@ grid:
   pdr_db: {start: -8, stop: 6, step: 2}
   mcs: all
 sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
-schemes:
-  dd_sensing: {l_max: [0, 1], sampling: {min_frames: 128}}  # enough for SE against PDR
+schemes:  # the cheap ones get more frames, and dd_sensing enough everywhere for SE against PDR
+  dd_sensing: {l_max: [0, 1], sampling: {min_frames: 128, max_frames: 16384}}
   dd_turbo:
     grid: {pdr_db: {start: -19, stop: -1, step: 3}}
-  zak_otfs: {l_max: [0, 1]}
+  zak_otfs: {l_max: [0, 1], sampling: {max_frames: 16384}}
   ofdm_symbol: &symbol
     type: ofdm_symbol
     pilot_pattern: [type1, type2]
     grid: {pdr_db: {start: -12, stop: 6, step: 3}}
+    sampling: {max_frames: 16384}
   ofdm_lmmse: {<<: *symbol, estimator: lmmse}
   ofdm_slot: &slot
     type: ofdm_slot

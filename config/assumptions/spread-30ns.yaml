@@ -1,4 +1,5 @@
-# The 12 dB row of the paper study, without zak_otfs and ofdm_slot_lmmse, and with a delay spread of 30 ns.
+# The 12 dB row of the paper study on the same grids, with fewer frames and schemes,
+# and with a delay spread of 30 ns.
 name: spread-30ns
 channel: {model: TDL-C, delay_spread_ns: 30}
 grid:
@@ -8,7 +9,7 @@ grid:
   mcs: all
 sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
 schemes:
-  dd_sensing: {l_max: [0, 1], sampling: {min_frames: 128}}  # enough for SE against PDR
+  dd_sensing: {l_max: [0, 1], sampling: {min_frames: 128}}
   dd_turbo:
     grid: {pdr_db: {start: -19, stop: -1, step: 3}}
   ofdm_symbol: &symbol
