@@ -9,7 +9,10 @@ grid:
   mcs: all
 sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
 schemes:
-  dd_sensing: {l_max: [0, 1], sampling: {min_frames: 128}}
+  dd_sensing:  # its optimum lies below the other studies' PDRs
+    l_max: [0, 1]
+    sampling: {min_frames: 128}
+    grid: {pdr_db: {start: -14, stop: 6, step: 2}}
   dd_turbo:
     grid: {pdr_db: {start: -19, stop: -1, step: 3}}
   ofdm_symbol: &symbol
