@@ -1,6 +1,6 @@
 """dd_turbo's best spectral efficiency with one ingredient switched off, or one assumption wrong.
 
-Prints the tables of docs/turbo.md. Takes about ten minutes on one core.
+Prints the tables of docs/turbo.md. Takes a few minutes on one core.
 """
 
 from timing import hardware  # first: it sets the thread counts  # isort: skip

@@ -1,0 +1,60 @@
+"""results/reference is what today's code and config/paper.yaml give."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+from physics_support import sigma
+
+from ddsense.schemes.montecarlo import run_frames
+from ddsense.schemes.setup import Point
+from ddsense.study import read_study
+
+ROOT = Path(__file__).resolve().parents[2]
+REFERENCE = ROOT / "results/reference"
+
+
+@pytest.fixture(scope="module")
+def cubes():
+    return xr.open_datatree(REFERENCE / "cubes.zarr", engine="zarr")
+
+
+def test_the_stored_studies_are_the_configured_ones(cubes):
+    assert json.loads(cubes.attrs["study"]) == read_study("paper").resolved()
+    configured = sorted((ROOT / "config/assumptions").glob("*.yaml"))
+    assert len(configured) == 3
+    for path in configured:
+        assert read_study(REFERENCE / "assumptions" / path.stem / "study.yaml") == read_study(path)
+
+
+@pytest.mark.parametrize(
+    ("label", "tpnr_db", "nu_max_hz"),
+    [
+        ("dd_sensing", 12, 2000),
+        ("dd_sensing", 20, 4000),
+        ("dd_turbo", 12, 2000),
+        ("zak_otfs", 8, 1000),
+        ("ofdm_symbol", 16, 3000),
+        ("ofdm_lmmse", 24, 500),
+        ("perfect_csi", 4, 4000),
+        pytest.param("ofdm_slot", 12, 250, marks=pytest.mark.slow),
+        pytest.param("ofdm_slot_lmmse", 12, 1000, marks=pytest.mark.slow),
+    ],
+)
+def test_optima_replay(cubes, label, tpnr_db, nu_max_hz):
+    table = pd.read_csv(REFERENCE / "optimum.csv").fillna({"pdr_db": -float("inf"), "variant": "default"})
+    row = table.set_index(["scheme", "tpnr_db", "nu_max_hz"]).loc[label, tpnr_db, nu_max_hz]
+    point = Point(tpnr_db, nu_max_hz, row.pdr_db, int(row.mcs))
+    stored = cubes[label].to_dataset().sel(variant=row.variant, **point._asdict())
+    (counts,) = run_frames(read_study("paper").setups(label)[row.variant], [point], 0, int(row.frames))
+    # The same frames are drawn, and only rounding differs between CPUs: one standard deviation is generous.
+    assert counts.block_errors / counts.frames == pytest.approx(
+        row.bler, abs=sigma(row.bler, counts.frames) + 1e-9
+    )
+    assert counts.nmse == pytest.approx(float(stored.nmse), rel=0.01, nan_ok=True)
+
+
+def test_they_stay_under_ten_megabytes():
+    assert 0 < sum(path.stat().st_size for path in REFERENCE.rglob("*") if path.is_file()) < 10e6
