@@ -1,5 +1,7 @@
 """The optimum's spectral efficiency against Doppler, TPNR and PDR, and the settings that reach it."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -117,7 +119,12 @@ def se_vs_pdr(results: Results) -> Drawing | None:
         tables.append(rows)
         _draw_se(panel, results, rows, "pdr_db")
         unproven = rows[(rows.se > 0) & (rows.se_low == 0)]
-        hollow = {"linestyle": "", "markerfacecolor": "white", "markeredgewidth": 0.6, "zorder": 4}
+        hollow: dict[str, Any] = {
+            "linestyle": "",
+            "markerfacecolor": "white",
+            "markeredgewidth": 0.6,
+            "zorder": 4,
+        }
         panel.plot(unproven.pdr_db, unproven.se, **styles[cube.label] | hollow)
         for label, se in zip(ceiling_rows.scheme, ceiling_rows.se, strict=True):
             panel.axhline(se, **style.restyled(styles[label], marker=""))
