@@ -36,11 +36,13 @@ class Setup:
         """The scheme at `point`. Raises ValueError, naming the cause, where that cannot be simulated."""
         scheme = scheme_class(self.scheme_type)
         self._check(point, scheme.has_pilot)
+        # Plain floats: a numpy float64 would promote the receivers' float32 arrays.
+        tpnr_db, nu_max_hz, pdr_db = map(float, point[:3])
         link = Link(
             waveform=self.waveform,
-            noise_variance=10 ** (-point.tpnr_db / 10),
-            pdr=10 ** (point.pdr_db / 10) if scheme.has_pilot else 0.0,
-            nu_max_hz=self.channel.max_doppler_hz(point.nu_max_hz),
+            noise_variance=10 ** (-tpnr_db / 10),
+            pdr=10 ** (pdr_db / 10) if scheme.has_pilot else 0.0,
+            nu_max_hz=self.channel.max_doppler_hz(nu_max_hz),
             max_delay_s=self.channel.max_delay_s,
             mcs=point.mcs,
             mcs_table=self.mcs_table,
