@@ -67,7 +67,12 @@ def term_powers(doppler_bins: float, carriers: int, count: int) -> np.ndarray:
 def ici_share(doppler_bins: float, carriers: int, l_max: int = 0) -> float:
     """The share of such a channel's energy that lands more than `l_max` carriers away."""
     offsets = doppler_bins * np.cos(_JAKES_ANGLES)[:, None] - np.arange(-l_max, l_max + 1)
-    return max(1 - float(np.mean(np.sum((np.sinc(offsets) / np.sinc(offsets / carriers)) ** 2, axis=1))), 0.0)
+    return max(1 - captured_share(offsets, carriers, axis=1), 0.0)
+
+
+def captured_share(offsets: np.ndarray, carriers: int, axis: int) -> float:
+    """The mean share of a pulse's energy on taps that lie, along `axis`, at `offsets` from its peak."""
+    return float(np.mean(np.sum((np.sinc(offsets) / np.sinc(offsets / carriers)) ** 2, axis=axis)))
 
 
 def apply_series(terms: np.ndarray, sent: np.ndarray) -> np.ndarray:

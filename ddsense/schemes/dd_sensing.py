@@ -11,7 +11,7 @@ from pydantic import Field
 from ddsense.dd.ambiguity import Support, check_root, correlate, shifted
 from ddsense.dd.mmse import banded_mmse, remove_bias
 from ddsense.dd.relation import cancel, frequency_response
-from ddsense.dd.time_series import ici_share
+from ddsense.dd.time_series import captured_share, ici_share
 from ddsense.dd.zadoff_chu import pilot_spectrum
 from ddsense.kernels.energy import mean_power
 from ddsense.schemes.base import Link, Pass, Scheme
@@ -89,8 +89,8 @@ class DDSensing(Scheme):
         doppler_bins = self.link.nu_max_hz * self.link.waveform.symbol_s
         delays = self.support.delays
         offsets = delays[:, None] - delays[min(4, len(delays) // 2)] - (np.arange(8) + 0.5) / 8
-        inside = np.mean(np.sum((np.sinc(offsets) / np.sinc(offsets / self.carriers)) ** 2, axis=0))
-        return 1 - float(inside) * (1 - ici_share(doppler_bins, self.carriers, self.support.l_max))
+        inside = captured_share(offsets, self.carriers, axis=0)
+        return 1 - inside * (1 - ici_share(doppler_bins, self.carriers, self.support.l_max))
 
     def _noise(self, pilot_only: np.ndarray, taps: np.ndarray) -> np.ndarray:
         """The variance of W[i] in each frame, from what the receiver sees."""

@@ -100,10 +100,9 @@ class DDTurbo(Scheme):
             payload, crc_ok = data.detect(projections, channel.terms, noise(projections, variance))
             yield Pass(payload, SeriesEstimate(channel.terms), frames)
 
-            failed = ~crc_ok
-            if number + 1 == self.passes or not failed.any():
+            if number + 1 == self.passes:
                 return
-            kept = data.carry_on(failed, _LEAST_PROGRESS)
+            kept = data.carry_on(~crc_ok, _LEAST_PROGRESS)
             if not len(kept):
                 return
             frames, received, floor = frames[kept], received[kept], floor[kept]
