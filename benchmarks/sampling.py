@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from ddsense.schemes.counts import Counts
-from ddsense.schemes.setup import Point
+from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.setup import Point
 from ddsense.study import Study, study_from_mapping
 from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.engine import simulate_study

@@ -14,7 +14,7 @@ from ddsense.analysis.files import replacing
 from ddsense.analysis.provenance import code_commit
 from ddsense.analysis.results import DIMENSIONS, FORMAT_VERSION
 from ddsense.dd.ambiguity import Support
-from ddsense.schemes.setup import Point
+from ddsense.montecarlo.setup import Point
 from ddsense.study.model import SchemeStudy, Study
 from ddsense.sweep.fingerprint import fingerprint
 from ddsense.sweep.intervals import bler_interval

@@ -13,8 +13,8 @@ import xarray as xr
 from zarr.storage import LocalStore
 
 from ddsense.channel.profile import Channel
+from ddsense.channel.waveform import Waveform
 from ddsense.dd.ambiguity import Support
-from ddsense.dd.waveform import Waveform
 from ddsense.study.model import Sampling
 
 FORMAT_VERSION = 1

@@ -10,9 +10,9 @@ import numpy as np
 
 from ddsense.channel.geometry import shared_geometry
 from ddsense.channel.profile import LINE_OF_SIGHT_DOPPLER, Channel, path_profile
+from ddsense.channel.series import apply_series, shift_coefficients, terms_needed
+from ddsense.channel.waveform import Waveform
 from ddsense.dd.ambiguity import Support
-from ddsense.dd.time_series import apply_series, shift_coefficients, terms_needed
-from ddsense.dd.waveform import Waveform
 from ddsense.kernels.energy import mean_power
 from ddsense.kernels.fft import fft, ifft
 
@@ -103,7 +103,7 @@ class Fading:
 
     @cached_property
     def terms(self) -> np.ndarray:
-        """The first symbol's series, [frames, terms, K], as in `ddsense.dd.time_series`."""
+        """The first symbol's series, [frames, terms, K], as in `ddsense.channel.series`."""
         if not self._geometry.late_samples.any():
             return self._first_terms
         return self._responses(self._own_coefficients[:, 0])

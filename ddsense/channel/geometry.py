@@ -6,9 +6,9 @@ import numpy as np
 from scipy import fft
 
 from ddsense.channel.profile import Channel, path_profile
+from ddsense.channel.series import polynomials
+from ddsense.channel.waveform import Waveform
 from ddsense.dd.ambiguity import Support
-from ddsense.dd.time_series import polynomials
-from ddsense.dd.waveform import Waveform
 
 
 class Geometry:

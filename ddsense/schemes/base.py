@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from ddsense.channel.fading import Fading
-from ddsense.dd.waveform import Waveform
+from ddsense.channel.waveform import Waveform
 from ddsense.kernels.energy import mean_power
 from ddsense.nr.codec import Codec, shared_codec
 from ddsense.schemes.estimates import Estimate

@@ -8,10 +8,10 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from ddsense.channel.series import captured_share, ici_share
 from ddsense.dd.ambiguity import Support, check_root, correlate, shifted
 from ddsense.dd.mmse import banded_mmse, remove_bias
 from ddsense.dd.relation import cancel, frequency_response
-from ddsense.dd.time_series import captured_share, ici_share
 from ddsense.dd.zadoff_chu import pilot_spectrum
 from ddsense.kernels.energy import mean_power
 from ddsense.schemes.base import Link, Pass, Scheme

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
+from ddsense.channel.series import project_residual
 from ddsense.dd.ambiguity import Support, check_root
-from ddsense.dd.series_equalizer import measured_noise
-from ddsense.dd.tap_learning import TapLearner
-from ddsense.dd.time_series import project_residual
 from ddsense.dd.zadoff_chu import pilot_spectrum
+from ddsense.receivers.turbo.detector import SoftDetector, significant_terms
+from ddsense.receivers.turbo.equalizer import measured_noise
+from ddsense.receivers.turbo.tap_learning import TapLearner
 from ddsense.schemes.base import Link, Pass, Scheme
 from ddsense.schemes.delay_window import WindowOptions
 from ddsense.schemes.estimates import SeriesEstimate
-from ddsense.schemes.soft_detector import SoftDetector, significant_terms
 
 _LEAST_PROGRESS = 1.07  # frames that improve more slowly are rarely rescued
 _WEAKEST_TERM = 0.02  # of N0: a weaker term costs more to estimate than it disturbs

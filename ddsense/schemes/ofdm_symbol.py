@@ -7,14 +7,14 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from ddsense.dd.time_series import ici_share
+from ddsense.channel.series import ici_share
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, store
 from ddsense.kernels.simd_complex import cload, cstore, power, times_conj
 from ddsense.nr.dmrs import dmrs_carriers, dmrs_sequence
+from ddsense.receivers.one_tap.estimators import Layout, Linear, Lmmse
 from ddsense.schemes.base import Link, Pass, Scheme
 from ddsense.schemes.delay_window import WindowOptions
-from ddsense.schemes.dmrs_estimators import Layout, Linear, Lmmse
 
 
 class _Grid(NamedTuple):

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from ddsense.channel.fading import Fading
-from ddsense.dd.series_equalizer import measured_noise
-from ddsense.dd.time_series import project_residual
+from ddsense.channel.series import project_residual
+from ddsense.receivers.turbo.detector import SoftDetector, significant_terms
+from ddsense.receivers.turbo.equalizer import measured_noise
 from ddsense.schemes.base import Genie, Pass, Scheme
-from ddsense.schemes.soft_detector import SoftDetector, significant_terms
 
 # Of N0. Beyond this, errors in the symbols' beliefs outweigh the noise, and it pays to measure them.
 _DOMINANT_ICI = 16.0

@@ -6,8 +6,8 @@ Only the ends of each axis are tried, and every MCS once, so the time does not g
 import math
 
 from ddsense.channel.profile import Channel
-from ddsense.dd.waveform import Waveform
-from ddsense.schemes.setup import Point, Setup
+from ddsense.channel.waveform import Waveform
+from ddsense.montecarlo.setup import Point, Setup
 from ddsense.study.errors import Key, StudyError, blame
 from ddsense.study.limits import MAX_POINTS
 from ddsense.study.model import Grid, Study

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from ddsense.channel.profile import Channel
-from ddsense.dd.waveform import Waveform
+from ddsense.channel.waveform import Waveform
 from ddsense.study.errors import StudyError, shown
 from ddsense.study.model import Sampling
 

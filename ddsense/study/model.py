@@ -8,9 +8,9 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ddsense.channel.profile import Channel
-from ddsense.dd.waveform import Waveform
+from ddsense.channel.waveform import Waveform
+from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.registry import scheme_class
-from ddsense.schemes.setup import Point, Setup
 from ddsense.settings import Settings
 
 NO_PILOT_PDR_DB = -math.inf

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from ddsense.channel.profile import Channel
-from ddsense.dd.waveform import Waveform
+from ddsense.channel.waveform import Waveform
 from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.settings import Settings
 from ddsense.study import names

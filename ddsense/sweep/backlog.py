@@ -3,8 +3,8 @@
 from collections import Counter, deque
 from typing import NamedTuple
 
-from ddsense.schemes.montecarlo import BATCH_FRAMES
-from ddsense.schemes.setup import Point
+from ddsense.montecarlo.loop import BATCH_FRAMES
+from ddsense.montecarlo.setup import Point
 from ddsense.sweep.forecast import Forecast
 from ddsense.sweep.replay import CellPlan, Need
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from ddsense.schemes.montecarlo import warm_up
+from ddsense.montecarlo.loop import warm_up
 from ddsense.study import Study, module_folders
 from ddsense.sweep.backlog import Backlog, Share
 from ddsense.sweep.cluster_settings import ClusterSettings

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ddsense.schemes.registry import BUILT_IN
 
-SIMULATOR = "ddsense.schemes.montecarlo"
+SIMULATOR = "ddsense.montecarlo.loop"
 DATA_SUFFIXES = (".csv", ".h5", ".json", ".mat", ".npy", ".npz", ".onnx", ".pt")
 
 

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
-from ddsense.dd.waveform import Waveform
+from ddsense.channel.waveform import Waveform
 from ddsense.schemes.registry import scheme_class
 from ddsense.study.model import Study
 from ddsense.sweep.replay import CellPlan

@@ -18,8 +18,8 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from ddsense.schemes.counts import Counts
-from ddsense.schemes.setup import Point, Setup
+from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.setup import Point, Setup
 from ddsense.sweep.fingerprint import fingerprint, short_hash
 
 FORMAT_VERSION = 1

@@ -12,7 +12,7 @@ from pathlib import Path
 import dask.config
 from distributed import Client, KilledWorker, LocalCluster
 
-from ddsense.schemes.setup import Point
+from ddsense.montecarlo.setup import Point
 from ddsense.sweep.cluster_settings import ClusterSettings
 
 POLL_SECONDS = 1.0

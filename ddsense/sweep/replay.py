@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddsense.schemes.counts import Counts
-from ddsense.schemes.setup import Point
+from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.setup import Point
 from ddsense.study.model import Study
 from ddsense.sweep.intervals import ladder
 from ddsense.sweep.ledger import Ledger, setup_key

@@ -9,9 +9,9 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
-from ddsense.schemes.counts import Counts
-from ddsense.schemes.montecarlo import run_frames
-from ddsense.schemes.setup import Point, Setup
+from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.loop import run_frames
+from ddsense.montecarlo.setup import Point, Setup
 from ddsense.sweep.ledger import setup_key
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's malloc.h

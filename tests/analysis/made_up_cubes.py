@@ -9,7 +9,7 @@ from ddsense.analysis.figures import write_figures
 from ddsense.analysis.optimum import write_optimum
 from ddsense.analysis.report import write_report
 from ddsense.analysis.results import Results
-from ddsense.schemes.counts import ENERGY_UNIT, Counts
+from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.study import study_from_mapping, study_yaml
 from ddsense.sweep.replay import CellPlan, SchemePlan
 

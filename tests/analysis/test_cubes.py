@@ -10,8 +10,8 @@ from made_up_cubes import HOSTILE, Link, measure, results_of, up_to
 from ddsense.analysis.cubes import build_cubes, write_cubes
 from ddsense.analysis.files import replacing
 from ddsense.analysis.results import open_results
-from ddsense.schemes.counts import ENERGY_UNIT, Counts
-from ddsense.schemes.setup import Point
+from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
+from ddsense.montecarlo.setup import Point
 from ddsense.study import study_from_mapping
 from ddsense.sweep.replay import SchemePlan
 

@@ -18,7 +18,7 @@ from ddsense.analysis.figures import write_figures
 from ddsense.analysis.optimum import write_optimum
 from ddsense.analysis.report import write_report
 from ddsense.analysis.results import DIMENSIONS
-from ddsense.schemes.setup import Point
+from ddsense.montecarlo.setup import Point
 from ddsense.study import read_study, study_from_mapping
 from ddsense.sweep import ledger
 

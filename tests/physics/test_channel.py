@@ -7,8 +7,8 @@ from scipy.special import j0
 from ddsense.channel.fading import draw_fading
 from ddsense.channel.noise import complex_noise
 from ddsense.channel.profile import Channel, path_profile
+from ddsense.channel.waveform import Waveform
 from ddsense.dd.ambiguity import Support
-from ddsense.dd.waveform import Waveform
 
 SMALL = Waveform(delay_bins=31, doppler_bins=5)
 OVERLONG = Channel(

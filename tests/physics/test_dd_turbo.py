@@ -5,11 +5,11 @@ from physics_support import decibels, gaussian
 from ddsense import simulate
 from ddsense.channel.fading import draw_fading
 from ddsense.channel.profile import Channel
-from ddsense.dd.series_equalizer import block_count
-from ddsense.dd.tap_learning import TapLearner
-from ddsense.dd.time_series import term_powers
-from ddsense.dd.waveform import Waveform
-from ddsense.schemes.setup import Point, Setup
+from ddsense.channel.series import term_powers
+from ddsense.channel.waveform import Waveform
+from ddsense.montecarlo.setup import Point, Setup
+from ddsense.receivers.turbo.equalizer import block_count
+from ddsense.receivers.turbo.tap_learning import TapLearner
 
 SEED = 2026
 

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from physics_support import gaussian, relative_error
 
+from ddsense.channel.series import apply_series, ici_share, polynomials, project_residual, term_powers
 from ddsense.dd.ambiguity import Support, alias_overlaps, check_root, cross_ambiguity
 from ddsense.dd.mmse import banded_mmse, remove_bias
 from ddsense.dd.relation import cancel, frequency_response
-from ddsense.dd.series_equalizer import block_count, equalize
-from ddsense.dd.time_series import apply_series, ici_share, polynomials, project_residual, term_powers
 from ddsense.dd.zadoff_chu import pilot_spectrum, zadoff_chu
 from ddsense.dd.zak import dfzt, idfzt, twisted_convolution
+from ddsense.receivers.turbo.equalizer import block_count, equalize
 
 GRIDS = pytest.mark.parametrize(("m", "n"), [(13, 5), (8, 4), (17, 1)])
 

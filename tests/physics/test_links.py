@@ -6,9 +6,9 @@ from physics_support import decibels, gaussian, reference_rows, relative_error, 
 from scipy.special import j0
 
 from ddsense import simulate
-from ddsense.dd.waveform import Waveform
+from ddsense.channel.waveform import Waveform
 from ddsense.nr.dmrs import dmrs_carriers
-from ddsense.schemes.dmrs_estimators import Layout, Linear, Lmmse
+from ddsense.receivers.one_tap.estimators import Layout, Linear, Lmmse
 from ddsense.schemes.registry import BUILT_IN
 
 

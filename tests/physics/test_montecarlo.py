@@ -6,11 +6,11 @@ from scipy import stats
 
 import ddsense
 from ddsense.channel.profile import Channel
-from ddsense.dd.waveform import Waveform
-from ddsense.schemes.batch import Batch
-from ddsense.schemes.montecarlo import SchemeError, run_frames
+from ddsense.channel.waveform import Waveform
+from ddsense.montecarlo.batch import Batch
+from ddsense.montecarlo.loop import SchemeError, run_frames
+from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.registry import BUILT_IN
-from ddsense.schemes.setup import Point, Setup
 
 SMALL = {"delay_bins": 61, "doppler_bins": 5}
 POINT = {"tpnr_db": 12, "nu_max_hz": 2000, "pdr_db": 0, "mcs": 6}

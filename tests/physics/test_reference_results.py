@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 from physics_support import sigma
 
-from ddsense.schemes.montecarlo import run_frames
-from ddsense.schemes.setup import Point
+from ddsense.montecarlo.loop import run_frames
+from ddsense.montecarlo.setup import Point
 from ddsense.study import read_study
 
 ROOT = Path(__file__).resolve().parents[2]

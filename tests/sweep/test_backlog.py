@@ -3,7 +3,7 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ddsense.schemes.setup import Point
+from ddsense.montecarlo.setup import Point
 from ddsense.study import study_from_mapping
 from ddsense.sweep.backlog import Backlog
 from ddsense.sweep.forecast import Forecast

@@ -7,7 +7,7 @@ from copy import deepcopy
 import pytest
 from distributed import LocalCluster
 
-from ddsense.schemes.montecarlo import run_frames
+from ddsense.montecarlo.loop import run_frames
 from ddsense.study import study_from_mapping
 from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.engine import simulate_study

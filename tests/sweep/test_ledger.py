@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ddsense.channel.profile import Channel
-from ddsense.dd.waveform import Waveform
-from ddsense.schemes.counts import Counts
-from ddsense.schemes.setup import Point, Setup
+from ddsense.channel.waveform import Waveform
+from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.setup import Point, Setup
 from ddsense.sweep.ledger import Ledger, Record, setup_key
 
 SETUP = Setup("ofdm_symbol", {"pilot_pattern": "type2"}, Waveform(), Channel(), 1, 1)

@@ -10,8 +10,8 @@ from ddsense.analysis.aliases import MAX_ROWS, ZERO_LEVEL, auto_ambiguity_peaks
 from ddsense.analysis.claims.verdict import Check, Finding, Interval
 from ddsense.analysis.nmse import nmse_curve
 from ddsense.analysis.results import PAPER_NU_MAX_HZ, Cube
+from ddsense.channel.waveform import Waveform
 from ddsense.dd.ambiguity import alias_overlaps
-from ddsense.dd.waveform import Waveform
 
 FORMULA_TOLERANCE_DB = 1.0
 FLOOR_REACHED_DB = 1.0

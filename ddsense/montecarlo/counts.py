@@ -9,9 +9,10 @@ ENERGY_UNIT = 2.0**-48
 
 @dataclass(frozen=True, slots=True)
 class Counts:
-    """Additive sums over frames, all integers. Tuples have one entry a pass.
+    """Additive sums over frames, all integers. All but the last field describe the first transmission.
 
-    A scheme that reports no channel estimate leaves the energies at 0, and its NMSE is NaN.
+    A scheme that reports no channel estimate leaves the energies at 0, and its NMSE is NaN. The ledger stores
+    the fields by position, so a new one goes last and has a default.
     """
 
     frames: int
@@ -21,6 +22,12 @@ class Counts:
     full_error: int  # the same for the whole frequency-domain relation, last pass
     full_reference: int
     first_pass_moments: tuple[int, ...]  # Σ e², Σ e·h, Σ h², for the interval of the NMSE
+    raw_bits: int = 0  # coded bits that the first pass demapped
+    raw_errors: int = 0  # Σ b: those of them whose LLR had the wrong sign
+    raw_error_squares: int = 0  # Σ b², since a frame's errors come together
+    passes: int = 0
+    decoder_iterations: int = 0  # over all passes and code blocks
+    errors_by_retransmission: tuple[int, ...] = ()  # after the second, the third, …
 
     def __add__(self, other: "Counts") -> "Counts":
         def add(name: str) -> Any:
@@ -53,6 +60,17 @@ class Counts:
         ee, eh, hh = (moment * ENERGY_UNIT for moment in self.first_pass_moments)
         scatter = max(ee - 2 * self.nmse * eh + self.nmse**2 * hh, 0.0) * self.frames / (self.frames - 1)
         return scatter**0.5 / (self.estimate_reference * ENERGY_UNIT)
+
+    @property
+    def raw_ber(self) -> float:
+        return _ratio(self.raw_errors, self.raw_bits)
+
+    @property
+    def raw_ber_standard_error(self) -> float:
+        if self.frames < 2 or not self.raw_bits:
+            return float("nan")
+        scatter = (self.frames * self.raw_error_squares - self.raw_errors**2) / (self.frames - 1)
+        return scatter**0.5 / self.raw_bits
 
 
 def _ratio(error: int, reference: int) -> float:

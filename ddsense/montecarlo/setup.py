@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ddsense.channel.profile import Channel
-from ddsense.dd.waveform import Waveform
+from ddsense.channel.waveform import Waveform
 from ddsense.schemes.base import Link, Scheme
 from ddsense.schemes.registry import scheme_class
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ddsense.dd.series_equalizer import BLOCK, block_count, equalize
-from ddsense.dd.time_series import term_powers
+from ddsense.channel.series import term_powers
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import load, total
 from ddsense.kernels.simd_complex import cload, cstore
 from ddsense.nr import ldpc_decoder, qam
 from ddsense.nr.codec import Codec
+from ddsense.receivers.turbo.equalizer import BLOCK, block_count, equalize
 
 _DAMPING = 0.75  # the weight of a new belief against the old one
 _MAX_SELF_SHARE = 0.9

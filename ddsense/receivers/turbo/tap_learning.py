@@ -10,13 +10,13 @@ import math
 import numpy as np
 from scipy.fft import next_fast_len
 
-from ddsense.dd.series_equalizer import BLOCK
-from ddsense.dd.tap_solver import step_taps, update_profile
-from ddsense.dd.time_series import project_residual
+from ddsense.channel.series import project_residual
 from ddsense.kernels.fft import adjoint_fft, fft, plan
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import splat, store, total
 from ddsense.kernels.simd_complex import cload, cstore, power, times_conj
+from ddsense.receivers.turbo.equalizer import BLOCK
+from ddsense.receivers.turbo.tap_solver import step_taps, update_profile
 
 _TAPS_PER_SAMPLE = 1.41
 

@@ -9,8 +9,8 @@ from ddsense.channel.noise import complex_noise
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES
 from ddsense.kernels.simd_complex import cload, cstore
+from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.base import Scheme
-from ddsense.schemes.setup import Point, Setup
 
 BATCH_FRAMES = 16
 _FADING, _NOISE, _PAYLOAD = range(3)

@@ -7,11 +7,11 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ddsense.channel.fading import Fading
+from ddsense.montecarlo.batch import BATCH_FRAMES, Batch
+from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
+from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.base import Genie, Scheme
-from ddsense.schemes.batch import BATCH_FRAMES, Batch
-from ddsense.schemes.counts import ENERGY_UNIT, Counts
 from ddsense.schemes.estimates import OneTapEstimate
-from ddsense.schemes.setup import Point, Setup
 
 __all__ = ["BATCH_FRAMES", "SchemeError", "run_frames", "warm_up"]
 _ALL = np.arange(BATCH_FRAMES)

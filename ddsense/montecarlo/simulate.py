@@ -10,9 +10,9 @@ from scipy.special import betaincinv
 
 from ddsense import __version__
 from ddsense.channel.profile import Channel
-from ddsense.dd.waveform import Waveform
-from ddsense.schemes.montecarlo import run_frames
-from ddsense.schemes.setup import Point, Setup
+from ddsense.channel.waveform import Waveform
+from ddsense.montecarlo.loop import run_frames
+from ddsense.montecarlo.setup import Point, Setup
 
 
 @dataclass(frozen=True)

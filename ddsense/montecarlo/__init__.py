@@ -1,0 +1,1 @@
+"""Frames through a scheme and a channel, and what they add up to."""
