@@ -1,0 +1,95 @@
+"""Compiled kernels on disk, in a folder that processes on different CPUs may share."""
+
+import hashlib
+import os
+import pickle
+import tempfile
+import uuid
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite.binding import get_host_cpu_name
+from numba.core.codegen import get_host_cpu_features
+from numba.core.serialize import dumps
+
+_settings: Any = numba.config
+
+
+def keep_on_disk(dispatcher: Any) -> None:
+    """Does nothing where no folder can be written, or where NUMBA_DISABLE_JIT leaves a plain function."""
+    if _settings.DISABLE_JIT or (folder := _cache_folder()) is None:
+        return
+    users_folder, _settings.CACHE_DIR = _settings.CACHE_DIR, folder
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:  # numba found no place for it
+        return
+    finally:
+        _settings.CACHE_DIR = users_folder
+    numbas = dispatcher._cache
+    stem = Path(numbas.cache_path, numbas._impl.filename_base)
+    numbas._cache_file = _Entries(stem, numbas._impl.locator.get_source_stamp())
+
+
+class _Entries:
+    """One kernel's machine code, in a file for each signature that also says what it was compiled for.
+
+    numba's own index points to numbered files. After two writers at once, or a failed write, a number can
+    hold the code of another signature, CPU or source, and that code is then run.
+    """
+
+    def __init__(self, stem: Path, source_stamp: object) -> None:
+        self._stem, self._source_stamp = stem, source_stamp
+
+    def load(self, key: object) -> Any:
+        with suppress(Exception):  # a damaged pickle can raise anything; the kernel is compiled again
+            stamp, stored_key, code = pickle.loads(self._file(key).read_bytes())
+            if (stamp, stored_key) == (self._source_stamp, key):
+                return code
+        return None
+
+    def save(self, key: object, code: object) -> None:
+        draft = Path(f"{self._stem}.{uuid.uuid4().hex}.draft")
+        with suppress(OSError):  # a full disk or quota costs only the time to compile again
+            try:
+                draft.write_bytes(dumps((self._source_stamp, key, code)))
+                draft.replace(self._file(key))
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for file in self._stem.parent.glob(f"{self._stem.name}.*.nbc"):
+            file.unlink(missing_ok=True)
+
+    def _file(self, key: object) -> Path:
+        return Path(f"{self._stem}.{_digest(repr((numba.__version__, key)).encode())}.nbc")
+
+
+@cache
+def _cache_folder() -> str | None:
+    """A writable folder named after this package's sources and the CPU compiled for, or None.
+
+    numba notices edits only in a kernel's own file. So a kernel uses functions and constants only of its
+    own file and of this package, and an edit here moves the cache.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    cpu = get_host_cpu_name() if _settings.CPU_NAME is None else _settings.CPU_NAME
+    features = get_host_cpu_features() if _settings.CPU_FEATURES is None else _settings.CPU_FEATURES
+    name = f"{_digest(sources)}-{cpu}-{_digest(features.encode())}"
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache)):
+        folder = Path(root, "ddsense", name)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
