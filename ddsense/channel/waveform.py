@@ -1,14 +1,15 @@
 """The numerology of a CP-OFDM symbol and its delay-Doppler grid."""
 
 import math
-from typing import Self
+from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ddsense.settings import Settings
 
 MIN_CARRIERS = 12
 MAX_CARRIERS = 32768
+NORMAL_PREFIX = 144 / 2048  # of a symbol, TS 38.211 5.3.1
 
 
 class Waveform(Settings):
@@ -17,8 +18,17 @@ class Waveform(Settings):
     delay_bins: int = Field(289, ge=1)
     doppler_bins: int = Field(5, ge=1)
     subcarrier_spacing_khz: float = Field(15.0, ge=0.01, le=10_000)
-    cyclic_prefix_us: float = Field(4.7, ge=0)
+    cyclic_prefix_us: float | Literal["normal"] = 4.7  # always a number, once validated
     zc_root: int = Field(7, ge=1)
+
+    @field_validator("cyclic_prefix_us")
+    @classmethod
+    def _resolve_prefix(cls, given: float | str, info: ValidationInfo) -> float:
+        if isinstance(given, str):
+            return round(1e3 * NORMAL_PREFIX / info.data.get("subcarrier_spacing_khz", math.inf), 9)
+        if given < 0:
+            raise ValueError(f"cannot be negative, as {given:g} is")
+        return given
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
@@ -53,7 +63,7 @@ class Waveform(Settings):
 
     @property
     def prefix_s(self) -> float:
-        return self.cyclic_prefix_us * 1e-6
+        return float(self.cyclic_prefix_us) * 1e-6
 
     def doppler_taps(self, nu_max_hz: float) -> int:
         """⌈T·ν_max⌉, the largest l_max that the paper considers."""

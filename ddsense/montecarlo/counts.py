@@ -27,6 +27,7 @@ class Counts:
     raw_error_squares: int = 0  # Σ b², since a frame's errors come together
     passes: int = 0
     decoder_iterations: int = 0  # over all passes and code blocks
+    last_pass_moments: tuple[int, ...] = ()  # as `first_pass_moments`
     errors_by_retransmission: tuple[int, ...] = ()  # after the second, the third, …
 
     def __add__(self, other: "Counts") -> "Counts":
@@ -54,11 +55,18 @@ class Counts:
 
     @property
     def nmse_standard_error(self) -> float:
-        """Of the first-pass ratio of sums, by the delta method."""
-        if self.frames < 2 or not self.estimate_reference:
+        return self._standard_error(self.nmse, self.first_pass_moments)
+
+    @property
+    def last_nmse_standard_error(self) -> float:
+        return self._standard_error(self.nmse_by_pass[-1], self.last_pass_moments)
+
+    def _standard_error(self, nmse: float, moments: tuple[int, ...]) -> float:
+        """Of a ratio of sums, by the delta method."""
+        if self.frames < 2 or not (self.estimate_reference and moments):
             return float("nan")
-        ee, eh, hh = (moment * ENERGY_UNIT for moment in self.first_pass_moments)
-        scatter = max(ee - 2 * self.nmse * eh + self.nmse**2 * hh, 0.0) * self.frames / (self.frames - 1)
+        ee, eh, hh = (moment * ENERGY_UNIT for moment in moments)
+        scatter = max(ee - 2 * nmse * eh + nmse**2 * hh, 0.0) * self.frames / (self.frames - 1)
         return scatter**0.5 / (self.estimate_reference * ENERGY_UNIT)
 
     @property

@@ -111,17 +111,17 @@ def _count(
     if not np.all(np.isfinite(error)):
         raise ValueError("the channel estimate is not finite")
 
-    first = error[0]
-    energies = np.vstack(
-        [reference, full_error, full_reference, first**2, first * reference, reference**2, error]
-    )
+    first, last = error[0], error[-1]
+    moments = [first**2, first * reference, reference**2, last**2, last * reference]
+    energies = np.vstack([reference, full_error, full_reference, *moments, error])
     sums = [sum(map(int, row)) for row in np.rint(energies[:, wanted] / ENERGY_UNIT).tolist()]
     return Counts(
         frames=len(first[wanted]),
         errors_by_pass=tuple(wrong[:, wanted].sum(axis=1).tolist()),
-        estimate_error_by_pass=tuple(sums[6:]),
+        estimate_error_by_pass=tuple(sums[8:]),
         estimate_reference=sums[0],
         full_error=sums[1],
         full_reference=sums[2],
         first_pass_moments=tuple(sums[3:6]),
+        last_pass_moments=(*sums[6:8], sums[5]),
     )

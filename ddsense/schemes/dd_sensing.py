@@ -27,6 +27,7 @@ class DDSensing(Scheme):
     class Options(WindowOptions):
         l_max: int | None = Field(None, ge=0, le=4)
         iterations: int = Field(4, ge=1, le=64)
+        early_stop: bool = True
         feedback: Literal["hard", "soft"] = "hard"
         llr_noise: Literal["estimated", "thermal"] = "estimated"
 
@@ -63,7 +64,7 @@ class DDSensing(Scheme):
             decoded = self.codec.decode(*remove_bias(*self.unplace(estimate, error)))
             yield Pass(decoded.payload, TapEstimate(taps, self.support), frames)
 
-            failed = ~decoded.crc_ok & (mean_power(taps) < _DIVERGED)
+            failed = ~(decoded.crc_ok & self.options.early_stop) & (mean_power(taps) < _DIVERGED)
             if not (passes_left and failed.any()):
                 return
             frames, received, decoded = frames[failed], received[failed], decoded.of(failed)
