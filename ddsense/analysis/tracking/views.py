@@ -1,0 +1,53 @@
+"""The views of MLflow's UI that `ddsense ui` links to.
+
+A link's own query can filter runs but not choose columns, so each view is stored as MLflow stores a shared
+one: as JSON in a tag of the experiment.
+"""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+
+def _view(level: str, order: str, columns: str) -> dict[str, Any]:
+    """In any order but the date's the list is flat. By date, children hide under their collapsed study."""
+    names = (column.partition(".") for column in columns.split())
+    return {
+        "searchFilter": f"tags.level = '{level}'",
+        "orderByKey": order,
+        "orderByAsc": False,
+        "selectedColumns": [f"{kind}.`{name}`" for kind, _, name in names],
+    }
+
+
+_STUDIES = _view("study", "attributes.start_time", "params.channel.model tags.answer")
+_VIEWS = {
+    "Studies": _STUDIES,
+    "Their curves": _STUDIES,
+    "Optima": _view(
+        "optimum",
+        "metrics.`se`",
+        "metrics.se metrics.se_low metrics.se_high params.mcs params.pdr_db params.study tags.status",
+    ),
+    "Gains": _view(
+        "gain",
+        "metrics.`gain_db`",
+        "metrics.gain_db metrics.gain_low metrics.gain_high metrics.peak_se params.study",
+    ),
+}
+
+
+def store_views(client: "MlflowClient", experiment: str) -> dict[str, str]:
+    """Give the experiment its views. Returns, by title, what follows `#` in the link to each."""
+    tags, links = client.get_experiment(experiment).tags, {}
+    for title, view in _VIEWS.items():
+        key = "ddsense-" + title.lower().replace(" ", "-")
+        if tags.get(tag := f"mlflow.sharedViewState.{key}") != json.dumps(view):
+            client.set_experiment_tag(experiment, tag, json.dumps(view))
+        charts = "&compareRunsMode=CHART" if title == "Their curves" else ""
+        links[title] = (
+            f"/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={key}{charts}"
+        )
+    return links
