@@ -1,25 +1,39 @@
 """Link-level simulation of delay-Doppler sensing in CP-OFDM, with 5G NR coding."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ddsense.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from ddsense import dd, nr, receivers, signals
+    from ddsense.montecarlo.frames import Frames, draw_frames
     from ddsense.montecarlo.simulate import Result, simulate
-    from ddsense.schemes.base import Pass, Scheme
+    from ddsense.receivers.base import Pass
+    from ddsense.schemes.base import Scheme
+    from ddsense.schemes.pairing import Pairing
 
 __version__ = "0.1.0"
-__all__ = ["Pass", "Result", "Scheme", "simulate"]
-
-# Loaded on first use, so that `ddsense --help` does not wait for numba.
-_HOMES = {
-    "Pass": "schemes.base",
-    "Scheme": "schemes.base",
-    "Result": "montecarlo.simulate",
-    "simulate": "montecarlo.simulate",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'ddsense' has no attribute {name!r}")
-    return getattr(import_module(f"ddsense.{_HOMES[name]}"), name)
+__all__ = [
+    "Frames",
+    "Pairing",
+    "Pass",
+    "Result",
+    "Scheme",
+    "dd",
+    "draw_frames",
+    "nr",
+    "receivers",
+    "signals",
+    "simulate",
+]
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "": ["dd", "nr", "receivers", "signals"],
+        "montecarlo.frames": ["Frames", "draw_frames"],
+        "montecarlo.simulate": ["Result", "simulate"],
+        "receivers.base": ["Pass"],
+        "schemes.base": ["Scheme"],
+        "schemes.pairing": ["Pairing"],
+    },
+)

@@ -8,7 +8,6 @@ from scipy import fft
 from ddsense.channel.profile import Channel, path_profile
 from ddsense.channel.series import polynomials
 from ddsense.channel.waveform import Waveform
-from ddsense.dd.ambiguity import Support
 
 
 class Geometry:
@@ -24,7 +23,7 @@ class Geometry:
         overrun = np.round((delays - waveform.prefix_s) * waveform.bandwidth_hz, 9)
         self.late_samples = np.maximum(np.ceil(overrun), 0).astype(int)
         self.prefix_ramp = np.exp(2j * np.pi * frequencies * waveform.prefix_s).astype(np.complex64)
-        self._tap_maps: dict[Support, tuple[np.ndarray, np.ndarray]] = {}
+        self._tap_maps: dict[tuple[range, range], tuple[np.ndarray, np.ndarray]] = {}
 
     def _overlaps(self, functions: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """Σ_(n ≥ start) φ_q[n]·functions[j, n] / K, as [*starts.shape, q, j]."""
@@ -47,19 +46,19 @@ class Geometry:
         gram = (in_time * in_frequency[:, :, None, None]).transpose(0, 2, 1, 3)
         return gram.reshape(paths * len(self.basis), -1).astype(np.complex64)
 
-    def tap_maps(self, support: Support) -> tuple[np.ndarray, np.ndarray]:
+    def tap_maps(self, delays: range, dopplers: range) -> tuple[np.ndarray, np.ndarray]:
         """From terms to Doppler taps, [paths, q, l], and from paths to delay taps, [l, paths, k]."""
-        if support not in self._tap_maps:
+        if (delays, dopplers) not in self._tap_maps:
             carriers = self.ramps.shape[1]
-            tones = np.exp(-2j * np.pi * np.outer(support.dopplers, np.arange(carriers)) / carriers)
-            pulses = np.take(fft.ifft(self._ramps), support.delays, axis=1, mode="wrap")
+            tones = np.exp(-2j * np.pi * np.outer(dopplers, np.arange(carriers)) / carriers)
+            pulses = np.take(fft.ifft(self._ramps), delays, axis=1, mode="wrap")
             # H_f is indexed by the receiving carrier, l above the sending one.
-            twist = np.exp(2j * np.pi * np.outer(support.dopplers, support.delays) / carriers)
-            self._tap_maps[support] = (
+            twist = np.exp(2j * np.pi * np.outer(dopplers, delays) / carriers)
+            self._tap_maps[delays, dopplers] = (
                 self._overlaps(tones, self.late_samples).astype(np.complex64),
                 (pulses * twist[:, None, :]).astype(np.complex64),
             )
-        return self._tap_maps[support]
+        return self._tap_maps[delays, dopplers]
 
 
 shared_geometry = lru_cache(maxsize=8)(Geometry)

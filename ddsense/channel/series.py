@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ddsense.kernels.arrays import as_rows
 from ddsense.kernels.fft import fft, ifft
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES, load
@@ -76,14 +77,16 @@ def captured_share(offsets: np.ndarray, carriers: int, axis: int) -> float:
 
 
 def apply_series(terms: np.ndarray, sent: np.ndarray) -> np.ndarray:
-    """H·sent, [frames, K]."""
+    """H·sent, for terms of [..., Q, K], where `sent` broadcasts to [..., K]."""
+    shape = (*terms.shape[:-2], terms.shape[-1])
+    terms, sent = terms.reshape(-1, *terms.shape[-2:]), as_rows(sent, shape)
     direct = terms[:, 0] * sent
     if terms.shape[1] > 1:
         step = max(_CACHED_BYTES // terms[0].nbytes, 1)
         for frames in (slice(first, first + step) for first in range(0, len(sent), step)):
             samples = ifft(_weigh(terms[frames], sent[frames]))
             direct[frames] += fft(_combine(samples, polynomials(sent.shape[1], terms.shape[1])))
-    return direct
+    return direct.reshape(shape)
 
 
 @kernel

@@ -1,1 +1,14 @@
-"""The paper's mathematics: Zak transforms, Zadoff-Chu pilots, ambiguity, the I/O relation, MMSE."""
+"""The paper's mathematics."""
+
+from typing import TYPE_CHECKING
+
+from ddsense.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from ddsense.dd.ambiguity import Support
+    from ddsense.dd.steps import cancel, equalize, pilot, relation, sense
+
+__all__ = ["Support", "cancel", "equalize", "pilot", "relation", "sense"]
+__getattr__, __dir__ = lazy_names(
+    __name__, {"ambiguity": ["Support"], "steps": ["cancel", "equalize", "pilot", "relation", "sense"]}
+)

@@ -25,13 +25,18 @@ class Support(NamedTuple):
         return np.arange(-self.l_max, self.l_max + 1)
 
     @property
+    def shape(self) -> tuple[int, int]:
+        return 2 * self.l_max + 1, self.k_max - self.k_min + 1
+
+    @property
     def size(self) -> int:
-        return (self.k_max - self.k_min + 1) * (2 * self.l_max + 1)
+        return math.prod(self.shape)
 
 
 def shifted(spectrum: np.ndarray, dopplers: np.ndarray) -> np.ndarray:
-    """[K] → [Dopplers, K]: spectrum[i − l], cyclically."""
-    return np.take(spectrum, np.arange(len(spectrum)) - np.asarray(dopplers)[:, None], mode="wrap")
+    """[..., K] → [..., Dopplers, K]: spectrum[i − l], cyclically."""
+    places = np.arange(spectrum.shape[-1]) - np.asarray(dopplers)[:, None]
+    return np.take(spectrum, places, axis=-1, mode="wrap")
 
 
 def correlate(received: np.ndarray, references: np.ndarray) -> np.ndarray:

@@ -19,14 +19,17 @@ _MIN_SHARE = 1e-7  # float32 cannot resolve a smaller error, or a smaller gain
 def banded_mmse(received: np.ndarray, bands: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For Y = H·d + w with unit-energy d: (HᴴH + σ²I)⁻¹HᴴY, and its mean squared error, both [frames, K].
 
-    `bands` is H_f as [frames, 2·l_max + 1, K], and `noise` is σ² as [frames] float32.
+    Y is [frames, antennas, K], `bands` is H_f as [frames, antennas, 2·l_max + 1, K], and `noise` is σ² as
+    [frames, antennas] float32.
     """
-    estimate, error = np.empty_like(received), np.empty(received.shape, np.float32)
-    if bands.shape[1] == 1:
-        _diagonal(received, bands, noise, estimate, error)
+    shape = len(received), received.shape[2]
+    estimate, error = np.empty(shape, np.complex64), np.empty(shape, np.float32)
+    weights, noise = np.sqrt(noise[:, :1] / noise), noise[:, 0].copy()  # as if all had the first's noise
+    if bands.shape[2] == 1:
+        _diagonal(received, bands, weights, noise, estimate, error)
     else:
         # The tuple's length is part of its type, so the loops over the band are unrolled.
-        _banded(received, bands, noise, (0,) * bands.shape[1], estimate, error)
+        _banded(received, bands, weights, noise, (0,) * bands.shape[2], estimate, error)
     return estimate, error
 
 
@@ -45,13 +48,23 @@ def remove_bias(estimate: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np
 
 @kernel
 def _diagonal(
-    received: np.ndarray, bands: np.ndarray, noise: np.ndarray, estimate: np.ndarray, error: np.ndarray
+    received: np.ndarray,
+    bands: np.ndarray,
+    weights: np.ndarray,
+    noise: np.ndarray,
+    estimate: np.ndarray,
+    error: np.ndarray,
 ) -> None:
     for frame in range(len(received)):
-        for i in range(0, received.shape[1], FLOAT_LANES):
-            gain = cload(bands, (frame, 0, i))
-            scale = 1 / (power(gain) + noise[frame])
-            cstore(estimate, (frame, i), times_conj(cload(received, (frame, i)), gain) * scale)
+        for i in range(0, received.shape[2], FLOAT_LANES):
+            gain = cload(bands, (frame, 0, 0, i))
+            strength, matched = power(gain), times_conj(cload(received, (frame, 0, i)), gain)
+            for antenna in range(1, received.shape[1]):
+                gain, weight = cload(bands, (frame, antenna, 0, i)), weights[frame, antenna] ** 2
+                strength += power(gain) * weight
+                matched += times_conj(cload(received, (frame, antenna, i)), gain) * weight
+            scale = 1 / (strength + noise[frame])
+            cstore(estimate, (frame, i), matched * scale)
             store(error, (frame, i), scale * noise[frame])
 
 
@@ -82,19 +95,20 @@ def _folded(carrier: int, carriers: int) -> int:
 def _banded(
     received: np.ndarray,
     bands: np.ndarray,
+    weights: np.ndarray,
     noise: np.ndarray,
     band_count: Any,
     estimate: np.ndarray,
     error: np.ndarray,
 ) -> None:
-    frames, carriers = received.shape
+    frames, antennas, carriers = received.shape
     width = len(band_count)
     reach = 2 * (width - 1)
     side = reach + 1  # system[j, d] is entry (j + d, j) of the matrix; column `side` is the right-hand side
     system = np.empty((carriers + reach, side + 1, 2, FLOAT_LANES), np.float32)
     row = np.zeros((1, width + 1, 2, FLOAT_LANES), np.float32)
     work = np.empty((1, side, 2, FLOAT_LANES), np.float32)
-    zero = compose(splat(0), splat(0))
+    zero, by_antenna = compose(splat(0), splat(0)), np.ascontiguousarray(weights.T)
 
     for first in range(0, frames, FLOAT_LANES):
         count = min(FLOAT_LANES, frames - first)
@@ -104,11 +118,15 @@ def _banded(
             for d in range(1, side + 1):
                 _put(system, j, d, zero)
 
-        for i in range(carriers):  # add row i of H to HᴴH and to HᴴY
+        for antenna, i in np.ndindex(antennas, carriers):  # add row i of H to HᴴH and to HᴴY
             for lane in range(count):
+                frame = first + lane
                 for band in range(width + 1):
-                    value = bands[first + lane, band, i] if band < width else received[first + lane, i]
+                    value = bands[frame, antenna, band, i] if band < width else received[frame, antenna, i]
                     row[0, band, 0, lane], row[0, band, 1, lane] = value.real, value.imag
+            if antenna:
+                for band in range(width + 1):
+                    _put(row, 0, band, _get(row, 0, band) * load(by_antenna, (antenna, first)))
             for a in range(width):
                 j, entry = _folded(i + width // 2 - a, carriers), _get(row, 0, a)
                 _put(system, j, side, _get(system, j, side) + times_conj(_get(row, 0, width), entry))

@@ -7,14 +7,9 @@ from ddsense.kernels.simd import FLOAT_LANES, splat, total
 from ddsense.kernels.simd_complex import cload, power
 
 
-def rows(values: np.ndarray) -> np.ndarray:
-    """[frames, ...] → contiguous complex64 [frames, n]."""
-    return np.ascontiguousarray(values, np.complex64).reshape(len(values), -1)
-
-
 def mean_power(values: np.ndarray) -> np.ndarray:
     """[frames, ...] → [frames]."""
-    parts = rows(values).view(np.float32)
+    parts = np.ascontiguousarray(values, np.complex64).reshape(len(values), -1).view(np.float32)
     return np.vecdot(parts, parts) * (2 / parts.shape[1])
 
 
@@ -22,13 +17,15 @@ def mean_power(values: np.ndarray) -> np.ndarray:
 def error_and_energy(
     estimate: np.ndarray, truth: np.ndarray, frames: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Σ|estimate − truth|² and Σ|truth|² over the estimate's length, for these `frames` of the truth."""
-    errors, energies = np.empty(len(frames)), np.empty(len(frames))
-    length = estimate.shape[1]
-    for row, frame in enumerate(frames):
-        error, energy, true = splat(0), splat(0), truth[frame][:length]
-        for i in range(0, length, FLOAT_LANES):
-            error += power(cload(estimate, (row, i)) - cload(true, i))
-            energy += power(cload(true, i))
-        errors[row], energies[row] = total(error), total(energy)
+    """Σ|estimate − truth|² and Σ|truth|² of [frames, rows, n] over the estimate's n, for these `frames`."""
+    errors, energies = np.zeros(len(frames)), np.zeros(len(frames))
+    length = estimate.shape[2]
+    for own, frame in enumerate(frames):
+        for row in range(estimate.shape[1]):
+            error, energy, true = splat(0), splat(0), truth[frame][row][:length]
+            for i in range(0, length, FLOAT_LANES):
+                error += power(cload(estimate, (own, row, i)) - cload(true, i))
+                energy += power(cload(true, i))
+            errors[own] += total(error)
+            energies[own] += total(energy)
     return errors, energies

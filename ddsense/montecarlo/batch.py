@@ -1,11 +1,13 @@
 """One batch of frames: its random draws, and what the channel makes of them."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ddsense.channel.fading import Fading, draw_fading
+from ddsense.channel.fading import Fading
 from ddsense.channel.noise import complex_noise
+from ddsense.channel.paths import Paths
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES
 from ddsense.kernels.simd_complex import cload, cstore
@@ -14,6 +16,13 @@ from ddsense.schemes.base import Scheme
 
 BATCH_FRAMES = 16
 _FADING, _NOISE, _PAYLOAD = range(3)
+
+
+class Transmission(NamedTuple):
+    payload: np.ndarray
+    data: np.ndarray  # placed and at unit energy, [frames, symbols, K]
+    fading: Fading
+    received: np.ndarray  # [frames, antennas, symbols, K]
 
 
 class Batch:
@@ -27,49 +36,56 @@ class Batch:
         self._setup, self._index = setup, index
         self._kept: dict[str, tuple[Any, Any]] = {}
 
-    def _stream(self, what: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self._setup.seed, spawn_key=(what, self._index)))
+    def _seed(self, what: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._setup.seed, spawn_key=(what, self._index))
 
-    def _keep(self, name: str, key: Any, make: Any) -> Any:
+    def _keep(self, name: str, key: Any, make: Callable[[], Any]) -> Any:
         if name not in self._kept or self._kept[name][0] != key:
             self._kept[name] = key, make()
         return self._kept[name][1]
 
-    def transmit(self, scheme: Scheme, point: Point) -> tuple[np.ndarray, Fading, np.ndarray]:
-        """(payloads, channels, what is received as [frames, symbols, K])."""
+    def transmit(self, scheme: Scheme, point: Point) -> Transmission:
         setup, shape = self._setup, (BATCH_FRAMES, scheme.symbols, scheme.carriers)
+        nu_max_hz, mcs = point.nu_max_hz, point.mcs
         fading = self._keep(
             "fading",
-            point.nu_max_hz,
-            lambda: draw_fading(
-                setup.channel,
-                setup.waveform,
-                point.nu_max_hz,
-                BATCH_FRAMES,
-                self._stream(_FADING),
-                scheme.symbols,
+            nu_max_hz,
+            lambda: Paths(setup.channel, setup.waveform, nu_max_hz, BATCH_FRAMES, self._seed(_FADING)).fading(
+                scheme.symbols
             ),
         )
-        payload = self._keep("payload", point.mcs, lambda: self._draw_payload(scheme.info_bits))
-        data = self._keep(
-            "data", (point.nu_max_hz, point.mcs), lambda: fading.propagate(_data_grid(scheme, payload))
-        )
+        payload = self._keep("payload", mcs, lambda: self._draw_payload(scheme.info_bits))
+        grid = self._keep("grid", mcs, lambda: _data_grid(scheme, payload))
+        data = self._keep("data", (nu_max_hz, mcs), lambda: fading.propagate(grid))
         pilot = self._keep(
             "pilot",
-            point.nu_max_hz,
+            nu_max_hz,
             lambda: fading.propagate(np.broadcast_to(scheme.pilots(), shape)) if scheme.has_pilot else data,
         )
-        noise = self._keep("noise", None, lambda: complex_noise(self._stream(_NOISE), shape))
-        energies = scheme.data_energy, scheme.pilot_energy, scheme.link.noise_variance
-        return (
-            payload,
-            fading,
-            _mix(data.ravel(), pilot.ravel(), noise.ravel(), np.sqrt(energies)).reshape(shape),
+        noise = self._keep(
+            "noise", None, lambda: complex_noise(np.random.default_rng(self._seed(_NOISE)), shape)
         )
+        energies = scheme.data_energy, scheme.pilot_energy, scheme.link.noise_variance
+        received = _mix(data.ravel(), pilot.ravel(), noise.ravel(), np.sqrt(energies)).reshape(data.shape)
+        return Transmission(payload, grid, fading, received)
 
     def _draw_payload(self, size: int) -> np.ndarray:
-        words = self._stream(_PAYLOAD).bit_generator.random_raw((BATCH_FRAMES, -(-size // 64)))
+        words = np.random.PCG64(self._seed(_PAYLOAD)).random_raw((BATCH_FRAMES, -(-size // 64)))
         return np.unpackbits(words.view(np.uint8), axis=1, count=size)
+
+
+def check_transmitter(scheme: Scheme, first: Scheme) -> None:
+    """Breaking either rule would change the transmitted power without a sign."""
+    if np.shape(scheme.pilots()) != (shape := (scheme.symbols, scheme.carriers)):
+        raise ValueError(f"pilots() must return the shape {shape}, not {np.shape(scheme.pilots())}")
+    if scheme is not first:
+        own, shared = (
+            each.place(np.arange(each.data_elements, dtype=np.complex64)[None]) for each in (scheme, first)
+        )
+        if not (np.array_equal(scheme.pilots(), first.pilots()) and np.array_equal(own, shared)):
+            raise ValueError(
+                "pilots() and place() must be the same at every point; make the choice a variant"
+            )
 
 
 def _data_grid(scheme: Scheme, payload: np.ndarray) -> np.ndarray:

@@ -6,12 +6,11 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ddsense.channel.fading import Fading
-from ddsense.montecarlo.batch import BATCH_FRAMES, Batch
+from ddsense.montecarlo.batch import BATCH_FRAMES, Batch, Transmission, check_transmitter
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
+from ddsense.montecarlo.scoring import score
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.base import Genie, Scheme
-from ddsense.schemes.estimates import OneTapEstimate
 
 __all__ = ["BATCH_FRAMES", "SchemeError", "run_frames", "warm_up"]
 _ALL = np.arange(BATCH_FRAMES)
@@ -41,12 +40,12 @@ def run_frames(setup: Setup, points: Sequence[Point], start: int, stop: int) -> 
                 try:
                     if n not in schemes:
                         schemes[n] = setup.build(points[n])
-                        _check_transmitter(schemes[n], schemes[order[0]])
-                    counts = _count(schemes[n], *batch.transmit(schemes[n], points[n]), wanted)
+                        check_transmitter(schemes[n], schemes[order[0]])
+                    counts = _count(schemes[n], batch.transmit(schemes[n], points[n]), wanted)
                 except Exception as error:  # a user's scheme can fail in any way
                     where = ", ".join(f"{name}={value:g}" for name, value in points[n]._asdict().items())
                     raise SchemeError(
-                        f"{setup.scheme_type} failed at {where}: {type(error).__name__}: {error}"
+                        f"{setup.scheme_name} failed at {where}: {type(error).__name__}: {error}"
                     ) from error
                 totals[n] = totals[n] + counts if n in totals else counts
     return [totals[n] for n in range(len(points))]
@@ -66,29 +65,16 @@ def _keep_heap() -> None:
     np.empty(30 << 20, np.uint8)
 
 
-def _check_transmitter(scheme: Scheme, first: Scheme) -> None:
-    """Breaking either rule would change the transmitted power without a sign."""
-    if np.shape(scheme.pilots()) != (shape := (scheme.symbols, scheme.carriers)):
-        raise ValueError(f"pilots() must return the shape {shape}, not {np.shape(scheme.pilots())}")
-    if scheme is not first:
-        own, shared = (
-            each.place(np.arange(each.data_elements, dtype=np.complex64)[None]) for each in (scheme, first)
-        )
-        if not (np.array_equal(scheme.pilots(), first.pilots()) and np.array_equal(own, shared)):
-            raise ValueError(
-                "pilots() and place() must be the same at every point; make the choice a variant"
-            )
-
-
-def _count(
-    scheme: Scheme, payload: np.ndarray, fading: Fading, received: np.ndarray, wanted: slice
-) -> Counts:
+def _count(scheme: Scheme, sent_frames: Transmission, wanted: slice) -> Counts:
+    payload, _, fading, received = sent_frames
     # One row a pass. A frame that has stopped keeps its last values.
     wrong = np.ones((scheme.passes, BATCH_FRAMES), bool)
     error = np.zeros((scheme.passes, BATCH_FRAMES))
     reference, full_error, full_reference = np.zeros((3, BATCH_FRAMES))
     passes = (
-        scheme.receive_knowing(received, fading) if isinstance(scheme, Genie) else scheme.receive(received)
+        scheme.receive_knowing(received, fading)
+        if isinstance(scheme, Genie)
+        else scheme.receive(received if scheme.takes_antennas else received[:, 0])
     )
     number, estimates = -1, 0
     for number, outcome in enumerate(passes):
@@ -100,9 +86,9 @@ def _count(
             raise ValueError(f"the payload must have the shape {sent.shape}, not {np.shape(outcome.payload)}")
         wrong[number:, frames] = np.any(outcome.payload != sent, axis=1)
         if (estimate := outcome.estimate) is not None:
-            if isinstance(estimate, np.ndarray):
-                estimate = OneTapEstimate(estimate, scheme.pilots())
-            error[number:, frames], reference[frames], full_error[frames] = estimate.score(fading, frames)
+            error[number:, frames], reference[frames], full_error[frames] = score(
+                estimate, scheme.pilots(), fading, frames
+            )
             full_reference, estimates = fading.energy, estimates + 1
     if number < 0:
         raise ValueError("receive() yielded no pass")

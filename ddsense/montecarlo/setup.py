@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ddsense.channel.link import Link
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
-from ddsense.schemes.base import Link, Scheme
+from ddsense.schemes.base import Scheme
 from ddsense.schemes.registry import scheme_class
 
 MAX_ABS_DB = 100.0
@@ -25,12 +26,17 @@ class Point(NamedTuple):
 class Setup:
     """One variant of one scheme on one channel. `options` holds plain JSON values, one a key."""
 
-    scheme_type: str
+    scheme_type: Any  # a name, or outside a study also a class
     options: dict[str, Any]
     waveform: Waveform
     channel: Channel
     mcs_table: int
     seed: int
+
+    @property
+    def scheme_name(self) -> str:
+        kind = self.scheme_type
+        return kind if isinstance(kind, str) else f"{kind.__module__}:{kind.__qualname__}"
 
     def build(self, point: Point) -> Scheme:
         """The scheme at `point`. Raises ValueError, naming the cause, where that cannot be simulated."""

@@ -1,18 +1,15 @@
 """One point, in the calling process."""
 
-import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 from scipy.special import betaincinv
 
 from ddsense import __version__
-from ddsense.channel.profile import Channel
-from ddsense.channel.waveform import Waveform
+from ddsense.montecarlo.arguments import Keys, number, prepare
 from ddsense.montecarlo.loop import run_frames
-from ddsense.montecarlo.setup import Point, Setup
+from ddsense.montecarlo.setup import Point
+from ddsense.schemes.base import Scheme
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,7 @@ class Result:
 
 
 def simulate(
-    scheme: str,
+    scheme: str | type[Scheme],
     *,
     tpnr_db: float,
     nu_max_hz: float,
@@ -43,36 +40,22 @@ def simulate(
     mcs: int,
     frames: int = 1000,
     seed: int = 1,
-    channel: Mapping[str, Any] | None = None,
-    waveform: Mapping[str, Any] | None = None,
-    options: Mapping[str, Any] | None = None,
+    channel: Keys = None,
+    waveform: Keys = None,
+    options: Keys = None,
     mcs_table: int = 1,
     confidence: float = 0.95,
 ) -> Result:
-    """Run exactly `frames` frames of one variant of a scheme, given as a built-in name or `module:Class`.
+    """Run exactly `frames` frames of one variant of a scheme: a built-in name, `module:Class` or a class.
 
     `channel`, `waveform` and `options` take the keys of a study file. Unless `options` says otherwise, the
     variant is l_max = ⌈T·ν_max⌉, DM-RS type 2 and 4 DM-RS symbols. Bad arguments raise ValueError.
     """
-    for name, value, least in (("frames", frames, 1), ("seed", seed, 0)):
-        if not (isinstance(value, Integral) and value >= least):
-            raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
-    if not 0 < confidence < 1:
+    if not 0 < number("confidence", confidence) < 1:
         raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
-    setup = Setup(
-        scheme,
-        dict(options or {}),
-        Waveform(**waveform or {}),
-        Channel(**channel or {}),
-        mcs_table,
-        int(seed),
+    setup, point, built = prepare(
+        scheme, Point(tpnr_db, nu_max_hz, pdr_db, mcs), frames, seed, channel, waveform, options, mcs_table
     )
-    point = Point(float(tpnr_db), float(nu_max_hz), float(pdr_db), mcs)
-    built = setup.build(point)
-    peak_se = built.peak_se
-    for warning in setup.warnings(point):
-        warnings.warn(warning, stacklevel=2)
-
     (counts,) = run_frames(setup, [point], 0, int(frames))
     errors, right, tail = counts.block_errors, counts.frames - counts.block_errors, (1 - confidence) / 2
     return Result(
@@ -83,12 +66,12 @@ def simulate(
         bler_high=float(betaincinv(errors + 1, right, 1 - tail)) if right else 1.0,
         nmse=counts.nmse,
         nmse_full=counts.nmse_full,
-        se=peak_se * right / counts.frames,
+        se=built.peak_se * right / counts.frames,
         info_bits=built.info_bits,
         bler_by_iteration=tuple(count / counts.frames for count in counts.errors_by_pass),
         nmse_by_iteration=counts.nmse_by_pass,
         settings={
-            "scheme": scheme,
+            "scheme": setup.scheme_name,
             **point._asdict(),
             "mcs": int(mcs),
             "frames": counts.frames,

@@ -1,1 +1,1 @@
-"""Transmitters and receivers, and the Monte Carlo loop that runs them."""
+"""What a scheme is, and the built-in ones: each pairs a signal with a receiver."""

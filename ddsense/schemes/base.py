@@ -1,56 +1,17 @@
 """What a scheme is: where it puts data and pilots, and how it gets the data back."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field
 
 from ddsense.channel.fading import Fading
-from ddsense.channel.waveform import Waveform
-from ddsense.kernels.energy import mean_power
+from ddsense.channel.link import Link
 from ddsense.nr.codec import Codec, shared_codec
-from ddsense.schemes.estimates import Estimate
-from ddsense.settings import Settings
-
-
-@dataclass(frozen=True)
-class Link:
-    """All that a scheme may know. The mean energy of a resource element is 1, so N0 = 1/TPNR."""
-
-    waveform: Waveform
-    noise_variance: float
-    pdr: float
-    nu_max_hz: float
-    max_delay_s: float
-    mcs: int
-    mcs_table: int
-
-    @property
-    def delay_taps(self) -> tuple[int, int]:
-        """The default delay window in samples, ends included: the paths and the skirts of their pulses."""
-        return -4, math.ceil(self.max_delay_s * self.waveform.bandwidth_hz) + 3
-
-    def channel_power(self, received: np.ndarray) -> np.ndarray:
-        """Each frame's mean channel power as a receiver can measure it, kept positive."""
-        return np.maximum(mean_power(received) - self.noise_variance, 0.05 * self.noise_variance)
-
-
-@dataclass(frozen=True)
-class Pass:
-    """The outcome of one pass of a receiver.
-
-    `payload` is [frames, size] bits. `estimate`, if given, is scored as NMSE; a plain array is one tap a
-    carrier, [frames, symbols, K]. `frames` indexes the batch where only some frames took the pass.
-    """
-
-    payload: np.ndarray
-    estimate: Estimate | np.ndarray | None = None
-    frames: np.ndarray | None = None
+from ddsense.receivers.base import DecoderOptions, Pass
+from ddsense.signals.base import data_energy, pilot_elements
 
 
 class Scheme(ABC):
@@ -61,11 +22,12 @@ class Scheme(ABC):
     sends them through the channel once for many points.
     """
 
-    class Options(Settings):
-        decoder_iterations: int = Field(20, ge=1, le=1000)
+    class Options(DecoderOptions):
+        pass
 
-    symbols: ClassVar[int] = 1
+    symbols: int = 1
     has_pilot: ClassVar[bool] = True
+    takes_antennas: ClassVar[bool] = False  # whether `receive` gets [frames, antennas, symbols, K]
     cost_hint: ClassVar[float] = 200.0  # roughly the µs that a frame takes at K = 1445, for planning
     # Options of which a study may list several values for the optimum to choose among, with its defaults.
     variants: ClassVar[dict[str, tuple[Any, ...]]] = {}
@@ -110,8 +72,8 @@ class Scheme(ABC):
     @cached_property
     def data_energy(self) -> float:
         """E_d."""
-        pilot_elements = float(np.sum(np.abs(self.pilots()) ** 2, dtype=np.float64))
-        return self.symbols * self.carriers / (self.data_elements + self.link.pdr * pilot_elements)
+        pilots = pilot_elements(self.pilots())
+        return data_energy(self.symbols * self.carriers, self.data_elements, pilots, self.link.pdr)
 
     @property
     def pilot_energy(self) -> float:

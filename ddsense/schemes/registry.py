@@ -16,17 +16,23 @@ BUILT_IN = {
 }
 
 
-def scheme_class(scheme_type: str) -> type[Scheme]:
-    """A built-in name, or `module:Class` for a module on `sys.path`."""
+def scheme_class(scheme_type: str | type[Scheme]) -> type[Scheme]:
+    """A built-in name, `module:Class` for a module on `sys.path`, or the class itself."""
+    found = _named(scheme_type) if isinstance(scheme_type, str) else scheme_type
+    if not (isinstance(found, type) and issubclass(found, Scheme)):
+        raise ValueError(f"{scheme_type!r} is not a subclass of ddsense.Scheme")
+    if lacking := sorted(found.__abstractmethods__):
+        raise ValueError(f"{found.__name__} does not define {' or '.join(lacking)}")
+    return found
+
+
+def _named(scheme_type: str) -> object:
     module_name, _, class_name = BUILT_IN.get(scheme_type, scheme_type).partition(":")
     if not (class_name and all(part.isidentifier() for part in module_name.split("."))):
         close = get_close_matches(scheme_type, BUILT_IN, n=1)
         hint = f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(BUILT_IN)} or module:Class"
         raise ValueError(f"unknown scheme {scheme_type!r}; {hint}")
     try:
-        found = getattr(import_module(module_name), class_name)
+        return getattr(import_module(module_name), class_name)
     except Exception as error:  # a user's module can fail in any way
         raise ValueError(f"cannot load scheme {scheme_type!r}: {type(error).__name__}: {error}") from error
-    if not (isinstance(found, type) and issubclass(found, Scheme)):
-        raise ValueError(f"{scheme_type!r} is not a subclass of ddsense.Scheme")
-    return found

@@ -12,6 +12,11 @@ from pathlib import Path
 from ddsense.schemes.registry import BUILT_IN
 
 SIMULATOR = "ddsense.montecarlo.loop"
+# A user's scheme can reach these as attributes of `ddsense`, without an import that would show it.
+PUBLIC_PARTS = (
+    *(scheme.partition(":")[0] for scheme in BUILT_IN.values()),
+    "ddsense.nr.transport_block",
+)
 DATA_SUFFIXES = (".csv", ".h5", ".json", ".mat", ".npy", ".npz", ".onnx", ".pt")
 
 
@@ -20,8 +25,9 @@ def short_hash(content: str | bytes) -> str:
 
 
 def fingerprint(scheme_type: str) -> str:
-    """Of the scheme's module and the Monte Carlo loop."""
-    return hash_code(BUILT_IN.get(scheme_type, scheme_type).partition(":")[0], SIMULATOR)
+    """Of the scheme's module and the Monte Carlo loop, and for a user's scheme of all that it may use."""
+    parts = () if scheme_type in BUILT_IN else PUBLIC_PARTS
+    return hash_code(BUILT_IN.get(scheme_type, scheme_type).partition(":")[0], SIMULATOR, *parts)
 
 
 @cache
@@ -83,6 +89,8 @@ def _read_module(name: str, file: Path, package: str) -> tuple[str, list[str]]:
     tree = ast.parse(file.read_bytes(), file)
     nodes = list(ast.walk(tree))
     if name.startswith("ddsense."):
+        if file.stem == "__init__":  # its lazy names, imported for type checkers alone, are not used by all
+            nodes = list(tree.body)
         tables = sorted(file.parent.rglob("*.csv"))
     else:
         texts = {

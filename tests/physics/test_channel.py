@@ -4,8 +4,8 @@ from physics_support import gaussian, relative_error
 from scipy import stats
 from scipy.special import j0
 
-from ddsense.channel.fading import draw_fading
 from ddsense.channel.noise import complex_noise
+from ddsense.channel.paths import Paths
 from ddsense.channel.profile import Channel, path_profile
 from ddsense.channel.waveform import Waveform
 from ddsense.dd.ambiguity import Support
@@ -16,8 +16,8 @@ OVERLONG = Channel(
 )
 
 
-def draw(channel, nu_max_hz, frames, waveform=SMALL, symbols=1):
-    return draw_fading(channel, waveform, nu_max_hz, frames, np.random.default_rng(1), symbols)
+def draw(channel, nu_max_hz, frames, waveform=SMALL):
+    return Paths(channel, waveform, nu_max_hz, frames, np.random.SeedSequence(1))
 
 
 def sampled_link(waveform, symbols, delays, gains, dopplers):
@@ -51,46 +51,51 @@ def sampled_link(waveform, symbols, delays, gains, dopplers):
     ],
 )
 def test_fast_channel_equals_a_sampled_waveform(channel, waveform, nu_max_hz, symbols):
-    fading = draw(channel, nu_max_hz, 2, waveform, symbols)
+    paths = draw(channel, nu_max_hz, 2, waveform)
     sent = gaussian(np.random.default_rng(2), 2, symbols, waveform.carriers)
     stream = np.concatenate([sent[0, -1:], sent[1]])
     expected = sampled_link(
-        waveform, stream, path_profile(channel).delays_s, fading.gains[1], fading.dopplers_hz[1]
+        waveform, stream, path_profile(channel).delays_s, paths.gains[1, 0], paths.dopplers_hz[1]
     )
-    assert relative_error(fading.propagate(sent)[1], expected) < 1e-5
+    assert relative_error(paths.fading(symbols).propagate(sent)[1, 0], expected) < 1e-5
 
 
 @pytest.mark.parametrize("channel", [Channel(delay_spread_ns=500), OVERLONG])
 def test_the_truth_used_for_scoring_describes_the_channels_matrix(channel):
-    fading, carriers, support = draw(channel, 4000, 2), SMALL.carriers, Support(-3, 30, 2)
+    fading, carriers, support = draw(channel, 4000, 2).fading(1), SMALL.carriers, Support(-3, 30, 2)
     probes = np.zeros((carriers, 2, 1, carriers), np.complex64)
     probes[:, 0, 0] = np.eye(carriers)
-    matrix = np.array([fading.propagate(probe)[0, 0] for probe in probes]).T
+    matrix = np.array([fading.propagate(probe)[0, 0, 0] for probe in probes]).T
     i = np.arange(carriers)
     taps = np.array([np.fft.ifft(matrix[i, (i - l) % carriers])[support.delays] for l in support.dopplers])
-    assert relative_error(fading.taps(support)[0], taps) < 1e-5
-    assert relative_error(fading.diagonal[0, 0], np.diag(matrix)) < 1e-5
+    assert relative_error(fading.taps(range(-3, 31), range(-2, 3))[0, 0, 0], taps) < 1e-5
+    assert relative_error(fading.diagonal[0, 0, 0], np.diag(matrix)) < 1e-5
+    assert relative_error(fading.matrix(0, 0, 0), matrix) < 1e-5
     assert fading.energy[0] == pytest.approx(np.sum(np.abs(matrix) ** 2) / carriers, rel=1e-5)
 
 
 @pytest.mark.parametrize("model", ["TDL-A", "TDL-B", "TDL-C", "TDL-D", "TDL-E"])
 def test_tdl_models_have_their_delay_spread(model):
     channel = Channel(model=model, delay_spread_ns=120)
-    powers = np.mean(np.abs(draw(channel, 0, 20_000).gains) ** 2, axis=0)
+    powers = np.mean(np.abs(draw(channel, 0, 20_000).gains[:, 0]) ** 2, axis=0)
     delays = path_profile(channel).delays_s * 1e9
     # The standard's rounded tables are normalised to within 0.7 %; the sampling error is 0.3 %.
     assert np.sqrt(np.cov(delays, aweights=powers, ddof=0)) == pytest.approx(120, rel=0.015)
 
 
 def test_energy_is_one_on_average_and_varies_by_frame():
-    energy = draw(Channel(), 2000, 4000).energy.astype(float)
+    energy = draw(Channel(), 2000, 4000).fading(1).energy.astype(float)
     assert energy.mean() == pytest.approx(1, abs=4 * energy.std() / 4000**0.5)
     assert energy.std() > 0.3
 
 
 def test_time_correlation_follows_j0():
     frames, nu_max_hz = 3000, 1500
-    gains = draw(Channel(), nu_max_hz, frames, Waveform(delay_bins=12, doppler_bins=1), 14).diagonal[:, :, 0]
+    gains = (
+        draw(Channel(), nu_max_hz, frames, Waveform(delay_bins=12, doppler_bins=1))
+        .fading(14)
+        .diagonal[:, 0, :, 0]
+    )
     correlation = np.mean(gains * gains[:, :1].conj(), axis=0) / np.mean(np.abs(gains) ** 2)
     lags = np.arange(14) * (SMALL.symbol_s + SMALL.prefix_s)
     np.testing.assert_allclose(correlation, j0(2 * np.pi * nu_max_hz * lags), atol=4 / frames**0.5)
@@ -98,14 +103,14 @@ def test_time_correlation_follows_j0():
 
 def test_kinds_of_path():
     sight = draw(Channel(model="TDL-D"), 1000, 2000)
-    assert np.ptp(np.abs(sight.gains[:, 0])) < 1e-12
+    assert np.ptp(np.abs(sight.gains[..., 0])) < 1e-12
     assert np.all(sight.dopplers_hz[:, 0] == 700)
-    power = np.abs(sight.gains[:, 1]) ** 2 / path_profile(Channel(model="TDL-D")).powers[1]
+    power = np.abs(sight.gains[:, 0, 1]) ** 2 / path_profile(Channel(model="TDL-D")).powers[1]
     assert stats.kstest(power, "expon").pvalue > 1e-3
     assert np.ptp(np.abs(draw(Channel(gains="fixed"), 1000, 50).gains), axis=0).max() < 1e-12
     assert np.all(draw(OVERLONG, 100, 5).dopplers_hz[:, 2] == -900)
     sent = gaussian(np.random.default_rng(2), 3, 1, SMALL.carriers)
-    assert relative_error(draw(Channel(model="AWGN"), 4000, 3).propagate(sent), sent) < 1e-6
+    assert relative_error(draw(Channel(model="AWGN"), 4000, 3).fading(1).propagate(sent)[:, 0], sent) < 1e-6
 
 
 def test_noise_is_white_circular_and_gaussian():

@@ -3,7 +3,7 @@ import pytest
 from physics_support import decibels, gaussian
 
 from ddsense import simulate
-from ddsense.channel.fading import draw_fading
+from ddsense.channel.paths import Paths
 from ddsense.channel.profile import Channel
 from ddsense.channel.series import term_powers
 from ddsense.channel.waveform import Waveform
@@ -119,9 +119,9 @@ def test_the_highest_mcs_has_no_floor_at_high_tpnr():
 def test_with_known_data_and_a_flat_profile_the_learner_converges_to_the_wiener_estimate():
     rng, waveform, noise, window = np.random.default_rng(1), Waveform(delay_bins=40), 0.1, (-2, 10)
     carriers, shares = waveform.carriers, term_powers(0.2, waveform.carriers, 2)
-    fading = draw_fading(Channel(), waveform, 3000, 1, rng)
+    fading = Paths(Channel(), waveform, 3000, 1, np.random.SeedSequence(2)).fading(1)
     sent = np.exp(2j * np.pi * rng.random((1, carriers))).astype(np.complex64)
-    received = fading.propagate(sent[:, None])[:, 0] + gaussian(rng, 1, carriers) * noise**0.5
+    received = fading.propagate(sent[:, None])[:, 0, 0] + gaussian(rng, 1, carriers) * noise**0.5
     learner = TapLearner(
         np.ones(1, np.float32), carriers, window, shares, steps=3, learn_profile=False, use_magnitudes=True
     )

@@ -10,7 +10,7 @@ from physics_support import gaussian, relative_error
 from ddsense.channel.series import apply_series, ici_share, polynomials, project_residual, term_powers
 from ddsense.dd.ambiguity import Support, alias_overlaps, check_root, cross_ambiguity
 from ddsense.dd.mmse import banded_mmse, remove_bias
-from ddsense.dd.relation import cancel, frequency_response
+from ddsense.dd.steps import cancel, relation
 from ddsense.dd.zadoff_chu import pilot_spectrum, zadoff_chu
 from ddsense.dd.zak import dfzt, idfzt, twisted_convolution
 from ddsense.receivers.turbo.equalizer import block_count, equalize
@@ -74,12 +74,9 @@ def test_twisted_convolution_and_theorem_1(m, n):
         < 1e-6
     )
 
-    bands = frequency_response(taps[None], support, m * n)
+    bands = relation(taps[None], support, m * n)
     assert relative_error(dense(bands[0]) @ sent, idfzt(literal)) < 1e-6
-    assert (
-        relative_error(cancel(np.zeros((1, m * n), np.complex64), bands, sent[None], -1.0), idfzt(literal))
-        < 1e-6
-    )
+    assert relative_error(cancel(np.zeros((1, m * n), np.complex64), bands, -sent), idfzt(literal)) < 1e-6
 
 
 @pytest.mark.parametrize(("carriers", "root"), [(1445, 7), (1200, 7), (65, 3), (64, 5)])
@@ -100,7 +97,7 @@ def test_crystallinity_means_that_sensing_returns_the_taps():
     taps, verdicts = gaussian(rng, 3, 12), set()
     for root in (u for u in range(1, carriers) if math.gcd(u, carriers) == 1):
         pilot = pilot_spectrum(carriers, root)
-        received = dense(frequency_response(taps, support, carriers)) @ pilot
+        received = dense(relation(taps, support, carriers)) @ pilot
         sensed = cross_ambiguity(received, pilot, support.dopplers)[:, support.delays] / carriers
         verdicts.add(crystalline := not alias_overlaps(carriers, root, support))
         assert crystalline == (relative_error(sensed, taps) < 1e-5), root
@@ -127,7 +124,7 @@ def test_banded_mmse_equals_dense_mmse(l_max, carriers):
     rng, frames = np.random.default_rng(5), 19
     bands, received = gaussian(rng, frames, 2 * l_max + 1, carriers), gaussian(rng, frames, carriers)
     noise = np.geomspace(0.01, 3, frames, dtype=np.float32)
-    estimate, error = banded_mmse(received, bands, noise)
+    estimate, error = banded_mmse(received[:, None], bands[:, None], noise[:, None])
     symbols, sinr = remove_bias(estimate, error)
     for frame in range(frames):
         matrix = dense(bands[frame])

@@ -5,10 +5,10 @@ import pytest
 from physics_support import decibels, gaussian, reference_rows, relative_error, sigma
 from scipy.special import j0
 
-from ddsense import simulate
+from ddsense import signals, simulate
 from ddsense.channel.waveform import Waveform
 from ddsense.nr.dmrs import dmrs_carriers
-from ddsense.receivers.one_tap.estimators import Layout, Linear, Lmmse
+from ddsense.receivers.one_tap.estimators import Linear, Lmmse, layout_of
 from ddsense.schemes.registry import BUILT_IN
 
 
@@ -107,16 +107,18 @@ def test_zak_otfs_matches_dd_sensing_on_a_flat_channel():
     assert spread == pytest.approx(plain, abs=4 * sigma(plain, 300))
 
 
+def slot_layout(pattern, carriers, dmrs_symbols):
+    waveform = Waveform(delay_bins=carriers, doppler_bins=1)
+    return layout_of(signals.dmrs(waveform, pattern, dmrs_symbols=dmrs_symbols))
+
+
 @pytest.mark.parametrize("pattern", ["type1", "type2"])
 def test_linear_estimator_reproduces_a_plane(pattern):
     symbols, carriers = np.indices((14, 61))
     plane = (1 + 0.1j * symbols + (0.02 - 0.01j) * carriers).astype(np.complex64)[None]
     at_pilots = np.ascontiguousarray(plane[:, [2, 7, 11]][..., dmrs_carriers(pattern, 61)])
     ones = np.ones(1, np.float32)
-    assert (
-        relative_error(Linear(Layout(pattern, 61, 14, (2, 7, 11), 0.0))(at_pilots, ones, ones)[0], plane)
-        < 1e-6
-    )
+    assert relative_error(Linear(slot_layout(pattern, 61, 3), 0.0)(at_pilots, ones, ones)[0], plane) < 1e-6
 
 
 @pytest.mark.parametrize("pattern", ["type1", "type2"])
@@ -129,7 +131,7 @@ def test_lmmse_estimator_equals_the_dense_wiener_filter(pattern):
     on = np.isin(symbol, (2, 11)) & np.isin(carrier, dmrs_carriers(pattern, carriers))
     weights = covariance[:, on] @ np.linalg.inv(covariance[on][:, on] + noise * np.eye(on.sum()))
     at_pilots = gaussian(np.random.default_rng(1), 1, 2, on.sum() // 2)
-    estimator = Lmmse(Layout(pattern, carriers, 14, (2, 11), turns), (-1, 6))
+    estimator = Lmmse(slot_layout(pattern, carriers, 2), turns, (-1, 6))
     gains, error = estimator(at_pilots, np.float32([noise]), np.float32([power]))
     assert relative_error(gains.ravel(), weights @ at_pilots.ravel()) < 1e-4
     assert relative_error(error.ravel(), np.diag(covariance - weights @ covariance[on]).real) < 1e-3

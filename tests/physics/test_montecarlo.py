@@ -28,7 +28,9 @@ def test_transmitted_energy_over_noise_is_the_tpnr(scheme, pdr_db):
 
     def received(tpnr_db):
         point = Point(tpnr_db, 0, pdr_db, 12)
-        return np.array([Batch(setup, index).transmit(setup.build(point), point)[2] for index in range(8)])
+        return np.array(
+            [Batch(setup, index).transmit(setup.build(point), point).received for index in range(8)]
+        )
 
     sent = received(100)
     energy, noise = (np.mean(np.abs(values) ** 2, dtype=float) for values in (sent, received(9) - sent))
@@ -48,9 +50,8 @@ def test_counts_do_not_depend_on_how_the_work_is_split(scheme):
 def test_schemes_meet_the_same_channels_and_seeds_differ():
     point = Point(10, 2000, 0, 5)
     setups = [small_setup("dd_sensing"), small_setup("ofdm_slot")]
-    first, second = (Batch(setup, 2).transmit(setup.build(point), point)[1] for setup in setups)
-    assert np.array_equal(first.gains, second.gains)
-    assert np.array_equal(first.dopplers_hz, second.dopplers_hz)
+    first, second = (Batch(setup, 2).transmit(setup.build(point), point).fading for setup in setups)
+    np.testing.assert_allclose(first.terms[:, :, 0], second.terms[:, :, 0], atol=1e-5)
     assert len({ddsense.simulate("dd_sensing", frames=4, seed=seed, **POINT).nmse for seed in (1, 1, 2)}) == 2
 
 

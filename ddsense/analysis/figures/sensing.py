@@ -12,7 +12,7 @@ from ddsense.analysis.figures import style
 from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
 from ddsense.analysis.nmse import closed_form_db, decibels, nmse_curve, nmse_source, nmse_tpnr_db
 from ddsense.analysis.results import PAPER_NU_MAX_HZ, Results, most_shared
-from ddsense.channel.fading import draw_fading
+from ddsense.channel.paths import Paths
 from ddsense.dd.ambiguity import Support, cross_ambiguity
 from ddsense.dd.zadoff_chu import pilot_spectrum
 
@@ -97,14 +97,14 @@ def cross_ambiguity_map(results: Results) -> Drawing | None:
     (nu_max_hz, support), waveform = found, results.waveform
     carriers, root = waveform.carriers, waveform.zc_root
     pilot = pilot_spectrum(carriers, root)
-    fading = draw_fading(
-        results.channel, waveform, nu_max_hz, 1, np.random.default_rng(results.study["seed"])
-    )
+    fading = Paths(
+        results.channel, waveform, nu_max_hz, 1, np.random.SeedSequence(results.study["seed"])
+    ).fading(1)
     width, height = len(support.delays), len(support.dopplers)
     reach_k = min(max(min(9 * width // 2, MAX_SHOWN_DELAYS), support.k_max + 1), (carriers - 1) // 2)
     reach_l = min(support.l_max + 8, (carriers - 1) // 2)
     delays, dopplers = np.arange(-reach_k, reach_k + 1), np.arange(-reach_l, reach_l + 1)
-    ambiguity = cross_ambiguity(fading.propagate(pilot[None, None].copy())[0, 0], pilot, dopplers)[:, delays]
+    ambiguity = cross_ambiguity(fading.propagate(pilot[None, None])[0, 0, 0], pilot, dopplers)[:, delays]
     level = decibels(np.maximum(np.abs(ambiguity / carriers) ** 2, 1e-12)).round(1)
 
     figure, (axes,) = style.new_figure(2.5)

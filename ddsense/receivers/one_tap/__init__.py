@@ -1,1 +1,1 @@
-"""The one-tap receiver."""
+"""The conventional OFDM receiver, and its estimators."""

@@ -1,11 +1,12 @@
-"""Channel estimators for DM-RS pilots.
+"""Channel estimators for pilots on elements of their own.
 
-Each turns least-squares values, [frames, DM-RS symbols, pilot carriers], into gains, [frames, symbols, K],
+Each turns least-squares values, [frames, pilots], into gains, [frames, symbols, K],
 and says what error to expect of them, in a shape that broadcasts to that.
 """
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,24 +14,32 @@ from scipy.special import j0
 
 from ddsense.kernels.energy import mean_power
 from ddsense.kernels.jit import kernel
-from ddsense.nr.dmrs import PATTERNS, dmrs_carriers
+from ddsense.signals.base import Signal
 
 # LMMSE filters act on blocks of at most this many carriers, so that their cost is linear in K.
 _MAX_BLOCK = 2048
 
 
 class Layout(NamedTuple):
-    pattern: str
+    """Pilots lie on the carriers `on` of the symbols `pilot_symbols`."""
+
     carriers: int
     symbols: int
-    dmrs_symbols: tuple[int, ...]
-    turns_per_symbol: float  # ν_max·(T + T_cp)
+    on: tuple[int, ...]
+    pilot_symbols: tuple[int, ...]
 
-    def correlation(self) -> np.ndarray:
-        """Of the channel in each symbol with that in each DM-RS symbol, for shifts of ν_max·cos θ."""
+    def correlation(self, turns_per_symbol: float) -> np.ndarray:
+        """Of the channel in each symbol with that in each pilot symbol, for shifts of ν_max·cos θ."""
         return j0(
-            2 * np.pi * self.turns_per_symbol * np.subtract.outer(np.arange(self.symbols), self.dmrs_symbols)
+            2 * np.pi * turns_per_symbol * np.subtract.outer(np.arange(self.symbols), self.pilot_symbols)
         )
+
+
+@lru_cache(maxsize=32)
+def layout_of(signal: Signal) -> Layout:
+    marked = signal.pilots != 0
+    symbols, on = np.flatnonzero(marked.any(axis=1)), np.flatnonzero(marked.any(axis=0))
+    return Layout(signal.carriers, signal.symbols, tuple(on.tolist()), tuple(symbols.tolist()))
 
 
 def _neighbours(known: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -42,9 +51,10 @@ def _neighbours(known: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 class Linear:
     """Straight lines between pilots, first along frequency and then along time."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._adjacent = PATTERNS[layout.pattern][1]
-        pilots = dmrs_carriers(layout.pattern, layout.carriers)
+    def __init__(self, layout: Layout, turns: float) -> None:
+        pilots = np.array(layout.on)
+        self._adjacent = 2 if pilots[1] == pilots[0] + 1 else 1
+        self._shape = -1, len(layout.pilot_symbols), len(pilots)
         self._used = len(pilots) - len(pilots) % self._adjacent
         anchors = pilots[: self._used].reshape(-1, self._adjacent).mean(axis=1)
         self._left, fraction = _neighbours(anchors, layout.carriers)
@@ -53,12 +63,12 @@ class Linear:
         self._bend_gain = ((fraction * (1 - fraction) / 2) ** 2).astype(np.float32)
 
         weights = np.ones((layout.symbols, 1))
-        if len(layout.dmrs_symbols) > 1:
-            left, fraction = _neighbours(np.array(layout.dmrs_symbols), layout.symbols)
-            unit = np.eye(len(layout.dmrs_symbols))
+        if len(layout.pilot_symbols) > 1:
+            left, fraction = _neighbours(np.array(layout.pilot_symbols), layout.symbols)
+            unit = np.eye(len(layout.pilot_symbols))
             weights = unit[left] * (1 - fraction[:, None]) + unit[left + 1] * fraction[:, None]
-        correlation = layout.correlation()
-        among_pilots = correlation[list(layout.dmrs_symbols)]
+        correlation = layout.correlation(turns)
+        among_pilots = correlation[list(layout.pilot_symbols)]
         ageing = 1 - np.sum(weights * (2 * correlation - weights @ among_pilots), axis=1)
         self._in_time = weights.astype(np.float32)
         self._time_gain = np.sum(self._in_time**2, axis=1)[:, None]
@@ -68,7 +78,7 @@ class Linear:
         self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """`noise` is the variance of a least-squares value and `power` the channel's, one value a frame."""
-        anchors = at_pilots
+        anchors = at_pilots = at_pilots.reshape(self._shape)
         if self._adjacent == 2:
             anchors = (at_pilots[..., 0 : self._used : 2] + at_pilots[..., 1 : self._used : 2]) * 0.5
         gains = _interpolate(anchors, self._left, self._fraction)
@@ -106,12 +116,12 @@ class _Modes(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _frequency_modes(pattern: str, block: int, carriers: int, window: tuple[int, int]) -> _Modes:
+def _frequency_modes(on: tuple[int, ...], block: int, carriers: int, window: tuple[int, int]) -> _Modes:
     width = window[1] - window[0]
     nodes, weights = np.polynomial.legendre.leggauss(math.ceil(2 * width * block / carriers) + 12)
     delays = window[0] + width * (nodes + 1) / 2
     paths = np.exp(-2j * np.pi * np.outer(np.arange(block), delays) / carriers) * np.sqrt(weights / 2)
-    vectors, strengths, mixes = np.linalg.svd(paths[dmrs_carriers(pattern, block)], full_matrices=False)
+    vectors, strengths, mixes = np.linalg.svd(paths[list(on)], full_matrices=False)
     kept = strengths > 1e-5 * strengths[0]
     synthesis = (paths @ mixes[kept].conj().T).T.astype(np.complex64, order="C")
     return _Modes(
@@ -125,15 +135,16 @@ def _frequency_modes(pattern: str, block: int, carriers: int, window: tuple[int,
 class Lmmse:
     """The joint Wiener filter for a flat delay profile over the window and Jakes' spectrum up to ν_max."""
 
-    def __init__(self, layout: Layout, window: tuple[int, int]) -> None:
-        period = PATTERNS[layout.pattern][0]
+    def __init__(self, layout: Layout, turns: float, window: tuple[int, int]) -> None:
+        period, self._shape = 6, (-1, len(layout.pilot_symbols), len(layout.on))
         count = -(-layout.carriers // _MAX_BLOCK)
         edges = [layout.carriers * n // count // period * period for n in range(count)] + [layout.carriers]
         self._blocks = [
-            _frequency_modes(layout.pattern, int(size), layout.carriers, window) for size in np.diff(edges)
+            _frequency_modes(tuple(i - a for i in layout.on if a <= i < b), b - a, layout.carriers, window)
+            for a, b in pairwise(edges)
         ]
-        correlation = layout.correlation()
-        powers, vectors = np.linalg.eigh(correlation[list(layout.dmrs_symbols)])
+        correlation = layout.correlation(turns)
+        powers, vectors = np.linalg.eigh(correlation[list(layout.pilot_symbols)])
         self._time_powers = np.maximum(powers, 0).astype(np.float32)[:, None]
         self._time_analysis = vectors.T.astype(np.float32)
         self._time_synthesis = (correlation @ vectors).astype(np.float32)
@@ -141,7 +152,7 @@ class Lmmse:
     def __call__(
         self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        power = power[:, None, None]
+        power, at_pilots = power[:, None, None], at_pilots.reshape(self._shape)
         gains, errors, first = [], [], 0
         for modes in self._blocks:
             own = at_pilots[..., first : first + len(modes.analysis)]

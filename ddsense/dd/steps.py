@@ -1,0 +1,134 @@
+"""The steps of the paper's receiver. They take any numeric arrays, and compute in single precision."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddsense.dd.ambiguity import Support, check_root, correlate, shifted
+from ddsense.dd.mmse import banded_mmse, remove_bias
+from ddsense.dd.zadoff_chu import pilot_spectrum
+from ddsense.kernels.arrays import as_rows, plain
+from ddsense.kernels.fft import fft
+from ddsense.kernels.jit import kernel
+from ddsense.kernels.simd import FLOAT_LANES
+from ddsense.kernels.simd_complex import cload, cstore
+
+
+def pilot(carriers: int, root: int = 7) -> np.ndarray:
+    """p[i]: the spectrum of the Zadoff-Chu sequence, [K], of magnitude 1."""
+    check_root(carriers, root, Support(0, 0, 0))
+    return pilot_spectrum(carriers, root).copy()
+
+
+def sense(received: ArrayLike, pilot: ArrayLike, support: Support, pilot_energy: float = 1.0) -> np.ndarray:
+    """Steps 1 and 2: ĥ[k,l] = Σ_i Y[i]·p*[i−l]·e^(j2πik/K) / (K·√E_p). [..., K] → [..., Dopplers, delays].
+
+    >>> taps = sense(0.5 * np.roll(pilot(61), 1), pilot(61), Support(k_min=0, k_max=2, l_max=1))
+    >>> abs(taps).round(3)[:, 0]
+    array([0. , 0. , 0.5], dtype=float32)
+    """
+    received, pilot = plain(received), plain(pilot)
+    _check_carriers(received.shape[-1], pilot=pilot)
+    return sensor(pilot, support, pilot_energy)(received)
+
+
+def sensor(pilot: np.ndarray, support: Support, pilot_energy: float) -> Callable[[np.ndarray], np.ndarray]:
+    """`sense`, for many frames under one pilot."""
+    carriers = pilot.shape[-1]
+    references = shifted(pilot, support.dopplers).conj() * (1 / (carriers * math.sqrt(pilot_energy)))
+    delays = support.delays % carriers
+    return lambda received: correlate(received, references).take(delays, axis=-1)
+
+
+def relation(taps: ArrayLike, support: Support, carriers: int) -> np.ndarray:
+    """Step 3, Theorem 1: H_f[i,l] = Σ_k h[k,l]·e^(−j2πik/K). [..., Dopplers, delays] → [..., Dopplers, K]."""
+    taps = plain(taps)
+    if taps.shape[-2:] != (shape := support.shape) or shape[1] > carriers:
+        raise ValueError(f"taps must end in the support's shape {shape}, within K, not in {taps.shape[-2:]}")
+    padded = np.zeros((*taps.shape[:-1], carriers), np.complex64)
+    padded[..., support.delays % carriers] = taps
+    return fft(padded)
+
+
+def cancel(received: ArrayLike, relation: ArrayLike, sent: ArrayLike, energy: float = 1.0) -> np.ndarray:
+    """Step 4: Y[i] − √energy·Σ_l H_f[i,l]·S[i−l], where `sent` broadcasts to `received`, [..., K]."""
+    received, relation, sent = plain(received), plain(relation), plain(sent)
+    _check_relation(received, relation)
+    _check_carriers(carriers := received.shape[-1], sent=sent)
+    sent = as_rows(sent, received.shape if sent.size > carriers else (carriers,))
+    bands = relation.reshape(-1, *relation.shape[-2:])
+    left = _cancel(received.reshape(-1, carriers), bands, sent, math.sqrt(energy))
+    return left.reshape(received.shape)
+
+
+def equalize(
+    received: ArrayLike, relation: ArrayLike, noise: ArrayLike, data_energy: float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Step 5, joint MMSE over carriers and antennas: (symbol + noise, SINR), each [frames, symbols, K].
+
+    `received` is [frames, antennas, symbols, K], and `noise` broadcasts to [frames, antennas, symbols].
+    """
+    estimate, error = joint_mmse(received, relation, noise, data_energy)
+    symbols, sinr = remove_bias(estimate.reshape(len(error), -1), error.reshape(len(error), -1))
+    return symbols.reshape(error.shape), sinr.reshape(error.shape)
+
+
+def joint_mmse(
+    received: ArrayLike, relation: ArrayLike, noise: ArrayLike, data_energy: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `equalize`, but the biased estimate and its mean squared error."""
+    received, relation = plain(received), plain(relation)
+    if received.ndim != 4:
+        raise ValueError(f"received must be [frames, antennas, symbols, K], not {received.shape}")
+    _check_relation(received, relation)
+    noise = as_rows(plain(noise, np.float32) / float(data_energy), received.shape[:3]).reshape(
+        received.shape[:3]
+    )
+    if not noise.min() > 0:
+        raise ValueError("noise must be positive")
+    by_symbol = (
+        plain(values.swapaxes(1, 2), values.dtype).reshape(-1, values.shape[1], *values.shape[3:])
+        for values in (received * (1 / math.sqrt(data_energy)), relation, noise)
+    )
+    estimate, error = banded_mmse(*by_symbol)
+    shape = len(received), *received.shape[2:]
+    return estimate.reshape(shape), error.reshape(shape)
+
+
+def _check_carriers(carriers: int, **arrays: np.ndarray) -> None:
+    for name, array in arrays.items():
+        if array.shape[-1:] != (carriers,):
+            raise ValueError(f"{name} must have the {carriers} carriers on its last axis, not {array.shape}")
+
+
+def _check_relation(received: np.ndarray, relation: np.ndarray) -> None:
+    rest = (*relation.shape[:-2], *relation.shape[-1:])
+    if relation.ndim < 2 or rest != received.shape or not relation.shape[-2] % 2:
+        raise ValueError(
+            f"the relation must be [..., 2·l_max + 1, K] to match {received.shape}, not {relation.shape}"
+        )
+    if relation.shape[-2] > received.shape[-1]:
+        raise ValueError(f"the relation has more Dopplers than the {received.shape[-1]} carriers")
+
+
+@kernel
+def _cancel(received: np.ndarray, bands: np.ndarray, sent: np.ndarray, amplitude: float) -> np.ndarray:
+    """`sent` has a row for each of `received`, or one for all."""
+    frames, width, carriers = bands.shape
+    l_max = width // 2
+    left = np.empty_like(received)
+    periodic = np.empty(carriers + 2 * l_max, np.complex64)
+    for frame in range(frames):
+        if frame < len(sent):
+            for i in range(0, carriers, FLOAT_LANES):
+                cstore(periodic, l_max + i, cload(sent, (frame, i)) * amplitude)
+            for i in range(l_max):
+                periodic[i], periodic[l_max + carriers + i] = periodic[carriers + i], periodic[l_max + i]
+        for i in range(0, carriers, FLOAT_LANES):
+            value = cload(received, (frame, i))
+            for band in range(width):
+                value -= cload(bands, (frame, band, i)) * cload(periodic, i + 2 * l_max - band)
+            cstore(left, (frame, i), value)
+    return left

@@ -1,0 +1,80 @@
+"""The frames of a point, as arrays."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ddsense.channel.fading import Fading
+from ddsense.montecarlo.arguments import Keys, prepare
+from ddsense.montecarlo.batch import BATCH_FRAMES, Batch, check_transmitter
+from ddsense.montecarlo.setup import Point
+from ddsense.schemes.base import Scheme
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frames:
+    """First transmissions. `sent` has data and pilots at their energies, with a mean of 1 an element."""
+
+    payload: np.ndarray  # [frames, size]
+    sent: np.ndarray  # [frames, symbols, K]
+    received: np.ndarray  # [frames, antennas, symbols, K]
+    gains: np.ndarray  # the true one-tap channel, in the same shape
+    noise_variance: float
+    scheme: Scheme
+    _channels: list[Fading] = field(default_factory=list)
+
+    def matrix(self, frame: int, antenna: int = 0, symbol: int = 0) -> np.ndarray:
+        """The true relation H of one symbol, [K, K]: received = H·sent + noise.
+
+        A path beyond the prefix also brings in the previous symbol, which H leaves out.
+        """
+        at = {"frame": frame, "antenna": antenna, "symbol": symbol}
+        for (name, index), count in zip(at.items(), self.received.shape, strict=False):
+            if not -count <= index < count:
+                raise IndexError(f"{name} must be from 0 to {count - 1}, not {index}")
+        batch, frame = divmod(frame % len(self.sent), BATCH_FRAMES)
+        return self._channels[batch].matrix(frame, antenna, symbol)
+
+    def __repr__(self) -> str:
+        return "Frames({} frames, {} antennas, {} symbols, {} carriers)".format(*self.received.shape)
+
+
+def draw_frames(
+    scheme: str | type[Scheme],
+    *,
+    tpnr_db: float,
+    nu_max_hz: float,
+    pdr_db: float = 0.0,
+    mcs: int,
+    frames: int = 1000,
+    seed: int = 1,
+    channel: Keys = None,
+    waveform: Keys = None,
+    options: Keys = None,
+    mcs_table: int = 1,
+    confidence: float = 0.95,
+) -> Frames:
+    """The frames that `simulate` meets with the same arguments, of which `confidence` has no effect."""
+    setup, point, built = prepare(
+        scheme, Point(tpnr_db, nu_max_hz, pdr_db, mcs), frames, seed, channel, waveform, options, mcs_table
+    )
+    check_transmitter(built, built)
+    shape = frames, built.link.rx_antennas, built.symbols, built.carriers
+    drawn = Frames(
+        payload=np.empty((frames, built.info_bits), np.uint8),
+        sent=np.empty((frames, *shape[2:]), np.complex64),
+        received=np.empty(shape, np.complex64),
+        gains=np.empty(shape, np.complex64),
+        noise_variance=built.link.noise_variance,
+        scheme=built,
+    )
+    for index, first in enumerate(range(0, frames, BATCH_FRAMES)):
+        batch = Batch(setup, index).transmit(built, point)
+        sent = built.data_energy**0.5 * batch.data + built.pilot_energy**0.5 * built.pilots()
+        wholes = drawn.payload, drawn.sent, drawn.received, drawn.gains
+        for whole, part in zip(
+            wholes, (batch.payload, sent, batch.received, batch.fading.diagonal), strict=True
+        ):
+            whole[first : first + BATCH_FRAMES] = part[: frames - first]
+        drawn._channels.append(batch.fading.lean())
+    return drawn

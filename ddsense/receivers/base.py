@@ -1,0 +1,104 @@
+"""What all receivers share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ddsense.channel.link import Link
+from ddsense.nr.codec import Codec
+from ddsense.receivers.estimates import Estimate
+from ddsense.settings import Settings
+from ddsense.signals.base import Signal, data_energy
+
+
+@dataclass(frozen=True)
+class Pass:
+    """The outcome of one pass of a receiver.
+
+    `payload` is [frames, size] bits. `estimate`, if given, is scored as NMSE; a plain array is one tap an
+    element, in the shape of what was received. `frames` indexes the batch where only some took the pass.
+    """
+
+    payload: np.ndarray
+    estimate: Estimate | None = None
+    frames: np.ndarray | None = None
+
+
+class DecoderOptions(Settings):
+    decoder_iterations: int = Field(20, ge=1, le=1000)
+
+
+class WindowOptions(DecoderOptions):
+    delay_taps: tuple[int, int] | None = None
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.delay_taps and self.delay_taps[0] > self.delay_taps[1]:
+            raise ValueError(f"delay_taps must be [first, last] in samples, not {list(self.delay_taps)}")
+        return self
+
+    def window(self, link: Link) -> tuple[int, int]:
+        first, last = self.delay_taps or link.delay_taps
+        carriers = link.waveform.carriers
+        if last - first + 1 >= carriers or max(-first, last) >= carriers:
+            raise ValueError(
+                f"the delay taps {first} to {last} do not fit in {carriers} carriers; narrow delay_taps"
+            )
+        return first, last
+
+
+class Receiver(ABC):
+    """For one signal on one link. `options` are the fields of the class's `Options`."""
+
+    Options: type[DecoderOptions] = DecoderOptions
+
+    def __init__(self, signal: Signal, link: Link, **options: Any) -> None:
+        if not isinstance(signal, Signal):
+            raise TypeError(f"a receiver takes (signal, link), and {type(signal).__name__} is no Signal")
+        if signal.carriers != link.waveform.carriers:
+            raise ValueError(
+                f"the signal has {signal.carriers} carriers and the waveform {link.waveform.carriers}"
+            )
+        self.signal, self.link = signal, link
+        self.options: Any = self.Options(**options)
+        self.data_energy = data_energy(
+            signal.pilots.size, signal.data_elements, signal.pilot_elements, link.pdr
+        )
+        self.pilot_energy = link.pdr * self.data_energy
+
+    @property
+    def passes(self) -> int:
+        """The most passes that `receive` yields."""
+        return 1
+
+    @abstractmethod
+    def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
+        """Yield a `Pass` for each attempt at `received`, [frames, antennas, symbols, K]."""
+
+    def _require_pilots(self) -> None:
+        if not (self.signal.pilot_elements and self.pilot_energy):
+            raise ValueError(f"{type(self).__name__} needs pilots, and this scheme sends none")
+
+
+def checked(name: str, values: Any, shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """What a user's estimator returned, fit for the kernels, which check no index."""
+    try:
+        array: np.ndarray = np.array(np.broadcast_to(values, shape), dtype, order="C")
+    except (ValueError, TypeError):
+        found = getattr(values, "shape", type(values).__name__)
+        raise ValueError(f"the estimator's {name} must have the shape {shape}, not {found}") from None
+    if not np.isfinite(array).all() or (dtype is np.float32 and (array < 0).any()):
+        raise ValueError(
+            f"the estimator's {name} must be finite{', and not negative' * (dtype is np.float32)}"
+        )
+    return array
+
+
+def gains_and_error(returned: Any) -> tuple[Any, Any]:
+    if not (isinstance(returned, tuple) and len(returned) == 2):
+        raise ValueError("the estimator must return two things: its estimate, and that estimate's variance")
+    return returned

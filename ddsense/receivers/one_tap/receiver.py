@@ -1,0 +1,112 @@
+"""Estimate one gain an element from the pilots, divide by it, and decode. ICI counts as noise."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from ddsense.channel.link import Link
+from ddsense.channel.series import ici_share
+from ddsense.kernels.jit import kernel
+from ddsense.kernels.simd import FLOAT_LANES, load, maximum, store
+from ddsense.kernels.simd_complex import cload, cstore, power, times_conj
+from ddsense.nr.codec import Codec
+from ddsense.receivers.base import Pass, Receiver, WindowOptions, checked, gains_and_error
+from ddsense.receivers.one_tap.estimators import Linear, Lmmse, layout_of
+from ddsense.signals.base import Signal
+
+Estimator = Callable[[np.ndarray, "OneTap"], tuple[np.ndarray, Any]]
+
+
+class OneTapOptions(WindowOptions):
+    estimator: Literal["linear", "lmmse"] = "linear"
+    llr_noise: Literal["estimated", "thermal"] = "estimated"
+
+
+class OneTap(Receiver):
+    """For pilots on elements of their own. Antennas are combined by maximum ratio.
+
+    `estimator` is "linear", "lmmse", or a function (received, receiver) → (gains, their error's variance).
+    """
+
+    Options = OneTapOptions
+
+    def __init__(
+        self, signal: Signal, link: Link, *, estimator: str | Estimator = "linear", **options: Any
+    ) -> None:
+        self._own_estimator = estimator if callable(estimator) else None
+        super().__init__(signal, link, **options | ({} if callable(estimator) else {"estimator": estimator}))
+        self._require_pilots()
+        if signal.on_data.take(signal.pilot_index).any():
+            raise ValueError("OneTap needs pilots without data under them; for others use Sensing or Turbo")
+        if not self._own_estimator:
+            self._layout = layout_of(signal)
+            self._window = self.options.window(link) if estimator == "lmmse" else None
+
+    def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
+        thermal, by_antenna = self.link.noise_variance, received.reshape(-1, *received.shape[2:])
+        channel_power = self.link.channel_power(by_antenna)
+        noise = thermal + self._ici_share * channel_power
+        if self._own_estimator:
+            gains, error = gains_and_error(self._own_estimator(received.copy(), self))
+            gains = checked("gains", gains, received.shape, np.complex64)
+            error = checked("variance", error, received.shape, np.float32)
+        else:
+            at_pilots = self.least_squares(by_antenna)
+            gains, error = self._estimator(at_pilots, noise / self.pilot_energy, channel_power)
+        if self.options.llr_noise == "thermal":
+            noise, error = np.full_like(noise, thermal), np.zeros_like(error)
+
+        on_data = (
+            self.signal.extract(values.reshape(by_antenna.shape)) for values in (received, gains, error)
+        )
+        symbols, sinr = _equalise(*on_data, noise, math.sqrt(self.data_energy), received.shape[1])
+        yield Pass(codec.decode(symbols, sinr).payload, gains.reshape(received.shape))
+
+    def least_squares(self, received: np.ndarray) -> np.ndarray:
+        """[..., symbols, K] → each pilot's own estimate of its gain, [..., pilots], symbol by symbol."""
+        flat = received.reshape(*received.shape[:-2], -1)
+        return flat.take(self.signal.pilot_index, axis=-1) * self._pilot_inverse
+
+    @cached_property
+    def _pilot_inverse(self) -> np.ndarray:
+        return self.signal.pilots.take(self.signal.pilot_index).conj() / math.sqrt(self.pilot_energy)
+
+    @cached_property
+    def _ici_share(self) -> float:
+        return ici_share(self.link.nu_max_hz * self.link.waveform.symbol_s, self.signal.carriers)
+
+    @cached_property
+    def _estimator(self) -> Linear | Lmmse:
+        waveform = self.link.waveform
+        turns = self.link.nu_max_hz * (waveform.symbol_s + waveform.prefix_s)
+        return Lmmse(self._layout, turns, self._window) if self._window else Linear(self._layout, turns)
+
+
+@kernel
+def _equalise(
+    received: np.ndarray,
+    gains: np.ndarray,
+    error: np.ndarray,
+    noise: np.ndarray,
+    amplitude: float,
+    antennas: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows are (frame, antenna). Gives (symbol + noise, SINR) with a row a frame."""
+    shape = len(received) // antennas, received.shape[1]
+    symbols, sinr = np.empty(shape, np.complex64), np.empty(shape, np.float32)
+    for row in range(len(received)):
+        frame, antenna = divmod(row, antennas)
+        for i in range(0, shape[1], FLOAT_LANES):
+            gain = cload(gains, (row, i)) * amplitude
+            strength = maximum(power(gain), 1e-30)
+            symbol = times_conj(cload(received, (row, i)), gain) * (1 / strength)
+            quality = strength / (noise[row] + load(error, (row, i)) * amplitude**2)
+            if antenna:
+                earlier, both = cload(symbols, (frame, i)), quality + load(sinr, (frame, i))
+                symbol, quality = earlier + (symbol - earlier) * (quality / both), both
+            cstore(symbols, (frame, i), symbol)
+            store(sinr, (frame, i), quality)
+    return symbols, sinr

@@ -1,0 +1,133 @@
+"""The paper's receiver: sense the channel in the delay-Doppler domain, equalise, cancel, and sense again."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ddsense.channel.link import Link
+from ddsense.channel.series import captured_share, ici_share
+from ddsense.dd.ambiguity import Support
+from ddsense.dd.mmse import remove_bias
+from ddsense.dd.steps import cancel, joint_mmse, relation, sensor
+from ddsense.kernels.energy import mean_power
+from ddsense.nr.codec import Codec
+from ddsense.receivers.base import Pass, Receiver, WindowOptions, checked
+from ddsense.receivers.estimates import TapEstimate
+from ddsense.signals.base import Signal
+
+# With a weak pilot each pass amplifies the last one's error. Such a frame stops at this tap power, before
+# float32 overflows.
+_DIVERGED = 1e6
+
+
+class SensingOptions(WindowOptions):
+    l_max: int | None = Field(None, ge=0, le=4)
+    iterations: int = Field(4, ge=1, le=64)
+    early_stop: bool = True
+    feedback: Literal["hard", "soft"] = "hard"
+    llr_noise: Literal["estimated", "thermal"] = "estimated"
+
+
+class Sensing(Receiver):
+    """For a pilot that is laid over the data on every element. Each symbol is sensed on its own.
+
+    `estimator(pilot_only, receiver)` takes the place of `receiver.sense(pilot_only)`.
+    """
+
+    Options = SensingOptions
+
+    def __init__(
+        self,
+        signal: Signal,
+        link: Link,
+        *,
+        estimator: Callable[[np.ndarray, "Sensing"], np.ndarray] | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(signal, link, **options)
+        self._require_pilots()
+        if not signal.data_elements == len(signal.pilot_index) == signal.pilots.size:
+            raise ValueError(
+                "Sensing needs a pilot and data on every element; for others use OneTap or Turbo"
+            )
+        self._estimator = estimator
+        l_max = self.options.l_max
+        if l_max is None:
+            l_max = link.waveform.doppler_taps(link.nu_max_hz)
+        k_min, k_max = self.options.window(link)
+        self.support = Support(k_min, k_max, l_max)
+        signal.check_support(self.support)
+
+    @property
+    def passes(self) -> int:
+        return self.options.iterations
+
+    def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
+        signal, options = self.signal, self.options
+        frames, pilot_only = np.arange(len(received)), received
+        for passes_left in reversed(range(self.passes)):
+            taps, noise = self._estimate(pilot_only)  # steps 1 and 2
+            channel = relation(taps, self.support, signal.carriers)  # step 3
+            data_only = cancel(received, channel, signal.pilots, self.pilot_energy)  # step 4
+            estimate, error = joint_mmse(data_only, channel, noise, self.data_energy)  # step 5
+            decoded = codec.decode(*remove_bias(signal.extract(estimate), signal.extract_variance(error)))
+            yield Pass(decoded.payload, TapEstimate(taps, self.support), frames)
+
+            going_on = ~(decoded.crc_ok & options.early_stop) & (mean_power(taps) < _DIVERGED)
+            if not (passes_left and going_on.any()):
+                return
+            frames, received, decoded = frames[going_on], received[going_on], decoded.of(going_on)
+            data = decoded.hard_symbols() if options.feedback == "hard" else decoded.soft_symbols()
+            pilot_only = cancel(received, channel[going_on], signal.place(data)[:, None], self.data_energy)
+
+    def sense(self, pilot_only: np.ndarray) -> np.ndarray:
+        """The paper's estimate: [frames, antennas, symbols, K] → taps, [..., Dopplers, delays]."""
+        return self._sensor(pilot_only)
+
+    @cached_property
+    def _sensor(self) -> Callable[[np.ndarray], np.ndarray]:
+        return sensor(self.signal.pilots, self.support, self.pilot_energy)
+
+    def _estimate(self, pilot_only: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The taps, and the variance of W[i] that goes with them, [frames, antennas, symbols]."""
+        sensed = taps = self.sense(pilot_only)
+        if self._estimator:
+            taps = checked("taps", self._estimator(pilot_only.copy(), self), sensed.shape, np.complex64)
+        if self.options.llr_noise == "thermal":
+            return taps, np.full(pilot_only.shape[:3], self.link.noise_variance, np.float32)
+        return taps, self._noise(pilot_only, sensed, taps).reshape(pilot_only.shape[:3])
+
+    def _noise(self, pilot_only: np.ndarray, sensed: np.ndarray, taps: np.ndarray) -> np.ndarray:
+        """From what the receiver sees."""
+        size, carriers = self.support.size, self.signal.carriers
+        power = mean_power(sensed.reshape(-1, size)) * size
+        # On a crystalline support the shifted pilots are orthogonal, so energies simply subtract.
+        unexplained = np.maximum(mean_power(pilot_only.reshape(-1, carriers)) - self.pilot_energy * power, 0)
+        disturbance = unexplained * carriers / max(carriers - size, 1)
+        error = disturbance * size / (carriers * self.pilot_energy)
+        thermal, sent = self.link.noise_variance, self.data_energy + self.pilot_energy
+        # Paths on the sample grid do not leak, so never assume more than the frame shows.
+        unsensed = np.minimum(self._unsensed_share * (power - error) * sent, disturbance - thermal)
+        if taps is not sensed:
+            error = _risk(taps.reshape(-1, size), sensed.reshape(-1, size), error / size)
+        return thermal + error * sent + np.maximum(unsensed, 0)
+
+    @cached_property
+    def _unsensed_share(self) -> float:
+        """The energy to expect outside the support: ICI, and the skirts of a pulse near its start."""
+        doppler_bins, carriers = self.link.nu_max_hz * self.link.waveform.symbol_s, self.signal.carriers
+        delays = self.support.delays
+        offsets = delays[:, None] - delays[min(4, len(delays) // 2)] - (np.arange(8) + 0.5) / 8
+        inside = captured_share(offsets, carriers, axis=0)
+        return 1 - inside * (1 - ici_share(doppler_bins, carriers, self.support.l_max))
+
+
+def _risk(taps: np.ndarray, sensed: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Stein's estimate of the error of `taps`, taken as the `sensed` ones, each scaled by a weight."""
+    weights = np.clip((taps * sensed.conj()).real / np.maximum(np.abs(sensed) ** 2, 1e-30), 0, 1)
+    passed = variance * np.sum(weights**2, axis=1)
+    lost = np.sum(np.abs(taps - sensed) ** 2, axis=1) - variance * np.sum((1 - weights) ** 2, axis=1)
+    return passed + np.maximum(lost, 0)

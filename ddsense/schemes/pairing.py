@@ -1,0 +1,61 @@
+"""A scheme made of a signal and a receiver."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from ddsense.channel.link import Link
+from ddsense.receivers.base import Pass, Receiver
+from ddsense.schemes.base import Scheme
+
+
+class Pairing(Scheme):
+    """Define `pair`. The frame's layout, the passes and the antennas follow from what it returns."""
+
+    class Options(Scheme.Options):
+        decoder_iterations: int | None = Field(None, ge=1, le=1000)  # type: ignore[assignment]
+
+    takes_antennas = True
+
+    def __init__(self, link: Link, options: Any) -> None:
+        super().__init__(link, options)
+        self.receiver = self.pair()
+        if not isinstance(self.receiver, Receiver):
+            raise ValueError(f"pair() must return a receiver, not {type(self.receiver).__name__}")
+        self.symbols = self.receiver.signal.symbols
+        if options.decoder_iterations is None:
+            self.options = options.model_copy(
+                update={"decoder_iterations": self.receiver.options.decoder_iterations}
+            )
+
+    @abstractmethod
+    def pair(self) -> Receiver:
+        """A receiver, with the signal that it receives."""
+
+    def options_of(self, receiver: type[Receiver]) -> dict[str, Any]:
+        """Those of this scheme's options that `receiver` takes."""
+        return {key: value for key, value in self.options if key in receiver.Options.model_fields}
+
+    @property
+    def data_elements(self) -> int:
+        return self.receiver.signal.data_elements
+
+    @property
+    def passes(self) -> int:
+        return self.receiver.passes
+
+    @property
+    def data_energy(self) -> float:
+        return self.receiver.data_energy
+
+    def place(self, data: np.ndarray) -> np.ndarray:
+        return self.receiver.signal.place(data)
+
+    def pilots(self) -> np.ndarray:
+        return self.receiver.signal.pilots
+
+    def receive(self, received: np.ndarray) -> Iterator[Pass]:
+        return self.receiver.receive(received, self.codec)

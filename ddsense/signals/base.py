@@ -1,0 +1,80 @@
+"""A frame's layout: its pilots, the elements that hold data, and the order in which data fill them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddsense.dd.ambiguity import Support
+
+
+class Signal:
+    """`pilots` is [symbols, K], or [K] for one symbol: magnitude 1 on a pilot, 0 elsewhere.
+
+    `on_data` marks the elements that hold data: by default those without a pilot. Data fill them carrier by
+    carrier and then symbol by symbol, as in NR, unless `interleave` permutes them over the whole frame.
+
+    >>> signal = Signal([1, 0, 0, 1j])
+    >>> signal.data_elements, signal.place(np.array([[5, 6]])).real
+    (2, array([[[0., 5., 6., 0.]]], dtype=float32))
+    """
+
+    spreads_data = False  # whether a data symbol lies on more than one element
+
+    def __init__(
+        self, pilots: ArrayLike, on_data: ArrayLike | None = None, *, interleave: bool = False
+    ) -> None:
+        self.pilots = np.array(pilots, np.complex64, ndmin=2, order="C")
+        if self.pilots.ndim != 2:
+            raise ValueError(f"pilots must be [symbols, K], not {self.pilots.shape}")
+        magnitudes = np.abs(self.pilots)
+        if not np.all((magnitudes == 0) | (np.abs(magnitudes - 1) < 1e-3)):
+            raise ValueError("pilots must have the magnitude 1, or be 0: the PDR sets their power")
+        marks = magnitudes == 0 if on_data is None else np.asarray(on_data, bool)
+        try:
+            self.on_data = np.broadcast_to(marks, self.pilots.shape).copy()
+        except ValueError:
+            raise ValueError(
+                f"on_data must have the pilots' shape {self.pilots.shape}, not {marks.shape}"
+            ) from None
+        self.symbols, self.carriers = self.pilots.shape
+        self.data_elements = int(self.on_data.sum())
+        if not self.data_elements:
+            raise ValueError("no element holds data; to lay pilots over the data, give on_data=True")
+        self.pilots.flags.writeable = self.on_data.flags.writeable = False
+        self.pilot_elements = pilot_elements(self.pilots)
+        self.pilot_index = np.flatnonzero(self.pilots)
+
+        self._order = np.flatnonzero(self.on_data)
+        if interleave:  # from raw words, which numpy promises to keep, unlike its shuffles
+            self._order = self._order[np.argsort(np.random.PCG64(0).random_raw(self.data_elements))]
+        self._in_order = self.data_elements == self.pilots.size and not interleave
+
+    def place(self, data: np.ndarray) -> np.ndarray:
+        """[..., data_elements] → [..., symbols, K], with 0 where there is no data."""
+        shape = (*data.shape[:-1], self.symbols, self.carriers)
+        if self._in_order:
+            return data.reshape(shape)
+        dtype = np.float32 if data.dtype.kind == "f" else np.complex64
+        grid = np.zeros((data.size // self.data_elements, self.pilots.size), dtype)
+        grid[:, self._order] = data.reshape(-1, self.data_elements)
+        return grid.reshape(shape)
+
+    def extract(self, grid: np.ndarray) -> np.ndarray:
+        """[..., symbols, K] → [..., data_elements]: the inverse of `place`."""
+        flat = grid.reshape(*grid.shape[:-2], self.pilots.size)
+        return flat if self._in_order else flat.take(self._order, axis=-1)
+
+    def extract_variance(self, variance: np.ndarray) -> np.ndarray:
+        """The same for the variances of independent errors on the elements."""
+        return self.extract(variance)
+
+    def check_support(self, support: Support) -> None:
+        """Raise ValueError if the pilots are known to confuse taps of `support`."""
+
+
+def pilot_elements(pilots: np.ndarray) -> float:
+    return float(np.sum(np.abs(pilots) ** 2, dtype=np.float64))
+
+
+def data_energy(elements: int, data_elements: int, pilot_elements: float, pdr: float) -> float:
+    """E_d, such that the mean energy of a frame's `elements` is 1 and a pilot has `pdr` times E_d."""
+    return elements / (data_elements + pdr * pilot_elements)

@@ -1,0 +1,53 @@
+"""Pilots on elements of their own: a sparse comb, and NR's DM-RS."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ddsense.channel.waveform import Waveform
+from ddsense.nr.dmrs import PATTERNS, SLOT_POSITIONS, SLOT_SYMBOLS, dmrs_carriers, dmrs_sequence
+from ddsense.signals.base import Signal
+
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@lru_cache(maxsize=32)
+def comb(waveform: Waveform, spacing: int, *, symbols: int = 1, interleave: bool = False) -> Signal:
+    """A QPSK pilot on every `spacing`-th carrier of each symbol, centred in the band in the first.
+
+    The comb moves by the golden share of its spacing from symbol to symbol, so that any run of symbols
+    samples the band about evenly.
+    """
+    carriers = waveform.carriers
+    if not 2 <= spacing <= carriers:
+        raise ValueError(f"pilot_spacing must be from 2 to the {carriers} carriers, not {spacing}")
+    pilots = np.zeros((symbols, carriers), np.complex64)
+    for symbol, row in enumerate(pilots):
+        on = row[((carriers - 1) % spacing // 2 + round(symbol * _GOLDEN * spacing)) % spacing :: spacing]
+        on[:] = dmrs_sequence(symbol, len(on))
+    return Signal(pilots, interleave=interleave)
+
+
+@lru_cache(maxsize=32)
+def dmrs(
+    waveform: Waveform,
+    pattern: str = "type2",
+    *,
+    dmrs_symbols: int | None = None,
+    data_on_dmrs_symbols: bool = True,
+) -> Signal:
+    """NR's DM-RS of one port: in `dmrs_symbols` of a slot's 14 symbols, or else in a frame of one symbol."""
+    if pattern not in PATTERNS:
+        raise ValueError(f"pattern must be {' or '.join(PATTERNS)}, not {pattern!r}")
+    if dmrs_symbols is not None and dmrs_symbols not in SLOT_POSITIONS:
+        raise ValueError(f"dmrs_symbols must be from 1 to 4, not {dmrs_symbols!r}")
+    pilots = np.zeros((SLOT_SYMBOLS if dmrs_symbols else 1, waveform.carriers), np.complex64)
+    on = dmrs_carriers(pattern, waveform.carriers)
+    for symbol in SLOT_POSITIONS[dmrs_symbols] if dmrs_symbols else (0,):
+        pilots[symbol, on] = dmrs_sequence(symbol, len(on))
+    return Signal(pilots, None if data_on_dmrs_symbols else ~pilots.any(axis=1, keepdims=True))
+
+
+@lru_cache(maxsize=16)
+def data_only(waveform: Waveform, *, symbols: int = 1, interleave: bool = False) -> Signal:
+    return Signal(np.zeros((symbols, waveform.carriers)), interleave=interleave)
