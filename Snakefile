@@ -1,4 +1,4 @@
-# study → ledger → cubes → optimum, claims, figures → report, MLflow
+# study → ledger → cubes → tables, claims, figures → report, MLflow
 #
 #     snakemake --cores all [--configfile my.yaml] [--config out=DIR]
 
@@ -23,6 +23,8 @@ rule all:
         "cubes.zarr",
         "study.yaml",
         "optimum.csv",
+        "required_tpnr.csv",
+        "gain.csv",
         "claims.csv",
         "figures",
         "report.html",

@@ -19,7 +19,6 @@ from ddsense.study import Study, study_from_mapping
 from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.engine import simulate_study
 from ddsense.sweep.ledger import Record
-from ddsense.sweep.optimum import find_optimum
 from ddsense.sweep.replay import StudyPlan
 
 
@@ -43,7 +42,7 @@ def report_frames(scheme: str, side: int, cores: int) -> None:
         cell.advance(plan.ledger)
     # Variants are left out of the grid's size although their frames count, which errs against the plan.
     everywhere = study.grid.size * study.sampling.max_frames
-    statuses = Counter(find_optimum(cell.cell).status for cell in plan.cells)
+    statuses = Counter(cell.status for cell in plan.cells)
     print(f"{scheme} on {side} × {side} × 9 × 29 points: {effort.frames:,} frames")
     print(f"  1/{everywhere / effort.frames:.0f} of max_frames everywhere (target: 1/30 or less)")
     print(f"  optima: {dict(statuses)}")

@@ -31,5 +31,6 @@ schemes:  # the cheap ones get more frames, and dd_sensing enough everywhere for
     type: dd_sensing
     l_max: 1
     iterations: 8
+    early_stop: false
     grid: {tpnr_db: 12, nu_max_hz: [0, 1000, 2000, 4000], pdr_db: {start: -10, stop: 30, step: 5}, mcs: 6}
     sampling: {mode: dense, min_frames: 4096}

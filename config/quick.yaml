@@ -19,5 +19,6 @@ schemes:
     type: dd_sensing
     l_max: 1
     iterations: 8
+    early_stop: false
     grid: {tpnr_db: 12, nu_max_hz: [0, 2000, 4000], pdr_db: {start: -10, stop: 30, step: 5}, mcs: 6}
     sampling: {mode: dense, min_frames: 512}

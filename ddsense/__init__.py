@@ -6,11 +6,13 @@ from ddsense.lazy import lazy_names
 
 if TYPE_CHECKING:
     from ddsense import dd, nr, receivers, signals
+    from ddsense.analysis.stored import open_results
     from ddsense.montecarlo.frames import Frames, draw_frames
     from ddsense.montecarlo.simulate import Result, simulate
     from ddsense.receivers.base import Pass
     from ddsense.schemes.base import Scheme
     from ddsense.schemes.pairing import Pairing
+    from ddsense.workflow.python import run
 
 __version__ = "0.1.0"
 __all__ = [
@@ -22,7 +24,9 @@ __all__ = [
     "dd",
     "draw_frames",
     "nr",
+    "open_results",
     "receivers",
+    "run",
     "signals",
     "simulate",
 ]
@@ -30,10 +34,12 @@ __getattr__, __dir__ = lazy_names(
     __name__,
     {
         "": ["dd", "nr", "receivers", "signals"],
+        "analysis.stored": ["open_results"],
         "montecarlo.frames": ["Frames", "draw_frames"],
         "montecarlo.simulate": ["Result", "simulate"],
         "receivers.base": ["Pass"],
         "schemes.base": ["Scheme"],
         "schemes.pairing": ["Pairing"],
+        "workflow.python": ["run"],
     },
 )

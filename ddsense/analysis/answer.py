@@ -1,9 +1,13 @@
 """The study's answer and its caveats in words, for the terminal, the report and MLflow."""
 
+import math
 from collections import Counter
 
+from ddsense.analysis.cube import CEILING
+from ddsense.analysis.gain import baseline_of, headline_gain, headline_rate, needed
 from ddsense.analysis.optimum import Best, edges, leaders, optima
-from ddsense.analysis.results import CEILING, Results
+from ddsense.analysis.required import required_table
+from ddsense.analysis.results import Results
 
 
 def settings_of(best: Best) -> str:
@@ -14,13 +18,56 @@ def settings_of(best: Best) -> str:
     return ", ".join(parts)
 
 
+def limits_text(low: float, high: float, form: str = ".1f") -> str:
+    """A limit that no point shows is not finite."""
+    if math.isfinite(low) and math.isfinite(high):
+        return f"{low:{form}} to {high:{form}}"
+    if math.isfinite(low) or math.isfinite(high):
+        return f"above {low:{form}}" if math.isfinite(low) else f"at most {high:{form}}"
+    return "open at both ends"
+
+
 def answer(results: Results) -> str:
+    place = f"On {results.setting_name()}:" if results.axes else ""
+    return " ".join(filter(None, [place, most_carried(results), least_needed(results)]))
+
+
+def least_needed(results: Results) -> str:
+    """Who needs the lowest TPNR for one rate, and its gain over the baseline."""
+    baseline, rate = baseline_of(results), headline_rate(results)
+    place = f"For {rate:.2f} bit/s/Hz at {results.doppler_text(results.nu_max_hz)}"
+    level = f"{100 * baseline.sampling.confidence:g}% interval"
+    searched = not all(cube.has_optimum for cube in results.schemes)
+    if (best := headline_gain(results)) is not None:
+        sign = math.copysign(1, best.gain_db)
+        ends = (sign * best.gain_low, sign * best.gain_high)[:: int(sign)]
+        return (
+            f"{place}, {results.title_of(best.scheme)} needs a TPNR of {best.tpnr_db:.1f} dB: "
+            f"{abs(best.gain_db):.1f} dB {'less' if sign > 0 else 'more'} than {baseline.label} at the same "
+            f"rate ({level} {limits_text(*ends)})"
+            + ("." if ends[0] > 0 else ", so neither is shown to be ahead.")
+        )
+    if not searched:
+        return ""
+    if len(results.schemes) > 1:
+        return (
+            f"At {results.doppler_text(results.nu_max_hz)}, no rival's BLER crosses the target at a rate at "
+            f"which {baseline.label}'s does, so there is no gain at equal rate: widen mcs or tpnr_db."
+        )
+    tpnr_db, low, high = needed(baseline, rate, results.nu_max_hz)
+    if math.isnan(tpnr_db):
+        return f"{place}, the BLER of {baseline.title} does not cross the target within the grid's TPNRs."
+    return f"{place}, {baseline.title} needs a TPNR of {tpnr_db:.1f} dB ({level} {limits_text(low, high)})."
+
+
+def most_carried(results: Results) -> str:
     """Who carries most at the cell nearest the paper's, and how sure that is."""
     cell = results.tpnr_db, results.nu_max_hz
     present = results.covering(tpnr_db=cell[0], nu_max_hz=cell[1])
     title = results.title_of
     rivals = [cube for cube in present if cube.type != CEILING]
-    place = f"At a TPNR of {cell[0]:g} dB and a maximum Doppler of {cell[1]:g} Hz"
+    motion = "a speed" if results.speeds else "a maximum Doppler"
+    place = f"At a TPNR of {cell[0]:g} dB and {motion} of {results.doppler_text(cell[1])}"
     sentences = []
     if best := leaders(rivals, *cell):
         first, *tied = best
@@ -50,15 +97,26 @@ def answer(results: Results) -> str:
 
 
 def caveats(results: Results) -> list[str]:
-    """Optima on an edge of the grid or left open by the frame cap, and labels that are not compared."""
+    """Over all settings: answers on an edge of the grid or left open, and labels that are not compared."""
+    return [
+        *_optimum_caveats(results),
+        *_threshold_caveats(results),
+        *(
+            f"{cube.label} only sweeps the NMSE, and is left out of the comparison."
+            for cube in results.nmse_sweeps
+        ),
+    ]
+
+
+def _optimum_caveats(results: Results) -> list[str]:
     found, unsettled, total = [], 0, 0
-    for cube in results.compared:
-        rows = optima(cube).values()
+    for same in zip(*(each.compared for each in results.each_setting()), strict=True):
+        rows = [(cube, best) for cube in same for best in optima(cube).values()]
         total += len(rows)
-        unsettled += sum(best.status == "unsettled" for best in rows)
-        if counts := Counter(edge for best in rows for edge in edges(cube, best)):
+        unsettled += sum(best.status == "unsettled" for _, best in rows)
+        if counts := Counter(edge for row in rows for edge in edges(*row)):
             listed = ", ".join(f"{count} at its {edge}" for edge, count in sorted(counts.items()))
-            found.append(f"On the edge of the grid, of {len(rows)} optima of {cube.label}: {listed}.")
+            found.append(f"On the edge of the grid, of {len(rows)} optima of {same[0].label}: {listed}.")
     if found:
         found.append("A wider grid may carry more where an optimum is on its edge.")
     if unsettled:
@@ -66,7 +124,23 @@ def caveats(results: Results) -> list[str]:
             f"{unsettled} of {total} optima are unsettled: max_frames left the choice open, and their "
             "intervals allow for that."
         )
-    return found + [
-        f"{cube.label} only sweeps the NMSE, and is left out of the comparison."
-        for cube in results.nmse_sweeps
-    ]
+    return found
+
+
+def _threshold_caveats(results: Results) -> list[str]:
+    searched = [cube for cube in results.schemes if not cube.has_optimum]
+    if not searched:
+        return []
+    table, found = results.tabulate(required_table), []
+    for cube in searched:
+        rows, pdrs = table[table.scheme == cube.label], cube.axis("pdr_db")
+        counts = {
+            "floor above the target": sum(rows.status == "floor"),
+            "above the grid's TPNRs": sum(rows.status == "above grid"),
+            "below the grid's TPNRs": sum(rows.status == "below grid"),
+            "wider than tolerance_db at max_frames": sum(rows.status == "unsettled"),
+            "on the edge of the PDR grid": sum(rows.pdr_db.isin([pdrs[0], pdrs[-1]])) * (len(pdrs) > 1),
+        }
+        if listed := ", ".join(f"{count} {words}" for words, count in counts.items() if count):
+            found.append(f"Of {len(rows)} required TPNRs of {cube.label}: {listed}.")
+    return found

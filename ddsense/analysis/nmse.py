@@ -1,10 +1,14 @@
 """The first channel estimate's NMSE against PDR, beside the paper's closed form."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ddsense.analysis.results import PAPER_TPNR_DB, PAPERS_SCHEME, Cube, Results, most_shared
+from ddsense.analysis.cube import PAPERS_SCHEME, Cube
+from ddsense.analysis.results import Results
+from ddsense.study.focus import PAPER_TPNR_DB, most_shared
 
 
 def decibels(ratio: ArrayLike) -> np.ndarray:
@@ -20,7 +24,11 @@ def closed_form_db(taps: int, carriers: int, tpnr_db: float, pdr_db: ArrayLike) 
 
 def nmse_source(results: Results) -> Cube | None:
     """The label whose NMSE stands for the study: the paper's scheme first, and an NMSE sweep first."""
-    estimating = [cube for cube in results.cubes if cube.has_pilot and cube.data.nmse.notnull().any()]
+    estimating = [
+        cube
+        for cube in _at_chosen_tpnr(results)
+        if cube.has_optimum and cube.has_pilot and not np.isnan(cube.arrays["nmse"]).all()
+    ]
     return min(
         estimating,
         key=lambda cube: (cube.type != PAPERS_SCHEME, cube not in results.nmse_sweeps),
@@ -28,35 +36,58 @@ def nmse_source(results: Results) -> Cube | None:
     )
 
 
-def nmse_tpnr_db(cube: Cube) -> float:
-    return most_shared([cube.axis("tpnr_db")], PAPER_TPNR_DB)
+def passes_source(results: Results) -> Cube | None:
+    """The label of the paper's scheme that senses every frame in every pass, with the most PDRs."""
+    unstopped = [
+        cube
+        for cube in _at_chosen_tpnr(results)
+        if cube.has_optimum and cube.type == PAPERS_SCHEME and cube.options.get("early_stop") is False
+    ]
+    return max(unstopped, key=lambda cube: (cube.passes > 1, len(cube.axis("pdr_db"))), default=None)
+
+
+def _at_chosen_tpnr(results: Results) -> list[Cube]:
+    if "tpnr_db" not in results.chosen:
+        return results.cubes
+    return [cube for cube in results.cubes if cube.covers(tpnr_db=results.tpnr_db)]
+
+
+def nmse_tpnr_db(results: Results, cube: Cube) -> float:
+    return most_shared([cube.axis("tpnr_db")], results.chosen.get("tpnr_db", PAPER_TPNR_DB))
+
+
+def best_measured(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tuple[Any, ...]:
+    """An index that gives, for each simulated PDR, the point of the MCS with the most frames.
+
+    The first estimate hardly depends on the MCS, but the MCSs share their channel and noise and cannot be
+    pooled.
+    """
+    cell = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
+    column = cube.positions["variant"][variant]
+    frames = cube.arrays["frames"][cell][..., column]
+    rows = np.flatnonzero(frames.any(axis=1))
+    return *cell, rows, frames.argmax(axis=1)[rows], column
 
 
 def nmse_curve(
     cube: Cube, carriers: int, tpnr_db: float, nu_max_hz: float, variant: str | None = None
 ) -> pd.DataFrame:
-    """A row a PDR, of `variant` or else the widest support. Without a support there is no closed form.
-
-    The first estimate hardly depends on the MCS, but the MCSs share their channel and noise and cannot be
-    pooled. So each row comes from the one MCS with the most frames.
-    """
+    """A row a PDR, of `variant` or else the widest support. Without a support there is no closed form."""
     variant = variant or cube.variants_at(nu_max_hz)[0]
-    cell = cube.data.sel(tpnr_db=tpnr_db, nu_max_hz=nu_max_hz, variant=variant)
-    best = cell.isel(mcs=cell.frames.argmax("mcs"))
-    support = cube.support(nu_max_hz, variant)
-    curve = pd.DataFrame(
+    at, support = best_measured(cube, tpnr_db, nu_max_hz, variant), cube.support(nu_max_hz, variant)
+    pdrs = cube.arrays["pdr_db"][at[2]]
+    return pd.DataFrame(
         {
             "scheme": cube.label,
             "tpnr_db": tpnr_db,
             "nu_max_hz": nu_max_hz,
             "variant": variant,
-            "pdr_db": best.pdr_db.values,
-            "mcs": best.mcs.values,
-            "frames": best.frames.values,
-            **{f"{name}_db": decibels(best[name].values) for name in ("nmse", "nmse_low", "nmse_high")},
+            "pdr_db": pdrs,
+            "mcs": cube.arrays["mcs"][at[3]],
+            "frames": cube.arrays["frames"][at],
+            **{f"{name}_db": decibels(cube.arrays[name][at]) for name in ("nmse", "nmse_low", "nmse_high")},
             "support_taps": support.size if support else np.nan,
+            "closed_form_db": closed_form_db(support.size, carriers, tpnr_db, pdrs) if support else np.nan,
+            "floor_db": float(closed_form_db(support.size, carriers, tpnr_db, np.inf)) if support else np.nan,
         }
     )
-    for name, pdr_db in {"closed_form_db": curve.pdr_db, "floor_db": np.inf}.items():
-        curve[name] = closed_form_db(support.size, carriers, tpnr_db, pdr_db) if support else np.nan
-    return curve[curve.frames > 0]

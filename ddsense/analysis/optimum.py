@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
-from functools import lru_cache
+from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ddsense.analysis.files import write_table
-from ddsense.analysis.results import CEILING, Cube, open_results
+from ddsense.analysis.cube import CEILING, Cube, once_a_cube
+from ddsense.analysis.results import Results, joined
 from ddsense.nr.mcs import mcs_count
 from ddsense.sweep.optimum import Cell, find_optimum
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Best:
     """A row of optimum.csv. Where no point meets the target, there is no MCS and `se` is 0."""
 
@@ -32,19 +32,28 @@ class Best:
     bler: float | None
     frames: int | None
     status: str
+    passes: float | None = None
+    decoder_iterations: float | None = None
+    frame_us: float | None = None
 
 
-def write_optimum(cubes: Path, table: Path) -> None:
-    rows = [best for cube in open_results(cubes).cubes for best in optima(cube).values()]
-    write_table(as_table(rows), table)
+def optimum_table(results: Results) -> pd.DataFrame:
+    """Of one setting."""
+    return optima_of([cube for cube in results.cubes if cube.has_optimum])
+
+
+def optima_of(cubes: Iterable[Cube]) -> pd.DataFrame:
+    return joined([as_table([]), *(cube.with_speeds(as_table(optima(cube).values())) for cube in cubes)])
 
 
 def as_table(rows: Iterable[Best]) -> pd.DataFrame:
-    table = pd.DataFrame([asdict(row) for row in rows], columns=list(Best.__annotations__))
-    return table.astype({"mcs": "Int64", "frames": "Int64", "pdr_db": float, "bler": float})
+    names = list(Best.__annotations__)
+    table = pd.DataFrame(list(map(attrgetter(*names), rows)), columns=names)
+    numbers = dict.fromkeys(("pdr_db", "bler", "passes", "decoder_iterations", "frame_us"), float)
+    return table.astype({"mcs": "Int64", "frames": "Int64", **numbers})
 
 
-@lru_cache(maxsize=128)
+@once_a_cube
 def optima(cube: Cube) -> dict[tuple[float, float], Best]:
     """By (TPNR, Doppler)."""
     return {cell: best_of(cube, *cell) for cell in product(cube.axis("tpnr_db"), cube.axis("nu_max_hz"))}
@@ -52,17 +61,15 @@ def optima(cube: Cube) -> dict[tuple[float, float], Best]:
 
 def best_of(cube: Cube, tpnr_db: float, nu_max_hz: float, pdrs_db: Sequence[float] | None = None) -> Best:
     """The optimum of one cell, among all its PDRs or only `pdrs_db`."""
-    pdrs_db = pdrs_db or cube.axis("pdr_db")
-    at = cube.axis("tpnr_db").index(tpnr_db), cube.axis("nu_max_hz").index(nu_max_hz)
-    frames, errors = (cube.data.variables[name].values[at] for name in ("frames", "block_errors"))
-    candidates = np.flatnonzero(frames.any(axis=(0, 1)))
-    rows = [cube.axis("pdr_db").index(pdr_db) for pdr_db in pdrs_db]
+    pdrs_db, arrays = pdrs_db or cube.axis("pdr_db"), cube.arrays
+    at = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
+    candidates = np.flatnonzero(cube.tried[at[1]])
+    rows = [cube.positions["pdr_db"][pdr_db] for pdr_db in pdrs_db]
     cell = Cell(
-        frames=frames[rows][..., candidates],
-        errors=errors[rows][..., candidates],
-        peak_se=cube.data.variables["peak_se"].values[:, candidates],
-        mcs=tuple(cube.axis("mcs")),
-        mcs_table=cube.mcs_table,
+        frames=arrays["frames"][at][rows][..., candidates],
+        errors=arrays["block_errors"][at][rows][..., candidates],
+        peak_se=arrays["peak_se"][:, candidates],
+        no_easier=cube.no_easier[..., candidates],
         target_bler=cube.target_bler,
         sampling=cube.sampling,
     )
@@ -71,14 +78,20 @@ def best_of(cube: Cube, tpnr_db: float, nu_max_hz: float, pdrs_db: Sequence[floa
     if found.index is None:
         return Best(*known, None, None, None, None, None, found.status)
     pdr, mcs, variant = found.index
+    point = *at, rows[pdr], mcs, candidates[variant]
+    places = {"passes": point, "decoder_iterations": point, "frame_us": candidates[variant]}
+    cost: dict[str, Any] = {
+        name: round(float(arrays[name][at]), 3) for name, at in places.items() if name in arrays
+    }
     return Best(
         *known,
-        mcs=cell.mcs[mcs],
+        mcs=cube.axis("mcs")[mcs],
         pdr_db=pdrs_db[pdr] if math.isfinite(pdrs_db[pdr]) else None,
         variant=cube.axis("variant")[candidates[variant]],
         bler=float(cell.bler[found.index]),
         frames=int(cell.frames[found.index]),
         status=found.status,
+        **cost,
     )
 
 

@@ -1,118 +1,88 @@
 """Reading cubes.zarr. It needs neither the ledger nor the code of the study's schemes."""
 
 import json
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-import numpy as np
+import pandas as pd
 import xarray as xr
 from zarr.storage import LocalStore
 
-from ddsense.channel.profile import Channel
-from ddsense.channel.waveform import Waveform
-from ddsense.dd.ambiguity import Support
-from ddsense.study.model import Sampling
+from ddsense.analysis.cube import Cube, doppler_text
+from ddsense.analysis.variables import CURVE_PREFIX, CURVES, describe_setting
+from ddsense.study.focus import common_rate, find_focus
+from ddsense.study.model import Setting
+from ddsense.study.swept import MODELS, read_swept
 
 FORMAT_VERSION = 1
-DIMENSIONS = ("tpnr_db", "nu_max_hz", "pdr_db", "mcs", "variant")
-
-# The paper's operating point. Figures and claims that need one cell take the nearest on the grid.
-PAPER_TPNR_DB = 12.0
-PAPER_NU_MAX_HZ = 2000.0
-
-PAPERS_SCHEME = "dd_sensing"
-ADDITION = "dd_turbo"
-CEILING = "perfect_csi"
-BASELINES = ("ofdm_symbol", "ofdm_slot")
-
-
-@dataclass(frozen=True, eq=False)
-class Cube:
-    """One scheme label's group."""
-
-    label: str
-    data: xr.Dataset
-    target_bler: float
-    mcs_table: int
-
-    @property
-    def type(self) -> str:
-        return self.data.attrs["type"]
-
-    @property
-    def title(self) -> str:
-        """The label, with its role where that is not a competitor from the literature."""
-        return self.label + {ADDITION: " (ddsense's addition)", CEILING: " (ceiling)"}.get(self.type, "")
-
-    @property
-    def options(self) -> dict[str, Any]:
-        return json.loads(self.data.attrs["options"])
-
-    @cached_property
-    def sampling(self) -> Sampling:
-        return Sampling.model_validate_json(self.data.attrs["sampling"])
-
-    @property
-    def has_pilot(self) -> bool:
-        return bool(np.isfinite(self.axis("pdr_db")[0]))
-
-    @property
-    def passes(self) -> int:
-        return self.data.sizes["iteration"]
-
-    def axis(self, name: str) -> list[Any]:
-        return self.data.variables[name].values.tolist()
-
-    def covers(self, **values: float) -> bool:
-        return all(value in self.axis(name) for name, value in values.items())
-
-    def support(self, nu_max_hz: float, variant: str) -> Support | None:
-        if "l_max" not in self.data:
-            return None
-        at = self.data[["k_min", "k_max", "l_max"]].sel(nu_max_hz=nu_max_hz, variant=variant)
-        return Support(int(at.k_min), int(at.k_max), int(at.l_max))
-
-    def variants_at(self, nu_max_hz: float) -> list[str]:
-        """Those that were simulated at this Doppler, the widest support first."""
-        frames = self.data.frames.sel(nu_max_hz=nu_max_hz).values.sum(axis=(0, 1, 2))
-        tried = [name for name, count in zip(self.axis("variant"), frames, strict=True) if count]
-        return sorted(tried, key=lambda name: -getattr(self.support(nu_max_hz, name), "size", 0))
+_IN_CHANNEL_NAME = ("model", "delay_spread_ns", "gains")
 
 
 class Results:
-    """A study's cubes, in the order of its study file."""
+    """A study's cubes at one setting, in the order of its study file. `each_setting` gives the others.
+
+    `schemes` are all labels but the NMSE sweeps, and `compared` those of them that have an optimum.
+    `tpnr_db`, `nu_max_hz` and `rate` are where figures and the answer look, if they need one value.
+    """
 
     def __init__(self, tree: xr.DataTree) -> None:
+        self.tree = tree
         self.version, self.commit = tree.attrs["version"], tree.attrs["commit"]
         self.study: dict[str, Any] = json.loads(tree.attrs["study"])
         self.name: str = self.study["name"]
         self.target_bler: float = self.study["target_bler"]
-        self.waveform = Waveform(**self.study["waveform"])
-        self.channel = Channel(**self.study["channel"])
-        self.cubes = [
-            Cube(label, tree.children[label].to_dataset(), self.target_bler, self.study["mcs_table"])
-            for label in self.study["schemes"]
-        ]
-        self.nmse_sweeps = [cube for cube in self.cubes if self._is_nmse_sweep(cube)]
-        self.compared = [cube for cube in self.cubes if cube not in self.nmse_sweeps]
-        self.tpnr_db = most_shared((cube.axis("tpnr_db") for cube in self.compared), PAPER_TPNR_DB)
-        self.nu_max_hz = most_shared(
-            (cube.axis("nu_max_hz") for cube in self.covering(tpnr_db=self.tpnr_db)), PAPER_NU_MAX_HZ
-        )
+        swept = read_swept(self.study)
+        self.axes, self._settings = swept.axes, swept.settings
+        self._views: dict[tuple[Any, ...], Results] = {}
+        self._show({key: _nearest_to_default(key, axis) for key, axis in self.axes.items()})
 
-    def _is_nmse_sweep(self, cube: Cube) -> bool:
-        """One TPNR, one MCS, and PDRs beyond those of a label of its type that sweeps the MCS."""
-        pdrs = cube.axis("pdr_db")
-        return len(cube.axis("tpnr_db")) == len(cube.axis("mcs")) == 1 < len(pdrs) and any(
-            other.type == cube.type
-            and len(other.axis("mcs")) > 1
-            and (pdrs[0] < other.axis("pdr_db")[0] or pdrs[-1] > other.axis("pdr_db")[-1])
-            for other in self.cubes
-        )
+    def _show(self, values: dict[str, Any]) -> None:
+        setting: Setting = next(each for each in self._settings if each.values == values)
+        self.setting, self.waveform, self.channel = setting.values, setting.waveform, setting.channel
+        self.cubes = [self._cube(label, self.tree.children[label]) for label in self.study["schemes"]]
+        focus = find_focus({cube.label: cube for cube in self.cubes})
+        self.schemes = [cube for cube in self.cubes if cube.label in focus.labels]
+        self.nmse_sweeps = [cube for cube in self.cubes if cube not in self.schemes]
+        self.compared = [cube for cube in self.schemes if cube.has_optimum]
+        self.tpnr_db, self.nu_max_hz = focus.tpnr_db, focus.nu_max_hz
+        self.rate = common_rate(self.channel, [(cube.grid, cube.arrays["peak_se"]) for cube in self.schemes])
+        self.chosen: dict[str, float] = {}
+        self._views[tuple(values.values())] = self
+
+    def _cube(self, label: str, group: xr.DataTree) -> Cube:
+        data = group.to_dataset(inherit=False)
+        data = data.isel({key: axis.index(self.setting[key]) for key, axis in self.axes.items()}, drop=True)
+        data = data.rename({name: name.removeprefix(CURVE_PREFIX) for name in map(str, data.coords)})
+        curves = self._cube(label, group.children[CURVES]) if CURVES in group.children else None
+        return Cube(label, data, self.target_bler, self.study["mcs_table"], curves)
+
+    def at_setting(self, **values: Any) -> "Results":
+        """The same study with these values of its axes, and this view's values of the others."""
+        values = self.setting | values
+        if (key := tuple(values.values())) not in self._views:
+            copy(self)._show(values)
+        return self._views[key].looking_at(**self.chosen)
+
+    def each_setting(self) -> list["Results"]:
+        return [self.at_setting(**setting.values) for setting in self._settings]
+
+    def looking_at(self, **chosen: float) -> Self:
+        """With another `tpnr_db`, `nu_max_hz` or `rate`."""
+        view = copy(self)
+        vars(view).update(chosen, chosen=self.chosen | chosen)
+        return view
+
+    def tabulate(self, table_of: Callable[["Results"], pd.DataFrame]) -> pd.DataFrame:
+        """The tables of all settings as one, with a column for each axis after the scheme's."""
+        tables = []
+        for each in self.each_setting():
+            tables.append(table := table_of(each).copy())
+            for key, value in reversed(each.setting.items()):
+                table.insert(list(table).index("scheme") + 1, key, value)
+        return joined(tables)
 
     def title_of(self, label: str) -> str:
         return next(cube.title for cube in self.cubes if cube.label == label)
@@ -125,20 +95,59 @@ class Results:
         """Every value that a compared scheme has on this axis."""
         return sorted({value for cube in self.compared for value in cube.axis(name)})
 
+    @cached_property
+    def speeds(self) -> dict[float, float]:
+        """By Doppler, in km/h. Empty unless all schemes were given speeds, at one carrier frequency."""
+        shared = self.study["grid"].get("carrier_frequency_ghz")
+        carriers = {
+            self.study["schemes"][cube.label].get("grid", {}).get("carrier_frequency_ghz", shared)
+            for cube in self.schemes
+        }
+        if len(carriers) > 1 or not all(cube.speeds for cube in self.schemes):
+            return {}
+        return {nu_max_hz: speed for cube in self.schemes for nu_max_hz, speed in cube.speeds.items()}
+
     @property
-    def channel_name(self) -> str:
-        channel = self.channel
-        if channel.model == "AWGN":
-            return "AWGN"
-        name = f"{len(channel.paths)}-path channel" if channel.paths else channel.model
-        spread = "" if channel.paths else f" {channel.delay_spread_ns:g} ns"
-        return name + spread + (" (fixed gains)" if channel.gains == "fixed" else "")
+    def carrier_ghz(self) -> float:
+        """Of a study that has `speeds`."""
+        grid = self.study["grid"] | self.study["schemes"][self.schemes[0].label].get("grid", {})
+        return grid["carrier_frequency_ghz"]
+
+    def doppler_text(self, nu_max_hz: float) -> str:
+        return doppler_text(nu_max_hz, self.speeds)
+
+    def setting_name(self, without: str = "") -> str:
+        """The channel and this view's value of each other axis, apart from the key `without`."""
+        channel, parts = self.channel, []
+        if without != "model":
+            parts.append(f"{len(channel.paths)}-path channel" if channel.paths else channel.model)
+        if channel.model.startswith(("TDL-", "NTN-TDL-")) and without != "delay_spread_ns":
+            parts.append(f"{channel.delay_spread_ns:g} ns")
+        if channel.gains == "fixed" and channel.model != "AWGN" and without != "gains":
+            parts.append("(fixed gains)")
+        others = (
+            f"{describe_setting(key)[1]} {value_text(key, value)}"
+            for key, value in self.setting.items()
+            if key not in (*_IN_CHANNEL_NAME, without)
+        )
+        return ", ".join(filter(None, [" ".join(parts), *others]))
 
 
-def most_shared(axes: Iterable[list[float]], preferred: float) -> float:
-    """Of the values that most axes have, the nearest to `preferred`."""
-    counts = Counter(value for axis in axes for value in axis)
-    return min(counts, key=lambda value: (-counts[value], abs(value - preferred), value))
+def value_text(key: str, value: Any) -> str:
+    """A value of an axis, such as `30 ns`."""
+    return f"{value:g} {describe_setting(key)[0]}".rstrip() if isinstance(value, float) else str(value)
+
+
+def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Empty tables are left out, since they would decide the columns' types."""
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
+def _nearest_to_default(key: str, axis: tuple[Any, ...]) -> Any:
+    default = next(model.model_fields[key].default for model in MODELS.values() if key in model.model_fields)
+    if all(isinstance(value, int | float) for value in (default, *axis)):
+        return min(axis, key=lambda value: abs(value - default))
+    return default if default in axis else axis[0]
 
 
 def open_results(cubes: Path) -> Results:

@@ -1,57 +1,105 @@
-"""What a run prints when it ends."""
+"""What a run prints when it ends: the answer, one table and the paths, on one screen."""
 
+import math
 import os
+import textwrap
 from pathlib import Path
 
 from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
-from ddsense.analysis.answer import answer, caveats
+from ddsense.analysis.answer import answer, caveats, limits_text
+from ddsense.analysis.cube import Cube
+from ddsense.analysis.gain import baseline_of, headline_gains, headline_rate, needed
 from ddsense.analysis.optimum import edges, leaders, optima
-from ddsense.analysis.results import Cube, Results, open_results
+from ddsense.analysis.results import Results, open_results, value_text
 
 UNLIMITED_WIDTH = 10_000  # a narrow terminal wraps lines, rather than lose digits
+TEXT_WIDTH = 100
+MOST_COLUMNS = 6
 
 
 def print_summary(folder: Path) -> None:
-    """Every optimum, in detail at the TPNR nearest the paper's; the answer; and where the rest is."""
     results = open_results(folder / "cubes.zarr")
     console = Console(markup=False, highlight=False, emoji=False, width=UNLIMITED_WIDTH)
-    lines = [
-        f"\nOptimum of {results.name}: SE in bit/s/Hz on {results.channel_name}, at a BLER of at most "
-        f"{results.target_bler:g}",
-        "* leads or is tied for the lead   ? unsettled   ^ on the edge of the PDR or MCS grid",
-        *([_overview(results)] if len(results.axis("tpnr_db")) > 1 else []),
-        f"At TPNR {results.tpnr_db:g} dB:",
-        _details(results),
-        *caveats(results),
-        f"\n{answer(results)}\n",
-        f"Report:  {_shown(folder / 'report.html')}",
-        f"Figures: {_shown(folder / 'figures')}",
-        f"Tables:  {_shown(folder / 'optimum.csv')}, {_shown(folder / 'claims.csv')}",
-        f"Cubes:   {_shown(folder / 'cubes.zarr')}",
-    ]
     with console.capture() as captured:
-        for line in lines:
-            console.print(line)
-    text = "\n".join(line.rstrip() for line in captured.get().splitlines())
+        console.print(table := _table(results))
+    notes = len(caveats(results))
+    lines = [
+        "",
+        textwrap.fill(answer(results), TEXT_WIDTH, break_long_words=False, break_on_hyphens=False),
+        "",
+        *_legend(results, has_gain=table.columns[-1].header == "gain (interval)"),
+        *(line.rstrip() for line in captured.get().splitlines()),
+        "",
+        f"Report:  {_shown(folder / 'report.html')}" + (f" (with {notes} caveats)" if notes > 1 else ""),
+        f"Figures: {_shown(folder / 'figures')}",
+        f"Tables:  {_shown(folder / 'optimum.csv')}, required_tpnr.csv, gain.csv, claims.csv, cubes.zarr",
+    ]
     # A label must not fail a finished run where the terminal cannot encode it.
-    print(text.encode(console.encoding, "backslashreplace").decode(console.encoding))
+    print("\n".join(lines).encode(console.encoding, "backslashreplace").decode(console.encoding))
 
 
 def _shown(path: Path) -> Path:
     return Path(os.path.relpath(path)) if path.absolute().is_relative_to(Path.cwd()) else path
 
 
-def _table(*names: str) -> Table:
-    numeric = "TPNR dB", "nu_max Hz", "MCS", "PDR dB"
-    columns = (Column(name, justify="right" if name in numeric else "left") for name in names)
-    return Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+def _legend(results: Results, has_gain: bool) -> list[str]:
+    rate, doppler = f"{headline_rate(results):.2f} bit/s/Hz", results.doppler_text(results.nu_max_hz)
+    what = f"SE in bit/s/Hz at TPNR {results.tpnr_db:g} dB" if results.compared else f"TPNR in dB for {rate}"
+    place = f"and {doppler}" if results.compared else f"at {doppler}"
+    place = place if _axis(results) else f"on {results.setting_name()}"
+    marks = " (* leads, ? unsettled, ^ on the grid's edge)" if results.compared else ""
+    gain = f"Gain in dB over {baseline_of(results).label}, for {rate} at {doppler}"
+    gain += f" on {results.setting_name()}" if results.axes else ""
+    return [f"{what} {place}{marks}", *([gain] if has_gain else [])]
 
 
-def _marked_se(results: Results, cube: Cube, cell: tuple[float, float]) -> str:
-    if (best := optima(cube).get(cell)) is None:
+def _axis(results: Results) -> str | None:
+    """The columns run through the longest list of settings, or else through the Dopplers."""
+    return max(results.axes, key=lambda key: len(results.axes[key]), default=None)
+
+
+def _columns(results: Results) -> dict[str, Results]:
+    if key := _axis(results):
+        values = _some(list(results.axes[key]), results.setting[key])
+        return {value_text(key, value): results.at_setting(**{key: value}) for value in values}
+    dopplers = sorted({nu_max_hz for cube in results.schemes for nu_max_hz in cube.axis("nu_max_hz")})
+    return {
+        results.doppler_text(nu_max_hz).partition(" (")[0]: results.looking_at(nu_max_hz=nu_max_hz)
+        for nu_max_hz in _some(dopplers, results.nu_max_hz)
+    }
+
+
+def _some(values: list, kept: object) -> list:
+    step = 1 if len(values) <= MOST_COLUMNS else math.ceil((len(values) - 1) / (MOST_COLUMNS - 3))
+    return [value for at, value in enumerate(values) if at % step == 0 or value in (kept, values[-1])]
+
+
+def _table(results: Results) -> Table:
+    columns, rate = _columns(results), headline_rate(results)
+    gains = {
+        row["scheme"]: f"{row['gain_db']:+.1f} ({limits_text(row['gain_low'], row['gain_high'])})"
+        for row in headline_gains(results).to_dict("records")
+    }
+    headings = ["scheme", *columns, *(["gain (interval)"] if gains else [])]
+    table = Table(*map(Column, headings), box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for number, cube in enumerate(results.schemes):
+        cells = (
+            _marked_se(view, view.schemes[number])
+            if results.compared
+            else _tpnr(view, view.schemes[number], rate)
+            for view in columns.values()
+        )
+        gain = "baseline" if cube is baseline_of(results) else gains.get(cube.label, "none at this rate")
+        table.add_row(cube.label, *cells, *([gain] if gains else []))
+    return table
+
+
+def _marked_se(results: Results, cube: Cube) -> str:
+    cell = results.tpnr_db, results.nu_max_hz
+    if not cube.has_optimum or (best := optima(cube).get(cell)) is None:
         return ""
     marks = {
         "*": best in leaders(results.compared, *cell),
@@ -61,39 +109,8 @@ def _marked_se(results: Results, cube: Cube, cell: tuple[float, float]) -> str:
     return f"{best.se:.2f}" + "".join(mark for mark, applies in marks.items() if applies)
 
 
-def _overview(results: Results) -> Table:
-    dopplers = results.axis("nu_max_hz")
-    table = _table("TPNR dB", "scheme", *(f"{nu_max_hz:g} Hz" for nu_max_hz in dopplers))
-    for tpnr_db in results.axis("tpnr_db"):
-        cubes = results.covering(tpnr_db=tpnr_db)
-        for cube in cubes:
-            cells = (_marked_se(results, cube, (tpnr_db, nu_max_hz)) for nu_max_hz in dopplers)
-            table.add_row(f"{tpnr_db:g}" if cube is cubes[0] else "", cube.label, *cells)
-    return table
-
-
-def _details(results: Results) -> Table:
-    table = _table("nu_max Hz", "scheme", "SE", "interval", "MCS", "PDR dB", "variant", "status")
-    for nu_max_hz in results.axis("nu_max_hz"):
-        cubes = results.covering(tpnr_db=results.tpnr_db, nu_max_hz=nu_max_hz)
-        for cube in cubes:
-            best = optima(cube)[results.tpnr_db, nu_max_hz]
-            table.add_row(
-                f"{nu_max_hz:g}" if cube is cubes[0] else "",
-                cube.label,
-                _marked_se(results, cube, (results.tpnr_db, nu_max_hz)),
-                f"{best.se_low:.2f}-{best.se_high:.2f}",
-                "" if best.mcs is None else str(best.mcs),
-                "" if best.pdr_db is None else f"{best.pdr_db:g}",
-                _short(best.variant or "default"),
-                ", ".join([best.status, *(f"edge: {edge}" for edge in edges(cube, best))]),
-            )
-    return table
-
-
-def _short(variant: str) -> str:
-    """Several options by their values alone, to keep the table narrow."""
-    options = variant.split()
-    if len(options) > 1:
-        return ", ".join(option.rpartition("=")[2] for option in options)
-    return "" if variant == "default" else variant.removeprefix("pilot_pattern=")
+def _tpnr(results: Results, cube: Cube, rate: float) -> str:
+    tpnr_db, low, high = needed(cube, rate, results.nu_max_hz)
+    if math.isnan(tpnr_db):
+        return limits_text(low, high) if math.isfinite(low) or math.isfinite(high) else ""
+    return f"{tpnr_db:.1f} ±{max(high - tpnr_db, tpnr_db - low):.1f}"

@@ -37,9 +37,10 @@ def point(
 ) -> None:
     """Simulate one point of one variant, without the workflow."""
     from ddsense import simulate
+    from ddsense.montecarlo.setup import Point
     from ddsense.study.single import point_settings
 
-    settings = point_settings(scheme, study, option or [], nu_max_hz)
+    settings = point_settings(scheme, study, option or [], Point(tpnr_db, nu_max_hz, pdr_db, mcs))
     if seed is not None:
         settings["seed"] = seed
     try:

@@ -10,12 +10,12 @@ waveform:
   delay_bins: 289               # M
   doppler_bins: 5               # N; there are M·N carriers
   subcarrier_spacing_khz: 15
-  cyclic_prefix_us: 4.7
+  cyclic_prefix_us: normal      # NR's, which follows the spacing; or a number
   zc_root: 7                    # of the Zadoff-Chu pilot; coprime to M·N
 
 channel:
   model: TDL-C                  # TDL-A to TDL-E, or AWGN
-  delay_spread_ns: 300
+  delay_spread_ns: 300          # a list here, or under any key above, is one more axis: [30, 100, 300]
   gains: rayleigh               # or fixed: constant magnitudes, random phases
   # Your own paths, in place of model and delay_spread_ns:
   # paths: [{delay_ns: 0, power_db: 0}, {delay_ns: 800, power_db: -6, doppler_hz: 900}]
@@ -30,14 +30,16 @@ grid:                           # an axis is a number, a list, start:step:stop o
   mcs: all
 
 sampling:
-  mode: optimum                 # skips MCSs that cannot matter; dense measures every point
+  mode: optimum                 # the best MCS at each TPNR; threshold: the TPNR that each MCS needs;
+                                # dense: every point
   min_frames: 16
-  max_frames: 2048
+  # max_frames: 2048            # 32768 in mode threshold
+  tolerance_db: 0.25            # how closely mode threshold finds a TPNR
   min_errors: 0                 # for waterfalls: go on to this many block errors, up to max_frames
   confidence: 0.95
 
 schemes:                        # label: options. Lists are variants, which the optimum chooses among
-  dd_sensing: {l_max: [0, 1], iterations: 4}      # the paper's receiver
+  dd_sensing: {iterations: 4}                     # the paper's receiver
   dd_turbo: {grid: {pdr_db: [-13, -10, -7, -4]}}  # ddsense's receiver for it, which needs less pilot
   ofdm_symbol: {pilot_pattern: [type1, type2]}    # CP-OFDM with pilots in the data's symbol
   perfect_csi: {}                                 # the ceiling

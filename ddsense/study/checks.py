@@ -7,18 +7,44 @@ import math
 
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
-from ddsense.montecarlo.setup import Point, Setup
+from ddsense.montecarlo.setup import MAX_DOPPLER_IN_SPACINGS, Point, Setup
+from ddsense.schemes.registry import scheme_class
 from ddsense.study.errors import Key, StudyError, blame
 from ddsense.study.limits import MAX_POINTS
-from ddsense.study.model import Grid, Study
+from ddsense.study.model import Grid, SchemeStudy, Study, Swept, setting_text
+from ddsense.study.options import chooses_l_max
 
 
 def check(study: Study) -> None:
-    points = sum(scheme.grid.size * len(scheme.variants()) for scheme in study.schemes.values())
+    points = len(study.swept.settings) * sum(map(_most_points, study.schemes.values()))
     if points > MAX_POINTS:
         raise StudyError(
             f"{points:,} grid points over all schemes and variants; the limit is {MAX_POINTS:,}", ("grid",)
         )
+    for each in study.each_setting():
+        try:
+            _check_setting(each)
+        except StudyError as error:
+            error.cause += f" (at {setting_text(each.setting)})" if each.setting else ""
+            raise
+
+
+def doppler_taps(swept: Swept, grid: Grid) -> int:
+    """The largest ⌈T·ν_max⌉. A Doppler beyond the limit is left for `check` to refuse by its own name."""
+    taps = (
+        setting.waveform.doppler_taps(setting.channel.max_doppler_hz(grid.nu_max_hz[-1]))
+        for setting in swept.settings
+    )
+    return min(max(taps), math.ceil(MAX_DOPPLER_IN_SPACINGS))
+
+
+def _most_points(scheme: SchemeStudy) -> int:
+    tpnrs, sampling = scheme.grid.tpnr_db, scheme.sampling
+    between = math.ceil((tpnrs[-1] - tpnrs[0]) / sampling.step_db) if sampling.mode == "threshold" else 0
+    return scheme.grid.size // len(tpnrs) * (len(tpnrs) + between) * len(scheme.variants())
+
+
+def _check_setting(study: Study) -> None:
     for label, scheme in study.schemes.items():
         for setup in study.setups(label).values():
             try:
@@ -34,12 +60,24 @@ def check(study: Study) -> None:
 
 
 def study_warnings(study: Study) -> list[str]:
+    """A warning that concerns only some settings ends with them."""
+    concerned: dict[str, list[str]] = {}
+    for each in study.each_setting():
+        for warning in _setting_warnings(each):
+            concerned.setdefault(warning, []).append(setting_text(each.setting))
+    return [
+        warning if len(places) == len(study.swept.settings) else f"{warning} (at {'; '.join(places)})"
+        for warning, places in concerned.items()
+    ]
+
+
+def _setting_warnings(study: Study) -> list[str]:
     """A warning that concerns only some schemes starts with their labels."""
     concerned: dict[str, list[str]] = {}
     for label in study.schemes:
         for warning in dict.fromkeys(_scheme_warnings(study, label)):
             concerned.setdefault(warning, []).append(label)
-    return _channel_warnings(study.channel) + [
+    return [*_prefix_warnings(study.waveform), *_channel_warnings(study.channel)] + [
         warning if len(labels) == len(study.schemes) else f"{', '.join(labels)}: {warning}"
         for warning, labels in concerned.items()
     ]
@@ -78,20 +116,42 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
             found += setups[name].warnings(point)
     if slow := [nu for nu in scheme.grid.nu_max_hz[:2] if 0 < nu <= 5]:
         found.append(f"nu_max_hz has a value of only {slow[0]:g} Hz; write {slow[0]:g} kHz if you mean that")
+    listed, taps = scheme.options.get("l_max"), doppler_taps(study.swept, scheme.grid)
+    if chooses_l_max(scheme_class(scheme.type)) and listed and None not in listed and max(listed) < taps:
+        found.append(
+            f"l_max stops at {max(listed)}, but paths are shifted by up to ⌈T·ν_max⌉ = {taps} Doppler taps: "
+            "a larger l_max may carry more. Leave l_max out to try them all"
+        )
+    return found + _frame_warnings(study, scheme)
+
+
+def _frame_warnings(study: Study, scheme: SchemeStudy) -> list[str]:
     sampling = scheme.sampling
     # The top rung's share of the risk, as in `sweep.intervals`, for one point of the study's largest cell.
     points = max(
-        study.points(name) / (len(each.grid.tpnr_db) * len(each.grid.nu_max_hz))
-        for name, each in study.schemes.items()
+        len(each.grid.pdr_db)
+        * len(study.candidates(label, each.grid.nu_max_hz[-1]))
+        * (1 if each.sampling.mode == "threshold" else len(each.grid.mcs))
+        for label, each in study.schemes.items()
     )
     risk = (1 - sampling.confidence) / 4 / points
     needed = math.ceil(math.log(risk) / math.log1p(-max(study.target_bler, 1e-300)))
-    if sampling.max_frames < needed:
-        found.append(
-            f"max_frames is {sampling.max_frames}, but showing a BLER of at most {study.target_bler:g} takes "
-            f"about {needed} frames even with no errors: no optimum can be settled"
-        )
-    return found
+    if sampling.max_frames >= needed:
+        return []
+    answer = "required TPNR" if sampling.mode == "threshold" else "optimum"
+    return [
+        f"max_frames is {sampling.max_frames}, but showing a BLER of at most {study.target_bler:g} takes "
+        f"about {needed} frames even with no errors: no {answer} can be settled"
+    ]
+
+
+def _prefix_warnings(waveform: Waveform) -> list[str]:
+    if waveform.spacing_hz == Waveform().spacing_hz or "cyclic_prefix_us" in waveform.model_fields_set:
+        return []
+    return [
+        f"cyclic_prefix_us is not given, so it stays {waveform.cyclic_prefix_us:g} µs although the spacing "
+        "has changed. Write `cyclic_prefix_us: normal` for NR's prefix, or a number to say that you mean it"
+    ]
 
 
 def _channel_warnings(channel: Channel) -> list[str]:

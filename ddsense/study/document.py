@@ -150,7 +150,7 @@ class _Builder:
                 key,
                 line=_line(events[0]),
             )
-        is_real_axis = key and str(key[-1]).endswith(("_db", "_hz", "_kmh"))
+        is_real_axis = key and str(key[-1]).endswith(("_db", "_hz", "_kmh", "_khz", "_ns", "_us"))
         if is_real_axis and not self.is_json and may_hide_decimals(events):
             self.doubts.append(
                 f"{_line(events[0])}: {key[-1]} is read as the list {', '.join(items)}; "

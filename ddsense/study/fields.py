@@ -79,11 +79,20 @@ def typed(given: Any, annotation: Any, key: str) -> Any:
 def _one_of(given: Any, annotations: tuple[Any, ...], key: str) -> Any:
     if NoneType in annotations and (given is None or given in ("None", "none")):
         return None
-    *others, last = sorted((one for one in annotations if one is not NoneType), key=lambda one: one is str)
+    # Words first and free text last, so that a refusal is the number's, which knows of units.
+    kinds = (one for one in annotations if one is not NoneType)
+    *others, last = sorted(kinds, key=lambda one: (one is str, get_origin(one) is not Literal))
     for annotation in others:
         with suppress(StudyError):
             return typed(given, annotation, key)
-    return typed(given, last, key)
+    try:
+        return typed(given, last, key)
+    except StudyError as error:
+        words = "".join(
+            f" or {word}" for one in others if get_origin(one) is Literal for word in get_args(one)
+        )
+        error.cause = error.cause.replace("expected a number", f"expected a number{words}")
+        raise
 
 
 def _choice(given: Any, choices: tuple[Any, ...], key: str) -> Any:

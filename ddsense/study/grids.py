@@ -7,35 +7,39 @@ from ddsense.study.axes import real_axis, whole_axis
 from ddsense.study.errors import StudyError, under
 from ddsense.study.fields import typed_fields, validated
 from ddsense.study.keys import GRID_KEYS, block
-from ddsense.study.model import Grid, Sampling
+from ddsense.study.model import Grid, Sampling, Speeds
 from ddsense.study.quantities import real, tidy
 
 SPEED_OF_LIGHT_KMH = 299_792_458 * 3.6
 DEFAULT_GRID = {"tpnr_db": [6, 12, 18], "nu_max_hz": "0:1000:4000", "pdr_db": [-6, -3, 0, 3], "mcs": "all"}
+# On a fading channel the default tolerance takes about 10,000 frames a point.
+THRESHOLD_MAX_FRAMES = 32768
 
 
-def read_grid(given: Any, inherited: Any, mcs_table: int) -> Grid:
+def read_grid(given: Any, inherited: Any, mcs_table: int) -> tuple[Grid, Speeds | None]:
     """`inherited` is the study's own block, as given, when `given` is a scheme's."""
     keys = dict(DEFAULT_GRID)
     for layer in (block(inherited, GRID_KEYS), block(given, GRID_KEYS)):
-        if "nu_max_hz" in layer and "speed_kmh" in layer:
-            raise StudyError("give either this or nu_max_hz, not both", ("speed_kmh",))
         if "nu_max_hz" in layer:
             keys.pop("speed_kmh", None)
         keys |= layer
+        # A resolved study has both.
+        if "nu_max_hz" in layer and "speed_kmh" in layer and not _agree(keys):
+            raise StudyError("give either this or nu_max_hz, not both", ("speed_kmh",))
     with under("tpnr_db"):
         tpnr_db = real_axis(keys["tpnr_db"], "tpnr_db")
     with under("pdr_db"):
         pdr_db = real_axis(keys["pdr_db"], "pdr_db")
     with under("mcs"):
         mcs = _mcs_axis(keys["mcs"], mcs_table)
-    return Grid(tpnr_db, _doppler_axis(keys), pdr_db, mcs)
+    nu_max_hz, speeds = _doppler_axis(keys)
+    return Grid(tpnr_db, nu_max_hz, pdr_db, mcs), speeds
 
 
 def read_sampling(given: Any, inherited: Any) -> Sampling:
     values = typed_fields(Sampling, inherited) | typed_fields(Sampling, given)
     # A default gives way to the bound that the user chose.
-    default = Sampling()
+    default = Sampling(max_frames=THRESHOLD_MAX_FRAMES) if values.get("mode") == "threshold" else Sampling()
     values.setdefault(
         "min_frames", max(1, min(default.min_frames, values.get("max_frames", default.max_frames)))
     )
@@ -54,7 +58,12 @@ def _mcs_axis(given: Any, table: int) -> tuple[int, ...]:
     return axis
 
 
-def _doppler_axis(keys: dict[str, Any]) -> tuple[float, ...]:
+def _agree(keys: dict[str, Any]) -> bool:
+    as_shifts = _doppler_axis({"nu_max_hz": keys["nu_max_hz"]})[0]
+    return "carrier_frequency_ghz" in keys and _doppler_axis(keys)[0] == as_shifts
+
+
+def _doppler_axis(keys: dict[str, Any]) -> tuple[tuple[float, ...], Speeds | None]:
     key = "speed_kmh" if "speed_kmh" in keys else "nu_max_hz"
     with under(key):
         axis = real_axis(keys[key], key)
@@ -63,12 +72,13 @@ def _doppler_axis(keys: dict[str, Any]) -> tuple[float, ...]:
         if key == "speed_kmh" and "carrier_frequency_ghz" not in keys:
             raise StudyError("needs carrier_frequency_ghz beside it")
     if "carrier_frequency_ghz" not in keys:
-        return axis
+        return axis, None
     with under("carrier_frequency_ghz"):
         carrier_ghz = real(keys["carrier_frequency_ghz"], "carrier_frequency_ghz")
         if not 0 < carrier_ghz <= 10_000:
             raise StudyError(f"must be above 0 and at most 10000 GHz, not {carrier_ghz:g} GHz")
     if key == "nu_max_hz":
-        return axis
+        return axis, None
     # To the millihertz, so that the coordinate can be typed.
-    return tuple(sorted({round(speed / SPEED_OF_LIGHT_KMH * carrier_ghz * 1e9, 3) for speed in axis}))
+    by_shift = {round(speed / SPEED_OF_LIGHT_KMH * carrier_ghz * 1e9, 3): speed for speed in axis}
+    return tuple(by_shift), Speeds(tuple(by_shift.values()), carrier_ghz)

@@ -6,5 +6,6 @@ MAX_VALUES = 200_000  # with aliases written out
 MAX_AXIS_VALUES = 2_000
 MAX_SCHEMES = 100
 MAX_VARIANTS = 64  # of one scheme
-MAX_POINTS = 10_000_000  # over all schemes and variants
+MAX_SETTINGS = 256  # combinations of the lists under waveform and channel
+MAX_POINTS = 10_000_000  # over all settings, schemes and variants
 MAX_NAME_BYTES = 120

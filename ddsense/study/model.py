@@ -1,7 +1,7 @@
 """A resolved study: every default filled in, every axis written out, every override applied."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Literal, Self
 
@@ -15,16 +15,36 @@ from ddsense.settings import Settings
 
 NO_PILOT_PDR_DB = -math.inf
 MAX_FRAMES = 10**9
+_DOPPLER_KEYS = ("nu_max_hz", "speed_kmh", "carrier_frequency_ghz")
 
 
 class Sampling(Settings):
     """How many frames a point gets. A `min_errors` of 0 asks for none."""
 
-    mode: Literal["dense", "optimum"] = "dense"
+    mode: Literal["dense", "optimum", "threshold"] = "dense"
     min_frames: int = Field(16, ge=1, le=MAX_FRAMES)
     max_frames: int = Field(2048, ge=1, le=MAX_FRAMES)
     min_errors: int = Field(0, ge=0, le=MAX_FRAMES)
     confidence: float = Field(0.95, ge=0.5, lt=1)
+    tolerance_db: float = Field(0.25, ge=0.01, le=10)  # of a required TPNR, either way
+
+    @property
+    def step_db(self) -> float:
+        """`mode: threshold` simulates at multiples of this, and at the ends of the grid."""
+        return self.tolerance_db / 2
+
+    def for_curves(self) -> "Sampling":
+        """Of the few searches between the grid's TPNRs that `mode: optimum` makes for its figures."""
+        if self.mode == "threshold":
+            return self
+        most = min(self.max_frames, 2048)
+        return Sampling(
+            mode="threshold",
+            min_frames=min(16, most),
+            max_frames=most,
+            confidence=self.confidence,
+            tolerance_db=2 * Sampling().tolerance_db,
+        )
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -48,6 +68,44 @@ class Grid:
 
 
 @dataclass(frozen=True)
+class Speeds:
+    """What the user gave in place of a grid's `nu_max_hz`: one speed for each of its values."""
+
+    speed_kmh: tuple[float, ...]
+    carrier_frequency_ghz: float
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`values` holds one value of each key of `waveform` and `channel` that was given as a list."""
+
+    values: dict[str, Any]
+    waveform: Waveform
+    channel: Channel
+
+
+@dataclass(frozen=True)
+class Swept:
+    """`settings` runs through `axes`, the last fastest. `blocks` reads back as the same."""
+
+    axes: dict[str, tuple[Any, ...]]
+    settings: tuple[Setting, ...]
+    blocks: dict[str, dict[str, Any]]
+
+    @classmethod
+    def only(cls, setting: Setting) -> Self:
+        blocks = {name: getattr(setting, name).model_dump(mode="json") for name in ("waveform", "channel")}
+        return cls({}, (setting,), blocks)
+
+
+def setting_text(values: dict[str, Any]) -> str:
+    """Such as `delay_spread_ns=30, gains=fixed`."""
+    return ", ".join(
+        f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}" for key, value in values.items()
+    )
+
+
+@dataclass(frozen=True)
 class SchemeStudy:
     """One label of a study. `options` is complete and holds JSON values: a list for each variant option."""
 
@@ -55,6 +113,13 @@ class SchemeStudy:
     options: dict[str, Any]
     grid: Grid
     sampling: Sampling
+    speeds: Speeds | None = None
+
+    @property
+    def cells(self) -> int:
+        """At one setting: one for each Doppler and TPNR, or in `mode: threshold` each Doppler and MCS."""
+        grid = self.grid
+        return len(grid.nu_max_hz) * len(grid.mcs if self.sampling.mode == "threshold" else grid.tpnr_db)
 
     def variants(self) -> dict[str, dict[str, Any]]:
         """The complete options of each variant, by its name."""
@@ -69,17 +134,37 @@ class SchemeStudy:
 
 @dataclass(frozen=True)
 class Study:
-    """`grid` and `sampling` are what the schemes inherit: simulate by each scheme's own."""
+    """`grid` and `sampling` are what the schemes inherit: simulate by each scheme's own.
+
+    Where `waveform` or `channel` has lists, simulate each of `each_setting`: the study itself stands for the
+    first.
+    """
 
     name: str
     seed: int
     target_bler: float
     mcs_table: int
-    waveform: Waveform
-    channel: Channel
+    swept: Swept
     grid: Grid
     sampling: Sampling
     schemes: dict[str, SchemeStudy]
+    speeds: Speeds | None = None
+
+    @property
+    def setting(self) -> dict[str, Any]:
+        return self.swept.settings[0].values
+
+    @property
+    def waveform(self) -> Waveform:
+        return self.swept.settings[0].waveform
+
+    @property
+    def channel(self) -> Channel:
+        return self.swept.settings[0].channel
+
+    def each_setting(self) -> list["Study"]:
+        """Studies without lists, in the order of the cubes."""
+        return [replace(self, swept=Swept.only(setting)) for setting in self.swept.settings]
 
     def setups(self, label: str) -> dict[str, Setup]:
         """By variant name, such as `l_max=0`, `pilot_pattern=type2 dmrs_symbols=4` or `default`."""
@@ -97,23 +182,24 @@ class Study:
         return [name for name, setup in setups.items() if setup.build(point).is_candidate] or [*setups][:1]
 
     def points(self, label: str) -> int:
-        """The grid points of all candidate variants."""
+        """The grid points of all candidate variants, at all settings."""
         grid = self.schemes[label].grid
-        return (
-            grid.size // len(grid.nu_max_hz) * sum(len(self.candidates(label, nu)) for nu in grid.nu_max_hz)
-        )
+        tried = sum(len(each.candidates(label, nu)) for each in self.each_setting() for nu in grid.nu_max_hz)
+        return grid.size // len(grid.nu_max_hz) * tried
 
     def resolved(self) -> dict[str, Any]:
         """A JSON-safe study file that reads back as this study. A scheme lists only what it overrides."""
-        shared = _inheritable(self.grid, self.sampling)
+        shared = _inheritable(self)
         schemes = {}
         for label, scheme in self.schemes.items():
             schemes[label] = {"type": scheme.type, **scheme.options}
-            for block, values in _inheritable(scheme.grid, scheme.sampling).items():
+            own_doppler = (scheme.speeds, scheme.grid.nu_max_hz) != (self.speeds, self.grid.nu_max_hz)
+            for block, values in _inheritable(scheme).items():
                 own = {
                     key: value
                     for key, value in values.items()
-                    if value not in (shared[block][key], [NO_PILOT_PDR_DB])
+                    if (own_doppler and key in _DOPPLER_KEYS)
+                    or value not in (shared[block].get(key), [NO_PILOT_PDR_DB])
                 }
                 if own:
                     schemes[label][block] = own
@@ -122,12 +208,15 @@ class Study:
             "seed": self.seed,
             "target_bler": self.target_bler,
             "mcs_table": self.mcs_table,
-            "waveform": self.waveform.model_dump(mode="json"),
-            "channel": self.channel.model_dump(mode="json"),
+            **self.swept.blocks,
             **shared,
             "schemes": schemes,
         }
 
 
-def _inheritable(grid: Grid, sampling: Sampling) -> dict[str, dict[str, Any]]:
-    return {"grid": {key: list(axis) for key, axis in vars(grid).items()}, "sampling": sampling.model_dump()}
+def _inheritable(owner: Study | SchemeStudy) -> dict[str, dict[str, Any]]:
+    grid = vars(owner.grid) | (vars(owner.speeds) if owner.speeds else {})
+    return {
+        "grid": {key: list(value) if isinstance(value, tuple) else value for key, value in grid.items()},
+        "sampling": owner.sampling.model_dump(),
+    }

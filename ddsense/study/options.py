@@ -36,6 +36,11 @@ def read_options(scheme: type[Scheme], given: dict[str, Any]) -> dict[str, Any]:
     return variants[0] | {key: _sorted_unique([variant[key] for variant in variants]) for key in listed}
 
 
+def chooses_l_max(scheme: type[Scheme]) -> bool:
+    """Whether l_max is a variant that the scheme can also choose itself, as the paper's does."""
+    return "l_max" in scheme.variants and scheme.Options.model_fields["l_max"].default is None
+
+
 def _variant_values(scheme: type[Scheme], key: str, given: Any) -> list[Any]:
     annotation = scheme.Options.model_fields[key].annotation
     items = given if isinstance(given, list | tuple) else [given]

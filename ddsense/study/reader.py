@@ -4,6 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -64,7 +65,7 @@ def _file_layer(study: str | os.PathLike[str]) -> _Layer:
             _check_guessed_text(layer)
     except StudyError as error:
         if text and text.code_page_guessed:
-            error.cause += "; the file is not UTF-8: save it as UTF-8"
+            error.cause = _code_page_cause(error.cause, text.text)
         raise _located(error, [layer]) from None
     for doubt in document.doubts:
         warnings.warn(f"{layer.source}:{doubt}", stacklevel=2)
@@ -90,6 +91,18 @@ def _walk(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
     elif isinstance(value, list | tuple):
         for index, item in enumerate(value):
             yield from _walk(item, (*key, index))
+
+
+def _code_page_cause(cause: str, text: str) -> str:
+    """The second byte of a character in Shift_JIS, GBK or Big5 can look like a backslash or a bracket."""
+    if cause.startswith("not valid YAML"):
+        with suppress(StudyError):
+            parse(re.sub(r"[^\x00-\x7f]+[@-~]?", "x", text))
+            return (
+                "the file is not UTF-8 but in a code page, such as Shift_JIS (cp932), whose characters "
+                "cannot be told from YAML's signs: save it as UTF-8"
+            )
+    return f"{cause}; the file is not UTF-8: save it as UTF-8"
 
 
 def _check_guessed_text(layer: _Layer) -> None:

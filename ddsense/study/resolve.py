@@ -7,18 +7,18 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from ddsense.channel.profile import Channel
-from ddsense.channel.waveform import Waveform
 from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.settings import Settings
 from ddsense.study import names
+from ddsense.study.checks import doppler_taps
 from ddsense.study.errors import StudyError, shown, under
 from ddsense.study.fields import read_settings
 from ddsense.study.grids import read_grid, read_sampling
 from ddsense.study.keys import TOP_KEYS, block
 from ddsense.study.limits import MAX_SCHEMES
-from ddsense.study.model import NO_PILOT_PDR_DB, SchemeStudy, Study
-from ddsense.study.options import read_options
+from ddsense.study.model import NO_PILOT_PDR_DB, SchemeStudy, Study, Swept
+from ddsense.study.options import chooses_l_max, read_options
+from ddsense.study.swept import read_swept
 
 
 class _Scalars(Settings):
@@ -32,12 +32,9 @@ def resolve(given: Any) -> Study:
     scalars = read_settings(_Scalars, {key: top[key] for key in _Scalars.model_fields if key in top})
     with under("name"):
         name = names.study_name(top.get("name", names.DEFAULT_NAME))
-    with under("waveform"):
-        waveform = read_settings(Waveform, top.get("waveform"))
-    with under("channel"):
-        channel = read_settings(Channel, top.get("channel"))
+    swept = read_swept(top)
     with under("grid"):
-        grid = read_grid(top.get("grid"), None, scalars.mcs_table)
+        grid, speeds = read_grid(top.get("grid"), None, scalars.mcs_table)
     with under("sampling"):
         sampling = read_sampling(top.get("sampling"), None)
     schemes = {}
@@ -45,10 +42,10 @@ def resolve(given: Any) -> Study:
         entries = _entries(top.get("schemes", "all"))
         for label, entry in entries.items():
             with under(label):
-                schemes[label] = _read_scheme(label, entry, top, scalars.mcs_table)
+                schemes[label] = _read_scheme(label, entry, top, scalars.mcs_table, swept)
     _check_carrier_is_used(top.get("grid") or {}, entries)
     return Study(
-        name, scalars.seed, scalars.target_bler, scalars.mcs_table, waveform, channel, grid, sampling, schemes
+        name, scalars.seed, scalars.target_bler, scalars.mcs_table, swept, grid, sampling, schemes, speeds
     )
 
 
@@ -77,7 +74,7 @@ def _entries(given: Any) -> dict[str, Any]:
     return entries
 
 
-def _read_scheme(label: str, entry: Any, top: dict[str, Any], mcs_table: int) -> SchemeStudy:
+def _read_scheme(label: str, entry: Any, top: dict[str, Any], mcs_table: int, swept: Swept) -> SchemeStudy:
     if entry is not None and not isinstance(entry, Mapping):
         raise StudyError(
             f"expected a scheme's options, such as {{type: dd_sensing}}, not {shown(entry)}; "
@@ -100,14 +97,21 @@ def _read_scheme(label: str, entry: Any, top: dict[str, Any], mcs_table: int) ->
     options.pop("type", None)
     own_grid = options.pop("grid", None)
     with under("grid"):
-        grid = read_grid(own_grid, top.get("grid"), mcs_table)
+        grid, speeds = read_grid(own_grid, top.get("grid"), mcs_table)
         if not scheme.has_pilot:
             if "pdr_db" in (own_grid or {}):
                 raise StudyError(f"{scheme_type} sends no pilot, so it has no PDR", ("pdr_db",))
             grid = replace(grid, pdr_db=(NO_PILOT_PDR_DB,))
     with under("sampling"):
         sampling = read_sampling(options.pop("sampling", None), top.get("sampling"))
-    return SchemeStudy(scheme_type, read_options(scheme, options), grid, sampling)
+        if sampling.mode == "threshold" and len(grid.tpnr_db) == 1:
+            raise StudyError(
+                "threshold searches from the lowest tpnr_db to the highest, so give two, such as [0, 30]",
+                ("mode",),
+            )
+    if chooses_l_max(scheme):
+        options.setdefault("l_max", list(range(max(doppler_taps(swept, grid), 1) + 1)))
+    return SchemeStudy(scheme_type, read_options(scheme, options), grid, sampling, speeds)
 
 
 def _check_carrier_is_used(shared: dict[str, Any], entries: dict[str, Any]) -> None:

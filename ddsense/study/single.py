@@ -1,64 +1,85 @@
 """The settings of a single point, from a study and from options typed as `key=value`."""
 
-import math
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.study.document import parse
 from ddsense.study.errors import StudyError, shown, under
-from ddsense.study.fields import typed_fields, validated
-from ddsense.study.model import SchemeStudy
+from ddsense.study.fields import typed, typed_fields, validated
+from ddsense.study.model import Study, setting_text
 from ddsense.study.modules import searching
+from ddsense.study.options import chooses_l_max
 from ddsense.study.reader import read_study
+from ddsense.study.swept import MODELS
 
 
 def point_settings(
-    scheme: str, study_file: str | os.PathLike[str] | None, options: Sequence[str], nu_max_hz: float
+    scheme: str, study_file: str | os.PathLike[str] | None, options: Sequence[str], point: Point
 ) -> dict[str, Any]:
     """Arguments for `ddsense.simulate`. `scheme` is a label of the study, or else a type."""
-    settings: dict[str, Any] = {"scheme": scheme, "options": {}}
-    labels = ""
-    if study_file is not None:
-        study = read_study(study_file)
-        resolved = study.resolved()
-        settings |= {key: resolved[key] for key in ("seed", "mcs_table", "waveform", "channel")}
-        entry = study.schemes.get(scheme)
-        settings["confidence"] = (entry or study).sampling.confidence
-        if entry:
-            l_max = (
-                study.waveform.doppler_taps(study.channel.max_doppler_hz(nu_max_hz))
-                if math.isfinite(nu_max_hz)
-                else 0
-            )
-            settings |= {"scheme": entry.type, "options": _one_variant(entry, l_max)}
-        labels = f" (the study's labels are {', '.join(study.schemes)})"
+    study = None if study_file is None else read_study(study_file)
+    entry = study.schemes.get(scheme) if study else None
+    scheme_type = entry.type if entry else scheme
     try:
         with searching([Path.cwd()]) as kept:
-            model = scheme_class(settings["scheme"]).Options
-            if settings["scheme"] not in BUILT_IN:
+            model = scheme_class(scheme_type).Options
+            if scheme_type not in BUILT_IN:
                 kept.append(Path.cwd().resolve())
     except ValueError as error:
+        labels = f" (the study's labels are {', '.join(study.schemes)})" if study else ""
         raise StudyError(f"{error}{labels}", source="--scheme") from error
     try:
-        settings["options"] |= typed_fields(model, dict(map(_key_and_value, options)))
-        validated(model, settings["options"])
+        given = dict(map(_key_and_value, options))
+        if study:
+            study = _one_setting(study, {key: given.pop(key) for key in study.swept.axes if key in given})
+        chosen = typed_fields(model, given)
+        if study and entry:
+            chosen = _one_variant(study, scheme, chosen, point)
+        validated(model, chosen)
     except StudyError as error:
         error.source, error.line = "--option", None
         raise
+    settings: dict[str, Any] = {"scheme": scheme_type, "options": chosen}
+    if study:
+        settings |= {"seed": study.seed, "mcs_table": study.mcs_table, **study.swept.blocks}
+        settings["confidence"] = (entry or study).sampling.confidence
     return settings
 
 
-def _one_variant(entry: SchemeStudy, l_max: int) -> dict[str, Any]:
-    """Of several listed values: the scheme's own choice if the study allows it, or else the last."""
-    scheme = scheme_class(entry.type)
-    options = dict(entry.options)
+def _one_setting(study: Study, given: dict[str, Any]) -> Study:
+    fields = {key: field for model in MODELS.values() for key, field in model.model_fields.items()}
+    wanted = {}
+    for key, axis in study.swept.axes.items():
+        with under(key):
+            wanted[key] = typed(given[key], fields[key].annotation, key) if key in given else axis[0]
+            if wanted[key] not in axis or (key not in given and len(axis) > 1):
+                choices = " or ".join(setting_text({key: value}) for value in axis)
+                raise StudyError(f"the study lists several values, so give one: {choices}")
+    return next(each for each in study.each_setting() if each.setting == wanted)
+
+
+def _one_variant(study: Study, label: str, given: dict[str, Any], point: Point) -> dict[str, Any]:
+    """Of several listed values: the scheme's own choice if the study allows it, or else the last.
+
+    Of l_max, the nearest to its own choice.
+    """
+    entry = study.schemes[label]
+    scheme, options = scheme_class(entry.type), dict(entry.options)
     for key in scheme.variants:
         listed, default = options[key], scheme.Options.model_fields[key].default
-        default = l_max if (key, default) == ("l_max", None) else default
         options[key] = default if default in listed else listed[-1]
+    options |= given
+    if chooses_l_max(scheme) and "l_max" not in given and None not in (listed := entry.options["l_max"]):
+        free = options | {"l_max": None}
+        setup = Setup(entry.type, free, study.waveform, study.channel, study.mcs_table, study.seed)
+        with suppress(ValueError):  # `simulate` names what is wrong with the point
+            own = setup.build(point).options.l_max
+            return free if own in listed else free | {"l_max": min(listed, key=lambda at: abs(at - own))}
     return options
 
 

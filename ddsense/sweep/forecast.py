@@ -3,26 +3,44 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
+from statistics import fmean
 
 from ddsense.channel.waveform import Waveform
 from ddsense.schemes.registry import scheme_class
-from ddsense.study.model import Study
-from ddsense.sweep.replay import CellPlan
+from ddsense.study.model import Sampling, Study
+from ddsense.sweep.cells import CellPlan
 
 # What the race for a cell's optimum typically takes, in units of max_frames.
 RACE_COST = 3.0
+# A search for a required TPNR on fading, at ±0.25 dB and a target of 0.1: the rung at which it ends, and what
+# it takes in units of that, with one curve and for each further one.
+SEARCH_FRAMES = 8192
+SEARCH_COST, RIVAL_COST = 4.0, 0.6
+AWGN_SHARE = 0.02
 
 
 def _seconds_per_frame(study: Study, label: str) -> float:
     # The hint is in µs at the default waveform, and cost grows about linearly with K.
     hint = scheme_class(study.schemes[label].type).cost_hint
-    return hint * 1e-6 * study.waveform.carriers / Waveform().carriers
+    return hint * 1e-6 * fmean(each.waveform.carriers for each in study.swept.settings) / Waveform().carriers
+
+
+def _search_frames(study: Study, label: str, sampling: Sampling) -> float:
+    """For the required TPNR of one MCS at one Doppler."""
+    grid = study.schemes[label].grid
+    needed = SEARCH_FRAMES * (0.25 / sampling.tolerance_db) ** 2 * 0.1 / study.target_bler
+    needed *= AWGN_SHARE if study.channel.model == "AWGN" else 1
+    variants = len(study.candidates(label, grid.nu_max_hz[-1]))
+    rung = min(max(needed, sampling.min_frames), sampling.max_frames)
+    return rung * variants * (SEARCH_COST + RIVAL_COST * (len(grid.pdr_db) - 1))
 
 
 def typical_cell_frames(study: Study, label: str) -> float:
     """A first guess at the frames of one of the label's cells."""
     grid, sampling = study.schemes[label].grid, study.schemes[label].sampling
-    points = study.points(label) / (len(grid.tpnr_db) * len(grid.nu_max_hz))
+    points = study.points(label) / (len(study.swept.settings) * len(grid.tpnr_db) * len(grid.nu_max_hz))
+    if sampling.mode == "threshold":
+        return _search_frames(study, label, sampling)
     if sampling.mode == "optimum":
         points *= min(1.0, (math.log2(len(grid.mcs)) + 2) / len(grid.mcs))
     # Asked for errors, about half of the points are too reliable to stop early.
@@ -34,9 +52,11 @@ def forecast(study: Study) -> dict[str, tuple[int, float]]:
     """By label, the frames and CPU-seconds that a first run roughly takes."""
     estimates = {}
     for label, scheme in study.schemes.items():
-        frames = round(
-            typical_cell_frames(study, label) * len(scheme.grid.tpnr_db) * len(scheme.grid.nu_max_hz)
-        )
+        frames = round(typical_cell_frames(study, label) * scheme.cells * len(study.swept.settings))
+        if scheme.sampling.mode == "optimum" and len(scheme.grid.tpnr_db) > 1:
+            frames += round(
+                2 * _search_frames(study, label, scheme.sampling.for_curves()) * len(study.swept.settings)
+            )
         estimates[label] = frames, frames * _seconds_per_frame(study, label)
     return estimates
 

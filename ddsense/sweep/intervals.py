@@ -21,6 +21,10 @@ def ladder(min_frames: int, max_frames: int) -> tuple[int, ...]:
     return tuple(sorted({min_frames, max_frames, *(n for n in powers if min_frames < n < max_frames)}))
 
 
+def next_rung(frames: int, sampling: Sampling) -> int:
+    return next(rung for rung in ladder(sampling.min_frames, sampling.max_frames) if rung > frames)
+
+
 def bler_interval(
     frames: np.ndarray, errors: np.ndarray, sampling: Sampling
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """What the counts of one cell, a scheme at one TPNR and one Doppler, say about its best point."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,6 +13,11 @@ from ddsense.sweep.intervals import lower_bound, upper_bound
 # A difference in SE below this share is not worth frames, and leaves a choice settled.
 INDIFFERENCE = 0.01
 
+# A short block of a high real rate may fail without any noise, by which of its bits are punctured, while one
+# of a still higher rate decodes. Its failure says nothing of others.
+SHORT_BLOCK_BITS = 1000
+HIGH_CODE_RATE = 0.85
+
 Index = tuple[int, int, int]
 
 
@@ -20,14 +25,14 @@ Index = tuple[int, int, int]
 class Cell:
     """`frames` and `errors` are integers, [pdr, mcs, variant], with 0 frames where nothing was simulated.
 
-    `peak_se` is [mcs, variant]. Variants that are not candidates at the cell's Doppler are left out.
+    `peak_se` is [mcs, variant], and `no_easier` is as `order_of_difficulty` gives it. Variants that are not
+    candidates at the cell's Doppler are left out.
     """
 
     frames: np.ndarray
     errors: np.ndarray
     peak_se: np.ndarray
-    mcs: tuple[int, ...]
-    mcs_table: int
+    no_easier: np.ndarray
     target_bler: float
     sampling: Sampling
 
@@ -41,10 +46,8 @@ class Cell:
         """Where the measured BLER meets the target."""
         return (self.frames > 0) & (self.bler <= self.target_bler)
 
-    @property
-    def no_easier(self) -> np.ndarray:
-        """[a, b]: MCS b has neither a smaller constellation nor a lower code rate than another MCS a."""
-        return _no_easier(self.mcs, self.mcs_table)
+    def at_pdrs(self, rows: list[int]) -> "Cell":
+        return replace(self, frames=self.frames[rows], errors=self.errors[rows])
 
     def assured_se(self, frames: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """The SE that such counts would prove of each point, for all points at once; 0 if not feasible."""
@@ -62,13 +65,13 @@ class Cell:
             low = lower_bound(self.frames, self.errors, self.sampling)
         else:
             own = lower_bound(self.frames, self.errors, self.sampling, among=2)
-            lent = lower_bound(self.frames, self.errors, self.sampling, among=2 * len(self.mcs))
+            lent = lower_bound(self.frames, self.errors, self.sampling, among=2 * len(self.peak_se))
             low = np.maximum(own, self.highest_of_easier(lent))
         return np.where(low <= self.target_bler, self.peak_se * (1 - low), 0.0)
 
     def highest_of_easier(self, values: np.ndarray) -> np.ndarray:
         """For each point, the largest of `values` (≥ 0) among the easier MCSs of its PDR and variant."""
-        return (values[:, :, None, :] * self.no_easier[None, :, :, None]).max(axis=1)
+        return (values[:, :, None, :] * self.no_easier).max(axis=1)
 
 
 @dataclass(frozen=True)
@@ -117,7 +120,15 @@ def find_optimum(cell: Cell) -> Optimum:
     )
 
 
-@lru_cache(maxsize=64)
-def _no_easier(mcs: tuple[int, ...], table: int) -> np.ndarray:
-    bits, rate = np.array([mcs_entry(index, table) for index in mcs], float).T
-    return (bits[:, None] <= bits) & (rate[:, None] <= rate) & ~np.eye(len(mcs), dtype=bool)
+def order_of_difficulty(
+    mcs: Sequence[int], table: int, code_rate: np.ndarray, info_bits: np.ndarray
+) -> np.ndarray:
+    """[a, b, variant]: MCS b fails at least as often as another MCS a. The arrays are [mcs, variant].
+
+    That is taken to hold where b has neither a smaller constellation nor a lower code rate. The rate must be
+    the real one: on few carriers, the CRC and the rounding of the block's size take it far from the table's.
+    """
+    bits = np.array([mcs_entry(index, table).bits_per_symbol for index in mcs])
+    by_constellation = (bits[:, None] <= bits) & ~np.eye(len(mcs), dtype=bool)
+    orderly = (info_bits >= SHORT_BLOCK_BITS) | (code_rate <= HIGH_CODE_RATE)
+    return by_constellation[..., None] & (code_rate[:, None] <= code_rate) & orderly[:, None]

@@ -8,6 +8,9 @@ from ddsense.sweep.optimum import INDIFFERENCE, Cell, Optimum, find_optimum
 OPTIMISM = 1.0  # standard errors by which a rival's BLER may turn out lower
 WORTHWHILE_GAIN = 0.1  # of the target: what a rival must promise over the leader of its rate
 CLEARLY_FAILING = 1.5  # times the target
+# For the best point of each PDR, which only a figure needs.
+PDR_FRAMES = 512
+PDR_ASSURED_SHARE = 0.7
 
 
 def next_round(cell: Cell) -> np.ndarray:
@@ -15,6 +18,26 @@ def next_round(cell: Cell) -> np.ndarray:
     sampling = cell.sampling
     short_of_errors = (cell.frames > 0) & (cell.errors < sampling.min_errors)
     return (_for_the_optimum(cell) | short_of_errors) & (cell.frames < sampling.max_frames)
+
+
+def for_each_pdr(cell: Cell) -> np.ndarray:
+    """Once the optimum is found: a few frames more at each PDR, so that its best SE has a useful interval."""
+    chosen = np.zeros(cell.frames.shape, bool)
+    for row in range(len(chosen)):
+        alone = cell.at_pdrs([row])
+        optimum, wanted = find_optimum(alone), alone.frames < min(PDR_FRAMES, cell.sampling.max_frames)
+        if optimum.index is None:
+            continue
+        if wanted[optimum.index]:
+            chosen[row][optimum.index[1:]] = True
+        elif optimum.se_low < PDR_ASSURED_SHARE * optimum.se:
+            # Too near the target to be shown feasible: take the best point that looks safe.
+            safe = wanted & (alone.bler <= cell.target_bler / 2) & (alone.peak_se < optimum.se)
+            prospect = (alone.peak_se * safe)[0, :, optimum.index[2]]
+            chosen[row, prospect.argmax(), optimum.index[2]] = prospect.max() > optimum.se_low
+        else:
+            chosen[row] = _lowest_mcs(optimum.rivals & (alone.frames < PDR_FRAMES / 8) & wanted)[0]
+    return chosen
 
 
 def _for_the_optimum(cell: Cell) -> np.ndarray:
@@ -39,7 +62,7 @@ def _for_the_optimum(cell: Cell) -> np.ndarray:
 
 def _bisect(cell: Cell) -> np.ndarray:
     """For each PDR and variant, halve the gap between the highest passing MCS and the next one simulated."""
-    count = len(cell.mcs)
+    count = len(cell.peak_se)
     position = np.arange(count)[:, None]
     below = np.where(cell.passing, position, -1).max(axis=1, keepdims=True)
     above = np.where((cell.frames > 0) & (position > below), position, count).min(axis=1, keepdims=True)

@@ -1,6 +1,8 @@
-"""Progress: a bar on a terminal, and plain lines in the log and anywhere else."""
+"""Progress: a bar on a terminal, one changing line in a notebook, and plain lines everywhere else."""
 
 import logging
+import os
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +14,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 LINE_SECONDS = 10.0
 BAR_SECONDS = 0.5
+# Set for a notebook, which has no terminal but can show one line in the place of another.
+LIVE_VARIABLE, LIVE_PREFIX = "DDSENSE_LIVE_PROGRESS", "live: "
 
 log = logging.getLogger("ddsense")
 # For the log file alone, while the bar has the terminal.
@@ -57,6 +61,7 @@ class Reporter:
             disable=not console.is_interactive,
         )
         self._task = self._bar.add_task("starting", total=1.0)
+        self._live = bool(os.environ.get(LIVE_VARIABLE))
         self._last_bar = 0.0
         self._last_line = time.monotonic()
 
@@ -70,10 +75,12 @@ class Reporter:
 
     def update(self) -> None:
         now = time.monotonic()
-        if not self._bar.disable and now - self._last_bar >= BAR_SECONDS:
+        if (self._live or not self._bar.disable) and now - self._last_bar >= BAR_SECONDS:
             state, self._last_bar = self._state(), now
             share = state.seconds_done / (state.seconds_done + state.seconds_left or 1)
             self._bar.update(self._task, completed=share, description=str(state), refresh=True)
+            if self._live:
+                print(f"{LIVE_PREFIX}{share:.0%}: {state}", file=sys.stderr, flush=True)
         if now - self._last_line >= LINE_SECONDS:
             self._last_line = now
-            log.info("%s", self._state(), extra=None if self._bar.disable else FILE_ONLY)
+            log.info("%s", self._state(), extra=None if self._bar.disable and not self._live else FILE_ONLY)

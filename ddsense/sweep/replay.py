@@ -1,147 +1,96 @@
 """A study's plan, played against the ledger. Counts that the plan does not ask for are never looked at."""
 
-from dataclasses import dataclass
-from functools import reduce
-from operator import add
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from ddsense.montecarlo.counts import Counts
-from ddsense.montecarlo.setup import Point
+from ddsense.study.focus import Focus, common_rate, find_focus
 from ddsense.study.model import Study
-from ddsense.sweep.intervals import ladder
-from ddsense.sweep.ledger import Ledger, setup_key
-from ddsense.sweep.optimum import Cell, Index
-from ddsense.sweep.plan import next_round
+from ddsense.sweep.cells import CellPlan, Need, OptimumPlan, ThresholdPlan
+from ddsense.sweep.ledger import Ledger
+from ddsense.sweep.rates import either_side, families
+from ddsense.sweep.scheme_plan import Measured, SchemePlan
+
+__all__ = ["CellPlan", "Need", "StudyPlan", "measure"]
 
 
-class Need(NamedTuple):
-    """Frames that the plan wants and the ledger lacks."""
+class StudyCells:
+    """The cells of a study. Those that can share random draws are neighbours in `cells`."""
 
-    key: str
-    point: Point
-    frames: range
+    def __init__(self, study: Study) -> None:
+        focus = find_focus(study.schemes)
+        # By setting and label.
+        self.schemes: list[dict[str, SchemePlan]] = []
+        self.cells: list[CellPlan] = []
+        for each in study.each_setting():
+            plans = {label: SchemePlan(each, label) for label in study.schemes}
+            rate = common_rate(
+                each.channel, [(plans[at].grid, plans[at].framing.peak_se) for at in focus.labels]
+            )
+            self.schemes.append(plans)
+            cells = (cell for plan in plans.values() for cell in _cells(plan, focus, rate))
+            self.cells += sorted(cells, key=lambda cell: cell.nu_max_hz)
+
+    def measured(self) -> list[dict[str, Measured]]:
+        """By setting and label, the counts that the cells have so far."""
+        of_plan = {plan: Measured(plan.framing) for plans in self.schemes for plan in plans.values()}
+        for cell in self.cells:
+            cell.add_to(of_plan[cell.scheme])
+        return [{label: of_plan[plan] for label, plan in plans.items()} for plans in self.schemes]
 
 
-@dataclass(frozen=True)
-class Measured:
-    """One label's part of a study. `info_bits` and `peak_se` are [mcs, variant], over all of `variants`.
+def _cells(scheme: SchemePlan, focus: Focus, rate: float) -> Iterator[CellPlan]:
+    """At the focus, cells also simulate what the figures need: each PDR's best, and curves near `rate`."""
+    grid, sampling = scheme.grid, scheme.sampling
+    for nu_max_hz in grid.nu_max_hz:
+        in_focus = scheme.label in focus.labels and nu_max_hz == focus.nu_max_hz
+        firsts = [family[0] for family in families(scheme.framing.info_bits, scheme.columns(nu_max_hz))]
+        near = _near(scheme.framing.peak_se, firsts, rate) if in_focus else []
+        if sampling.mode == "threshold":
+            for row in range(len(grid.mcs)):
+                if wanted := [(row, column) for column in firsts if (row, column) not in near]:
+                    yield ThresholdPlan(scheme, nu_max_hz, wanted, sampling)
+        else:
+            for tpnr_db in grid.tpnr_db:
+                each_pdr = in_focus and tpnr_db == focus.tpnr_db and len(grid.pdr_db) > 1 < len(grid.mcs)
+                yield OptimumPlan(scheme, tpnr_db, nu_max_hz, each_pdr)
+        if near and sampling.mode != "dense" and len(grid.tpnr_db) > 1:
+            yield ThresholdPlan(scheme, nu_max_hz, near, sampling.for_curves(), rate)
 
-    `counts` has an entry (variant, point) for each simulated point. `passes` is the most of any variant.
-    """
 
-    variants: tuple[str, ...]
-    info_bits: np.ndarray
-    peak_se: np.ndarray
-    passes: int
-    counts: dict[tuple[str, Point], Counts]
-
-
-class SchemePlan:
-    """What the cells of one label share."""
-
-    def __init__(self, study: Study, label: str) -> None:
-        self.study, self.label = study, label
-        self.grid, self.sampling = study.schemes[label].grid, study.schemes[label].sampling
-        self.setups = study.setups(label)
-        self.keys = {variant: setup_key(setup) for variant, setup in self.setups.items()}
-        self.candidates = {nu_max_hz: study.candidates(label, nu_max_hz) for nu_max_hz in self.grid.nu_max_hz}
-        corner = self.grid.tpnr_db[0], self.grid.nu_max_hz[0], self.grid.pdr_db[0]
-        built = [
-            [setup.build(Point(*corner, mcs)) for setup in self.setups.values()] for mcs in self.grid.mcs
-        ]
-        self.measured = Measured(
-            variants=tuple(self.setups),
-            info_bits=np.array([[scheme.info_bits for scheme in row] for row in built]),
-            peak_se=np.array([[scheme.peak_se for scheme in row] for row in built]),
-            passes=max(scheme.passes for scheme in built[0]),
-            counts={},
+def _near(peak_se: np.ndarray, columns: list[int], rate: float) -> list[tuple[int, int]]:
+    """Of each column, the MCSs on either side of `rate`, or else the nearest."""
+    return [
+        (row, column)
+        for column in columns
+        for row in sorted(
+            set(either_side(peak_se[:, column], rate) or [int(np.abs(peak_se[:, column] - rate).argmin())])
         )
+    ]
 
 
-class CellPlan:
-    """One cell on its way through the plan, independent of all others."""
-
-    def __init__(self, scheme: SchemePlan, tpnr_db: float, nu_max_hz: float) -> None:
-        self.scheme, self.tpnr_db, self.nu_max_hz = scheme, tpnr_db, nu_max_hz
-        self.variants = scheme.candidates[nu_max_hz]
-        shape = len(scheme.grid.pdr_db), len(scheme.grid.mcs), len(self.variants)
-        columns = [scheme.measured.variants.index(variant) for variant in self.variants]
-        self.cell = Cell(
-            frames=np.zeros(shape, int),
-            errors=np.zeros(shape, int),
-            peak_se=scheme.measured.peak_se[:, columns],
-            mcs=scheme.grid.mcs,
-            mcs_table=scheme.study.mcs_table,
-            target_bler=scheme.study.target_bler,
-            sampling=scheme.sampling,
-        )
-        self.finished = False
-        self._round: list[Index] = []
-
-    @property
-    def frames(self) -> int:
-        return int(self.cell.frames.sum())
-
-    def shares_draws_with(self, other: "CellPlan") -> bool:
-        return self.scheme is other.scheme and self.nu_max_hz == other.nu_max_hz
-
-    def advance(self, ledger: Ledger) -> list[Need]:
-        """Play as many rounds as the ledger allows. Returns what the next lacks: nothing at the end."""
-        while not self.finished:
-            lacking = {index: self._climb(index, ledger) for index in self._round}
-            self._round = [index for index, needs in lacking.items() if needs]
-            if self._round:
-                return [need for needs in lacking.values() for need in needs]
-            self._round = [(p, m, v) for p, m, v in np.argwhere(next_round(self.cell)).tolist()]
-            self.finished = not self._round
-        return []
-
-    def _climb(self, index: Index, ledger: Ledger) -> list[Need]:
-        """Take one point to its next rung, or say what that needs."""
-        scheme, variant = self.scheme, self.variants[index[2]]
-        point = Point(self.tpnr_db, self.nu_max_hz, scheme.grid.pdr_db[index[0]], scheme.grid.mcs[index[1]])
-        start = int(self.cell.frames[index])
-        stop = next(n for n in ladder(scheme.sampling.min_frames, scheme.sampling.max_frames) if n > start)
-        parts, gaps = ledger.find(scheme.keys[variant], point, start, stop)
-        if not gaps:
-            counts = scheme.measured.counts
-            total = counts[variant, point] = reduce(add, [counts[variant, point], *parts] if start else parts)
-            self.cell.frames[index], self.cell.errors[index] = stop, total.block_errors
-        return [Need(scheme.keys[variant], point, gap) for gap in gaps]
-
-
-class StudyPlan:
-    """The cells of a study and its ledger. Cells that can share random draws are neighbours in `cells`."""
+class StudyPlan(StudyCells):
+    """The cells of a study and its ledger."""
 
     def __init__(self, study: Study, out: Path) -> None:
-        self.schemes = {label: SchemePlan(study, label) for label in study.schemes}
+        super().__init__(study)
+        self._plans = [plan for plans in self.schemes for plan in plans.values()]
         self.setups = {
-            scheme.keys[variant]: setup
-            for scheme in self.schemes.values()
-            for variant, setup in scheme.setups.items()
+            plan.keys[variant]: setup for plan in self._plans for variant, setup in plan.setups.items()
         }
         self.ledger = Ledger(out, self.setups.values())
-        cells = (
-            CellPlan(scheme, tpnr_db, nu_max_hz)
-            for scheme in self.schemes.values()
-            for nu_max_hz in scheme.grid.nu_max_hz
-            for tpnr_db in scheme.grid.tpnr_db
-        )
-        self.cells = sorted(cells, key=lambda cell: cell.nu_max_hz)
 
     def notices(self) -> list[str]:
+        changed = (plan.label for plan in self._plans if self.ledger.outdated & set(plan.keys.values()))
         return [
             f"The code of {label} has changed: its earlier counts are kept, but not reused."
-            for label, scheme in self.schemes.items()
-            if self.ledger.outdated & set(scheme.keys.values())
+            for label in dict.fromkeys(changed)
         ]
 
 
-def measure(study: Study, out: Path) -> dict[str, Measured]:
-    """By label, the counts that this study uses. Raises ValueError if the ledger lacks any."""
+def measure(study: Study, out: Path) -> list[dict[str, Measured]]:
+    """By setting and label, the counts that this study uses. Raises ValueError if the ledger lacks any."""
     plan = StudyPlan(study, out)
     unfinished = sum(bool(cell.advance(plan.ledger)) for cell in plan.cells)
     if unfinished:
@@ -149,4 +98,4 @@ def measure(study: Study, out: Path) -> dict[str, Measured]:
             f"the ledger in {plan.ledger.folder} lacks counts for {unfinished} of {len(plan.cells)} cells: "
             "run the study again to simulate them"
         )
-    return {label: scheme.measured for label, scheme in plan.schemes.items()}
+    return plan.measured()

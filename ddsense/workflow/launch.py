@@ -5,19 +5,29 @@ import shutil
 import signal
 import subprocess
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import psutil
 from dask.system import CPU_COUNT
 
-from ddsense.study import bundled, read_study, study_warnings
+from ddsense.study import Study, bundled, read_study, study_warnings
 from ddsense.workflow.lock import lock_study
 from ddsense.workflow.request import REQUEST_VARIABLE, RUN_FOLDER, SIMULATED, TRACKED, Request
 
 INTERRUPTED = 128 + signal.SIGINT
+_LOCAL = (None, "local")
+
+
+class Listener(NamedTuple):
+    """Takes the workflow's output line by line, in place of the terminal. `variables` are for its steps."""
+
+    take: Callable[[str], None]
+    variables: dict[str, str]
 
 
 def run_workflow(study: str, out: Path, cores: int | None, profile: str | None, dry_run: bool) -> int:
@@ -25,13 +35,21 @@ def run_workflow(study: str, out: Path, cores: int | None, profile: str | None, 
     resolved = read_study(study)
     for warning in study_warnings(resolved):
         print(f"warning: {warning}", file=sys.stderr)
-    options = ["--profile", str(_profile_folder(profile or "local"))]
-    local = profile in (None, "local")
-    if cores or local:
-        options += ["--cores", str(cores or _available_cores())]
-    request = Request.of(resolved, out)
     if dry_run:
-        return _dry_run(request, options)
+        return _dry_run(Request.of(resolved, out), _options(cores, profile))
+    status = run_study(resolved, out, cores, profile)
+    if status == 0:
+        from ddsense.analysis.summary import print_summary
+
+        print_summary(out / resolved.name)
+    return status
+
+
+def run_study(
+    study: Study, out: Path, cores: int | None, profile: str | None, listener: Listener | None = None
+) -> int:
+    """Returns the exit status."""
+    options, request = _options(cores, profile), Request.of(study, out)
     folder = Path(request.folder)
     with ExitStack() as stack:
         stack.callback(lock_study(folder).release)
@@ -39,13 +57,13 @@ def run_workflow(study: str, out: Path, cores: int | None, profile: str | None, 
         shutil.rmtree(folder / SIMULATED, ignore_errors=True)
         (folder / TRACKED).unlink(missing_ok=True)
         # A local step reports its own failure; of a cluster's job only Snakemake can tell.
-        quiet = ["--quiet", "host", "reason", *(["rules", "progress"] if local else [])]
-        status = _snakemake(request, folder / RUN_FOLDER, [*options, *quiet])
-    if status == 0:
-        from ddsense.analysis.summary import print_summary
+        quiet = ["--quiet", "host", "reason", *(["rules", "progress"] if profile in _LOCAL else [])]
+        return _snakemake(request, folder / RUN_FOLDER, [*options, *quiet], listener)
 
-        print_summary(out / resolved.name)
-    return status
+
+def _options(cores: int | None, profile: str | None) -> list[str]:
+    options = ["--profile", str(_profile_folder(profile or "local"))]
+    return [*options, "--cores", str(cores or _available_cores())] if cores or profile in _LOCAL else options
 
 
 def _profile_folder(profile: str) -> Path:
@@ -73,14 +91,21 @@ def _dry_run(request: Request, options: list[str]) -> int:
         return _snakemake(request, Path(scratch), [*options, "--dry-run"])
 
 
-def _snakemake(request: Request, scratch: Path, options: list[str]) -> int:
+def _snakemake(request: Request, scratch: Path, options: list[str], listener: Listener | None = None) -> int:
     request.save(scratch / "request.json")
     # Snakemake's own lock would outlive a kill -9.
     fixed = ["--snakefile", str(bundled("Snakefile")), "--nolock", "--rerun-incomplete"]
     environment = os.environ | {REQUEST_VARIABLE: str(scratch / "request.json")}
-    command = [sys.executable, "-m", "snakemake", *fixed, *options]
-    with subprocess.Popen(command, cwd=request.folder, env=environment) as snakemake:
+    environment |= listener.variables if listener else {}
+    command = [sys.executable, "-P", "-m", "ddsense.workflow.quiet_snakemake", *fixed, *options]
+    output, errors = (subprocess.PIPE, subprocess.STDOUT) if listener else (None, None)
+    with subprocess.Popen(
+        command, cwd=request.folder, env=environment, stdout=output, stderr=errors
+    ) as snakemake:
         try:
+            if listener and snakemake.stdout:
+                for line in snakemake.stdout:
+                    listener.take(line.decode(errors="replace"))
             return int(snakemake.wait() != 0)
         except KeyboardInterrupt:
             _wind_down(snakemake)

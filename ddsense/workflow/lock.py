@@ -67,7 +67,15 @@ def _refuse_foreign(folder: Path) -> None:
     """Snakemake would delete a user's own files that bear the names of results."""
     if (folder / RUN_FOLDER).exists() or (folder / "cubes.zarr").exists():
         return
-    for name in ("study.yaml", "optimum.csv", "claims.csv", "figures", "report.html"):
+    for name in (
+        "study.yaml",
+        "optimum.csv",
+        "required_tpnr.csv",
+        "gain.csv",
+        "claims.csv",
+        "figures",
+        "report.html",
+    ):
         if (folder / name).exists():
             raise FileExistsError(
                 f"{folder / name} is not a result of ddsense, and the run would replace it: "

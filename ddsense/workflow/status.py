@@ -9,7 +9,6 @@ from rich.text import Text
 
 from ddsense.study import BUILT_IN_STUDIES, Study, read_study
 from ddsense.sweep.forecast import Forecast
-from ddsense.sweep.optimum import find_optimum
 from ddsense.sweep.replay import StudyPlan
 from ddsense.workflow.lock import running_as
 from ddsense.workflow.request import RUN_FOLDER, Request
@@ -24,7 +23,7 @@ def print_status(study: str, out: Path) -> None:
     states: Counter[tuple[str, str]] = Counter()
     frames: Counter[str] = Counter()
     for cell in plan.cells:
-        state = "left" if cell.advance(plan.ledger) else find_optimum(cell.cell).status
+        state = "left" if cell.advance(plan.ledger) else cell.status
         states[cell.scheme.label, state] += 1
         frames[cell.scheme.label] += cell.frames
     to_go = Forecast(resolved).frames_left(plan.cells)
@@ -41,7 +40,7 @@ def print_status(study: str, out: Path) -> None:
     done = sum(cell.finished for cell in plan.cells)
     runner = running_as(out / resolved.name)
     activity = f"running ({runner})" if runner else "not running"
-    print(f"{resolved.name}: {done} of {len(plan.cells)} cells (scheme, TPNR, Doppler) done, {activity}")
+    print(f"{resolved.name}: {done} of {len(plan.cells)} cells done, {activity}")
     Console().print(table)
     if any(state == "unsettled" for _, state in states):
         print("Unsettled cells have reached max_frames with the choice still open.")

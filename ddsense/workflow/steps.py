@@ -53,9 +53,9 @@ def cubes(request: Request, store: str, study_file: str, stamp: str) -> None:
 
 
 def optimum(_: Request, *paths: str) -> None:
-    from ddsense.analysis.optimum import write_optimum
+    from ddsense.analysis.tables import write_tables
 
-    write_optimum(*map(Path, paths))
+    write_tables(*map(Path, paths))
 
 
 def claims(_: Request, *paths: str) -> None:
@@ -89,6 +89,17 @@ STEPS: dict[str, Callable[..., None]] = {
     step.__name__: step for step in (simulate, cubes, optimum, claims, figures, report, tracking)
 }
 
+# What the terminal says as each starts.
+TITLES = {
+    "simulate": "Planning the frames",
+    "cubes": "Collecting the counts into cubes",
+    "optimum": "Finding the optima, required TPNRs and gains",
+    "claims": "Judging the paper's claims",
+    "figures": "Drawing the figures",
+    "report": "Writing the report",
+    "tracking": "Logging to MLflow",
+}
+
 
 def main(step: str, log_file: str, *arguments: str) -> int:
     # Snakemake sets these to the rule's cores, and every worker would then start that many threads.
@@ -97,6 +108,7 @@ def main(step: str, log_file: str, *arguments: str) -> int:
     if not (step == "simulate" and request.cluster["cluster"] == "shards"):
         stop_with(request.owner, signal.SIGTERM)
     _log_to(Path(log_file))
+    log.info("%s", TITLES[step])
     try:
         STEPS[step](request, *arguments)
     except KeyboardInterrupt:

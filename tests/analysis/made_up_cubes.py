@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from ddsense.analysis.claims import write_claims
 from ddsense.analysis.cubes import build_cubes, write_cubes
 from ddsense.analysis.figures import write_figures
-from ddsense.analysis.optimum import write_optimum
 from ddsense.analysis.report import write_report
 from ddsense.analysis.results import Results
+from ddsense.analysis.tables import write_tables
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.study import study_from_mapping, study_yaml
-from ddsense.sweep.replay import CellPlan, SchemePlan
+from ddsense.sweep.replay import StudyCells
 
 HOSTILE = '<b>&"é'
 
@@ -23,6 +23,7 @@ class Link:
     bler: float | list[float]
     nmse: float = 0.1
     scatter: float = 0.1
+    last_nmse: float | None = None  # of the passes after the first
 
 
 def up_to(highest_mcs):
@@ -31,38 +32,57 @@ def up_to(highest_mcs):
 
 
 class MadeUpLedger:
-    def __init__(self, link, label, passes):
-        self.link, self.label, self.passes = link, label, passes
+    """A `link` that takes a third argument is also given the setup. With `luck`, errors are random."""
+
+    def __init__(self, link, scheme, luck=None):
+        self.link, self.scheme, self.luck, self.passes = link, scheme, luck, scheme.framing.passes
+        self.setups = {scheme.keys[variant]: setup for variant, setup in scheme.setups.items()}
+        self.takes_setup = link.__code__.co_argcount == 3
+
+    def errors(self, rate, start, stop):
+        if self.luck is None:
+            return round(rate * stop) - round(rate * start)
+        return int((self.luck[start:stop] < rate).sum())
 
     def find(self, key, point, start, stop):
-        link, frames, one = self.link(self.label, point), stop - start, 1 / ENERGY_UNIT
+        link = self.link(self.scheme.label, point, *[self.setups[key]] * self.takes_setup)
+        frames, one = stop - start, 1 / ENERGY_UNIT
         rates = link.bler if isinstance(link.bler, list) else [link.bler] * self.passes
-        error = round(link.nmse * one) * frames
+        error, last = (round(nmse * one) * frames for nmse in (link.nmse, link.last_nmse or link.nmse))
+        first_moments, last_moments = (
+            (round(total**2 / frames / one * (1 + link.scatter**2)), total, round(one) * frames)
+            for total in (error, last)
+        )
         counts = Counts(
             frames=frames,
-            errors_by_pass=tuple(round(rate * stop) - round(rate * start) for rate in rates),
-            estimate_error_by_pass=(error,) * len(rates),
+            errors_by_pass=tuple(self.errors(rate, start, stop) for rate in rates),
+            estimate_error_by_pass=(error, *(last,) * (len(rates) - 1)),
             estimate_reference=round(one) * frames,
             full_error=2 * error,
             full_reference=round(one) * frames,
-            first_pass_moments=(round(error * link.nmse * (1 + link.scatter**2)), error, round(one) * frames),
+            first_pass_moments=first_moments,
+            last_pass_moments=last_moments,
         )
         return [counts], []
 
 
-def measure(mapping, link):
-    study, measured = study_from_mapping(mapping), {}
-    for label, scheme in study.schemes.items():
-        plan = SchemePlan(study, label)
-        for tpnr_db in scheme.grid.tpnr_db:
-            for nu_max_hz in scheme.grid.nu_max_hz:
-                CellPlan(plan, tpnr_db, nu_max_hz).advance(MadeUpLedger(link, label, plan.measured.passes))
-        measured[label] = plan.measured
-    return study, measured
+def measure(mapping, link, luck=None):
+    study = study_from_mapping(mapping)
+    plan = StudyCells(study)
+    for cell in plan.cells:
+        cell.advance(MadeUpLedger(link, cell.scheme, luck))
+    return study, plan.measured()
 
 
-def results_of(mapping, link):
-    return Results(build_cubes(*measure(mapping, link)))
+def results_of(mapping, link, luck=None):
+    return Results(build_cubes(*measure(mapping, link, luck)))
+
+
+def write_tables_in(folder, cubes=None):
+    write_tables(
+        cubes or folder / "cubes.zarr",
+        *(folder / f"{name}.csv" for name in ("optimum", "required_tpnr", "gain")),
+    )
 
 
 def write_folder(out, mapping, link, figures=True):
@@ -72,7 +92,7 @@ def write_folder(out, mapping, link, figures=True):
     cubes = folder / "cubes.zarr"
     write_cubes(study, measured, cubes)
     (folder / "study.yaml").write_text(study_yaml(study), encoding="utf-8")
-    write_optimum(cubes, folder / "optimum.csv")
+    write_tables_in(folder)
     write_claims(cubes, folder / "claims.csv")
     if figures:
         write_figures(cubes, folder / "figures")

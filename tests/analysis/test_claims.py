@@ -146,6 +146,27 @@ def test_passes(blers, verdict):
     assert judged("passes_suffice", results_of(mapping, lambda label, point: Link(blers))).verdict == verdict
 
 
+@pytest.mark.parametrize(
+    ("last_nmse", "early_stop", "verdict", "note"),
+    [
+        ({-10: 0.05, 0: 0.05, 10: 0.05}, False, HOLDS, "it improves at PDR -10, 0, 10 dB"),
+        (
+            {-10: 9.0, 0: 0.05, 10: 0.1},
+            False,
+            FAILS,
+            "improves at PDR 0 dB; the passes diverge at PDR -10 dB",
+        ),
+        ({-10: 0.05, 0: 0.05, 10: 0.1}, False, UNDECIDED, "too small to tell at PDR 10 dB"),
+        ({-10: 0.05, 0: 0.05, 10: 0.05}, True, UNDECIDED, "early_stop: false"),
+    ],
+)
+def test_the_nmse_improving_with_the_passes(last_nmse, early_stop, verdict, note):
+    mapping = study({"dd_sensing": {"l_max": 0, "early_stop": early_stop}}, mcs=4, pdr_db=[*last_nmse])
+    results = results_of(mapping, lambda label, point: Link(0.0, nmse=0.1, last_nmse=last_nmse[point.pdr_db]))
+    row = judged("nmse_improves_with_passes", results)
+    assert row.verdict == verdict and note in row.note
+
+
 def test_the_alias_line_is_computed_from_the_pilot(monkeypatch):
     results = results_of(study(BOTH, mcs=4), by_doppler((4, 4, 4), (4, 4, 4)))
     assert judged("alias_line", results).verdict == HOLDS

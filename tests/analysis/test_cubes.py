@@ -13,7 +13,7 @@ from ddsense.analysis.results import open_results
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.montecarlo.setup import Point
 from ddsense.study import study_from_mapping
-from ddsense.sweep.replay import SchemePlan
+from ddsense.sweep.scheme_plan import Measured, SchemePlan
 
 STUDY = {
     "grid": {"tpnr_db": [6, 12], "nu_max_hz": [0, 2000], "pdr_db": [-3, 0], "mcs": [0, 2, 4, 7, 9, 12, 20]},
@@ -83,6 +83,31 @@ def test_a_point_holds_its_counts_and_the_papers_spectral_efficiency(tree):
     xr.testing.assert_allclose(slot.se, slot.info_bits * (1 - slot.bler) / (14 * time_bandwidth))
 
 
+def test_the_uncoded_ber_the_cost_and_eb_n0_of_a_point():
+    grid = {"tpnr_db": 10, "nu_max_hz": 0, "pdr_db": 0, "mcs": 7}
+    study = study_from_mapping(
+        {"grid": grid, "schemes": {"ofdm_slot": {"pilot_pattern": "type2", "dmrs_symbols": 1}}}
+    )
+    measured = Measured(SchemePlan(study, "ofdm_slot").framing)
+    wrong = np.arange(100) * 8  # of 40,000 bits in each frame
+    sums = {"raw_bits": 4_000_000, "raw_errors": int(wrong.sum()), "raw_error_squares": int((wrong**2).sum())}
+    counts = Counts(100, (0,), (0,), 0, 0, 0, (0, 0, 0), passes=100, decoder_iterations=1800, **sums)
+    measured.counts[measured.framing.variants[0], Point(10, 0, 0, 7)] = counts
+    point = build_cubes(study, [{"ofdm_slot": measured}])["ofdm_slot"].to_dataset().squeeze()
+    half_width = 1.98 * wrong.std(ddof=1) / 10 / 40_000
+    assert float(point.raw_ber) == pytest.approx(0.0099)
+    assert [point.raw_ber_low, point.raw_ber_high] == pytest.approx(
+        0.0099 + half_width * np.array([-1, 1]), abs=1e-4
+    )
+    assert (int(point.info_bits) // 8448 + 1, float(point.passes), float(point.decoder_iterations)) == (
+        3,
+        1,
+        6,
+    )
+    assert float(point.ebn0_db) == pytest.approx(10 * np.log10(10 * 14 * 1445 / int(point.info_bits)))
+    assert float(point.frame_us) == pytest.approx(14 * (1e3 / 15 + 4.7))
+
+
 def test_unsimulated_points_have_no_frames_and_no_estimates(tree):
     group = tree[HOSTILE].to_dataset()
     skipped = group.frames == 0
@@ -97,14 +122,14 @@ def test_the_nmse_interval_covers_the_truth_at_its_level():
     trials, frames, rng = 400, 64, np.random.default_rng(1)
     grid = {"tpnr_db": [step / 10 for step in range(trials)], "nu_max_hz": 0, "pdr_db": 0, "mcs": 0}
     study = study_from_mapping({"grid": grid, "schemes": {"ofdm_symbol": {"pilot_pattern": "type2"}}})
-    measured = SchemePlan(study, "ofdm_symbol").measured
+    measured = Measured(SchemePlan(study, "ofdm_symbol").framing)
     for tpnr_db in study.grid.tpnr_db:
         h = rng.gamma(4, 1 / 4, frames)
         e = (0.1 * h + 0.05) * rng.gamma(60, 1 / 60, frames)
         error, reference, *moments = (round(x.sum() / ENERGY_UNIT) for x in (e, h, e * e, e * h, h * h))
         counts = Counts(frames, (0,), (error,), reference, error, reference, tuple(moments))
-        measured.counts[measured.variants[0], Point(tpnr_db, 0, 0, 0)] = counts
-    group = build_cubes(study, {"ofdm_symbol": measured})["ofdm_symbol"]
+        measured.counts[measured.framing.variants[0], Point(tpnr_db, 0, 0, 0)] = counts
+    group = build_cubes(study, [{"ofdm_symbol": measured}])["ofdm_symbol"]
     covered = float(((group.nmse_low < 0.15) & (group.nmse_high > 0.15)).mean())
     assert covered == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / trials))
 

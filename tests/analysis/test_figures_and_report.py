@@ -91,7 +91,7 @@ def check_report(folder, browser):
     widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
     assert len(widths) == len(FIGURES) and all(widths)
     sections = page.eval_on_selector_all("section", "sections => sections.map(section => section.id)")
-    assert sections == ["answer", "figures", "optimum", "claims", "assumptions", "provenance"]
+    assert sections == ["answer", "figures", "optimum", "required", "claims", "assumptions", "provenance"]
     assert "dd_turbo (ddsense's addition) carries the most" in page.inner_text(".answer")
     assert page.locator(".answer").bounding_box()["y"] < 300
     assert "edge: highest PDR" in page.inner_text("#optimum")
@@ -103,6 +103,11 @@ def check_report(folder, browser):
         assert HOSTILE in text and FORMULA in text and f"'{FORMULA}" not in text
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    page.eval_on_selector_all("details", "all => all.forEach(details => details.open = true)")
+    cut = "cells => cells.filter(cell => cell.getBoundingClientRect().right > 390).length"
+    assert page.eval_on_selector_all("td", cut) == 0
+    assert "Total power to noise ratio" in page.inner_text("#answer")
+    assert page.locator("a[href='https://arxiv.org/abs/2606.21850']").count() == 1
 
 
 POINT = {"tpnr_db": 12, "nu_max_hz": 0, "pdr_db": 0, "mcs": 4}

@@ -12,12 +12,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import xarray as xr
+from made_up_cubes import write_tables_in
 
+import ddsense
 from ddsense.analysis.claims import write_claims
 from ddsense.analysis.figures import write_figures
-from ddsense.analysis.optimum import write_optimum
 from ddsense.analysis.report import write_report
-from ddsense.analysis.results import DIMENSIONS
+from ddsense.analysis.variables import DIMENSIONS
 from ddsense.montecarlo.setup import Point
 from ddsense.study import read_study, study_from_mapping
 from ddsense.sweep import ledger
@@ -49,7 +50,7 @@ def test_the_study_reads_as_it_did(study, tree):
 
 
 def test_the_cubes_give_the_stored_optimum_and_a_report(tmp_path):
-    write_optimum(CUBES, tmp_path / "optimum.csv")
+    write_tables_in(tmp_path, CUBES)
     then, now = (pd.read_csv(folder / "optimum.csv") for folder in (STORED / "stored", tmp_path))
     measured = ["scheme", "tpnr_db", "nu_max_hz", "se", "mcs", "bler"]
     pd.testing.assert_frame_equal(now[measured], then[measured])
@@ -58,6 +59,19 @@ def test_the_cubes_give_the_stored_optimum_and_a_report(tmp_path):
     write_report(CUBES, tmp_path / "claims.csv", tmp_path / "figures", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(f"{se:.3f}" in page for se in then.se) and 'id="se_vs_doppler"' in page
+
+
+def test_open_results_gives_its_tables_and_figures():
+    results, then = ddsense.open_results(STORED / "stored"), pd.read_csv(STORED / "stored" / "optimum.csv")
+    for name in ("se", "se_low", "se_high"):
+        assert results.optimum[name].tolist() == pytest.approx(then[name].tolist())
+    assert results.optimum.status.tolist() == then.status.tolist() and results.optimum.passes.isna().all()
+    assert (
+        set(results.required_tpnr.scheme) == set(results.cubes.children) >= set(results.claims.scheme) - {""}
+    )
+    for tpnr_db, rows in then[then.scheme == "dd_sensing"].groupby("tpnr_db"):
+        (axes,) = results.figure("se_vs_doppler", tpnr_db=tpnr_db).axes
+        assert axes.lines[0].get_ydata() == pytest.approx(rows.se.to_numpy())
 
 
 def test_the_ledger_adds_up_to_the_cubes(study, tree, tmp_path, monkeypatch):

@@ -1,11 +1,11 @@
 import csv
 
 import pytest
-from made_up_cubes import Link, measure, results_of, up_to
+from made_up_cubes import Link, measure, results_of, up_to, write_tables_in
 
 from ddsense.analysis.answer import answer, caveats
 from ddsense.analysis.cubes import write_cubes
-from ddsense.analysis.optimum import edges, leaders, optima, write_optimum
+from ddsense.analysis.optimum import edges, leaders, optima
 from ddsense.analysis.summary import print_summary
 
 CELL = {"tpnr_db": 12, "nu_max_hz": 2000}
@@ -21,10 +21,13 @@ def test_the_table_has_the_published_columns_and_keeps_labels_as_text(tmp_path, 
     link = up_to(lambda label, point: highest.get(label, lambda point: -1)(point))
     mapping = study({"=1+1": OFDM, "perfect_csi": {}, "[red]dead": OFDM}, tpnr_db=[6, 12])
     write_cubes(*measure(mapping, link), tmp_path / "cubes.zarr")
-    write_optimum(tmp_path / "cubes.zarr", tmp_path / "optimum.csv")
+    write_tables_in(tmp_path)
 
     lines = (tmp_path / "optimum.csv").read_text(encoding="utf-8").splitlines()
-    assert lines[0] == "scheme,tpnr_db,nu_max_hz,se,se_low,se_high,mcs,pdr_db,variant,bler,frames,status"
+    assert lines[0] == (
+        "scheme,tpnr_db,nu_max_hz,se,se_low,se_high,mcs,pdr_db,variant,bler,frames,status,"
+        "passes,decoder_iterations,frame_us"
+    )
     ofdm, ceiling, dead = (row for row in csv.DictReader(lines) if row["tpnr_db"] == "12")
     assert [ofdm[key] for key in ("scheme", "mcs", "pdr_db", "bler", "status")] == [
         "'=1+1",
@@ -46,7 +49,7 @@ def test_the_table_has_the_published_columns_and_keeps_labels_as_text(tmp_path, 
     print_summary(tmp_path)
     printed = capsys.readouterr().out
     rows = [line for line in printed.splitlines() if "=1+1 " in line and f"{float(ofdm['se']):.2f}*^" in line]
-    assert len(rows) == 3 and "edge: highest PDR" in rows[-1]
+    assert len(rows) == 1 and len(printed.splitlines()) <= 24
     assert "[red]dead" in printed and str(tmp_path / "figures") in printed
 
 

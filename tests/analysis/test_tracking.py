@@ -23,7 +23,7 @@ STUDY = {
     "grid": {"tpnr_db": [-1.5, 12], "nu_max_hz": [0, 2000], "pdr_db": 0, "mcs": [0, 4, 8]},
     "schemes": {HOSTILE: {"type": "ofdm_symbol", "pilot_pattern": "type2"}, "perfect_csi": {}},
 }
-LEVELS = {"study": 1, "scheme": 2, "optimum": 8}
+LEVELS = {"study": 1, "scheme": 2, "optimum": 8, "gain": 1}
 LINK = up_to(lambda label, point: -1 if point.tpnr_db < 0 else 4 if point.nu_max_hz else 8)
 TRACK_QUIETLY = """
 import pathlib, sys
@@ -95,9 +95,15 @@ def test_a_study_its_schemes_and_their_optima_are_nested_runs(out, tmp_path, mon
     assert scheme.data.tags["mlflow.parentRunId"] == study.info.run_id
     assert study.data.tags["mlflow.source.git.commit"]
     assert all(run.data.params["channel.delay_spread_ns"] == "300" for run in runs)
-    assert {"report.html", "optimum.csv", "claims.csv", "study.yaml", "figures"} == {
-        item.path for item in client.list_artifacts(study.info.run_id)
-    }
+    assert {
+        "report.html",
+        "optimum.csv",
+        "required_tpnr.csv",
+        "gain.csv",
+        "claims.csv",
+        "study.yaml",
+        "figures",
+    } == {item.path for item in client.list_artifacts(study.info.run_id)}
 
     table = pd.read_csv(folder / "optimum.csv").set_index(["scheme", "tpnr_db", "nu_max_hz"]).se[HOSTILE]
     assert best.data.metrics["se"] == pytest.approx(table[12, 2000]) and best.data.params["mcs"] == "4"

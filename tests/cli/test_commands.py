@@ -76,11 +76,23 @@ def test_check_prints_the_study_on_stdout_and_the_rest_on_stderr(cli, tmp_path):
     assert "warning: max_frames is 16" in err
 
 
-@pytest.mark.parametrize(("listed", "chosen"), [([0, 1, 2], 1), ([2, 3], 3), ([0], 0)])
-def test_point_runs_an_l_max_that_the_study_lists(cli, tmp_path, listed, chosen):
+@pytest.mark.parametrize("listed", [[0, 1, 2], [2, 3], [0], [1]])
+def test_point_takes_the_schemes_own_l_max_or_the_nearest_that_the_study_lists(cli, tmp_path, listed):
     (tmp_path / "taps.yaml").write_text(f"schemes: {{dd_sensing: {{l_max: {listed}}}}}")
-    flags = "--scheme dd_sensing --tpnr-db 6 --nu-max-hz 500 --mcs 4 --frames 1 --study taps.yaml --json"
-    assert json.loads(cli("point", *flags.split())[1])["settings"]["options"]["l_max"] == chosen
+    flags = ["point", "--tpnr-db", "6", "--nu-max-hz", "500", "--mcs", "4", "--frames", "1", "--json"]
+    own, chosen = (
+        json.loads(cli(*flags, *study).out)["settings"]["options"]["l_max"]
+        for study in ([], ["--study", "taps.yaml"])
+    )
+    assert chosen == min(listed, key=lambda l_max: abs(l_max - own))
+
+
+def test_point_takes_one_setting_of_a_study_with_lists(cli, tmp_path):
+    (tmp_path / "lists.yaml").write_text(SMALL.replace("delay_spread_ns: 100", "delay_spread_ns: [30, 100]"))
+    flags = ["point", "--scheme", "lmmse", "--frames", "1", "--json", "--study", "lists.yaml"]
+    assert "give one: delay_spread_ns=30 or delay_spread_ns=100" in cli(*flags).err
+    printed = json.loads(cli(*flags, "--option", "delay_spread_ns=0.1 us").out)
+    assert printed["settings"]["channel"]["delay_spread_ns"] == 100
 
 
 def test_point_is_simulate_with_the_settings_of_the_study(cli):

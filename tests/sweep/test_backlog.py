@@ -6,11 +6,12 @@ from hypothesis import strategies as st
 from ddsense.montecarlo.setup import Point
 from ddsense.study import study_from_mapping
 from ddsense.sweep.backlog import Backlog
+from ddsense.sweep.cells import Need, OptimumPlan
 from ddsense.sweep.forecast import Forecast
-from ddsense.sweep.replay import CellPlan, Need, SchemePlan
+from ddsense.sweep.scheme_plan import SchemePlan
 
 STUDY = study_from_mapping({"schemes": ["ofdm_symbol"]})
-CELL = CellPlan(SchemePlan(STUDY, "ofdm_symbol"), 12.0, STUDY.grid.nu_max_hz[0])
+CELL = OptimumPlan(SchemePlan(STUDY, "ofdm_symbol"), 12.0, STUDY.grid.nu_max_hz[0])
 SECONDS_PER_FRAME = 1e-3
 
 

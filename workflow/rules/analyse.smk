@@ -3,6 +3,8 @@ rule optimum:
         cubes="cubes.zarr",
     output:
         report("optimum.csv", category="Tables"),
+        report("required_tpnr.csv", category="Tables"),
+        report("gain.csv", category="Tables"),
     log:
         "logs/optimum.log",
     localrule: True
@@ -71,7 +73,7 @@ rule report_page:
 rule tracking:
     input:
         cubes="cubes.zarr",
-        optimum="optimum.csv",
+        tables=rules.optimum.output,
         report="report.html",
     output:
         ".run/tracked",

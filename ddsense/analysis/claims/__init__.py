@@ -11,34 +11,31 @@ import pandas as pd
 from ddsense.analysis.claims import efficiency, sensing
 from ddsense.analysis.claims.verdict import FAILS, HOLDS, UNDECIDED, Finding, Interval
 from ddsense.analysis.claims.wording import CLAIMS
+from ddsense.analysis.cube import BASELINES, PAPERS_SCHEME, Cube
 from ddsense.analysis.files import write_table
-from ddsense.analysis.nmse import nmse_source
-from ddsense.analysis.results import (
-    BASELINES,
-    PAPER_TPNR_DB,
-    PAPERS_SCHEME,
-    Cube,
-    Results,
-    most_shared,
-    open_results,
-)
+from ddsense.analysis.nmse import nmse_source, passes_source
+from ddsense.analysis.results import Results, open_results
+from ddsense.study.focus import PAPER_TPNR_DB, most_shared
 
 Row = dict[str, Any]
 MAX_PLACES_LISTED = 8
+MAX_TPNRS_LISTED = 16
 
 
 def write_claims(cubes: Path, table: Path) -> None:
-    write_table(judge_claims(open_results(cubes)), table)
+    write_table(open_results(cubes).tabulate(judge_claims), table)
 
 
 def judge_claims(results: Results) -> pd.DataFrame:
+    """At one setting."""
     rows = list(_rows(results))
     judged = {row["claim"] for row in rows}
-    has_scheme = any(cube.type == PAPERS_SCHEME for cube in results.cubes)
+    has_scheme = any(cube.type == PAPERS_SCHEME and cube.has_optimum for cube in results.cubes)
+    mode = "" if all(cube.has_optimum for cube in results.cubes) else " in mode dense or optimum"
     for claim in CLAIMS.keys() - judged:
         no_baseline = has_scheme or claim == "ofdm_no_mcs_from_2000_hz"
         lacking = " or ".join(BASELINES) if no_baseline else PAPERS_SCHEME
-        rows.append(_row(claim, Finding(gap=f"the study has no scheme of type {lacking}")))
+        rows.append(_row(claim, Finding(gap=f"the study has no scheme of type {lacking}{mode}")))
     return pd.DataFrame(sorted(rows, key=lambda row: list(CLAIMS).index(row["claim"])))
 
 
@@ -49,13 +46,16 @@ def _rows(results: Results) -> Iterator[Row]:
     for baseline in baselines:
         yield _judge("ofdm_no_mcs_from_2000_hz", efficiency.ofdm_has_no_mcs, baseline=baseline)
 
-    papers = [cube for cube in results.cubes if cube.type == PAPERS_SCHEME]
+    papers = [cube for cube in results.cubes if cube.type == PAPERS_SCHEME and cube.has_optimum]
     if not papers:
         return
     source = nmse_source(results) or papers[0]
     yield _judge("nmse_formula", partial(sensing.nmse_formula, waveform), source)
     yield _judge("nmse_floor", partial(sensing.nmse_floor, waveform), source)
     yield _judge("nmse_grows_with_doppler", partial(sensing.nmse_grows_with_doppler, waveform), source)
+    yield _judge(
+        "nmse_improves_with_passes", sensing.nmse_improves_with_passes, passes_source(results) or source
+    )
     yield _judge("passes_suffice", sensing.passes_suffice, max(papers, key=lambda cube: cube.passes))
     for cube in (cube for cube in papers if cube in results.compared):
         yield _row("crystallinity", sensing.crystalline(waveform, cube), cube)
@@ -74,8 +74,9 @@ def _judge(
     tpnrs = [tpnr_db for tpnr_db in cubes[0].axis("tpnr_db") if cubes[-1].covers(tpnr_db=tpnr_db)]
     if not tpnrs:
         return _row(claim, Finding(gap="the two schemes share no TPNR"), cube, baseline)
-    findings = {tpnr_db: test(*cubes, tpnr_db) for tpnr_db in tpnrs}
     chosen = most_shared([tpnrs], PAPER_TPNR_DB)
+    listed = sorted({chosen, *tpnrs[:: math.ceil(len(tpnrs) / MAX_TPNRS_LISTED)]})
+    findings = {tpnr_db: test(*cubes, tpnr_db) for tpnr_db in listed}
     by_tpnr = _by_verdict(
         [(f"{tpnr_db:g}", found.verdict) for tpnr_db, found in findings.items()], ", ", " dB"
     )

@@ -1,8 +1,8 @@
 """The paper's claims about spectral efficiency (section IV), each at one TPNR."""
 
 from ddsense.analysis.claims.verdict import Check, Finding, Interval
+from ddsense.analysis.cube import BASELINES, Cube
 from ddsense.analysis.optimum import Best, best_of, edges, optima
-from ddsense.analysis.results import BASELINES, Cube
 
 LOW_MOBILITY_HZ = 500.0
 HIGH_MOBILITY_HZ = 2000.0
@@ -46,7 +46,7 @@ def best_pdr_near_zero(cube: Cube, tpnr_db: float) -> Finding:
         return Finding(gap="no point meets the target")
     checks = [
         Check(
-            f"{nu_max_hz:g} Hz",
+            cube.doppler_text(nu_max_hz),
             _se(best_of(cube, tpnr_db, nu_max_hz, near)).over(_se(best_of(cube, tpnr_db, nu_max_hz, far))),
             "of the best SE at other PDRs",
             above=NEARLY_BEST,
@@ -61,7 +61,7 @@ def _leads(ahead: Cube, behind: Cube, tpnr_db: float, dopplers: list[float], lac
     shared = [nu_max_hz for nu_max_hz in dopplers if behind.covers(nu_max_hz=nu_max_hz)]
     checks = [
         Check(
-            f"{nu_max_hz:g} Hz",
+            ahead.doppler_text(nu_max_hz),
             _se(optima(ahead)[tpnr_db, nu_max_hz]).minus(_se(optima(behind)[tpnr_db, nu_max_hz])),
             f"bit/s/Hz lead of {'the baseline' if ahead.type in BASELINES else 'DD sensing'}",
             above=0,
@@ -83,7 +83,9 @@ def dd_leads_at_high_doppler(cube: Cube, baseline: Cube, tpnr_db: float) -> Find
 def ofdm_has_no_mcs(baseline: Cube, tpnr_db: float) -> Finding:
     dopplers = _fast(baseline)
     checks = [
-        Check(f"{nu_max_hz:g} Hz", _se(optima(baseline)[tpnr_db, nu_max_hz]), "bit/s/Hz", up_to=0)
+        Check(
+            baseline.doppler_text(nu_max_hz), _se(optima(baseline)[tpnr_db, nu_max_hz]), "bit/s/Hz", up_to=0
+        )
         for nu_max_hz in dopplers
     ]
     if not dopplers:
@@ -99,12 +101,12 @@ def dd_degrades_marginally(cube: Cube, tpnr_db: float) -> Finding:
         return Finding(gap=NO_HIGH if slow else NO_LOW)
     start = optima(cube)[tpnr_db, slow[0]]
     if not start.se:
-        return Finding(gap=f"no point meets the target at {slow[0]:g} Hz")
+        return Finding(gap=f"no point meets the target at {cube.doppler_text(slow[0])}")
     checks = [
         Check(
-            f"{nu_max_hz:g} Hz",
+            cube.doppler_text(nu_max_hz),
             _se(optima(cube)[tpnr_db, nu_max_hz]).over(_se(start)),
-            f"of the SE at {slow[0]:g} Hz",
+            f"of the SE at {cube.doppler_text(slow[0])}",
             above=MARGINAL_SHARE_KEPT,
         )
         for nu_max_hz in fast

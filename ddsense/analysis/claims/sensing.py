@@ -7,11 +7,12 @@ import numpy as np
 from scipy.stats import binomtest
 
 from ddsense.analysis.aliases import MAX_ROWS, ZERO_LEVEL, auto_ambiguity_peaks
-from ddsense.analysis.claims.verdict import Check, Finding, Interval
-from ddsense.analysis.nmse import nmse_curve
-from ddsense.analysis.results import PAPER_NU_MAX_HZ, Cube
+from ddsense.analysis.claims.verdict import FAILS, HOLDS, UNDECIDED, Check, Finding, Interval
+from ddsense.analysis.cube import Cube
+from ddsense.analysis.nmse import best_measured, decibels, nmse_curve
 from ddsense.channel.waveform import Waveform
 from ddsense.dd.ambiguity import alias_overlaps
+from ddsense.study.focus import PAPER_NU_MAX_HZ
 
 FORMULA_TOLERANCE_DB = 1.0
 FLOOR_REACHED_DB = 1.0
@@ -52,7 +53,7 @@ def _nmse_db(row: Any) -> Interval:
 def nmse_formula(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
     checks = [
         Check(
-            f"{nu_max_hz:g} Hz, PDR {row.pdr_db:g} dB",
+            f"{cube.doppler_text(nu_max_hz)}, PDR {row.pdr_db:g} dB",
             _nmse_db(row).shifted(-row.closed_form_db),
             "dB above the closed form",
             above=-FORMULA_TOLERANCE_DB,
@@ -79,13 +80,13 @@ def nmse_floor(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
         first, last = earlier.iloc[0], flat.iloc[-1]
         checks += [
             Check(
-                f"{nu_max_hz:g} Hz, PDR {last.pdr_db:g} dB",
+                f"{cube.doppler_text(nu_max_hz)}, PDR {last.pdr_db:g} dB",
                 _nmse_db(last).shifted(-last.floor_db),
                 "dB above the floor",
                 above=-FLOOR_TOLERANCE_DB,
             ),
             Check(
-                f"{nu_max_hz:g} Hz, PDR {first.pdr_db:g} to {last.pdr_db:g} dB",
+                f"{cube.doppler_text(nu_max_hz)}, PDR {first.pdr_db:g} to {last.pdr_db:g} dB",
                 _nmse_db(first).minus(_nmse_db(last)),
                 "dB of further fall",
                 up_to=FLOOR_SLOPE * (last.pdr_db - first.pdr_db),
@@ -103,9 +104,42 @@ def nmse_grows_with_doppler(waveform: Waveform, cube: Cube, tpnr_db: float) -> F
                 nmse_curve(cube, waveform.carriers, tpnr_db, nu_max_hz, variant).iloc[-1]
                 for nu_max_hz in (tried[0], tried[-1])
             )
-            where = f"{tried[0]:g} to {tried[-1]:g} Hz, PDR {fast.pdr_db:g} dB, {variant}"
+            span = " to ".join(map(cube.doppler_text, (tried[0], tried[-1])))
+            where = f"{span}, PDR {fast.pdr_db:g} dB, {variant}"
             return Finding([Check(where, _nmse_db(fast).minus(_nmse_db(slow)), "dB of growth", above=0)])
     return Finding(gap="the grid needs two Dopplers with the same support")
+
+
+def nmse_improves_with_passes(cube: Cube, tpnr_db: float) -> Finding:
+    if cube.options.get("early_stop") is not False or cube.passes == 1:
+        return Finding(
+            gap="it takes a label with early_stop: false and several passes, since a frame that decodes is "
+            "otherwise never sensed again"
+        )
+    by_pdr: dict[float, list[Check]] = {pdr_db: [] for pdr_db in cube.axis("pdr_db")}
+    for nu_max_hz in cube.axis("nu_max_hz"):
+        at = best_measured(cube, tpnr_db, nu_max_hz, cube.variants_at(nu_max_hz)[0])
+        by_pass = cube.arrays["nmse_by_iteration"][at]
+        first, last = (
+            decibels([by_pass[:, end], cube.arrays[f"{name}_low"][at], cube.arrays[f"{name}_high"][at]]).T
+            for name, end in (("nmse", 0), ("nmse_last", -1))
+        )
+        for pdr_db, before, after in zip(cube.arrays["pdr_db"][at[2]].tolist(), first, last, strict=True):
+            where = f"{cube.doppler_text(nu_max_hz)}, PDR {pdr_db:g} dB"
+            fall = Interval(*before).minus(Interval(*after))
+            by_pdr[pdr_db].append(Check(where, fall, f"dB of fall by pass {cube.passes}", above=0))
+    verdicts = {pdr_db: Finding(checks).verdict for pdr_db, checks in by_pdr.items()}
+    wording = {
+        HOLDS: "it improves",
+        FAILS: "the passes diverge",
+        UNDECIDED: "the change is too small to tell",
+    }
+    remarks = [
+        f"{words} at PDR {listed} dB"
+        for verdict, words in wording.items()
+        if (listed := ", ".join(f"{pdr_db:g}" for pdr_db in verdicts if verdicts[pdr_db] == verdict))
+    ]
+    return Finding([check for checks in by_pdr.values() for check in checks], remark="; ".join(remarks))
 
 
 def passes_suffice(cube: Cube, tpnr_db: float) -> Finding:
@@ -123,7 +157,8 @@ def passes_suffice(cube: Cube, tpnr_db: float) -> Finding:
     by_pass, total = errors.isel(at), int(rescued.isel(at))
     early = int(np.clip(by_pass.values[0] - by_pass.values[ENOUGH_PASSES - 1], 0, total))
     limits = binomtest(early, total).proportion_ci(cube.sampling.confidence)
-    where = f"{by_pass.nu_max_hz.item():g} Hz, PDR {by_pass.pdr_db.item():g} dB, MCS {by_pass.mcs.item()}"
+    doppler = cube.doppler_text(by_pass.nu_max_hz.item())
+    where = f"{doppler}, PDR {by_pass.pdr_db.item():g} dB, MCS {by_pass.mcs.item()}"
     return Finding(
         [Check(where, Interval(early / total, *limits), "of the rescued frames", above=MOST_OF_THE_GAIN)],
         remark=f"passes 2 to {cube.passes} rescue {total} frames, {early} of them by pass {ENOUGH_PASSES}",

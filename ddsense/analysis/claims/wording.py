@@ -2,7 +2,7 @@
 
 from ddsense.analysis.aliases import ZERO_LEVEL
 from ddsense.analysis.claims import efficiency, sensing
-from ddsense.analysis.results import PAPER_NU_MAX_HZ
+from ddsense.study.focus import PAPER_NU_MAX_HZ
 
 _LOW, _HIGH = f"{efficiency.LOW_MOBILITY_HZ:g} Hz", f"{efficiency.HIGH_MOBILITY_HZ:g} Hz"
 
@@ -28,6 +28,11 @@ CLAIMS = {
     "nmse_grows_with_doppler": (
         "The NMSE grows with Doppler",
         "At the highest PDR and on one support, it is higher at the highest Doppler than at the lowest",
+    ),
+    "nmse_improves_with_passes": (
+        "The NMSE improves with the passes",
+        "With every frame sensed in every pass, it is lower after the last pass than after the first, at "
+        "every PDR and Doppler",
     ),
     "passes_suffice": (
         "Three or four passes give most of the gain",

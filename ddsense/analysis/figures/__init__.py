@@ -1,21 +1,32 @@
 """figures/: each figure as PNG and PDF, with its numbers as CSV."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import matplotlib.style
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ddsense.analysis.figures import efficiency, errors, sensing, winners
-from ddsense.analysis.figures.style import RC
+from ddsense.analysis.figures import efficiency, passes, rates, sensing, settings, waterfalls, winners
+from ddsense.analysis.figures.style import RC, Drawing
 from ddsense.analysis.files import replacing, write_table
-from ddsense.analysis.results import open_results
+from ddsense.analysis.results import Results, open_results
+from ddsense.analysis.variables import describe_setting
+
+Figures = dict[str, tuple[Callable[[Results], Drawing | None], str]]
 
 # How to draw each figure, and its caption, in the order of the report. Some studies cannot give them all.
-FIGURES = {
+FIGURES: Figures = {
     "se_vs_doppler": (
         efficiency.se_vs_doppler,
         "Spectral efficiency against Doppler, with each scheme at its best MCS, PDR and variant.",
+    ),
+    "rate_vs_required_tpnr": (
+        rates.rate_vs_required_tpnr,
+        "The TPNR at which each MCS meets the target, at its best PDR and variant. The distance between two "
+        "curves, read sideways, is a gain in dB at equal rate; the arrow is that of the answer. For hollow "
+        "points, use mode: threshold.",
     ),
     "winner_map": (
         winners.winner_map,
@@ -30,23 +41,22 @@ FIGURES = {
     "se_vs_doppler_by_tpnr": (efficiency.se_vs_doppler_by_tpnr, "Spectral efficiency at each total power."),
     "se_vs_pdr": (
         efficiency.se_vs_pdr,
-        "The best spectral efficiency at each PDR. Frames go to the optimum: a hollow point rests on too few "
-        "to show that it meets the target, and tends to lie too high. Raise min_frames to fill it.",
+        "The best spectral efficiency at each PDR. A hollow point rests on too few frames to show that it "
+        "meets the target, and tends to lie too high.",
     ),
     "bler_waterfalls": (
-        errors.bler_waterfalls,
-        "Block errors at the PDR and variant of the optimum, for its MCS and one on either side. The dashed "
-        "line is the target. Points without errors are only in the CSV file. "
-        "Whole curves need mode: dense.",
+        waterfalls.bler_waterfalls,
+        "Block errors of each scheme at its MCS nearest to one common rate, and at its best PDR and variant. "
+        "The dashed line is the target. Points without errors are only in the CSV file.",
     ),
     "nmse_vs_pdr": (
         sensing.nmse_vs_pdr,
         "Error of the first channel estimate. The closed form is the paper's |S|/K·(1/η + 1/γ_p).",
     ),
     "gain_per_pass": (
-        errors.gain_per_pass,
-        "What each pass gains at each scheme's own optimum. A decoded frame takes no more passes and keeps "
-        "its NMSE. The schemes differ in MCS, PDR and what the NMSE covers: compare slopes, not levels.",
+        passes.gain_per_pass,
+        "Above, what each pass gains at each scheme's own optimum: the MCSs differ, so compare slopes, not "
+        "levels. Below, the NMSE of each pass, from a label with early_stop: false if there is one.",
     ),
     "auto_ambiguity": (sensing.auto_ambiguity, "The computed auto-ambiguity of the Zadoff-Chu pilot."),
     "cross_ambiguity": (
@@ -57,13 +67,34 @@ FIGURES = {
 }
 
 
+def figures_of(results: Results) -> Figures:
+    """Those against the study's own axes first."""
+    own: Figures = {}
+    for key in results.axes:
+        words = describe_setting(key)[1]
+        own[f"se_vs_{key}"] = (
+            partial(settings.se_vs_setting, key),
+            f"Spectral efficiency against the {words}, with each scheme at its best MCS, PDR and variant.",
+        )
+        own[f"tpnr_vs_{key}"] = (
+            partial(settings.tpnr_vs_setting, key),
+            f"The TPNR that one rate needs, against the {words}.",
+        )
+    return own | FIGURES
+
+
+def draw(results: Results, name: str) -> Drawing | None:
+    # From the defaults, so that a user's matplotlibrc changes nothing.
+    with matplotlib.style.context(["default", RC]):
+        return figures_of(results)[name][0](results)
+
+
 def write_figures(cubes: Path, figures: Path) -> None:
     results = open_results(cubes)
-    # From the defaults, so that a user's matplotlibrc changes nothing.
-    with matplotlib.style.context(["default", RC]), replacing(figures) as draft:
+    with matplotlib.style.context("default"), replacing(figures) as draft:
         draft.mkdir()
-        for name, (draw, _) in FIGURES.items():
-            if drawing := draw(results):
+        for name in figures_of(results):
+            if drawing := draw(results, name):
                 _save(drawing.figure, draft / name)
                 write_table(drawing.table, draft / f"{name}.csv")
 

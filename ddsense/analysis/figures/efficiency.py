@@ -1,24 +1,19 @@
 """The optimum's spectral efficiency against Doppler, TPNR and PDR, and the settings that reach it."""
 
-from typing import Any
-
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ddsense.analysis.cube import ADDITION, CEILING, PAPERS_SCHEME, Cube
 from ddsense.analysis.figures import style
 from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
-from ddsense.analysis.optimum import as_table, best_of, optima
-from ddsense.analysis.results import ADDITION, CEILING, PAPERS_SCHEME, Cube, Results
-
-
-def _optimum_table(cubes: list[Cube]) -> pd.DataFrame:
-    return as_table(best for cube in cubes for best in optima(cube).values())
+from ddsense.analysis.optimum import as_table, best_of, optima, optima_of
+from ddsense.analysis.results import Results, joined
 
 
 def _at_reference_tpnr(results: Results) -> tuple[list[Cube], pd.DataFrame]:
     cubes = results.covering(tpnr_db=results.tpnr_db)
-    table = _optimum_table(cubes)
+    table = optima_of(cubes)
     return cubes, table[table.tpnr_db == results.tpnr_db]
 
 
@@ -44,20 +39,15 @@ def _draw_se(axes: Axes, results: Results, table: pd.DataFrame, x: str) -> None:
         style.remark(axes, f"no point meets BLER ≤ {results.target_bler:g}")
 
 
-def _scale_se(axes: Axes, table: pd.DataFrame) -> None:
-    """A wide interval may leave the plot rather than flatten the curves."""
-    top = min(table.se_high.max(), 1.3 * table.se.max()) or table.se_high.max() or 1.0
-    axes.set_ylim(0, 1.04 * top)
-    axes.locator_params("y", steps=[1, 2, 5, 10])
-
-
-def se_vs_doppler(results: Results) -> Drawing:
-    cubes, table = _at_reference_tpnr(results)
+def se_vs_doppler(results: Results) -> Drawing | None:
+    (cubes, table), (x, x_label) = _at_reference_tpnr(results), style.motion(results)
+    if not cubes:
+        return None
     figure, (axes,) = style.new_figure(2.75)
-    _draw_se(axes, results, table, "nu_max_hz")
-    _scale_se(axes, table)
+    _draw_se(axes, results, table, x)
+    style.scale_se(axes, table)
     title = f"{style.setting(results, results.tpnr_db)}, BLER ≤ {results.target_bler:g}"
-    axes.set(xlabel=AXIS_LABELS["nu_max_hz"], ylabel=AXIS_LABELS["se"])
+    axes.set(xlabel=x_label, ylabel=AXIS_LABELS["se"])
     figure.suptitle(title)
     style.scheme_legend(figure, results, cubes)
     return Drawing(figure, table)
@@ -65,19 +55,19 @@ def se_vs_doppler(results: Results) -> Drawing:
 
 def se_vs_doppler_by_tpnr(results: Results) -> Drawing | None:
     tpnrs = results.axis("tpnr_db")
-    if len(tpnrs) == 1:
+    if len(tpnrs) <= 1:
         return None
-    tpnrs = style.spread(tpnrs, 12)
-    table = _optimum_table(results.compared)
+    tpnrs, (x, x_label) = style.spread(tpnrs, 12), style.motion(results)
+    table = optima_of(results.compared)
     columns = min(len(tpnrs), 2 if len(tpnrs) == 4 else 3)
     rows = -(-len(tpnrs) // columns)
     figure, axes = style.new_figure(0.5 + 1.8 * rows, rows, columns, style.PAGE_INCHES)
     for panel, tpnr_db in zip(axes, tpnrs, strict=False):
-        _draw_se(panel, results, table[table.tpnr_db == tpnr_db], "nu_max_hz")
-        _scale_se(panel, table[table.tpnr_db == tpnr_db])
+        _draw_se(panel, results, table[table.tpnr_db == tpnr_db], x)
+        style.scale_se(panel, table[table.tpnr_db == tpnr_db])
         panel.set_title(f"TPNR {tpnr_db:g} dB")
     for panel in axes[len(tpnrs) - columns : len(tpnrs)]:
-        panel.set_xlabel(AXIS_LABELS["nu_max_hz"])
+        panel.set_xlabel(x_label)
     for panel in axes[len(tpnrs) :]:
         panel.remove()
     figure.supylabel(AXIS_LABELS["se"])
@@ -86,15 +76,17 @@ def se_vs_doppler_by_tpnr(results: Results) -> Drawing | None:
     return Drawing(figure, table[table.tpnr_db.isin(tpnrs)])
 
 
-def se_vs_tpnr(results: Results) -> Drawing:
+def se_vs_tpnr(results: Results) -> Drawing | None:
+    if not results.covering(nu_max_hz=results.nu_max_hz):
+        return None
     dopplers = sorted({results.axis("nu_max_hz")[0], results.nu_max_hz})
-    table = _optimum_table(results.compared)
+    table = optima_of(results.compared)
     table = table[table.nu_max_hz.isin(dopplers)]
     figure, axes = style.panels(len(dopplers), 1, 1.75)
     for panel, nu_max_hz in zip(axes, dopplers, strict=True):
         _draw_se(panel, results, table[table.nu_max_hz == nu_max_hz], "tpnr_db")
         panel.set_title(style.setting(results, nu_max_hz=nu_max_hz))
-    _scale_se(axes[0], table)
+    style.scale_se(axes[0], table)
     axes[-1].set_xlabel(AXIS_LABELS["tpnr_db"])
     figure.supylabel(AXIS_LABELS["se"])
     style.scheme_legend(
@@ -119,39 +111,35 @@ def se_vs_pdr(results: Results) -> Drawing | None:
         tables.append(rows)
         _draw_se(panel, results, rows, "pdr_db")
         unproven = rows[(rows.se > 0) & (rows.se_low == 0)]
-        hollow: dict[str, Any] = {
-            "linestyle": "",
-            "markerfacecolor": "white",
-            "markeredgewidth": 0.6,
-            "zorder": 4,
-        }
-        panel.plot(unproven.pdr_db, unproven.se, **styles[cube.label] | hollow)
+        panel.plot(unproven.pdr_db, unproven.se, **styles[cube.label] | style.HOLLOW, zorder=4)
         for label, se in zip(ceiling_rows.scheme, ceiling_rows.se, strict=True):
             panel.axhline(se, **style.restyled(styles[label], marker=""))
         style.name_panel(panel, cube)
-    table = pd.concat([*tables, ceiling_rows])
+    table = joined([*tables, ceiling_rows])
     style.tick_on(axes[0], sorted(set(table.pdr_db.dropna())))
-    _scale_se(axes[0], table)
+    style.scale_se(axes[0], table)
     style.label_panels(figure, axes, AXIS_LABELS["pdr_db"], AXIS_LABELS["se"], style.setting(results, *cell))
     style.scheme_legend(figure, results, ceilings)
     return Drawing(figure, table)
 
 
-def chosen_mcs_pdr(results: Results) -> Drawing:
-    cubes, table = _at_reference_tpnr(results)
+def chosen_mcs_pdr(results: Results) -> Drawing | None:
+    (cubes, table), (x, x_label) = _at_reference_tpnr(results), style.motion(results)
+    if not cubes:
+        return None
     styles = style.scheme_styles(results)
     figure, axes = style.new_figure(3.6, 2, sharex=True)
     for panel, name, title in zip(axes, ("mcs", "pdr_db"), ("Best MCS index", "Best PDR (dB)"), strict=True):
         for cube in cubes:
             rows = table[table.scheme == cube.label]
-            panel.plot(rows.nu_max_hz, rows[name].astype(float), **styles[cube.label])
+            panel.plot(rows[x], rows[name].astype(float), **styles[cube.label])
         panel.set_ylabel(title)
         panel.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         if table[name].isna().all():
             style.remark(panel, "no pilot" if table.se.any() else "no point meets the target")
             panel.set_yticks([])
-    style.tick_on(axes[1], sorted(set(table.nu_max_hz)))
-    axes[1].set_xlabel(AXIS_LABELS["nu_max_hz"])
+    style.tick_on(axes[1], sorted(set(table[x])))
+    axes[1].set_xlabel(x_label)
     figure.suptitle(style.setting(results, results.tpnr_db))
     style.scheme_legend(figure, results, cubes)
     return Drawing(figure, table)

@@ -11,17 +11,20 @@ from ddsense.analysis.aliases import auto_ambiguity_peaks
 from ddsense.analysis.figures import style
 from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
 from ddsense.analysis.nmse import closed_form_db, decibels, nmse_curve, nmse_source, nmse_tpnr_db
-from ddsense.analysis.results import PAPER_NU_MAX_HZ, Results, most_shared
+from ddsense.analysis.results import Results
 from ddsense.channel.paths import Paths
 from ddsense.dd.ambiguity import Support, cross_ambiguity
 from ddsense.dd.zadoff_chu import pilot_spectrum
+from ddsense.study.focus import most_shared
 
 SHOWN_RANGE_DB = 50
 MAX_SHOWN_DELAYS = 600
 ALIAS_COLOUR = "#D55E00"
 
 
-def nmse_vs_pdr(results: Results) -> Drawing:
+def nmse_vs_pdr(results: Results) -> Drawing | None:
+    if not results.compared:
+        return None
     figure, (axes,) = style.new_figure(2.6)
     axes.set(xlabel=AXIS_LABELS["pdr_db"], ylabel="NMSE of the first estimate (dB)")
     cube, carriers = nmse_source(results), results.waveform.carriers
@@ -29,7 +32,10 @@ def nmse_vs_pdr(results: Results) -> Drawing:
         style.remark(axes, "no scheme estimates the channel from a pilot")
         axes.set(xticks=[], yticks=[])
         return Drawing(figure, pd.DataFrame(columns=["scheme", "tpnr_db", "nu_max_hz", "pdr_db", "nmse_db"]))
-    tpnr_db, dopplers = nmse_tpnr_db(cube), style.spread(cube.axis("nu_max_hz"), len(style.ORDERED_LOOKS))
+    tpnr_db, dopplers = (
+        nmse_tpnr_db(results, cube),
+        style.spread(cube.axis("nu_max_hz"), len(style.ORDERED_LOOKS)),
+    )
     curves = [nmse_curve(cube, carriers, tpnr_db, nu_max_hz) for nu_max_hz in dopplers]
     table = pd.concat(curves)
     looks = [
@@ -40,7 +46,7 @@ def nmse_vs_pdr(results: Results) -> Drawing:
         limits = rows.nmse_low_db, rows.nmse_high_db
         line = style.curve(axes, rows.pdr_db, rows.nmse_db, *limits, color=colour, marker=marker)
         variant = f", {rows.variant.iloc[0]}" if table.variant.nunique() > 1 else ""
-        entries.append((line, f"{style.NU_MAX} = {nu_max_hz:g} Hz{style.plain(variant)}"))
+        entries.append((line, style.doppler_name(results, nu_max_hz) + style.plain(variant)))
 
     pdrs = np.linspace(table.pdr_db.min() - 0.5, table.pdr_db.max() + 0.5, 100)
     sizes = sorted(set(table.support_taps.dropna().astype(int)), reverse=True)
@@ -56,15 +62,15 @@ def nmse_vs_pdr(results: Results) -> Drawing:
             entries.append((line, f"floor, |S| = {sizes[-1]}"))
     style.tick_on(axes, cube.axis("pdr_db"), most=9)
     name = cube.type if cube in results.nmse_sweeps else cube.title
-    figure.suptitle(style.plain(f"{name}: {style.setting(results, tpnr_db)}", 54))
+    figure.suptitle(f"{style.plain(name, 54)}: {style.setting(results, tpnr_db)}")
     style.legend_below(figure, entries)
     return Drawing(figure, table)
 
 
 def _support(results: Results) -> tuple[float, Support] | None:
-    """The Doppler nearest the paper's and the widest support there, of the first scheme that has one."""
-    for cube in results.compared:
-        nu_max_hz = most_shared([cube.axis("nu_max_hz")], PAPER_NU_MAX_HZ)
+    """The Doppler nearest the figures' and the widest support there, of the first scheme that has one."""
+    for cube in results.schemes:
+        nu_max_hz = most_shared([cube.axis("nu_max_hz")], results.nu_max_hz)
         if support := cube.support(nu_max_hz, cube.variants_at(nu_max_hz)[0]):
             return nu_max_hz, support
     return None

@@ -1,11 +1,13 @@
 """One look for all figures, and one style a scheme."""
 
+import io
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle, product
 from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -14,7 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ddsense.analysis.results import ADDITION, CEILING, PAPERS_SCHEME, Cube, Results
+from ddsense.analysis.cube import ADDITION, CEILING, PAPERS_SCHEME, Cube
+from ddsense.analysis.results import Results
 
 COLUMN_INCHES = 3.5
 PAGE_INCHES = 7.16
@@ -76,6 +79,19 @@ SPARE_LOOKS = [
 ]
 # For curves of one scheme that differ in an ordered setting: steps of viridis.
 ORDERED_LOOKS = [("#440154", "o"), ("#3B528B", "s"), ("#21918C", "^"), ("#5EC962", "D"), ("#C9B400", "v")]
+HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markeredgewidth": 0.6}
+
+
+class StyledFigure(Figure):
+    """Keeps the look when it is saved later, and shows itself in a notebook that has not loaded pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(RC):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=160)
+        return image.getvalue()
 
 
 @dataclass(frozen=True)
@@ -90,7 +106,7 @@ def scheme_styles(results: Results) -> dict[str, dict[str, Any]]:
     """Keyword arguments for `Axes.plot`, by label."""
     unused, spare = {kind: iter(looks) for kind, looks in LOOKS.items()}, cycle(SPARE_LOOKS)
     styles = {}
-    for cube in results.compared:
+    for cube in results.schemes:
         colour, marker, dashes = next(unused.get(cube.type, iter(())), None) or next(spare)
         styles[cube.label] = {"color": colour, "marker": marker, "linestyle": dashes}
     return styles
@@ -108,7 +124,7 @@ def plain(text: str, width: int = 32) -> str:
 def new_figure(
     height: float, rows: int = 1, columns: int = 1, width: float = COLUMN_INCHES, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = StyledFigure(figsize=(width, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
 
 
@@ -151,11 +167,15 @@ def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]], columns:
         legend.remove()
 
 
-def scheme_legend(figure: Figure, results: Results, cubes: Sequence[Cube], columns: int = 2) -> None:
+def in_legend_order(cubes: Sequence[Cube]) -> list[Cube]:
     """The schemes that have a role come first, in the order in which their curves usually lie."""
-    styles, roles = scheme_styles(results), {CEILING: 0, ADDITION: 1, PAPERS_SCHEME: 2}
-    entries = []
-    for cube in sorted(cubes, key=lambda cube: roles.get(cube.type, len(roles))):
+    roles = {CEILING: 0, ADDITION: 1, PAPERS_SCHEME: 2}
+    return sorted(cubes, key=lambda cube: roles.get(cube.type, len(roles)))
+
+
+def scheme_legend(figure: Figure, results: Results, cubes: Sequence[Cube], columns: int = 2) -> None:
+    styles, entries = scheme_styles(results), []
+    for cube in in_legend_order(cubes):
         name = f"{cube.label} (the paper's)" if cube.label == cube.type == PAPERS_SCHEME else cube.title
         entries.append((Line2D([], [], **styles[cube.label]), plain(name)))
     legend_below(figure, entries, columns)
@@ -169,8 +189,27 @@ def tick_on(axes: Axes, values: Sequence[float], most: int = 7) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(most - 1, steps=[1, 2, 5, 10]))
 
 
-def bler_axis(axes: Axes, target_bler: float, lowest: float) -> None:
-    """A logarithmic axis down to the measured `lowest`, with a line at the target."""
+def scale_se(axes: Axes, table: pd.DataFrame) -> None:
+    """A wide interval may leave the plot rather than flatten the curves."""
+    top = min(table.se_high.max(), 1.3 * table.se.max()) or table.se_high.max() or 1.0
+    axes.set_ylim(0, 1.04 * top)
+    axes.locator_params("y", steps=[1, 2, 5, 10])
+
+
+def motion(results: Results) -> tuple[str, str]:
+    """The column to put on an axis in place of the Doppler, and its label."""
+    if results.speeds:
+        return "speed_kmh", f"Speed (km/h) at {results.carrier_ghz:g} GHz"
+    return "nu_max_hz", AXIS_LABELS["nu_max_hz"]
+
+
+def doppler_name(results: Results, nu_max_hz: float) -> str:
+    return ("" if nu_max_hz in results.speeds else f"{NU_MAX} = ") + results.doppler_text(nu_max_hz)
+
+
+def bler_axis(axes: Axes, target_bler: float, blers: pd.Series) -> None:
+    """A logarithmic axis down to the lowest BLER that was measured, with a line at the target."""
+    lowest = float(blers.where(blers > 0, 1.0).min())
     axes.set_yscale("log")
     axes.set_ylim(min(target_bler / 8, lowest / 2), 1.3)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -183,12 +222,14 @@ def remark(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.55, text, transform=axes.transAxes, ha="center", va="center", color="0.3", fontsize=7)
 
 
-def setting(results: Results, tpnr_db: float | None = None, nu_max_hz: float | None = None) -> str:
-    """A title: the channel, and what the figure holds fixed."""
-    parts = [results.channel_name]
-    parts += [] if tpnr_db is None else [f"TPNR {tpnr_db:g} dB"]
-    parts += [] if nu_max_hz is None else [f"{NU_MAX} = {nu_max_hz:g} Hz"]
-    return ", ".join(parts)
+def setting(
+    results: Results, tpnr_db: float | None = None, nu_max_hz: float | None = None, without: str = ""
+) -> str:
+    """A title: the channel, and what the figure holds fixed. It takes a second line if it is long."""
+    name = results.setting_name(without)
+    parts = [] if tpnr_db is None else [f"TPNR {tpnr_db:g} dB"]
+    parts += [] if nu_max_hz is None else [doppler_name(results, nu_max_hz)]
+    return ("\n" if len(name) > 18 else ", ").join(filter(None, [plain(name, 56), ", ".join(parts)]))
 
 
 def name_panel(axes: Axes, cube: Cube, detail: str = "") -> None:

@@ -12,10 +12,11 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
+from ddsense.analysis.cube import ADDITION, CEILING, Cube
 from ddsense.analysis.figures import style
 from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
 from ddsense.analysis.optimum import leaders
-from ddsense.analysis.results import ADDITION, CEILING, Cube, Results
+from ddsense.analysis.results import Results
 
 TIE_COLOUR, EMPTY_COLOUR = "#FFFFFF", "#BBBBBB"
 PARTIAL: dict[str, Any] = {"fill": False, "hatch": "////", "edgecolor": "0.6", "linewidth": 0}
@@ -35,7 +36,7 @@ def winner_map(results: Results) -> Drawing | None:
     for panel, (among, cubes) in zip(axes, contests.items(), strict=True):
         rows += [{"among": among, **row} for row in _draw_map(panel, results, cubes)]
         panel.set(ylabel=AXIS_LABELS["tpnr_db"], title=among if len(contests) > 1 else "")
-    axes[-1].set_xlabel(AXIS_LABELS["nu_max_hz"])
+    axes[-1].set_xlabel(style.motion(results)[1])
     figure.suptitle(f"Highest SE: {style.setting(results)}, BLER ≤ {results.target_bler:g}")
 
     table, styles = pd.DataFrame(rows), style.scheme_styles(results)
@@ -83,7 +84,7 @@ def _draw_map(axes: Axes, results: Results, cubes: list[Cube]) -> list[dict[str,
     for (label, first), places in marks.items():
         look = style.restyled(styles[label], linestyle="", markersize=size if first else 0.55 * size)
         axes.plot(*zip(*places, strict=True), **look)
-    for axis, values in ((axes.xaxis, dopplers), (axes.yaxis, tpnrs)):
+    for axis, values in ((axes.xaxis, [results.speeds.get(at, at) for at in dopplers]), (axes.yaxis, tpnrs)):
         ticks = range(0, len(values), -(-len(values) // MAX_TICKS))
         axis.set_ticks(ticks, [f"{values[at]:.5g}".replace("-", "−") for at in ticks])
     axes.tick_params(length=0)

@@ -11,13 +11,22 @@ from typing import TYPE_CHECKING
 from ddsense.analysis.results import open_results
 from ddsense.analysis.tracking.runs import Run, study_run
 from ddsense.analysis.tracking.store import failure, opened_store
+from ddsense.analysis.tracking.views import colour_tag
 from ddsense.sweep.fingerprint import short_hash
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities import Run as StoredRun
 
-ARTIFACTS = ("report.html", "optimum.csv", "claims.csv", "study.yaml", "figures")
+ARTIFACTS = (
+    "report.html",
+    "optimum.csv",
+    "required_tpnr.csv",
+    "gain.csv",
+    "claims.csv",
+    "study.yaml",
+    "figures",
+)
 PARENT = "mlflow.parentRunId"
 
 
@@ -43,6 +52,7 @@ def _track(folder: Path) -> None:
         stored = next(iter(writer.search("ddsense.key", key)), None)
         if stored is None:
             name_key = study.tags["ddsense.name"] = short_hash(study.name)
+            study.tags.update(colour_tag(writer.search("level", "study")))
             if namesakes := writer.search("ddsense.name", name_key):
                 taken = {run.info.run_name for run in namesakes}
                 names = (f"{study.name} ({number})" for number in range(2, len(taken) + 3))

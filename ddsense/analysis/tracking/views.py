@@ -5,10 +5,13 @@ one: as JSON in a tag of the experiment.
 """
 
 import json
+from collections import Counter
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Run
 
 
 def _view(level: str, order: str, columns: str) -> dict[str, Any]:
@@ -37,6 +40,14 @@ _VIEWS = {
         "metrics.gain_db metrics.gain_low metrics.gain_high metrics.peak_se params.study",
     ),
 }
+# Okabe and Ito's palette, and two of Tol's. MLflow's own choice goes by a hash, and often repeats.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999933", "#555555")
+
+
+def colour_tag(studies: Iterable["Run"]) -> dict[str, str]:
+    """For a new study's run: the colour that the fewest of those in the store have."""
+    used = Counter(run.data.tags.get("mlflow.runColor") for run in studies)
+    return {"mlflow.runColor": min(_COLOURS, key=used.__getitem__)}
 
 
 def store_views(client: "MlflowClient", experiment: str) -> dict[str, str]:

@@ -1,11 +1,11 @@
-# The 12 dB row of the paper study on the same grids, with fewer frames and schemes,
-# and with a delay spread of 100 ns.
-name: spread-100ns
-channel: {model: TDL-C, delay_spread_ns: 100}
+# The 12 dB row of the paper study, with fewer frames and schemes, under the assumptions that the paper
+# leaves open: the delay spread, and whether paths fade or have fixed magnitudes.
+name: assumptions
+channel: {model: TDL-C, delay_spread_ns: [30, 100, 300], gains: [rayleigh, fixed]}
 grid:
   tpnr_db: 12
   nu_max_hz: [0, 250, 500, 1000, 2000, 3000, 4000]
-  pdr_db: {start: -8, stop: 6, step: 2}
+  pdr_db: {start: -14, stop: 6, step: 2}
   mcs: all
 sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
 schemes:
@@ -27,5 +27,6 @@ schemes:
     type: dd_sensing
     l_max: 1
     iterations: 8
+    early_stop: false
     grid: {tpnr_db: 12, nu_max_hz: [0, 1000, 2000, 4000], pdr_db: {start: -10, stop: 30, step: 5}, mcs: 6}
-    sampling: {mode: dense, min_frames: 4096}
+    sampling: {mode: dense, min_frames: 2048}

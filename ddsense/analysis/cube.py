@@ -1,0 +1,153 @@
+"""One scheme label's results at one setting."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ddsense.analysis.variables import DIMENSIONS
+from ddsense.dd.ambiguity import Support
+from ddsense.nr.mcs import mcs_entry
+from ddsense.study.model import Grid, Sampling
+from ddsense.sweep.optimum import order_of_difficulty
+
+PAPERS_SCHEME = "dd_sensing"
+ADDITION = "dd_turbo"
+CEILING = "perfect_csi"
+BASELINES = ("ofdm_symbol", "ofdm_slot")
+SHORT_CRC_BITS = 16
+
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True, eq=False)
+class Cube:
+    """`curves` holds what `mode: optimum` simulated between the grid's TPNRs.
+
+    Its methods go by plain arrays and dicts, because a large study calls them for every cell.
+    """
+
+    label: str
+    data: xr.Dataset
+    target_bler: float
+    mcs_table: int
+    curves: "Cube | None" = None
+    _found: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def type(self) -> str:
+        return self.data.attrs["type"]
+
+    @property
+    def title(self) -> str:
+        """The label, with its role where that is not a competitor from the literature."""
+        return self.label + {ADDITION: " (ddsense's addition)", CEILING: " (ceiling)"}.get(self.type, "")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return json.loads(self.data.attrs["options"])
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        return Sampling.model_validate_json(self.data.attrs["sampling"])
+
+    @property
+    def has_optimum(self) -> bool:
+        """`mode: threshold` does not compare the MCSs at one TPNR."""
+        return self.sampling.mode != "threshold"
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(*(tuple(self.axis(name)) for name in DIMENSIONS[:4]))
+
+    @property
+    def has_pilot(self) -> bool:
+        return bool(np.isfinite(self.axis("pdr_db")[0]))
+
+    @property
+    def passes(self) -> int:
+        return self.data.sizes["iteration"]
+
+    @cached_property
+    def arrays(self) -> dict[str, np.ndarray]:
+        """An earlier release's cubes lack some variables."""
+        return {str(name): variable.values for name, variable in self.data.variables.items()}
+
+    @cached_property
+    def _axes(self) -> dict[str, list[Any]]:
+        return {name: self.arrays[name].tolist() for name in DIMENSIONS}
+
+    @cached_property
+    def positions(self) -> dict[str, dict[Any, int]]:
+        return {name: {value: at for at, value in enumerate(axis)} for name, axis in self._axes.items()}
+
+    def axis(self, name: str) -> list[Any]:
+        return self._axes[name]
+
+    def covers(self, **values: float) -> bool:
+        return all(value in self.positions[name] for name, value in values.items())
+
+    @property
+    def info_bits(self) -> np.ndarray:
+        """[mcs, variant]."""
+        return self.arrays["info_bits"][0, 0, 0]
+
+    @cached_property
+    def no_easier(self) -> np.ndarray:
+        rate = self.arrays.get("code_rate")
+        if rate is None:  # the data elements follow closely enough from the largest block
+            bits, nominal = np.array([mcs_entry(mcs, self.mcs_table) for mcs in self.axis("mcs")]).T
+            elements = self.info_bits[-1] / (bits[-1] * nominal[-1])
+            rate = (self.info_bits + SHORT_CRC_BITS) / bits[:, None] / elements
+        return order_of_difficulty(self.axis("mcs"), self.mcs_table, rate, self.info_bits)
+
+    @cached_property
+    def tried(self) -> np.ndarray:
+        """[nu_max_hz, variant]: which were simulated."""
+        return self.arrays["frames"].sum(axis=(0, 2, 3)) > 0
+
+    def support(self, nu_max_hz: float, variant: str) -> Support | None:
+        if "l_max" not in self.arrays:
+            return None
+        at = self.positions["nu_max_hz"][nu_max_hz], self.positions["variant"][variant]
+        return Support(*(int(self.arrays[name][at]) for name in ("k_min", "k_max", "l_max")))
+
+    def variants_at(self, nu_max_hz: float) -> list[str]:
+        """Those that were simulated at this Doppler, the widest support first."""
+        tried = self.tried[self.positions["nu_max_hz"][nu_max_hz]]
+        names = [name for name, yes in zip(self.axis("variant"), tried, strict=True) if yes]
+        return sorted(names, key=lambda name: -getattr(self.support(nu_max_hz, name), "size", 0))
+
+    @cached_property
+    def speeds(self) -> dict[float, float]:
+        """By Doppler, in km/h. Empty unless the study gave speeds."""
+        if "speed_kmh" not in self.arrays:
+            return {}
+        return dict(zip(self.axis("nu_max_hz"), self.arrays["speed_kmh"].tolist(), strict=True))
+
+    def doppler_text(self, nu_max_hz: float) -> str:
+        return doppler_text(nu_max_hz, self.speeds)
+
+    def with_speeds(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(speed_kmh=table.nu_max_hz.map(self.speeds)) if self.speeds else table
+
+
+def doppler_text(nu_max_hz: float, speeds: dict[float, float]) -> str:
+    return f"{speeds[nu_max_hz]:g} km/h ({nu_max_hz:.0f} Hz)" if nu_max_hz in speeds else f"{nu_max_hz:g} Hz"
+
+
+def once_a_cube(find: Callable[[Cube], Found]) -> Callable[[Cube], Found]:
+    """Keeps the result for as long as its cube lives."""
+
+    @wraps(find)
+    def kept(cube: Cube) -> Found:
+        if find not in cube._found:
+            cube._found[find] = find(cube)
+        return cube._found[find]
+
+    return kept

@@ -1,0 +1,66 @@
+"""The variables of a cube: what each is, and its value at a simulated point."""
+
+from collections.abc import Callable
+
+from ddsense.montecarlo.counts import Counts
+
+DIMENSIONS = ("tpnr_db", "nu_max_hz", "pdr_db", "mcs", "variant")
+# A label's subgroup, whose dimensions take this prefix: a subgroup cannot have other values under its
+# parent's names.
+CURVES, CURVE_PREFIX = "curves", "curve_"
+
+DESCRIPTIONS = {
+    "tpnr_db": ("dB", "total transmit power to noise ratio"),
+    "nu_max_hz": ("Hz", "maximum Doppler shift"),
+    "speed_kmh": ("km/h", "speed"),
+    "pdr_db": ("dB", "pilot to data power ratio"),
+    "mcs": ("1", "MCS index"),
+    "variant": ("1", "variant of the scheme"),
+    "iteration": ("1", "pass of the receiver"),
+    "frames": ("1", "frames simulated"),
+    "block_errors": ("1", "frames with a wrong payload"),
+    "bler": ("1", "block error rate"),
+    "bler_low": ("1", "lower limit of the block error rate"),
+    "bler_high": ("1", "upper limit of the block error rate"),
+    "raw_ber": ("1", "uncoded bit error rate of the first pass"),
+    "raw_ber_low": ("1", "lower limit of the uncoded bit error rate"),
+    "raw_ber_high": ("1", "upper limit of the uncoded bit error rate"),
+    "nmse": ("1", "NMSE of the first channel estimate"),
+    "nmse_low": ("1", "lower limit of the NMSE"),
+    "nmse_high": ("1", "upper limit of the NMSE"),
+    "nmse_last_low": ("1", "lower limit of the NMSE of the last pass"),
+    "nmse_last_high": ("1", "upper limit of the NMSE of the last pass"),
+    "nmse_full": ("1", "NMSE of the whole frequency-domain relation, last pass"),
+    "bler_by_iteration": ("1", "block error rate after each pass"),
+    "nmse_by_iteration": ("1", "NMSE of each pass"),
+    "passes": ("1", "mean passes of the receiver a frame"),
+    "decoder_iterations": ("1", "mean decoder iterations a code block, over all passes"),
+    "info_bits": ("bit", "information bits a frame"),
+    "ebn0_db": ("dB", "energy an information bit over N0, with the pilots and without the prefix"),
+    "se": ("bit/s/Hz", "spectral efficiency"),
+    "peak_se": ("bit/s/Hz", "spectral efficiency without block errors"),
+    "code_rate": ("1", "real code rate, CRCs included"),
+    "frame_us": ("us", "duration of a frame, prefixes included"),
+    "waterfall": ("1", "whether the point is part of the figure's whole curve"),
+    "k_min": ("1", "first delay tap of the support"),
+    "k_max": ("1", "last delay tap of the support"),
+    "l_max": ("1", "last Doppler tap of the support"),
+}
+_UNITS = {"ns": "ns", "us": "µs", "hz": "Hz", "khz": "kHz", "ghz": "GHz", "db": "dB"}
+
+# Stored in single precision, as NaN where nothing was simulated.
+FROM_COUNTS: dict[str, Callable[[Counts], float]] = {
+    "raw_ber": lambda counts: counts.raw_ber,
+    "nmse_full": lambda counts: counts.nmse_full,
+    "passes": lambda counts: counts.passes / counts.frames,
+}
+
+
+def describe_setting(key: str) -> tuple[str, str]:
+    """The unit in a key's name, or '', and its words.
+
+    >>> describe_setting("delay_spread_ns"), describe_setting("zc_root")
+    (('ns', 'delay spread'), ('', 'zc root'))
+    """
+    words, _, last = key.rpartition("_")
+    return (_UNITS[last], words.replace("_", " ")) if last in _UNITS else ("", key.replace("_", " "))

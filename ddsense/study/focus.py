@@ -1,0 +1,82 @@
+"""The TPNR, Doppler and rate of the figures that need one. The plan and the analysis agree on them."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ddsense.channel.profile import Channel
+from ddsense.study.model import Grid, Sampling
+
+# The paper's operating point.
+PAPER_TPNR_DB = 12.0
+PAPER_NU_MAX_HZ = 2000.0
+# Roughly how far a link stays from Shannon's bound. They choose which curves are drawn, and no number.
+AWGN_GAP_DB = 4.0
+FADING_GAP_DB = 12.0
+
+
+class Labelled(Protocol):
+    """A label of a study, or its cube."""
+
+    @property
+    def type(self) -> str: ...
+    @property
+    def grid(self) -> Grid: ...
+    @property
+    def sampling(self) -> Sampling: ...
+
+
+@dataclass(frozen=True)
+class Focus:
+    """`labels` are those that are compared: all but the NMSE sweeps."""
+
+    labels: tuple[str, ...]
+    tpnr_db: float
+    nu_max_hz: float
+
+
+def find_focus(schemes: Mapping[str, Labelled]) -> Focus:
+    labels = tuple(label for label, scheme in schemes.items() if not _is_nmse_sweep(scheme, schemes.values()))
+    compared = [schemes[label] for label in labels]
+    grids = [scheme.grid for scheme in compared if scheme.sampling.mode != "threshold"]
+    tpnr_db = most_shared((grid.tpnr_db for grid in grids or [compared[0].grid]), PAPER_TPNR_DB)
+    present = (
+        scheme.grid
+        for scheme in compared
+        if scheme.sampling.mode == "threshold" or tpnr_db in scheme.grid.tpnr_db
+    )
+    return Focus(labels, tpnr_db, most_shared((grid.nu_max_hz for grid in present), PAPER_NU_MAX_HZ))
+
+
+def _is_nmse_sweep(scheme: Labelled, others: Iterable[Labelled]) -> bool:
+    """One TPNR, one MCS, and PDRs beyond those of a label of its type that sweeps the MCS."""
+    grid = scheme.grid
+    return len(grid.tpnr_db) == len(grid.mcs) == 1 < len(grid.pdr_db) and any(
+        other.type == scheme.type
+        and len(other.grid.mcs) > 1
+        and (grid.pdr_db[0] < other.grid.pdr_db[0] or grid.pdr_db[-1] > other.grid.pdr_db[-1])
+        for other in others
+    )
+
+
+def most_shared(axes: Iterable[Sequence[float]], preferred: float) -> float:
+    """Of the values that most axes have, the nearest to `preferred`."""
+    counts = Counter(value for axis in axes for value in axis)
+    return min(counts, key=lambda value: (-counts[value], abs(value - preferred), value))
+
+
+def common_rate(channel: Channel, schemes: Sequence[tuple[Grid, np.ndarray]]) -> float:
+    """A rate in bit/s/Hz whose waterfalls should lie amid the TPNRs, within every scheme's rates if possible.
+
+    Each scheme is its grid and its `peak_se`, [mcs, variant].
+    """
+    middle_db = float(np.mean([(grid.tpnr_db[0] + grid.tpnr_db[-1]) / 2 for grid, _ in schemes]))
+    gap_db = AWGN_GAP_DB if channel.model == "AWGN" else FADING_GAP_DB
+    wanted = round(math.log2(1 + 10 ** ((middle_db - gap_db) / 10)), 1)
+    lowest = max(float(rates.min(axis=0).max()) for _, rates in schemes)
+    highest = min(float(rates.max()) for _, rates in schemes)
+    return min(max(wanted, lowest), highest)

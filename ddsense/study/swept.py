@@ -1,0 +1,105 @@
+"""The `waveform` and `channel` blocks, in which a list under a key that takes one value is an axis.
+
+A *setting* is one value of every such axis.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel
+
+from ddsense.channel.profile import Channel
+from ddsense.channel.waveform import Waveform
+from ddsense.study.axes import real_axis
+from ddsense.study.errors import StudyError, under
+from ddsense.study.fields import typed, typed_fields, validated
+from ddsense.study.keys import block
+from ddsense.study.limits import MAX_SETTINGS
+from ddsense.study.model import Setting, Swept, setting_text
+
+MODELS: dict[str, type[BaseModel]] = {"waveform": Waveform, "channel": Channel}
+
+
+def read_swept(given: Mapping[str, Any]) -> Swept:
+    """From the two blocks of a study file, or of a resolved study."""
+    fixed, listed = {}, {}
+    for name, model in MODELS.items():
+        with under(name):
+            fixed[name], listed[name] = _split(model, given.get(name))
+    axes = {key: axis for name in MODELS for key, axis in listed[name].items()}
+    if (count := math.prod(map(len, axes.values()))) > MAX_SETTINGS:
+        last = max(name for name in MODELS if listed[name])
+        raise StudyError(f"the lists give {count:,} settings; the limit is {MAX_SETTINGS}", (last,))
+    settings = []
+    for values in (dict(zip(axes, chosen, strict=True)) for chosen in product(*axes.values())):
+        built: dict[str, Any] = {}
+        for name, model in MODELS.items():
+            try:
+                with under(name):
+                    built[name] = validated(model, fixed[name] | {key: values[key] for key in listed[name]})
+            except StudyError as error:
+                error.cause += f" (at {setting_text(values)})" if values else ""
+                raise
+        settings.append(Setting(values, **built))
+    blocks = {
+        name: _resolved([getattr(setting, name) for setting in settings], fixed[name], listed[name])
+        for name in MODELS
+    }
+    return Swept(axes, tuple(settings), blocks)
+
+
+def _split(model: type[BaseModel], given: Any) -> tuple[dict[str, Any], dict[str, tuple[Any, ...]]]:
+    """The single values, and the axes in the order of the model's fields."""
+    keys, axes = block(given, model.model_fields), {}
+    for key, field in model.model_fields.items():
+        takes_a_list = any(get_origin(kind) in (tuple, list) for kind in _kinds(field.annotation))
+        value = keys.get(key)
+        is_range = _takes_numbers(field.annotation) and (isinstance(value, dict) or ":" in str(value))
+        if not takes_a_list and (is_range or isinstance(value, list | tuple)):
+            with under(key):
+                axes[key] = _axis(keys.pop(key), field.annotation, key)
+    return typed_fields(model, keys), axes
+
+
+def _kinds(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _kinds(argument)
+
+
+def _takes_numbers(annotation: Any) -> bool:
+    return any(kind in (int, float) for kind in _kinds(annotation))
+
+
+def _axis(given: Any, annotation: Any, key: str) -> tuple[Any, ...]:
+    """Numbers are sorted, words keep their order, and repeats are dropped."""
+    values = []
+    for item in given if isinstance(given, list | tuple) else [given]:
+        try:
+            values.append(typed(item, annotation, key))
+        except StudyError:
+            if not _takes_numbers(annotation):
+                raise
+            values += [typed(number, annotation, key) for number in real_axis(item, key)]
+    if not values:
+        raise StudyError("the list is empty")
+    if not all(isinstance(value, str | int | float) for value in values):
+        raise StudyError("each value of an axis must be a number or a word")
+    unique = list(dict.fromkeys(values))
+    return tuple(unique if any(isinstance(value, str) for value in unique) else sorted(unique))
+
+
+def _resolved(built: list[BaseModel], fixed: dict[str, Any], axes: dict[str, tuple[Any, ...]]) -> Any:
+    """A value that follows an axis, as `cyclic_prefix_us: normal` does the spacing, stays as it was given."""
+    dumps = [each.model_dump(mode="json") for each in built]
+    resolved = {}
+    for key in type(built[0]).model_fields:
+        if key in axes:
+            resolved[key] = list(axes[key])
+        elif all(key in dump and dump[key] == dumps[0][key] for dump in dumps):
+            resolved[key] = dumps[0][key]
+        elif key in fixed:
+            resolved[key] = fixed[key]
+    return resolved
