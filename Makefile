@@ -12,6 +12,10 @@ UV = .tools/bin/uv
 STAMP = .venv/.synced
 CANDIDATES = $(or $(PYTHON),python3 python python3.13 python3.12 python3.11)
 
+ifeq ($(OS),Windows_NT)
+$(error ddsense does not run on Windows itself: install WSL with `wsl --install`, and run make inside it)
+endif
+
 .PHONY: run test setup
 run: setup
 	.venv/bin/ddsense run "$(STUDY)" $(ARGS)

@@ -17,6 +17,7 @@ from dask.system import CPU_COUNT
 
 from ddsense.study import Study, bundled, read_study, study_warnings
 from ddsense.workflow.lock import lock_study
+from ddsense.workflow.platforms import refuse_windows
 from ddsense.workflow.request import REQUEST_VARIABLE, RUN_FOLDER, SIMULATED, TRACKED, Request
 
 INTERRUPTED = 128 + signal.SIGINT
@@ -62,6 +63,7 @@ def run_study(
 
 
 def _options(cores: int | None, profile: str | None) -> list[str]:
+    refuse_windows()
     options = ["--profile", str(_profile_folder(profile or "local"))]
     return [*options, "--cores", str(cores or _available_cores())] if cores or profile in _LOCAL else options
 

@@ -9,8 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-from filelock import BaseFileLock, FileLock, Timeout
+from filelock import BaseFileLock, Timeout
 
+from ddsense.sweep.file_lock import acquire_lock
 from ddsense.workflow.request import RUN_FOLDER
 
 # Outlasts the glance of `ddsense status`.
@@ -21,9 +22,8 @@ def lock_study(folder: Path) -> BaseFileLock:
     """The lock, held. Raises BlockingIOError if the study is running."""
     _refuse_foreign(folder)
     (folder / RUN_FOLDER).mkdir(parents=True, exist_ok=True)
-    lock = _lock(folder)
     try:
-        lock.acquire(timeout=WAIT_SECONDS)
+        lock = _acquire(folder, WAIT_SECONDS)
     except Timeout:
         raise BlockingIOError(
             f"the study in {folder} is already running ({_holder(folder)}). "
@@ -38,12 +38,12 @@ def running_as(folder: Path) -> str | None:
     if not (folder / RUN_FOLDER).is_dir():
         return None
     try:
-        with _lock(folder).acquire(timeout=0):
-            return None
+        _acquire(folder, 0).release()
     except Timeout:
         return _holder(folder)
     except OSError:  # somebody else's folder, or a read-only copy
-        return None
+        pass
+    return None
 
 
 def stop_with(owner: int, by: signal.Signals) -> None:
@@ -59,8 +59,8 @@ def stop_with(owner: int, by: signal.Signals) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _lock(folder: Path) -> BaseFileLock:
-    return FileLock(folder / RUN_FOLDER / "lock", thread_local=False)
+def _acquire(folder: Path, wait_seconds: float) -> BaseFileLock:
+    return acquire_lock(folder / RUN_FOLDER / "lock", wait_seconds)
 
 
 def _refuse_foreign(folder: Path) -> None:

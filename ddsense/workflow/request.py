@@ -84,6 +84,7 @@ class Request:
         return study
 
     def tracking_identity(self) -> str:
-        """Differs once the folder has moved, the local store is gone or another one is named."""
+        """Differs once the folder has moved, the local store is gone, or the runs are sent elsewhere."""
         store = os.environ.get("MLFLOW_TRACKING_URI") or Path(self.folder).with_name("mlflow.db").exists()
-        return hashlib.sha256(repr((self.folder, store)).encode()).hexdigest()
+        experiment = [os.environ.get(f"MLFLOW_EXPERIMENT_{part}") for part in ("NAME", "ID")]
+        return hashlib.sha256(repr((self.folder, store, experiment)).encode()).hexdigest()

@@ -259,3 +259,44 @@ def test_the_ui_shows_a_moved_folder_and_its_server_takes_runs(
         )
         assert served.body() == (moved / NAME / "optimum.csv").read_bytes()
     assert not psutil.wait_procs(family, timeout=10)[1]
+
+
+@pytest.mark.parametrize("purged", [False, True], ids=["deleted", "deleted and collected"])
+def test_a_deleted_study_is_logged_again_without_doubling_its_children(out, purged):
+    folder = write_study(out)
+    assert track(folder)
+    client, runs = stored(out)
+    client.delete_run(the_study(runs).info.run_id)
+    if purged:
+        client._tracking_client.store._hard_delete_run(the_study(runs).info.run_id)  # as `mlflow gc` does
+    else:
+        for run in runs:  # as the first release logged them
+            if run.data.tags["level"] != "study":
+                client.delete_tag(run.info.run_id, "ddsense.parent_key")
+    assert track(folder)
+    assert levels(stored(out)[1]) == levels(runs)
+
+
+@pytest.mark.slow
+def test_the_advice_for_a_deleted_experiment_works_from_any_folder(out, tmp_path, capsys):
+    folder = write_study(out)
+    with opened_store(out) as (client, experiment):
+        client.delete_experiment(experiment)
+    assert not track(folder)
+    advice = capsys.readouterr().err.split("`")[1]
+    subprocess.run(advice, shell=True, check=True, cwd=tmp_path)
+    assert track(folder)
+    assert list(tmp_path.iterdir()) == [out]
+
+
+def test_mlflows_variables_choose_the_experiment_and_its_files_follow_a_move(out, tmp_path, monkeypatch):
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "/Shared/it's ours")
+    assert track(write_study(out))
+    monkeypatch.delenv("MLFLOW_EXPERIMENT_NAME")
+    moved = out.rename(tmp_path / "moved")
+    client, runs = stored(moved)
+    assert not runs
+    monkeypatch.setenv(
+        "MLFLOW_EXPERIMENT_ID", client.get_experiment_by_name("/Shared/it's ours").experiment_id
+    )
+    assert "seed: 1" in artifact(client, the_study(stored(moved)[1]), "study.yaml", tmp_path)

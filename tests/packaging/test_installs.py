@@ -1,11 +1,14 @@
-"""ddsense works once installed, away from any checkout. These tests download the locked dependencies."""
+"""ddsense works once installed, away from any checkout. These tests download its dependencies."""
 
 import csv
 import os
 import shutil
+import socket
 import subprocess
+import tomllib
 import zipfile
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
+from http.client import HTTPConnection
 from pathlib import Path
 
 import pytest
@@ -97,14 +100,47 @@ def test_the_wheel_holds_the_whole_package_and_workflow(uv, copy_checkout, tmp_p
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
 
 
-@pytest.mark.parametrize(("source", "version", "writable"), [("wheel", "3.13", False), ("git", "3.11", True)])
-def test_a_run_from_a_clean_install(uv, copy_checkout, tmp_path, source, version, writable):
-    environment, folder, locked = tmp_path / "environment", tmp_path / "my folder", tmp_path / "locked.txt"
+def lowest_versions(checkout):
+    """Exactly the declared ones, so that a bound which cannot be reached fails too."""
+    declared = tomllib.loads((checkout / "pyproject.toml").read_text(encoding="utf-8"))["project"][
+        "dependencies"
+    ]
+    return "\n".join(dependency.partition(",")[0].replace(">=", "==") for dependency in declared)
+
+
+def assert_ui_serves(command, **keywords):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with subprocess.Popen(
+        [*command, "ui", "--port", str(port)], stdout=subprocess.PIPE, text=True, **keywords
+    ) as ui:
+        try:
+            assert "MLflow is running" in ui.stdout.readline()
+            with closing(HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
+                connection.request("GET", "/api/2.0/mlflow/experiments/search?max_results=10")
+                assert b'"ddsense"' in connection.getresponse().read()
+                connection.request("GET", "/ajax-api/3.0/mlflow/assistant/config")
+                assert connection.getresponse().status == 403
+        finally:
+            ui.terminate()
+
+
+@pytest.mark.parametrize(
+    ("source", "version", "writable", "versions"),
+    [("wheel", "3.13", False, "locked"), ("git", "3.11", True, "lowest")],
+)
+def test_a_run_from_a_clean_install(uv, copy_checkout, tmp_path, source, version, writable, versions):
+    environment, folder, pins = tmp_path / "environment", tmp_path / "my folder", tmp_path / "pins.txt"
     call(uv, "venv", "--python", find_python(version), environment)
     checkout = copy_checkout(tmp_path / "checkout", without=["results/reference"])
-    call(uv, "export", "--frozen", "--no-dev", "--no-emit-project", "--no-hashes", "-o", locked, cwd=checkout)
+    if versions == "locked":
+        call(
+            uv, "export", "--frozen", "--no-dev", "--no-emit-project", "--no-hashes", "-o", pins, cwd=checkout
+        )
+    else:
+        pins.write_text(lowest_versions(checkout))
     package = requirement(uv, source, checkout)
-    call(uv, "pip", "install", "--python", environment, "--constraints", locked, package, cwd=tmp_path)
+    call(uv, "pip", "install", "--python", environment, "--constraints", pins, package, cwd=tmp_path)
     shutil.rmtree(checkout)
 
     folder.mkdir()
@@ -119,6 +155,10 @@ def test_a_run_from_a_clean_install(uv, copy_checkout, tmp_path, source, version
         command = [*prefix, environment / "bin/ddsense"]
         printed = call(*command, "run", "a study.yaml", "--cores", "1", cwd=folder, env=variables)
         assert '"name": "quick"' in call(*command, "check", "quick", cwd=folder, env=variables)
+        if versions == "lowest":
+            for name in ("run", "init", "check", "point", "status", "ui"):
+                assert f"ddsense {name}" in call(*command, name, "--help", cwd=folder, env=variables)
+            assert_ui_serves(command, cwd=folder, env=variables)
 
     results = folder / "results/installed"
     with (results / "optimum.csv").open(encoding="utf-8-sig") as table:

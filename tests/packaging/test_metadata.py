@@ -1,6 +1,7 @@
 """The files that repeat a part of pyproject.toml agree with it."""
 
 import tomllib
+from importlib.metadata import version
 
 import pytest
 import yaml
@@ -21,3 +22,10 @@ def test_the_conda_environment_has_the_same_dependencies(repository, project):
 def test_there_is_one_version(repository, project):
     citation = yaml.safe_load((repository / "CITATION.cff").read_text(encoding="utf-8"))
     assert citation["version"] == project["version"] == ddsense.__version__
+
+
+@pytest.mark.parametrize("name", ["dask-jobqueue", "mlflow", "numba", "snakemake-executor-plugin-slurm"])
+def test_a_library_whose_internals_are_used_is_held_to_the_tested_series(project, name):
+    major, minor, *_ = version(name).split(".")
+    (declared,) = (dependency for dependency in project["dependencies"] if dependency.startswith(f"{name}>="))
+    assert declared.endswith(f",<{major}.{int(minor) + 1}")

@@ -28,6 +28,7 @@ ARTIFACTS = (
     "figures",
 )
 PARENT = "mlflow.parentRunId"
+PARENTS_KEY = "ddsense.parent_key"
 
 
 def track(folder: Path) -> bool:
@@ -51,6 +52,7 @@ def _track(folder: Path) -> None:
         writer = _Writer(client, experiment)
         stored = next(iter(writer.search("ddsense.key", key)), None)
         if stored is None:
+            writer.delete_orphans(key)
             name_key = study.tags["ddsense.name"] = short_hash(study.name)
             study.tags.update(colour_tag(writer.search("level", "study")))
             if namesakes := writer.search("ddsense.name", name_key):
@@ -70,15 +72,28 @@ class _Writer:
         with suppress(KeyError, OSError):  # a container's user may have no name
             self.source["mlflow.user"] = getpass.getuser()
 
-    def search(self, tag: str, digest: str) -> list["StoredRun"]:
+    def search(self, tag: str, digest: str, deleted: bool = False) -> list["StoredRun"]:
         """Only hashes and ids go into a query, never a user's text."""
+        from mlflow.entities import ViewType
+
+        view = ViewType.DELETED_ONLY if deleted else ViewType.ACTIVE_ONLY
         found: list[StoredRun] = []
         token = None
         while True:
-            page = self.client.search_runs([self.experiment], f"tags.`{tag}` = '{digest}'", page_token=token)
+            page = self.client.search_runs(
+                [self.experiment], f"tags.`{tag}` = '{digest}'", view, page_token=token
+            )
             found += page
             if not (token := page.token):
                 return found
+
+    def delete_orphans(self, key: str) -> None:
+        """Deleting a study's run leaves its children, and `mlflow gc` then removes the run altogether."""
+        orphans = self.search(PARENTS_KEY, key)
+        for parent in self.search("ddsense.key", key, deleted=True):  # older children lack the key
+            orphans += self.search(PARENT, parent.info.run_id)
+        for run_id in {orphan.info.run_id for orphan in orphans}:
+            self.client.delete_run(run_id)
 
     def write(self, run: Run, stored: "StoredRun | None", parent: dict[str, str]) -> str:
         from mlflow.entities import Metric, Param
@@ -100,7 +115,7 @@ class _Writer:
             run_id, metrics, [Param(*item) for item in run.params.items()], synchronous=True
         )
         for child in run.children:
-            self.write(child, begun.get(child.name), {PARENT: run_id})
+            self.write(child, begun.get(child.name), {PARENT: run_id, PARENTS_KEY: run.tags["ddsense.key"]})
         self.client.set_terminated(run_id)
         return run_id
 

@@ -2,22 +2,25 @@
 
 import os
 import re
+import shlex
 import sqlite3
+import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from filelock import FileLock
 from sqlalchemy import URL, make_url
 
 from ddsense.analysis.files import replacing
+from ddsense.sweep.file_lock import acquire_lock
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 EXPERIMENT = "ddsense"
 KIND = {"mlflow.experimentKind": "custom_model_development"}  # opens on runs, and not on traces
+BESIDE = "ddsense.artifacts_beside_store"  # marks the experiments that follow a moved folder
 DATABASE = "mlflow.db"
 OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # By itself MLflow retries an unreachable server for minutes, and prints two lines for every run.
@@ -65,11 +68,14 @@ def opened_store(out: Path) -> Iterator[tuple["MlflowClient", str]]:
     os.environ.update(PREFERENCES | dict(os.environ) | OFFLINE)
     from mlflow import MlflowClient  # only now: it reads the environment as it loads
 
-    with FileLock(out / ".mlflow.lock", timeout=LOCK_SECONDS):
+    lock = acquire_lock(out / ".mlflow.lock", LOCK_SECONDS)
+    try:
         if not chosen_uri():
             _prepare_database(out)
         client = MlflowClient(chosen_uri() or sqlite_uri(out / DATABASE))
         yield client, _experiment_id(client, out)
+    finally:
+        lock.release()
 
 
 def _artifact_root(out: Path) -> str:
@@ -86,8 +92,11 @@ def _prepare_database(out: Path) -> None:
             SqlAlchemyStore(sqlite_uri(draft), root).engine.dispose()
     # MLflow stores absolute locations and has no call to change them, so follow a moved folder in SQL.
     with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
-        query = "SELECT experiment_id, artifact_location FROM experiments WHERE name = ?"
-        for experiment, old_root in connection.execute(query, (EXPERIMENT,)).fetchall():
+        query = (
+            "SELECT experiment_id, artifact_location FROM experiments "
+            "WHERE name = ? OR experiment_id IN (SELECT experiment_id FROM experiment_tags WHERE key = ?)"
+        )
+        for experiment, old_root in connection.execute(query, (EXPERIMENT, BESIDE)).fetchall():
             if old_root != root:
                 connection.execute(
                     "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (root, experiment)
@@ -99,13 +108,25 @@ def _prepare_database(out: Path) -> None:
 
 
 def _experiment_id(client: "MlflowClient", out: Path) -> str:
-    experiment = client.get_experiment_by_name(EXPERIMENT)
-    if experiment is None:
-        on_server = chosen_uri().startswith(("http", "databricks"))
-        return client.create_experiment(EXPERIMENT, None if on_server else _artifact_root(out), KIND)
+    """Of the experiment that MLflow's own variables name, or else of ddsense's."""
+    name, number = os.environ.get("MLFLOW_EXPERIMENT_NAME"), os.environ.get("MLFLOW_EXPERIMENT_ID")
+    if number and not name:
+        experiment = client.get_experiment(number)
+    else:
+        name = name or EXPERIMENT
+        if chosen_uri().startswith("databricks") and not name.startswith("/"):
+            raise ValueError("Databricks needs MLFLOW_EXPERIMENT_NAME set to a path, such as /Shared/ddsense")
+        found = client.get_experiment_by_name(name)
+        if found is None:
+            if chosen_uri().startswith(("http", "databricks")):
+                return client.create_experiment(name, None, KIND)
+            return client.create_experiment(name, _artifact_root(out), KIND | {BESIDE: "true"})
+        experiment = found
     if experiment.lifecycle_stage != "active":
+        store = "" if chosen_uri() else f"MLFLOW_TRACKING_URI={shlex.quote(sqlite_uri(out / DATABASE))} "
+        mlflow = f"{store}{shlex.quote(sys.executable)} -m mlflow"
         raise ValueError(
-            f"the experiment {EXPERIMENT!r} was deleted; bring it back with "
-            f"`mlflow experiments restore -x {experiment.experiment_id}`"
+            f"the experiment {experiment.name!r} was deleted; bring it back with "
+            f"`{mlflow} experiments restore -x {experiment.experiment_id}`"
         )
     return experiment.experiment_id

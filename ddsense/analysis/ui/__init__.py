@@ -1,6 +1,7 @@
-"""MLflow's user interface for a results folder, on this machine only."""
+"""MLflow's user interface for a results folder, on this machine and for its owner only."""
 
 import os
+import secrets
 import signal
 import socket
 import subprocess
@@ -20,12 +21,15 @@ from ddsense.analysis.tracking.store import (
     sqlite_uri,
     without_passwords,
 )
+from ddsense.analysis.tracking.views import store_views
+from ddsense.analysis.ui.guard import SECRET_PARAMETER, SECRET_VARIABLE
 
 HOST = "127.0.0.1"
 # Without the parts of MLflow that ddsense does not use. Its job runner alone would take 2 GB.
 SERVER_ENVIRONMENT = {
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
     "MLFLOW_ENABLE_AI_GATEWAY": "false",
+    "MLFLOW_STATIC_PREFIX": "",  # it would move the routes that the links and the guard name
 }
 
 
@@ -46,29 +50,32 @@ def serve_ui(out: Path, port: int = 5000) -> int:
             if not track(folder):
                 return 1
     try:
-        with opened_store(out) as (_, experiment):
+        with opened_store(out) as (client, experiment):
+            views = store_views(client, experiment)
             backend = chosen_uri() or sqlite_uri(out / DATABASE)
     except Exception as error:  # a store can fail in any way
         raise ValueError(f"cannot open {failure(out, error)}") from error
     command = [
-        *(sys.executable, "-m", "mlflow", "server"),
+        *(sys.executable, "-m", "mlflow", "server", "--app-name", "ddsense"),
         *("--workers", "1", "--host", HOST, "--port", str(port)),
-        *("--backend-store-uri", backend),
         *("--artifacts-destination", (out.resolve() / "mlartifacts").as_uri()),
-        *("--uvicorn-opts", "--log-level warning"),
+        *("--uvicorn-opts", "--log-level warning --no-proxy-headers"),
     ]
+    secret = secrets.token_urlsafe(16)
+    # Not as arguments, which every user can read. A store's address may hold a password.
+    environment = (
+        os.environ | SERVER_ENVIRONMENT | {SECRET_VARIABLE: secret, "MLFLOW_BACKEND_STORE_URI": backend}
+    )
     # To a file, because in ordinary use MLflow prints long tracebacks from panels that ddsense does not use.
     log = out / ".mlflow.log"
     with log.open("wb") as output:
-        server = subprocess.Popen(
-            command, cwd=out, env=os.environ | SERVER_ENVIRONMENT, stdout=output, stderr=output
-        )
+        server = subprocess.Popen(command, cwd=out, env=environment, stdout=output, stderr=output)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         while server.poll() is None and not _listening(port):
             time.sleep(0.2)
         if server.poll() is None:
-            _print_views(port, experiment)
+            _print_links(f"http://{HOST}:{port}/?{SECRET_PARAMETER}={secret}", views)
         if server.wait():
             last_line = log.read_text(errors="replace").strip().rpartition("\n")[2]
             print(
@@ -97,14 +104,13 @@ def _listening(port: int) -> bool:
         return probe.connect_ex((HOST, port)) == 0
 
 
-def _print_views(port: int, experiment: str) -> None:
-    """Links with a filter, because the plain list shows 100 runs at a time, and one study has more."""
-    print("MLflow is running; Ctrl-C stops it. Open one of these:")
-    runs = f"http://{HOST}:{port}/#/experiments/{experiment}/runs?workflowType=machine_learning"
-    level = f"{runs}&searchFilter=tags.level%3D"
-    print(f"  Studies:      {level}%27study%27")
-    print(f"  Their curves: {level}%27study%27&compareRunsMode=CHART")
-    print(f"  Optima:       {level}%27optimum%27", flush=True)
+def _print_links(page: str, views: dict[str, str]) -> None:
+    """To views, because the plain list shows 100 runs at a time, and one study has more."""
+    width = max(map(len, views)) + 1
+    links = [f"  {title + ':':{width}} {page}#{view}" for title, view in views.items()]
+    print(
+        "MLflow is running, for you alone; Ctrl-C stops it. Open one of these:", *links, sep="\n", flush=True
+    )
 
 
 def _stop(pid: int) -> None:

@@ -1,0 +1,27 @@
+"""Which user of this machine is at the other end of a connection. Only Linux tells."""
+
+import socket
+import struct
+from contextlib import suppress
+
+Address = tuple[str, int]
+_IPV4_IN_IPV6 = bytes(10) + b"\xff\xff"
+
+
+def peer_user(client: Address, server: Address) -> int | None:
+    """The uid that opened the client's socket, or None if the kernel's tables do not say."""
+    # The tables are read in pieces, so a socket can be missed while others come and go.
+    for _ in range(2):
+        for table, prefix in (("/proc/net/tcp", b""), ("/proc/net/tcp6", _IPV4_IN_IPV6)):
+            with suppress(OSError), open(table, encoding="ascii") as rows:
+                ends = [_as_listed(client, prefix), _as_listed(server, prefix)]
+                for row in rows:
+                    # A socket that its process has closed has no inode, and may be listed as root's.
+                    if ends[0] in row and (fields := row.split())[1:3] == ends and fields[9] != "0":
+                        return int(fields[7])
+    return None
+
+
+def _as_listed(address: Address, prefix: bytes) -> str:
+    words = struct.iter_unpack("=I", prefix + socket.inet_aton(address[0]))
+    return "".join(f"{word:08X}" for (word,) in words) + f":{address[1]:04X}"
