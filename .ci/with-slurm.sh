@@ -48,6 +48,8 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_Core_Memory
 MinJobAge=900
 KillWait=5
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
 
 SlurmdPidFile=$site/node/pid
 SlurmdSpoolDir=$site/node
@@ -59,6 +61,7 @@ ReturnToService=2
 
 NodeName=$node NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000
 PartitionName=main Nodes=$node Default=YES State=UP
+PartitionName=urgent Nodes=$node PriorityTier=2 State=UP
 CONF
 
 daemons=()
@@ -77,7 +80,7 @@ node_is_idle() { [[ $(timeout 2 sinfo --noheader --format=%T 2>/dev/null) == idl
 queue_is_empty() { [[ -z $(timeout 2 squeue --noheader 2>/dev/null) ]]; }
 tear_down() {
     set +e
-    timeout 10 scancel --partition=main
+    timeout 10 scancel --me
     await queue_is_empty
     for daemon in "${daemons[@]}"; do
         kill "$daemon" && wait "$daemon"

@@ -79,7 +79,6 @@ def compare(study: str) -> None:
     print(
         f"scheduling, planning and the ledger: {1000 * per_task:.1f} CPU-ms a task of {task:.2f} s on average"
     )
-    print(f"projection: one scheduler would feed about {task / per_task:.0f} workers at that task size")
 
 
 if __name__ == "__main__":

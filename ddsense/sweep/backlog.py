@@ -1,12 +1,13 @@
-"""Frames that cells are waiting for, packed into tasks of a chosen duration."""
+"""Frames that cells are waiting for, handed out in shares of a chosen duration."""
 
-from collections import Counter, deque
+from collections import deque
 from typing import NamedTuple
 
 from ddsense.montecarlo.loop import BATCH_FRAMES
 from ddsense.montecarlo.setup import Point
+from ddsense.sweep.case import Case
+from ddsense.sweep.cells import Need
 from ddsense.sweep.forecast import Forecast
-from ddsense.sweep.replay import CellPlan, Need
 
 
 class Group(NamedTuple):
@@ -19,11 +20,11 @@ class Group(NamedTuple):
 
 
 class Share(NamedTuple):
-    """A part of a task: `points[i]` is wanted by `cells[i]`."""
+    """A part of a task: `points[i]` is wanted by `cases[i]`."""
 
     group: Group
     points: list[Point]
-    cells: list[CellPlan]
+    cases: list[Case]
 
 
 class Backlog:
@@ -31,35 +32,34 @@ class Backlog:
 
     def __init__(self, forecast: Forecast) -> None:
         self._forecast = forecast
-        self._groups: dict[Group, deque[tuple[Point, CellPlan]]] = {}
-        self._frames: Counter[str] = Counter()
+        self._groups: dict[Group, deque[tuple[Point, Case]]] = {}
 
     def __bool__(self) -> bool:
         return bool(self._groups)
 
-    @property
-    def seconds(self) -> float:
-        return sum(frames * self._forecast.seconds_per_frame(label) for label, frames in self._frames.items())
-
-    def add(self, cell: CellPlan, need: Need) -> None:
-        group = Group(cell.scheme.label, need.key, need.point.nu_max_hz, need.frames)
-        self._groups.setdefault(group, deque()).append((need.point, cell))
-        self._frames[group.label] += len(need.frames)
+    def add(self, case: Case, needs: list[Need]) -> None:
+        for need in needs:
+            group = Group(case.label, need.key, need.point.nu_max_hz, need.frames)
+            self._groups.setdefault(group, deque()).append((need.point, case))
 
     def take(self, seconds: float) -> list[Share]:
         """About `seconds` of work, and at least one batch."""
         shares: list[Share] = []
         while self._groups and seconds > 0:
             group = next(iter(self._groups))
-            per_frame = self._forecast.seconds_per_frame(group.label)
-            # A scheme's speed is unknown until it has run, and a task that takes minutes could lose them.
-            timed = self._forecast.is_timed(group.label)
-            share = self._cut(group, int(seconds / per_frame) if timed else 0)
-            shares.append(share)
-            frames = len(share.points) * len(share.group.frames)
-            self._frames[group.label] -= frames
-            seconds -= frames * per_frame if timed and share.group == group else seconds
+            shares.append(share := self.take_share(seconds))
+            if share.group != group or not self._forecast.is_timed(group.label):
+                break
+            seconds -= len(share.points) * len(group.frames) * self._forecast.seconds_per_frame(group.label)
         return shares
+
+    def take_share(self, seconds: float) -> Share:
+        """At most `seconds` of the first group, and at least one batch."""
+        group = next(iter(self._groups))
+        # A scheme's speed is unknown until it has run, and a share that takes minutes could lose them.
+        if not self._forecast.is_timed(group.label):
+            return self._cut(group, 0)
+        return self._cut(group, int(seconds / self._forecast.seconds_per_frame(group.label)))
 
     def _cut(self, group: Group, frames: int) -> Share:
         """As many whole points as fit in `frames`, or else the first batches of one."""
@@ -72,4 +72,4 @@ class Backlog:
         if frames < len(group.frames) and cut < stop:
             self._groups.setdefault(group._replace(frames=range(cut, stop)), deque()).extend(taken)
             group = group._replace(frames=range(start, cut))
-        return Share(group, [point for point, _ in taken], [cell for _, cell in taken])
+        return Share(group, [point for point, _ in taken], [case for _, case in taken])

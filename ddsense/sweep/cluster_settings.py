@@ -12,6 +12,7 @@ from ddsense.settings import Settings
 
 # These reach job scripts unquoted.
 _PLAIN = r"^[\w.,:@+/-]+$"
+SHORTEST_STARTUP_MINUTES = 10.0
 
 
 class ClusterSettings(Settings):
@@ -28,6 +29,8 @@ class ClusterSettings(Settings):
     scheduler_interface: str | None = Field(None, pattern=_PLAIN)
     scheduler: str | None = None
     worker_wait_minutes: float = Field(2.0, gt=0)
+    queue_wait_hours: float = Field(168.0, gt=0, allow_inf_nan=False)
+    stall_minutes: float = Field(10.0, gt=0, le=100_000)
 
     @field_validator("account", "partition", "interface", "scheduler_interface", "scheduler", mode="before")
     @classmethod
@@ -46,6 +49,11 @@ class ClusterSettings(Settings):
     @property
     def shards(self) -> int:
         return self.jobs if self.cluster == "shards" else 1
+
+    @property
+    def startup_minutes(self) -> float:
+        """For compiling and for starting processes, which a short `stall_minutes` is not meant to cut off."""
+        return max(self.stall_minutes, SHORTEST_STARTUP_MINUTES)
 
     @property
     def job_memory_mb(self) -> int:

@@ -1,25 +1,21 @@
-"""Dask workers in a batch system's jobs, which come and go."""
+"""A Dask scheduler, and the script of the batch jobs that bring it workers."""
 
 import logging
 import shlex
 import shutil
-import subprocess
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
+import dask.config
 import dask_jobqueue
-from distributed.core import Status
 
 from ddsense.sweep.cluster_settings import ClusterSettings
 
-# A nanny restarts a dead worker within this time; a job that stays silent for longer is gone.
-GRACE_SECONDS = 10.0
-QUEUE_SECONDS = 15.0  # between questions to the batch system, asked only while a job has not connected
 _CLASSES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "lsf": "LSFCluster", "sge": "SGECluster"}
+_NO_DASHBOARD = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
 @contextmanager
@@ -34,7 +30,10 @@ def queue_cluster(settings: ClusterSettings, folder: Path) -> Iterator[Any]:
     shutil.rmtree(folder / keys, ignore_errors=True)
     (folder / keys).mkdir(mode=0o700, parents=True)
     hours, minutes = divmod(settings.walltime_minutes, 60)
-    scheduler_interface = settings.scheduler_interface or settings.interface
+    # dask-jobqueue reads a key of its configuration only where the argument is None.
+    site = dask.config.get(f"jobqueue.{kind.job_cls.config_name}")
+    prologue = _site_list(site, "job-script-prologue", "env-extra")
+    worker_arguments = _site_list(site, "worker-extra-args", "extra")
     # dask-jobqueue quotes nothing in its job scripts, so they get only paths relative to the study's folder.
     with (
         chdir(folder),
@@ -46,74 +45,34 @@ def queue_cluster(settings: ClusterSettings, folder: Path) -> Iterator[Any]:
             queue=settings.partition,
             **{"account" if settings.cluster in ("slurm", "pbs") else "project": settings.account},
             interface=settings.interface,
-            scheduler_options={
-                "dashboard": False,
-                "dashboard_address": "127.0.0.1:0",
-                "interface": scheduler_interface,
-            },
+            scheduler_options=_scheduler_options(site, settings),
             security=True,
             shared_temp_directory=str(keys),
             log_directory="logs/workers",
             python=f"{shlex.quote(sys.executable)} -P",
-            job_script_prologue=[f"cd {shlex.quote(str(Path.cwd()))}"],
-            worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+            job_script_prologue=[*prologue, f"cd {shlex.quote(str(Path.cwd()))}"],
+            # The batch system limits memory. Under a limit of Dask's, a worker would pause for good near it.
+            worker_extra_args=["--memory-limit", "0", *worker_arguments, *_NO_DASHBOARD],
             silence_logs=logging.CRITICAL,
         ) as cluster,
     ):
         yield cluster
 
 
-class JobKeeper:
-    """Keeps `jobs` jobs submitted. Dask's `adapt` does not notice the loss of a job of several workers."""
+def _site_list(site: dict[str, Any], key: str, former_key: str) -> list[str]:
+    given = dask.config.get(key, None, site) or dask.config.get(former_key, None, site) or []
+    return [given] if isinstance(given, str) else [str(item) for item in given]
 
-    def __init__(self, cluster: Any, jobs: int) -> None:
-        self._cluster, self._jobs = cluster, jobs
-        self._last_seen: dict[str, float] = {}
-        self._queue_checked = time.monotonic()
-        self._submit()
 
-    def tend(self, workers: set[str]) -> None:
-        now = time.monotonic()
-        # A worker is named after its job, with a suffix where the job has several.
-        live = workers | {worker.rpartition("-")[0] for worker in workers}
-        self._last_seen |= {job: now for job in self._cluster.worker_spec if job in live}
-        lost = [job for job, seen in self._last_seen.items() if now - seen > GRACE_SECONDS]
-        if now - self._queue_checked > QUEUE_SECONDS:
-            self._queue_checked = now
-            lost += self._ended_unseen()
-        if lost:
-            for job in lost:
-                self._last_seen.pop(job, None)
-                self._cluster.worker_spec.pop(job, None)
-            self._apply()  # a new job takes an old one's name, so the old one has to go first
-            self._submit()
-
-    def _ended_unseen(self) -> list[str]:
-        """Slurm jobs that left the queue before any of their workers connected."""
-        unseen = {name: job for name, job in self._cluster.workers.items() if name not in self._last_seen}
-        if not unseen or self._cluster.job_cls.submit_command != "sbatch":
-            return []
-        try:
-            queued = subprocess.check_output(
-                ["squeue", "--me", "--all", "--noheader", "--format=%i"], text=True, timeout=10
-            )
-        except (OSError, subprocess.SubprocessError):  # a busy controller says nothing about the jobs
-            return []
-        return [name for name, job in unseen.items() if str(job.job_id) not in queued.split()]
-
-    def _submit(self) -> None:
-        while len(self._cluster.worker_spec) < self._jobs:
-            self._cluster.worker_spec.update(self._cluster.new_worker_spec())
-        self._apply()
-
-    def _apply(self) -> None:
-        """Unlike `scale`, this waits for the batch system's answer."""
-        try:
-            self._cluster.sync(self._cluster._correct_state)
-        except RuntimeError as error:
-            for job in self._cluster.workers.values():
-                job.status = Status.failed  # or closing the cluster raises an error of its own
-            refusal = str(error).rpartition("stderr:")[2].strip()
-            raise ValueError(
-                f"the batch system refused a job; check the profile's settings: {refusal}"
-            ) from error
+def _scheduler_options(site: dict[str, Any], settings: ClusterSettings) -> dict[str, Any]:
+    """The site's, such as a port, but always with TLS and without a dashboard."""
+    given = dask.config.get("scheduler-options", None, site) or {}
+    options = {name.replace("-", "_"): value for name, value in given.items()}
+    # `interface` is the nodes', and stands in for the scheduler's only where nobody has named one.
+    named = options.get("host") or options.get("interface")
+    if interface := settings.scheduler_interface or (None if named else settings.interface):
+        options = options | {"interface": interface, "host": None}
+    return {name: value for name, value in options.items() if name not in ("protocol", "security")} | {
+        "dashboard": False,
+        "dashboard_address": "127.0.0.1:0",
+    }

@@ -1,39 +1,33 @@
 """The ledger: the counts of every range of frames ever simulated under one results folder.
 
-Each run appends to a file of its own, so writers need no lock, even on NFS. After the header, a line is
-`<CRC-32> <key> <JSON>`. The JSON is either the setup that the key stands for, or a list of records
-`[tpnr_db, nu_max_hz, pdr_db, mcs, start, stop, *counts]`. A line that fails its check is as if never written.
-Frames are a function of key, point and index, so records may repeat or overlap: reading picks disjoint ones.
+Each run appends to a file of its own, so writers need no lock, even on NFS. In format 2 a line holds rows of
+one shelf, so its first bytes say who needs it. In format 1 it may hold several, and is decoded to find out.
 """
 
 import json
-import math
 import os
+import re
 import time
 import uuid
-import zlib
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import astuple
+from array import array
+from collections import OrderedDict, defaultdict
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.sweep.fingerprint import fingerprint, short_hash
+from ddsense.sweep.records import Record, Records, Row, Shelf, decode_line, encode_line
 
-FORMAT_VERSION = 1
+__all__ = ["Ledger", "Record", "setup_key"]
+
+FORMAT_VERSION = 2
 HEADER = b"ddsense-ledger "
 SYNC_SECONDS = 5.0
-
-
-class Record(NamedTuple):
-    """The counts of frames [start, stop)."""
-
-    point: Point
-    start: int
-    stop: int
-    counts: Counts
+ROWS_IN_MEMORY = 50_000
+_NUMBER = rb"(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)"
+_START_OF_ROWS = re.compile(rb"\w{8} ((\w+)-\w+) \[\[%s,%s," % (_NUMBER, _NUMBER))
 
 
 def setup_key(setup: Setup) -> str:
@@ -51,6 +45,7 @@ def _describe(setup: Setup) -> dict[str, Any]:
 class Ledger:
     """What `<out>/ledger` holds for some setups. Use it as a context manager to add to it.
 
+    It remembers where each shelf's lines lie, and decodes them when they are asked for.
     `outdated` holds the keys that have no counts, although their settings do under other code.
     """
 
@@ -58,45 +53,60 @@ class Ledger:
         self.folder = out / "ledger"
         self.outdated: set[str] = set()
         self._setups = {setup_key(setup): setup for setup in setups}
-        self._records: dict[tuple[str, Point], dict[int, dict[int, Counts]]] = defaultdict(dict)
+        self._paths = sorted(self.folder.glob("*.ledger"))
+        # A file's number, an offset and a length for each line.
+        self._index: dict[Shelf, array[int]] = defaultdict(lambda: array("q"))
+        self._decoded: OrderedDict[Shelf, Records] = OrderedDict()
+        self._decoded_rows = 0
         self._described: set[str] = set()
         self._file: int | None = None
+        self._written = 0
         self._synced = time.monotonic()
-        for path in sorted(self.folder.glob("*.ledger")):
-            self._read(path)
-        self.outdated -= {key for key, _ in self._records}
+        for number in range(len(self._paths)):
+            self._scan(number)
+        self.outdated -= {shelf.key for shelf in self._index}
+
+    @property
+    def shelves(self) -> Iterable[Shelf]:
+        return self._index.keys()
 
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
         """Disjoint counts within frames [start, stop), and the ranges that they leave to simulate."""
-        by_start = self._records.get((key, point), {})
-        if stop in by_start.get(start, ()):
-            return [by_start[start][stop]], []
-        # From the end backwards: the most frames that records can cover from each boundary on.
-        fitting = {a: [b for b in stops if b <= stop] for a, stops in by_start.items() if start <= a < stop}
-        boundaries = sorted({start, stop, *fitting, *(b for stops in fitting.values() for b in stops)})
-        covered, jump = {stop: 0}, {}
-        for here, following in zip(boundaries[-2::-1], boundaries[:0:-1], strict=True):
-            options = [(b - here + covered[b], b) for b in fitting.get(here, ())]
-            covered[here], jump[here] = max([(covered[following], following), *options])
-        found: list[Counts] = []
-        gaps: list[range] = []
-        while start < stop:
-            end = jump[start]
-            if end in fitting.get(start, ()):
-                found.append(by_start[start][end])
-            else:
-                gaps.append(range(gaps.pop().start if gaps and gaps[-1].stop == start else start, end))
-            start = end
-        return found, gaps
+        return self._records(Shelf.of(key, point)).find(key, point, start, stop)
+
+    def lines(self, shelf: Shelf) -> list[bytes]:
+        places = self._index.get(shelf, ())
+        by_file: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for number, offset, length in zip(places[::3], places[1::3], places[2::3], strict=True):
+            by_file[number].append((offset, length))
+        lines = []
+        for number, spans in by_file.items():
+            with open(self._paths[number], "rb", buffering=0) as file:
+                for offset, length in spans:
+                    file.seek(offset)
+                    lines.append(file.read(length))
+        return lines
 
     def add(self, key: str, records: list[Record]) -> None:
-        """Append `records`. Raises OSError if they cannot be stored."""
-        if key not in self._described:
-            self._append(_line(key, _describe(self._setups[key])))
-            self._described.add(key)
-        self._append(_line(key, [_encode(record) for record in records]))
+        """Append `records`, for `find` too. Raises OSError if they cannot be stored."""
+        by_shelf: dict[Shelf, list[Row]] = defaultdict(list)
         for record in records:
-            self._keep(key, record)
+            by_shelf[Shelf.of(key, record.point)].append(record.row())
+        for shelf, rows in by_shelf.items():
+            line = encode_line(key, rows)
+            self.append({shelf: line})
+            self._index[shelf].extend((len(self._paths) - 1, self._written - len(line), len(line)))
+            if shelf in self._decoded:
+                self._decoded[shelf].add(key, rows)
+                self._decoded_rows += len(rows)
+
+    def append(self, lines: Mapping[Shelf, bytes]) -> None:
+        """Store encoded lines for later readers alone, so that a run's memory does not grow with them."""
+        new_keys = {shelf.key for shelf in lines} - self._described
+        setups = [encode_line(key, _describe(self._setups[key])) for key in sorted(new_keys)]
+        if lines:
+            self._write(b"".join([*setups, *lines.values()]))
+        self._described |= new_keys
 
     def __enter__(self) -> Self:
         return self
@@ -110,18 +120,32 @@ class Ledger:
             finally:
                 os.close(file)
 
-    def _keep(self, key: str, record: Record) -> None:
-        self._records[key, record.point].setdefault(record.start, {})[record.stop] = record.counts
+    def _records(self, shelf: Shelf) -> Records:
+        if shelf in self._decoded:
+            self._decoded.move_to_end(shelf)
+            return self._decoded[shelf]
+        records = Records()
+        if shelf in self._index:
+            while self._decoded_rows > ROWS_IN_MEMORY:
+                self._decoded_rows -= self._decoded.popitem(last=False)[1].size
+            for line in self.lines(shelf):
+                records.add(*decode_line(line))
+            self._decoded[shelf] = records
+            self._decoded_rows += records.size
+        return records
 
-    def _append(self, data: bytes) -> None:
+    def _write(self, data: bytes) -> None:
         try:
             if self._file is None:
                 self.folder.mkdir(parents=True, exist_ok=True)
                 name = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{uuid.uuid4().hex[:12]}.ledger"
                 self._file = os.open(self.folder / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+                self._paths.append(self.folder / name)
+                self._written = 0
                 data = b"%s%d\n%s" % (HEADER, FORMAT_VERSION, data)
             while data:
-                data = data[os.write(self._file, data) :]
+                written = os.write(self._file, data)
+                data, self._written = data[written:], self._written + written
             if time.monotonic() - self._synced > SYNC_SECONDS:
                 os.fsync(self._file)
                 self._synced = time.monotonic()
@@ -132,45 +156,26 @@ class Ledger:
                 "The counts so far are kept: put that right and run again",
             ) from error
 
-    def _read(self, path: Path) -> None:
-        current = {key.partition("-")[0]: key for key in self._setups}
-        with path.open("rb") as lines:
-            version = lines.readline().removeprefix(HEADER).strip()
+    def _scan(self, number: int) -> None:
+        current = {key.partition("-")[0].encode(): key for key in self._setups}
+        with self._paths[number].open("rb") as lines:
+            header = lines.readline()
+            version = header.removeprefix(HEADER).strip()
             if version.isdigit() and int(version) > FORMAT_VERSION:
                 raise ValueError(
-                    f"{path} has ledger format {int(version)}, from a newer ddsense: upgrade to use it"
+                    f"{self._paths[number]} has ledger format {int(version)}, from a newer ddsense: "
+                    "upgrade to use it"
                 )
+            end = len(header)
             for line in lines:
-                check, _, body = line.rstrip(b"\r\n").partition(b" ")
-                stored, _, payload = body.partition(b" ")
-                key = current.get(stored.partition(b"-")[0].decode(errors="replace"))
-                if key is None or check != _checksum(body) or not payload.startswith(b"["):
+                offset, end = end, end + len(line)
+                start = _START_OF_ROWS.match(line)
+                if start is None or (key := current.get(start[2])) is None:
                     continue
-                if stored.decode() != key:
-                    self.outdated.add(key)
+                if start[1] != key.encode():
+                    if key not in self.outdated and decode_line(line)[1]:
+                        self.outdated.add(key)
                     continue
-                for row in json.loads(payload):
-                    self._keep(key, _decode(row))
-
-
-def _checksum(body: bytes) -> bytes:
-    return b"%08x" % zlib.crc32(body)
-
-
-def _line(key: str, content: object) -> bytes:
-    body = f"{key} {json.dumps(content, separators=(',', ':'), allow_nan=False)}".encode()
-    return b"%s %s\n" % (_checksum(body), body)
-
-
-def _encode(record: Record) -> list[Any]:
-    tpnr_db, nu_max_hz, pdr_db, mcs = record.point
-    pdr = pdr_db if math.isfinite(pdr_db) else None
-    return [tpnr_db, nu_max_hz, pdr, mcs, record.start, record.stop, *astuple(record.counts)]
-
-
-def _decode(row: list[Any]) -> Record:
-    tpnr_db, nu_max_hz, pdr, mcs, start, stop, *sums = row
-    fields: list[Any] = [tuple(value) if isinstance(value, list) else value for value in sums]
-    return Record(
-        Point(tpnr_db, nu_max_hz, -math.inf if pdr is None else pdr, mcs), start, stop, Counts(*fields)
-    )
+                rows = [(start[3], start[4])] if version == b"2" else decode_line(line)[1]
+                for shelf in {Shelf(key, float(row[0]), float(row[1])) for row in rows}:
+                    self._index[shelf].extend((number, offset, len(line)))

@@ -1,136 +1,156 @@
-"""A Dask client and its workers: on this machine, in batch jobs, or behind an existing scheduler."""
+"""Tasks on Dask's workers, watched so that none waits for ever."""
 
-import logging
-import signal
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
 
-import dask.config
-from distributed import Client, KilledWorker, LocalCluster
+from distributed import Future, KilledWorker
 
-from ddsense.montecarlo.setup import Point
 from ddsense.sweep.cluster_settings import ClusterSettings
+from ddsense.sweep.clusters import Cluster, open_cluster
+from ddsense.sweep.progress import log
+from ddsense.sweep.stalls import HeldTasks, Stopwatch
 
 POLL_SECONDS = 1.0
-# Dask's own sampling would take a share of the cores, and no dashboard is there to show it.
-_DASK_CONFIG = {
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.admin.system-monitor.interval": "5s",
-    "distributed.admin.system-monitor.gil.enabled": False,
-}
-_LOST = "the connection to the Dask scheduler was lost. The counts so far are kept: run again"
-_ADVICE = {
-    "local": "See whether this machine is out of memory, and try fewer --cores",
-    "scheduler": "Start workers for that scheduler, with `dask worker ADDRESS --nthreads 1`",
-    "queue": "If the jobs are still queued, raise worker_wait_minutes. If they ran, read logs/workers/: "
-    "the usual cause is an interface or scheduler_interface over which nodes cannot reach this host",
-}
+# In units of stall_minutes: longer, so that a stuck worker is found first, and named.
+RUN_PATIENCE = 3
+_KEPT = "The counts so far are kept"
+_LOST = f"the connection to the Dask scheduler was lost. {_KEPT}: run again"
 
 
 class Pool:
-    """`tend` is told the names of the live workers now and then."""
+    """Raises an OSError that says why, once the run cannot go on."""
 
-    def __init__(
-        self, client: Client, settings: ClusterSettings, advice: str, tend: Callable[[set[str]], None] | None
-    ) -> None:
-        self.client = client
-        self._patience_minutes, self._advice, self._tend = settings.worker_wait_minutes, advice, tend
-        self._count = 0
-        self._polled = float("-inf")
-        self._last_seen = time.monotonic()
+    def __init__(self, cluster: Cluster, settings: ClusterSettings) -> None:
+        self._cluster, self._settings = cluster, settings
+        self._client: Any = cluster.client
+        self._subjects: dict[str, str] = {}
+        self._returned: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+        self._held = HeldTasks(60 * settings.stall_minutes)
+        self._stalls: Counter[str] = Counter()
+        self._restarting: set[str] = set()
+        self._stopwatch = Stopwatch()
+        self._count, self._polled = 0, float("-inf")
+        self._seconds_without_workers = self._seconds_without_results = 0.0
+
+    def submit(self, call: Callable[[], Any], subject: str) -> str:
+        """Returns a ticket. `subject` is what the task begins with, for messages."""
+        future = self._client.submit(call, pure=False)
+        self._subjects[future.key] = subject
+        self._client.loop.add_callback(self._fetch, future)
+        return future.key
+
+    def results(self, wait_seconds: float) -> Iterator[tuple[str, Any]]:
+        """Tickets and what their tasks returned: all that are in, or else the next."""
+        try:
+            returned = [self._returned.get(timeout=wait_seconds)]
+        except Empty:
+            return
+        returned += [self._returned.get() for _ in range(self._returned.qsize())]
+        # Failures last, so that the others' counts are stored first.
+        for ticket, result in sorted(returned, key=lambda item: isinstance(item[1], BaseException)):
+            subject = self._subjects.pop(ticket)
+            if isinstance(result, KilledWorker):
+                raise ChildProcessError(
+                    f"workers keep dying on a task that begins with {subject}: "
+                    "a crash in a scheme, or too little memory"
+                )
+            if isinstance(result, BaseException):
+                raise ConnectionError(_LOST) if isinstance(result, CancelledError) else result
+            self._seconds_without_results = 0.0
+            yield ticket, result
 
     def workers(self) -> int:
-        """How many there are. Raises TimeoutError once there have been none for too long."""
-        now = time.monotonic()
-        if now - self._polled < POLL_SECONDS and self._count:
+        """How many can take a task. Dask pauses one that is short of memory."""
+        if time.monotonic() - self._polled < POLL_SECONDS and self._count:
             return self._count
-        if self.client.status != "running":
-            raise ConnectionError(_LOST)
+        self._cluster.check()
+        leaving = self._restarting.copy()
+        self._count = len(self._ask("ncores_running").keys() - leaving)
+        tasks = {worker: keys for worker, keys in self._ask("processing").items() if worker not in leaving}
+        self._polled, elapsed = time.monotonic(), self._stopwatch.tick()
+        own_tasks = {worker: self._subjects.keys() & keys for worker, keys in tasks.items()}
+        for worker, tickets in self._held.stuck(own_tasks, elapsed).items():
+            self._unstick(worker, tickets)
+        if self._count:
+            self._seconds_without_workers = 0.0
+            self._seconds_without_results += elapsed
+        else:
+            self._seconds_without_workers += elapsed
+        self._check_patience(paused=0 if self._count else len(tasks))
+        return self._count
+
+    async def _fetch(self, future: Future) -> None:
+        """On Dask's loop, where a result that is stuck on its worker holds up no other."""
         try:
-            live = self.client.sync(self.client.scheduler.identity, n_workers=-1)["workers"]
+            self._returned.put((str(future.key), await future))
+        except BaseException as error:  # a cancellation is not an Exception
+            self._returned.put((str(future.key), error))
+        future.release()
+
+    def _ask(self, question: str) -> dict[str, Any]:
+        if self._client.status != "running" or self._client.scheduler is None:
+            raise ConnectionError(_LOST)
+        minutes = self._settings.stall_minutes
+        try:
+            return self._client.sync(getattr(self._client.scheduler, question), callback_timeout=60 * minutes)
+        except TimeoutError:
+            raise TimeoutError(
+                f"the Dask scheduler has not answered for {minutes:g} minutes (stall_minutes). {_KEPT}"
+            ) from None
         except OSError as error:
             raise ConnectionError(_LOST) from error
-        self._count, self._polled = len(live), now
-        if self._tend:
-            self._tend({str(worker["name"]) for worker in live.values()})
-        if live:
-            self._last_seen = now
-        elif now - self._last_seen > 60 * self._patience_minutes:
+
+    def _unstick(self, worker: str, tickets: set[str]) -> None:
+        self._stalls.update(tickets)
+        ticket = max(tickets, key=self._stalls.__getitem__)
+        problem = (
+            f"the worker {worker} has made no progress for {self._settings.stall_minutes:g} minutes "
+            f"(stall_minutes), on a task that begins with {self._subjects[ticket]}"
+        )
+        if self._stalls[ticket] > 1:
             raise TimeoutError(
-                f"no Dask workers for {self._patience_minutes:g} minutes (worker_wait_minutes). "
-                f"{self._advice}. The counts so far are kept"
+                f"{problem}, like another before it: the scheme hangs, or is that slow. {_KEPT}"
             )
-        return self._count
+        if not self._cluster.is_own:
+            raise TimeoutError(f"{problem}. Restart it, or see whether the scheme hangs. {_KEPT}")
+        log.warning("warning: %s. Restarting it.", problem)
+        self._restarting.add(worker)
+        self._seconds_without_results = 0.0
+        self._client.loop.add_callback(self._restart, worker)
+
+    async def _restart(self, worker: str) -> None:
+        """Dask removes a worker that does not answer, and either way hands its tasks to others."""
+        with suppress(OSError, KeyError, ValueError):  # it has gone meanwhile
+            await self._client.restart_workers([worker], timeout=30, raise_for_error=False)
+        self._restarting.discard(worker)
+
+    def _check_patience(self, paused: int) -> None:
+        wait, stall = self._settings.worker_wait_minutes, self._settings.stall_minutes
+        if paused and self._seconds_without_workers > 60 * min(wait, stall):
+            raise TimeoutError(
+                f"Dask has paused all {paused} workers, which it does when they near their memory limit: "
+                f"raise their --memory-limit, or set it to 0. {_KEPT}"
+            )
+        if self._seconds_without_workers > 60 * wait:
+            raise TimeoutError(
+                f"no Dask workers for {wait:g} minutes (worker_wait_minutes). "
+                f"{self._cluster.advice()}. {_KEPT}"
+            )
+        if self._seconds_without_results > 60 * stall * RUN_PATIENCE:
+            raise TimeoutError(
+                f"there have been workers for {stall * RUN_PATIENCE:g} minutes "
+                f"({RUN_PATIENCE} × stall_minutes), but no task has come back: "
+                f"they end too soon, or are busy with other work. {_KEPT}"
+            )
 
 
 @contextmanager
 def open_pool(settings: ClusterSettings, cores: int, folder: Path) -> Iterator[Pool]:
-    """`folder` is the study's: a batch system's workers find their keys there and leave their logs."""
-    with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_DASK_CONFIG))
-        if settings.cluster == "scheduler":
-            yield Pool(stack.enter_context(_connect(settings)), settings, _ADVICE["scheduler"], None)
-        elif settings.cluster in ("local", "shards"):
-            with _children_deaf_to_ctrl_c():
-                cluster = stack.enter_context(_local_cluster(cores))
-                client = stack.enter_context(Client(cluster, set_as_default=False))
-            yield Pool(client, settings, _ADVICE["local"], None)
-        else:
-            # Imported here because dask-jobqueue writes a configuration file into the user's home.
-            from ddsense.sweep.jobqueue import JobKeeper, queue_cluster
-
-            cluster = stack.enter_context(queue_cluster(settings, folder))
-            client = stack.enter_context(Client(cluster, set_as_default=False))
-            yield Pool(client, settings, _ADVICE["queue"], JobKeeper(cluster, settings.jobs).tend)
-
-
-def explain(error: BaseException, label: str, point: Point) -> BaseException:
-    """What to raise for a failed task, which began with `point`."""
-    if isinstance(error, KilledWorker):
-        return ChildProcessError(
-            f"workers keep dying on a task that begins with {label} at {point}: "
-            "a crash in a scheme, or too little memory"
-        )
-    return ConnectionError(_LOST) if isinstance(error, CancelledError) else error
-
-
-@contextmanager
-def _children_deaf_to_ctrl_c() -> Iterator[None]:
-    """Dask's threads and their workers inherit the mask, so this process alone stops them, in good order."""
-    resource_tracker.ensure_running()  # its start would lift the mask
-    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
-
-
-def _local_cluster(cores: int) -> LocalCluster:
-    # With TLS even on loopback, since a cluster's node has other users.
-    return LocalCluster(
-        n_workers=cores,
-        threads_per_worker=1,
-        memory_limit=0,
-        host="127.0.0.1",
-        security=True,
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=logging.CRITICAL,
-    )
-
-
-def _connect(settings: ClusterSettings) -> Client:
-    where = {"scheduler_file" if settings.scheduler_is_file else "address": settings.scheduler}
-    if settings.scheduler_is_file and not Path(settings.scheduler or "").is_file():
-        raise FileNotFoundError(
-            f"the scheduler file {settings.scheduler} does not exist: start the scheduler first"
-        )
-    try:
-        return Client(**where, timeout=min(30, 60 * settings.worker_wait_minutes), set_as_default=False)
-    except OSError as error:
-        raise ConnectionError(f"no Dask scheduler answers at {settings.scheduler}: {error}") from error
+    with open_cluster(settings, cores, folder) as cluster:
+        yield Pool(cluster, settings)

@@ -13,6 +13,7 @@ from snakemake_interface_common.exceptions import WorkflowError
 
 from ddsense.sweep.cluster_settings import ClusterSettings, read_cluster_settings
 from ddsense.workflow.lock import lock_study, stop_with
+from ddsense.workflow.platforms import refuse_windows
 from ddsense.workflow.request import REQUEST_VARIABLE, RUN_FOLDER, SIMULATED, TRACKED, Request
 
 # Snakemake's Slurm plugin passes the working directory through a shell, in double quotes, and through sbatch.
@@ -53,6 +54,7 @@ class Context:
         if settings.cluster != "shards":
             return {}
         resources = {
+            "cpus_per_task": settings.cores_per_job,  # unlike `threads`, not capped at --cores
             "mem_mb": settings.job_memory_mb,
             "runtime": settings.walltime_minutes,
             "slurm_account": settings.account,
@@ -81,9 +83,14 @@ class Context:
 
 def load_context(workflow: Any) -> Context:
     try:
+        refuse_windows()
         context = _load(workflow.config_settings)
     except (ValueError, OSError) as error:
         raise WorkflowError(str(error)) from None
+    if workflow.is_main_process and context.cluster.cluster == "shards":
+        from ddsense.workflow.shards import watch_slurm_jobs
+
+        watch_slurm_jobs(context.cluster)
     tracked = context.folder / TRACKED
     if (
         workflow.is_main_process

@@ -1,4 +1,5 @@
 from collections import Counter
+from types import SimpleNamespace
 
 from hypothesis import given
 from hypothesis import strategies as st
@@ -6,12 +7,11 @@ from hypothesis import strategies as st
 from ddsense.montecarlo.setup import Point
 from ddsense.study import study_from_mapping
 from ddsense.sweep.backlog import Backlog
-from ddsense.sweep.cells import Need, OptimumPlan
+from ddsense.sweep.cells import Need
 from ddsense.sweep.forecast import Forecast
-from ddsense.sweep.scheme_plan import SchemePlan
 
 STUDY = study_from_mapping({"schemes": ["ofdm_symbol"]})
-CELL = OptimumPlan(SchemePlan(STUDY, "ofdm_symbol"), 12.0, STUDY.grid.nu_max_hz[0])
+CASE = SimpleNamespace(label="ofdm_symbol")
 SECONDS_PER_FRAME = 1e-3
 
 
@@ -21,7 +21,7 @@ def backlog_of(ranges, timed=True):
         forecast.record("ofdm_symbol", 1, SECONDS_PER_FRAME)
     backlog = Backlog(forecast)
     for mcs, frames in enumerate(ranges):
-        backlog.add(CELL, Need("key", Point(12.0, 0.0, 0.0, mcs), frames))
+        backlog.add(CASE, [Need("key", Point(12.0, 0.0, 0.0, mcs), frames)])
     return backlog
 
 
@@ -40,7 +40,6 @@ def test_tasks_hold_every_frame_once_and_keep_to_their_time(ranges, seconds):
         assert task.total() <= seconds / SECONDS_PER_FRAME + 16
         taken += task
     assert taken == Counter((mcs, n) for mcs, frames in enumerate(ranges) for n in frames)
-    assert backlog.seconds == 0
 
 
 def test_points_that_share_draws_share_a_job():

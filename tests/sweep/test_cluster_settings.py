@@ -1,6 +1,8 @@
+import socket
 import subprocess
 from pathlib import Path
 
+import dask.config
 import pytest
 import yaml
 
@@ -63,3 +65,20 @@ def test_each_batch_system_gets_a_script_with_the_settings_and_tls(kind, submit,
         script = cluster.job_script()
     assert all(part in script for part in ("acc7", "fast", "01:30", "--interface lo", "tls://127.0.0.1"))
     subprocess.run(["bash", "-n"], input=script, text=True, check=True)
+
+
+def test_a_sites_dask_configuration_reaches_the_jobs_but_cannot_open_a_door(tmp_path, monkeypatch):
+    (tmp_path / "sbatch").touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    site = {
+        "jobqueue.slurm.job-script-prologue": ["module load python", "cd /scratch"],
+        "jobqueue.slurm.worker-extra-args": ["--worker-port", "9000:9100", "--dashboard"],
+        "jobqueue.slurm.scheduler-options": {"host": "127.0.0.1", "port": port, "protocol": "tcp://"},
+    }
+    with dask.config.set(site), queue_cluster(ClusterSettings(cluster="slurm"), tmp_path) as cluster:
+        *_, load, elsewhere, back, worker = cluster.job_script().strip().splitlines()
+    assert [load, elsewhere, back] == ["module load python", "cd /scratch", f"cd {tmp_path}"]
+    assert f" tls://127.0.0.1:{port} " in worker
+    assert "--memory-limit 0 --worker-port 9000:9100 --dashboard --no-dashboard" in worker

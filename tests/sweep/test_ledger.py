@@ -14,7 +14,9 @@ from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.setup import Point, Setup
+from ddsense.sweep import ledger as ledger_module
 from ddsense.sweep.ledger import Ledger, Record, setup_key
+from ddsense.sweep.records import decode_line, encode_line
 
 SETUP = Setup("ofdm_symbol", {"pilot_pattern": "type2"}, Waveform(), Channel(), 1, 1)
 KEY = setup_key(SETUP)
@@ -107,11 +109,47 @@ def test_another_setup_sees_none_of_the_counts(tmp_path, change):
 
 def test_a_newer_format_is_refused_by_name(tmp_path):
     (tmp_path / "ledger").mkdir()
-    (tmp_path / "ledger" / "next.ledger").write_text("ddsense-ledger 2\n")
-    with pytest.raises(ValueError, match=r"next\.ledger has ledger format 2"):
+    (tmp_path / "ledger" / "next.ledger").write_text("ddsense-ledger 3\n")
+    with pytest.raises(ValueError, match=r"next\.ledger has ledger format 3"):
         Ledger(tmp_path, [SETUP])
 
 
 def test_reading_creates_nothing(tmp_path):
     write(tmp_path, [])
     assert not any(tmp_path.iterdir())
+
+
+def at_tpnr(tpnr_db, start=0, stop=16):
+    return record(start, stop)._replace(point=POINT._replace(tpnr_db=tpnr_db))
+
+
+def test_a_line_of_format_1_may_hold_several_cells(tmp_path):
+    records = [at_tpnr(tpnr_db, stop=16 + n) for n, tpnr_db in enumerate((-1e-05, 4, 8.5))]
+    (tmp_path / "ledger").mkdir()
+    line = encode_line(KEY, [each.row()[:13] for each in records])  # without the counts added since
+    (tmp_path / "ledger" / "old.ledger").write_bytes(b"ddsense-ledger 1\n" + line)
+    ledger = Ledger(tmp_path, [SETUP])
+    for point, start, stop, counts in records:
+        assert ledger.find(KEY, point, start, stop) == ([counts], [])
+
+
+def test_only_what_is_asked_for_is_decoded_and_little_of_it_is_kept(tmp_path, monkeypatch):
+    records = [at_tpnr(tpnr_db / 4) for tpnr_db in range(-50, 50)]
+    with Ledger(tmp_path, [SETUP]) as ledger:
+        ledger.add(KEY, records)
+    decoded = []
+    monkeypatch.setattr(ledger_module, "decode_line", lambda line: decoded.append(line) or decode_line(line))
+    monkeypatch.setattr(ledger_module, "ROWS_IN_MEMORY", 10)
+    ledger = Ledger(tmp_path, [SETUP])
+    assert not decoded
+    for point, start, stop, counts in [*records, records[-1], records[0]]:
+        assert ledger.find(KEY, point, start, stop) == ([counts], [])
+    assert len(decoded) == len(records) + 1  # the first had been dropped, and the last had not
+
+
+def test_a_writer_finds_what_it_adds(tmp_path):
+    with Ledger(tmp_path, [SETUP]) as ledger:
+        for stop in (16, 32, 48):
+            ledger.add(KEY, [record(stop - 16, stop), at_tpnr(7.0, stop - 16, stop)])
+            assert not ledger.find(KEY, POINT, 0, stop)[1]
+        assert len(ledger.find(KEY, at_tpnr(7.0).point, 0, 48)[0]) == 3

@@ -133,14 +133,15 @@ class Project:
     def run(self, *options, study="study.yaml", **variables):
         return self.start(DDSENSE, "run", study, *options, **variables)
 
-    def run_to_cubes(self, profile="local", study="study.yaml", **variables):
+    def run_to_cubes(self, profile="local", study="study.yaml", options=(), **variables):
         """Leaves out the figures and MLflow, which take most of a tiny study's time."""
         settings = yaml.safe_load((bundled("profiles") / profile / "config.yaml").read_text())
         folder = self.root / f"{profile}-to-cubes"
         if not folder.exists():
             folder.mkdir()
-            (folder / "config.yaml").write_text(yaml.safe_dump(settings | {"until": ["optimum"], "cores": 2}))
-        return self.run("--profile", str(folder), study=study, **variables)
+            changes = {"until": ["optimum"], "cores": 2, "latency-wait": 3}
+            (folder / "config.yaml").write_text(yaml.safe_dump(settings | changes))
+        return self.run("--profile", str(folder), *options, study=study, **variables)
 
     def snakemake(self, *options, **variables):
         command = sys.executable, "-m", "snakemake", "--snakefile", str(bundled("Snakefile"))

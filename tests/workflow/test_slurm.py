@@ -1,11 +1,22 @@
 """Both Slurm profiles on the throw-away Slurm of .ci/with-slurm.sh, and never on a real one."""
 
 import os
+import shutil
+import signal
+import socket
 import subprocess
+from contextlib import contextmanager
+from pathlib import Path
 
+import dask.config
+import psutil
 import pytest
 import xarray as xr
+import yaml
 from runs import AWKWARD_NAME, DDSENSE, wait_for
+
+from ddsense.sweep.cluster_settings import ClusterSettings
+from ddsense.sweep.pool import open_pool
 
 pytestmark = [
     pytest.mark.slurm,
@@ -30,10 +41,47 @@ def queue_empties():
     return wait_for(lambda: not jobs(states="pending,running"), 60)
 
 
+@contextmanager
+def closed_partition():
+    subprocess.run(["scontrol", "update", "PartitionName=main", "State=DOWN"], check=True)
+    try:
+        yield
+    finally:
+        subprocess.run(["scontrol", "update", "PartitionName=main", "State=UP"], check=True)
+
+
+@contextmanager
+def short_memory():
+    """Slurm forgets a job two seconds after its end."""
+    file = Path("/etc/slurm/slurm.conf")
+    original = file.read_text()
+    try:
+        file.write_text(original.replace("MinJobAge=900", "MinJobAge=2"))
+        subprocess.run(["scontrol", "reconfigure"], check=True)
+        yield
+    finally:
+        file.write_text(original)
+        subprocess.run(["scontrol", "reconfigure"], check=True)
+
+
+def timing_out(folder, **calls):
+    """A PATH on which the first so many calls of each command fail, as with a busy controller."""
+    folder = folder / "busy"
+    folder.mkdir()
+    for command, count in calls.items():
+        (folder / command).write_text(
+            f'#!/bin/sh\necho >>"$0.calls"\n'
+            f'[ "$(wc -l <"$0.calls")" -gt {count} ] && exec {shutil.which(command)} "$@"\n'
+            f'echo "{command}: error: Socket timed out on send/recv operation" >&2\nexit 1\n'
+        )
+        (folder / command).chmod(0o755)
+    return f"{folder}:{os.environ['PATH']}"
+
+
 @pytest.fixture(autouse=True)
 def _empty_queue():
     yield
-    subprocess.run(["scancel", "--partition=main"], check=True)
+    subprocess.run(["scancel", "--me"], check=True)
     queue_empties()
 
 
@@ -76,13 +124,10 @@ def test_dask_workers_use_tls_and_a_cancelled_job_is_replaced(project, undisturb
 
 
 def test_a_job_cancelled_while_it_waits_is_replaced(project, undisturbed):
-    subprocess.run(["scontrol", "update", "PartitionName=main", "State=DOWN"], check=True)
-    try:
+    with closed_partition():
         run = project.run_to_cubes("slurm-dask", DDSENSE_JOBS="1", DDSENSE_CORES_PER_JOB="2", **SITE)
         run.until(lambda: jobs(states="pending"))
         subprocess.run(["scancel", *jobs(states="pending")], check=True)
-    finally:
-        subprocess.run(["scontrol", "update", "PartitionName=main", "State=UP"], check=True)
     run.succeeds()
     xr.testing.assert_identical(project.cubes(), undisturbed)
 
@@ -94,14 +139,14 @@ def test_a_partition_that_does_not_exist_is_an_error(project):
 
 
 def test_jobs_that_never_start_are_an_error_with_advice(project):
-    subprocess.run(["scontrol", "update", "PartitionName=main", "State=DOWN"], check=True)
-    try:
-        output = project.run_to_cubes("slurm-dask", DDSENSE_WORKER_WAIT_MINUTES="0.05", **SITE).fails()
+    with closed_partition():
+        output = project.run_to_cubes(
+            "slurm-dask", DDSENSE_WORKER_WAIT_MINUTES="0.1", DDSENSE_STALL_MINUTES="0.02", **SITE
+        ).fails()
         queue_empties()
-    finally:
-        subprocess.run(["scontrol", "update", "PartitionName=main", "State=UP"], check=True)
-    assert "no Dask workers for 0.05 minutes" in output
-    assert "raise worker_wait_minutes" in output
+    assert "no Dask workers for 0.1 minutes" in output
+    assert "4 job(s) waiting in the queue (PartitionDown): raise worker_wait_minutes" in output
+    assert "replacing" not in output
 
 
 def test_the_local_profile_keeps_to_its_allocation(project, undisturbed):
@@ -109,3 +154,93 @@ def test_the_local_profile_keeps_to_its_allocation(project, undisturbed):
     run.until((project.folder / "optimum.csv").exists)
     assert len(list(project.root.glob("pid-*"))) == 2  # the warm-up and one worker
     xr.testing.assert_identical(project.cubes(), undisturbed)
+
+
+def test_dask_jobs_with_a_sites_configuration_little_memory_and_a_busy_controller(project, undisturbed):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    site = {"job-script-prologue": ["touch prologue-ran"], "scheduler-options": {"port": port}}
+    (project.root / "dask.yaml").write_text(yaml.safe_dump({"jobqueue": {"slurm": site}}))
+    variables = SITE | {
+        "DDSENSE_JOBS": "1",
+        "DDSENSE_CORES_PER_JOB": "1",
+        "DDSENSE_MEMORY_GB_PER_CORE": "0.1",
+    }
+    variables |= {"DASK_CONFIG": str(project.root / "dask.yaml"), "PATH": timing_out(project.root, sbatch=2)}
+    run = project.run_to_cubes("slurm-dask", **variables).until(jobs)
+    assert f":{port} " in job_script(*jobs())
+    assert "which will be tried again: sbatch: error: Socket timed out" in run.succeeds()
+    assert (project.folder / "prologue-ran").exists()
+    xr.testing.assert_identical(project.cubes(), undisturbed)
+
+
+@pytest.mark.parametrize(
+    ("prologue", "sbatch_failures", "error", "message"),
+    [
+        ("echo no such module >&2; exit 1", 0, ChildProcessError, "is FAILED.*last said: no such module"),
+        ("sleep 600", 0, ChildProcessError, "3 jobs in a row brought no worker.*is RUNNING"),
+        ("true", 1000, TimeoutError, "refused every job for 0.04 minutes.*Socket timed out"),
+    ],
+    ids=["fail", "hang", "are never accepted"],
+)
+def test_dask_jobs_that_bring_no_worker_stop_the_run(
+    tmp_path, monkeypatch, prologue, sbatch_failures, error, message
+):
+    monkeypatch.setenv("PATH", timing_out(tmp_path, sbatch=sbatch_failures))
+    settings = ClusterSettings(cluster="slurm", jobs=1, cores_per_job=1, interface="lo", stall_minutes=0.04)
+    with (
+        dask.config.set({"jobqueue.slurm.job-script-prologue": [prologue]}),
+        pytest.raises(error, match=message),
+        open_pool(settings, 1, tmp_path) as pool,
+    ):
+        wait_for(pool.workers)
+    queue_empties()
+
+
+def test_a_shard_keeps_its_cpus_and_outlasts_a_busy_controller_that_then_forgets_it(project, undisturbed):
+    site = SITE | {"DDSENSE_JOBS": "1", "DDSENSE_CORES_PER_JOB": "2"}
+    project.switch("slow", True)
+    with short_memory():
+        # The plugin's first five queries make one round.
+        path = timing_out(project.root, sbatch=1, squeue=5)
+        run = project.run_to_cubes("slurm", options=["--cores", "1"], PATH=path, **site)
+        calls = project.root / "busy" / "squeue.calls"
+        run.until(lambda: calls.exists() and len(calls.read_text()) > 5)
+        run.until(lambda: len(list(project.root.glob("pid-*"))) == 3)  # the warm-up and two workers
+        assert jobs("%C %m") == ["2 2000M"]
+        (job,), (snakemake,) = jobs(), psutil.Process(run.pid).children()
+        snakemake.send_signal(signal.SIGSTOP)  # as between two polls that are far apart
+        project.switch("slow", False)
+        wait_for(lambda: job not in jobs(states="all"))
+        snakemake.send_signal(signal.SIGCONT)
+        assert "Socket timed out on send/recv operation'. Trying again" in run.succeeds()
+    xr.testing.assert_identical(project.cubes(), undisturbed)
+
+
+def test_shards_that_are_preempted_held_or_frozen_end_the_run_with_their_reasons(project):
+    site = SITE | {"DDSENSE_JOBS": "3", "DDSENSE_CORES_PER_JOB": "1", "DDSENSE_STALL_MINUTES": "0.1"}
+    project.switch("slow", True)
+    with closed_partition():
+        run = project.run_to_cubes("slurm", **site).until(lambda: len(jobs(states="pending")) == 3)
+        held, preempted, frozen = jobs(states="pending")
+        subprocess.run(["scontrol", "uhold", held], check=True)
+        subprocess.run(["scontrol", "update", f"JobId={frozen}", "StartTime=now+3600"], check=True)
+    run.until(jobs)
+    subprocess.run(["srun", "--partition=urgent", "--cpus-per-task=8", "true"], check=True)
+    subprocess.run(["scontrol", "update", f"JobId={frozen}", "StartTime=now"], check=True)
+    run.until(lambda: frozen in jobs())
+    subprocess.run(["scancel", "--signal=STOP", "--full", frozen], check=True)
+    output = run.fails()
+    assert f"Slurm job {preempted} is PREEMPTED, and did not finish its shard" in output
+    assert f"Slurm job {held} is PENDING (JobHeldUser), and has made no progress for 0.2 minutes" in output
+    assert f"Slurm job {frozen} is RUNNING, and has made no progress" in output
+    queue_empties()
+
+
+def test_a_shard_that_waits_its_turn_is_no_stall_but_has_a_limit(project):
+    limits = {"DDSENSE_JOBS": "1", "DDSENSE_STALL_MINUTES": "0.01", "DDSENSE_QUEUE_WAIT_HOURS": "0.002"}
+    with closed_partition():
+        output = project.run_to_cubes("slurm", **SITE, **limits).fails()
+        queue_empties()
+    assert "1 job(s) waiting in the queue (PartitionDown)" in output
+    assert "has been PENDING (PartitionDown) for 0.002 hours (queue_wait_hours)" in output

@@ -1,0 +1,61 @@
+"""How busy one scheduler keeps many real Dask workers, over TLS, on a scheme that sleeps.
+
+python benchmarks/many_workers.py [--workers N] [--cells-per-worker N]
+
+The time runs from when the workers have started to the last count in the ledger.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import dask.config
+import numpy as np
+from distributed.utils import get_mp_context
+from timing import hardware
+
+from ddsense.study import study_from_mapping
+from ddsense.sweep.cluster_settings import ClusterSettings
+from ddsense.sweep.engine import simulate_study
+
+
+def measure(workers: int, cells: int) -> None:
+    grid = {
+        "tpnr_db": np.linspace(4, 20, 8).tolist(),
+        "nu_max_hz": np.linspace(0, 2000, max(cells // 8, 1)).tolist(),
+        "pdr_db": [-3, 0, 3],
+        "mcs": "all",
+    }
+    study = study_from_mapping(
+        {
+            "waveform": {"delay_bins": 121, "doppler_bins": 1},
+            "grid": grid,
+            "sampling": {"mode": "optimum", "max_frames": 512},
+            "schemes": {"sleeping": {"type": "sleeping:Sleeping", "pilot_pattern": "type2"}},
+        }
+    )
+    with tempfile.TemporaryDirectory() as out:
+        effort = simulate_study(study, Path(out), ClusterSettings(), workers)
+    print(
+        f"{workers} workers: {effort.frames:,} frames in {effort.seconds:.0f} s, busy "
+        f"{effort.worker_seconds / (workers * effort.seconds):.1%} of it (target: 85 % or more)"
+    )
+    print(
+        f"{effort.tasks:,} tasks of {effort.worker_seconds / effort.tasks:.2f} s on average. "
+        f"The scheduler took {1000 * effort.scheduler_seconds / effort.tasks:.1f} CPU-ms a task, "
+        f"{effort.scheduler_seconds / effort.seconds:.0%} of a core"
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--workers", type=int, default=64)
+    parser.add_argument("--cells-per-worker", type=float, default=3)
+    options = parser.parse_args()
+    print(hardware())
+    # Workers forked from one process share its libraries, and so fit a small machine's memory.
+    dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
+    get_mp_context().set_forkserver_preload(
+        ["distributed", "ddsense.sweep.worker", "ddsense.schemes.ofdm_symbol"]
+    )
+    measure(options.workers, round(options.workers * options.cells_per_worker))

@@ -1,0 +1,113 @@
+"""Counts of ranges of frames: as lines of the ledger, and in memory.
+
+A line is `<CRC-32> <key> <JSON>`. The JSON is either the setup that the key stands for, or a list of rows
+`[tpnr_db, nu_max_hz, pdr_db, mcs, start, stop, *counts]`. A line that fails its check is as if never written.
+Frames are a function of key, point and index, so rows may repeat or overlap: reading picks disjoint ones.
+"""
+
+import json
+import math
+import zlib
+from collections.abc import Iterable
+from dataclasses import fields
+from operator import attrgetter
+from typing import Any, NamedTuple, Self
+
+from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.setup import Point
+
+Row = list[Any]
+_sums_of = attrgetter(*(field.name for field in fields(Counts)))
+
+
+class Record(NamedTuple):
+    """The counts of frames [start, stop)."""
+
+    point: Point
+    start: int
+    stop: int
+    counts: Counts
+
+    def row(self) -> Row:
+        tpnr_db, nu_max_hz, pdr_db, mcs = self.point
+        pdr = pdr_db if math.isfinite(pdr_db) else None
+        return [tpnr_db, nu_max_hz, pdr, mcs, self.start, self.stop, *_sums_of(self.counts)]
+
+
+class Shelf(NamedTuple):
+    """Rows that are written and read together."""
+
+    key: str
+    tpnr_db: float
+    nu_max_hz: float
+
+    @classmethod
+    def of(cls, key: str, point: Point) -> Self:
+        return cls(key, point.tpnr_db, point.nu_max_hz)
+
+
+def encode_line(key: str, content: object) -> bytes:
+    body = f"{key} {json.dumps(content, separators=(',', ':'), allow_nan=False)}".encode()
+    return b"%08x %s\n" % (zlib.crc32(body), body)
+
+
+def decode_line(line: bytes) -> tuple[str, list[Row]]:
+    """The key and the rows. A damaged line has none, and nor has a setup's."""
+    check, _, body = line.rstrip(b"\r\n").partition(b" ")
+    key, _, payload = body.partition(b" ")
+    if check != b"%08x" % zlib.crc32(body) or not payload.startswith(b"["):
+        return "", []
+    return key.decode(), json.loads(payload.decode())
+
+
+class Records:
+    """Rows stay plain lists, which are quick to read and to pickle, until they are asked for."""
+
+    def __init__(self) -> None:
+        self._rows: dict[tuple[Any, ...], dict[tuple[int, int], Row]] = {}
+        self.size = 0
+
+    def add(self, key: str, rows: Iterable[Row]) -> None:
+        for row in rows:
+            place = key, row[0], row[1], -math.inf if row[2] is None else row[2], row[3]
+            self._rows.setdefault(place, {})[row[4], row[5]] = row
+            self.size += 1
+
+    def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
+        """Disjoint counts within frames [start, stop), and the ranges that they leave to simulate."""
+        rows = self._rows.get((key, *point))
+        if rows is None:
+            return [], [range(start, stop)] if start < stop else []
+        spans, gaps = ([(start, stop)], []) if (start, stop) in rows else _cover(rows, start, stop)
+        return [_counts(rows[span]) for span in spans], gaps
+
+
+def _counts(row: Row) -> Counts:
+    sums: list[Any] = [tuple(value) if isinstance(value, list) else value for value in row[6:]]
+    return Counts(*sums)
+
+
+def _cover(
+    spans: Iterable[tuple[int, int]], start: int, stop: int
+) -> tuple[list[tuple[int, int]], list[range]]:
+    """The disjoint spans that cover most of [start, stop), and the gaps between them."""
+    fitting: dict[int, list[int]] = {}
+    for a, b in spans:
+        if start <= a and b <= stop:
+            fitting.setdefault(a, []).append(b)
+    boundaries = sorted({start, stop, *fitting, *(b for stops in fitting.values() for b in stops)})
+    # From the end backwards: the most frames that can be covered from each boundary on.
+    covered, jump = {stop: 0}, {}
+    for here, following in zip(boundaries[-2::-1], boundaries[:0:-1], strict=True):
+        options = [(b - here + covered[b], b) for b in fitting.get(here, ())]
+        covered[here], jump[here] = max([(covered[following], following), *options])
+    chosen: list[tuple[int, int]] = []
+    gaps: list[range] = []
+    while start < stop:
+        end = jump[start]
+        if end in fitting.get(start, ()):
+            chosen.append((start, end))
+        else:
+            gaps.append(range(gaps.pop().start if gaps and gaps[-1].stop == start else start, end))
+        start = end
+    return chosen, gaps

@@ -1,0 +1,66 @@
+"""How much of a sweep is left, from tallies that cost the same however many cells there are."""
+
+from dataclasses import dataclass
+
+from ddsense.study import Study
+from ddsense.sweep.case import Case
+from ddsense.sweep.forecast import Forecast, typical_cell_frames
+
+# Of a typical cell's frames: what one that has already had its share is still expected to take.
+OVERRUN = 0.25
+
+
+@dataclass
+class _Tally:
+    """Of one label. The first guess counts as one finished cell."""
+
+    finished_frames: float
+    finished: int = 1
+    open: int = 0
+    open_frames: int = 0
+    owed: int = 0
+
+    def frames_left(self, cells: int, frames: int, owed: int) -> float:
+        typical = cells * self.finished_frames / self.finished
+        return max(typical - frames, OVERRUN * typical, owed)
+
+
+class Workload:
+    """A case is withdrawn before it changes, and entered again afterwards."""
+
+    def __init__(self, study: Study) -> None:
+        self.forecast = Forecast(study)
+        self.cells_done = 0
+        self._tallies = {label: _Tally(typical_cell_frames(study, label)) for label in study.schemes}
+
+    def enter(self, case: Case) -> None:
+        if case.finished:
+            self.enter_finished(case.label, case.frames)
+        else:
+            self._change(case, +1)
+
+    def enter_finished(self, label: str, frames: int) -> None:
+        self.cells_done += 1
+        self._tallies[label].finished += 1
+        self._tallies[label].finished_frames += frames
+
+    def withdraw(self, case: Case) -> None:
+        self._change(case, -1)
+
+    def seconds_left(self) -> float:
+        """On one worker."""
+        return sum(
+            tally.frames_left(tally.open, tally.open_frames, tally.owed)
+            * self.forecast.seconds_per_frame(label)
+            for label, tally in self._tallies.items()
+        )
+
+    def seconds_left_of(self, case: Case) -> float:
+        frames = self._tallies[case.label].frames_left(1, case.frames, case.owed)
+        return frames * self.forecast.seconds_per_frame(case.label)
+
+    def _change(self, case: Case, sign: int) -> None:
+        tally = self._tallies[case.label]
+        tally.open += sign
+        tally.open_frames += sign * case.frames
+        tally.owed += sign * case.owed

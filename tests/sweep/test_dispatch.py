@@ -1,0 +1,157 @@
+"""Handing out work, with the real planner and ledger. Workers are virtual, and their counts made up."""
+
+import heapq
+import itertools
+import pickle
+import zlib
+from collections import Counter
+
+import pytest
+
+from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.loop import SchemeError
+from ddsense.study import study_from_mapping
+from ddsense.sweep.cells import Need
+from ddsense.sweep.dispatch import Dispatcher
+from ddsense.sweep.ledger import Ledger, Record
+from ddsense.sweep.replay import StudyPlan
+from ddsense.sweep.task import perform
+
+STUDY = {
+    "waveform": {"delay_bins": 121, "doppler_bins": 1},
+    "grid": {"tpnr_db": [6, 10, 14], "nu_max_hz": [0, 2000], "pdr_db": [-3, 3], "mcs": [0, 3, 6, 9, 13]},
+    "sampling": {"mode": "optimum", "max_frames": 256},
+    "schemes": {"ofdm_symbol": {"pilot_pattern": ["type1", "type2"]}},
+}
+
+
+def made_up(point, start, stop):
+    share = 2 ** (point.mcs - point.tpnr_db - 2 + point.pdr_db / 6)
+    errors = sum(zlib.crc32(b"%d" % frame) < share * 2**32 for frame in range(start, stop))
+    return Counts(stop - start, (errors,), (0,), 0, 0, 0, (0, 0, 0))
+
+
+class Sweep:
+    """Tasks and outcomes are pickled, as on their way through Dask."""
+
+    def __init__(self, out, seconds_per_frame=0.01, cells=None, **changes):
+        self.study, self.out = study_from_mapping(STUDY | changes), out
+        self.seconds_per_frame, self.plan = seconds_per_frame, StudyPlan(self.study, out)
+        cells = cells(self.plan) if cells else self.plan.cells
+        self.dispatcher = Dispatcher(self.study, self.plan.setups, self.plan.ledger, cells)
+        self.simulated, self.calls, self.tasks = Counter(), [], []
+        self.now = self.clock = 0.0
+
+    def count(self, setup, points, start, stop):
+        self.calls.append(points)
+        self.simulated.update(itertools.product([repr(setup.options)], points, range(start, stop)))
+        self.clock += len(points) * (stop - start) * self.seconds_per_frame
+        return [made_up(point, start, stop) for point in points]
+
+    def run(self, workers):
+        running = []
+        with self.plan.ledger:
+            while self.dispatcher.cells_left:
+                while (idle := workers - len(running)) and (given := self.dispatcher.assign(workers, idle)):
+                    self.clock = self.now
+                    outcome = perform(pickle.loads(pickle.dumps(given.task)), self.count, lambda: self.clock)
+                    self.tasks.append((given.task, self.clock - self.now))
+                    heapq.heappush(running, (self.clock, len(self.tasks), given, pickle.dumps(outcome)))
+                self.now, _, given, returned = heapq.heappop(running)
+                self.dispatcher.accept(given, pickle.loads(returned))
+        assert not running
+        return self
+
+    def frames_used(self):
+        plan = StudyPlan(self.study, self.out)
+        assert not any(cell.advance(plan.ledger) for cell in plan.cells)
+        return sum(cell.frames for cell in plan.cells)
+
+
+@pytest.mark.parametrize("mode", ["optimum", pytest.param("threshold", marks=pytest.mark.slow)])
+def test_any_number_of_workers_simulates_just_what_the_cells_use_and_more_finish_sooner(tmp_path, mode):
+    sampling = {"mode": mode, "max_frames": 256}
+    sweeps = [Sweep(tmp_path / str(workers), sampling=sampling).run(workers) for workers in (1, 8, 1000)]
+    for sweep in sweeps:
+        assert sweep.simulated == sweeps[0].simulated
+        assert sweep.dispatcher.effort.frames == sweep.frames_used() == sweep.simulated.total()
+        assert sweep.dispatcher.workload.seconds_left() == 0
+    assert all(fewer.now > more.now for fewer, more in itertools.pairwise(sweeps))
+
+
+def test_one_long_cell_is_spread_over_the_workers(tmp_path):
+    grid, sampling = (
+        {"tpnr_db": 6, "nu_max_hz": 0, "pdr_db": 0, "mcs": 3},
+        {"mode": "dense", "min_frames": 32768},
+    )
+    sweep = Sweep(tmp_path, grid=grid, sampling=sampling).run(32)
+    assert sweep.dispatcher.effort.worker_seconds / sweep.now > 20
+
+
+def test_no_task_risks_more_than_30_seconds(tmp_path):
+    sweep = Sweep(tmp_path, seconds_per_frame=1.0).run(2000)
+    assert 16 <= max(seconds for _, seconds in sweep.tasks) < 30
+
+
+def test_while_cells_are_plenty_workers_plan_them_and_share_their_draws(tmp_path):
+    sweep = Sweep(tmp_path, seconds_per_frame=1e-3).run(1)
+    assert not any(task.pieces for task, _ in sweep.tasks)
+    assert sum(map(len, sweep.calls)) > 5 * len(sweep.tasks)
+    assert any(len({point.tpnr_db for point in points}) == 3 for points in sweep.calls)
+
+
+@pytest.mark.parametrize("workers", [1, 100])
+def test_stored_counts_are_used_wherever_a_cell_is_planned(tmp_path, workers):
+    whole = Sweep(tmp_path / "whole").run(1)
+    (file,) = (tmp_path / "whole" / "ledger").iterdir()
+    (tmp_path / "part" / "ledger").mkdir(parents=True)
+    (tmp_path / "part" / "ledger" / file.name).write_bytes(b"".join(file.read_bytes().splitlines(True)[::2]))
+    kept = Ledger(tmp_path / "part", whole.plan.setups.values())
+    rest = Sweep(tmp_path / "part").run(workers)
+    assert rest.frames_used() == whole.simulated.total() > rest.simulated.total() > 0
+    keys = {repr(setup.options): key for key, setup in whole.plan.setups.items()}
+    points = {(options, point) for options, point, _ in rest.simulated}
+    gaps = {(options, point): kept.find(keys[options], point, 0, 256)[1] for options, point in points}
+    assert all(any(frame in gap for gap in gaps[options, point]) for options, point, frame in rest.simulated)
+
+
+class Wanderer:
+    """A cell that turns to another setup and TPNR in each round, and asks for all its counts every time."""
+
+    frames = 0
+
+    def __init__(self, plan):
+        self.scheme, self.keys = plan.cells[0].scheme, list(plan.setups)
+        self.point = plan.cells[0].advance(plan.ledger)[0].point
+
+    def stops(self):
+        return [(self.keys[n % 2], self.point._replace(tpnr_db=n / 2)) for n in range(6)]
+
+    def advance(self, ledger):
+        for key, point in self.stops():
+            if gaps := ledger.find(key, point, 0, 64)[1]:
+                return [Need(key, point, gap) for gap in gaps]
+        return []
+
+
+@pytest.mark.parametrize("workers", [1, 8])
+def test_a_cell_may_turn_to_any_setup_and_tpnr(tmp_path, workers):
+    plan = StudyPlan(study_from_mapping(STUDY), tmp_path)
+    with plan.ledger:
+        for key, point in Wanderer(plan).stops()[::2]:
+            plan.ledger.add(key, [Record(point, 0, 64, made_up(point, 0, 64))])
+    sweep = Sweep(tmp_path, cells=lambda plan: [Wanderer(plan)]).run(workers)
+    assert Counter(point.tpnr_db for _, point, _ in sweep.simulated) == {0.5: 64, 1.5: 64, 2.5: 64}
+
+
+def test_a_task_that_fails_keeps_what_it_had_counted(tmp_path):
+    class Failing(Sweep):
+        def count(self, *arguments):
+            if len(self.calls) == 3:
+                raise SchemeError("on purpose")
+            return super().count(*arguments)
+
+    failing = Failing(tmp_path, seconds_per_frame=1e-5)
+    with pytest.raises(SchemeError, match="on purpose"):
+        failing.run(1)
+    assert failing.simulated and not failing.simulated & Sweep(tmp_path).run(1).simulated
