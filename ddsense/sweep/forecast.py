@@ -15,7 +15,7 @@ RACE_COST = 3.0
 # A search for a required TPNR on fading, at ±0.25 dB and a target of 0.1: the rung at which it ends, and what
 # it takes in units of that, with one curve and for each further one.
 SEARCH_FRAMES = 8192
-SEARCH_COST, RIVAL_COST = 4.0, 0.6
+SEARCH_COST, RIVAL_COST = 3.3, 0.4
 AWGN_SHARE = 0.02
 
 

@@ -18,6 +18,7 @@ FLOOR_FRAMES = 512
 FLOOR_PROBE_DB = 6.0  # below the highest TPNR
 HOPELESS_BLER = 0.9
 SLACK_DB = 1e-6
+STAY = 0.4  # of the tolerance: how far the crossing may lie off the middle of its bracket
 
 # The frames wanted, by (curve, TPNR).
 Probes = dict[tuple[int, float], int]
@@ -44,6 +45,10 @@ class Search:
 
     def frames(self, curve: int, tpnr_db: float) -> int:
         return self.counts.get((curve, tpnr_db), (0, 0))[0]
+
+    def bler(self, curve: int, tpnr_db: float) -> float:
+        frames, errors = self.counts[curve, tpnr_db]
+        return errors / frames
 
     def climb(self, curve: int, tpnr_db: float) -> Probes:
         """One rung more, unless the point is on the last."""
@@ -95,7 +100,7 @@ def next_probes(search: Search) -> Probes:
     return (
         _narrow(search, best, level)
         or _challenge(search, best, level, low)
-        or (_ascend(search, best, level) if level < sampling.max_frames else _widen(search, best, low, high))
+        or (_ascend(search, best, level, (low[best.curve], high[best.curve])) if level < sampling.max_frames else _widen(search, best, low, high))
     )
 
 
@@ -103,14 +108,17 @@ def leader(search: Search) -> tuple[int, Bracket]:
     """The highest rung so far, and the curve that does best on it."""
     tpnrs, frames, errors = search.arrays()
     level = int(frames.max())
-    on_level = frames == level
-    passes = on_level & (errors <= search.target_bler * level)
+    # A point that gives its curve's limit needs no more frames, if it lies beside one that is on this rung.
+    on_level, (low, high) = frames == level, search.limits()
+    beside = np.abs(tpnrs[:, None] - tpnrs) <= 2 * search.sampling.tolerance_db + SLACK_DB
+    on_level |= (beside @ on_level) & ((tpnrs[:, None] == low) | (tpnrs[:, None] == high))
+    passes = on_level & (errors <= search.target_bler * frames)
     failing, passing = crossing.limits(tpnrs, on_level & ~passes, passes)
     between = on_level & (tpnrs[:, None] >= failing) & (tpnrs[:, None] <= passing)
     found = crossing.interpolate(tpnrs, frames * between, errors * between, search.target_bler)
     # One that passes wherever it was tried crosses somewhere below.
     found = np.where(np.isnan(found), passing - search.sampling.tolerance_db, found)
-    fewest = np.where(between, errors, level + 1).min(axis=0)
+    fewest = np.where(between, errors / np.maximum(frames, 1), 2).min(axis=0)
     curve = int(np.lexsort((fewest, -failing, found))[0])
     tried = tpnrs[on_level[:, curve]].tolist()
     return level, Bracket(curve, float(failing[curve]), float(passing[curve]), float(found[curve]), tried)
@@ -140,20 +148,22 @@ def _challenge(search: Search, best: Bracket, level: int, low: np.ndarray) -> Pr
         frames, errors = search.counts.get((curve, at), (0, 0))
         if frames < level:
             probes |= search.climb(curve, at)
-        elif errors < search.counts[best.curve, at][1] and math.isfinite(best.passing):
+        elif errors / frames < search.bler(best.curve, at) and math.isfinite(best.passing):
             probes |= _up_to(search, level, [(curve, best.passing)])
     return probes
 
 
-def _ascend(search: Search, best: Bracket, level: int) -> Probes:
-    """On the next rung, the tolerance either side of the crossing."""
-    tolerance = search.sampling.tolerance_db
-    if math.isinf(best.failing) or math.isinf(best.passing):
-        ends = [best.failing if math.isfinite(best.failing) else best.passing]
-    else:
-        lower = search.snap(best.crossing - tolerance)
-        ends = [lower, search.snap(lower + 2 * tolerance)]
-    return _up_to(search, next_rung(level, search.sampling), [(best.curve, at) for at in ends])
+def _ascend(search: Search, best: Bracket, level: int, limits: tuple[float, float]) -> Probes:
+    """On the next rung, the tolerance either side of the crossing. Moving a point forfeits its frames."""
+    tolerance, ends = search.sampling.tolerance_db, [best.failing, best.passing]
+    if math.isfinite(sum(ends)):
+        stays = all(abs(abs(at - best.crossing) - tolerance) < STAY * tolerance for at in ends)
+        if not (stays and best.passing - best.failing > 2 * tolerance - SLACK_DB):
+            ends = [lower := search.snap(best.crossing - tolerance), search.snap(lower + 2 * tolerance)]
+    ends = [at for at in ends if math.isfinite(at)]
+    # If both are shown already, a rival is what needs the higher rung.
+    wanted = [at for at in ends if at not in limits] or ends
+    return _up_to(search, next_rung(level, search.sampling), [(best.curve, at) for at in wanted])
 
 
 def _widen(search: Search, best: Bracket, low: np.ndarray, high: np.ndarray) -> Probes:
