@@ -42,13 +42,13 @@ def report(results) -> None:
         cube = results.cubes[row.scheme].to_dataset().sel(mcs=row.mcs).squeeze()
         margin = TOLERANCE_DB * fall_per_db(cube.sel(pdr_db=row.pdr_db), row.tpnr_db)
         table.loc[index, "frames"] = int(cube.frames.sum())
-        table.loc[index, "dense_frames"] = round(points * TARGET * (1 - TARGET) * (ndtri(0.975) / margin) ** 2)
+        table.loc[index, "dense_frames"] = round(
+            points * TARGET * (1 - TARGET) * (ndtri(0.975) / margin) ** 2
+        )
     print(table[["scheme", "mcs", "tpnr_db", "half_width_db", "pdr_db", "frames", "dense_frames"]].round(2))
     print(f"widest interval: ±{table.half_width_db.max():.2f} dB (target: ±{TOLERANCE_DB} dB)")
-    print(
-        f"{table.frames.sum():,.0f} frames, 1/{table.dense_frames.sum() / table.frames.sum():.1f} of the dense "
-        "grid's (target: 1/5 or less)"
-    )
+    frames, dense = table.frames.sum(), table.dense_frames.sum()
+    print(f"{frames:,.0f} frames, 1/{dense / frames:.1f} of the dense grid's (target: 1/5 or less)")
 
 
 if __name__ == "__main__":

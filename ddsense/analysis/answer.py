@@ -28,8 +28,8 @@ def limits_text(low: float, high: float, form: str = ".1f") -> str:
 
 
 def answer(results: Results) -> str:
-    place = f"On {results.setting_name()}:" if results.axes else ""
-    return " ".join(filter(None, [place, most_carried(results), least_needed(results)]))
+    text = " ".join(filter(None, [most_carried(results), least_needed(results)]))
+    return f"On {results.setting_name()}: {text[0].lower()}{text[1:]}" if results.axes else text
 
 
 def least_needed(results: Results) -> str:

@@ -21,6 +21,7 @@ ADDITION = "dd_turbo"
 CEILING = "perfect_csi"
 BASELINES = ("ofdm_symbol", "ofdm_slot")
 SHORT_CRC_BITS = 16
+FAR_ABOVE_NOMINAL = 1.25
 
 Found = TypeVar("Found")
 
@@ -99,12 +100,15 @@ class Cube:
 
     @cached_property
     def no_easier(self) -> np.ndarray:
-        rate = self.arrays.get("code_rate")
-        if rate is None:  # the data elements follow closely enough from the largest block
-            bits, nominal = np.array([mcs_entry(mcs, self.mcs_table) for mcs in self.axis("mcs")]).T
-            elements = self.info_bits[-1] / (bits[-1] * nominal[-1])
-            rate = (self.info_bits + SHORT_CRC_BITS) / bits[:, None] / elements
+        rate = self.arrays["code_rate"] if "code_rate" in self.arrays else self._earlier_code_rate()
         return order_of_difficulty(self.axis("mcs"), self.mcs_table, rate, self.info_bits)
+
+    def _earlier_code_rate(self) -> np.ndarray:
+        """ddsense 0.1.0 skipped MCSs by the table's rate. That stands, unless the real one is far off."""
+        bits, nominal = np.array([mcs_entry(mcs, self.mcs_table) for mcs in self.axis("mcs")]).T[..., None]
+        elements = self.info_bits[-1] / (bits[-1] * nominal[-1])  # closely enough, from the largest block
+        real = (self.info_bits + SHORT_CRC_BITS) / bits / elements
+        return np.where(real > FAR_ABOVE_NOMINAL * nominal, real, nominal)
 
     @cached_property
     def tried(self) -> np.ndarray:

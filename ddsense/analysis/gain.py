@@ -10,6 +10,8 @@ from ddsense.analysis.required import first_columns, required
 from ddsense.analysis.results import Results, joined
 from ddsense.sweep.rates import either_side, shannon_db
 
+# Gains that nobody searched for stay out of the headline if all their intervals are wider than this.
+ROUGH_DB = 5.0
 COLUMNS = [
     *("scheme", "baseline", "nu_max_hz", "peak_se", "gain_db", "gain_low", "gain_high"),
     *("tpnr_db", "tpnr_low", "tpnr_high", "baseline_tpnr_db", "interpolation_db"),
@@ -128,16 +130,19 @@ def headline_gains(results: Results) -> pd.DataFrame:
     others = (cube for cube in results.schemes if cube is not baseline)
     table = joined([pd.DataFrame(columns=COLUMNS), *(gains_at(cube, baseline, rate) for cube in others)])
     table = table[table.nu_max_hz == results.nu_max_hz].dropna(subset="gain_db")
+    if all(cube.has_optimum for cube in results.schemes) and not any(
+        table.gain_high - table.gain_low <= ROUGH_DB
+    ):
+        return table[:0]
     return table.sort_values("gain_db", ascending=False, kind="stable")
 
 
 def headline_gain(results: Results) -> pd.Series | None:
-    """The largest; the ceiling's only without a rival. One that nobody searched for needs both limits."""
-    gains = headline_gains(results)
-    if rivals := [
-        cube.label for cube in results.schemes if cube.type != CEILING and cube is not baseline_of(results)
-    ]:
+    """The largest; the ceiling's only if no other scheme meets the baseline."""
+    gains, others = (
+        headline_gains(results),
+        (cube for cube in results.schemes if cube is not baseline_of(results)),
+    )
+    if rivals := [cube.label for cube in others if cube.type != CEILING]:
         gains = gains[gains.scheme.isin(rivals)]
-    if all(cube.has_optimum for cube in results.schemes):
-        gains = gains.dropna(subset=["gain_low", "gain_high"])
     return gains.iloc[0] if len(gains) else None

@@ -12,6 +12,8 @@ from ddsense.sweep import crossing
 from ddsense.sweep.rates import families
 from ddsense.sweep.search import SLACK_DB
 
+CLOSE_DB = 3.0
+
 
 class Required(NamedTuple):
     """Arrays of [nu_max_hz, mcs, family], a family being the variants that carry as many bits.
@@ -69,8 +71,8 @@ def _on_own_points(cube: Cube) -> Required:
             for values in (low, high, at_most, found, last_bler, floors)
         )
         usable = crossings <= ceilings.min(axis=-1, keepdims=True)
-        if cube.sampling.mode == "optimum":  # only limits speak for the curves that it skipped
-            usable &= (np.isfinite(lows.min(axis=-1)) & np.isfinite(highs.min(axis=-1)))[..., None]
+        if cube.sampling.mode == "optimum":
+            usable &= _stands_for_all(tpnrs, lows.min(axis=-1, keepdims=True), highs)
         # The curve with the best proof, since the lowest estimate may be a lucky one of few frames.
         best = np.lexsort((lasts, np.where(usable, crossings, np.inf), highs, ~usable))[..., :1]
         pdr, variant = np.divmod(best[..., 0], len(family))
@@ -85,6 +87,16 @@ def _on_own_points(cube: Cube) -> Required:
             )
         )
     return Required(*(np.stack(arrays, axis=-1) for arrays in zip(*by_family, strict=True)))
+
+
+def _stands_for_all(tpnrs: np.ndarray, low: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    """`mode: optimum` skips points of the best curve too, and the curve that it leaves may be a poor one.
+
+    So a curve counts only if it gives the upper limit, and the limits are close or on neighbouring TPNRs.
+    """
+    high = highs.min(axis=-1, keepdims=True)
+    neighbours = np.searchsorted(tpnrs, high) - np.searchsorted(tpnrs, low) == 1
+    return (highs == high) & np.isfinite(low) & np.isfinite(high) & (neighbours | (high <= low + CLOSE_DB))
 
 
 def _verdicts(cube: Cube) -> tuple[np.ndarray, np.ndarray]:

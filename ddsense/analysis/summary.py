@@ -92,7 +92,7 @@ def _table(results: Results) -> Table:
             else _tpnr(view, view.schemes[number], rate)
             for view in columns.values()
         )
-        gain = "baseline" if cube is baseline_of(results) else gains.get(cube.label, "none at this rate")
+        gain = "baseline" if cube is baseline_of(results) else gains.get(cube.label, "not found")
         table.add_row(cube.label, *cells, *([gain] if gains else []))
     return table
 

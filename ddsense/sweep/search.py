@@ -100,7 +100,11 @@ def next_probes(search: Search) -> Probes:
     return (
         _narrow(search, best, level)
         or _challenge(search, best, level, low)
-        or (_ascend(search, best, level, (low[best.curve], high[best.curve])) if level < sampling.max_frames else _widen(search, best, low, high))
+        or (
+            _ascend(search, best, level, (low[best.curve], high[best.curve]))
+            if level < sampling.max_frames
+            else _widen(search, best, low, high)
+        )
     )
 
 

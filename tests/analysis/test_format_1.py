@@ -9,14 +9,17 @@ from functools import reduce
 from operator import add
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from made_up_cubes import write_tables_in
+from made_up_cubes import results_of, up_to, write_tables_in
 
 import ddsense
 from ddsense.analysis.claims import write_claims
+from ddsense.analysis.cube import Cube
 from ddsense.analysis.figures import write_figures
+from ddsense.analysis.optimum import optima
 from ddsense.analysis.report import write_report
 from ddsense.analysis.variables import DIMENSIONS
 from ddsense.montecarlo.setup import Point
@@ -72,6 +75,19 @@ def test_open_results_gives_its_tables_and_figures():
     for tpnr_db, rows in then[then.scheme == "dd_sensing"].groupby("tpnr_db"):
         (axes,) = results.figure("se_vs_doppler", tpnr_db=tpnr_db).axes
         assert axes.lines[0].get_ydata() == pytest.approx(rows.se.to_numpy())
+
+
+def test_an_earlier_cube_that_was_pruned_by_the_tables_rate_no_longer_reads_infeasible():
+    """On one PRB, MCS 0 has a real rate above 1. Its failure was taken to rule out every other."""
+    grid = {"tpnr_db": 40, "nu_max_hz": 0, "pdr_db": 0}
+    mapping = {"waveform": {"delay_bins": 12, "doppler_bins": 1}, "grid": grid, "schemes": ["ofdm_symbol"]}
+    (cube,) = results_of(mapping | {"sampling": {"mode": "optimum"}}, up_to(lambda label, point: -1)).cubes
+    data = cube.data.drop_vars("code_rate")
+    for name in ("frames", "block_errors"):
+        data[name] = data[name].copy(
+            data=np.broadcast_to(16 * (data.mcs.values[:, None] == 0), data[name].shape)
+        )
+    assert optima(Cube(cube.label, data, 0.1, 1))[40, 0].status == "unsettled"
 
 
 def test_the_ledger_adds_up_to_the_cubes(study, tree, tmp_path, monkeypatch):

@@ -23,7 +23,7 @@ STUDY = {
     "grid": {"tpnr_db": [-1.5, 12], "nu_max_hz": [0, 2000], "pdr_db": 0, "mcs": [0, 4, 8]},
     "schemes": {HOSTILE: {"type": "ofdm_symbol", "pilot_pattern": "type2"}, "perfect_csi": {}},
 }
-LEVELS = {"study": 1, "scheme": 2, "optimum": 8, "gain": 1}
+LEVELS = {"study": 1, "scheme": 2, "optimum": 8}
 LINK = up_to(lambda label, point: -1 if point.tpnr_db < 0 else 4 if point.nu_max_hz else 8)
 TRACK_QUIETLY = """
 import pathlib, sys
