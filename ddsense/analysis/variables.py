@@ -1,8 +1,4 @@
-"""The variables of a cube: what each is, and its value at a simulated point."""
-
-from collections.abc import Callable
-
-from ddsense.montecarlo.counts import Counts
+"""The variables of a cube: their dimensions, units and meanings."""
 
 DIMENSIONS = ("tpnr_db", "nu_max_hz", "pdr_db", "mcs", "variant")
 # A label's subgroup, whose dimensions take this prefix: a subgroup cannot have other values under its
@@ -47,13 +43,6 @@ DESCRIPTIONS = {
     "l_max": ("1", "last Doppler tap of the support"),
 }
 _UNITS = {"ns": "ns", "us": "µs", "hz": "Hz", "khz": "kHz", "ghz": "GHz", "db": "dB"}
-
-# Stored in single precision, as NaN where nothing was simulated.
-FROM_COUNTS: dict[str, Callable[[Counts], float]] = {
-    "raw_ber": lambda counts: counts.raw_ber,
-    "nmse_full": lambda counts: counts.nmse_full,
-    "passes": lambda counts: counts.passes / counts.frames,
-}
 
 
 def describe_setting(key: str) -> tuple[str, str]:

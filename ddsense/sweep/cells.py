@@ -13,9 +13,10 @@ from ddsense.montecarlo.setup import Point
 from ddsense.study.model import Sampling
 from ddsense.sweep.intervals import next_rung
 from ddsense.sweep.optimum import Cell, Index, find_optimum
+from ddsense.sweep.packed import PackedCounts, Place
 from ddsense.sweep.plan import for_each_pdr, next_round
 from ddsense.sweep.rates import families, shannon_db
-from ddsense.sweep.scheme_plan import Measured, Place, SchemePlan
+from ddsense.sweep.scheme_plan import Measured, SchemePlan
 from ddsense.sweep.search import Probes, Search, leader, next_probes
 from ddsense.sweep.waterfall import plan_waterfall
 
@@ -40,6 +41,7 @@ class CellPlan(ABC):
     def __init__(self, scheme: SchemePlan, nu_max_hz: float) -> None:
         self.scheme, self.nu_max_hz = scheme, nu_max_hz
         self.counts: dict[Place, Counts] = {}
+        self.packed = PackedCounts()  # takes the place of `counts` at the end
         self.frames = 0
         self.finished = False
         self._round: dict[Place, int] = {}
@@ -55,7 +57,8 @@ class CellPlan(ABC):
             if self._round:
                 return [need for needs in lacking.values() for need in needs]
             self._round = self._next_round()
-            self.finished = not self._round
+            if not self._round:
+                self.finished, self.packed, self.counts = True, PackedCounts(self.counts), {}
         return []
 
     def _climb(self, place: Place, stop: int, ledger: CountSource) -> list[Need]:
@@ -78,7 +81,7 @@ class CellPlan(ABC):
         """Of a finished cell: `settled`, `unsettled` or `infeasible`."""
 
     def add_to(self, measured: Measured) -> None:
-        measured.counts |= self.counts
+        measured.counts += self.packed
 
 
 class OptimumPlan(CellPlan):
@@ -169,7 +172,10 @@ class ThresholdPlan(CellPlan):
         return next(state for state in ("unsettled", "settled", "infeasible") if state in states)
 
     def add_to(self, measured: Measured) -> None:
-        (measured.counts if self.scheme.sampling.mode == "threshold" else measured.curves).update(self.counts)
+        if self.scheme.sampling.mode == "threshold":
+            measured.counts += self.packed
+        else:
+            measured.curves += self.packed
         measured.waterfall += self._waterfall
 
     def _next_round(self) -> dict[Place, int]:

@@ -96,9 +96,3 @@ class Forecast:
             typical = total[cell.scheme.label] / count[cell.scheme.label]
             left[cell.scheme.label] += max(typical - cell.frames, typical / 4)
         return left
-
-    def seconds_left(self, cells: Iterable[CellPlan]) -> float:
-        """On one worker."""
-        return sum(
-            frames * self.seconds_per_frame(label) for label, frames in self.frames_left(cells).items()
-        )

@@ -33,7 +33,7 @@ class StudyCells:
             self.cells += sorted(cells, key=lambda cell: cell.nu_max_hz)
 
     def measured(self) -> list[dict[str, Measured]]:
-        """By setting and label, the counts that the cells have so far."""
+        """By setting and label, the counts of the finished cells."""
         of_plan = {plan: Measured(plan.framing) for plans in self.schemes for plan in plans.values()}
         for cell in self.cells:
             cell.add_to(of_plan[cell.scheme])

@@ -4,15 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.setup import Point
 from ddsense.schemes.base import Scheme
 from ddsense.study.model import Study
 from ddsense.sweep.ledger import setup_key
 from ddsense.sweep.optimum import order_of_difficulty
-
-# A variant's name and a point.
-Place = tuple[str, Point]
+from ddsense.sweep.packed import PackedCounts, Place
 
 
 @dataclass(frozen=True)
@@ -40,8 +37,8 @@ class Measured:
     """
 
     framing: Framing
-    counts: dict[Place, Counts] = field(default_factory=dict)
-    curves: dict[Place, Counts] = field(default_factory=dict)
+    counts: PackedCounts = field(default_factory=PackedCounts)
+    curves: PackedCounts = field(default_factory=PackedCounts)
     waterfall: list[Place] = field(default_factory=list)
 
 

@@ -13,6 +13,7 @@ from ddsense.analysis.results import open_results
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.montecarlo.setup import Point
 from ddsense.study import study_from_mapping
+from ddsense.sweep.packed import PackedCounts
 from ddsense.sweep.scheme_plan import Measured, SchemePlan
 
 STUDY = {
@@ -92,7 +93,7 @@ def test_the_uncoded_ber_the_cost_and_eb_n0_of_a_point():
     wrong = np.arange(100) * 8  # of 40,000 bits in each frame
     sums = {"raw_bits": 4_000_000, "raw_errors": int(wrong.sum()), "raw_error_squares": int((wrong**2).sum())}
     counts = Counts(100, (0,), (0,), 0, 0, 0, (0, 0, 0), passes=100, decoder_iterations=1800, **sums)
-    measured.counts[measured.framing.variants[0], Point(10, 0, 0, 7)] = counts
+    measured.counts += PackedCounts({(measured.framing.variants[0], Point(10, 0, 0, 7)): counts})
     point = build_cubes(study, [{"ofdm_slot": measured}])["ofdm_slot"].to_dataset().squeeze()
     half_width = 1.98 * wrong.std(ddof=1) / 10 / 40_000
     assert float(point.raw_ber) == pytest.approx(0.0099)
@@ -128,7 +129,7 @@ def test_the_nmse_interval_covers_the_truth_at_its_level():
         e = (0.1 * h + 0.05) * rng.gamma(60, 1 / 60, frames)
         error, reference, *moments = (round(x.sum() / ENERGY_UNIT) for x in (e, h, e * e, e * h, h * h))
         counts = Counts(frames, (0,), (error,), reference, error, reference, tuple(moments))
-        measured.counts[measured.framing.variants[0], Point(tpnr_db, 0, 0, 0)] = counts
+        measured.counts += PackedCounts({(measured.framing.variants[0], Point(tpnr_db, 0, 0, 0)): counts})
     group = build_cubes(study, [{"ofdm_symbol": measured}])["ofdm_symbol"]
     covered = float(((group.nmse_low < 0.15) & (group.nmse_high > 0.15)).mean())
     assert covered == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / trials))
