@@ -35,7 +35,8 @@ def print_summary(folder: Path) -> None:
         "",
         f"Report:  {_shown(folder / 'report.html')}" + (f" (with {notes} caveats)" if notes > 1 else ""),
         f"Figures: {_shown(folder / 'figures')}",
-        f"Tables:  {_shown(folder / 'optimum.csv')}, required_tpnr.csv, gain.csv, claims.csv, cubes.zarr",
+        f"Tables:  optimum.csv, required_tpnr.csv, gain.csv and claims.csv in {_shown(folder)}",
+        f"Cubes:   {_shown(folder / 'cubes.zarr')}",
     ]
     # A label must not fail a finished run where the terminal cannot encode it.
     print("\n".join(lines).encode(console.encoding, "backslashreplace").decode(console.encoding))

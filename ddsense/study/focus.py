@@ -17,6 +17,7 @@ PAPER_NU_MAX_HZ = 2000.0
 # Roughly how far a link stays from Shannon's bound. They choose which curves are drawn, and no number.
 AWGN_GAP_DB = 4.0
 FADING_GAP_DB = 12.0
+DETOUR_WEIGHT = 0.25  # a rate 40 % off the wanted one is as bad as schemes that are 10 % apart
 
 
 class Labelled(Protocol):
@@ -76,7 +77,12 @@ def common_rate(channel: Channel, schemes: Sequence[tuple[Grid, np.ndarray]]) ->
     """
     middle_db = float(np.mean([(grid.tpnr_db[0] + grid.tpnr_db[-1]) / 2 for grid, _ in schemes]))
     gap_db = AWGN_GAP_DB if channel.model == "AWGN" else FADING_GAP_DB
-    wanted = round(math.log2(1 + 10 ** ((middle_db - gap_db) / 10)), 1)
+    wanted = math.log2(1 + 10 ** ((middle_db - gap_db) / 10))
     lowest = max(float(rates.min(axis=0).max()) for _, rates in schemes)
     highest = min(float(rates.max()) for _, rates in schemes)
-    return min(max(wanted, lowest), highest)
+    wanted = min(max(wanted, lowest), highest)
+    # Near it, a rate that every scheme has or nearly has: its curves then match, and little is interpolated.
+    ladders = [rates.max(axis=1) for _, rates in schemes]
+    candidates = np.unique(np.clip(np.concatenate(ladders), min(lowest, highest), highest))
+    mismatch = np.max([np.abs(np.log(candidates[:, None] / own)).min(axis=1) for own in ladders], axis=0)
+    return float(candidates[np.argmin(mismatch + DETOUR_WEIGHT * np.abs(np.log(candidates / wanted)))])

@@ -48,6 +48,7 @@ def rate_vs_required_tpnr(results: Results) -> Drawing | None:
         style.remark(axes, "no BLER crosses the target within the grid")
     axes.set(xlabel=f"TPNR required for BLER {results.target_bler:g} (dB)", ylabel="Rate (bit/s/Hz)")
     axes.set_ylim(bottom=0)
+    axes.locator_params(steps=[1, 2, 5, 10])
     note = f"\nhollow: not known to within ±{ROUGH_DB / 2:g} dB" if any_rough else ""
     figure.suptitle(style.setting(results, nu_max_hz=results.nu_max_hz) + note)
     style.scheme_legend(
@@ -62,7 +63,7 @@ def _mark_gain(axes: Axes, results: Results) -> None:
             (best.tpnr_db, best.baseline_tpnr_db),
             {"fc": "white", "ec": "none", "pad": 0.6, "alpha": 0.8},
         )
-        arrow: dict[str, Any] = {"arrowstyle": "<->", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
+        arrow: dict[str, Any] = {"arrowstyle": "|-|,widthA=0.25,widthB=0.25", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
         axes.annotate("", (ends[0], best.peak_se), (ends[1], best.peak_se), arrowprops=arrow)
         place: dict[str, Any] = {"xytext": (3, -9), "textcoords": "offset points", "fontsize": 7}
         axes.annotate(f"{abs(best.gain_db):.1f} dB", (max(ends), best.peak_se), bbox=backing, **place)

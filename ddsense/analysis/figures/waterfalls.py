@@ -86,6 +86,7 @@ def bler_waterfalls(results: Results) -> Drawing | None:
     style.bler_axis(axes, results.target_bler, table.bler)
     if not table.block_errors.any():
         style.remark(axes, "no block errors")
+    axes.locator_params("x", steps=[1, 2, 5, 10])
     axes.set(xlabel=AXIS_LABELS["tpnr_db"], ylabel="Block error rate")
     notes = ["unequal rates: read no gain from this"] * bool(
         table.peak_se.max() > ABOUT_EQUAL * table.peak_se.min()

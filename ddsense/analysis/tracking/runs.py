@@ -77,6 +77,10 @@ def _study_metrics(results: Results) -> list[Metric]:
             if not any(isinstance(value, str) for value in axis):
                 along = {at: optima(results.at_setting(**{key: at}).compared[number])[cell].se for at in axis}
                 metrics += _curve(f"{name}/se_vs_{key}", along)
+    required = required_table(results).dropna(subset="tpnr_db")
+    for label, rows in required[required.nu_max_hz == results.nu_max_hz].groupby("scheme"):
+        along = dict(zip(rows.peak_se.round(2), rows.tpnr_db, strict=True))
+        metrics += _curve(f"{_key(label)}/tpnr_vs_rate_at_{_key(f'{results.nu_max_hz:g}Hz')}", along)
     for row in headline_gains(results).to_dict("records"):
         key = f"{_key(row['scheme'])}/gain_db_over_{_key(row['baseline'])}_at_{row['peak_se']:.2f}"
         metrics += _numbers(

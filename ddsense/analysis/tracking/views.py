@@ -21,6 +21,7 @@ def _view(level: str, order: str, columns: str) -> dict[str, Any]:
         "searchFilter": f"tags.level = '{level}'",
         "orderByKey": order,
         "orderByAsc": False,
+        "columnWidths": {"attributes.`Run Name`": 300, "tags.`answer`": 1200},
         "selectedColumns": [f"{kind}.`{name}`" for kind, _, name in names],
     }
 
@@ -28,11 +29,11 @@ def _view(level: str, order: str, columns: str) -> dict[str, Any]:
 _STUDIES = _view("study", "attributes.start_time", "params.channel.model tags.answer")
 _VIEWS = {
     "Studies": _STUDIES,
-    "Their curves": _STUDIES,
+    "Their curves": _STUDIES | {"chartsSearchFilter": "_vs_"},
     "Optima": _view(
         "optimum",
         "metrics.`se`",
-        "metrics.se metrics.se_low metrics.se_high params.mcs params.pdr_db params.study tags.status",
+        "metrics.se metrics.mcs metrics.se_low metrics.se_high params.pdr_db params.study tags.status",
     ),
     "Gains": _view(
         "gain",
