@@ -100,8 +100,13 @@ class Cube:
 
     @cached_property
     def no_easier(self) -> np.ndarray:
-        rate = self.arrays["code_rate"] if "code_rate" in self.arrays else self._earlier_code_rate()
-        return order_of_difficulty(self.axis("mcs"), self.mcs_table, rate, self.info_bits)
+        if "code_rate" in self.arrays:
+            return order_of_difficulty(
+                self.axis("mcs"), self.mcs_table, self.arrays["code_rate"], self.info_bits
+            )
+        return order_of_difficulty(
+            self.axis("mcs"), self.mcs_table, self._earlier_code_rate(), self.info_bits, 0
+        )
 
     def _earlier_code_rate(self) -> np.ndarray:
         """ddsense 0.1.0 skipped MCSs by the table's rate. That stands, unless the real one is far off."""

@@ -13,8 +13,10 @@ from ddsense.sweep.intervals import lower_bound, upper_bound
 # A difference in SE below this share is not worth frames, and leaves a choice settled.
 INDIFFERENCE = 0.01
 
-# A short block of a high real rate may fail without any noise, by which of its bits are punctured, while one
-# of a still higher rate decodes. Its failure says nothing of others.
+# Two kinds of MCS may fail where one of a higher rate decodes, so their failure says nothing of others.
+# One repeats its bits, which makes a receiver that trusts a wrong channel surer still.
+LOW_CODE_RATE = 0.2
+# The other is a short block of a rate near 1, which may fail without noise by which of its bits are punctured.
 SHORT_BLOCK_BITS = 1000
 HIGH_CODE_RATE = 0.85
 
@@ -121,7 +123,11 @@ def find_optimum(cell: Cell) -> Optimum:
 
 
 def order_of_difficulty(
-    mcs: Sequence[int], table: int, code_rate: np.ndarray, info_bits: np.ndarray
+    mcs: Sequence[int],
+    table: int,
+    code_rate: np.ndarray,
+    info_bits: np.ndarray,
+    lowest: float = LOW_CODE_RATE,
 ) -> np.ndarray:
     """[a, b, variant]: MCS b fails at least as often as another MCS a. The arrays are [mcs, variant].
 
@@ -130,5 +136,5 @@ def order_of_difficulty(
     """
     bits = np.array([mcs_entry(index, table).bits_per_symbol for index in mcs])
     by_constellation = (bits[:, None] <= bits) & ~np.eye(len(mcs), dtype=bool)
-    orderly = (info_bits >= SHORT_BLOCK_BITS) | (code_rate <= HIGH_CODE_RATE)
+    orderly = (code_rate >= lowest) & ((info_bits >= SHORT_BLOCK_BITS) | (code_rate <= HIGH_CODE_RATE))
     return by_constellation[..., None] & (code_rate[:, None] <= code_rate) & orderly[:, None]

@@ -49,6 +49,21 @@ def test_without_noise_no_mcs_decodes_that_a_failing_one_would_rule_out(table):
     assert failing > 10
 
 
+def test_a_rate_so_low_that_its_bits_repeat_rules_nothing_out():
+    """The slot's pilots cannot follow this Doppler. MCS 0 of table 3 then fails, and MCS 4 decodes."""
+    slot = {"type": "ofdm_slot", "pilot_pattern": "type2", "dmrs_symbols": 4}
+    check_agreement(
+        {
+            "mcs_table": 3,
+            "waveform": {"delay_bins": 26, "doppler_bins": 1},
+            "channel": {"model": "TDL-D", "delay_spread_ns": 400},
+            "grid": {"tpnr_db": 15.4, "nu_max_hz": 3750, "pdr_db": 0},
+            "sampling": {"max_frames": 128},
+            "schemes": {mode: slot | {"sampling": {"mode": mode}} for mode in MODES},
+        }
+    )
+
+
 def test_the_order_of_the_mcss_is_each_variants_own():
     study = study_from_mapping(ONE_PRB | {"schemes": ["ofdm_slot"]})
     order = SchemePlan(study, "ofdm_slot").no_easier
@@ -79,12 +94,16 @@ def test_mode_optimum_finds_what_dense_finds(seed):
 @pytest.mark.slow
 def test_mode_optimum_finds_what_dense_finds_on_more_settings():
     count = int(os.environ.get("DDSENSE_TEST_SETTINGS", 20))
-    identical = [
-        check_agreement(drawn_study(100 + seed, most_carriers=3276 if seed % 10 == 9 else 150))
-        for seed in range(count)
-    ]
+    identical, disagreeing = [], []
+    for seed in range(100, 100 + count):
+        try:
+            identical.append(
+                check_agreement(drawn_study(seed, most_carriers=3276 if seed % 10 == 9 else 150))
+            )
+        except AssertionError:
+            disagreeing.append(seed)
     print(f"the same SE on {sum(identical)} of {count} settings")
-    assert np.mean(identical) > 0.8
+    assert disagreeing == [] and np.mean(identical) > 0.8
 
 
 def test_on_awgn_the_required_tpnrs_agree_with_bisection_by_simulate():

@@ -63,7 +63,12 @@ def _mark_gain(axes: Axes, results: Results) -> None:
             (best.tpnr_db, best.baseline_tpnr_db),
             {"fc": "white", "ec": "none", "pad": 0.6, "alpha": 0.8},
         )
-        arrow: dict[str, Any] = {"arrowstyle": "|-|,widthA=0.25,widthB=0.25", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
+        arrow: dict[str, Any] = {
+            "arrowstyle": "|-|,widthA=0.25,widthB=0.25",
+            "linewidth": 0.6,
+            "shrinkA": 0,
+            "shrinkB": 0,
+        }
         axes.annotate("", (ends[0], best.peak_se), (ends[1], best.peak_se), arrowprops=arrow)
         place: dict[str, Any] = {"xytext": (3, -9), "textcoords": "offset points", "fontsize": 7}
         axes.annotate(f"{abs(best.gain_db):.1f} dB", (max(ends), best.peak_se), bbox=backing, **place)
