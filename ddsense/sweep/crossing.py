@@ -49,7 +49,8 @@ def estimate(
     """
     at = _along(tpnr_db, frames)
     inside = (at >= between[0]) & (at <= between[1])
-    well_measured = inside & (2 * frames >= (frames * inside).max(axis=0))
+    ends = (at == between[0]) | (at == between[1])
+    well_measured = ends | inside & (2 * frames >= (frames * inside).max(axis=0))
     found = np.full(frames.shape[1:], np.nan)
     for used in (well_measured, inside, True):
         found = np.where(np.isnan(found), interpolate(tpnr_db, frames * used, errors * used, target), found)

@@ -16,7 +16,7 @@ INDIFFERENCE = 0.01
 # Two kinds of MCS may fail where one of a higher rate decodes, so their failure says nothing of others.
 # One repeats its bits, which makes a receiver that trusts a wrong channel surer still.
 LOW_CODE_RATE = 0.2
-# The other is a short block of a rate near 1, which may fail without noise by which of its bits are punctured.
+# The other is a short block of a rate near 1, whose puncturing may make it fail without any noise.
 SHORT_BLOCK_BITS = 1000
 HIGH_CODE_RATE = 0.85
 

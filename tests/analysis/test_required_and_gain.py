@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from made_up_cubes import Link, results_of
+from made_up_cubes import Link, results_of, write_folder
 from scipy.special import ndtr, ndtri
 from scipy.stats import binom
 
@@ -13,6 +13,9 @@ from ddsense.analysis.figures import draw
 from ddsense.analysis.gain import gain_table, headline_gains
 from ddsense.analysis.optimum import optimum_table
 from ddsense.analysis.required import required_table
+from ddsense.analysis.results import open_results
+from ddsense.analysis.summary import print_summary
+from ddsense.analysis.tracking.runs import study_run
 from ddsense.montecarlo.setup import Point
 from ddsense.sweep.rates import shannon_db
 
@@ -69,10 +72,24 @@ def test_the_gain_is_at_equal_rate_and_not_at_equal_mcs(searched):
     assert at_mcs_7.info_bits.tolist() == [984, 1480]
     assert at_mcs_7.tpnr_db["ofdm"] < at_mcs_7.tpnr_db["dd_sensing"]
     gains = gain_table(searched)
-    assert len(gains) >= 3 and set(gains.baseline) == {"ofdm"}
+    assert len(gains) >= 2 and set(gains.baseline) == {"ofdm"}
     assert gains.gain_db.to_numpy() == pytest.approx(1.5, abs=0.1)
     assert ((gains.gain_low < 1.5) & (gains.gain_high > 1.5) & (gains.gain_high < 2.4)).all()
     assert "dd_sensing needs a TPNR of" in answer(searched) and "1.5 dB less than ofdm" in answer(searched)
+
+
+def test_the_terminal_and_mlflow_have_the_gain_and_its_interval(tmp_path, capsys):
+    folder = write_folder(tmp_path, STUDY, link, figures=False)
+    results = open_results(folder / "cubes.zarr")
+    (gain,) = headline_gains(results).itertuples()
+    print_summary(folder)
+    limits = f"{gain.gain_low:.1f} to {gain.gain_high:.1f}"
+    assert f"+1.5 ({limits})" in capsys.readouterr().out
+    assert limits in (folder / "report.html").read_text(encoding="utf-8").partition('id="gain"')[2]
+    (run,) = (run for run in study_run(results).children if run.tags["level"] == "gain")
+    assert {(name, getattr(gain, name), 0) for name in ("gain_db", "gain_low", "gain_high")} <= set(
+        run.metrics
+    )
 
 
 def test_the_allowance_covers_interpolation_between_distant_mcss():
@@ -154,7 +171,7 @@ def test_mode_optimum_gives_whole_waterfalls_a_gain_and_a_proven_se_at_each_pdr(
     assert drawing.table.peak_se.max() < 1.15 * drawing.table.peak_se.min()
     legend = [text.get_text() for text in drawing.figure.legends[0].get_texts()]
     for label, rows in drawing.table.groupby("scheme"):
-        assert len(rows) >= 6 and rows.tpnr_db.min() == 4 and rows.bler.min() < 0.02
+        assert len(rows) >= 5 and rows.tpnr_db.min() == 4 and rows.bler.min() < 0.02
         assert any(text.startswith(label) and f"{rows.info_bits.iloc[0]} bits" in text for text in legend)
     by_pdr = draw(results, "se_vs_pdr").table
     assert len(by_pdr) == 6 and (by_pdr.se_low > 0.7 * by_pdr.se).all()

@@ -131,6 +131,7 @@ def test_a_rerun_adds_nothing_but_new_figures_and_other_settings_add_a_run(out, 
     studies = [run for run in stored(out)[1] if run.data.tags["level"] == "study"]
     spreads = {run.info.run_name: run.data.params["channel.delay_spread_ns"] for run in studies}
     assert spreads == {NAME: "300", f"{NAME} (2)": "100"}
+    assert len({run.data.tags["mlflow.runColor"] for run in studies}) == 2
 
 
 def test_an_interrupted_log_is_completed_without_duplicates(out, monkeypatch):

@@ -134,6 +134,9 @@ def test_a_browser_follows_each_printed_link(ui, browser):
         page.route(lambda url: not url.startswith(f"http://127.0.0.1:{port}/"), lambda route: route.abort())
         page.goto(link)
         page.get_by_text(expected.get(title, "gain_db")).first.wait_for(timeout=120_000)
+        if title == "Optima":
+            for column in ("se", "mcs"):
+                page.locator(f".ag-cell[col-id*='metric'][col-id$='-{column}']").first.wait_for()
         assert secret not in page.url
         page.close()
 

@@ -25,8 +25,8 @@ FIGURES: Figures = {
     "rate_vs_required_tpnr": (
         rates.rate_vs_required_tpnr,
         "The TPNR at which each MCS meets the target, at its best PDR and variant. The distance between two "
-        "curves, read sideways, is a gain in dB at equal rate; the black bar is that of the answer. For hollow "
-        "points, use mode: threshold.",
+        "curves, read sideways, is a gain in dB at equal rate; the black bar is that of the answer. For "
+        "hollow points, use mode: threshold.",
     ),
     "winner_map": (
         winners.winner_map,
