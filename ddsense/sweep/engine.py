@@ -28,15 +28,12 @@ def simulate_study(
     if not dispatcher.cells_left:
         log.info("Nothing to simulate: the ledger has all the frames.")
         return dispatcher.effort
-    log.info(
-        "%d of %d cells to simulate. A first run also compiles kernels.",
-        dispatcher.cells_left,
-        dispatcher.cells,
-    )
+    log.info("Compiling the kernels, or loading them if this machine has done so before")
     # Compile once, here, and not on every worker at the same time.
     for key, point in dispatcher.samples.items():
         with deadline(cluster.startup_minutes, "the first batch of frames"):
             warm_up(plan.setups[key], point)
+    log.info("Simulating %d of %d cells", dispatcher.cells_left, dispatcher.cells)
     with plan.ledger, open_pool(cluster, cores, out / study.name) as pool:
         _sweep(dispatcher, pool, tuple(map(str, module_folders(study))))
     effort = dispatcher.effort
