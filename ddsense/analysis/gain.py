@@ -71,6 +71,12 @@ def baseline_of(results: Results) -> Cube:
     return min(results.schemes, key=lambda cube: (cube.type not in BASELINES, cube.type == CEILING))
 
 
+def _rivals(results: Results) -> list[Cube]:
+    """Those that the headline may be about: the ceiling only if nothing else meets the baseline."""
+    others = [cube for cube in results.schemes if cube is not baseline_of(results)]
+    return [cube for cube in others if cube.type != CEILING] or others
+
+
 def gains_at(cube: Cube, baseline: Cube, rate: float) -> pd.DataFrame:
     """A row for each Doppler of both. The interval takes the worst ends, which holds at any correlation."""
     dopplers = [nu_max_hz for nu_max_hz in cube.axis("nu_max_hz") if baseline.covers(nu_max_hz=nu_max_hz)]
@@ -111,9 +117,9 @@ def needed(cube: Cube, rate: float, nu_max_hz: float) -> tuple[float, float, flo
 
 
 def headline_rate(results: Results) -> float:
-    """The study's common rate, or else the nearest at which the baseline and another scheme have a TPNR."""
+    """The study's common rate, or else the nearest at which the baseline and a rival have a TPNR."""
     baseline = baseline_of(results)
-    others = [cube for cube in results.schemes if cube is not baseline] or [baseline]
+    others = _rivals(results) or [baseline]
     if "rate" in results.chosen or len(baseline.axis("tpnr_db")) == 1:
         return results.rate
     rates = {rate for cube in results.schemes for rate in cube.arrays["peak_se"].ravel().tolist()}
@@ -130,19 +136,14 @@ def headline_gains(results: Results) -> pd.DataFrame:
     others = (cube for cube in results.schemes if cube is not baseline)
     table = joined([pd.DataFrame(columns=COLUMNS), *(gains_at(cube, baseline, rate) for cube in others)])
     table = table[table.nu_max_hz == results.nu_max_hz].dropna(subset="gain_db")
-    if all(cube.has_optimum for cube in results.schemes) and not any(
-        table.gain_high - table.gain_low <= ROUGH_DB
-    ):
+    searched = not all(cube.has_optimum for cube in results.schemes)
+    if not (searched or any(table.gain_high - table.gain_low <= ROUGH_DB)):
         return table[:0]
     return table.sort_values("gain_db", ascending=False, kind="stable")
 
 
 def headline_gain(results: Results) -> pd.Series | None:
-    """The largest; the ceiling's only if no other scheme meets the baseline."""
-    gains, others = (
-        headline_gains(results),
-        (cube for cube in results.schemes if cube is not baseline_of(results)),
-    )
-    if rivals := [cube.label for cube in others if cube.type != CEILING]:
-        gains = gains[gains.scheme.isin(rivals)]
+    """The largest of a rival."""
+    gains = headline_gains(results)
+    gains = gains[gains.scheme.isin([cube.label for cube in _rivals(results)])]
     return gains.iloc[0] if len(gains) else None

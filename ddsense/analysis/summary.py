@@ -25,7 +25,6 @@ def print_summary(folder: Path) -> None:
     console = Console(markup=False, highlight=False, emoji=False, width=UNLIMITED_WIDTH)
     with console.capture() as captured:
         console.print(table := _table(results))
-    notes = len(caveats(results))
     lines = [
         "",
         textwrap.fill(answer(results), TEXT_WIDTH, break_long_words=False, break_on_hyphens=False),
@@ -33,7 +32,7 @@ def print_summary(folder: Path) -> None:
         *_legend(results, has_gain=table.columns[-1].header == "gain (interval)"),
         *(line.rstrip() for line in captured.get().splitlines()),
         "",
-        f"Report:  {_shown(folder / 'report.html')}" + (f" (with {notes} caveats)" if notes > 1 else ""),
+        f"Report:  {_shown(folder / 'report.html')}" + (" (see its caveats)" if caveats(results) else ""),
         f"Figures: {_shown(folder / 'figures')}",
         f"Tables:  optimum.csv, required_tpnr.csv, gain.csv and claims.csv in {_shown(folder)}",
         f"Cubes:   {_shown(folder / 'cubes.zarr')}",
