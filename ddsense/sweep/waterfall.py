@@ -40,6 +40,8 @@ def plan_waterfall(search: Search, curve: int, start_db: float) -> tuple[list[fl
                 break
             place += stride
 
+    if len(tpnrs) == 1 and not lacks_frames(at):  # it never falls, and a lone point would not show that
+        tpnrs.update(search.span_db)
     gaps = list(pairwise(sorted(tpnrs)))
     while gaps:
         left, right = gaps.pop()

@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 from ddsense.analysis.answer import answer, caveats
 from ddsense.analysis.figures import draw
-from ddsense.analysis.gain import gain_table, headline_gains
+from ddsense.analysis.gain import gain_table, gains_at, headline_gains
 from ddsense.analysis.optimum import optimum_table
 from ddsense.analysis.required import required_table
 from ddsense.analysis.results import open_results
@@ -115,7 +115,10 @@ def test_the_tables_intervals_cover_the_truth_in_every_mode(mode):
     for seed in range(seeds):
         luck = np.random.default_rng(seed).random(256)
         results = results_of(STUDY | {"grid": grid, "sampling": sampling}, link, luck)
-        table, gains = required_table(results), headline_gains(results)
+        table, gains = (
+            required_table(results),
+            gains_at(*reversed(results.cubes), results.rate).dropna(subset="gain_db"),
+        )
         assert (table.tpnr_high - table.tpnr_low < 5).sum() >= 2 and len(gains) == 1
         misses += ((table.tpnr_low > truth(table)) | (table.tpnr_high < truth(table))).to_numpy()
         gain_misses += gains.gain_low.item() > 1.5 or gains.gain_high.item() < 1.5

@@ -19,6 +19,7 @@ FLOOR_REACHED_DB = 1.0
 FLOOR_SPAN_DB = 5.0
 FLOOR_SLOPE = 0.2
 FLOOR_TOLERANCE_DB = 0.5
+DIVERGED_DB = 3.0  # of rise from the first pass to the last
 ENOUGH_PASSES = 4
 PASSES_TO_JUDGE = 6
 MOST_OF_THE_GAIN = 0.75
@@ -128,18 +129,23 @@ def nmse_improves_with_passes(cube: Cube, tpnr_db: float) -> Finding:
             where = f"{cube.doppler_text(nu_max_hz)}, PDR {pdr_db:g} dB"
             fall = Interval(*before).minus(Interval(*after))
             by_pdr[pdr_db].append(Check(where, fall, f"dB of fall by pass {cube.passes}", above=0))
-    verdicts = {pdr_db: Finding(checks).verdict for pdr_db, checks in by_pdr.items()}
+    outcomes: dict[str, list[str]] = {}
+    for pdr_db, checks in by_pdr.items():
+        outcomes.setdefault(_what_passes_do(checks), []).append(f"{pdr_db:g}")
+    remarks = [f"{outcome} at PDR {', '.join(pdrs)} dB" for outcome, pdrs in outcomes.items()]
+    return Finding([check for checks in by_pdr.values() for check in checks], remark="; ".join(remarks))
+
+
+def _what_passes_do(checks: list[Check]) -> str:
+    """At the least favourable Doppler."""
+    if any(check.measured.high < -DIVERGED_DB for check in checks):
+        return "the passes diverge"
     wording = {
         HOLDS: "it improves",
-        FAILS: "the passes diverge",
+        FAILS: "it worsens slightly",
         UNDECIDED: "the change is too small to tell",
     }
-    remarks = [
-        f"{words} at PDR {listed} dB"
-        for verdict, words in wording.items()
-        if (listed := ", ".join(f"{pdr_db:g}" for pdr_db in verdicts if verdicts[pdr_db] == verdict))
-    ]
-    return Finding([check for checks in by_pdr.values() for check in checks], remark="; ".join(remarks))
+    return wording[Finding(checks).verdict]
 
 
 def passes_suffice(cube: Cube, tpnr_db: float) -> Finding:
