@@ -58,7 +58,7 @@ def _on_own_points(cube: Cube) -> Required:
     low = np.where(cube.tried[:, None, None], low, np.inf)
     found = crossing.estimate(tpnrs, frames, errors, cube.target_bler, (low, high))
     # A curve that passes wherever it was tried has no estimate, yet needs less than one that crosses later.
-    meets = np.isnan(found) & (frames > 0) & (errors <= cube.target_bler * frames)
+    meets = (frames > 0) & np.isnan(found) & (errors.sum(axis=0) <= cube.target_bler * frames.sum(axis=0))
     at_most = np.minimum(high, crossing.limits(tpnrs, meets, meets)[1])
     last_bler = np.where(frames[-1] > 0, cube.arrays["bler"][-1], np.inf)
     floors = crossing.floors(tpnrs, frames, errors, cube.sampling)
