@@ -78,7 +78,7 @@ def main() -> None:
     def decode() -> None:
         for _ in range(10):
             words = chain.matcher.recover(planes)
-            chain.decide(ldpc_decoder.decode(chain.matcher.graph, words, ITERATIONS, early_stop=False))
+            chain.decide(ldpc_decoder.decode(chain.matcher.graph, words, ITERATIONS, early_stop=False)[0])
 
     rows = [
         ("ofdm_symbol", whole, frame_seconds("ofdm_symbol", 4000, mcs=MCS, **POINT)),

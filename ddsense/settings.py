@@ -7,3 +7,10 @@ class Settings(BaseModel):
     """Immutable and hashable; refuses unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def refuse_seconds(duration: float) -> float:
+    """For a key in nanoseconds or microseconds."""
+    if 0 < duration < 0.001:
+        raise ValueError(f"{duration:g} looks like seconds, but the unit is the one in the key's name")
+    return duration

@@ -1,4 +1,8 @@
-"""Path profiles: TDL-A to E (3GPP TR 38.901 v16.1, 7.7.2), AWGN, or a user's own list."""
+"""Path profiles: the standards' by name, AWGN, or a user's own list.
+
+`tdl.csv`: TR 38.901 v16.1 7.7.2 and TR 38.811 6.9.2. `fixed_profiles.csv`: TS 38.104 G.2, TS 38.101-5 B.2,
+TS 36.104 B.2 and ITU-R M.1225.
+"""
 
 import csv
 from dataclasses import dataclass
@@ -7,29 +11,40 @@ from importlib.resources import files
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_serializer, model_validator
 
-from ddsense.settings import Settings
+from ddsense.channel.names import FIXED, SCALABLE, model_name
+from ddsense.settings import Settings, refuse_seconds
 
 MAX_PATHS = 128
+MAX_ANTENNAS = 8
 LINE_OF_SIGHT_DOPPLER = 0.7  # of ν_max, TR 38.901 7.7.2
+# Below these, delays that are given in nanoseconds were probably meant in microseconds.
+_LEAST_SPREAD_NS, _LEAST_LAST_PATH_NS = 2.0, 30.0
 
 
 class Path(Settings):
-    """One path. Without `doppler_hz` its shift is drawn every frame as ν_max·cos θ."""
+    """One path. Without `doppler_hz` it moves with ν_max, and without `gains` it fades as the others do."""
 
     delay_ns: float = Field(ge=0)
     power_db: float = Field(0.0, ge=-200, le=200)
     doppler_hz: float | None = None
+    gains: Literal["rayleigh", "fixed"] | None = None
+
+    _check_unit = field_validator("delay_ns")(refuse_seconds)
 
 
 class Channel(Settings):
     """The `channel` block of a study. Giving `paths` selects the model `paths`."""
 
-    model: Literal["TDL-A", "TDL-B", "TDL-C", "TDL-D", "TDL-E", "AWGN", "paths"] = "TDL-C"
+    model: str = "TDL-C"
     delay_spread_ns: float = Field(300.0, ge=0)
     paths: tuple[Path, ...] = Field((), max_length=MAX_PATHS)
     gains: Literal["rayleigh", "fixed"] = "rayleigh"
+    doppler_spectrum: Literal["single", "jakes"] = "single"
+    rx_antennas: int = Field(1, ge=1, le=MAX_ANTENNAS)
+
+    _spell_model = field_validator("model")(model_name)
 
     @model_validator(mode="before")
     @classmethod
@@ -47,15 +62,57 @@ class Channel(Settings):
                 f"delay_spread_ns is {self.delay_spread_ns:g}, which looks like seconds; "
                 f"in nanoseconds that is {self.delay_spread_ns * 1e9:g}"
             )
+        if self.model in FIXED and "delay_spread_ns" in self.model_fields_set:
+            raise ValueError(
+                f"delay_spread_ns cannot be given with {self.model}, whose delays are fixed; "
+                "leave it out, or choose a scalable model such as TDL-C"
+            )
+        if self.doppler_spectrum == "jakes" and self.gains == "fixed":
+            raise ValueError("gains cannot be fixed with doppler_spectrum jakes, under which every tap fades")
         return self
+
+    @model_serializer(mode="wrap")
+    def _dump_what_reads_back(self, dump: Any) -> Any:
+        keys = dump(self)
+        if self.model in FIXED:
+            keys.pop("delay_spread_ns", None)
+        return keys
 
     @property
     def max_delay_s(self) -> float:
         return float(path_profile(self).delays_s.max())
 
+    @property
+    def name(self) -> str:
+        """For titles."""
+        name = f"{len(self.paths)}-path channel" if self.paths else self.model
+        name += f" {self.delay_spread_ns:g} ns" if self.model in SCALABLE else ""
+        remarks = {
+            "fixed gains": self.gains == "fixed" and self.model != "AWGN",
+            "Jakes": self.doppler_spectrum == "jakes" and self.model != "AWGN",
+            f"{self.rx_antennas} antennas": self.rx_antennas > 1,
+        }
+        listed = ", ".join(remark for remark, applies in remarks.items() if applies)
+        return f"{name} ({listed})" if listed else name
+
     def max_doppler_hz(self, nu_max_hz: float) -> float:
-        """The largest shift that any path can have: a fixed Doppler may exceed the grid's ν_max."""
-        return max([nu_max_hz, *(abs(path.doppler_hz or 0.0) for path in self.paths)])
+        """The largest shift that any path can have. It is ν_max only as far as the paths follow that."""
+        fixed = path_profile(self).fixed_dopplers_hz
+        return float(np.where(np.isnan(fixed), nu_max_hz, np.abs(fixed)).max())
+
+    def warnings(self) -> list[str]:
+        """Values that are allowed, and probably not meant."""
+        found, spread, last = [], self.delay_spread_ns, self.max_delay_s * 1e9
+        if self.model in SCALABLE and 0 < spread < _LEAST_SPREAD_NS:
+            found.append(f"delay_spread_ns is only {spread:g} ns; {spread:g} us would be {1e3 * spread:g}")
+        if self.model not in SCALABLE and spread != Channel().delay_spread_ns:
+            found.append(f"delay_spread_ns has no effect on {self.model}")
+        if self.paths and 0 < last < _LEAST_LAST_PATH_NS:
+            found.append(
+                f"the last path arrives after only {last:g} ns, so the channel is all but flat; "
+                f"delay_ns is in nanoseconds, and {last:g} us would be {1e3 * last:g}"
+            )
+        return found
 
 
 @dataclass(frozen=True)
@@ -65,25 +122,34 @@ class PathProfile:
     delays_s: np.ndarray
     powers: np.ndarray
     line_of_sight: np.ndarray
+    fades: np.ndarray
     fixed_dopplers_hz: np.ndarray  # NaN where the shift follows ν_max
 
 
 @lru_cache(maxsize=32)
 def path_profile(channel: Channel) -> PathProfile:
     if channel.model == "AWGN":
-        rows = [(0.0, 0.0, True, 0.0)]
+        rows = [(0.0, 0.0, "los", 0.0)]
     elif channel.model == "paths":
         rows = [
-            (path.delay_ns, path.power_db, False, np.nan if path.doppler_hz is None else path.doppler_hz)
+            (
+                path.delay_ns,
+                path.power_db,
+                path.gains or channel.gains,
+                np.nan if path.doppler_hz is None else path.doppler_hz,
+            )
             for path in channel.paths
         ]
     else:
-        table = files("ddsense.channel").joinpath("tdl.csv").read_text(encoding="utf-8")
+        table, unit_ns = (
+            ("fixed_profiles", 1.0) if channel.model in FIXED else ("tdl", channel.delay_spread_ns)
+        )
+        lines = files("ddsense.channel").joinpath(f"{table}.csv").read_text(encoding="utf-8").splitlines()
         rows = [
-            (float(delay) * channel.delay_spread_ns, float(power), fading == "los", np.nan)
-            for model, delay, power, fading in csv.reader(table.splitlines())
+            (float(delay) * unit_ns, float(power), "los" if kind == "los" else channel.gains, np.nan)
+            for model, delay, power, kind in csv.reader(lines)
             if model == channel.model
         ]
-    delays_ns, powers_db, line_of_sight, dopplers = (np.array(column) for column in zip(*rows, strict=True))
+    delays_ns, powers_db, kinds, dopplers = (np.array(column) for column in zip(*rows, strict=True))
     powers = 10 ** (powers_db / 10)
-    return PathProfile(delays_ns * 1e-9, powers / powers.sum(), line_of_sight, dopplers)
+    return PathProfile(delays_ns * 1e-9, powers / powers.sum(), kinds == "los", kinds == "rayleigh", dopplers)

@@ -5,21 +5,51 @@ from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from ddsense.settings import Settings
+from ddsense.settings import Settings, refuse_seconds
 
 MIN_CARRIERS = 12
 MAX_CARRIERS = 32768
+PRB_CARRIERS = 12
 NORMAL_PREFIX = 144 / 2048  # of a symbol, TS 38.211 5.3.1
 
 
 class Waveform(Settings):
-    """K = M·N carriers, with M delay bins and N Doppler bins."""
+    """K = M·N carriers, with M delay bins and N Doppler bins; or 12 for each of NR's `prbs`."""
 
+    prbs: int | None = Field(None, ge=1, le=MAX_CARRIERS // PRB_CARRIERS)
     delay_bins: int = Field(289, ge=1)
     doppler_bins: int = Field(5, ge=1)
     subcarrier_spacing_khz: float = Field(15.0, ge=0.01, le=10_000)
     cyclic_prefix_us: float | Literal["normal"] = 4.7  # always a number, once validated
     zc_root: int = Field(7, ge=1)
+
+    @model_validator(mode="after")
+    def _follow_prbs(self) -> Self:
+        """N = 12 gives a delay period that just holds the normal prefix."""
+        given = self.model_fields_set
+        if self.prbs is None:
+            return self
+        if not given & {"delay_bins", "doppler_bins"}:
+            vars(self).update(delay_bins=self.prbs, doppler_bins=PRB_CARRIERS)
+        elif self.carriers != self.prbs * PRB_CARRIERS:
+            raise ValueError("prbs stands in place of delay_bins and doppler_bins; give one or the others")
+        if "zc_root" not in given:
+            vars(self)["zc_root"] = self._suitable_root()
+        return self
+
+    def _suitable_root(self) -> int:
+        """The nearest to the default whose aliases stay clear of the widest Doppler range that any can.
+
+        They lie at l = −root·k mod K, and delays k can differ by the prefix and a window's skirts.
+        """
+        carriers = self.carriers
+        delays = range(1, min(math.ceil(self.prefix_s * self.bandwidth_hz) + 8, carriers // 3))
+
+        def clearance(root: int) -> int:
+            return min(5, *(min(root * k % carriers, -root * k % carriers) for k in delays))
+
+        coprime = (root for root in range(1, min(carriers, 64)) if math.gcd(root, carriers) == 1)
+        return min(coprime, key=lambda root: (-((clearance(root) + 1) // 2), abs(root - self.zc_root)))
 
     @field_validator("cyclic_prefix_us")
     @classmethod
@@ -28,7 +58,7 @@ class Waveform(Settings):
             return round(1e3 * NORMAL_PREFIX / info.data.get("subcarrier_spacing_khz", math.inf), 9)
         if given < 0:
             raise ValueError(f"cannot be negative, as {given:g} is")
-        return given
+        return refuse_seconds(given)
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
@@ -65,10 +95,15 @@ class Waveform(Settings):
     def prefix_s(self) -> float:
         return float(self.cyclic_prefix_us) * 1e-6
 
+    @property
+    def period_s(self) -> float:
+        """T + T_cp."""
+        return self.symbol_s + self.prefix_s
+
     def doppler_taps(self, nu_max_hz: float) -> int:
         """⌈T·ν_max⌉, the largest l_max that the paper considers."""
         return math.ceil(nu_max_hz / self.spacing_hz)
 
     def time_bandwidth(self, symbols: int) -> float:
         """B·symbols·(T + T_cp), the denominator of spectral efficiency."""
-        return self.bandwidth_hz * symbols * (self.symbol_s + self.prefix_s)
+        return self.bandwidth_hz * symbols * self.period_s

@@ -42,6 +42,10 @@ class Counts:
         return self.errors_by_pass[-1]
 
     @property
+    def errors_by_transmission(self) -> tuple[int, ...]:
+        return self.block_errors, *self.errors_by_retransmission
+
+    @property
     def nmse_by_pass(self) -> tuple[float, ...]:
         return tuple(_ratio(error, self.estimate_reference) for error in self.estimate_error_by_pass)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ddsense.channel.fading import Fading
 from ddsense.montecarlo.arguments import Keys, prepare
-from ddsense.montecarlo.batch import BATCH_FRAMES, Batch, check_transmitter
+from ddsense.montecarlo.batch import BATCH_FRAMES, Batch, check_transmitter, with_pilots
 from ddsense.montecarlo.setup import Point
 from ddsense.schemes.base import Scheme
 
@@ -70,7 +70,7 @@ def draw_frames(
     )
     for index, first in enumerate(range(0, frames, BATCH_FRAMES)):
         batch = Batch(setup, index).transmit(built, point)
-        sent = built.data_energy**0.5 * batch.data + built.pilot_energy**0.5 * built.pilots()
+        sent = with_pilots(built, batch.data)
         wholes = drawn.payload, drawn.sent, drawn.received, drawn.gains
         for whole, part in zip(
             wholes, (batch.payload, sent, batch.received, batch.fading.diagonal), strict=True

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from ddsense.channel.link import Link
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
-from ddsense.schemes.base import Scheme
+from ddsense.nr.dmrs import SLOT_SYMBOLS
+from ddsense.schemes.base import Scheme, transmissions
 from ddsense.schemes.registry import scheme_class
 
 MAX_ABS_DB = 100.0
@@ -42,6 +43,11 @@ class Setup:
         """The scheme at `point`. Raises ValueError, naming the cause, where that cannot be simulated."""
         scheme = scheme_class(self.scheme_type)
         self._check(point, scheme.has_pilot)
+        if self.channel.rx_antennas > 1 and not scheme.takes_antennas:
+            raise ValueError(
+                f"rx_antennas is {self.channel.rx_antennas}, but {scheme.__name__} is written for one. "
+                "With `takes_antennas = True`, its receive() gets [frames, antennas, symbols, K]"
+            )
         # Plain floats: a numpy float64 would promote the receivers' float32 arrays.
         tpnr_db, nu_max_hz, pdr_db = map(float, point[:3])
         link = Link(
@@ -52,8 +58,12 @@ class Setup:
             max_delay_s=self.channel.max_delay_s,
             mcs=point.mcs,
             mcs_table=self.mcs_table,
+            rx_antennas=self.channel.rx_antennas,
         )
-        return scheme(link, scheme.Options(**self.options))
+        built = scheme(link, scheme.Options(**self.options))
+        if transmissions(built) > 1 and built.symbols > built.options.harq_spacing_slots * SLOT_SYMBOLS:
+            raise ValueError(f"harq_spacing_slots is too short for frames of {built.symbols} symbols")
+        return built
 
     def _check(self, point: Point, has_pilot: bool) -> None:
         for name in ("tpnr_db", "pdr_db") if has_pilot else ("tpnr_db",):

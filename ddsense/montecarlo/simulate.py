@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from scipy.special import betaincinv
-
 from ddsense import __version__
 from ddsense.montecarlo.arguments import Keys, number, prepare
+from ddsense.montecarlo.limits import exact_interval, raw_ber_interval, throughput
 from ddsense.montecarlo.loop import run_frames
 from ddsense.montecarlo.setup import Point
-from ddsense.schemes.base import Scheme
+from ddsense.schemes.base import Scheme, ebn0_db
+
+_NAN = float("nan")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,16 @@ class Result:
     nmse_by_iteration: tuple[float, ...]
     settings: dict[str, Any]
     version: str
+    ebn0_db: float = _NAN
+    raw_ber: float = _NAN
+    raw_ber_low: float = _NAN
+    raw_ber_high: float = _NAN
+    bler_by_transmission: tuple[float, ...] = ()
+    throughput: float = _NAN
+    throughput_low: float = _NAN
+    throughput_high: float = _NAN
+    mean_passes: float = _NAN
+    mean_decoder_iterations: float = _NAN
 
 
 def simulate(
@@ -48,8 +59,8 @@ def simulate(
 ) -> Result:
     """Run exactly `frames` frames of one variant of a scheme: a built-in name, `module:Class` or a class.
 
-    `channel`, `waveform` and `options` take the keys of a study file. Unless `options` says otherwise, the
-    variant is l_max = ⌈T·ν_max⌉, DM-RS type 2 and 4 DM-RS symbols. Bad arguments raise ValueError.
+    `channel`, `waveform` and `options` take the keys of a study file, and the result's `settings` shows what
+    each default came to. Bad arguments raise ValueError.
     """
     if not 0 < number("confidence", confidence) < 1:
         raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
@@ -57,24 +68,30 @@ def simulate(
         scheme, Point(tpnr_db, nu_max_hz, pdr_db, mcs), frames, seed, channel, waveform, options, mcs_table
     )
     (counts,) = run_frames(setup, [point], 0, int(frames))
-    errors, right, tail = counts.block_errors, counts.frames - counts.block_errors, (1 - confidence) / 2
+    frames, errors, by_transmission = counts.frames, counts.block_errors, counts.errors_by_transmission
+    bler_low, bler_high = exact_interval(errors, frames, confidence)
+    raw_ber_low, raw_ber_high = raw_ber_interval(counts, confidence)
+    blers = tuple(count / frames for count in by_transmission)
+    # Throughput falls with each BLER, so intervals that hold all at once bound it.
+    shared = 1 - (1 - confidence) / len(blers)
+    lows, highs = zip(*(exact_interval(count, frames, shared) for count in by_transmission), strict=True)
     return Result(
-        frames=counts.frames,
+        frames=frames,
         block_errors=errors,
-        bler=errors / counts.frames,
-        bler_low=float(betaincinv(errors, right + 1, tail)) if errors else 0.0,
-        bler_high=float(betaincinv(errors + 1, right, 1 - tail)) if right else 1.0,
+        bler=errors / frames,
+        bler_low=bler_low,
+        bler_high=bler_high,
         nmse=counts.nmse,
         nmse_full=counts.nmse_full,
-        se=built.peak_se * right / counts.frames,
+        se=built.peak_se * (frames - errors) / frames,
         info_bits=built.info_bits,
-        bler_by_iteration=tuple(count / counts.frames for count in counts.errors_by_pass),
+        bler_by_iteration=tuple(count / frames for count in counts.errors_by_pass),
         nmse_by_iteration=counts.nmse_by_pass,
         settings={
             "scheme": setup.scheme_name,
             **point._asdict(),
             "mcs": int(mcs),
-            "frames": counts.frames,
+            "frames": frames,
             "seed": setup.seed,
             "channel": setup.channel.model_dump(mode="json"),
             "waveform": setup.waveform.model_dump(mode="json"),
@@ -83,4 +100,14 @@ def simulate(
             "confidence": confidence,
         },
         version=__version__,
+        ebn0_db=ebn0_db(built),
+        raw_ber=counts.raw_ber,
+        raw_ber_low=raw_ber_low,
+        raw_ber_high=raw_ber_high,
+        bler_by_transmission=blers,
+        throughput=float(throughput(blers)),
+        throughput_low=float(throughput(highs)),
+        throughput_high=float(throughput(lows)),
+        mean_passes=counts.passes / frames,
+        mean_decoder_iterations=counts.decoder_iterations / frames / built.codec.chain.layout.blocks,
     )

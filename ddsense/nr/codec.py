@@ -1,65 +1,119 @@
-"""From payloads to QAM symbols and back: the transport channel, scrambling and modulation."""
+"""From payloads to QAM symbols and back: the transport channel, scrambling, modulation and soft combining."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from ddsense.kernels.arrays import plain
 from ddsense.nr import ldpc_decoder, qam
 from ddsense.nr.gold import gold_sequence
+from ddsense.nr.rate_matching import REDUNDANCY_VERSIONS, RateMatcher, combine
 from ddsense.nr.transport_block import BlockChain
 
 _SCRAMBLING_SEED = 1 << 15  # TS 38.211 7.3.1.1 with RNTI 1, codeword 0 and identity 0
+_shared_chain = lru_cache(maxsize=256)(BlockChain)
+
+
+class _Scrambling(NamedTuple):
+    bits: np.ndarray
+    signs: np.ndarray
+    signs_per_step: np.ndarray
+
+
+@lru_cache(maxsize=64)
+def _scrambling(resource_elements: int, bits_per_symbol: int) -> _Scrambling:
+    sequence = gold_sequence(_SCRAMBLING_SEED, resource_elements * bits_per_symbol)
+    bits = np.ascontiguousarray(sequence.reshape(-1, bits_per_symbol).T)
+    signs = 1 - 2 * bits.astype(np.float32)
+    return _Scrambling(bits, signs, signs / np.float32(ldpc_decoder.STEPS_PER_NAT))
+
+
+class Attempt(NamedTuple):
+    """One call of the decoder, by frame."""
+
+    llr: np.ndarray  # of the coded bits, descrambled planes
+    soft_buffer: np.ndarray  # the decoder's input, earlier transmissions included
+    iterations: np.ndarray  # [frames, code blocks]
 
 
 class Codec:
-    """Works on batches: payloads are [frames, size] and symbols [frames, resource elements]."""
+    """Works on batches: payloads are [frames, size] and symbols [frames, resource elements].
 
-    def __init__(self, resource_elements: int, mcs: int, table: int, iterations: int) -> None:
-        self.chain = BlockChain(resource_elements, mcs, table)
+    The Monte Carlo loop says which transmission is on the air, and reads `attempts`, so that any receiver
+    gets soft combining and is measured without doing anything for it.
+    """
+
+    def __init__(
+        self, resource_elements: int, mcs: int, table: int, iterations: int, most_counted: int | None = None
+    ) -> None:
+        self.chain = _shared_chain(resource_elements, mcs, table, most_counted)
         self.size = self.chain.size
         self.bits_per_symbol = self.chain.bits_per_symbol
         self.iterations = iterations
+        self.begin()
 
-    @cached_property
-    def _scrambling(self) -> np.ndarray:
-        bits = gold_sequence(_SCRAMBLING_SEED, self.chain.resource_elements * self.bits_per_symbol)
-        return np.ascontiguousarray(bits.reshape(-1, self.bits_per_symbol).T)
+    def begin(self, transmission: int = 0, soft_buffer: np.ndarray | None = None) -> None:
+        """Transmissions count from 0. A later one is of one frame, and comes with that frame's buffer."""
+        self._version = REDUNDANCY_VERSIONS[transmission % len(REDUNDANCY_VERSIONS)] if transmission else None
+        self._soft_buffer = soft_buffer
+        self.attempts: list[Attempt] = []
 
-    @cached_property
-    def _signs(self) -> np.ndarray:
-        return 1 - 2 * self._scrambling.astype(np.float32)
+    def coded_bits(self, payload: np.ndarray) -> np.ndarray:
+        return self.chain.encode(payload, self._matcher)
 
-    @cached_property
-    def _signs_per_step(self) -> np.ndarray:
-        return self._signs / np.float32(ldpc_decoder.STEPS_PER_NAT)
+    def modulate(self, planes: np.ndarray) -> np.ndarray:
+        return qam.modulate(planes ^ self._scrambling.bits)
 
     def encode(self, payload: np.ndarray) -> np.ndarray:
-        return self.modulate(self.chain.encode(payload))
+        return self.modulate(self.coded_bits(payload))
 
     def decode(self, symbols: np.ndarray, sinr: np.ndarray | float) -> "Decoded":
         """Decode `symbols` = sent + noise of variance 1/`sinr`."""
-        symbols = np.ascontiguousarray(symbols, np.complex64)
+        symbols = plain(symbols)
         if symbols.ndim != 2 or symbols.shape[1] != self.chain.resource_elements:
             raise ValueError(f"symbols must be [frames, {self.chain.resource_elements}], not {symbols.shape}")
         if np.shape(sinr) != symbols.shape:
-            sinr = np.broadcast_to(sinr, symbols.shape).astype(np.float32)
-        sinr = np.ascontiguousarray(sinr, np.float32)
-        llr = self.to_codewords(qam.demap(symbols, sinr, self.bits_per_symbol))
-        posteriors = ldpc_decoder.decode(self.chain.matcher.graph, llr, self.iterations)
-        return Decoded(*self.chain.decide(posteriors), self, posteriors)
+            sinr = np.broadcast_to(sinr, symbols.shape)
+        return self.decode_llr(qam.demap(symbols, plain(sinr, np.float32), self.bits_per_symbol))
 
-    def modulate(self, planes: np.ndarray) -> np.ndarray:
-        return qam.modulate(planes ^ self._scrambling)
+    def blank_memory(self, frames: int) -> ldpc_decoder.Memory:
+        return ldpc_decoder.blank_memory(self._matcher.graph, frames * self.chain.layout.blocks)
 
-    def to_codewords(self, llr: np.ndarray) -> np.ndarray:
-        """The demapper's LLRs, which are overwritten → the decoder's."""
-        llr *= self._signs
-        return self.chain.matcher.recover(llr)
+    def decode_llr(
+        self, llr: np.ndarray, memory: ldpc_decoder.Memory | None = None, frames: np.ndarray | None = None
+    ) -> "Decoded":
+        """From the demapper's planes, which are overwritten. With a `memory`, its `frames` carry on."""
+        matcher, blocks = self._matcher, self.chain.layout.blocks
+        llr *= self._scrambling.signs
+        own = words = matcher.recover(llr)
+        if self._soft_buffer is not None:
+            words = combine(own, self._soft_buffer)
+        resume = None
+        if memory is not None and frames is not None:
+            resume = memory, (frames[:, None] * blocks + np.arange(blocks)).ravel()
+        posteriors, iterations = ldpc_decoder.decode(matcher.graph, words, self.iterations, resume=resume)
+        by_frame = len(llr), blocks, -1
+        self.attempts.append(Attempt(llr, words.reshape(by_frame), iterations.reshape(by_frame[:2])))
+        return Decoded(
+            *self.chain.decide(posteriors), self, posteriors.reshape(by_frame), own.reshape(by_frame)
+        )
 
     def to_planes(self, llr: np.ndarray) -> np.ndarray:
-        """The decoder's LLRs → the demapper's."""
-        return self.chain.matcher.select(llr) * self._signs_per_step
+        """The decoder's LLRs, [frames, blocks, length] → the demapper's."""
+        return self.select(llr) * self._scrambling.signs_per_step
+
+    def select(self, words: np.ndarray) -> np.ndarray:
+        return self._matcher.select(words.reshape(-1, words.shape[-1]))
+
+    @property
+    def _matcher(self) -> RateMatcher:
+        return self.chain.matcher if self._version is None else self.chain.matcher_of(self._version)
+
+    @property
+    def _scrambling(self) -> _Scrambling:
+        return _scrambling(self.chain.resource_elements, self.bits_per_symbol)
 
 
 @dataclass(frozen=True)
@@ -69,22 +123,28 @@ class Decoded:
     payload: np.ndarray
     crc_ok: np.ndarray
     _codec: Codec
-    _posteriors: np.ndarray
+    _posteriors: np.ndarray  # [frames, blocks, length]
+    _demapped: np.ndarray
 
     def of(self, frames: np.ndarray) -> "Decoded":
         """Only these frames."""
-        by_frame = self._posteriors.reshape(len(self.payload), -1)
-        posteriors = by_frame[frames].reshape(-1, self._posteriors.shape[1])
-        return Decoded(self.payload[frames], self.crc_ok[frames], self._codec, posteriors)
+        return Decoded(
+            self.payload[frames],
+            self.crc_ok[frames],
+            self._codec,
+            self._posteriors[frames],
+            self._demapped[frames],
+        )
 
     def hard_symbols(self) -> np.ndarray:
         """From decisions on each coded bit: re-encoding a wrong payload would give unrelated parity."""
-        return self._codec.modulate((self._codec.chain.matcher.select(self._posteriors) <= 0).view(np.uint8))
+        return self._codec.modulate((self._codec.select(self._posteriors) <= 0).view(np.uint8))
 
     def soft_symbols(self) -> np.ndarray:
         llr = self._codec.to_planes(self._posteriors)
         unobserved = np.zeros(llr[:, 0].shape, np.float32)
         return qam.soft_symbols(unobserved.astype(np.complex64), unobserved, llr)[0]
 
-
-shared_codec = lru_cache(maxsize=256)(Codec)
+    def extrinsic(self) -> np.ndarray:
+        """What the code and earlier transmissions add to the demapper's LLRs, in the decoder's form."""
+        return self._posteriors - self._demapped

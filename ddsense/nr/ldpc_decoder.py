@@ -42,8 +42,8 @@ def decode(
     *,
     early_stop: bool = True,
     resume: tuple[Memory, np.ndarray] | None = None,
-) -> np.ndarray:
-    """[words, graph.length] int16 LLRs, in steps of 1/STEPS_PER_NAT → posteriors in the same form.
+) -> tuple[np.ndarray, np.ndarray]:
+    """[words, graph.length] int16 LLRs, in steps of 1/STEPS_PER_NAT → (such posteriors, iterations taken).
 
     A word stops once all its checks hold. `resume` is a memory, which is updated, and each word's row in it.
     """
@@ -114,9 +114,9 @@ def _decode(
     edges: np.ndarray,
     columns: np.ndarray,
     size: int,
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
     width, length = messages.shape[1] // len(edges), llr.shape[1]
-    posteriors = np.empty_like(llr)
+    posteriors, taken = np.empty_like(llr), np.zeros(len(llr), np.int64)
     beliefs, inputs = _aligned_zeros(size), _aligned_zeros(np.max(starts[1:] - starts[:-1]) * SHORT_LANES)
     in_order = np.zeros(length + SHORT_LANES, np.int16)
     twice = np.zeros(2 * width + SHORT_LANES, np.int16)
@@ -135,6 +135,7 @@ def _decode(
 
         for _ in range(iterations):
             _iterate(beliefs, messages[row], inputs, lifting, starts, edges)
+            taken[word] += 1
             if early_stop and _is_codeword(beliefs, lifting, starts, edges):
                 break
 
@@ -148,7 +149,7 @@ def _decode(
         if remember:
             for bit in range(length):
                 extrinsic[row, bit] = in_order[bit] - llr[word, bit]
-    return posteriors
+    return posteriors, taken
 
 
 @inline

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from ddsense.nr.tables import read_table
 
+MOST_ELEMENTS_A_PRB = 156  # that count towards a transport block's size, step 1 of 5.1.3.2
+
 
 class McsEntry(NamedTuple):
     bits_per_symbol: int
@@ -35,7 +37,7 @@ def mcs_entry(mcs: int, table: int = 1) -> McsEntry:
 
 
 def transport_block_size(resource_elements: int, entry: McsEntry) -> int:
-    """Steps 2 to 4 of 5.1.3.2 for one layer. There is no per-PRB cap: K need not be whole PRBs."""
+    """Steps 2 to 4 of 5.1.3.2 for one layer."""
     unquantised = resource_elements * entry.bits_per_symbol * entry.rate
     if unquantised <= 3824:
         step = 2 ** max(3, math.floor(math.log2(unquantised)) - 6)

@@ -1,4 +1,4 @@
-"""Bit selection, interleaving and concatenation (TS 38.212 5.4.2 and 5.5): rv 0, full circular buffer.
+"""Bit selection, interleaving and concatenation (TS 38.212 5.4.2 and 5.5), with a full circular buffer.
 
 Coded bits are kept as planes, [frames, Qm, resource elements]. The interleaver writes a block's bits row by
 row into just that shape, so the whole mapping is a short list of contiguous runs.
@@ -11,22 +11,31 @@ from ddsense.nr.ldpc_decoder import KNOWN_ZERO, MAX_INPUT, STEPS_PER_NAT
 from ddsense.nr.ldpc_graph import CORE_LAYERS, LAYERS, PUNCTURED_COLUMNS, SYSTEMATIC_COLUMNS, lifted_graph
 from ddsense.nr.segmentation import Segmentation
 
+REDUNDANCY_VERSIONS = (0, 2, 3, 1)  # in the order of their use
+# Table 5.4.2.1-2: where each version starts in the buffer, in units of Z, by base graph.
+_STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
+
 
 class RateMatcher:
-    """Between codewords, [frames·blocks, graph.length], and planes."""
+    """Between codewords, [frames·blocks, graph.length], and planes.
 
-    def __init__(self, layout: Segmentation, resource_elements: int, bits_per_symbol: int) -> None:
+    Without a `version` it is of a first transmission, whose graph ends with the last bit sent. With one, the
+    graph is whole, so that all versions can be combined.
+    """
+
+    def __init__(
+        self, layout: Segmentation, resource_elements: int, bits_per_symbol: int, version: int | None = None
+    ) -> None:
         systematic = SYSTEMATIC_COLUMNS[layout.base_graph]
         self._fillers = (layout.block_bits, systematic * layout.lifting)
         self._blocks = layout.blocks
         self._shape = (bits_per_symbol, resource_elements)
-        self._runs = self._find_runs(layout)
+        self._runs = self._find_runs(layout, _STARTS[layout.base_graph][version or 0])
         columns_sent = -(-int(np.max(self._runs[:, 3] + self._runs[:, 4])) // layout.lifting)
-        self.graph = lifted_graph(
-            layout.base_graph, layout.lifting, max(CORE_LAYERS, columns_sent - systematic)
-        )
+        layers = max(CORE_LAYERS, columns_sent - systematic) if version is None else LAYERS[layout.base_graph]
+        self.graph = lifted_graph(layout.base_graph, layout.lifting, layers)
 
-    def _find_runs(self, layout: Segmentation) -> np.ndarray:
+    def _find_runs(self, layout: Segmentation, start: int) -> np.ndarray:
         """Rows of (block, plane, first resource element, first codeword bit, length)."""
         planes, resource_elements = self._shape
         buffer_end = self._fillers[1] + LAYERS[layout.base_graph] * layout.lifting
@@ -35,13 +44,13 @@ class RateMatcher:
         for block in range(layout.blocks):
             block_start = block_end
             block_end += fewest + (block >= layout.blocks - longer_blocks)
-            bit = PUNCTURED_COLUMNS * layout.lifting
+            bit = (PUNCTURED_COLUMNS + start) * layout.lifting
             for plane in range(planes):
                 element = block_start
                 while element < block_end:
                     if bit == buffer_end:
                         bit = PUNCTURED_COLUMNS * layout.lifting
-                    if bit == self._fillers[0]:
+                    if self._fillers[0] <= bit < self._fillers[1]:
                         bit = self._fillers[1]
                     length = min(
                         block_end - element,
@@ -62,6 +71,14 @@ class RateMatcher:
         codewords = _recover(llr, self._runs, self._blocks, self.graph.length, STEPS_PER_NAT, MAX_INPUT)
         codewords[:, slice(*self._fillers)] = KNOWN_ZERO
         return codewords
+
+
+def combine(codewords: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+    """Add to the decoder's input an `earlier` one, [words, length], which may be shorter or of one frame."""
+    sums = codewords.reshape(-1, len(earlier), codewords.shape[1]).copy()
+    sums[..., : earlier.shape[1]] += earlier
+    limited = np.clip(sums.reshape(codewords.shape), -MAX_INPUT, MAX_INPUT)
+    return np.where(codewords == KNOWN_ZERO, codewords, limited)
 
 
 @kernel

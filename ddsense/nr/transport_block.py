@@ -1,6 +1,7 @@
 """The transport channel of TS 38.212 7.2, from payload to interleaved bits and back."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,34 +9,49 @@ from numpy.typing import ArrayLike
 from ddsense.nr import ldpc_decoder, ldpc_encoder
 from ddsense.nr.crc import CRC16, CRC24A, CRC24B
 from ddsense.nr.mcs import mcs_entry, transport_block_size
-from ddsense.nr.rate_matching import RateMatcher
+from ddsense.nr.rate_matching import REDUNDANCY_VERSIONS, RateMatcher, combine
 from ddsense.nr.segmentation import segment
 
 _CERTAIN = 1e6
+_CONFIDENT = 10.0  # the mean size of the LLRs in a second attempt
 
 
 class BlockChain:
-    """CRCs, segmentation, LDPC and rate matching for a batch, with coded bits as [frames, Qm, REs] planes."""
+    """CRCs, segmentation, LDPC and rate matching for a batch, with coded bits as [frames, Qm, REs] planes.
 
-    def __init__(self, resource_elements: int, mcs: int, table: int) -> None:
+    No more than `most_counted` resource elements count towards the size.
+    """
+
+    def __init__(self, resource_elements: int, mcs: int, table: int, most_counted: int | None = None) -> None:
         if not (isinstance(resource_elements, int | np.integer) and resource_elements >= 1):
             raise ValueError(f"resource_elements must be a positive integer, not {resource_elements!r}")
         entry = mcs_entry(mcs, table)
         self.resource_elements = int(resource_elements)
         self.bits_per_symbol = entry.bits_per_symbol
-        self.size = transport_block_size(self.resource_elements, entry)
+        self.size = transport_block_size(
+            min(self.resource_elements, most_counted or self.resource_elements), entry
+        )
         self.layout = segment(self.size, entry.rate)
         self._crc = CRC24A if self.layout.crc_bits == 24 else CRC16
+        self._by_version: dict[int, RateMatcher] = {}
 
     @cached_property
     def matcher(self) -> RateMatcher:
         return RateMatcher(self.layout, self.resource_elements, self.bits_per_symbol)
 
-    def encode(self, payload: np.ndarray) -> np.ndarray:
+    def matcher_of(self, version: int) -> RateMatcher:
+        if version not in self._by_version:
+            self._by_version[version] = RateMatcher(
+                self.layout, self.resource_elements, self.bits_per_symbol, version
+            )
+        return self._by_version[version]
+
+    def encode(self, payload: np.ndarray, matcher: RateMatcher | None = None) -> np.ndarray:
+        matcher = matcher or self.matcher
         blocks = self._crc.attach(payload)
         if self.layout.blocks > 1:
             blocks = CRC24B.attach(blocks.reshape(-1, blocks.shape[1] // self.layout.blocks))
-        return self.matcher.select(ldpc_encoder.encode(self.matcher.graph, blocks))
+        return matcher.select(ldpc_encoder.encode(matcher.graph, blocks))
 
     def decide(self, posteriors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The decoder's output → (payload, whether every CRC passes)."""
@@ -50,7 +66,7 @@ class BlockChain:
 
 
 class TransportBlock:
-    """One transport block on `resource_elements` QAM symbols, rv 0.
+    """One transport block on `resource_elements` QAM symbols.
 
     >>> block = TransportBlock(resource_elements=1445, mcs=7)
     >>> block.size, block.bits_per_symbol, block.base_graph, block.lifting_size, block.code_blocks
@@ -66,27 +82,65 @@ class TransportBlock:
         self.code_blocks = chain.layout.blocks
         self._coded_bits = chain.resource_elements * chain.bits_per_symbol
 
-    def encode(self, bits: ArrayLike) -> np.ndarray:
-        """[..., size] → [..., resource_elements·Qm], interleaved and not scrambled."""
+    def encode(self, bits: ArrayLike, *, rv: int = 0) -> np.ndarray:
+        """[..., size] → [..., resource_elements·Qm] of redundancy version `rv`, before scrambling."""
         bits = _with_length("bits", bits, self.size)
         if not np.all((bits == 0) | (bits == 1)):
             raise ValueError("bits must be 0 or 1")
-        planes = self._chain.encode(bits.reshape(-1, self.size).astype(np.uint8))
+        planes = self._chain.encode(bits.reshape(-1, self.size).astype(np.uint8), self._matchers([rv])[0])
         return planes.transpose(0, 2, 1).reshape(*bits.shape[:-1], self._coded_bits)
 
-    def decode(self, llr: ArrayLike, *, iterations: int = 20) -> tuple[np.ndarray, np.ndarray]:
-        """ln P(0)/P(1), [..., resource_elements·Qm] → (bits [..., size], crc_ok [...])."""
-        llr = _with_length("llr", llr, self._coded_bits)
+    def decode(
+        self, llr: ArrayLike, *, iterations: int = 20, rv: int | Sequence[int] = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """ln P(0)/P(1), [..., resource_elements·Qm] → (bits [..., size], crc_ok [...]).
+
+        With a list for `rv`, `llr` is [..., transmissions, resource_elements·Qm], and they are combined.
+        Belief propagation fails on LLRs that understate their reliability, as hard decisions of ±1 do, so a
+        block that fails with small ones is tried again with them scaled up.
+        """
+        llr, several = _with_length("llr", llr, self._coded_bits), np.ndim(rv) > 0
+        matchers = self._matchers(np.atleast_1d(rv).tolist())
+        if several and llr.shape[-2:-1] != (len(matchers),):
+            raise ValueError(f"for {len(matchers)} values of rv, llr needs as many on its last axis but one")
         if np.isnan(llr).any():
             raise ValueError("llr contains NaN")
         if iterations < 1:
             raise ValueError(f"iterations must be at least 1, not {iterations}")
-        chain = self._chain
-        finite = np.clip(llr.astype(np.float64), -_CERTAIN, _CERTAIN)
-        planes = finite.reshape(-1, chain.resource_elements, self.bits_per_symbol).transpose(0, 2, 1)
-        codewords = chain.matcher.recover(np.ascontiguousarray(planes, np.float32))
-        bits, crc_ok = chain.decide(ldpc_decoder.decode(chain.matcher.graph, codewords, iterations))
-        return bits.reshape(*llr.shape[:-1], self.size), crc_ok.reshape(llr.shape[:-1])
+        finite = np.clip(llr.astype(np.float64), -_CERTAIN, _CERTAIN).reshape(
+            -1, len(matchers), self._coded_bits
+        )
+        bits, crc_ok = self._decode(finite, matchers, iterations)
+
+        sizes = np.minimum(np.abs(finite), _CONFIDENT)
+        mean = sizes.sum(axis=(1, 2)) / np.maximum(np.count_nonzero(sizes, axis=(1, 2)), 1)
+        if len(again := np.flatnonzero(~crc_ok & (mean > 0) & (mean < 0.7 * _CONFIDENT))):
+            scaled = np.clip(finite[again] * (_CONFIDENT / mean[again, None, None]), -_CERTAIN, _CERTAIN)
+            second, rescued = self._decode(scaled, matchers, iterations)
+            bits[again[rescued]], crc_ok[again[rescued]] = second[rescued], True
+        shape = llr.shape[: -1 - several]
+        return bits.reshape(*shape, self.size), crc_ok.reshape(shape)
+
+    def _matchers(self, versions: list[int]) -> list[RateMatcher]:
+        if not (versions and all(version in REDUNDANCY_VERSIONS for version in versions)):
+            raise ValueError(f"rv must be 0, 1, 2 or 3, not {', '.join(map(repr, versions)) or 'empty'}")
+        return (
+            [self._chain.matcher] if versions == [0] else [self._chain.matcher_of(int(rv)) for rv in versions]
+        )
+
+    def _decode(
+        self, llr: np.ndarray, matchers: list[RateMatcher], iterations: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        planes = llr.reshape(*llr.shape[:2], self._chain.resource_elements, self.bits_per_symbol).transpose(
+            1, 0, 3, 2
+        )
+        parts = (
+            matcher.recover(np.ascontiguousarray(own, np.float32))
+            for matcher, own in zip(matchers, planes, strict=True)
+        )
+        return self._chain.decide(
+            ldpc_decoder.decode(matchers[0].graph, reduce(combine, parts), iterations)[0]
+        )
 
 
 def _with_length(name: str, values: ArrayLike, length: int) -> np.ndarray:

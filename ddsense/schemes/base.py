@@ -1,15 +1,19 @@
 """What a scheme is: where it puts data and pilots, and how it gets the data back."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from ddsense.channel.fading import Fading
 from ddsense.channel.link import Link
-from ddsense.nr.codec import Codec, shared_codec
+from ddsense.nr.codec import Codec
+from ddsense.nr.dmrs import SLOT_SYMBOLS
+from ddsense.nr.mcs import MOST_ELEMENTS_A_PRB
 from ddsense.receivers.base import DecoderOptions, Pass
 from ddsense.signals.base import data_energy, pilot_elements
 
@@ -23,7 +27,8 @@ class Scheme(ABC):
     """
 
     class Options(DecoderOptions):
-        pass
+        max_transmissions: int = Field(1, ge=1, le=8)
+        harq_spacing_slots: int = Field(8, ge=1, le=80)
 
     symbols: int = 1
     has_pilot: ClassVar[bool] = True
@@ -66,8 +71,10 @@ class Scheme(ABC):
 
     @cached_property
     def codec(self) -> Codec:
-        link = self.link
-        return shared_codec(self.data_elements, link.mcs, link.mcs_table, self.options.decoder_iterations)
+        link, prbs = self.link, self.link.waveform.prbs
+        # The standard's cap is for one slot; a user's frame may be longer.
+        most = prbs and prbs * MOST_ELEMENTS_A_PRB * -(-self.symbols // SLOT_SYMBOLS)
+        return Codec(self.data_elements, link.mcs, link.mcs_table, self.options.decoder_iterations, most)
 
     @cached_property
     def data_energy(self) -> float:
@@ -89,6 +96,16 @@ class Scheme(ABC):
     def peak_se(self) -> float:
         """Spectral efficiency in bit/s/Hz at a BLER of 0."""
         return self.info_bits / self.link.waveform.time_bandwidth(self.symbols)
+
+
+def transmissions(scheme: Scheme) -> int:
+    """The most that a block gets. A user's `Options` need not derive from ours."""
+    return scheme.options.max_transmissions if isinstance(scheme.options, Scheme.Options) else 1
+
+
+def ebn0_db(scheme: Scheme) -> float:
+    """The energy of a frame's resource elements, pilots included, for each information bit, over N0."""
+    return 10 * math.log10(scheme.symbols * scheme.carriers / scheme.info_bits / scheme.link.noise_variance)
 
 
 class Genie(Scheme):

@@ -15,9 +15,15 @@ from ddsense.signals.separate import dmrs
 class SlotOptions(Scheme.Options):
     pilot_pattern: Literal["type1", "type2"] = "type2"
     dmrs_symbols: int = Field(4, ge=1, le=4)
+    data_on_dmrs_symbols: bool = True
 
     def signal(self, waveform: Waveform) -> Signal:
-        return dmrs(waveform, self.pilot_pattern, dmrs_symbols=self.dmrs_symbols)
+        return dmrs(
+            waveform,
+            self.pilot_pattern,
+            dmrs_symbols=self.dmrs_symbols,
+            data_on_dmrs_symbols=self.data_on_dmrs_symbols,
+        )
 
 
 class OfdmSlot(Pairing):

@@ -114,7 +114,7 @@ def test_kinds_of_path():
 
 
 def test_noise_is_white_circular_and_gaussian():
-    noise = complex_noise(np.random.default_rng(1), (100, 1, 1445)).ravel()
+    noise = complex_noise(np.random.PCG64(1), (100, 1, 1445)).ravel()
     for part in (noise.real, noise.imag):
         assert stats.kstest(part * 2**0.5, "norm").pvalue > 1e-3
     assert abs(np.mean(noise**2)) < 5 / noise.size**0.5

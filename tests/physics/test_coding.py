@@ -84,7 +84,7 @@ def test_every_lifting_size_encodes_to_a_codeword_and_corrects_errors(base_graph
         llr = (120 - 240 * word.astype(np.int16)).astype(np.int16)
         llr[:, 3::29] //= -3
         llr[:, : 2 * lifting] = 0
-        assert np.array_equal(ldpc_decoder.decode(graph, llr, 20) < 0, word), lifting
+        assert np.array_equal(ldpc_decoder.decode(graph, llr, 20)[0] < 0, word), lifting
 
 
 @pytest.mark.parametrize(("crc", "check"), [(CRC16, 0x31C3), (CRC24A, 0xCDE703), (CRC24B, 0x23EF52)])
@@ -149,7 +149,7 @@ def test_a_resumed_decoder_equals_one_that_never_stopped():
     resume = ldpc_decoder.blank_memory(graph, 5), np.array([4, 0, 2])
     ldpc_decoder.decode(graph, llr, 3, resume=resume)
     assert np.array_equal(
-        ldpc_decoder.decode(graph, llr, 4, resume=resume), ldpc_decoder.decode(graph, llr, 7)
+        ldpc_decoder.decode(graph, llr, 4, resume=resume)[0], ldpc_decoder.decode(graph, llr, 7)[0]
     )
 
 

@@ -80,8 +80,7 @@ class OneTap(Receiver):
 
     @cached_property
     def _estimator(self) -> Linear | Lmmse:
-        waveform = self.link.waveform
-        turns = self.link.nu_max_hz * (waveform.symbol_s + waveform.prefix_s)
+        turns = self.link.nu_max_hz * self.link.waveform.period_s
         return Lmmse(self._layout, turns, self._window) if self._window else Linear(self._layout, turns)
 
 

@@ -29,15 +29,13 @@ class SoftDetector:
         self, codec: Codec, frames: int, energy: float, *, extrinsic: bool = True, keep_decoder: bool = True
     ) -> None:
         self._codec, self._energy, self._extrinsic = codec, energy, extrinsic
-        carriers, blocks = codec.chain.resource_elements, codec.chain.layout.blocks
+        carriers = codec.chain.resource_elements
         self.mean = np.zeros((frames, carriers), np.complex64)
         self.variance = np.ones((frames, block_count(carriers)), np.float32)
         self._strength = np.zeros(frames, np.int64)
         self._prior: np.ndarray | None = None
-        self._memory = (
-            ldpc_decoder.blank_memory(codec.chain.matcher.graph, frames * blocks) if keep_decoder else None
-        )
-        self._words = np.arange(frames * blocks).reshape(frames, blocks)
+        self._memory = codec.blank_memory(frames) if keep_decoder else None
+        self._words = np.arange(frames)
 
     def detect(
         self, projections: np.ndarray, terms: np.ndarray, noise: np.ndarray
@@ -47,11 +45,10 @@ class SoftDetector:
         self._symbols, self._sinr = equalize(
             projections, terms, self.mean, self.variance, noise, self._energy
         )
-        llr = codec.to_codewords(qam.demap(self._symbols, self._sinr, codec.bits_per_symbol, self._prior))
-        resume = (self._memory, self._words.ravel()) if self._memory else None
-        posteriors = ldpc_decoder.decode(codec.chain.matcher.graph, llr, codec.iterations, resume=resume)
-        self._learnt = (posteriors - llr).reshape(len(self._words), -1)
-        return codec.chain.decide(posteriors)
+        llr = qam.demap(self._symbols, self._sinr, codec.bits_per_symbol, self._prior)
+        decoded = codec.decode_llr(llr, self._memory, self._words)
+        self._learnt = decoded.extrinsic().reshape(len(self._words), -1)
+        return decoded.payload, decoded.crc_ok
 
     def carry_on(self, failed: np.ndarray, least_progress: float = 0.0) -> np.ndarray:
         """Update the beliefs of the `failed` frames, drop all others, and give the indices of those kept.
@@ -63,7 +60,9 @@ class SoftDetector:
             self._strength = self._strength[kept]
             self._words, self.mean, self.variance = self._words[kept], self.mean[kept], self.variance[kept]
             symbols, sinr = self._symbols[kept], self._sinr[kept]
-            self._prior = self._codec.to_planes(self._learnt[kept].reshape(self._words.size, -1))
+            self._prior = self._codec.to_planes(
+                self._learnt[kept].reshape(len(kept), self._codec.chain.layout.blocks, -1)
+            )
             mean, variance = qam.soft_symbols(symbols, sinr, self._prior)
             _update_beliefs(symbols, sinr, mean, variance, self._extrinsic, self.mean, self.variance)
         return kept

@@ -1,0 +1,28 @@
+"""A Gaussian process with Jakes' spectrum, from independent draws.
+
+g(t) = Σ_n √ε_n·jⁿ·J_n(2π·ν_max·t)·z_n, with ε_0 = 1 and ε_n = 2, has exactly the correlation J0 by Neumann's
+addition theorem. z_0 is the gain at t = 0, and a longer time or a higher Doppler only takes further z_n. So
+all Dopplers and all retransmissions can share their draws.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.fft import dct
+
+from ddsense.channel.series import shift_coefficients
+from ddsense.channel.waveform import Waveform
+
+
+@lru_cache(maxsize=32)
+def jakes_weights(waveform: Waveform, nu_max_hz: float, first: int, symbols: int, terms: int) -> np.ndarray:
+    """[draws, symbols, terms]: what each z_n adds to the series of the symbols from number `first` on."""
+    angle = 2 * math.pi * nu_max_hz * (first + symbols) * waveform.period_s
+    draws = math.ceil(angle + 5.5 * angle ** (1 / 3)) + 2  # beyond it, J_n is below 1e-5
+    shifts_hz = nu_max_hz * np.cos(np.pi * (np.arange(draws) + 0.5) / draws)
+    turns = np.exp(2j * np.pi * np.outer(shifts_hz, (first + np.arange(symbols)) * waveform.period_s))
+    series = shift_coefficients(shifts_hz * waveform.symbol_s, waveform.carriers, terms)
+    # Bessel's integral over the angles of arrival is a cosine transform.
+    weights = dct(turns[:, :, None] * series[:, None], axis=0, norm="ortho") / math.sqrt(draws)
+    return weights.astype(np.complex64)

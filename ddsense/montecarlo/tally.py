@@ -1,0 +1,109 @@
+"""A receiver's passes over some frames, held against what was sent."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ddsense.kernels.jit import kernel
+from ddsense.montecarlo.batch import Transmission
+from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
+from ddsense.montecarlo.scoring import score
+from ddsense.nr.codec import Attempt
+from ddsense.receivers.base import Pass
+from ddsense.schemes.base import Genie, Scheme, transmissions
+
+
+class Tally:
+    """Runs the receiver. Arrays have a column a frame, and a frame that has stopped keeps its last values.
+
+    `soft_buffers` holds, for each frame whose decoding could be followed, the decoder's last input.
+    """
+
+    def __init__(self, scheme: Scheme, sent: Transmission, *, scored: bool = True) -> None:
+        frames = len(sent.payload)
+        self.wrong = np.ones((scheme.passes, frames), bool)
+        self.soft_buffers: dict[int, np.ndarray] = {}
+        self._scheme, self._sent = scheme, sent
+        self._error = np.zeros((scheme.passes, frames))
+        self._reference, self._full_error, self._full_reference = np.zeros((3, frames))
+        self._passes, self._iterations, self._raw_bits, self._raw_errors = np.zeros((4, frames), np.int64)
+
+        number, estimates, everyone = -1, 0, np.arange(frames)
+        for number, outcome in enumerate(self._receive()):
+            if number == scheme.passes:
+                raise ValueError(f"receive() yielded more than its {scheme.passes} passes; override `passes`")
+            taking_part = everyone if outcome.frames is None else everyone[outcome.frames]
+            self._compare(number, outcome.payload, taking_part)
+            self._follow_decoder(taking_part, first=number == 0 and scored)
+            if scored and outcome.estimate is not None:
+                found = score(outcome.estimate, scheme.pilots(), sent.fading, taking_part)
+                self._error[number:, taking_part], self._reference[taking_part] = found.error, found.reference
+                self._full_error[taking_part], self._full_reference = found.full_error, sent.fading.energy
+                estimates += 1
+        if number < 0:
+            raise ValueError("receive() yielded no pass")
+        if estimates not in (0, number + 1):
+            raise ValueError("either every pass must give an estimate, or none")
+        if not np.all(np.isfinite(self._error)):
+            raise ValueError("the channel estimate is not finite")
+
+    def _receive(self) -> Iterator[Pass]:
+        scheme, received = self._scheme, self._sent.received
+        if isinstance(scheme, Genie):
+            return scheme.receive_knowing(received, self._sent.fading)
+        return scheme.receive(received if scheme.takes_antennas else received[:, 0])
+
+    def _compare(self, number: int, payload: np.ndarray, frames: np.ndarray) -> None:
+        sent = self._sent.payload[frames]
+        if np.shape(payload) != sent.shape:
+            raise ValueError(f"the payload must have the shape {sent.shape}, not {np.shape(payload)}")
+        self.wrong[number:, frames] = (payload != sent).any(axis=1)
+        self._passes[frames] += 1
+
+    def _follow_decoder(self, frames: np.ndarray, first: bool) -> None:
+        """Calls of the codec belong to the pass's frames, if each was for all of them or for one in turn."""
+        attempts = self._scheme.codec.attempts
+        if len(attempts) == len(frames) > 1 and all(len(attempt.llr) == 1 for attempt in attempts):
+            attempts[:] = [Attempt(*map(np.concatenate, zip(*attempts, strict=True)))]
+        for attempt in (attempt for attempt in attempts if len(attempt.llr) == len(frames)):
+            self._iterations[frames] += attempt.iterations.sum(axis=1)
+            if transmissions(self._scheme) > 1:
+                self.soft_buffers.update(zip(frames.tolist(), attempt.soft_buffer, strict=True))
+            if first:
+                self._raw_bits[frames], first = attempt.llr[0].size, False
+                self._raw_errors[frames] = _wrong_signs(attempt.llr, self._sent.coded_bits, frames)
+        attempts.clear()
+
+    def counts(self, wanted: slice, errors_by_retransmission: tuple[int, ...]) -> Counts:
+        first, last, reference = self._error[0], self._error[-1], self._reference
+        moments = [first**2, first * reference, reference**2, last**2, last * reference]
+        energies = np.vstack([reference, self._full_error, self._full_reference, *moments, self._error])
+        sums = [sum(map(int, row)) for row in np.rint(energies[:, wanted] / ENERGY_UNIT).tolist()]
+        raw_errors = self._raw_errors[wanted].tolist()
+        return Counts(
+            frames=len(raw_errors),
+            errors_by_pass=tuple(self.wrong[:, wanted].sum(axis=1).tolist()),
+            estimate_error_by_pass=tuple(sums[8:]),
+            estimate_reference=sums[0],
+            full_error=sums[1],
+            full_reference=sums[2],
+            first_pass_moments=tuple(sums[3:6]),
+            raw_bits=sum(self._raw_bits[wanted].tolist()),
+            raw_errors=sum(raw_errors),
+            raw_error_squares=sum(errors**2 for errors in raw_errors),
+            passes=sum(self._passes[wanted].tolist()),
+            decoder_iterations=sum(self._iterations[wanted].tolist()),
+            last_pass_moments=(*sums[6:8], sums[5]),
+            errors_by_retransmission=errors_by_retransmission,
+        )
+
+
+@kernel
+def _wrong_signs(llr: np.ndarray, bits: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    wrong = np.zeros(len(frames), np.int64)
+    for row, frame in enumerate(frames):
+        given, sent, count = llr[row].ravel(), bits[frame].ravel(), np.int32(0)
+        for i in range(len(given)):
+            count = np.int32(count + ((given[i] < 0) != (sent[i] != 0)))
+        wrong[row] = count
+    return wrong
