@@ -108,6 +108,19 @@ class Fading:
         edge = self._energies - np.sum(np.abs(self.terms) ** 2, axis=(-1, -2)) / carriers
         return (powers @ self._geometry.late_samples / carriers + np.maximum(edge, 0)).astype(np.float32)
 
+    @property
+    def overrun_share(self) -> float:
+        """The share of the received energy to expect from the previous symbol."""
+        return self._geometry.overrun_share
+
+    def as_cyclic(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """These frames' series as if the prefix held every path, and the variance of what that misses in each
+        sample: the previous symbol in place of the own one."""
+        coefficients, late = self._coefficients[frames], self._geometry.late_samples
+        gains = coefficients[..., late > 0, :] @ self._geometry.basis
+        is_late = np.arange(gains.shape[-1]) < late[late > 0, None]
+        return self._responses(coefficients), 2 * np.sum(np.abs(gains) ** 2 * is_late, axis=-2)
+
     @cached_property
     def diagonal(self) -> np.ndarray:
         """The one-tap channel, [frames, antennas, symbols, K]."""

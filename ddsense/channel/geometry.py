@@ -22,6 +22,7 @@ class Geometry:
         # A path beyond the prefix brings the previous symbol into the first samples of this one.
         overrun = np.round((delays - waveform.prefix_s) * waveform.bandwidth_hz, 9)
         self.late_samples = np.maximum(np.ceil(overrun), 0).astype(int)
+        self.overrun_share = float(path_profile(channel).powers @ self.late_samples / carriers)
         self.prefix_ramp = np.exp(2j * np.pi * frequencies * waveform.prefix_s).astype(np.complex64)
         self._tap_maps: dict[tuple[range, range], tuple[np.ndarray, np.ndarray]] = {}
 

@@ -8,6 +8,8 @@ import numpy as np
 from ddsense.channel.waveform import Waveform
 from ddsense.kernels.energy import mean_power
 
+_PILOTS_FOR_SKIRTS = 64  # beyond those that the paths take
+
 
 @dataclass(frozen=True)
 class Link:
@@ -25,7 +27,22 @@ class Link:
     @property
     def delay_taps(self) -> tuple[int, int]:
         """The default delay window in samples, ends included: the paths and the skirts of their pulses."""
-        return -4, math.ceil(self.max_delay_s * self.waveform.bandwidth_hz) + 3
+        first, last = self.delay_window(self.waveform.carriers)
+        return math.floor(first), math.ceil(last)
+
+    def delay_window(self, pilots: int) -> tuple[float, float]:
+        """The skirts shrink where a symbol's `pilots` are too few to resolve them as well as the paths."""
+        span = self.max_delay_s * self.waveform.bandwidth_hz
+        room = min(max((pilots - span) / _PILOTS_FOR_SKIRTS, 0.0), 1.0)
+        return -4 * room, span + (math.ceil(span) + 3 - span) * room
+
+    @property
+    def most_overrun(self) -> float:
+        """The share of the received power that paths beyond the prefix can turn into interference.
+
+        In the samples that they overrun, the previous symbol is there and the own one is missing.
+        """
+        return 2 * max(self.max_delay_s - self.waveform.prefix_s, 0) / self.waveform.symbol_s
 
     def channel_power(self, received: np.ndarray) -> np.ndarray:
         """The mean channel power of each row of `received` as a receiver can measure it, kept positive."""

@@ -82,8 +82,7 @@ def apply_series(terms: np.ndarray, sent: np.ndarray) -> np.ndarray:
     terms, sent = terms.reshape(-1, *terms.shape[-2:]), as_rows(sent, shape)
     direct = terms[:, 0] * sent
     if terms.shape[1] > 1:
-        step = max(_CACHED_BYTES // terms[0].nbytes, 1)
-        for frames in (slice(first, first + step) for first in range(0, len(sent), step)):
+        for frames in _groups(terms):
             samples = ifft(_weigh(terms[frames], sent[frames]))
             direct[frames] += fft(_combine(samples, polynomials(sent.shape[1], terms.shape[1])))
     return direct.reshape(shape)
@@ -113,16 +112,26 @@ def _combine(samples: np.ndarray, basis: np.ndarray) -> np.ndarray:
     return combined
 
 
-def project_residual(received: np.ndarray, terms: np.ndarray, sent: np.ndarray, count: int) -> np.ndarray:
-    """F·diag(φ_q)·Fᴴ·(received − H·sent) for q < `count`, as [frames, count, K].
+def project_residual(
+    received: np.ndarray, terms: np.ndarray | None, sent: np.ndarray | None, count: int
+) -> np.ndarray:
+    """F·diag(φ_q)·Fᴴ·(received − H·sent) for q < `count`: [..., K] → [..., count, K]. No terms, no H.
 
     Row q holds, on carrier i, what an error of G_q[i]·sent[i] has spread over all the carriers.
     """
-    projections = np.empty((len(sent), count, sent.shape[1]), np.complex64)
-    residual = np.subtract(received, apply_series(terms, sent), out=projections[:, 0])
+    residual = received.copy() if terms is None or sent is None else received - apply_series(terms, sent)
+    rows = residual.reshape(-1, carriers := received.shape[-1])
+    projections = np.empty((len(rows), count, carriers), np.complex64)
+    projections[:, 0] = rows
     if count > 1:
-        projections[:, 1:] = fft(_modulate(ifft(residual.copy()), polynomials(sent.shape[1], count)))
-    return projections
+        for group in _groups(projections):
+            projections[group, 1:] = fft(_modulate(ifft(rows[group]), polynomials(carriers, count)))
+    return projections.reshape(*received.shape[:-1], count, carriers)
+
+
+def _groups(terms: np.ndarray) -> list[slice]:
+    step = max(_CACHED_BYTES // terms[0].nbytes, 1)
+    return [slice(first, first + step) for first in range(0, len(terms), step)]
 
 
 @kernel

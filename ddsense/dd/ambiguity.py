@@ -62,8 +62,8 @@ def alias_overlaps(carriers: int, root: int, support: Support) -> list[tuple[int
 
 
 @lru_cache(maxsize=64)
-def check_root(carriers: int, root: int, support: Support) -> None:
-    """Raise ValueError, suggesting a root that works, unless this one can sense `support`."""
+def root_problem(carriers: int, root: int, support: Support) -> str:
+    """Why this root cannot sense `support`, and which can; empty if it can."""
     if math.gcd(root, carriers) != 1:
         problem = f"zc_root {root} is not coprime to K = {carriers}"
     elif overlaps := alias_overlaps(carriers, root, support):
@@ -72,9 +72,9 @@ def check_root(carriers: int, root: int, support: Support) -> None:
             f"(delay taps {support.k_min} to {support.k_max}, l_max {support.l_max})"
         )
     else:
-        return
+        return ""
     if support.size <= carriers:
         for other in sorted(range(1, carriers), key=lambda other: abs(other - root % carriers)):
             if math.gcd(other, carriers) == 1 and not alias_overlaps(carriers, other, support):
-                raise ValueError(f"{problem}; zc_root {other} works")
-    raise ValueError(f"{problem}, and no root works: narrow delay_taps, lower l_max or use more carriers")
+                return f"{problem}; zc_root {other} works"
+    return f"{problem}, and no root works: narrow delay_taps, lower l_max or use more carriers"

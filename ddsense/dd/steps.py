@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ddsense.dd.ambiguity import Support, check_root, correlate, shifted
+from ddsense.dd.ambiguity import Support, correlate, root_problem, shifted
 from ddsense.dd.mmse import banded_mmse, remove_bias
 from ddsense.dd.zadoff_chu import pilot_spectrum
 from ddsense.kernels.arrays import as_rows, plain
@@ -18,7 +18,8 @@ from ddsense.kernels.simd_complex import cload, cstore
 
 def pilot(carriers: int, root: int = 7) -> np.ndarray:
     """p[i]: the spectrum of the Zadoff-Chu sequence, [K], of magnitude 1."""
-    check_root(carriers, root, Support(0, 0, 0))
+    if problem := root_problem(carriers, root, Support(0, 0, 0)):
+        raise ValueError(problem)
     return pilot_spectrum(carriers, root).copy()
 
 

@@ -169,6 +169,7 @@ any_lane = _unary(
     lambda _: types.boolean, lambda b, x, v: _call(b, f"llvm.vector.reduce.or.{v.suffix}", ir.IntType(1), x)
 )
 magnitude = _unary(lambda v: v, lambda b, x, v: _call(b, f"llvm.abs.{v.suffix}", v.llvm, x, ir.IntType(1)(0)))
+root = _unary(lambda v: v, lambda b, x, v: _call(b, f"llvm.sqrt.{v.suffix}", v.llvm, x))
 truncate = _unary(lambda _: _INTS, lambda b, x, _: b.fptosi(x, _INTS.llvm))
 to_float = _unary(lambda _: FLOATS, lambda b, x, _: b.sitofp(x, FLOATS.llvm))
 float_bits = _unary(lambda _: _INTS, lambda b, x, _: b.bitcast(x, _INTS.llvm))

@@ -8,6 +8,7 @@ from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
 from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.schemes.base import Scheme, transmissions
+from ddsense.schemes.pairing import Pairing
 from ddsense.schemes.registry import scheme_class
 
 MAX_ABS_DB = 100.0
@@ -84,7 +85,8 @@ class Setup:
 
     def warnings(self, point: Point) -> list[str]:
         """What a user should know before trusting this point."""
-        found = []
+        found, scheme = self.channel.warnings(), self.build(point)
+        found += scheme.receiver.warnings() if isinstance(scheme, Pairing) else []
         if self.channel.max_delay_s > self.waveform.prefix_s:
             found.append(
                 f"the last path ({self.channel.max_delay_s * 1e6:.3g} µs) is beyond the cyclic prefix "

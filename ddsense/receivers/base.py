@@ -79,6 +79,17 @@ class Receiver(ABC):
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
         """Yield a `Pass` for each attempt at `received`, [frames, antennas, symbols, K]."""
 
+    def warnings(self) -> list[str]:
+        """Limits of this receiver that the link runs into."""
+        link, pilots = self.link, int(self.signal.pilots.any(axis=0).sum())
+        span = link.max_delay_s * link.waveform.bandwidth_hz
+        if not 0 < pilots < span + 1:
+            return []
+        return [
+            f"pilots on {pilots} carriers cannot tell apart delays that span {span:.3g} samples, so errors "
+            "may not fall, and may even rise, with the TPNR: use denser pilots"
+        ]
+
     def _require_pilots(self) -> None:
         if not (self.signal.pilot_elements and self.pilot_energy):
             raise ValueError(f"{type(self).__name__} needs pilots, and this scheme sends none")

@@ -54,12 +54,34 @@ class Sensing(Receiver):
                 "Sensing needs a pilot and data on every element; for others use OneTap or Turbo"
             )
         self._estimator = estimator
-        l_max = self.options.l_max
-        if l_max is None:
-            l_max = link.waveform.doppler_taps(link.nu_max_hz)
-        k_min, k_max = self.options.window(link)
-        self.support = Support(k_min, k_max, l_max)
-        signal.check_support(self.support)
+        (k_min, k_max), l_max = self.options.window(link), self.options.l_max
+        self.support = Support(k_min, k_max, self._best_l_max(k_max - k_min + 1) if l_max is None else l_max)
+        self._cut_short = signal.confusion(self.support)
+        while confusion := signal.confusion(self.support):
+            if l_max is not None or not self.support.l_max:
+                raise ValueError(confusion)
+            self.support = self.support._replace(l_max=self.support.l_max - 1)
+
+    def warnings(self) -> list[str]:
+        return [f"l_max stops at {self.support.l_max}: {self._cut_short}"] if self._cut_short else []
+
+    def _best_l_max(self, delays: int) -> int:
+        """The paper's rule: raise it, up to ⌈T·ν_max⌉, while the error of the relation improves.
+
+        That error is the closed-form NMSE, which grows with the support, and the ICI left outside it.
+        """
+        link, carriers = self.link, self.signal.carriers
+        per_row = delays / carriers * (self.data_energy + link.noise_variance) / self.pilot_energy
+
+        def error(l_max: int) -> float:
+            return (2 * l_max + 1) * per_row + ici_share(
+                link.nu_max_hz * link.waveform.symbol_s, carriers, l_max
+            )
+
+        l_max = 0
+        while l_max < link.waveform.doppler_taps(link.nu_max_hz) and error(l_max + 1) < error(l_max):
+            l_max += 1
+        return l_max
 
     @property
     def passes(self) -> int:
@@ -117,12 +139,18 @@ class Sensing(Receiver):
 
     @cached_property
     def _unsensed_share(self) -> float:
-        """The energy to expect outside the support: ICI, and the skirts of a pulse near its start."""
+        """The energy that can lie outside the support: ICI, the skirts of an early pulse, and overrun."""
         doppler_bins, carriers = self.link.nu_max_hz * self.link.waveform.symbol_s, self.signal.carriers
         delays = self.support.delays
-        offsets = delays[:, None] - delays[min(4, len(delays) // 2)] - (np.arange(8) + 0.5) / 8
+        offsets = (
+            delays[:, None]
+            - delays[min(-self.link.delay_taps[0], len(delays) // 2)]
+            - (np.arange(8) + 0.5) / 8
+        )
         inside = captured_share(offsets, carriers, axis=0)
-        return 1 - inside * (1 - ici_share(doppler_bins, carriers, self.support.l_max))
+        return (
+            1 - inside * (1 - ici_share(doppler_bins, carriers, self.support.l_max)) + self.link.most_overrun
+        )
 
 
 def _risk(taps: np.ndarray, sensed: np.ndarray, variance: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 from ddsense.channel.link import Link
 from ddsense.receivers.sensing import Sensing, SensingOptions
 from ddsense.schemes.base import Scheme
+from ddsense.schemes.frame import FrameOptions
 from ddsense.schemes.pairing import Pairing
 from ddsense.signals.overlay import overlaid
 
@@ -29,5 +30,10 @@ class SensingScheme(Pairing):
 
 
 class DDSensing(SensingScheme):
+    class Options(FrameOptions, SensingOptions):
+        pass
+
     def pair(self) -> Sensing:
-        return Sensing(overlaid(self.link.waveform), self.link, **self.options_of(Sensing))
+        return Sensing(
+            overlaid(self.link.waveform, **self.options.frame), self.link, **self.options_of(Sensing)
+        )

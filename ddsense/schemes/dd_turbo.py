@@ -1,16 +1,16 @@
 """The paper's signal under the turbo receiver."""
 
 from ddsense.receivers.turbo.receiver import Turbo, TurboOptions
-from ddsense.schemes.base import Scheme
+from ddsense.schemes.frame import FrameOptions
 from ddsense.schemes.pairing import Pairing
 from ddsense.signals.overlay import overlaid
 
 
 class DDTurbo(Pairing):
-    class Options(TurboOptions, Scheme.Options):
+    class Options(TurboOptions, FrameOptions):
         pass
 
     cost_hint = 800.0
 
     def pair(self) -> Turbo:
-        return Turbo(overlaid(self.link.waveform), self.link, **self.options_of(Turbo))
+        return Turbo(overlaid(self.link.waveform, **self.options.frame), self.link, **self.options_of(Turbo))

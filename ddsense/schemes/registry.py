@@ -9,8 +9,10 @@ from ddsense.schemes.base import Scheme
 BUILT_IN = {
     "dd_sensing": "ddsense.schemes.dd_sensing:DDSensing",
     "dd_turbo": "ddsense.schemes.dd_turbo:DDTurbo",
+    "comb_turbo": "ddsense.schemes.comb_turbo:CombTurbo",
     "ofdm_symbol": "ddsense.schemes.ofdm_symbol:OfdmSymbol",
     "ofdm_slot": "ddsense.schemes.ofdm_slot:OfdmSlot",
+    "ofdm_slot_turbo": "ddsense.schemes.ofdm_slot_turbo:OfdmSlotTurbo",
     "zak_otfs": "ddsense.schemes.zak_otfs:ZakOtfs",
     "perfect_csi": "ddsense.schemes.perfect_csi:PerfectCsi",
 }

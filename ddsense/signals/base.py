@@ -67,8 +67,9 @@ class Signal:
         """The same for the variances of independent errors on the elements."""
         return self.extract(variance)
 
-    def check_support(self, support: Support) -> None:
-        """Raise ValueError if the pilots are known to confuse taps of `support`."""
+    def confusion(self, support: Support) -> str:
+        """Why the pilots cannot tell the taps of `support` apart, if that is known of them."""
+        return ""
 
 
 def pilot_elements(pilots: np.ndarray) -> float:

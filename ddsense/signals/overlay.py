@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from ddsense.channel.waveform import Waveform
-from ddsense.dd.ambiguity import Support, check_root
-from ddsense.dd.zadoff_chu import pilot_spectrum
+from ddsense.dd.ambiguity import Support, root_problem
+from ddsense.dd.steps import pilot
 from ddsense.dd.zak import dfzt, idfzt
 from ddsense.signals.base import Signal
 
@@ -14,12 +14,11 @@ from ddsense.signals.base import Signal
 class _Overlaid(Signal):
     def __init__(self, waveform: Waveform, symbols: int = 1, interleave: bool = False) -> None:
         self._waveform = waveform
-        self.check_support(Support(0, 0, 0))
-        pilots = np.tile(pilot_spectrum(waveform.carriers, waveform.zc_root), (symbols, 1))
+        pilots = np.tile(pilot(waveform.carriers, waveform.zc_root), (symbols, 1))
         super().__init__(pilots, on_data=True, interleave=interleave)
 
-    def check_support(self, support: Support) -> None:
-        check_root(self._waveform.carriers, self._waveform.zc_root, support)
+    def confusion(self, support: Support) -> str:
+        return root_problem(self._waveform.carriers, self._waveform.zc_root, support)
 
 
 class _Zak(_Overlaid):

@@ -19,8 +19,9 @@ def comb(waveform: Waveform, spacing: int, *, symbols: int = 1, interleave: bool
     samples the band about evenly.
     """
     carriers = waveform.carriers
-    if not 2 <= spacing <= carriers:
-        raise ValueError(f"pilot_spacing must be from 2 to the {carriers} carriers, not {spacing}")
+    if spacing < 2:
+        raise ValueError(f"the spacing of a comb must be at least 2, not {spacing}")
+    spacing = min(spacing, carriers)
     pilots = np.zeros((symbols, carriers), np.complex64)
     for symbol, row in enumerate(pilots):
         on = row[((carriers - 1) % spacing // 2 + round(symbol * _GOLDEN * spacing)) % spacing :: spacing]

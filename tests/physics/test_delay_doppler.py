@@ -8,7 +8,7 @@ import pytest
 from physics_support import gaussian, relative_error
 
 from ddsense.channel.series import apply_series, ici_share, polynomials, project_residual, term_powers
-from ddsense.dd.ambiguity import Support, alias_overlaps, check_root, cross_ambiguity
+from ddsense.dd.ambiguity import Support, alias_overlaps, cross_ambiguity, root_problem
 from ddsense.dd.mmse import banded_mmse, remove_bias
 from ddsense.dd.steps import cancel, relation
 from ddsense.dd.zadoff_chu import pilot_spectrum, zadoff_chu
@@ -106,16 +106,15 @@ def test_crystallinity_means_that_sensing_returns_the_taps():
 
 @pytest.mark.parametrize(("root", "cause"), [(5, "not coprime"), (17, "not coprime"), (1, "overlaps")])
 def test_a_bad_root_comes_with_one_that_works(root, cause):
-    with pytest.raises(ValueError, match=cause) as refusal:
-        check_root(1445, root, Support(-4, 60, 1))
-    suggested = int(str(refusal.value).split()[-2])
+    problem = root_problem(1445, root, Support(-4, 60, 1))
+    assert cause in problem
+    suggested = int(problem.split()[-2])
     assert math.gcd(suggested, 1445) == 1
     assert not alias_overlaps(1445, suggested, Support(-4, 60, 1))
 
 
 def test_a_support_that_no_root_can_sense_is_refused():
-    with pytest.raises(ValueError, match="no root works"):
-        check_root(65, 3, Support(-4, 20, 1))
+    assert "no root works" in root_problem(65, 3, Support(-4, 20, 1))
 
 
 @pytest.mark.parametrize("l_max", [0, 1, 2])

@@ -8,7 +8,9 @@ from scipy.special import j0
 from ddsense import signals, simulate
 from ddsense.channel.waveform import Waveform
 from ddsense.nr.dmrs import dmrs_carriers
-from ddsense.receivers.one_tap.estimators import Linear, Lmmse, layout_of
+from ddsense.receivers.one_tap.layout import layout_of
+from ddsense.receivers.one_tap.linear import Linear
+from ddsense.receivers.one_tap.lmmse import Lmmse
 from ddsense.schemes.registry import BUILT_IN
 
 
@@ -118,7 +120,12 @@ def test_linear_estimator_reproduces_a_plane(pattern):
     plane = (1 + 0.1j * symbols + (0.02 - 0.01j) * carriers).astype(np.complex64)[None]
     at_pilots = np.ascontiguousarray(plane[:, [2, 7, 11]][..., dmrs_carriers(pattern, 61)])
     ones = np.ones(1, np.float32)
-    assert relative_error(Linear(slot_layout(pattern, 61, 3), 0.0)(at_pilots, ones, ones)[0], plane) < 1e-6
+    assert (
+        relative_error(
+            Linear(slot_layout(pattern, 61, 3), 0.0)(at_pilots.reshape(1, -1), ones, ones, 0.0)[0], plane
+        )
+        < 1e-6
+    )
 
 
 @pytest.mark.parametrize("pattern", ["type1", "type2"])
@@ -129,10 +136,12 @@ def test_lmmse_estimator_equals_the_dense_wiener_filter(pattern):
     covariance = power * j0(2 * np.pi * turns * np.subtract.outer(symbol, symbol))
     covariance = covariance * np.sinc(7 * apart) * np.exp(-2j * np.pi * 2.5 * apart)  # delays −1 to 6
     on = np.isin(symbol, (2, 11)) & np.isin(carrier, dmrs_carriers(pattern, carriers))
-    weights = covariance[:, on] @ np.linalg.inv(covariance[on][:, on] + noise * np.eye(on.sum()))
     at_pilots = gaussian(np.random.default_rng(1), 1, 2, on.sum() // 2)
     estimator = Lmmse(slot_layout(pattern, carriers, 2), turns, (-1, 6))
-    gains, error = estimator(at_pilots, np.float32([noise]), np.float32([power]))
+    gains, error, (noise,) = estimator(
+        at_pilots.reshape(1, -1), np.float32([noise]), np.float32([power]), 0.0
+    )
+    weights = covariance[:, on] @ np.linalg.inv(covariance[on][:, on] + noise * np.eye(on.sum()))
     assert relative_error(gains.ravel(), weights @ at_pilots.ravel()) < 1e-4
     assert relative_error(error.ravel(), np.diag(covariance - weights @ covariance[on]).real) < 1e-3
 

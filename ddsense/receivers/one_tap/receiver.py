@@ -14,7 +14,10 @@ from ddsense.kernels.simd import FLOAT_LANES, load, maximum, store
 from ddsense.kernels.simd_complex import cload, cstore, power, times_conj
 from ddsense.nr.codec import Codec
 from ddsense.receivers.base import Pass, Receiver, WindowOptions, checked, gains_and_error
-from ddsense.receivers.one_tap.estimators import Linear, Lmmse, layout_of
+from ddsense.receivers.one_tap.calibration import calibrate
+from ddsense.receivers.one_tap.layout import layout_of
+from ddsense.receivers.one_tap.linear import Linear
+from ddsense.receivers.one_tap.lmmse import Lmmse
 from ddsense.signals.base import Signal
 
 Estimator = Callable[[np.ndarray, "OneTap"], tuple[np.ndarray, Any]]
@@ -41,21 +44,29 @@ class OneTap(Receiver):
         self._require_pilots()
         if signal.on_data.take(signal.pilot_index).any():
             raise ValueError("OneTap needs pilots without data under them; for others use Sensing or Turbo")
-        if not self._own_estimator:
-            self._layout = layout_of(signal)
-            self._window = self.options.window(link) if estimator == "lmmse" else None
+        self._layout, self._window = layout_of(signal), None
+        if estimator == "lmmse":
+            if len(set(self._layout.on)) > 1:
+                raise ValueError(
+                    "the estimator lmmse needs pilots on the same carriers in each symbol that has any; "
+                    "for staggered ones use linear, your own, or Turbo"
+                )
+            given = self.options.delay_taps
+            self._window = self.options.window(link) if given else link.delay_window(len(self._layout.on[0]))
 
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
         thermal, by_antenna = self.link.noise_variance, received.reshape(-1, *received.shape[2:])
         channel_power = self.link.channel_power(by_antenna)
-        noise = thermal + self._ici_share * channel_power
+        noise = thermal + self._interference * channel_power
         if self._own_estimator:
             gains, error = gains_and_error(self._own_estimator(received.copy(), self))
             gains = checked("gains", gains, received.shape, np.complex64)
             error = checked("variance", error, received.shape, np.float32)
         else:
             at_pilots = self.least_squares(by_antenna)
-            gains, error = self._estimator(at_pilots, noise / self.pilot_energy, channel_power)
+            energy = self.pilot_energy
+            gains, error, noise = self._estimator(at_pilots, noise / energy, channel_power, thermal / energy)
+            noise = noise * energy
         if self.options.llr_noise == "thermal":
             noise, error = np.full_like(noise, thermal), np.zeros_like(error)
 
@@ -63,6 +74,8 @@ class OneTap(Receiver):
             self.signal.extract(values.reshape(by_antenna.shape)) for values in (received, gains, error)
         )
         symbols, sinr = _equalise(*on_data, noise, math.sqrt(self.data_energy), received.shape[1])
+        if self.options.llr_noise == "estimated":
+            calibrate(symbols, sinr, codec.bits_per_symbol)
         yield Pass(codec.decode(symbols, sinr).payload, gains.reshape(received.shape))
 
     def least_squares(self, received: np.ndarray) -> np.ndarray:
@@ -75,8 +88,12 @@ class OneTap(Receiver):
         return self.signal.pilots.take(self.signal.pilot_index).conj() / math.sqrt(self.pilot_energy)
 
     @cached_property
-    def _ici_share(self) -> float:
-        return ici_share(self.link.nu_max_hz * self.link.waveform.symbol_s, self.signal.carriers)
+    def _interference(self) -> float:
+        """To expect, as a share of the channel's power. Half of the worst case stands for the overrun."""
+        link = self.link
+        return (
+            ici_share(link.nu_max_hz * link.waveform.symbol_s, self.signal.carriers) + link.most_overrun / 2
+        )
 
     @cached_property
     def _estimator(self) -> Linear | Lmmse:

@@ -4,8 +4,6 @@ Around carrier i the channel is nearly flat in frequency: a gain g(n) = Σ_q G_q
 residual's projections u on that carrier then have the covariance C = V·mean_n(φ·φᵀ·|g|²) + N·I, where V is
 the variance left in the neighbouring symbols. So each carrier needs one small solve, whatever the reach of
 the ICI.
-
-Variances are kept for blocks of BLOCK carriers, as [frames, blocks].
 """
 
 from functools import cache
@@ -13,21 +11,12 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store, total
 from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
-
-BLOCK = FLOAT_LANES
-# The share of the uncancelled ICI that comes from carriers too far away for the flat picture. Without this
-# floor on N the filter would promise to null it, and errors would rise with the TPNR.
-_DISTANT_ICI = 0.2
-# Of the uncancelled data's power. Weights that trusted a deep fade without limit would fail at high TPNR.
-_LEAST_EXCESS = 0.01
-_NOISE_REACH = 3  # blocks on either side over which excess noise is measured
-
-
-def block_count(carriers: int) -> int:
-    return -(-carriers // BLOCK)
+from ddsense.receivers.turbo import tuning
+from ddsense.receivers.turbo.antennas import combine_antennas
+from ddsense.receivers.turbo.beliefs import Beliefs
 
 
 @cache
@@ -39,36 +28,43 @@ def _quadrature(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def equalize(
-    projections: np.ndarray,
-    terms: np.ndarray,
-    mean: np.ndarray,
-    variance: np.ndarray,
-    noise: np.ndarray,
-    energy: float,
+    projections: np.ndarray, terms: np.ndarray, beliefs: Beliefs, noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(symbol + noise, SINR) for each carrier, free of that symbol's own prior.
+    """(symbol + noise, SINR) for each element, free of that symbol's own prior, as [frames, symbols, K].
 
-    The data were sent with `energy`, and `projections` is the residual after cancelling their prior `mean`.
+    `projections` is of the residual after cancelling the `beliefs`, and `noise` is given for each block.
     """
-    return _equalize(projections, terms, mean, variance, noise, energy, *_quadrature(projections.shape[1]))
+    quadrature, unknown = _quadrature(projections.shape[3]), beliefs.unknown * beliefs.density
+    noise = _with_distant_ici(noise, terms, unknown, tuning.DISTANT_ICI)
+    if terms.shape[1] > 1:
+        projections, terms, noise = combine_antennas(projections, terms, noise, *quadrature)
+    rows = (values.reshape(-1, *values.shape[3:]) for values in (projections, terms, noise))
+    mean, unknown = (values.reshape(-1, values.shape[2]) for values in (beliefs.mean, unknown))
+    symbols, sinr = _equalize(*rows, mean, unknown, beliefs.energy, *quadrature)
+    return symbols.reshape(beliefs.mean.shape), sinr.reshape(beliefs.mean.shape)
 
 
-@inline
-def _mean_power(terms: np.ndarray, frame: int, first_term: int) -> float:
-    energy = splat(0)
-    for q in range(first_term, terms.shape[1]):
-        for i in range(0, terms.shape[2], BLOCK):
-            energy += power(cload(terms, (frame, q, i)))
-    return total(energy) / terms.shape[2]
+@kernel
+def _with_distant_ici(noise: np.ndarray, terms: np.ndarray, unknown: np.ndarray, share: float) -> np.ndarray:
+    raised = np.empty_like(noise)
+    for frame, antenna, symbol in np.ndindex(noise.shape[:3]):
+        energy = splat(0)
+        for q in range(1, terms.shape[3]):
+            for i in range(0, terms.shape[4], FLOAT_LANES):
+                energy += power(cload(terms, (frame, antenna, symbol, q, i)))
+        distant = share * unknown[frame, symbol].mean() * total(energy) / terms.shape[4]
+        for block in range(noise.shape[3]):
+            raised[frame, antenna, symbol, block] = max(noise[frame, antenna, symbol, block], distant)
+    return raised
 
 
 @kernel
 def _equalize(
     projections: np.ndarray,
     terms: np.ndarray,
+    noise: np.ndarray,
     mean: np.ndarray,
     variance: np.ndarray,
-    noise: np.ndarray,
     energy: float,
     at_nodes: np.ndarray,
     node_weights: np.ndarray,
@@ -76,17 +72,15 @@ def _equalize(
     frames, count, _ = projections.shape
     known = min(count, terms.shape[1])
     symbols, sinr = np.empty_like(mean), np.empty(mean.shape, np.float32)
-    covariance = np.empty((count, count, BLOCK), np.float32)
-    gain, residual = np.empty((count, BLOCK), np.complex64), np.empty((count, BLOCK), np.complex64)
+    covariance = np.empty((count, count, FLOAT_LANES), np.float32)
+    gain, residual = (
+        np.empty((count, FLOAT_LANES), np.complex64),
+        np.empty((count, FLOAT_LANES), np.complex64),
+    )
     zero = compose(splat(0), splat(0))
     for frame in range(frames):
-        distant = _DISTANT_ICI * energy * variance[frame].mean() * _mean_power(terms, frame, 1)
         for block in range(variance.shape[1]):
-            i, unknown, floor = (
-                block * BLOCK,
-                variance[frame, block] * energy,
-                max(noise[frame, block], distant),
-            )
+            i, unknown, floor = block * FLOAT_LANES, variance[frame, block], noise[frame, block]
             strength = splat(1e-20)
             for a in range(count):
                 term = cload(terms, (frame, a, i)) if a < known else zero
@@ -126,29 +120,3 @@ def _equalize(
             # The matched-filter bound guards the difference against rounding.
             store(sinr, (frame, i), energy / maximum(total_variance - unknown, floor / strength))
     return symbols, sinr
-
-
-@kernel
-def measured_noise(
-    projections: np.ndarray, terms: np.ndarray, variance: np.ndarray, noise: np.ndarray
-) -> np.ndarray:
-    """`noise`, raised by what the residual near each block holds beyond it and the symbols' `variance`."""
-    frames, blocks = variance.shape
-    measured = np.empty_like(noise)
-    sums = np.empty((2, blocks), np.float32)
-    inside = np.ones(terms.shape[2], np.float32)
-    for frame in range(frames):
-        for block in range(blocks):
-            i, strength = block * BLOCK, splat(0)
-            for q in range(terms.shape[1]):
-                strength += power(cload(terms, (frame, q, i)))
-            weight = load(inside, i) / (strength * variance[frame, block] + noise[frame, block])
-            sums[0, block] = total(weight * (power(cload(projections, (frame, 0, i))) * weight - 1))
-            sums[1, block] = total(weight * weight)
-        least = _LEAST_EXCESS * variance[frame].mean() * _mean_power(terms, frame, 0)
-        for block in range(blocks):
-            surplus = weights = np.float32(0)
-            for near in range(max(block - _NOISE_REACH, 0), min(block + _NOISE_REACH + 1, blocks)):
-                surplus, weights = surplus + sums[0, near], weights + sums[1, near]
-            measured[frame, block] = noise[frame, block] + max(surplus / (weights + 1e-30), least)
-    return measured

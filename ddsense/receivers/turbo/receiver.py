@@ -1,26 +1,44 @@
-"""Channel, symbols and bits are inferred together."""
+"""The turbo receiver's options and its loop."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from ddsense.channel.link import Link
-from ddsense.channel.series import project_residual
 from ddsense.dd.ambiguity import Support
-from ddsense.nr.codec import Codec
+from ddsense.nr.codec import Codec, Decoded
 from ddsense.receivers.base import Pass, Receiver, WindowOptions
 from ddsense.receivers.estimates import SeriesEstimate
-from ddsense.receivers.turbo.detector import SoftDetector, significant_terms
-from ddsense.receivers.turbo.equalizer import measured_noise
+from ddsense.receivers.turbo import tuning
+from ddsense.receivers.turbo.beliefs import Beliefs
+from ddsense.receivers.turbo.channel_view import ChannelView, LearntChannel, UsersChannel
+from ddsense.receivers.turbo.modes import frame_modes
 from ddsense.receivers.turbo.tap_learning import TapLearner
 from ddsense.signals.base import Signal
 
-_LEAST_PROGRESS = 1.07  # frames that improve more slowly are rarely rescued
-_WEAKEST_TERM = 0.02  # of N0: a weaker term costs more to estimate than it disturbs
-_STRONG_ICI = 4.0  # of N0: from here on the equaliser gains from one projection more than there are terms
+Estimator = Callable[[np.ndarray, np.ndarray, np.ndarray, "Turbo"], tuple[np.ndarray, Any]]
+
+
+def run_passes(
+    channel: ChannelView, beliefs: Beliefs, passes: int, give_up: bool = True
+) -> Iterator[Decoded]:
+    """Each pass is of `beliefs.frames`. The steps are those of docs/turbo.md."""
+    for passes_left in reversed(range(passes)):
+        channel.estimate(beliefs)  # 1 to 3: residual, channel, profile
+        symbols, sinr = channel.equalize(beliefs)  # 4
+        decoded = beliefs.decode(symbols, sinr)  # 5
+        yield decoded
+
+        going_on = np.flatnonzero(
+            beliefs.improving(~decoded.crc_ok, channel.snr) if give_up else ~decoded.crc_ok
+        )
+        if not (passes_left and len(going_on)):
+            return
+        beliefs.update(going_on)  # 6
+        channel.keep(going_on)
 
 
 class TurboOptions(WindowOptions):
@@ -38,73 +56,67 @@ class TurboOptions(WindowOptions):
 
 
 class Turbo(Receiver):
+    """For any pilots, beside the data or over them. The channel is estimated across the whole frame.
+
+    `estimator(received, sent, variance, receiver)` → (gains, their error's variance) takes the place of steps
+    1 to 3. It is told each element's mean and variance as they are believed so far, and ICI counts as noise.
+    """
+
     Options = TurboOptions
 
-    def __init__(self, signal: Signal, link: Link, **given: Any) -> None:
-        super().__init__(signal, link, **given)
-        options, self.carriers = self.options, signal.carriers
-        self._window = options.window(link)
-        nu_max_hz = link.nu_max_hz if options.assumed_nu_max_hz is None else options.assumed_nu_max_hz
-        self._doppler_bins = nu_max_hz * link.waveform.symbol_s
-        if self._doppler_bins > 4:
-            raise ValueError(f"assumed_nu_max_hz must be at most four carrier spacings, not {nu_max_hz:g}")
-        l_max = link.waveform.doppler_taps(nu_max_hz) if options.model_ici else 0
-        signal.check_support(Support(self._window[0], self._window[1], l_max))
+    def __init__(
+        self, signal: Signal, link: Link, *, estimator: Estimator | None = None, **options: Any
+    ) -> None:
+        super().__init__(signal, link, **options)
+        self._require_pilots()
+        if signal.spreads_data:
+            raise ValueError(
+                "Turbo needs each data symbol on an element of its own; for this signal use Sensing"
+            )
+        self._estimator, assumed = estimator, self.options.assumed_nu_max_hz
+        self._nu_max_hz = link.nu_max_hz if assumed is None else assumed
+        if self._nu_max_hz * link.waveform.symbol_s > 4:
+            raise ValueError(f"assumed_nu_max_hz must be at most four carrier spacings, not {assumed:g}")
+        self._with_ici = self.options.model_ici and not estimator
+        self._window = self.options.window(link)
+
+    def warnings(self) -> list[str]:
+        l_max = self.link.waveform.doppler_taps(self._nu_max_hz) * self._with_ici
+        confusion = self.signal.confusion(Support(self._window[0], self._window[1], l_max))
+        return [f"some delays look like Dopplers: {confusion}"] if confusion else super().warnings()
 
     @property
     def passes(self) -> int:
         return self.options.iterations
 
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
-        options, thermal, energy = self.options, self.link.noise_variance, self.data_energy
-        frames, received = np.arange(len(received)), received[:, 0, 0]
-        pilot = self.signal.pilots * math.sqrt(self.pilot_energy)
-        weakest = _WEAKEST_TERM * thermal if options.model_ici else math.inf
-        shares, unmodelled = significant_terms(self._doppler_bins, self.carriers, weakest)
-        combined = len(shares) + bool(shares[1:].sum() > _STRONG_ICI * thermal)
+        options, channel = self.options, self._blank_channel(received)
+        beliefs = Beliefs(
+            self, codec, len(received), extrinsic=options.extrinsic, keep_decoder=options.keep_decoder
+        )
+        for decoded in run_passes(channel, beliefs, self.passes):
+            yield Pass(decoded.payload, SeriesEstimate(channel.terms), beliefs.frames)
 
-        power = self.link.channel_power(received)
-        channel = TapLearner(
+    def _blank_channel(self, received: np.ndarray) -> ChannelView:
+        options, link, symbols = self.options, self.link, self.signal.symbols
+        thermal, shape = link.noise_variance, received.shape[:2]
+        modes = frame_modes(
+            link.waveform, self._nu_max_hz, symbols, tuning.WEAKEST_TERM * thermal, self._with_ici
+        )
+        power = link.channel_power(received.reshape(math.prod(shape), -1)).reshape(shape)
+        floor = np.repeat(thermal + modes.unmodelled * power[..., None], symbols, axis=2)
+        view = received, floor, int(modes.ici > tuning.STRONG_ICI * thermal), options.track_noise
+        if estimator := self._estimator:
+            return UsersChannel(
+                lambda y, sent, variance: estimator(y, sent, variance, self), options.soft_pilots, *view
+            )
+        learner = TapLearner(
             power,
-            self.carriers,
+            self.signal.carriers,
             self._window,
-            shares,
-            # The taps' equations grow stiffer with the TPNR: one more step for every 3 dB.
-            steps=min(max(round(-math.log2(thermal)) - 1, 3), 12),
+            modes.basis,
+            steps=tuning.solver_steps(thermal),
             learn_profile=options.learn_profile,
             use_magnitudes=options.use_magnitudes,
         )
-        data = SoftDetector(
-            codec, len(frames), energy, extrinsic=options.extrinsic, keep_decoder=options.keep_decoder
-        )
-        floor = (thermal + unmodelled * power[:, None]) * np.ones_like(data.variance)
-
-        def noise(projections: np.ndarray, variance: np.ndarray) -> np.ndarray:
-            expected = floor + channel.error[:, None]
-            return (
-                measured_noise(projections, channel.terms, variance, expected)
-                if options.track_noise
-                else expected
-            )
-
-        # The pilot alone, with the data as noise, gives the magnitudes something to start from.
-        sent = data.mean + pilot
-        channel.refine(
-            channel.residual(received, sent), sent, data.variance * energy, floor + energy * power[:, None]
-        )
-        for number in range(self.passes):
-            sent, variance = data.mean * math.sqrt(energy) + pilot, data.variance * energy
-            if options.soft_pilots or number == 0:
-                projections = channel.residual(received, sent)
-                channel.refine(projections, sent, variance, noise(projections, variance))
-            projections = project_residual(received, channel.terms, sent, combined)
-            payload, crc_ok = data.detect(projections, channel.terms, noise(projections, variance))
-            yield Pass(payload, SeriesEstimate(channel.terms[:, None, None]), frames)
-
-            if number + 1 == self.passes:
-                return
-            kept = data.carry_on(~crc_ok, _LEAST_PROGRESS)
-            if not len(kept):
-                return
-            frames, received, floor = frames[kept], received[kept], floor[kept]
-            channel.keep(kept)
+        return LearntChannel(learner, options.soft_pilots, *view)

@@ -1,0 +1,47 @@
+"""Several antennas as one: maximum-ratio combining at each instant of a symbol.
+
+Around a carrier, antenna a has the gain g_a(n). Σ_a g_a*(n)·y_a(n)/‖g(n)‖ then holds all that they know of
+the symbols, with white noise and the gain ‖g(n)‖.
+"""
+
+import numpy as np
+
+from ddsense.kernels.jit import kernel
+from ddsense.kernels.simd import FLOAT_LANES, root, splat
+from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
+
+
+@kernel
+def combine_antennas(
+    projections: np.ndarray,
+    terms: np.ndarray,
+    noise: np.ndarray,
+    at_nodes: np.ndarray,
+    node_weights: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same three for one antenna, with as many terms as projections."""
+    frames, antennas, symbols, count, carriers = projections.shape
+    known = min(count, terms.shape[3])
+    combined = np.zeros((frames, 1, symbols, count, carriers), np.complex64)
+    gains, common = np.zeros_like(combined), np.empty((frames, 1, *noise.shape[2:]), np.float32)
+    zero = compose(splat(0), splat(0))
+    for frame, symbol, block in np.ndindex(frames, symbols, noise.shape[3]):
+        i, level = block * FLOAT_LANES, noise[frame, :, symbol, block].min()
+        common[frame, 0, symbol, block] = level
+        for node in range(len(node_weights)):
+            matched, strength = zero, splat(1e-30)
+            for antenna in range(antennas):
+                gain, heard = zero, zero
+                for q in range(count):
+                    heard += cload(projections, (frame, antenna, symbol, q, i)) * at_nodes[node, q]
+                for q in range(known):
+                    gain += cload(terms, (frame, antenna, symbol, q, i)) * at_nodes[node, q]
+                weight = level / noise[frame, antenna, symbol, block]
+                matched += times_conj(heard, gain) * weight
+                strength += power(gain) * weight
+            size = root(strength)
+            for q in range(count):
+                at, share = (frame, 0, symbol, q, i), node_weights[node] * at_nodes[node, q]
+                cstore(combined, at, cload(combined, at) + matched * (share / size))
+                cstore(gains, at, cload(gains, at) + compose(size * share, splat(0)))
+    return combined, gains, common

@@ -1,0 +1,62 @@
+"""The turbo receiver's detector on the true channel."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from ddsense.nr.codec import Codec
+from ddsense.receivers.base import DecoderOptions, Pass, Receiver
+from ddsense.receivers.turbo.beliefs import Beliefs
+from ddsense.receivers.turbo.channel_view import KnownChannel
+from ddsense.receivers.turbo.exact import ExactChannel, TrueChannel
+from ddsense.receivers.turbo.modes import significant_terms
+from ddsense.receivers.turbo.receiver import run_passes
+
+# Of N0. Beyond this, errors in the symbols' beliefs outweigh the noise, and it pays to measure them.
+_DOMINANT_ICI = 16.0
+# Of N0. Beyond this much ICI, or this much from paths past the prefix, the exact equaliser can do better.
+_HARD_ICI = 16.0
+_HARD_OVERRUN = 0.05
+
+
+class CeilingOptions(DecoderOptions):
+    iterations: int = Field(16, ge=1, le=64)
+    decoder_iterations: int = Field(8, ge=1, le=1000)
+
+
+class Ceiling(Receiver):
+    """The fast equaliser takes the channel as flat around each carrier, and what comes past the prefix as
+    white noise. Where that can matter, a frame that fails in half of the passes starts afresh with the exact
+    one, so that a linear MMSE receiver on the whole true matrix cannot do better.
+    """
+
+    Options = CeilingOptions
+
+    @property
+    def passes(self) -> int:
+        return self.options.iterations
+
+    def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
+        raise TypeError("the ceiling needs the true channel")
+
+    def receive_knowing(self, received: np.ndarray, codec: Codec, truth: TrueChannel) -> Iterator[Pass]:
+        link, thermal = self.link, self.link.noise_variance
+        shares, _ = significant_terms(link.waveform, link.nu_max_hz, 1e-3 * thermal)
+        ici = shares[1:].sum()
+        is_hard = ici > _HARD_ICI * thermal or truth.overrun_share > _HARD_OVERRUN * thermal
+        fast_passes = self.passes // 2 if is_hard else self.passes
+
+        view = received, thermal + truth.overrun_power, int(len(shares) > 1), ici > _DOMINANT_ICI * thermal
+        beliefs, failed = Beliefs(self, codec, len(received)), np.ones(len(received), bool)
+        for decoded in run_passes(
+            KnownChannel(truth.terms, len(shares), *view), beliefs, fast_passes, give_up=False
+        ):
+            failed[beliefs.frames] = ~decoded.crc_ok
+            yield Pass(decoded.payload, frames=beliefs.frames)
+        if not (is_hard and failed.any()):
+            return
+        frames = np.flatnonzero(failed)
+        channel, beliefs = ExactChannel(received, truth, frames, thermal), Beliefs(self, codec, len(frames))
+        for decoded in run_passes(channel, beliefs, self.passes - fast_passes):
+            yield Pass(decoded.payload, frames=frames[beliefs.frames])

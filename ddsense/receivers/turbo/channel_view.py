@@ -1,0 +1,117 @@
+"""The receiver's picture of the channel, and what it makes of the received frames."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ddsense.channel.series import project_residual
+from ddsense.kernels.energy import mean_power
+from ddsense.receivers.base import checked, gains_and_error
+from ddsense.receivers.turbo import tuning
+from ddsense.receivers.turbo.beliefs import BLOCK, Beliefs
+from ddsense.receivers.turbo.disturbance import measured_noise
+from ddsense.receivers.turbo.equalizer import equalize
+from ddsense.receivers.turbo.tap_learning import TapLearner
+
+
+class ChannelView(ABC):
+    """`terms` is [frames, antennas, symbols, Q, K], and `floor` is [frames, antennas, symbols].
+
+    `floor` is the noise with all that the terms cannot hold, and `error` the expected error of the terms,
+    for each block or for all alike.
+    The equaliser takes `extra_projections` more projections than there are terms.
+    """
+
+    terms: np.ndarray
+    error: np.ndarray
+
+    def __init__(
+        self, received: np.ndarray, floor: np.ndarray, extra_projections: int, track_noise: bool
+    ) -> None:
+        self._received, self._floor = received, floor
+        self._extra_projections, self._track_noise = extra_projections, track_noise
+
+    @abstractmethod
+    def estimate(self, beliefs: Beliefs) -> None:
+        """Steps 1 to 3."""
+
+    @property
+    def snr(self) -> np.ndarray:
+        """Of each frame, over all its antennas, if nothing but the floor disturbed it."""
+        floor = self._floor.reshape(len(self._floor), -1).mean(axis=1)
+        return (mean_power(self._received) / floor - 1) * self._received.shape[1]
+
+    def equalize(self, beliefs: Beliefs) -> tuple[np.ndarray, np.ndarray]:
+        """Step 4: (symbol + noise, SINR), each [frames, symbols, K]."""
+        count = min(self.terms.shape[3] + self._extra_projections, self.terms.shape[4])
+        projections = project_residual(self._received, self.terms, beliefs.sent, count)
+        return equalize(projections, self.terms, beliefs, self._noise(projections, beliefs))
+
+    def keep(self, frames: np.ndarray) -> None:
+        self._received, self._floor = self._received[frames], self._floor[frames]
+        self.terms, self.error = self.terms[frames], self.error[frames]
+
+    def _noise(self, projections: np.ndarray, beliefs: Beliefs) -> np.ndarray:
+        """N for each block."""
+        expected = (self._floor[..., None] + self.error) * np.ones(beliefs.variance.shape[2], np.float32)
+        return measured_noise(projections, self.terms, beliefs, expected) if self._track_noise else expected
+
+
+class LearntChannel(ChannelView):
+    def __init__(self, learner: TapLearner, soft_pilots: bool, *view: Any) -> None:
+        super().__init__(*view)
+        self._learner, self._soft_pilots = learner, soft_pilots
+
+    def estimate(self, beliefs: Beliefs) -> None:
+        learner = self._learner
+        if learner.is_blank:  # the pilots alone give the magnitudes something to start from
+            projections = project_residual(self._received, None, beliefs.sent, learner.terms.shape[3])
+            floor = np.repeat(self._floor[..., None], beliefs.variance.shape[2], axis=3)
+            learner.refine(projections, beliefs, floor)
+            for _ in range(tuning.FIRST_STEPS):
+                self._refine(beliefs)
+        elif self._soft_pilots:
+            self._refine(beliefs)
+        self.terms, self.error = learner.terms, learner.error
+
+    def _refine(self, beliefs: Beliefs) -> None:
+        self.terms, self.error = self._learner.terms, self._learner.error
+        projections = project_residual(self._received, self.terms, beliefs.sent, self.terms.shape[3])
+        noise = self._noise(projections, beliefs) - self.error
+        self._learner.refine(projections, beliefs, np.maximum(noise, self._floor[..., None]))
+
+    def keep(self, frames: np.ndarray) -> None:
+        self._received, self._floor = self._received[frames], self._floor[frames]
+        self._learner.keep(frames)
+        self.terms, self.error = self._learner.terms, self._learner.error
+
+
+class UsersChannel(ChannelView):
+    """`estimator(received, sent, variance)` gives one gain an element, and its error's variance."""
+
+    def __init__(self, estimator: Callable[..., Any], soft_pilots: bool, *view: Any) -> None:
+        super().__init__(*view)
+        self._estimator, self._soft_pilots, self._is_blank = estimator, soft_pilots, True
+
+    def estimate(self, beliefs: Beliefs) -> None:
+        if not (self._soft_pilots or self._is_blank):
+            return
+        self._is_blank, shape = False, self._received.shape
+        variance = np.repeat(beliefs.unknown, BLOCK, axis=2)[..., : shape[3]] * beliefs.on_data
+        gains, error = gains_and_error(
+            self._estimator(self._received.copy(), beliefs.sent, variance[:, None])
+        )
+        self.terms = checked("gains", gains, shape, np.complex64)[..., None, :]
+        self.error = checked("variance", error, shape, np.float32).mean(axis=3, keepdims=True)
+
+
+class KnownChannel(ChannelView):
+    def __init__(self, terms: np.ndarray, count: int, *view: Any) -> None:
+        super().__init__(*view)
+        self.terms, self.error = terms, np.zeros_like(self._floor[..., None])
+        self._extra_projections += count - terms.shape[3]
+
+    def estimate(self, beliefs: Beliefs) -> None:
+        pass

@@ -1,0 +1,64 @@
+"""What disturbs a residual besides the data that are still unknown."""
+
+import numpy as np
+
+from ddsense.kernels.jit import kernel
+from ddsense.kernels.simd import FLOAT_LANES, load, splat, total
+from ddsense.kernels.simd_complex import cload, power
+from ddsense.receivers.turbo import tuning
+from ddsense.receivers.turbo.beliefs import Beliefs
+
+_REACH = 1  # blocks on either side over which excess noise is measured
+
+
+def measured_noise(
+    projections: np.ndarray, terms: np.ndarray, beliefs: Beliefs, noise: np.ndarray
+) -> np.ndarray:
+    """`noise`, [frames, antennas, symbols, blocks], raised by what the residual nearby holds beyond it."""
+    return _measure(
+        projections,
+        terms,
+        beliefs.unknown,
+        beliefs.on_data,
+        beliefs.density,
+        noise,
+        tuning.LEAST_EXCESS,
+    )
+
+
+@kernel
+def _measure(
+    projections: np.ndarray,
+    terms: np.ndarray,
+    unknown: np.ndarray,
+    on_data: np.ndarray,
+    density: np.ndarray,
+    noise: np.ndarray,
+    least_excess: float,
+) -> np.ndarray:
+    blocks, carriers = noise.shape[3], terms.shape[4]
+    measured = np.empty_like(noise)
+    sums = np.empty((2, blocks), np.float32)
+    inside = np.ones(carriers, np.float32)
+    for frame, antenna, symbol in np.ndindex(noise.shape[:3]):
+        own, residual = terms[frame, antenna, symbol], projections[frame, antenna, symbol]
+        expected, energy, left = noise[frame, antenna, symbol], splat(0), np.float32(0)
+        for block in range(blocks):
+            i, variance = block * FLOAT_LANES, unknown[frame, symbol, block]
+            direct, spread = power(cload(own, (0, i))), splat(0)
+            for q in range(1, len(own)):
+                spread += power(cload(own, (q, i)))
+            energy, left = energy + direct + spread, left + variance * density[symbol, block]
+            data = direct * load(on_data, (symbol, i)) + spread * density[symbol, block]
+            weight = load(inside, i) / (data * variance + expected[block])
+            sums[0, block] = total(weight * (power(cload(residual, (0, i))) * weight - 1))
+            sums[1, block] = total(weight * weight)
+        least = least_excess * left / blocks * total(energy) / carriers
+        for block in range(blocks):
+            surplus = weights = np.float32(0)
+            for near in range(max(block - _REACH, 0), min(block + _REACH + 1, blocks)):
+                surplus, weights = surplus + sums[0, near], weights + sums[1, near]
+            measured[frame, antenna, symbol, block] = expected[block] + max(
+                surplus / (weights + 1e-30), least
+            )
+    return measured

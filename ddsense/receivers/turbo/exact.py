@@ -1,0 +1,133 @@
+"""The linear MMSE equaliser of a whole true channel, by conjugate gradients.
+
+Its error differs from carrier to carrier in a way that no local formula follows: a channel that is selective
+in time and frequency all but erases a few combinations of symbols. So made-up frames, the probes, go through
+the same channel and the same iterations, and their errors are taken for those of the real one.
+"""
+
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ddsense.channel.noise import complex_noise
+from ddsense.channel.series import apply_series, project_residual
+from ddsense.kernels.energy import mean_power
+from ddsense.kernels.fft import fft, ifft
+from ddsense.receivers.turbo.beliefs import BLOCK, Beliefs
+from ddsense.receivers.turbo.channel_view import ChannelView
+
+_PROBES = 7
+_SMOOTHED_CARRIERS = 5
+_MOST_STEPS = 200
+# The iterations stop once so many of them have lowered the probes' error by less than this factor.
+_STEPS_A_CHECK, _LEAST_GAIN = 4, 1.01
+_LEAST_NOISE = 1e-4  # of the channel's power: less is of no use to any MCS, and stalls the iterations
+_GROUP_BYTES = 1 << 20
+
+
+class TrueChannel(Protocol):
+    """As `ddsense.channel.fading.Fading` gives it."""
+
+    @property
+    def terms(self) -> np.ndarray: ...
+    @property
+    def overrun_power(self) -> np.ndarray: ...
+    @property
+    def overrun_share(self) -> float: ...
+    def as_cyclic(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+
+
+class ExactChannel(ChannelView):
+    """Paths past the prefix count as cyclic, and the samples in which they are not as noisier."""
+
+    def __init__(self, received: np.ndarray, truth: TrueChannel, frames: np.ndarray, thermal: float) -> None:
+        self.terms, overrun = truth.as_cyclic(frames)
+        self.error = np.zeros(self.terms.shape[:3], np.float32)
+        least = _LEAST_NOISE * mean_power(self.terms) * self.terms.shape[3]
+        super().__init__(
+            received[frames], overrun + np.maximum(thermal, least[:, None, None, None]), 0, False
+        )
+
+    def estimate(self, beliefs: Beliefs) -> None:
+        pass
+
+    def equalize(self, beliefs: Beliefs) -> tuple[np.ndarray, np.ndarray]:
+        residual = self._received - apply_series(self.terms, beliefs.sent)
+        spread = np.sqrt(np.repeat(beliefs.variance, BLOCK, axis=2)[..., : residual.shape[3]] + 1e-12)
+        terms = self.terms * (spread * beliefs.on_data * beliefs.energy**0.5)[:, None, :, None]
+        rows = [
+            values.swapaxes(1, 2).reshape(-1, values.shape[1], *values.shape[3:])
+            for values in (residual, terms, self._floor)
+        ]
+        step = max(_GROUP_BYTES // (rows[1][0].nbytes * (1 + _PROBES)), 1)
+        parts = [
+            linear_mmse(*(values[n : n + step] for values in rows)) for n in range(0, len(rows[0]), step)
+        ]
+        estimate, error = (
+            np.concatenate(values).reshape(spread.shape) for values in zip(*parts, strict=True)
+        )
+        # An estimate larger than its own statistics allow shows that the beliefs are worse than they claim.
+        surprise = np.sum(np.abs(estimate) ** 2, axis=2, keepdims=True) / np.sum(
+            1 - error, axis=2, keepdims=True
+        )
+        sinr = (1 - error) / (error * spread**2 * np.maximum(surprise, 1))
+        return beliefs.mean + spread * estimate / (1 - error), sinr
+
+
+def linear_mmse(received: np.ndarray, terms: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The estimate of each symbol's unit-energy data, and its mean squared error, both [symbols, K].
+
+    `received` is [symbols, antennas, K], `terms` [symbols, antennas, Q, K], and `noise` the variance of each
+    sample in time, as `received`.
+    """
+    _, antennas, count, carriers = terms.shape
+    probes, white = _probes(antennas, carriers)
+    channel, weights = np.repeat(terms[:, None], 1 + _PROBES, axis=1), 1 / noise[:, None]
+    is_white = bool(np.all(noise == noise[..., -1:]))
+
+    def matched(heard: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """HᴴN⁻¹·heard."""
+        weighted = heard * weights[rows] if is_white else fft(ifft(heard) * weights[rows])
+        return np.einsum("spaqi,saqi->spi", project_residual(weighted, None, None, count), terms[rows].conj())
+
+    def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Over the real frame and the probes together, so that all meet the same linear filter."""
+        return np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1)).real[:, None, None] + 1e-30
+
+    heard = apply_series(channel[:, 1:], probes[:, None]) + fft(white * np.sqrt(noise[:, None] / carriers))
+    rows = np.arange(len(terms))
+    remainder = matched(np.concatenate([received[:, None], heard], axis=1), rows)
+    # The error if all other carriers were known: a lower bound, and the preconditioner.
+    alone = 1 / (1 + np.einsum("sa,saqi->si", weights[:, 0].mean(axis=2), np.abs(terms) ** 2))
+    estimate, direction = np.zeros_like(remainder), remainder * alone[:, None]
+    size, best = inner(remainder, direction), np.full(len(rows), np.inf)
+    for step in range(1, _MOST_STEPS + 1):
+        response = direction + matched(apply_series(channel, direction[:, :, None]), rows)
+        length = size / inner(direction, response)
+        estimate[rows] += direction * length
+        remainder -= response * length
+        fresh = remainder * alone[rows, None]
+        size, earlier = inner(remainder, fresh), size
+        direction = fresh + direction * (size / earlier)
+        if step % _STEPS_A_CHECK == 0:
+            error = np.exp(np.log(_probe_error(estimate[rows], probes) + 1e-12).mean(axis=1))
+            going_on = error * _LEAST_GAIN < best
+            if not going_on.any():
+                break
+            rows, best, size, channel = rows[going_on], error[going_on], size[going_on], channel[going_on]
+            remainder, direction = remainder[going_on], direction[going_on]
+    excess = uniform_filter1d(_probe_error(estimate, probes) / alone, _SMOOTHED_CARRIERS, mode="wrap")
+    return estimate[:, 0], np.clip(alone * np.maximum(excess, 1), 1e-9, np.maximum(alone, 0.9) * (1 - 1e-6))
+
+
+def _probe_error(estimate: np.ndarray, probes: np.ndarray) -> np.ndarray:
+    return np.mean(np.abs(estimate[:, 1:] - probes) ** 2, axis=1)
+
+
+@lru_cache(maxsize=8)
+def _probes(antennas: int, carriers: int) -> tuple[np.ndarray, np.ndarray]:
+    """Symbols of magnitude 1, [probes, K], and noise, [probes, antennas, K]."""
+    draws = complex_noise(np.random.PCG64(0), (_PROBES, 1 + antennas, carriers))
+    return np.exp(1j * np.angle(draws[:, 0])), draws[:, 1:]

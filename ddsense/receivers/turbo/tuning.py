@@ -1,0 +1,30 @@
+"""The receiver's constants. One set serves every signal."""
+
+import math
+
+DAMPING = 0.75  # the weight of a new belief against the old one
+MAX_SELF_SHARE = 0.9  # of a symbol's posterior precision, that may be put down to the equaliser
+# A frame goes on while a pass raises its extrinsic LLRs or its SINR by such a factor, or for as long as it
+# may if its SNR could carry so many bits an element more than it has to: then the noise is not at fault.
+LEAST_LLR_GROWTH = 1.07
+LEAST_SINR_GROWTH = 1.02
+SPARE_BITS = 3.0
+WEAKEST_TERM = 0.01  # of N0: a weaker term or mode costs more to estimate than it disturbs
+STRONG_ICI = 4.0  # of N0: from here on the equaliser gains from one projection more than there are terms
+# The share of the uncancelled ICI that comes from carriers too far away for the equaliser's flat picture.
+# Without this floor on N the filter would promise to null it, and errors would rise with the TPNR.
+DISTANT_ICI = 0.2
+# Of the uncancelled data's power. Weights that trusted a deep fade without limit would fail at high TPNR.
+LEAST_EXCESS = 0.01
+TAPS_PER_SAMPLE = 1.41
+POWER_FLOOR = 0.003  # keeps every delay alive, as a share of the least power that the frame can detect
+FIRST_STEPS = 2  # of the estimator, on the pilots and the data's magnitudes, before anything is decoded
+# The estimate's error in a block goes as the information within ERROR_REACH coherence bandwidths to the power
+# of −ERROR_EXPONENT. Above 1, it keeps a region whose decisions have locked onto a wrong gain in doubt.
+ERROR_REACH = 2.0
+ERROR_EXPONENT = 1.2
+
+
+def solver_steps(noise_variance: float) -> int:
+    """The taps' equations grow stiffer with the TPNR: one more step for every 3 dB."""
+    return min(max(round(-math.log2(noise_variance)) - 1, 3), 20)

@@ -1,0 +1,16 @@
+"""NR's slot, exactly as `ofdm_slot` sends it, under the turbo receiver."""
+
+from ddsense.receivers.turbo.receiver import Turbo, TurboOptions
+from ddsense.schemes.ofdm_slot import OfdmSlot, SlotOptions
+from ddsense.schemes.pairing import Pairing
+
+
+class OfdmSlotTurbo(Pairing):
+    class Options(TurboOptions, SlotOptions):
+        pass
+
+    variants = OfdmSlot.variants
+    cost_hint = 10_000.0
+
+    def pair(self) -> Turbo:
+        return Turbo(self.options.signal(self.link.waveform), self.link, **self.options_of(Turbo))
