@@ -100,6 +100,15 @@ class Waveform(Settings):
         """T + T_cp."""
         return self.symbol_s + self.prefix_s
 
+    def warnings(self) -> list[str]:
+        """Values that are allowed, and probably not meant."""
+        if self.spacing_hz == Waveform().spacing_hz or "cyclic_prefix_us" in self.model_fields_set:
+            return []
+        return [
+            f"cyclic_prefix_us is not given, so it stays {self.cyclic_prefix_us:g} µs although the spacing "
+            "has changed. Write `cyclic_prefix_us: normal` for NR's prefix, or the number if you mean it"
+        ]
+
     def doppler_taps(self, nu_max_hz: float) -> int:
         """⌈T·ν_max⌉, the largest l_max that the paper considers."""
         return math.ceil(nu_max_hz / self.spacing_hz)

@@ -48,10 +48,23 @@ def prepare(
         int(seed),
     )
     built = setup.build(point)
-    built.info_bits  # noqa: B018  # refuses a bad MCS
-    for warning in setup.warnings(point):
+    for warning in setup.warnings(point) + _rate_warnings(built):
         warnings.warn(warning, stacklevel=3)
     return setup, point, built
+
+
+def _rate_warnings(scheme: Scheme) -> list[str]:
+    """Of one point only: a study that tries every MCS on few carriers is bound to meet some such."""
+    chain = scheme.codec.chain
+    needed, sent = (
+        chain.layout.blocks * chain.layout.block_bits,
+        chain.resource_elements * chain.bits_per_symbol,
+    )
+    if needed <= sent:
+        return []
+    return [
+        f"the block has {needed} bits with its CRC and the frame {sent}: no receiver can decode one frame"
+    ]
 
 
 def number(name: str, value: Any) -> float:

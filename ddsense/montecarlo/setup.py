@@ -85,7 +85,7 @@ class Setup:
 
     def warnings(self, point: Point) -> list[str]:
         """What a user should know before trusting this point."""
-        found, scheme = self.channel.warnings(), self.build(point)
+        found, scheme = self.waveform.warnings() + self.channel.warnings(), self.build(point)
         found += scheme.receiver.warnings() if isinstance(scheme, Pairing) else []
         if self.channel.max_delay_s > self.waveform.prefix_s:
             found.append(

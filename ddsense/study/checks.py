@@ -77,7 +77,7 @@ def _setting_warnings(study: Study) -> list[str]:
     for label in study.schemes:
         for warning in dict.fromkeys(_scheme_warnings(study, label)):
             concerned.setdefault(warning, []).append(label)
-    return [*_prefix_warnings(study.waveform), *_channel_warnings(study.channel)] + [
+    return [
         warning if len(labels) == len(study.schemes) else f"{', '.join(labels)}: {warning}"
         for warning, labels in concerned.items()
     ]
@@ -143,27 +143,3 @@ def _frame_warnings(study: Study, scheme: SchemeStudy) -> list[str]:
         f"max_frames is {sampling.max_frames}, but showing a BLER of at most {study.target_bler:g} takes "
         f"about {needed} frames even with no errors: no {answer} can be settled"
     ]
-
-
-def _prefix_warnings(waveform: Waveform) -> list[str]:
-    if waveform.spacing_hz == Waveform().spacing_hz or "cyclic_prefix_us" in waveform.model_fields_set:
-        return []
-    return [
-        f"cyclic_prefix_us is not given, so it stays {waveform.cyclic_prefix_us:g} µs although the spacing "
-        "has changed. Write `cyclic_prefix_us: normal` for NR's prefix, or a number to say that you mean it"
-    ]
-
-
-def _channel_warnings(channel: Channel) -> list[str]:
-    spread = channel.delay_spread_ns
-    if not channel.model.startswith("TDL"):
-        return (
-            []
-            if spread == Channel().delay_spread_ns
-            else [f"delay_spread_ns has no effect on {channel.model}"]
-        )
-    return (
-        [f"delay_spread_ns is only {spread:g} ns; write {spread:g} us if you mean that"]
-        if 0 < spread < 2
-        else []
-    )

@@ -9,6 +9,7 @@ import warnings
 from functools import cache
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import ddsense
 from ddsense.channel.names import FIXED, SCALABLE
@@ -97,6 +98,7 @@ def draw_setting(seed):
     }
 
 
+@threadpool_limits.wrap(limits=1)
 def dense_lmmse_errors(setting, frames):
     """One pass of LMMSE on the whole true matrix, with the previous symbol's mean power as noise."""
     drawn = ddsense.draw_frames(**setting, frames=frames)

@@ -1,14 +1,17 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from physics_support import decibels, gaussian
+from scipy.special import j0
 
 from ddsense import simulate
 from ddsense.channel.paths import Paths
 from ddsense.channel.profile import Channel
-from ddsense.channel.series import term_powers
+from ddsense.channel.series import polynomials, project_residual
 from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.setup import Point, Setup
-from ddsense.receivers.turbo.equalizer import block_count
+from ddsense.receivers.turbo.modes import frame_modes
 from ddsense.receivers.turbo.tap_learning import TapLearner
 
 SEED = 2026
@@ -116,24 +119,58 @@ def test_the_highest_mcs_has_no_floor_at_high_tpnr():
     )
 
 
-def test_with_known_data_and_a_flat_profile_the_learner_converges_to_the_wiener_estimate():
+@pytest.mark.parametrize("symbols", [1, 5])
+def test_with_known_data_and_a_flat_profile_the_learner_converges_to_the_wiener_estimate(symbols):
     rng, waveform, noise, window = np.random.default_rng(1), Waveform(delay_bins=40), 0.1, (-2, 10)
-    carriers, shares = waveform.carriers, term_powers(0.2, waveform.carriers, 2)
-    fading = Paths(Channel(), waveform, 3000, 1, np.random.SeedSequence(2)).fading(1)
-    sent = np.exp(2j * np.pi * rng.random((1, carriers))).astype(np.complex64)
-    received = fading.propagate(sent[:, None])[:, 0, 0] + gaussian(rng, 1, carriers) * noise**0.5
+    carriers, basis = waveform.carriers, frame_modes(waveform, 3000, symbols, 1e-6, True).basis
+    fading = Paths(Channel(), waveform, 3000, 1, np.random.SeedSequence(2)).fading(symbols)
+    sent = np.exp(2j * np.pi * rng.random((1, symbols, carriers))).astype(np.complex64)
+    received = fading.propagate(sent) + gaussian(rng, 1, 1, symbols, carriers) * noise**0.5
     learner = TapLearner(
-        np.ones(1, np.float32), carriers, window, shares, steps=3, learn_profile=False, use_magnitudes=True
+        np.ones((1, 1), np.float32),
+        carriers,
+        window,
+        basis,
+        steps=3,
+        learn_profile=False,
+        use_magnitudes=True,
     )
-    blocks = np.ones((1, block_count(carriers)), np.float32)
+    blocks, everywhere = np.ones((1, symbols, 13), np.float32), np.ones((symbols, carriers), np.float32)
+    known = SimpleNamespace(sent=sent[:, None], unknown=0 * blocks, on_data=everywhere, density=blocks[0])
     for _ in range(60):
-        learner.refine(learner.residual(received, sent), sent, 0 * blocks, noise * blocks)
+        projections = project_residual(received, learner.terms, known.sent, basis.shape[1])
+        learner.refine(projections, known, noise * blocks[None])
 
-    delays, n = np.arange(-3, 17) / 1.6, np.arange(carriers)  # the learner's grid at this K
-    ramps, slope = np.exp(-2j * np.pi * np.outer(n, delays) / carriers), (n - n.mean()) / n.std()
-    steady = ramps * sent.T
-    design = np.hstack([steady, np.fft.fft(slope[:, None] * np.fft.ifft(steady, axis=0), axis=0)])
-    precision = np.diag(len(delays) / np.repeat(shares, len(delays)))
-    taps = np.linalg.solve(design.conj().T @ design + noise * precision, design.conj().T @ received[0])
-    expected = taps.reshape(2, -1) @ ramps.T
-    assert decibels(np.sum(np.abs(learner.terms[0] - expected) ** 2) / np.sum(np.abs(expected) ** 2)) < -45
+    # Kriging on the samples in time, under J0 and a flat profile on the learner's grid of delays.
+    delays, n = np.arange(-3, 17) / 1.6, np.arange(carriers)
+    ramps = np.exp(-2j * np.pi * np.outer(n, delays) / carriers) / len(delays) ** 0.5
+    delayed = np.fft.ifft(sent[0, :, :, None] * ramps, axis=1, norm="ortho").reshape(-1, len(delays))
+    times = (np.arange(symbols)[:, None] * waveform.period_s + n / waveform.bandwidth_hz).ravel()
+    correlation = j0(2 * np.pi * 3000 * np.subtract.outer(times, times))
+    covariance = correlation * (delayed @ delayed.conj().T) + noise * np.eye(len(times))
+    weights = np.linalg.solve(covariance, np.fft.ifft(received[0, 0], norm="ortho").ravel())
+    gains = (correlation @ (delayed.conj() * weights[:, None])).reshape(symbols, carriers, -1)
+    expected = polynomials(carriers, basis.shape[1]) @ gains @ ramps.T / carriers
+    assert decibels(np.sum(np.abs(learner.terms[0, 0] - expected) ** 2) / np.sum(np.abs(expected) ** 2)) < -45
+
+
+def test_a_comb_is_about_as_good_as_the_overlay():
+    result = simulate("comb_turbo", tpnr_db=20, nu_max_hz=4000, pdr_db=1, mcs=21, frames=320, seed=SEED)
+    assert result.bler_high < 0.1
+    assert result.se > 3.0
+
+
+def test_across_an_interleaved_slot_doppler_is_a_gain():
+    point = {"tpnr_db": 11.5, "pdr_db": -15, "mcs": 14, "frames": 48, "seed": SEED}
+    still, moving, in_order = (
+        simulate("dd_turbo", nu_max_hz=nu_max_hz, options={"symbols": 14, "interleave": interleave}, **point)
+        for nu_max_hz, interleave in ((0, True), (4000, True), (4000, False))
+    )
+    assert moving.block_errors < still.block_errors < in_order.block_errors
+
+
+def test_nrs_own_slot_carries_twice_as_much_under_the_turbo_receiver():
+    point = {"tpnr_db": 12, "nu_max_hz": 2000, "pdr_db": 0, "frames": 32, "seed": SEED}
+    turbo = simulate("ofdm_slot_turbo", mcs=12, **point)
+    assert turbo.block_errors <= 3 and turbo.se > 1.25
+    assert simulate("ofdm_slot", mcs=8, options={"estimator": "lmmse"}, **point).bler_low > 0.1

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,7 +14,8 @@ from ddsense.dd.mmse import banded_mmse, remove_bias
 from ddsense.dd.steps import cancel, relation
 from ddsense.dd.zadoff_chu import pilot_spectrum, zadoff_chu
 from ddsense.dd.zak import dfzt, idfzt, twisted_convolution
-from ddsense.receivers.turbo.equalizer import block_count, equalize
+from ddsense.receivers.turbo.equalizer import equalize
+from ddsense.receivers.turbo.exact import linear_mmse
 
 GRIDS = pytest.mark.parametrize(("m", "n"), [(13, 5), (8, 4), (17, 1)])
 
@@ -153,17 +155,41 @@ def test_ici_share_matches_its_small_doppler_limit_and_the_series():
     assert ici_share(0.27, 1445) == pytest.approx(term_powers(0.27, 1445, 8)[1:].sum(), rel=1e-4)
 
 
-def test_series_equaliser_reaches_dense_lmmse_where_the_channel_is_flat_in_frequency():
+@pytest.mark.parametrize("antennas", [1, 3])
+def test_series_equaliser_reaches_dense_lmmse_where_the_channel_is_flat_in_frequency(antennas):
     rng, carriers, frames, noise = np.random.default_rng(7), 160, 400, 0.05
-    weights = np.array([0.8 - 0.3j, 0.25 + 0.2j, 0.03j], np.complex64)
-    terms = np.broadcast_to(weights[:, None], (frames, 3, carriers)).copy()
-    sent, nothing = gaussian(rng, frames, carriers), np.zeros((frames, carriers), np.complex64)
-    received = apply_series(terms, sent) + gaussian(rng, frames, carriers) * noise**0.5
-    ones = np.ones((frames, block_count(carriers)), np.float32)
-    symbols, sinr = equalize(
-        project_residual(received, terms, nothing, 6), terms, nothing, ones, ones * noise, 1.0
+    weights = np.array([[0.8 - 0.3j, 0.25 + 0.2j, 0.03j], [0.1j, -0.3, 0.02], [-0.5, 0.1j, 0]])[:antennas]
+    terms = np.broadcast_to(weights[:, None, :, None], (frames, antennas, 1, 3, carriers)).astype(
+        np.complex64, order="C"
     )
+    sent = gaussian(rng, frames, 1, carriers)
+    received = apply_series(terms, sent[:, None]) + gaussian(rng, frames, antennas, 1, carriers) * noise**0.5
+    ones = np.ones((frames, 1, carriers // 16), np.float32)
+    nothing_known = SimpleNamespace(mean=0 * sent, unknown=ones, density=1, energy=1.0)
+    by_block = np.repeat(ones[:, None], antennas, axis=1) * noise
+    symbols, sinr = equalize(project_residual(received, None, None, 6), terms, nothing_known, by_block)
     # The matrix is circulant, so its LMMSE acts sample by sample in time.
-    error = np.mean(noise / (np.abs(weights @ polynomials(carriers, 3)) ** 2 + noise))
+    error = np.mean(noise / (np.sum(np.abs(weights @ polynomials(carriers, 3)) ** 2, axis=0) + noise))
     np.testing.assert_allclose(sinr, 1 / error - 1, rtol=0.01)
     assert np.mean(np.abs(symbols - sent) ** 2 * sinr) == pytest.approx(1, abs=5 / sent.size**0.5)
+
+
+def test_exact_equaliser_equals_dense_lmmse_under_noise_that_changes_in_time():
+    rng, carriers = np.random.default_rng(8), 96
+    terms = np.fft.fft(gaussian(rng, 1, 2, 4, 9) * np.array([0.3, 0.2, 0.1, 0.03])[:, None], carriers).astype(
+        np.complex64
+    )
+    noise = np.broadcast_to(np.where(np.arange(carriers) < 7, 0.5, 0.01), (1, 2, carriers)).astype(np.float32)
+    received = apply_series(terms, gaussian(rng, 1, 1, carriers))
+    estimate, error = linear_mmse(received, terms, noise)
+
+    inverse_fourier = np.fft.ifft(np.eye(carriers), norm="ortho")
+    whitened = [
+        polynomials(carriers, 4).T @ own * inverse_fourier / noise[0, 0, :, None] ** 0.5 for own in terms[0]
+    ]
+    matrix, heard = np.vstack(whitened), (received[0] @ inverse_fourier / noise[0] ** 0.5).ravel()
+    covariance = np.linalg.inv(matrix.conj().T @ matrix + np.eye(carriers))
+    expected = covariance.diagonal().real
+    assert np.mean(np.abs(estimate[0] - covariance @ matrix.conj().T @ heard) ** 2) < 0.02 * expected.mean()
+    # Seven probes on five carriers give each error to about a sixth.
+    assert np.sqrt(np.mean(np.log(error[0] / expected) ** 2)) < 0.3

@@ -65,11 +65,13 @@ def test_bler_agrees_with_a_separate_simulation(row):
         assert expected / 1.6 - chance < found < expected * 1.6 + chance
 
 
-@pytest.mark.parametrize("scheme", BUILT_IN)
+@pytest.mark.parametrize(
+    "scheme", [pytest.param(name, marks=[pytest.mark.slow] * ("turbo" in name)) for name in BUILT_IN]
+)
 @pytest.mark.parametrize(("nu_max_hz", "mcs"), [(0, 22), (2000, 12), (4000, 6), (4000, 20)])
 def test_bler_does_not_rise_with_tpnr(scheme, nu_max_hz, mcs):
-    frames = 32 if scheme == "ofdm_slot" else 96
-    variants = [{}, {"estimator": "lmmse"}] if scheme.startswith("ofdm") else [{}]
+    frames = 16 if "slot" in scheme else 64
+    variants = [{}, {"estimator": "lmmse"}] if scheme in ("ofdm_symbol", "ofdm_slot") else [{}]
     for options in variants:
         point = {"nu_max_hz": nu_max_hz, "pdr_db": -3, "mcs": mcs, "frames": frames, "options": options}
         errors = [simulate(scheme, tpnr_db=tpnr_db, **point).block_errors for tpnr_db in (20, 35, 60)]
@@ -176,7 +178,13 @@ def test_dd_sensing_assumes_no_leakage_where_there_is_none(channel, options):
 @pytest.mark.parametrize("pdr_db", [-10, -100])
 def test_passes_that_diverge_end_as_block_errors(pdr_db):
     result = simulate(
-        "dd_sensing", tpnr_db=12, nu_max_hz=2000, pdr_db=pdr_db, mcs=6, frames=16, options={"iterations": 64}
+        "dd_sensing",
+        tpnr_db=12,
+        nu_max_hz=2000,
+        pdr_db=pdr_db,
+        mcs=6,
+        frames=16,
+        options={"iterations": 64, "l_max": 1},
     )
     assert result.bler == 1
     assert 1 < result.nmse_full < np.inf

@@ -66,7 +66,7 @@ def test_result():
         stats.binomtest(result.block_errors, 101).proportion_ci()
     )
     assert result.nmse == result.nmse_by_iteration[0]
-    assert result.settings["options"]["l_max"] == 1
+    assert result.settings["options"]["l_max"] == 0
 
 
 def test_nmse_standard_error_matches_the_scatter_between_runs():
