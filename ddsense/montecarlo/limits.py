@@ -39,3 +39,11 @@ def throughput(bler_by_transmission: ArrayLike) -> np.ndarray:
     """Blocks delivered for each transmission made, from the BLER after each along the last axis."""
     blers = np.asarray(bler_by_transmission)
     return (1 - blers[..., -1]) / (1 + blers[..., :-1].sum(axis=-1))
+
+
+def throughput_interval(counts: Counts, confidence: float) -> tuple[float, float]:
+    """Throughput falls with each BLER, so intervals that hold for all of them at once bound it."""
+    errors = counts.errors_by_transmission
+    shared = 1 - (1 - confidence) / len(errors)
+    high, low = throughput(np.transpose([exact_interval(count, counts.frames, shared) for count in errors]))
+    return float(low), float(high)

@@ -5,7 +5,7 @@ from typing import Any
 
 from ddsense import __version__
 from ddsense.montecarlo.arguments import Keys, number, prepare
-from ddsense.montecarlo.limits import exact_interval, raw_ber_interval, throughput
+from ddsense.montecarlo.limits import exact_interval, raw_ber_interval, throughput, throughput_interval
 from ddsense.montecarlo.loop import run_frames
 from ddsense.montecarlo.setup import Point
 from ddsense.schemes.base import Scheme, ebn0_db
@@ -72,9 +72,7 @@ def simulate(
     bler_low, bler_high = exact_interval(errors, frames, confidence)
     raw_ber_low, raw_ber_high = raw_ber_interval(counts, confidence)
     blers = tuple(count / frames for count in by_transmission)
-    # Throughput falls with each BLER, so intervals that hold all at once bound it.
-    shared = 1 - (1 - confidence) / len(blers)
-    lows, highs = zip(*(exact_interval(count, frames, shared) for count in by_transmission), strict=True)
+    throughput_low, throughput_high = throughput_interval(counts, confidence)
     return Result(
         frames=frames,
         block_errors=errors,
@@ -106,8 +104,8 @@ def simulate(
         raw_ber_high=raw_ber_high,
         bler_by_transmission=blers,
         throughput=float(throughput(blers)),
-        throughput_low=float(throughput(highs)),
-        throughput_high=float(throughput(lows)),
+        throughput_low=throughput_low,
+        throughput_high=throughput_high,
         mean_passes=counts.passes / frames,
         mean_decoder_iterations=counts.decoder_iterations / frames / built.codec.chain.layout.blocks,
     )

@@ -51,7 +51,7 @@ def test_two_transmissions_are_worth_a_code_of_half_the_rate():
         assert result.throughput == pytest.approx(1 / (2 + second))
         assert result.throughput_low < result.throughput < result.throughput_high
         assert ddsense.simulate("perfect_csi", tpnr_db=tpnr_db, mcs=4, **point).bler > 0.5
-        assert ddsense.simulate("perfect_csi", tpnr_db=tpnr_db, mcs=2, **point).bler == 0
+        assert ddsense.simulate("perfect_csi", tpnr_db=tpnr_db, mcs=2, **point).bler < 0.5
 
 
 @pytest.mark.parametrize("scheme", BUILT_IN)

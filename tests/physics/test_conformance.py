@@ -1,0 +1,46 @@
+"""A few of the cases that benchmarks/conformance.py runs in full."""
+
+import math
+
+import pandas as pd
+import pytest
+
+import ddsense
+
+CONDITIONS = {
+    "pdr_db": 10 * math.log10(2),
+    "options": {
+        "estimator": "lmmse",
+        "pilot_pattern": "type1",
+        "dmrs_symbols": 2,
+        "data_on_dmrs_symbols": False,
+        "max_transmissions": 4,
+    },
+}
+
+
+@pytest.mark.parametrize(
+    ("frc", "rx", "profile", "mcs"),
+    [
+        ("G-FR1-A3-8", 2, "TDLB100", 2),
+        ("G-FR1-A4-11", 4, "TDLC300", 16),
+        ("G-FR1-NTN-A3-1", 1, "NTN-TDLC5", 4),
+        pytest.param("G-FR1-A5-8", 2, "TDLA30", 20, marks=pytest.mark.slow),
+    ],
+)
+def test_70_percent_throughput_lies_between_the_limit_and_the_requirement(repository, frc, rx, profile, mcs):
+    cases = pd.read_csv(repository / "benchmarks/data/pusch_conformance.csv").set_index(
+        ["frc", "rx", "profile"]
+    )
+    case = cases.loc[frc, rx, profile]
+    link = {
+        "waveform": {"prbs": case.prbs, "subcarrier_spacing_khz": case.scs_khz, "cyclic_prefix_us": "normal"},
+        "channel": {"model": profile, "doppler_spectrum": "jakes", "rx_antennas": rx},
+        "nu_max_hz": case.doppler_hz,
+        "frames": 512 if mcs == 20 else 192,
+    }
+    at_limit, as_required = (
+        ddsense.simulate("ofdm_slot", tpnr_db=snr_db, mcs=mcs, **link, **CONDITIONS)
+        for snr_db in (case.limit_snr_db, case.required_snr_db)
+    )
+    assert at_limit.throughput_high < 0.7 < as_required.throughput_low
