@@ -43,13 +43,24 @@ DESCRIPTIONS = {
     "l_max": ("1", "last Doppler tap of the support"),
 }
 _UNITS = {"ns": "ns", "us": "µs", "hz": "Hz", "khz": "kHz", "ghz": "GHz", "db": "dB"}
+_WORDS = {
+    "doppler_bins": "Doppler bins",
+    "doppler_spectrum": "Doppler spectrum",
+    "prbs": "PRBs",
+    "rx_antennas": "receive antennas",
+    "zc_root": "Zadoff-Chu root",
+}
 
 
 def describe_setting(key: str) -> tuple[str, str]:
     """The unit in a key's name, or '', and its words.
 
     >>> describe_setting("delay_spread_ns"), describe_setting("zc_root")
-    (('ns', 'delay spread'), ('', 'zc root'))
+    (('ns', 'delay spread'), ('', 'Zadoff-Chu root'))
     """
     words, _, last = key.rpartition("_")
-    return (_UNITS[last], words.replace("_", " ")) if last in _UNITS else ("", key.replace("_", " "))
+    return (
+        (_UNITS[last], words.replace("_", " "))
+        if last in _UNITS
+        else ("", _WORDS.get(key, key.replace("_", " ")))
+    )

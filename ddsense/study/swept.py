@@ -5,6 +5,7 @@ A *setting* is one value of every such axis.
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import product
 from typing import Any, get_args, get_origin
 
@@ -43,10 +44,11 @@ def read_swept(given: Mapping[str, Any]) -> Swept:
                 error.cause += f" (at {setting_text(values)})" if values else ""
                 raise
         settings.append(Setting(values, **built))
-    blocks = {
-        name: _resolved([getattr(setting, name) for setting in settings], fixed[name], listed[name])
-        for name in MODELS
-    }
+    # A model may know a word by several spellings. The axis takes the model's own.
+    spelt = {name: {key: _as_spelt(settings, name, key) for key in listed[name]} for name in MODELS}
+    if spelt != listed:
+        return read_swept({name: {**(given.get(name) or {}), **spelt[name]} for name in MODELS})
+    blocks = {name: _resolved(settings, name, fixed[name], listed[name]) for name in MODELS}
     return Swept(axes, tuple(settings), blocks)
 
 
@@ -91,15 +93,32 @@ def _axis(given: Any, annotation: Any, key: str) -> tuple[Any, ...]:
     return tuple(unique if any(isinstance(value, str) for value in unique) else sorted(unique))
 
 
-def _resolved(built: list[BaseModel], fixed: dict[str, Any], axes: dict[str, tuple[Any, ...]]) -> Any:
-    """A value that follows an axis, as `cyclic_prefix_us: normal` does the spacing, stays as it was given."""
-    dumps = [each.model_dump(mode="json") for each in built]
-    resolved = {}
-    for key in type(built[0]).model_fields:
-        if key in axes:
-            resolved[key] = list(axes[key])
-        elif all(key in dump and dump[key] == dumps[0][key] for dump in dumps):
-            resolved[key] = dumps[0][key]
-        elif key in fixed:
-            resolved[key] = fixed[key]
-    return resolved
+def _as_spelt(settings: list[Setting], name: str, key: str) -> tuple[Any, ...]:
+    pairs = ((setting.values[key], getattr(getattr(setting, name), key)) for setting in settings)
+    return tuple(dict.fromkeys(kept if isinstance(kept, str) else given for given, kept in pairs))
+
+
+def _resolved(
+    settings: list[Setting], name: str, fixed: dict[str, Any], axes: dict[str, tuple[Any, ...]]
+) -> dict[str, Any]:
+    """A value that follows an axis, as `cyclic_prefix_us: normal` does the spacing, stays as it was given.
+
+    One that was not given is filled in only if every setting still reads back the same with it.
+    """
+    model, built = MODELS[name], [getattr(setting, name) for setting in settings]
+    first, *others = (each.model_dump(mode="json") for each in built)
+    constant = {key: value for key, value in first.items() if all(dump.get(key) == value for dump in others)}
+    if not axes:
+        return constant
+
+    def reads_back(values: dict[str, Any]) -> bool:
+        with suppress(StudyError):
+            chosen = ({key: setting.values[key] for key in axes} for setting in settings)
+            return [validated(model, values | each) for each in chosen] == built
+        return False
+
+    resolved = {key: constant.get(key, value) for key, value in fixed.items()}
+    for key, value in constant.items():
+        resolved |= {key: value} if reads_back(resolved | {key: value}) else {}
+    resolved |= {key: list(axis) for key, axis in axes.items()}
+    return {key: resolved[key] for key in model.model_fields if key in resolved}

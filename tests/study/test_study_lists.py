@@ -48,6 +48,25 @@ def test_the_normal_prefix_follows_each_spacing_also_through_study_yaml(tmp_path
 
 
 @pytest.mark.parametrize(
+    "given",
+    [
+        {"waveform": {"prbs": [4, 25], "subcarrier_spacing_khz": [15, 30], "cyclic_prefix_us": "normal"}},
+        {"waveform": {"prbs": 25, "zc_root": [7, 11]}, "channel": {"rx_antennas": "1:2"}},
+        {"channel": {"model": ["TDLC300", "TDL-C"], "doppler_spectrum": ["single", "jakes"]}},
+        {"channel": {"paths": [{"delay_ns": 0}, {"delay_ns": 100}], "gains": ["fixed", "rayleigh"]}},
+    ],
+)
+def test_values_that_follow_from_a_list_survive_study_yaml(tmp_path, given):
+    study = study_from_mapping(ONE | given)
+    assert stored_and_read(study, tmp_path) == study
+
+
+def test_an_axis_has_each_model_once_under_its_own_name():
+    study = study_from_mapping(ONE | {"channel": {"model": ["tdl-b 100", "tdl_c", "TDLB100"]}})
+    assert study.swept.axes == {"model": ("TDLB100", "TDL-C")}
+
+
+@pytest.mark.parametrize(
     ("waveform", "warned"),
     [
         ({"subcarrier_spacing_khz": 120}, True),

@@ -106,6 +106,17 @@ def test_mode_optimum_finds_what_dense_finds_on_more_settings():
     assert disagreeing == [] and np.mean(identical) > 0.8
 
 
+def test_a_cube_has_the_uncoded_ber_and_eb_n0_of_simulate():
+    point, waveform = {"tpnr_db": 10, "nu_max_hz": 500, "pdr_db": 0, "mcs": 4}, {"prbs": 4}
+    mapping = {"waveform": waveform, "grid": point, "sampling": {"min_frames": 32, "max_frames": 32}}
+    study, plan = played(mapping | {"schemes": {"ofdm_symbol": {"pilot_pattern": "type2"}}})
+    cube = build_cubes(study, plan.measured())["ofdm_symbol"]
+    expected = simulate("ofdm_symbol", **point, frames=32, waveform=waveform)
+    for name in ("raw_ber", "raw_ber_low", "raw_ber_high", "ebn0_db"):
+        assert cube[name].item() == pytest.approx(getattr(expected, name))
+    assert cube.passes.item() == 1 <= cube.decoder_iterations.item() <= 20
+
+
 def test_on_awgn_the_required_tpnrs_agree_with_bisection_by_simulate():
     link = {"waveform": {"delay_bins": 120, "doppler_bins": 1}, "channel": {"model": "AWGN"}}
     options, frames, step_db = {"iterations": 1}, 512, 24 / 2**8

@@ -71,6 +71,6 @@ def _draw(key: str, results: Results, table: pd.DataFrame, names: list[str]) -> 
     else:
         style.tick_on(axes, values)
     unit, name = describe_setting(key)
-    axes.set_xlabel(name.capitalize() + (f" ({unit})" if unit else ""))
+    axes.set_xlabel(name[0].upper() + name[1:] + (f" ({unit})" if unit else ""))
     style.scheme_legend(figure, results, cubes)
     return Drawing(figure, table[["scheme", key, *table.columns.drop(["scheme", key])]])
