@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddsense.dd.ambiguity import Support
+from ddsense.kernels.arrays import plain
+from ddsense.kernels.jit import kernel
 
 
 class Signal:
@@ -50,13 +52,13 @@ class Signal:
 
     def place(self, data: np.ndarray) -> np.ndarray:
         """[..., data_elements] → [..., symbols, K], with 0 where there is no data."""
+        if data.shape[-1] != self.data_elements:
+            raise ValueError(f"data must have {self.data_elements} values on its last axis, not {data.shape}")
         shape = (*data.shape[:-1], self.symbols, self.carriers)
         if self._in_order:
             return data.reshape(shape)
-        dtype = np.float32 if data.dtype.kind == "f" else np.complex64
-        grid = np.zeros((data.size // self.data_elements, self.pilots.size), dtype)
-        grid[:, self._order] = data.reshape(-1, self.data_elements)
-        return grid.reshape(shape)
+        rows = plain(data, np.float32 if data.dtype.kind == "f" else np.complex64)
+        return _scatter(rows.reshape(-1, self.data_elements), self._order, self.pilots.size).reshape(shape)
 
     def extract(self, grid: np.ndarray) -> np.ndarray:
         """[..., symbols, K] → [..., data_elements]: the inverse of `place`."""
@@ -79,3 +81,12 @@ def pilot_elements(pilots: np.ndarray) -> float:
 def data_energy(elements: int, data_elements: int, pilot_elements: float, pdr: float) -> float:
     """E_d, such that the mean energy of a frame's `elements` is 1 and a pilot has `pdr` times E_d."""
     return elements / (data_elements + pdr * pilot_elements)
+
+
+@kernel
+def _scatter(rows: np.ndarray, order: np.ndarray, size: int) -> np.ndarray:
+    grid = np.zeros((len(rows), size), rows.dtype)
+    for row in range(len(rows)):
+        for n in range(len(order)):
+            grid[row, np.uint64(order[n])] = rows[row, n]
+    return grid

@@ -17,6 +17,7 @@ BLOCK = FLOAT_LANES  # carriers that share a variance
 class Beliefs:
     """`mean` is [frames, symbols, K] and `variance` [frames, symbols, blocks], both for data of unit energy.
 
+    At their energies, and with the pilots, they are `sent`, [frames, 1, symbols, K], and `unknown`.
     `on_data` is 1 on the elements that hold data, and `density` is its mean over each block.
     """
 
@@ -43,16 +44,11 @@ class Beliefs:
         self._memory = codec.blank_memory(frames) if keep_decoder else None
         self._prior: np.ndarray | None = None
         self._best = np.zeros((frames, 2))
+        self._as_sent()
 
-    @property
-    def sent(self) -> np.ndarray:
-        """X̂, pilots included, [frames, 1, symbols, K]."""
-        return (self.mean * self.energy**0.5 + self._pilots)[:, None]
-
-    @property
-    def unknown(self) -> np.ndarray:
-        """V: the variance of a data symbol as it is sent."""
-        return self.variance * self.energy
+    def _as_sent(self) -> None:
+        self.sent = (self.mean * self.energy**0.5 + self._pilots)[:, None]
+        self.unknown = self.variance * self.energy
 
     def decode(self, symbols: np.ndarray, sinr: np.ndarray) -> Decoded:
         """From the equaliser's output on the frame's grid."""
@@ -83,6 +79,7 @@ class Beliefs:
         on_grid = (values[kept] for values in self._on_grid)
         self_share = tuning.MAX_SELF_SHARE if self._extrinsic else 0.0
         _propagate(*on_grid, *posterior, self.on_data, self_share, tuning.DAMPING, self.mean, self.variance)
+        self._as_sent()
 
 
 @kernel

@@ -79,7 +79,7 @@ class TapLearner:
             self._stride,
         )
         by_mode = self._decouple_modes(information[0])
-        stiffness = np.maximum((information[1][:, :, None] @ self._basis**2)[:, :, 0], by_mode)
+        stiffness = np.maximum(self._on_modes(information[1]), by_mode)
         gradient = adjoint_fft(mix(self._basis.swapaxes(2, 3).copy(), score, self._fine))
         gradient = gradient.take(self._on_fine, axis=-1)
         if self.is_blank and self._learn_profile:  # start from the periodogram
@@ -127,8 +127,13 @@ class TapLearner:
         lags = adjoint_fft(weights)
         return fft(np.concatenate([lags[..., :half], lags[..., -half:]], axis=-1)) * np.float32(0.5 / half)
 
+    def _on_modes(self, information: np.ndarray) -> np.ndarray:
+        return (information[:, :, None] @ self._basis**2)[:, :, 0]
+
     def _decouple_modes(self, information: np.ndarray) -> np.ndarray:
         """Rotate the modes so that the frame tells of each on its own. Gives its information on each."""
+        if self.terms.shape[2] == 1:  # each mode is then all but one term
+            return np.maximum(self._on_modes(information), 1e-12)
         basis = self._basis.astype(float)
         by_mode, rotation = np.linalg.eigh(basis.swapaxes(2, 3) @ (basis * information[..., None]))
         self._basis = (basis @ rotation).astype(np.float32)

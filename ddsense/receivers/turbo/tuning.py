@@ -9,7 +9,7 @@ MAX_SELF_SHARE = 0.9  # of a symbol's posterior precision, that may be put down 
 LEAST_LLR_GROWTH = 1.07
 LEAST_SINR_GROWTH = 1.02
 SPARE_BITS = 3.0
-WEAKEST_TERM = 0.01  # of N0: a weaker term or mode costs more to estimate than it disturbs
+WEAKEST_TERM = 0.02  # of N0: a weaker term or mode costs more to estimate than it disturbs
 STRONG_ICI = 4.0  # of N0: from here on the equaliser gains from one projection more than there are terms
 # The share of the uncancelled ICI that comes from carriers too far away for the equaliser's flat picture.
 # Without this floor on N the filter would promise to null it, and errors would rise with the TPNR.

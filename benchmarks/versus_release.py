@@ -1,0 +1,65 @@
+"""What a frame costs here and in another checkout: python benchmarks/versus_release.py FOLDER
+
+Both run in turns, each in a process of its own, so that a machine whose speed drifts treats them alike.
+"""
+
+from timing import hardware  # first: it sets the thread counts  # isort: skip
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from frames import CELL, POINTS
+
+ROUNDS, RELEASED = 15, ("dd_sensing", "dd_turbo", "zak_otfs", "ofdm_symbol", "ofdm_slot", "perfect_csi")
+SERVER = """
+import json, sys, time, ddsense
+for line in sys.stdin:
+    started = time.process_time()
+    result = ddsense.simulate(**json.loads(line))
+    print(json.dumps([(time.process_time() - started) / result.frames, result.bler]), flush=True)
+"""
+
+
+def ask(server: subprocess.Popen[str], point: dict) -> list[float]:
+    print(json.dumps(point), file=server.stdin, flush=True)
+    return json.loads(server.stdout.readline())
+
+
+def main(*folders: Path) -> None:
+    print(f"{hardware()}\n| scheme | µs there | µs here | ratio | BLER there | BLER here |")
+    with ExitStack() as stack:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        servers = [
+            stack.enter_context(
+                subprocess.Popen(
+                    [sys.executable, "-P", "-c", SERVER],
+                    env=os.environ | {"PYTHONPATH": str(folder)},
+                    **pipes,
+                )
+            )
+            for folder in folders
+        ]
+        for scheme in RELEASED:
+            point = {
+                "scheme": scheme,
+                "frames": 64 if scheme == "ofdm_slot" else 384,
+                **CELL,
+                **POINTS[scheme],
+            }
+            # The first round warms the caches.
+            rounds = [[ask(server, point | {"seed": n}) for server in servers] for n in range(ROUNDS + 1)][1:]
+            there, here = (statistics.median(each[side][0] for each in rounds) * 1e6 for side in (0, 1))
+            ratio = statistics.median(each[1][0] / each[0][0] for each in rounds)
+            blers = (f"{statistics.mean(each[side][1] for each in rounds):.3f}" for side in (0, 1))
+            print(
+                f"| `{scheme}` | {there:.0f} | {here:.0f} | {ratio:.2f} | {' | '.join(blers)} |", flush=True
+            )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).resolve(), Path(__file__).resolve().parents[1])
