@@ -13,12 +13,12 @@ from zarr.storage import LocalStore
 
 from ddsense.analysis.cube import Cube, doppler_text
 from ddsense.analysis.variables import CURVE_PREFIX, CURVES, describe_setting
+from ddsense.channel.profile import Channel
 from ddsense.study.focus import common_rate, find_focus
 from ddsense.study.model import Setting
 from ddsense.study.swept import MODELS, read_swept
 
 FORMAT_VERSION = 1
-_IN_CHANNEL_NAME = ("model", "delay_spread_ns", "gains")
 
 
 class Results:
@@ -118,19 +118,20 @@ class Results:
 
     def setting_name(self, without: str = "") -> str:
         """The channel and this view's value of each other axis, apart from the key `without`."""
-        channel, parts = self.channel, []
-        if without != "model":
-            parts.append(f"{len(channel.paths)}-path channel" if channel.paths else channel.model)
-        if channel.model.startswith(("TDL-", "NTN-TDL-")) and without != "delay_spread_ns":
-            parts.append(f"{channel.delay_spread_ns:g} ns")
-        if channel.gains == "fixed" and channel.model != "AWGN" and without != "gains":
-            parts.append("(fixed gains)")
+        channel = self.channel
+        if without in ("model", "delay_spread_ns"):
+            left_out = channel.model if without == "model" else f" {channel.delay_spread_ns:g} ns"
+            name = channel.name.replace(left_out, "").strip()
+        elif field := Channel.model_fields.get(without):  # the name is silent on a default
+            name = channel.model_copy(update={without: field.default}).name
+        else:
+            name = channel.name
         others = (
             f"{describe_setting(key)[1]} {value_text(key, value)}"
             for key, value in self.setting.items()
-            if key not in (*_IN_CHANNEL_NAME, without)
+            if key != without and key not in Channel.model_fields
         )
-        return ", ".join(filter(None, [" ".join(parts), *others]))
+        return ", ".join(filter(None, [name, *others]))
 
 
 def value_text(key: str, value: Any) -> str:
