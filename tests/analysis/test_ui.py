@@ -136,7 +136,7 @@ def test_a_browser_follows_each_printed_link(ui, browser):
         page.get_by_text(expected.get(title, "gain_db")).first.wait_for(timeout=120_000)
         if title == "Optima":
             for column in ("se", "mcs"):
-                page.locator(f".ag-cell[col-id*='metric'][col-id$='-{column}']").first.wait_for()
+                page.locator(".ag-header").get_by_text(column, exact=True).first.wait_for()
         assert secret not in page.url
         page.close()
 

@@ -21,7 +21,6 @@ def _view(level: str, order: str, columns: str) -> dict[str, Any]:
         "searchFilter": f"tags.level = '{level}'",
         "orderByKey": order,
         "orderByAsc": False,
-        "columnWidths": {"attributes.`Run Name`": 300, "tags.`answer`": 1200},
         "selectedColumns": [f"{kind}.`{name}`" for kind, _, name in names],
     }
 
