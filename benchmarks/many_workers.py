@@ -6,14 +6,17 @@ The time runs from when the workers have started to the last count in the ledger
 """
 
 import argparse
+import os
 import tempfile
 from pathlib import Path
 
 import dask.config
 import numpy as np
 from distributed.utils import get_mp_context
+from sleeping import SECONDS_PER_BATCH, WAVEFORM
 from timing import hardware
 
+from ddsense.montecarlo.loop import BATCH_FRAMES
 from ddsense.study import study_from_mapping
 from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.engine import simulate_study
@@ -28,7 +31,7 @@ def measure(workers: int, cells: int) -> None:
     }
     study = study_from_mapping(
         {
-            "waveform": {"delay_bins": 121, "doppler_bins": 1},
+            "waveform": WAVEFORM,
             "grid": grid,
             "sampling": {"mode": "optimum", "max_frames": 512},
             "schemes": {"sleeping": {"type": "sleeping:Sleeping", "pilot_pattern": "type2"}},
@@ -40,6 +43,8 @@ def measure(workers: int, cells: int) -> None:
         f"{workers} workers: {effort.frames:,} frames in {effort.seconds:.0f} s, busy "
         f"{effort.worker_seconds / (workers * effort.seconds):.1%} of it (target: 85 % or more)"
     )
+    asleep = effort.frames / BATCH_FRAMES * SECONDS_PER_BATCH
+    print(f"The scheme's sleep alone, which no load can stretch: {asleep / (workers * effort.seconds):.1%}")
     print(
         f"{effort.tasks:,} tasks of {effort.worker_seconds / effort.tasks:.2f} s on average. "
         f"The scheduler took {1000 * effort.scheduler_seconds / effort.tasks:.1f} CPU-ms a task, "
@@ -53,9 +58,8 @@ if __name__ == "__main__":
     parser.add_argument("--cells-per-worker", type=float, default=3)
     options = parser.parse_args()
     print(hardware())
-    # Workers forked from one process share its libraries, and so fit a small machine's memory.
+    # A small machine has neither the memory nor the time for each worker to load everything itself.
+    os.environ["PYTHONPATH"] = str(Path(__file__).resolve().parent)
     dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
-    get_mp_context().set_forkserver_preload(
-        ["distributed", "ddsense.sweep.worker", "ddsense.schemes.ofdm_symbol"]
-    )
+    get_mp_context().set_forkserver_preload(["distributed", "ddsense.sweep.engine", "warm_worker"])
     measure(options.workers, round(options.workers * options.cells_per_worker))

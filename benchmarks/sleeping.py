@@ -4,8 +4,11 @@ import time
 
 from ddsense.schemes.ofdm_symbol import OfdmSymbol
 
+SECONDS_PER_BATCH = 0.25
+WAVEFORM = {"delay_bins": 121, "doppler_bins": 1}
+
 
 class Sleeping(OfdmSymbol):
     def receive(self, received):
-        time.sleep(0.25)
+        time.sleep(SECONDS_PER_BATCH)
         yield from super().receive(received)

@@ -1,0 +1,129 @@
+"""Time and memory from a full ledger to cubes, tables, figures, report and MLflow, as a study grows.
+
+python benchmarks/large_study.py [--cells 10000,100000] [--pdrs N] [--mcss N] [--mode dense] [--out DIR]
+
+The counts are made up. What is measured is a whole `ddsense run --cores 1` that finds nothing to simulate.
+"""
+
+import argparse
+import json
+import math
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+from made_up import made_up_counts
+from timing import hardware
+
+from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.setup import Point
+from ddsense.study import read_study
+from ddsense.sweep.records import Record, Row, Shelf, encode_line
+from ddsense.sweep.replay import StudyPlan
+
+STEPS = "ddsense.workflow.steps"
+
+
+def study_of(cells: int, options: argparse.Namespace) -> dict:
+    tpnrs = round(math.sqrt(cells / 2))
+    grid = {
+        "tpnr_db": np.linspace(0, 24, tpnrs).round(3).tolist(),
+        "nu_max_hz": np.linspace(0, 4000, math.ceil(cells / 2 / tpnrs)).round().tolist(),
+        "pdr_db": np.linspace(-3, 3, options.pdrs).tolist(),
+        "mcs": np.linspace(0, 27, options.mcss).round().astype(int).tolist(),
+    }
+    return {
+        "name": "large",
+        "grid": grid,
+        "sampling": {"mode": options.mode, "min_frames": 64, "max_frames": 256},
+        "schemes": {"dd_sensing": {"l_max": 1}, "ofdm_symbol": {"pilot_pattern": "type2"}},
+    }
+
+
+class Inventor:
+    """Stands in for the ledger of one cell, and notes what it makes up."""
+
+    def __init__(self, passes: int) -> None:
+        self.passes = passes
+        self.rows: dict[Shelf, list[Row]] = defaultdict(list)
+
+    def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
+        counts = made_up_counts(point, start, stop, self.passes)
+        self.rows[Shelf.of(key, point)].append(Record(point, start, stop, counts).row())
+        return [counts], []
+
+
+def fill_ledger(study: Path, out: Path) -> int:
+    """Returns the number of records."""
+    plan, records = StudyPlan(read_study(study), out), 0
+    with plan.ledger as ledger:
+        for cell in plan.cells:
+            cell.advance(inventor := Inventor(cell.scheme.framing.passes))
+            ledger.append({shelf: encode_line(shelf.key, rows) for shelf, rows in inventor.rows.items()})
+            records += sum(map(len, inventor.rows.values()))
+            cell.counts.clear()
+    return records
+
+
+def watched_run(study: Path, out: Path) -> tuple[float, float]:
+    """CPU-seconds, and the most megabytes of all the run's processes together."""
+    command = [sys.executable, "-m", "ddsense", "run", study, "--out", out, "--cores", "1"]
+    steps: dict[str, tuple[float, float]] = {}
+    peak, before, started = 0.0, psutil.Process().cpu_times(), time.monotonic()
+    with (out / "output.txt").open("w") as output, psutil.Popen(command, stdout=output, stderr=output) as run:
+        while run.poll() is None:
+            with suppress(psutil.Error):
+                family = {process: process.memory_info().rss / 1e6 for process in [run, *run.children(True)]}
+                peak = max(peak, sum(family.values()))
+                for process, megabytes in family.items():
+                    if STEPS in (words := process.cmdline()):
+                        step = words[words.index(STEPS) + 1]
+                        steps[step] = sum(process.cpu_times()[:2]), max(megabytes, steps.get(step, (0, 0))[1])
+            time.sleep(0.1)
+    printed = (out / "output.txt").read_text()
+    if run.returncode or "could not log" in printed or "Nothing to simulate" not in printed:
+        sys.exit(printed)
+    cpu_seconds = sum(psutil.Process().cpu_times()[2:4]) - sum(before[2:4])
+    print(
+        f"  {time.monotonic() - started:.0f} s, {cpu_seconds:.0f} CPU-s, at most {peak:.0f} MB (target: 2000)"
+    )
+    for step, (seconds, megabytes) in steps.items():
+        print(f"    {step:9} {seconds:6.1f} CPU-s {megabytes:6.0f} MB", flush=True)
+    return cpu_seconds, peak
+
+
+def measure(cells: int, options: argparse.Namespace, out: Path) -> float:
+    out.mkdir(parents=True)
+    (study := out / "large.json").write_text(json.dumps(study_of(cells, options)))
+    records = fill_ledger(study, out)
+    size = sum(file.stat().st_size for file in (out / "ledger").iterdir())
+    print(
+        f"{cells:,} cells of {options.pdrs * options.mcss} points: "
+        f"{records:,} records in {size / 1e6:.0f} MB",
+        flush=True,
+    )
+    return watched_run(study, out)[0]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cells", default="10000,100000")
+    parser.add_argument("--pdrs", type=int, default=3)
+    parser.add_argument("--mcss", type=int, default=10)
+    parser.add_argument("--mode", default="optimum", choices=["optimum", "dense"])
+    parser.add_argument("--out", type=Path, help="keep the results in this new folder")
+    options = parser.parse_args()
+    print(hardware())
+    sizes = [int(cells) for cells in options.cells.split(",")]
+    with tempfile.TemporaryDirectory() as scratch:
+        seconds = [measure(cells, options, (options.out or Path(scratch)) / str(cells)) for cells in sizes]
+    if len(sizes) > 1:
+        print(
+            f"{sizes[-1] / sizes[0]:g} times the cells take {seconds[-1] / seconds[0]:.1f} times the CPU time "
+            "(target: 12 or less for 10 times)"
+        )

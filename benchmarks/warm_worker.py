@@ -1,0 +1,13 @@
+"""Imported once by the process that workers are forked from, so that they share its libraries and kernels."""
+
+from sleeping import WAVEFORM
+
+from ddsense.montecarlo.loop import warm_up
+from ddsense.montecarlo.setup import Point
+from ddsense.study import study_from_mapping
+from ddsense.sweep.ledger import setup_key
+
+study = study_from_mapping({"waveform": WAVEFORM, "schemes": {"sleeping": {"type": "sleeping:Sleeping"}}})
+for setup in study.setups("sleeping").values():
+    setup_key(setup)
+    warm_up(setup, Point(12.0, 1000.0, 0.0, 6))
