@@ -124,6 +124,6 @@ if __name__ == "__main__":
         seconds = [measure(cells, options, (options.out or Path(scratch)) / str(cells)) for cells in sizes]
     if len(sizes) > 1:
         print(
-            f"{sizes[-1] / sizes[0]:g} times the cells take {seconds[-1] / seconds[0]:.1f} times the CPU time "
-            "(target: 12 or less for 10 times)"
+            f"{sizes[-1] / sizes[0]:g} times the cells take {seconds[-1] / seconds[0]:.1f} times "
+            "the CPU time (target: 12 or less for 10 times)"
         )

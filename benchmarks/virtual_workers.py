@@ -99,12 +99,12 @@ class Simulation:
                 sent = pickle.dumps(assignment.task)
                 self._charge(started)
                 seconds, returned = self._work(sent)
-                heapq.heappush(running, (self.now + seconds, next(order), assignment, returned))
+                heapq.heappush(running, (self.now + seconds, next(order), self.now, assignment, returned))
             self.now = max(self.now, running[0][0])
             while running and running[0][0] <= self.now:
-                _, _, assignment, returned = heapq.heappop(running)
+                _, _, sent_at, assignment, returned = heapq.heappop(running)
                 started = time.thread_time()
-                dispatcher.accept(assignment, pickle.loads(returned))
+                dispatcher.accept(assignment, pickle.loads(returned), self.now - sent_at)
                 self._charge(started)
 
     def _charge(self, started: float) -> None:

@@ -6,6 +6,7 @@ that wait is a cell planned here, and its round cut into pieces for them.
 """
 
 import math
+import statistics
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -25,6 +26,9 @@ TASK_COST_SECONDS = 0.01  # roughly what one task costs this process, Dask inclu
 # Long enough to hide that cost from a few workers, and short enough that a kill loses under 30 s.
 USUAL_TASK_SECONDS, LONGEST_TASK_SECONDS = 1.5, 20.0
 SHORTEST_TASK_SECONDS = 0.05
+# A worker is idle while its counts and its next task travel, for longer on a loaded host or a slow network.
+TASK_PER_DELAY = 25
+DELAYS_REMEMBERED = 15
 CASES_PER_BUNDLE = 16  # more would save next to nothing by sharing draws
 CASES_PER_TASK = 256
 
@@ -61,6 +65,7 @@ class Dispatcher:
         self.samples: dict[str, Point] = {}
         self._setups, self._ledger = setups, ledger
         self._waiting: deque[Case] = deque()
+        self._delays = deque([0.0] * DELAYS_REMEMBERED, DELAYS_REMEMBERED)
         self._pieces = Backlog(self.workload.forecast)
         self._stored: dict[float, Stored] = defaultdict(lambda: Stored(set(), set()))
         for shelf in ledger.shelves:
@@ -101,12 +106,13 @@ class Dispatcher:
             return Assignment(task, [])
         return None
 
-    def accept(self, assignment: Assignment, outcome: Outcome) -> None:
+    def accept(self, assignment: Assignment, outcome: Outcome, seconds_away: float) -> None:
         """Store what a task counted. Raises its failure, if it had one."""
         self._ledger.append(outcome.lines)
         if outcome.failure:
             raise outcome.failure
         self.effort.tasks += 1
+        self._delays.append(seconds_away - sum(seconds for _, seconds in outcome.work.values()))
         for label, (frames, seconds) in outcome.work.items():
             self.workload.forecast.record(label, frames, seconds)
             self.effort.frames += frames
@@ -119,12 +125,13 @@ class Dispatcher:
         self._accept_pieces(assignment.shares, outcome.lines)
 
     def _task_seconds(self, workers: int) -> float:
-        """Longer for more workers, so that this process stays half idle; shorter towards the end.
+        """Long enough to keep this process half idle and to hide the delays, but shorter towards the end.
 
         Cutting work W into tasks of length t costs this process W·cost/t, so t never falls below √(W·cost).
         """
         left = self.workload.seconds_left()
-        usual = min(max(2 * TASK_COST_SECONDS * workers, USUAL_TASK_SECONDS), LONGEST_TASK_SECONDS)
+        needed = max(2 * TASK_COST_SECONDS * workers, TASK_PER_DELAY * statistics.median(self._delays))
+        usual = min(max(needed, USUAL_TASK_SECONDS), LONGEST_TASK_SECONDS)
         return min(
             usual, max(left / (2 * workers), math.sqrt(left * TASK_COST_SECONDS), SHORTEST_TASK_SECONDS)
         )

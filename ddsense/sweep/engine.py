@@ -44,7 +44,7 @@ def simulate_study(
 def _sweep(dispatcher: Dispatcher, pool: Pool, folders: tuple[str, ...]) -> None:
     """One task a worker: a second in waiting would delay the end, and be lost with the first."""
     effort, workers = dispatcher.effort, 0
-    running: dict[str, Assignment] = {}
+    running: dict[str, tuple[Assignment, float]] = {}
 
     def state() -> State:
         return State(
@@ -62,8 +62,9 @@ def _sweep(dispatcher: Dispatcher, pool: Pool, folders: tuple[str, ...]) -> None
             workers = pool.workers()
             while (idle := workers - len(running)) > 0 and (assignment := dispatcher.assign(workers, idle)):
                 call = partial(run_task, pickle.dumps(assignment.task, pickle.HIGHEST_PROTOCOL), folders)
-                running[pool.submit(call, str(assignment.task))] = assignment
+                running[pool.submit(call, str(assignment.task))] = assignment, time.monotonic()
             reporter.update()
             for ticket, outcome in pool.results(wait_seconds=0.25):
-                dispatcher.accept(running.pop(ticket), outcome)
+                returned, sent = running.pop(ticket)
+                dispatcher.accept(returned, outcome, time.monotonic() - sent)
     effort.seconds, effort.scheduler_seconds = time.monotonic() - started, time.process_time() - cpu_before

@@ -48,7 +48,7 @@ class Sweep:
         self.clock += len(points) * (stop - start) * self.seconds_per_frame
         return [made_up(point, start, stop) for point in points]
 
-    def run(self, workers):
+    def run(self, workers, delay=0.0):
         running = []
         with self.plan.ledger:
             while self.dispatcher.cells_left:
@@ -56,9 +56,11 @@ class Sweep:
                     self.clock = self.now
                     outcome = perform(pickle.loads(pickle.dumps(given.task)), self.count, lambda: self.clock)
                     self.tasks.append((given.task, self.clock - self.now))
-                    heapq.heappush(running, (self.clock, len(self.tasks), given, pickle.dumps(outcome)))
-                self.now, _, given, returned = heapq.heappop(running)
-                self.dispatcher.accept(given, pickle.loads(returned))
+                    heapq.heappush(
+                        running, (self.clock + delay, len(self.tasks), self.now, given, pickle.dumps(outcome))
+                    )
+                self.now, _, sent_at, given, returned = heapq.heappop(running)
+                self.dispatcher.accept(given, pickle.loads(returned), self.now - sent_at)
         assert not running
         return self
 
@@ -91,6 +93,11 @@ def test_one_long_cell_is_spread_over_the_workers(tmp_path):
 def test_no_task_risks_more_than_30_seconds(tmp_path):
     sweep = Sweep(tmp_path, seconds_per_frame=1.0).run(2000)
     assert 16 <= max(seconds for _, seconds in sweep.tasks) < 30
+
+
+def test_tasks_grow_to_hide_a_slow_round_trip(tmp_path):
+    sweep = Sweep(tmp_path, seconds_per_frame=0.05).run(1, delay=0.5)
+    assert sweep.dispatcher.effort.worker_seconds / sweep.now > 0.9  # tasks of 1.5 s would give 0.75
 
 
 def test_while_cells_are_plenty_workers_plan_them_and_share_their_draws(tmp_path):
