@@ -66,7 +66,6 @@ def fill_ledger(study: Path, out: Path) -> int:
             cell.advance(inventor := Inventor(cell.scheme.framing.passes))
             ledger.append({shelf: encode_line(shelf.key, rows) for shelf, rows in inventor.rows.items()})
             records += sum(map(len, inventor.rows.values()))
-            cell.counts.clear()
     return records
 
 

@@ -33,7 +33,7 @@ def measure(workers: int, cells: int) -> None:
         {
             "waveform": WAVEFORM,
             "grid": grid,
-            "sampling": {"mode": "optimum", "max_frames": 512},
+            "sampling": {"mode": "optimum", "max_frames": 256},
             "schemes": {"sleeping": {"type": "sleeping:Sleeping", "pilot_pattern": "type2"}},
         }
     )

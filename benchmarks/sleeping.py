@@ -4,7 +4,7 @@ import time
 
 from ddsense.schemes.ofdm_symbol import OfdmSymbol
 
-SECONDS_PER_BATCH = 0.25
+SECONDS_PER_BATCH = 0.5
 WAVEFORM = {"delay_bins": 121, "doppler_bins": 1}
 
 
