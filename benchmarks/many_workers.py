@@ -55,7 +55,7 @@ def measure(workers: int, cells: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=64)
-    parser.add_argument("--cells-per-worker", type=float, default=3)
+    parser.add_argument("--cells-per-worker", type=float, default=5)
     options = parser.parse_args()
     print(hardware())
     # A small machine has neither the memory nor the time for each worker to load everything itself.

@@ -2,7 +2,7 @@
 
 A worker gets whole cells, plans and counts them for a while, and sends back lines for the ledger. So this
 process has the same work for each task, however many records it made. Only while workers outnumber the cells
-that wait is a cell planned here, and its round cut into pieces for them.
+that wait, or where one cell would hold up the end, is a cell planned here and its round cut into pieces.
 """
 
 import math
@@ -90,7 +90,9 @@ class Dispatcher:
     def assign(self, workers: int, idle: int) -> Assignment | None:
         """Work for one of the `idle` workers, or None until more comes back."""
         seconds = self._task_seconds(workers)
-        while not self._pieces and 0 < len(self._waiting) < idle and self._is_long(self._waiting[0], seconds):
+        while not self._pieces and self._waiting and self._is_long(first := self._waiting[0], seconds):
+            if len(self._waiting) >= idle and not self.workload.may_end_last(first, workers):
+                break
             self._cut_up(self._waiting.popleft())
         if self._pieces:
             shares = self._pieces.take(seconds)
@@ -120,7 +122,7 @@ class Dispatcher:
         for bundle in assignment.task.bundles:
             for sent in bundle:
                 self.workload.withdraw(sent)
-        for case in reversed(outcome.cases):
+        for case in sorted(outcome.cases, key=lambda case: case.frames + case.owed):
             self._put_back(case)
         self._accept_pieces(assignment.shares, outcome.lines)
 

@@ -44,7 +44,7 @@ def simulate_study(
 def _sweep(dispatcher: Dispatcher, pool: Pool, folders: tuple[str, ...]) -> None:
     """One task a worker: a second in waiting would delay the end, and be lost with the first."""
     effort, workers = dispatcher.effort, 0
-    running: dict[str, tuple[Assignment, float]] = {}
+    running: dict[int, tuple[Assignment, float]] = {}
 
     def state() -> State:
         return State(

@@ -1,15 +1,17 @@
 """Tasks on Dask's workers, watched so that none waits for ever."""
 
+import itertools
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from distributed import Future, KilledWorker
+from distributed.comm import CommClosedError
 
 from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.clusters import Cluster, open_cluster
@@ -19,8 +21,18 @@ from ddsense.sweep.stalls import HeldTasks, Stopwatch
 POLL_SECONDS = 1.0
 # In units of stall_minutes: longer, so that a stuck worker is found first, and named.
 RUN_PATIENCE = 3
+REPEATS = 3
 _KEPT = "The counts so far are kept"
 _LOST = f"the connection to the Dask scheduler was lost. {_KEPT}: run again"
+
+
+@dataclass
+class _Task:
+    ticket: int
+    call: Callable[[], Any]
+    subject: str
+    stalls: int = 0
+    drops: int = 0
 
 
 class Pool:
@@ -29,23 +41,22 @@ class Pool:
     def __init__(self, cluster: Cluster, settings: ClusterSettings) -> None:
         self._cluster, self._settings = cluster, settings
         self._client: Any = cluster.client
-        self._subjects: dict[str, str] = {}
+        self._tickets = itertools.count()
+        self._tasks: dict[str, _Task] = {}  # by Dask's key
+        self._dropped: list[_Task] = []
         self._returned: SimpleQueue[tuple[str, Any]] = SimpleQueue()
         self._held = HeldTasks(60 * settings.stall_minutes)
-        self._stalls: Counter[str] = Counter()
         self._restarting: set[str] = set()
         self._stopwatch = Stopwatch()
         self._count, self._polled = 0, float("-inf")
         self._seconds_without_workers = self._seconds_without_results = 0.0
 
-    def submit(self, call: Callable[[], Any], subject: str) -> str:
+    def submit(self, call: Callable[[], Any], subject: str) -> int:
         """Returns a ticket. `subject` is what the task begins with, for messages."""
-        future = self._client.submit(call, pure=False)
-        self._subjects[future.key] = subject
-        self._client.loop.add_callback(self._fetch, future)
-        return future.key
+        self._send(task := _Task(next(self._tickets), call, subject))
+        return task.ticket
 
-    def results(self, wait_seconds: float) -> Iterator[tuple[str, Any]]:
+    def results(self, wait_seconds: float) -> Iterator[tuple[int, Any]]:
         """Tickets and what their tasks returned: all that are in, or else the next."""
         try:
             returned = [self._returned.get(timeout=wait_seconds)]
@@ -53,17 +64,20 @@ class Pool:
             return
         returned += [self._returned.get() for _ in range(self._returned.qsize())]
         # Failures last, so that the others' counts are stored first.
-        for ticket, result in sorted(returned, key=lambda item: isinstance(item[1], BaseException)):
-            subject = self._subjects.pop(ticket)
+        for key, result in sorted(returned, key=lambda item: isinstance(item[1], BaseException)):
+            task = self._tasks.pop(key)
             if isinstance(result, KilledWorker):
                 raise ChildProcessError(
-                    f"workers keep dying on a task that begins with {subject}: "
+                    f"workers keep dying on a task that begins with {task.subject}: "
                     "a crash in a scheme, or too little memory"
                 )
-            if isinstance(result, BaseException):
-                raise ConnectionError(_LOST) if isinstance(result, CancelledError) else result
-            self._seconds_without_results = 0.0
-            yield ticket, result
+            if isinstance(result, CancelledError | CommClosedError):
+                self._repeat_later(task, result)
+            elif isinstance(result, BaseException):
+                raise result
+            else:
+                self._seconds_without_results = 0.0
+                yield task.ticket, result
 
     def workers(self) -> int:
         """How many can take a task. Dask pauses one that is short of memory."""
@@ -71,19 +85,44 @@ class Pool:
             return self._count
         self._cluster.check()
         leaving = self._restarting.copy()
-        self._count = len(self._ask("ncores_running").keys() - leaving)
-        tasks = {worker: keys for worker, keys in self._ask("processing").items() if worker not in leaving}
+        try:
+            running, held = self._ask("ncores_running"), self._ask("processing")
+        except ConnectionError:
+            if self._client.status != "connecting":  # Dask tries for its timeout, and then closes the client
+                raise
+            self._count = 0
+            return 0
+        self._count = len(running.keys() - leaving)
+        held = {worker: keys for worker, keys in held.items() if worker not in leaving}
         self._polled, elapsed = time.monotonic(), self._stopwatch.tick()
-        own_tasks = {worker: self._subjects.keys() & keys for worker, keys in tasks.items()}
-        for worker, tickets in self._held.stuck(own_tasks, elapsed).items():
-            self._unstick(worker, tickets)
+        while self._dropped:
+            self._send(self._dropped.pop())
+        own = {worker: self._tasks.keys() & keys for worker, keys in held.items()}
+        for worker, keys in self._held.stuck(own, elapsed).items():
+            self._unstick(worker, [self._tasks[key] for key in keys])
         if self._count:
             self._seconds_without_workers = 0.0
             self._seconds_without_results += elapsed
         else:
             self._seconds_without_workers += elapsed
-        self._check_patience(paused=0 if self._count else len(tasks))
+        self._check_patience(paused=0 if self._count else len(held))
         return self._count
+
+    def _send(self, task: _Task) -> None:
+        future = self._client.submit(task.call, pure=False)
+        self._tasks[future.key] = task
+        self._client.loop.add_callback(self._fetch, future)
+
+    def _repeat_later(self, task: _Task, error: BaseException) -> None:
+        """Dask drops a client's tasks when its connection breaks, and then connects again."""
+        task.drops += 1
+        if task.drops > REPEATS:
+            raise ConnectionError(f"{_LOST} ({' '.join(str(error).split())})") from error
+        if not self._dropped:
+            log.warning(
+                "warning: Dask dropped a task, which will be repeated: %s", " ".join(str(error).split())
+            )
+        self._dropped.append(task)
 
     async def _fetch(self, future: Future) -> None:
         """On Dask's loop, where a result that is stuck on its worker holds up no other."""
@@ -106,14 +145,15 @@ class Pool:
         except OSError as error:
             raise ConnectionError(_LOST) from error
 
-    def _unstick(self, worker: str, tickets: set[str]) -> None:
-        self._stalls.update(tickets)
-        ticket = max(tickets, key=self._stalls.__getitem__)
+    def _unstick(self, worker: str, tasks: list[_Task]) -> None:
+        for task in tasks:
+            task.stalls += 1
+        task = max(tasks, key=lambda task: task.stalls)
         problem = (
             f"the worker {worker} has made no progress for {self._settings.stall_minutes:g} minutes "
-            f"(stall_minutes), on a task that begins with {self._subjects[ticket]}"
+            f"(stall_minutes), on a task that begins with {task.subject}"
         )
-        if self._stalls[ticket] > 1:
+        if task.stalls > 1:
             raise TimeoutError(
                 f"{problem}, like another before it: the scheme hangs, or is that slow. {_KEPT}"
             )

@@ -59,6 +59,15 @@ class Workload:
         frames = self._tallies[case.label].frames_left(1, case.frames, case.owed)
         return frames * self.forecast.seconds_per_frame(case.label)
 
+    def may_end_last(self, case: Case, workers: int) -> bool:
+        """A cell far beyond the typical may need as much again, which one worker would not manage in time."""
+        tally, frames = self._tallies[case.label], case.frames + case.owed
+        is_outlier = workers > 1 and frames > 2 * tally.finished_frames / tally.finished
+        return (
+            is_outlier
+            and frames * self.forecast.seconds_per_frame(case.label) > self.seconds_left() / workers
+        )
+
     def _change(self, case: Case, sign: int) -> None:
         tally = self._tallies[case.label]
         tally.open += sign

@@ -13,7 +13,7 @@ from ddsense.montecarlo.loop import SchemeError
 from ddsense.study import study_from_mapping
 from ddsense.sweep.cells import Need
 from ddsense.sweep.dispatch import Dispatcher
-from ddsense.sweep.ledger import Ledger, Record
+from ddsense.sweep.records import Record, Records, decode_line
 from ddsense.sweep.replay import StudyPlan
 from ddsense.sweep.task import perform
 
@@ -90,6 +90,19 @@ def test_one_long_cell_is_spread_over_the_workers(tmp_path):
     assert sweep.dispatcher.effort.worker_seconds / sweep.now > 20
 
 
+@pytest.mark.slow
+def test_a_cell_that_would_end_last_is_spread_before_workers_fall_idle(tmp_path):
+    def cells(plan):
+        long = Wanderer(plan)
+        long.batches = 200
+        return [long, *plan.cells]
+
+    grid = STUDY["grid"] | {"tpnr_db": 10, "nu_max_hz": "0:250:2000"}
+    sweep = Sweep(tmp_path, cells=cells, grid=grid).run(4)
+    first_piece = next(number for number, (task, _) in enumerate(sweep.tasks) if task.pieces)
+    assert first_piece < len(sweep.tasks) / 4
+
+
 def test_no_task_risks_more_than_30_seconds(tmp_path):
     sweep = Sweep(tmp_path, seconds_per_frame=1.0).run(2000)
     assert 16 <= max(seconds for _, seconds in sweep.tasks) < 30
@@ -112,20 +125,26 @@ def test_stored_counts_are_used_wherever_a_cell_is_planned(tmp_path, workers):
     whole = Sweep(tmp_path / "whole").run(1)
     (file,) = (tmp_path / "whole" / "ledger").iterdir()
     (tmp_path / "part" / "ledger").mkdir(parents=True)
-    (tmp_path / "part" / "ledger" / file.name).write_bytes(b"".join(file.read_bytes().splitlines(True)[::2]))
-    kept = Ledger(tmp_path / "part", whole.plan.setups.values())
+    kept = file.read_bytes().splitlines(keepends=True)[::2]
+    (tmp_path / "part" / "ledger" / file.name).write_bytes(b"".join(kept))
+    lacking = 0
+    for cell in StudyPlan(whole.study, tmp_path / "part").cells:  # each by itself, with all that is stored
+        records = Records()
+        for line in kept:
+            records.add(*decode_line(line))
+        while needs := cell.advance(records):
+            for key, point, frames in needs:
+                start, stop = frames.start, frames.stop
+                records.add(key, [Record(point, start, stop, made_up(point, start, stop)).row()])
+                lacking += len(frames)
     rest = Sweep(tmp_path / "part").run(workers)
-    assert rest.frames_used() == whole.simulated.total() > rest.simulated.total() > 0
-    keys = {repr(setup.options): key for key, setup in whole.plan.setups.items()}
-    points = {(options, point) for options, point, _ in rest.simulated}
-    gaps = {(options, point): kept.find(keys[options], point, 0, 256)[1] for options, point in points}
-    assert all(any(frame in gap for gap in gaps[options, point]) for options, point, frame in rest.simulated)
+    assert rest.frames_used() == whole.simulated.total() > rest.simulated.total() == lacking > 0
 
 
 class Wanderer:
     """A cell that turns to another setup and TPNR in each round, and asks for all its counts every time."""
 
-    frames = 0
+    frames, batches, nu_max_hz = 0, 4, None
 
     def __init__(self, plan):
         self.scheme, self.keys = plan.cells[0].scheme, list(plan.setups)
@@ -136,9 +155,12 @@ class Wanderer:
 
     def advance(self, ledger):
         for key, point in self.stops():
-            if gaps := ledger.find(key, point, 0, 64)[1]:
+            if gaps := ledger.find(key, point, 0, 16 * self.batches)[1]:
                 return [Need(key, point, gap) for gap in gaps]
         return []
+
+    def shares_draws_with(self, other):
+        return False
 
 
 @pytest.mark.parametrize("workers", [1, 8])

@@ -126,9 +126,12 @@ def test_no_workers_is_an_error_with_advice(tmp_path):
             simulate_study(study(), tmp_path, settings, 1)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_goes_away_is_an_error(tmp_path):
     with loopback_cluster(0) as cluster:
-        settings = ClusterSettings(cluster="scheduler", scheduler=cluster.scheduler_address)
+        settings = ClusterSettings(
+            cluster="scheduler", scheduler=cluster.scheduler_address, worker_wait_minutes=0.1
+        )
         with pytest.raises(ConnectionError, match="was lost"), open_pool(settings, 1, tmp_path) as pool:
             cluster.close()
             while pool.workers() == 0:

@@ -88,6 +88,21 @@ def test_paused_workers_are_not_counted_and_are_named(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_task_lost_with_a_broken_connection_is_repeated(tmp_path, caplog):
+    with (
+        LocalCluster(processes=False, protocol="tcp://", memory_limit=0, **LOOPBACK) as cluster,
+        open_pool(on_scheduler(cluster.scheduler_address, 10), 1, tmp_path) as pool,
+    ):
+        pool.submit(partial(time.sleep, 2), "a task")
+        while not cluster.scheduler.tasks:
+            time.sleep(0.01)
+        for connection in list(cluster.scheduler.client_comms.values()):
+            cluster.loop.add_callback(connection.abort)
+        assert first_result(pool) is None
+    assert "Dask dropped a task, which will be repeated" in caplog.text
+
+
+@pytest.mark.slow
 def test_a_frozen_worker_is_restarted_and_a_task_that_always_hangs_is_named(tmp_path):
     with open_pool(ClusterSettings(stall_minutes=0.05), 1, tmp_path) as pool:
         pool.submit(os.getpid, "the first")
