@@ -17,13 +17,15 @@ ROUGH_DB = 3.0  # an interval wider than this rests on the grid's TPNRs alone
 
 
 def _frontier(cube: Cube, nu_max_hz: float) -> pd.DataFrame:
-    """The MCSs of every family of variants, without those that another family beats at their rate."""
+    """The MCSs of every family of variants, without those that another beats at their rate or above."""
     nu = cube.positions["nu_max_hz"][nu_max_hz]
     rows = rows_of(cube, Required(*(values[[nu]] for values in required(cube))), [nu]).dropna(
         subset="tpnr_db"
     )
     best = np.array([at_rate(cube, rate).tpnr_db[nu] for rate in rows.peak_se])
-    return rows[~(rows.tpnr_db > best + 1e-9)].sort_values("peak_se")
+    tpnrs, rates, variants = (rows[name].to_numpy() for name in ("tpnr_db", "peak_se", "variant"))
+    outdone = (tpnrs[:, None] > tpnrs) & (rates[:, None] < rates) & (variants[:, None] != variants)
+    return rows[~((tpnrs > best + 1e-9) | outdone.any(axis=1))].sort_values("peak_se")
 
 
 def rate_vs_required_tpnr(results: Results) -> Drawing | None:
