@@ -10,6 +10,7 @@ sampling: {mode: optimum, min_frames: 16, max_frames: 1024}
 schemes:
   dd_sensing: {l_max: [0, 1]}
   dd_turbo: {grid: {pdr_db: [-13, -10, -7, -4]}}
+  comb_turbo: {pilot_spacing: 24, grid: {pdr_db: [-2, 1, 4]}}
   zak_otfs: {l_max: [0, 1]}
   ofdm_symbol: {pilot_pattern: [type1, type2]}
   ofdm_lmmse: {type: ofdm_symbol, estimator: lmmse, pilot_pattern: [type1, type2]}

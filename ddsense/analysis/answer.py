@@ -28,8 +28,15 @@ def limits_text(low: float, high: float, form: str = ".1f") -> str:
 
 
 def answer(results: Results) -> str:
-    text = " ".join(filter(None, [most_carried(results), least_needed(results)]))
-    return f"On {results.setting_name()}: {text[0].lower()}{text[1:]}" if results.axes else text
+    parts = []
+    for view in results.by_frame():
+        if text := " ".join(filter(None, [most_carried(view), least_needed(view)])):
+            parts.append(_after(f"Among {view.frame_name}, ", text) if view.frame_name else text)
+    return _after(f"On {results.setting_name()}: ", " ".join(parts)) if results.axes else " ".join(parts)
+
+
+def _after(opening: str, text: str) -> str:
+    return opening + text[:1].lower() + text[1:]
 
 
 def least_needed(results: Results) -> str:
@@ -83,6 +90,12 @@ def most_carried(results: Results) -> str:
             sentences.append(f"The intervals do not separate it from {names}.")
         elif others and (second := max(others, key=lambda row: row.se)).se:
             sentences.append(f"Next is {title(second.scheme)} with {second.se:.2f}.")
+        one_pass = [optima(cube)[cell] for cube in rivals if cube.passes == 1]
+        named = [
+            row.scheme for row in (best if tied else [first, *sorted(others, key=lambda row: -row.se)[:1]])
+        ]
+        if one_pass and (plain := max(one_pass, key=lambda row: row.se)).se and plain.scheme not in named:
+            sentences.append(f"The best in one pass is {plain.scheme} with {plain.se:.2f}.")
     elif rivals:
         sentences.append(f"{place}, no scheme meets a BLER of {results.target_bler:g} on this grid.")
     if absent := [cube.label for cube in results.compared if cube not in present]:

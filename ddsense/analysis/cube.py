@@ -17,7 +17,7 @@ from ddsense.study.model import Grid, Sampling
 from ddsense.sweep.optimum import order_of_difficulty
 
 PAPERS_SCHEME = "dd_sensing"
-ADDITION = "dd_turbo"
+TURBO = ("dd_turbo", "comb_turbo", "ofdm_slot_turbo")  # ddsense's own receiver
 CEILING = "perfect_csi"
 BASELINES = ("ofdm_symbol", "ofdm_slot")
 SHORT_CRC_BITS = 16
@@ -37,6 +37,7 @@ class Cube:
     data: xr.Dataset
     target_bler: float
     mcs_table: int
+    symbols: int
     curves: "Cube | None" = None
     _found: dict[Any, Any] = field(default_factory=dict, repr=False)
 
@@ -46,8 +47,9 @@ class Cube:
 
     @property
     def title(self) -> str:
-        """The label, with its role where that is not a competitor from the literature."""
-        return self.label + {ADDITION: " (ddsense's addition)", CEILING: " (ceiling)"}.get(self.type, "")
+        """The label, with the kind of its receiver."""
+        kind = "ceiling" if self.type == CEILING else "iterative" if self.passes > 1 else "one pass"
+        return f"{self.label} ({kind})"
 
     @property
     def options(self) -> dict[str, Any]:

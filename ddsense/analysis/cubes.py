@@ -80,7 +80,7 @@ def _group(
     passes = max(each.framing.passes for each in measured)
     by_setting = [
         {
-            name: ((*DIMENSIONS, "iteration")[: values.ndim], values)
+            name: ((*DIMENSIONS, name.rpartition("_by_")[2])[: values.ndim], values)
             for name, values in point_values(counted, axes, passes, sampling).items()
         }
         | _frame_values(counted, axes, each)
@@ -99,6 +99,8 @@ def _group(
         "variant": np.array(axes["variant"]),
         "iteration": np.arange(1, passes + 1),
     }
+    if (most := measured[0].framing.transmissions) > 1:
+        coordinates["transmission"] = np.arange(1, most + 1)
     if scheme.speeds:
         speed_at = dict(zip(scheme.grid.nu_max_hz, scheme.speeds.speed_kmh, strict=True))
         coordinates["speed_kmh"] = "nu_max_hz", [speed_at[nu_max_hz] for nu_max_hz in dopplers]
@@ -126,7 +128,7 @@ def _frame_values(measured: Measured, axes: dict[str, Any], study: Study) -> dic
         "ebn0_db": (DIMENSIONS, np.broadcast_to(ebn0_db, shape)),
         "peak_se": (("mcs", "variant"), framing.peak_se),
         "code_rate": (("mcs", "variant"), framing.code_rate),
-        "frame_us": (("variant",), framing.symbols[0] * (waveform.symbol_s + waveform.prefix_s) * 1e6),
+        "frame_us": (("variant",), framing.symbols[0] * waveform.period_s * 1e6),
     }
 
 

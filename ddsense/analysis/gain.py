@@ -95,7 +95,12 @@ def gains_at(cube: Cube, baseline: Cube, rate: float) -> pd.DataFrame:
 
 
 def gain_table(results: Results, baseline: Cube | None = None) -> pd.DataFrame:
-    """Of one setting: at the rate of the headline and at each scheme's own, wherever both have a TPNR."""
+    """Of one setting: at the rate of the headline and at each scheme's own, wherever both have a TPNR.
+
+    Without a `baseline`, each length of frame has its own.
+    """
+    if baseline is None and len(views := results.by_frame()) > 1:
+        return joined([gain_table(view) for view in views])
     baseline, common = baseline or baseline_of(results), headline_rate(results)
     tables = [pd.DataFrame(columns=COLUMNS)]
     for cube in results.schemes:
@@ -131,7 +136,9 @@ def headline_rate(results: Results) -> float:
 
 
 def headline_gains(results: Results) -> pd.DataFrame:
-    """At one rate and Doppler, the largest first, of the schemes that have one."""
+    """At one rate and Doppler, the largest first, of the schemes that have one, by length of frame."""
+    if len(views := results.by_frame()) > 1:
+        return joined([headline_gains(view) for view in views])
     baseline, rate = baseline_of(results), headline_rate(results)
     others = (cube for cube in results.schemes if cube is not baseline)
     table = joined([pd.DataFrame(columns=COLUMNS), *(gains_at(cube, baseline, rate) for cube in others)])

@@ -8,9 +8,9 @@ from scipy.special import stdtrit
 
 from ddsense.analysis.variables import DIMENSIONS
 from ddsense.montecarlo.counts import Counts
-from ddsense.montecarlo.limits import raw_ber_interval
+from ddsense.montecarlo.limits import raw_ber_interval, throughput
 from ddsense.study.model import Sampling
-from ddsense.sweep.intervals import bler_interval
+from ddsense.sweep.intervals import bler_interval, lower_bound, upper_bound
 from ddsense.sweep.scheme_plan import Measured
 
 POINTS_AT_ONCE = 20_000
@@ -32,6 +32,8 @@ def point_values(
             for axis, position in enumerate(positions)
         )
         values = _estimates([counts for _, counts in batch], passes, sampling)
+        if (most := measured.framing.transmissions) > 1:
+            values |= _throughput([counts for _, counts in batch], most, sampling)
         values["se"] = measured.framing.peak_se[at[3:]] * (1 - values["bler"])
         values["decoder_iterations"] /= measured.framing.code_blocks[at[3:]]
         if sampling.mode == "threshold":
@@ -81,6 +83,23 @@ def _estimates(counted: list[Counts], passes: int, sampling: Sampling) -> dict[s
     }.items():
         values |= {f"{name}_low": low, f"{name}_high": high}
     return values
+
+
+def _throughput(counted: list[Counts], most: int, sampling: Sampling) -> dict[str, np.ndarray]:
+    """It falls with each transmission's BLER, so bounds that hold for all of them at once bound it."""
+    errors = np.zeros((len(counted), most), np.int64)
+    made = np.zeros(errors.shape, bool)  # a variant may make fewer
+    for row, own in enumerate(counts.errors_by_transmission for counts in counted):
+        errors[row], made[row, : len(own) - 1] = _held(own, most), True
+    made[:, -1] = True
+    frames = np.array([counts.frames for counts in counted], np.int64)[:, None].repeat(most, axis=1)
+    lowest, highest = (bound(frames, errors, sampling, among=most) for bound in (lower_bound, upper_bound))
+    return {
+        "bler_by_transmission": errors / frames,
+        "throughput": throughput(errors / frames * made),
+        "throughput_low": throughput(highest * made),
+        "throughput_high": throughput(lowest * made),
+    }
 
 
 def _nmse_limits(

@@ -26,6 +26,7 @@ MAX_ROWS = 2000
 
 def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
     results = open_results(cubes)
+    frames = results.by_frame()
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -36,10 +37,11 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
         answer=answer(results),
         caveats=caveats(results),
         leaders=leaders,
-        views=results.each_setting(),
+        all_leaders=lambda *cell: [row for view in frames for row in leaders(view.compared, *cell)],
+        frames=frames,
         dopplers=_listed(results, results.axis("nu_max_hz"), results.nu_max_hz, 1),
         tpnrs=_listed(results, results.axis("tpnr_db"), results.tpnr_db, len(results.axis("nu_max_hz"))),
-        gain=_gain(results),
+        gains=[_gain(view) for view in results.by_frame()],
         required=_required(results),
         limits_text=lambda *limits: limits_text(*limits).replace("-", "−"),
         value_text=value_text,
@@ -71,7 +73,12 @@ def _gain(results: Results) -> dict[str, Any]:
     """At the headline's rate: each scheme's TPNR, and its gain if it has one."""
     rate, gains = headline_rate(results), headline_gains(results).set_index("scheme").to_dict("index")
     rows = [(cube, needed(cube, rate, results.nu_max_hz), gains.get(cube.label)) for cube in results.schemes]
-    return {"rate": rate, "baseline": baseline_of(results), "rows": rows if gains else []}
+    return {
+        "among": results.frame_name,
+        "rate": rate,
+        "baseline": baseline_of(results),
+        "rows": rows if gains else [],
+    }
 
 
 def _required(results: Results) -> dict[float, list[dict[str, Any]]]:

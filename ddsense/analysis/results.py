@@ -14,6 +14,7 @@ from zarr.storage import LocalStore
 from ddsense.analysis.cube import Cube, doppler_text
 from ddsense.analysis.variables import CURVE_PREFIX, CURVES, describe_setting
 from ddsense.channel.profile import Channel
+from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.study.focus import common_rate, find_focus
 from ddsense.study.model import Setting
 from ddsense.study.swept import MODELS, read_swept
@@ -45,6 +46,7 @@ class Results:
         self.cubes = [self._cube(label, self.tree.children[label]) for label in self.study["schemes"]]
         focus = find_focus({cube.label: cube for cube in self.cubes})
         self.schemes = [cube for cube in self.cubes if cube.label in focus.labels]
+        self.frame_name = ""
         self.nmse_sweeps = [cube for cube in self.cubes if cube not in self.schemes]
         self.compared = [cube for cube in self.schemes if cube.has_optimum]
         self.tpnr_db, self.nu_max_hz = focus.tpnr_db, focus.nu_max_hz
@@ -57,14 +59,34 @@ class Results:
         data = data.isel({key: axis.index(self.setting[key]) for key, axis in self.axes.items()}, drop=True)
         data = data.rename({name: name.removeprefix(CURVE_PREFIX) for name in map(str, data.coords)})
         curves = self._cube(label, group.children[CURVES]) if CURVES in group.children else None
-        return Cube(label, data, self.target_bler, self.study["mcs_table"], curves)
+        bits, rate = (data.variables[name].values.flat[0] for name in ("info_bits", "peak_se"))
+        symbols = max(round(bits / rate / self.waveform.time_bandwidth(1)), 1)
+        return Cube(label, data, self.target_bler, self.study["mcs_table"], symbols, curves)
 
     def at_setting(self, **values: Any) -> "Results":
         """The same study with these values of its axes, and this view's values of the others."""
         values = self.setting | values
         if (key := tuple(values.values())) not in self._views:
             copy(self)._show(values)
-        return self._views[key].looking_at(**self.chosen)
+        view = self._views[key].looking_at(**self.chosen)
+        return view._only(self.schemes[0].symbols) if self.frame_name else view
+
+    def by_frame(self) -> list["Results"]:
+        """A view for each length of frame, the shortest first, so that like is compared with like.
+
+        A study in which no two schemes have the same length is taken to compare lengths, and stays whole.
+        """
+        lengths = sorted({cube.symbols for cube in self.schemes})
+        return [self] if len(lengths) in (1, len(self.schemes)) else [self._only(each) for each in lengths]
+
+    def _only(self, symbols: int) -> Self:
+        view = copy(self)
+        view.schemes = [cube for cube in self.schemes if cube.symbols == symbols]
+        view.compared = [cube for cube in self.compared if cube.symbols == symbols]
+        view.frame_name = {1: "one-symbol frames", SLOT_SYMBOLS: "slots"}.get(
+            symbols, f"{symbols}-symbol frames"
+        )
+        return view
 
     def each_setting(self) -> list["Results"]:
         return [self.at_setting(**setting.values) for setting in self._settings]

@@ -1,4 +1,4 @@
-"""What a run prints when it ends: the answer, one table and the paths, on one screen."""
+"""What a run prints when it ends: the answer, a table a length of frame, and the paths, on one screen."""
 
 import math
 import os
@@ -22,15 +22,20 @@ MOST_COLUMNS = 6
 
 def print_summary(folder: Path) -> None:
     results = open_results(folder / "cubes.zarr")
-    console = Console(markup=False, highlight=False, emoji=False, width=UNLIMITED_WIDTH)
-    with console.capture() as captured:
-        console.print(table := _table(results))
+    console, tables = Console(markup=False, highlight=False, emoji=False, width=UNLIMITED_WIDTH), []
+    for view in results.by_frame():
+        with console.capture() as captured:
+            console.print(table := _table(view))
+        legend = _legend(view, has_gain=table.columns[-1].header == "gain (interval)")
+        # What the first table's legend has said holds for the others.
+        tables += [line for line in legend if line not in tables] + [
+            line.rstrip() for line in captured.get().splitlines()
+        ]
     lines = [
         "",
         textwrap.fill(answer(results), TEXT_WIDTH, break_long_words=False, break_on_hyphens=False),
         "",
-        *_legend(results, has_gain=table.columns[-1].header == "gain (interval)"),
-        *(line.rstrip() for line in captured.get().splitlines()),
+        *tables,
         "",
         f"Report:  {_shown(folder / 'report.html')}" + (" (see its caveats)" if caveats(results) else ""),
         f"Figures: {_shown(folder / 'figures')}",
@@ -83,7 +88,7 @@ def _table(results: Results) -> Table:
         row["scheme"]: f"{row['gain_db']:+.1f} ({limits_text(row['gain_low'], row['gain_high'])})"
         for row in headline_gains(results).to_dict("records")
     }
-    headings = ["scheme", *columns, *(["gain (interval)"] if gains else [])]
+    headings = [results.frame_name or "scheme", *columns, *(["gain (interval)"] if gains else [])]
     table = Table(*map(Column, headings), box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for number, cube in enumerate(results.schemes):
         cells = (

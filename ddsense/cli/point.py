@@ -86,9 +86,16 @@ def _table(result: "Result") -> str:
         "BLER by pass": " ".join(f"{bler:.4g}" for bler in result.bler_by_iteration),
         "NMSE": f"{_decibels(result.nmse)} (first pass), "
         f"{_decibels(result.nmse_full)} (whole relation, last pass)",
-        "payload": f"{result.info_bits} bits",
+        "uncoded BER": f"{result.raw_ber:.4g} ({result.raw_ber_low:.4g} to {result.raw_ber_high:.4g})",
+        "effort": f"{result.mean_passes:.2f} passes, {result.mean_decoder_iterations:.1f} decoder iterations",
+        "payload": f"{result.info_bits} bits, at an Eb/N0 of {result.ebn0_db:.2f} dB",
         "SE": f"{result.se:.4f} bit/s/Hz",
     }
+    if len(result.bler_by_transmission) > 1:
+        rows["throughput"] = (
+            f"{result.throughput:.4g} ({result.throughput_low:.4g} to {result.throughput_high:.4g}); BLER by "
+            f"transmission {' '.join(f'{bler:.4g}' for bler in result.bler_by_transmission)}"
+        )
     return "\n".join(f"{name:<14}{value}" for name, value in rows.items())
 
 

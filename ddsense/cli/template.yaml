@@ -14,9 +14,11 @@ waveform:
   zc_root: 7                    # of the Zadoff-Chu pilot; coprime to M·N
 
 channel:
-  model: TDL-C                  # TDL-A to TDL-E, or AWGN
+  model: TDL-C                  # TDL-A to E or AWGN; or, without delay_spread_ns, TDLB100, EVA, Veh-A, …
   delay_spread_ns: 300          # a list here, or under any key above, is one more axis: [30, 100, 300]
   gains: rayleigh               # or fixed: constant magnitudes, random phases
+  doppler_spectrum: single      # one shift a path, as in the paper; or jakes, as in 3GPP's models
+  rx_antennas: 1
   # Your own paths, in place of model and delay_spread_ns:
   # paths: [{delay_ns: 0, power_db: 0}, {delay_ns: 800, power_db: -6, doppler_hz: 900}]
 
@@ -41,9 +43,12 @@ sampling:
 schemes:                        # label: options. Lists are variants, which the optimum chooses among
   dd_sensing: {iterations: 4}                     # the paper's receiver
   dd_turbo: {grid: {pdr_db: [-13, -10, -7, -4]}}  # ddsense's receiver for it, which needs less pilot
+  comb_turbo: {grid: {pdr_db: [-2, 1, 4]}}        # the same receiver on separate pilots
   ofdm_symbol: {pilot_pattern: [type1, type2]}    # CP-OFDM with pilots in the data's symbol
   perfect_csi: {}                                 # the ceiling
   # ofdm_lmmse: {type: ofdm_symbol, estimator: lmmse, grid: {pdr_db: [-3, 0, 3]}}
   # ofdm_slot: {pilot_pattern: type2, dmrs_symbols: [1, 2, 3, 4]}   # an NR slot of 14 symbols
+  # ofdm_slot_turbo: {pilot_pattern: type2, dmrs_symbols: [2, 3, 4]}
+  # dd_slot: {type: dd_turbo, symbols: 14, interleave: true, grid: {pdr_db: [-21, -18, -15]}}
   # zak_otfs: {}
   # mine: {type: "my_module:MyScheme"}            # my_module.py beside this file

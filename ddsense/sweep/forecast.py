@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from statistics import fmean
 
 from ddsense.channel.waveform import Waveform
-from ddsense.schemes.registry import scheme_class
+from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.study.model import Sampling, Study
 from ddsense.sweep.cells import CellPlan
 
@@ -20,9 +20,11 @@ AWGN_SHARE = 0.02
 
 
 def _seconds_per_frame(study: Study, label: str) -> float:
-    # The hint is in µs at the default waveform, and cost grows about linearly with K.
-    hint = scheme_class(study.schemes[label].type).cost_hint
-    return hint * 1e-6 * fmean(each.waveform.carriers for each in study.swept.settings) / Waveform().carriers
+    # The hint is in µs at the default waveform, and cost grows about linearly with the elements received.
+    scheme = study.schemes[label]
+    symbols = scheme.options.get("symbols", 1) if scheme.type in BUILT_IN else 1
+    elements = fmean(each.waveform.carriers * each.channel.rx_antennas for each in study.swept.settings)
+    return scheme_class(scheme.type).cost_hint * 1e-6 * symbols * elements / Waveform().carriers
 
 
 def _search_frames(study: Study, label: str, sampling: Sampling) -> float:

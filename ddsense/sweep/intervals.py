@@ -7,11 +7,12 @@ and its own share of the error probability, so the bounds hold on all rungs at o
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import betaincinv
 
+from ddsense.montecarlo.limits import exact_lower
 from ddsense.study.model import Sampling
 
 FIRST_RUNG = 16
+_exact_lower = lru_cache(maxsize=1 << 16)(exact_lower)
 
 
 @lru_cache(maxsize=256)
@@ -42,7 +43,7 @@ def lower_bound(frames: np.ndarray, errors: np.ndarray, sampling: Sampling, amon
     bound = np.zeros(frames.shape)
     seen = errors > 0
     bound[seen] = [
-        _exact_lower(n, k, on_top if n == sampling.max_frames else below)
+        _exact_lower(k, n, on_top if n == sampling.max_frames else below)
         for n, k in zip(frames[seen].tolist(), errors[seen].tolist(), strict=True)
     ]
     return bound
@@ -51,8 +52,3 @@ def lower_bound(frames: np.ndarray, errors: np.ndarray, sampling: Sampling, amon
 def upper_bound(frames: np.ndarray, errors: np.ndarray, sampling: Sampling, among: int = 1) -> np.ndarray:
     """The mirror image of `lower_bound`."""
     return 1 - lower_bound(frames, frames - errors, sampling, among)
-
-
-@lru_cache(maxsize=1 << 16)
-def _exact_lower(frames: int, events: int, risk: float) -> float:
-    return float(betaincinv(events, frames - events + 1, risk))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ddsense.montecarlo.setup import Point
-from ddsense.schemes.base import Scheme
+from ddsense.schemes.base import Scheme, transmissions
 from ddsense.study.model import Study
 from ddsense.sweep.ledger import setup_key
 from ddsense.sweep.optimum import order_of_difficulty
@@ -16,7 +16,7 @@ from ddsense.sweep.packed import PackedCounts, Place
 class Framing:
     """What a frame is. The arrays are [mcs, variant], over all of `variants`.
 
-    `code_rate` is the real one, CRCs included. `passes` is the most of any variant.
+    `code_rate` is the real one, CRCs included. `passes` and `transmissions` are the most of any variant.
     """
 
     variants: tuple[str, ...]
@@ -26,6 +26,7 @@ class Framing:
     code_blocks: np.ndarray
     symbols: np.ndarray
     passes: int
+    transmissions: int = 1
 
 
 @dataclass
@@ -63,6 +64,7 @@ class SchemePlan:
             code_blocks=np.array([[scheme.codec.chain.layout.blocks for scheme in row] for row in built]),
             symbols=np.array([[scheme.symbols for scheme in row] for row in built]),
             passes=max(scheme.passes for scheme in built[0]),
+            transmissions=max(map(transmissions, built[0])),
         )
         self.no_easier = order_of_difficulty(
             self.grid.mcs, study.mcs_table, self.framing.code_rate, self.framing.info_bits

@@ -75,7 +75,7 @@ def check_numbers(folder):
     first = plotted[plotted.scheme == "dd_sensing"]
     assert (band.min(), band.max()) == pytest.approx((first.se_low.min(), first.se_high.max()))
     texts = {text.get_text().replace(r"\$", "$") for text in figure.findobj(Text)}
-    assert {HOSTILE, NOT_MATHEMATICS, "dd_turbo (ddsense's addition)", "perfect_csi (ceiling)"} <= texts
+    assert {HOSTILE, NOT_MATHEMATICS, "dd_turbo (iterative)", "perfect_csi (ceiling)"} <= texts
 
 
 def check_report(folder, browser):
@@ -92,7 +92,7 @@ def check_report(folder, browser):
     assert len(widths) == len(FIGURES) and all(widths)
     sections = page.eval_on_selector_all("section", "sections => sections.map(section => section.id)")
     assert sections == ["answer", "figures", "optimum", "required", "claims", "assumptions", "provenance"]
-    assert "dd_turbo (ddsense's addition) carries the most" in page.inner_text(".answer")
+    assert "dd_turbo (iterative) carries the most" in page.inner_text(".answer")
     assert page.locator(".answer").bounding_box()["y"] < 300
     assert "edge: highest PDR" in page.inner_text("#optimum")
     assert page.locator("#claims .verdict").count() == len(pd.read_csv(folder / "claims.csv"))
@@ -112,7 +112,7 @@ def check_report(folder, browser):
 
 POINT = {"tpnr_db": 12, "nu_max_hz": 0, "pdr_db": 0, "mcs": 4}
 SMALL_STUDIES = {
-    "a single point": ({"grid": POINT, "schemes": ["dd_sensing"]}, 28, "dd_sensing carries"),
+    "a single point": ({"grid": POINT, "schemes": ["dd_sensing"]}, 28, "dd_sensing (iterative) carries"),
     "nothing feasible": (
         {"grid": POINT | {"nu_max_hz": [0, 500], "mcs": [4, 9]}, "schemes": {"a": OFDM, "b": OFDM}},
         -1,

@@ -85,7 +85,7 @@ def test_edges_are_where_a_wider_grid_could_do_better(grid, pdr_db, mcs, expecte
 @pytest.mark.parametrize(
     ("highest", "expected", "words"),
     [
-        ({"a": 4, "b": 8}, ["b"], "b carries the most"),
+        ({"a": 4, "b": 8}, ["b"], "b (one pass) carries the most"),
         ({"a": 6, "b": 6}, ["a", "b"], "do not separate it from b"),
         ({"a": -1, "b": -1}, [], "no scheme meets"),
     ],

@@ -8,11 +8,21 @@ import matplotlib.style
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ddsense.analysis.figures import efficiency, passes, rates, sensing, settings, waterfalls, winners
+from ddsense.analysis.figures import (
+    efficiency,
+    passes,
+    rates,
+    sensing,
+    settings,
+    throughput,
+    waterfalls,
+    winners,
+)
 from ddsense.analysis.figures.style import RC, Drawing
 from ddsense.analysis.files import replacing, write_table
 from ddsense.analysis.results import Results, open_results
 from ddsense.analysis.variables import describe_setting
+from ddsense.nr.dmrs import SLOT_SYMBOLS
 
 Figures = dict[str, tuple[Callable[[Results], Drawing | None], str]]
 
@@ -49,6 +59,11 @@ FIGURES: Figures = {
         "Block errors of each scheme at its MCS nearest to one common rate, and at its best PDR and variant. "
         "The dashed line is the target. Points without errors are only in the CSV file.",
     ),
+    "throughput_vs_tpnr": (
+        throughput.throughput_vs_tpnr,
+        "Blocks delivered for each transmission made, with retransmissions, at the best PDR and variant. "
+        "Whole curves need mode: dense.",
+    ),
     "nmse_vs_pdr": (
         sensing.nmse_vs_pdr,
         "Error of the first channel estimate. The closed form is the paper's |S|/K·(1/η + 1/γ_p).",
@@ -67,8 +82,11 @@ FIGURES: Figures = {
 }
 
 
-def figures_of(results: Results) -> Figures:
-    """Those against the study's own axes first."""
+_OF_THE_PILOT = ("nmse_vs_pdr", "auto_ambiguity", "cross_ambiguity")
+
+
+def figures_of(results: Results) -> dict[str, tuple[Callable[[], Drawing | None], str]]:
+    """Those against the study's own axes first. One that compares schemes comes once a length of frame."""
     own: Figures = {}
     for key in results.axes:
         words = describe_setting(key)[1]
@@ -80,13 +98,21 @@ def figures_of(results: Results) -> Figures:
             partial(settings.tpnr_vs_setting, key),
             f"The TPNR that one rate needs, against the {words}.",
         )
-    return own | FIGURES
+    figures: dict[str, tuple[Callable[[], Drawing | None], str]] = {}
+    for name, (drawer, caption) in (own | FIGURES).items():
+        views = [results] if name in _OF_THE_PILOT else results.by_frame()
+        for view in views:
+            among = f"Among {view.frame_name}. " if view.frame_name else ""
+            symbols = view.schemes[0].symbols
+            suffix = "" if view is views[0] else "_slot" if symbols == SLOT_SYMBOLS else f"_{symbols}_symbols"
+            figures[name + suffix] = partial(drawer, view), among + caption
+    return figures
 
 
 def draw(results: Results, name: str) -> Drawing | None:
     # From the defaults, so that a user's matplotlibrc changes nothing.
     with matplotlib.style.context(["default", RC]):
-        return figures_of(results)[name][0](results)
+        return figures_of(results)[name][0]()
 
 
 def write_figures(cubes: Path, figures: Path) -> None:

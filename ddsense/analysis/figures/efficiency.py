@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ddsense.analysis.cube import ADDITION, CEILING, PAPERS_SCHEME, Cube
+from ddsense.analysis.cube import CEILING, PAPERS_SCHEME, TURBO, Cube
 from ddsense.analysis.figures import style
 from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
 from ddsense.analysis.optimum import as_table, best_of, optima, optima_of
@@ -21,7 +21,7 @@ def _draw_se(axes: Axes, results: Results, table: pd.DataFrame, x: str) -> None:
     styles = style.scheme_styles(results)
     for cube in results.compared:
         rows = table[table.scheme == cube.label]
-        stress = {"linewidth": 1.6, "zorder": 3} if cube.type in (PAPERS_SCHEME, ADDITION) else {}
+        stress = {"linewidth": 1.6, "zorder": 3} if cube.type in (PAPERS_SCHEME, *TURBO) else {}
         # Unclipped, so that a marker at an SE of 0 is seen whole.
         line = style.curve(
             axes,

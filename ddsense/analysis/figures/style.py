@@ -4,7 +4,7 @@ import io
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import cycle, product
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ddsense.analysis.cube import ADDITION, CEILING, PAPERS_SCHEME, Cube
+from ddsense.analysis.cube import CEILING, PAPERS_SCHEME, TURBO, Cube
 from ddsense.analysis.results import Results
 
 COLUMN_INCHES = 3.5
@@ -61,22 +61,19 @@ AXIS_LABELS = {
     "se": "Spectral efficiency (bit/s/Hz)",
 }
 
-# From Okabe and Ito's palette and Tol's muted one. Markers and dashes tell the schemes apart without colour.
-# A type has a look for its first label and a related one for its second.
+# From Okabe and Ito's palette and Tol's muted one. Markers tell the schemes apart without colour. A type has
+# a look for its first label and a related one for its second.
 LOOKS = {
-    "dd_sensing": [("#0072B2", "o", "-"), ("#332288", "p", "--")],
-    "dd_turbo": [("#D55E00", "D", "-"), ("#8A3D00", "d", "--")],
-    "zak_otfs": [("#56B4E9", "x", "-."), ("#3A87B5", "+", "--")],
-    "ofdm_symbol": [("#009E73", "s", "-"), ("#005C43", "P", "--")],
-    "ofdm_slot": [("#CC79A7", "^", "-"), ("#882255", "v", "--")],
-    CEILING: [("#000000", ".", ":"), ("#777777", "|", ":")],
+    "dd_sensing": [("#0072B2", "o"), ("#332288", "p")],
+    "dd_turbo": [("#D55E00", "D"), ("#8A3D00", "d")],
+    "comb_turbo": [("#E69F00", "*"), ("#999933", "X")],
+    "zak_otfs": [("#56B4E9", "x"), ("#3A87B5", "+")],
+    "ofdm_symbol": [("#009E73", "s"), ("#005C43", "P")],
+    "ofdm_slot": [("#CC79A7", "^"), ("#882255", "v")],
+    "ofdm_slot_turbo": [("#44AA99", "h"), ("#117733", "H")],
+    CEILING: [("#000000", "."), ("#777777", "|")],
 }
-SPARE_LOOKS = [
-    (colour, marker, dashes)
-    for dashes, (colour, marker) in product(
-        ("-", "--", "-."), [("#E69F00", "*"), ("#555555", "X"), ("#999933", "<"), ("#AA4499", ">")]
-    )
-]
+SPARE_LOOKS = list(zip(("#555555", "#AA4499", "#CC6677", "#661100", "#6699CC") * 3, "<>8" * 5, strict=True))
 # For curves of one scheme that differ in an ordered setting: steps of viridis.
 ORDERED_LOOKS = [("#440154", "o"), ("#3B528B", "s"), ("#21918C", "^"), ("#5EC962", "D"), ("#C9B400", "v")]
 HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markeredgewidth": 0.6}
@@ -103,11 +100,15 @@ class Drawing:
 
 
 def scheme_styles(results: Results) -> dict[str, dict[str, Any]]:
-    """Keyword arguments for `Axes.plot`, by label."""
+    """Keyword arguments for `Axes.plot`, by label. Iterative receivers are solid, and one-pass ones dashed.
+
+    Lengths of frame are drawn apart, so each starts the looks afresh, and a type keeps its colour in all.
+    """
     unused, spare = {kind: iter(looks) for kind, looks in LOOKS.items()}, cycle(SPARE_LOOKS)
     styles = {}
     for cube in results.schemes:
-        colour, marker, dashes = next(unused.get(cube.type, iter(())), None) or next(spare)
+        colour, marker = next(unused.get(cube.type, iter(())), None) or next(spare)
+        dashes = ":" if cube.type == CEILING else "-" if cube.passes > 1 else "--"
         styles[cube.label] = {"color": colour, "marker": marker, "linestyle": dashes}
     return styles
 
@@ -169,14 +170,18 @@ def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]], columns:
 
 def in_legend_order(cubes: Sequence[Cube]) -> list[Cube]:
     """The schemes that have a role come first, in the order in which their curves usually lie."""
-    roles = {CEILING: 0, ADDITION: 1, PAPERS_SCHEME: 2}
-    return sorted(cubes, key=lambda cube: roles.get(cube.type, len(roles)))
+    roles = {CEILING: 0, **dict.fromkeys(TURBO, 1), PAPERS_SCHEME: 2}
+    return sorted(cubes, key=lambda cube: roles.get(cube.type, 3))
 
 
 def scheme_legend(figure: Figure, results: Results, cubes: Sequence[Cube], columns: int = 2) -> None:
     styles, entries = scheme_styles(results), []
     for cube in in_legend_order(cubes):
-        name = f"{cube.label} (the paper's)" if cube.label == cube.type == PAPERS_SCHEME else cube.title
+        name = (
+            f"{cube.label} (the paper's, iterative)"
+            if cube.label == cube.type == PAPERS_SCHEME and cube.passes > 1
+            else cube.title
+        )
         entries.append((Line2D([], [], **styles[cube.label]), plain(name)))
     legend_below(figure, entries, columns)
 
@@ -226,7 +231,7 @@ def setting(
     results: Results, tpnr_db: float | None = None, nu_max_hz: float | None = None, without: str = ""
 ) -> str:
     """A title: the channel, and what the figure holds fixed. It takes a second line if it is long."""
-    name = results.setting_name(without)
+    name = ", ".join(filter(None, [results.setting_name(without), results.frame_name]))
     parts = [] if tpnr_db is None else [f"TPNR {tpnr_db:g} dB"]
     parts += [] if nu_max_hz is None else [doppler_name(results, nu_max_hz)]
     return ("\n" if len(name) > 18 else ", ").join(filter(None, [plain(name, 56), ", ".join(parts)]))

@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from ddsense.analysis.cube import ADDITION, CEILING, Cube
+from ddsense.analysis.cube import CEILING, TURBO, Cube
 from ddsense.analysis.figures import style
 from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
 from ddsense.analysis.optimum import leaders
@@ -25,11 +25,11 @@ MAX_TICKS = 12
 
 def winner_map(results: Results) -> Drawing | None:
     rivals = [cube for cube in results.compared if cube.type != CEILING]
-    if not rivals:
+    if len(rivals) < 1 + bool(results.frame_name):
         return None
     contests = {"all schemes": rivals}
-    if 1 < len(known := [cube for cube in rivals if cube.type != ADDITION]) < len(rivals):
-        contests["without ddsense's addition"] = known
+    if 1 < len(known := [cube for cube in rivals if cube.type not in TURBO]) < len(rivals):
+        contests["without ddsense's turbo receiver"] = known
     height = float(np.clip(0.21 * len(results.axis("tpnr_db")), 1.0, 2.4)) + 0.2
     figure, axes = style.panels(len(contests), 1, height)
     rows = []
