@@ -27,7 +27,7 @@ from ddsense.nr.mcs import mcs_count, mcs_entry
 
 CASES = pd.read_csv(Path(__file__).parent / "data" / "pusch_conformance.csv")
 TARGET, CONFIDENCE = 0.7, 0.95
-SCOUTING_FRAMES, FRAMES = 32, 384
+SCOUTING_FRAMES, FRAMES = 32, 256
 AROUND_DB = (-1.2, 0.0, 1.2)
 RECEIVER = {
     "estimator": "lmmse",

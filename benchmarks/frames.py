@@ -1,14 +1,13 @@
-"""What a frame costs: each scheme's rate and stages, growth with K, dd_turbo's price, and start-up."""
+"""What a frame costs: each scheme's time and stages, growth with K, symbols and antennas, and start-up."""
 
 from timing import least_seconds, frame_seconds, hardware  # first: it sets the thread counts  # isort: skip
 
-import csv
+import math
 import signal
 import subprocess
 import sys
 import time
 from collections import Counter
-from pathlib import Path
 from types import FrameType
 from typing import Any
 
@@ -22,15 +21,18 @@ POINTS: dict[str, dict[str, Any]] = {
     "ofdm_symbol": {"pdr_db": 0, "mcs": 10},
     "ofdm_slot": {"pdr_db": 0, "mcs": 4},
     "perfect_csi": {"mcs": 14},
+    "comb_turbo": {"pdr_db": 1, "mcs": 13, "options": {"pilot_spacing": 24}},
+    "ofdm_slot_turbo": {"pdr_db": -6, "mcs": 13, "options": {"dmrs_symbols": 3}},
 }
+SLOT = {"symbols": 14, "interleave": True}
 # A sample belongs to the innermost of these functions on the stack.
 STAGES = {
-    "encode": ("_draw_payload", "_data_grid"),
-    "channel": ("draw_fading", "propagate"),
+    "encode": ("_draw_payload", "_encode"),
+    "channel": ("_paths", "fading", "propagate"),
     "noise": ("complex_noise", "transmit"),
-    "estimate, equalise": ("receive", "receive_knowing"),
+    "estimate, equalise": ("receive", "receive_knowing", "run_passes"),
     "demap": ("demap", "soft_symbols"),
-    "decode": ("decode", "decide", "to_codewords"),
+    "decode": ("decode_llr",),
     "count": ("score", "run_frames"),
 }
 
@@ -52,29 +54,40 @@ def stage_shares(scheme: str, frames: int) -> dict[str, float]:
 
 
 def print_rates() -> None:
-    print(f"| scheme | frames a CPU-second | {' | '.join(STAGES)} | cost at 10 K |")
+    print(f"| scheme | µs a frame | ns a delivered bit | {' | '.join(STAGES)} | cost at 10 K |")
     for scheme, point in POINTS.items():
-        frames = 160 if scheme == "ofdm_slot" else 1600
-        seconds = frame_seconds(scheme, frames, **CELL, **point)
-        wide = frame_seconds(scheme, frames // 5, waveform={"delay_bins": 2890}, **CELL, **point)
-        shares = " | ".join(f"{share:.0%}" for share in stage_shares(scheme, round(3 / seconds)).values())
-        print(f"| `{scheme}` | {1 / seconds:,.0f} | {shares} | {wide / seconds:.1f} × |", flush=True)
+        frames = 64 if "slot" in scheme else 800
+        seconds, bits = frame_seconds(scheme, frames, **CELL, **point), delivered_bits(scheme, frames, point)
+        wide = frame_seconds(
+            scheme, max(frames // 160, 1) * 16, waveform={"delay_bins": 2890}, **CELL, **point
+        )
+        shares = " | ".join(f"{share:.0%}" for share in stage_shares(scheme, round(1.5 / seconds)).values())
+        cost = f"{seconds * 1e6:,.0f} | {seconds * 1e9 / bits:.0f}"
+        print(f"| `{scheme}` | {cost} | {shares} | {wide / seconds:.1f} × |", flush=True)
 
 
-def print_turbo_price() -> None:
-    """Each at its own optimum in the reference results."""
-    with (Path(__file__).parents[1] / "results/reference/optimum.csv").open(encoding="utf-8") as file:
-        best = {
-            row["scheme"]: row for row in csv.DictReader(file) if all(float(row[k]) == CELL[k] for k in CELL)
-        }
-    costs = {}
-    for scheme in ("dd_sensing", "dd_turbo"):
-        row = best[scheme]
-        options = {"l_max": int(row["variant"].removeprefix("l_max="))} if scheme == "dd_sensing" else {}
-        point = {"pdr_db": float(row["pdr_db"]), "mcs": int(row["mcs"]), "options": options}
-        costs[scheme] = frame_seconds(scheme, 4000, **CELL, **point)
-        print(f"{scheme} at {point}: {costs[scheme] * 1e6:.0f} µs a frame")
-    print(f"dd_turbo costs {costs['dd_turbo'] / costs['dd_sensing']:.2f} times dd_sensing")
+def delivered_bits(scheme: str, frames: int, point: dict[str, Any]) -> float:
+    result = ddsense.simulate(scheme, frames=frames, **CELL, **point)
+    return result.info_bits * (1 - result.bler)
+
+
+def print_growth() -> None:
+    print("| scheme | an interleaved slot | its ns a delivered bit | 2 antennas | 8 antennas |")
+    for scheme in ("dd_sensing", "dd_turbo", "comb_turbo", "perfect_csi", "ofdm_symbol"):
+        point = POINTS[scheme]
+        one, cells = frame_seconds(scheme, 480, **CELL, **point), ["", ""]
+        if scheme != "ofdm_symbol":
+            in_slot = point | {"options": point.get("options", {}) | SLOT}
+            seconds = frame_seconds(scheme, 48, **CELL, **in_slot)
+            cells = [f"{seconds / one:.1f} ×", f"{seconds * 1e9 / delivered_bits(scheme, 48, in_slot):.0f}"]
+        for antennas in (2, 8):
+            # The same power in all, or the receivers would need fewer passes.
+            link = {
+                "tpnr_db": CELL["tpnr_db"] - 10 * math.log10(antennas),
+                "channel": {"rx_antennas": antennas},
+            }
+            cells.append(f"{frame_seconds(scheme, 96, **CELL | link, **point) / one:.1f} ×")
+        print(f"| `{scheme}` | {' | '.join(cells)} |", flush=True)
 
 
 def print_start_up() -> None:
@@ -90,5 +103,5 @@ def print_start_up() -> None:
 if __name__ == "__main__":
     print(hardware())
     print_rates()
+    print_growth()
     print_start_up()
-    print_turbo_price()

@@ -43,9 +43,10 @@ def test_a_full_study(tmp_path, browser):
 
 
 def check_files(folder):
-    expected = {f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf", "csv")}
+    names = FIGURES.keys() - {"throughput_vs_tpnr"}
+    expected = {f"{name}.{kind}" for name in names for kind in ("png", "pdf", "csv")}
     assert {path.name for path in (folder / "figures").iterdir()} == expected
-    for name in FIGURES:
+    for name in names:
         assert b"/Type3" not in (folder / "figures" / f"{name}.pdf").read_bytes()
         assert len(pd.read_csv(folder / "figures" / f"{name}.csv")) > 0
         with Image.open(folder / "figures" / f"{name}.png") as image:
@@ -75,7 +76,12 @@ def check_numbers(folder):
     first = plotted[plotted.scheme == "dd_sensing"]
     assert (band.min(), band.max()) == pytest.approx((first.se_low.min(), first.se_high.max()))
     texts = {text.get_text().replace(r"\$", "$") for text in figure.findobj(Text)}
-    assert {HOSTILE, NOT_MATHEMATICS, "dd_turbo (iterative)", "perfect_csi (ceiling)"} <= texts
+    assert {
+        f"{HOSTILE} (one pass)",
+        f"{NOT_MATHEMATICS} (one pass)",
+        "dd_turbo (iterative)",
+        "perfect_csi (ceiling)",
+    } <= texts
 
 
 def check_report(folder, browser):

@@ -87,7 +87,7 @@ def test_an_earlier_cube_that_was_pruned_by_the_tables_rate_no_longer_reads_infe
         data[name] = data[name].copy(
             data=np.broadcast_to(16 * (data.mcs.values[:, None] == 0), data[name].shape)
         )
-    assert optima(Cube(cube.label, data, 0.1, 1))[40, 0].status == "unsettled"
+    assert optima(Cube(cube.label, data, 0.1, 1, 1))[40, 0].status == "unsettled"
 
 
 def test_the_ledger_adds_up_to_the_cubes(study, tree, tmp_path, monkeypatch):

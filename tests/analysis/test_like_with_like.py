@@ -69,7 +69,7 @@ def test_a_study_of_one_scheme_for_each_length_compares_them():
     results = results_of(
         STUDY | {"schemes": {name: STUDY["schemes"][name] for name in ("dd_sensing", "ofdm_slot")}}, link
     )
-    assert "less than ofdm_slot at the same rate" in answer(results)
+    assert "Next is ofdm_slot" in answer(results)
     assert "se_vs_doppler_slot" not in figures_of(results)
 
 

@@ -75,7 +75,9 @@ def test_the_gain_is_at_equal_rate_and_not_at_equal_mcs(searched):
     assert len(gains) >= 2 and set(gains.baseline) == {"ofdm"}
     assert gains.gain_db.to_numpy() == pytest.approx(1.5, abs=0.1)
     assert ((gains.gain_low < 1.5) & (gains.gain_high > 1.5) & (gains.gain_high < 2.4)).all()
-    assert "dd_sensing needs a TPNR of" in answer(searched) and "1.5 dB less than ofdm" in answer(searched)
+    assert "dd_sensing (iterative) needs a TPNR of" in answer(searched) and "1.5 dB less than ofdm" in answer(
+        searched
+    )
 
 
 def test_the_terminal_and_mlflow_have_the_gain_and_its_interval(tmp_path, capsys):
