@@ -38,11 +38,11 @@ from ddsense.sweep.task import perform
 LARGE = {
     "grid": {
         "tpnr_db": np.linspace(0, 24, 49).tolist(),
-        "nu_max_hz": "0:200:4000",
+        "nu_max_hz": "0:40:4000",
         "pdr_db": [-6, -3, 0],
         "mcs": "all",
     },
-    "sampling": {"mode": "optimum", "min_frames": 64, "max_frames": 131072},
+    "sampling": {"mode": "optimum", "min_frames": 64, "max_frames": 32768},
     "schemes": {"dd_turbo": {}, "ofdm_slot": {"pilot_pattern": "type2", "dmrs_symbols": 2}},
 }
 PAYLOAD_BYTES = 100_000  # each way
@@ -61,7 +61,7 @@ def measure_costs(study: Study) -> Costs:
     with tempfile.TemporaryDirectory() as scratch:
         setups = {setup.scheme_type: setup for setup in StudyPlan(study, Path(scratch)).setups.values()}
         frame = {
-            name: least_seconds(partial(run_frames, setup, [Point(12.0, 2000.0, -3.0, 6)], 0, 64)) / 64
+            name: least_seconds(partial(run_frames, setup, [Point(12.0, 2000.0, -3.0, 6)], 0, 256)) / 256
             for name, setup in setups.items()
         }
         with open_cluster(ClusterSettings(), 2, Path(scratch)) as cluster:
@@ -154,7 +154,7 @@ def compare(name: str, study: Study, counts: list[int]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--study", help="a study of your own, in place of `paper` and a large one")
-    parser.add_argument("--workers", default="32,250,500,1000,2000")
+    parser.add_argument("--workers", default="500,1000,2000")
     options = parser.parse_args()
     counts = sorted(map(int, options.workers.split(",")))
     print(f"A simulation, with costs measured on {hardware()}")
