@@ -1,6 +1,6 @@
 """Time and memory from a full ledger to cubes, tables, figures, report and MLflow, as a study grows.
 
-python benchmarks/large_study.py [--cells 10000,100000] [--pdrs N] [--mcss N] [--mode dense] [--out DIR]
+python benchmarks/large_study.py [--cells 10000,100000] [--pdrs N] [--mcss N] [--mode optimum] [--out DIR]
 
 The counts are made up. What is measured is a whole `ddsense run --cores 1` that finds nothing to simulate.
 """
@@ -112,9 +112,9 @@ def measure(cells: int, options: argparse.Namespace, out: Path) -> float:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", default="10000,100000")
-    parser.add_argument("--pdrs", type=int, default=3)
-    parser.add_argument("--mcss", type=int, default=10)
-    parser.add_argument("--mode", default="optimum", choices=["optimum", "dense"])
+    parser.add_argument("--pdrs", type=int, default=2)
+    parser.add_argument("--mcss", type=int, default=5)
+    parser.add_argument("--mode", default="dense", choices=["optimum", "dense"])
     parser.add_argument("--out", type=Path, help="keep the results in this new folder")
     options = parser.parse_args()
     print(hardware())

@@ -10,7 +10,7 @@ from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.setup import MAX_DOPPLER_IN_SPACINGS, Point, Setup
 from ddsense.schemes.registry import scheme_class
 from ddsense.study.errors import Key, StudyError, blame
-from ddsense.study.limits import MAX_POINTS
+from ddsense.study.limits import MAX_CELLS, MAX_POINTS
 from ddsense.study.model import Grid, SchemeStudy, Study, Swept, setting_text
 from ddsense.study.options import chooses_l_max
 
@@ -20,6 +20,11 @@ def check(study: Study) -> None:
     if points > MAX_POINTS:
         raise StudyError(
             f"{points:,} grid points over all schemes and variants; the limit is {MAX_POINTS:,}", ("grid",)
+        )
+    cells = len(study.swept.settings) * sum(scheme.cells for scheme in study.schemes.values())
+    if cells > MAX_CELLS:
+        raise StudyError(
+            f"{cells:,} cells (schemes × settings × TPNRs × Dopplers); the limit is {MAX_CELLS:,}", ("grid",)
         )
     for each in study.each_setting():
         try:

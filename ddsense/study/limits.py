@@ -7,5 +7,6 @@ MAX_AXIS_VALUES = 2_000
 MAX_SCHEMES = 100
 MAX_VARIANTS = 64  # of one scheme
 MAX_SETTINGS = 256  # combinations of the lists under waveform and channel
+MAX_CELLS = 200_000  # over all settings and schemes
 MAX_POINTS = 10_000_000  # over all settings, schemes and variants
 MAX_NAME_BYTES = 120

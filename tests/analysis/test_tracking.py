@@ -301,3 +301,23 @@ def test_mlflows_variables_choose_the_experiment_and_its_files_follow_a_move(out
         "MLFLOW_EXPERIMENT_ID", client.get_experiment_by_name("/Shared/it's ours").experiment_id
     )
     assert "seed: 1" in artifact(client, the_study(stored(moved)[1]), "study.yaml", tmp_path)
+
+
+def test_a_large_study_has_a_table_of_optima_in_place_of_their_runs(out, monkeypatch):
+    monkeypatch.setattr("ddsense.analysis.tracking.runs.MAX_CHILD_RUNS", 11)
+    folder = write_study(out)
+    assert track(folder) and track(folder)
+    client, runs = stored(out)
+    assert "optimum" not in levels(runs) and levels(runs)["scheme"] == 2
+    study = the_study(runs).info
+    logged = client.load_table(study.experiment_id, "optima.json", [study.run_id])
+    expected = pd.read_csv(folder / "optimum.csv")
+    assert logged.scheme.tolist() == expected.scheme.tolist()
+    assert logged.se.tolist() == pytest.approx(expected.se.tolist())
+    curves = {key for run in runs for key in run.data.metrics if key.startswith("se_vs_")}
+    assert curves == {"se_vs_doppler/12dB", "se_vs_tpnr/2000Hz_step_0.01"}
+
+    # Other numbers still make another run.
+    other = up_to(lambda label, point: 8 if not point.nu_max_hz else -1 if point.tpnr_db < 0 else 4)
+    assert track(write_folder(out, STUDY, other, figures=False))
+    assert levels(stored(out)[1])["study"] == 2

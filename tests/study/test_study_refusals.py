@@ -110,6 +110,12 @@ REFUSED = [
     ("grid: {tpnr_db: 0:1e-12:20}", 1, "grid.tpnr_db", "the limit is 2,000"),
     ("grid: {tpnr_db: 0:0.1:99, pdr_db: 0:0.1:99}", 1, "grid", "the limit is 10,000,000"),
     ("waveform: {delay_bins: 1e9}", 1, "waveform.delay_bins", "32768"),
+    (
+        "{grid: {tpnr_db: 0:0.1:99, nu_max_hz: 0:999, pdr_db: 0, mcs: 0}, schemes: [perfect_csi]}",
+        1,
+        "grid",
+        "991,000 cells",
+    ),
     ("schemes: {dd_sensing: {l_max: 0:99}}", 1, "schemes.dd_sensing", "the limit is 64"),
 ]
 

@@ -8,8 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from ddsense.analysis.optimum import optimum_table
+from ddsense.analysis.required import required_table
 from ddsense.analysis.results import open_results
-from ddsense.analysis.tracking.runs import Run, study_run
+from ddsense.analysis.tracking.runs import Run, is_large, study_run
 from ddsense.analysis.tracking.store import failure, opened_store
 from ddsense.analysis.tracking.views import colour_tag
 from ddsense.sweep.fingerprint import short_hash
@@ -27,6 +31,7 @@ ARTIFACTS = (
     "study.yaml",
     "figures",
 )
+OPTIMA_TABLE = "optima.json"
 PARENT = "mlflow.parentRunId"
 PARENTS_KEY = "ddsense.parent_key"
 
@@ -46,7 +51,12 @@ def _track(folder: Path) -> None:
     results = open_results(folder / "cubes.zarr")
     study = study_run(results)
     # Other settings, code or numbers make another run, so that a study can be compared with its former self.
-    key = short_hash(repr([study.params, study.children]))
+    identity: list[object] = [study.params, study.children]
+    table = results.tabulate(optimum_table) if is_large(results) else None
+    if table is not None:  # its children hold only some of the numbers
+        tables = table, results.tabulate(required_table)
+        identity += [short_hash(each.to_csv()) for each in tables]
+    key = short_hash(repr(identity))
     study.tags.update({"ddsense.key": key, "mlflow.source.git.commit": results.commit})
     with opened_store(folder.parent) as (client, experiment):
         writer = _Writer(client, experiment)
@@ -61,6 +71,8 @@ def _track(folder: Path) -> None:
                 study = replace(study, name=next(name for name in names if name not in taken))
         run_id = writer.write(study, stored, {})
         writer.attach(run_id, [folder / name for name in ARTIFACTS if (folder / name).exists()])
+        if table is not None and len(table):
+            writer.attach_table(run_id, table)
 
 
 class _Writer:
@@ -118,6 +130,11 @@ class _Writer:
             self.write(child, begun.get(child.name), {PARENT: run_id, PARENTS_KEY: run.tags["ddsense.key"]})
         self.client.set_terminated(run_id)
         return run_id
+
+    def attach_table(self, run_id: str, table: pd.DataFrame) -> None:
+        """Once: MLflow would append to a table that is there."""
+        if OPTIMA_TABLE not in {artifact.path for artifact in self.client.list_artifacts(run_id)}:
+            self.client.log_table(run_id, table, OPTIMA_TABLE)
 
     def attach(self, run_id: str, paths: list[Path]) -> None:
         """Upload the files unless the run has them as they are."""

@@ -20,6 +20,8 @@ from ddsense.sweep.fingerprint import short_hash
 
 Metric = tuple[str, float, int]  # key, value, step
 MAX_PARAMETER_LENGTH = 6000
+# A run costs MLflow about 60 ms, under a lock that other studies wait for.
+MAX_CHILD_RUNS = 1000
 _SHARED = ("seed", "target_bler", "mcs_table")
 _PLACE = ("tpnr_db", "nu_max_hz", "speed_kmh", "mcs", "pdr_db", "variant")
 
@@ -35,8 +37,16 @@ class Run:
     children: list["Run"] = field(default_factory=list)
 
 
+def is_large(results: Results) -> bool:
+    """Whether a run for each optimum, gain and scheme would be too many."""
+    optima_each = sum(len(cube.axis("tpnr_db")) * len(cube.axis("nu_max_hz")) for cube in results.compared)
+    return len(results.each_setting()) * (optima_each + 2 * len(results.cubes)) > MAX_CHILD_RUNS
+
+
 def study_run(results: Results) -> Run:
-    study, views = results.study, results.each_setting()
+    """A large study has no runs for its optima, and others only at the setting that its report shows."""
+    study, large = results.study, is_large(results)
+    views = [results] if large else results.each_setting()
     return Run(
         name=results.name,
         params=_flat(
@@ -48,9 +58,9 @@ def study_run(results: Results) -> Run:
         tags={"level": "study", "answer": answer(results), "version": results.version},
         # The schemes last, because the UI lists the newest run first.
         children=[
-            *(run for view in views for run in _optimum_runs(view)),
+            *(run for view in views if not large for run in _optimum_runs(view)),
             *(run for view in views for run in _gain_runs(view)),
-            *(run for view in views for run in _scheme_runs(view)),
+            *(run for view in views for run in _scheme_runs(view, large)),
         ],
     )
 
@@ -102,9 +112,19 @@ def _name(view: Results, text: str) -> str:
     return f"{text} {setting_text(view.setting)}" if view.setting else text
 
 
-def _scheme_runs(view: Results) -> Iterator[Run]:
+def _scheme_runs(view: Results, large: bool) -> Iterator[Run]:
+    """Of a large study, with only the curves through the report's TPNR and Doppler."""
     required = required_table(view).dropna(subset="tpnr_db")
+    required = required[required.nu_max_hz == view.nu_max_hz] if large else required
     for cube in view.cubes:
+        tpnrs, dopplers = (
+            [
+                at
+                for at in cube.axis(name)
+                if cube in view.compared and (not large or at == getattr(view, name))
+            ]
+            for name in ("tpnr_db", "nu_max_hz")
+        )
         grid = {
             name: list(axis) for name, axis in vars(cube.grid).items() if name != "pdr_db" or cube.has_pilot
         }
@@ -115,18 +135,20 @@ def _scheme_runs(view: Results) -> Iterator[Run]:
         yield Run(
             name=_name(view, cube.label),
             params=_child_params(view, cube.label) | _flat(settings),
-            metrics=_scheme_metrics(cube, cube in view.compared, required[required.scheme == cube.label]),
+            metrics=_scheme_metrics(cube, tpnrs, dopplers, required[required.scheme == cube.label]),
             tags={"level": "scheme", "fingerprint": cube.data.attrs["fingerprint"]},
         )
 
 
-def _scheme_metrics(cube: Cube, compared: bool, required: pd.DataFrame) -> list[Metric]:
+def _scheme_metrics(
+    cube: Cube, tpnrs: list[float], dopplers: list[float], required: pd.DataFrame
+) -> list[Metric]:
     frames = sum(each.arrays["frames"].sum() for each in (cube, cube.curves) if each)
     metrics: list[Metric] = [("frames", float(frames), 0)]
-    for tpnr_db in cube.axis("tpnr_db") if compared else ():
+    for tpnr_db in tpnrs:
         along = {at: optima(cube)[tpnr_db, at].se for at in cube.axis("nu_max_hz")}
         metrics += _curve(f"se_vs_doppler/{_key(f'{tpnr_db:g}dB')}", along, may_round=True)
-    for nu_max_hz in cube.axis("nu_max_hz") if compared else ():
+    for nu_max_hz in dopplers:
         along = {at: optima(cube)[at, nu_max_hz].se for at in cube.axis("tpnr_db")}
         metrics += _curve(f"se_vs_tpnr/{_key(f'{nu_max_hz:g}Hz')}", along)
     return metrics + [
