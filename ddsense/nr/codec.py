@@ -52,13 +52,15 @@ class Codec:
         self.size = self.chain.size
         self.bits_per_symbol = self.chain.bits_per_symbol
         self.iterations = iterations
-        self.begin()
+        self._version: int | None = None
+        self._soft_buffer: np.ndarray | None = None
+        self._is_watched = False  # outside the loop, nobody would empty `attempts`
+        self.attempts: list[Attempt] = []
 
     def begin(self, transmission: int = 0, soft_buffer: np.ndarray | None = None) -> None:
         """Transmissions count from 0. A later one is of one frame, and comes with that frame's buffer."""
         self._version = REDUNDANCY_VERSIONS[transmission % len(REDUNDANCY_VERSIONS)] if transmission else None
-        self._soft_buffer = soft_buffer
-        self.attempts: list[Attempt] = []
+        self._soft_buffer, self._is_watched, self.attempts = soft_buffer, True, []
 
     def coded_bits(self, payload: np.ndarray) -> np.ndarray:
         return self.chain.encode(payload, self._matcher)
@@ -95,7 +97,8 @@ class Codec:
             resume = memory, (frames[:, None] * blocks + np.arange(blocks)).ravel()
         posteriors, iterations = ldpc_decoder.decode(matcher.graph, words, self.iterations, resume=resume)
         by_frame = len(llr), blocks, -1
-        self.attempts.append(Attempt(llr, words.reshape(by_frame), iterations.reshape(by_frame[:2])))
+        if self._is_watched:
+            self.attempts.append(Attempt(llr, words.reshape(by_frame), iterations.reshape(by_frame[:2])))
         return Decoded(
             *self.chain.decide(posteriors), self, posteriors.reshape(by_frame), own.reshape(by_frame)
         )

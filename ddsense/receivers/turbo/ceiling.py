@@ -8,7 +8,7 @@ from pydantic import Field
 from ddsense.nr.codec import Codec
 from ddsense.receivers.base import DecoderOptions, Pass, Receiver
 from ddsense.receivers.turbo.beliefs import Beliefs
-from ddsense.receivers.turbo.channel_view import KnownChannel
+from ddsense.receivers.turbo.channel_view import KnownChannel, Reception
 from ddsense.receivers.turbo.exact import ExactChannel, TrueChannel
 from ddsense.receivers.turbo.modes import significant_terms
 from ddsense.receivers.turbo.receiver import run_passes
@@ -47,10 +47,12 @@ class Ceiling(Receiver):
         is_hard = ici > _HARD_ICI * thermal or truth.overrun_share > _HARD_OVERRUN * thermal
         fast_passes = self.passes // 2 if is_hard else self.passes
 
-        view = received, thermal + truth.overrun_power, int(len(shares) > 1), ici > _DOMINANT_ICI * thermal
+        reception = Reception(
+            received, thermal + truth.overrun_power, int(len(shares) > 1), ici > _DOMINANT_ICI * thermal
+        )
         beliefs, failed = Beliefs(self, codec, len(received)), np.ones(len(received), bool)
         for decoded in run_passes(
-            KnownChannel(truth.terms, len(shares), *view), beliefs, fast_passes, give_up=False
+            KnownChannel(truth.terms, len(shares), reception), beliefs, fast_passes, give_up=False
         ):
             failed[beliefs.frames] = ~decoded.crc_ok
             yield Pass(decoded.payload, frames=beliefs.frames)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,22 +16,23 @@ from ddsense.receivers.turbo.equalizer import equalize
 from ddsense.receivers.turbo.tap_learning import TapLearner
 
 
-class ChannelView(ABC):
-    """`terms` is [frames, antennas, symbols, Q, K], and `floor` is [frames, antennas, symbols].
+class Reception(NamedTuple):
+    """What every view starts from."""
 
-    `floor` is the noise with all that the terms cannot hold, and `error` the expected error of the terms,
-    for each block or for all alike.
-    The equaliser takes `extra_projections` more projections than there are terms.
-    """
+    received: np.ndarray
+    floor: np.ndarray  # the noise with all that the terms cannot hold, [frames, antennas, symbols]
+    extra_projections: int  # that the equaliser takes beyond one a term
+    track_noise: bool
+
+
+class ChannelView(ABC):
+    """`terms` is [frames, antennas, symbols, Q, K]. `error` is theirs, for each block or for all alike."""
 
     terms: np.ndarray
     error: np.ndarray
 
-    def __init__(
-        self, received: np.ndarray, floor: np.ndarray, extra_projections: int, track_noise: bool
-    ) -> None:
-        self._received, self._floor = received, floor
-        self._extra_projections, self._track_noise = extra_projections, track_noise
+    def __init__(self, reception: Reception) -> None:
+        self._received, self._floor, self._extra_projections, self._track_noise = reception
 
     @abstractmethod
     def estimate(self, beliefs: Beliefs) -> None:
@@ -60,8 +61,8 @@ class ChannelView(ABC):
 
 
 class LearntChannel(ChannelView):
-    def __init__(self, learner: TapLearner, soft_pilots: bool, *view: Any) -> None:
-        super().__init__(*view)
+    def __init__(self, learner: TapLearner, soft_pilots: bool, reception: Reception) -> None:
+        super().__init__(reception)
         self._learner, self._soft_pilots = learner, soft_pilots
 
     def estimate(self, beliefs: Beliefs) -> None:
@@ -91,8 +92,8 @@ class LearntChannel(ChannelView):
 class UsersChannel(ChannelView):
     """`estimator(received, sent, variance)` gives one gain an element, and its error's variance."""
 
-    def __init__(self, estimator: Callable[..., Any], soft_pilots: bool, *view: Any) -> None:
-        super().__init__(*view)
+    def __init__(self, estimator: Callable[..., Any], soft_pilots: bool, reception: Reception) -> None:
+        super().__init__(reception)
         self._estimator, self._soft_pilots, self._is_blank = estimator, soft_pilots, True
 
     def estimate(self, beliefs: Beliefs) -> None:
@@ -108,8 +109,8 @@ class UsersChannel(ChannelView):
 
 
 class KnownChannel(ChannelView):
-    def __init__(self, terms: np.ndarray, count: int, *view: Any) -> None:
-        super().__init__(*view)
+    def __init__(self, terms: np.ndarray, count: int, reception: Reception) -> None:
+        super().__init__(reception)
         self.terms, self.error = terms, np.zeros_like(self._floor[..., None])
         self._extra_projections += count - terms.shape[3]
 

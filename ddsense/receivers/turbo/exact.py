@@ -16,7 +16,7 @@ from ddsense.channel.series import apply_series, project_residual
 from ddsense.kernels.energy import mean_power
 from ddsense.kernels.fft import fft, ifft
 from ddsense.receivers.turbo.beliefs import BLOCK, Beliefs
-from ddsense.receivers.turbo.channel_view import ChannelView
+from ddsense.receivers.turbo.channel_view import ChannelView, Reception
 
 _PROBES = 7
 _SMOOTHED_CARRIERS = 5
@@ -46,9 +46,8 @@ class ExactChannel(ChannelView):
         self.terms, overrun = truth.as_cyclic(frames)
         self.error = np.zeros(self.terms.shape[:3], np.float32)
         least = _LEAST_NOISE * mean_power(self.terms) * self.terms.shape[3]
-        super().__init__(
-            received[frames], overrun + np.maximum(thermal, least[:, None, None, None]), 0, False
-        )
+        by_sample = overrun + np.maximum(thermal, least[:, None, None, None])
+        super().__init__(Reception(received[frames], by_sample, 0, False))
 
     def estimate(self, beliefs: Beliefs) -> None:
         pass

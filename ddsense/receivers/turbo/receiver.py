@@ -14,7 +14,7 @@ from ddsense.receivers.base import Pass, Receiver, WindowOptions
 from ddsense.receivers.estimates import SeriesEstimate
 from ddsense.receivers.turbo import tuning
 from ddsense.receivers.turbo.beliefs import Beliefs
-from ddsense.receivers.turbo.channel_view import ChannelView, LearntChannel, UsersChannel
+from ddsense.receivers.turbo.channel_view import ChannelView, LearntChannel, Reception, UsersChannel
 from ddsense.receivers.turbo.modes import frame_modes
 from ddsense.receivers.turbo.tap_learning import TapLearner
 from ddsense.signals.base import Signal
@@ -105,10 +105,12 @@ class Turbo(Receiver):
         )
         power = link.channel_power(received.reshape(math.prod(shape), -1)).reshape(shape)
         floor = np.repeat(thermal + modes.unmodelled * power[..., None], symbols, axis=2)
-        view = received, floor, int(modes.ici > tuning.STRONG_ICI * thermal), options.track_noise
+        reception = Reception(
+            received, floor, int(modes.ici > tuning.STRONG_ICI * thermal), options.track_noise
+        )
         if estimator := self._estimator:
             return UsersChannel(
-                lambda y, sent, variance: estimator(y, sent, variance, self), options.soft_pilots, *view
+                lambda y, sent, variance: estimator(y, sent, variance, self), options.soft_pilots, reception
             )
         learner = TapLearner(
             power,
@@ -119,4 +121,4 @@ class Turbo(Receiver):
             learn_profile=options.learn_profile,
             use_magnitudes=options.use_magnitudes,
         )
-        return LearntChannel(learner, options.soft_pilots, *view)
+        return LearntChannel(learner, options.soft_pilots, reception)
