@@ -14,13 +14,12 @@ from ddsense.kernels.jit import inline, kernel
 from ddsense.kernels.simd import SHORT_LANES, any_lane, load, magnitude, maximum, minimum, store, where
 from ddsense.nr.ldpc_graph import Graph
 
-# With the knee, this sets how `_box_plus` fits the exact rule. A fit that weakens middling messages costs
-# little on true LLRs, but much on those that understate their reliability.
-STEPS_PER_NAT, _KNEE = 46, 120
+STEPS_PER_NAT = 40
 # A column has at most 30 edges, and 30·MAX_MESSAGE + KNOWN_ZERO fits in int16: nothing can overflow.
-MAX_INPUT = 800
-MAX_MESSAGE = 960
+MAX_INPUT = 20 * STEPS_PER_NAT
+MAX_MESSAGE = 24 * STEPS_PER_NAT
 KNOWN_ZERO = 3000
+_KNEE = 3 * STEPS_PER_NAT
 _READ, _WRITE, _REPEAT, _CHECK = range(4)
 
 
@@ -95,7 +94,7 @@ def _aligned_zeros(size: int) -> np.ndarray:
 
 @inline
 def _box_plus(a: Any, b: Any) -> Any:
-    """min(a, b) − f(|a − b|) + f(a + b), with f(x) = ln(1 + e^−x) taken as 0.09·max(2.6 − x, 0)²."""
+    """min(a, b) − f(|a − b|) + f(a + b), with f(x) = ln(1 + e^−x) taken as 0.078·max(3 − x, 0)²."""
     low, room = minimum(a, b), _KNEE - maximum(a, b)
     near, far = maximum(room + low, 0), maximum(room - low, 0)
     return low - ((near * near - far * far + 256) >> 9)
