@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ddsense.schemes.pairing import Pairing
     from ddsense.workflow.python import run
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Frames",
     "Pairing",
