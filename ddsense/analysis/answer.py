@@ -106,6 +106,10 @@ def most_carried(results: Results) -> str:
             sentences.append(
                 f"{lead} the true channel, {cube.label} carries {optima(cube)[cell].se:.2f} bit/s/Hz."
             )
+            if others_length := [rival.label for rival in rivals if rival.symbols != cube.symbols]:
+                sentences.append(
+                    f"That is no ceiling for {', '.join(others_length)}, whose frames differ in length."
+                )
     return " ".join(sentences)
 
 

@@ -81,7 +81,7 @@ class Receiver(ABC):
 
     def warnings(self) -> list[str]:
         """Limits of this receiver that the link runs into."""
-        link, pilots = self.link, int(self.signal.pilots.any(axis=0).sum())
+        link, pilots = self.link, self._pilots_seen_together()
         span = link.max_delay_s * link.waveform.bandwidth_hz
         if not 0 < pilots < span + 1:
             return []
@@ -89,6 +89,9 @@ class Receiver(ABC):
             f"pilots on {pilots} carriers cannot tell apart delays that span {span:.3g} samples, so errors "
             "may not fall, and may even rise, with the TPNR: use denser pilots"
         ]
+
+    def _pilots_seen_together(self) -> int:
+        return int(self.signal.pilots.any(axis=0).sum())
 
     def _require_pilots(self) -> None:
         if not (self.signal.pilot_elements and self.pilot_energy):

@@ -26,9 +26,17 @@ class Pairing(Scheme):
         if not isinstance(self.receiver, Receiver):
             raise ValueError(f"pair() must return a receiver, not {type(self.receiver).__name__}")
         self.symbols = self.receiver.signal.symbols
+        if self.receiver.link.pdr != link.pdr:
+            raise ValueError(
+                "pair() must give its receiver the PDR of self.link, at which the pilots are sent"
+            )
+        iterations = self.receiver.options.decoder_iterations
         if options.decoder_iterations is None:
-            self.options = options.model_copy(
-                update={"decoder_iterations": self.receiver.options.decoder_iterations}
+            self.options = options.model_copy(update={"decoder_iterations": iterations})
+        elif options.decoder_iterations != iterations and not isinstance(options, Pairing.Options):
+            raise ValueError(
+                f"decoder_iterations is {options.decoder_iterations} for the scheme and {iterations} for its "
+                "receiver: derive the scheme's Options from ddsense.Pairing.Options"
             )
 
     @abstractmethod
@@ -46,10 +54,6 @@ class Pairing(Scheme):
     @property
     def passes(self) -> int:
         return self.receiver.passes
-
-    @property
-    def data_energy(self) -> float:
-        return self.receiver.data_energy
 
     def place(self, data: np.ndarray) -> np.ndarray:
         return self.receiver.signal.place(data)

@@ -127,6 +127,11 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
             f"l_max stops at {max(listed)}, but paths are shifted by up to ⌈T·ν_max⌉ = {taps} Doppler taps: "
             "a larger l_max may carry more. Leave l_max out to try them all"
         )
+    if scheme.sampling.mode == "threshold" and scheme.options.get("max_transmissions", 1) != 1:
+        found.append(
+            "the required TPNR and the gain are those of the first transmission, whatever max_transmissions "
+            "is: for what retransmissions add, see the throughput of a dense study"
+        )
     return found + _frame_warnings(study, scheme)
 
 

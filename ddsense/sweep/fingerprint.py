@@ -2,12 +2,14 @@
 
 import ast
 import hashlib
+import os
 import sysconfig
 from collections.abc import Iterator
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
+from typing import Any
 
 from ddsense.schemes.registry import BUILT_IN
 
@@ -17,7 +19,10 @@ PUBLIC_PARTS = (
     *(scheme.partition(":")[0] for scheme in BUILT_IN.values()),
     "ddsense.nr.transport_block",
 )
-DATA_SUFFIXES = (".csv", ".h5", ".json", ".mat", ".npy", ".npz", ".onnx", ".pt")
+DATA_SUFFIXES = (
+    *(".bin", ".ckpt", ".csv", ".h5", ".hdf5", ".joblib", ".json", ".keras", ".mat", ".npy", ".npz", ".onnx"),
+    *(".pickle", ".pkl", ".pt", ".pth", ".safetensors"),
+)
 
 
 def short_hash(content: str | bytes) -> str:
@@ -28,6 +33,21 @@ def fingerprint(scheme_type: str) -> str:
     """Of the scheme's module and the Monte Carlo loop, and for a user's scheme of all that it may use."""
     parts = () if scheme_type in BUILT_IN else PUBLIC_PARTS
     return hash_code(BUILT_IN.get(scheme_type, scheme_type).partition(":")[0], SIMULATOR, *parts)
+
+
+def read_afresh() -> None:
+    """For a process that starts runs, as a notebook does: their workers load the files as they are now."""
+    for cached in (hash_code, _locate, _read_module, _hash_table):
+        cached.cache_clear()
+
+
+def hash_given_files(scheme_type: str, options: dict[str, Any]) -> list[str]:
+    """Of the data files that the options of a user's scheme name, absolutely or from its module's folder."""
+    spec = None if scheme_type in BUILT_IN else _locate(scheme_type.partition(":")[0])
+    if spec is None or not spec.origin:
+        return []
+    values = (each for value in options.values() for each in (value if isinstance(value, list) else [value]))
+    return _hash_named(Path(spec.origin).parent, {value for value in values if isinstance(value, str)})
 
 
 @cache
@@ -91,17 +111,21 @@ def _read_module(name: str, file: Path, package: str) -> tuple[str, list[str]]:
     if name.startswith("ddsense."):
         if file.stem == "__init__":  # its lazy names, imported for type checkers alone, are not used by all
             nodes = list(tree.body)
-        tables = sorted(file.parent.rglob("*.csv"))
+        tables = [_hash_table(table) for table in sorted(file.parent.rglob("*.csv"))]
     else:
         texts = {
             node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)
         }
-        named = (
-            file.parent / text for text in sorted(texts) if text.endswith(DATA_SUFFIXES) and "\n" not in text
-        )
-        tables = [table for table in named if table.is_file()]
-    parts = [_canonical(tree), *(_hash_table(table) for table in tables)]
-    return short_hash(" ".join(parts)), list(_imported(nodes, package))
+        tables = _hash_named(file.parent, texts)
+    return short_hash(" ".join([_canonical(tree), *tables])), list(_imported(nodes, package))
+
+
+def _hash_named(folder: Path, texts: set[str]) -> list[str]:
+    """Of the data files that `texts` name, in `folder` or in a folder that another of them names."""
+    names = sorted(text for text in texts if text.endswith(DATA_SUFFIXES))
+    inner = sorted(text for text in texts if names and text and os.path.isdir(folder / text))
+    files = dict.fromkeys(folder / part / name for part in ("", *inner) for name in names)
+    return [_hash_table(file) for file in files if os.path.isfile(file)]
 
 
 @cache

@@ -17,7 +17,7 @@ from typing import Any, Self
 
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.setup import Point, Setup
-from ddsense.sweep.fingerprint import fingerprint, short_hash
+from ddsense.sweep.fingerprint import fingerprint, hash_given_files, short_hash
 from ddsense.sweep.records import Record, Records, Row, Shelf, decode_line, encode_line
 
 __all__ = ["Ledger", "Record", "setup_key"]
@@ -32,7 +32,10 @@ _START_OF_ROWS = re.compile(rb"\w{8} ((\w+)-\w+) \[\[%s,%s," % (_NUMBER, _NUMBER
 
 def setup_key(setup: Setup) -> str:
     """`<hash of the settings>-<fingerprint of the code>`."""
-    return f"{short_hash(json.dumps(_describe(setup), sort_keys=True))}-{fingerprint(setup.scheme_type)}"
+    code = fingerprint(setup.scheme_type)
+    if files := hash_given_files(setup.scheme_type, setup.options):
+        code = short_hash(" ".join([code, *files]))
+    return f"{short_hash(json.dumps(_describe(setup), sort_keys=True))}-{code}"
 
 
 def _describe(setup: Setup) -> dict[str, Any]:

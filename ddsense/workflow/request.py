@@ -40,17 +40,25 @@ class Request:
     @classmethod
     def of(cls, study: "Study", out: Path) -> Self:
         from ddsense.study import module_folders
-        from ddsense.sweep.fingerprint import fingerprint, hash_code, short_hash
+        from ddsense.sweep.fingerprint import (
+            fingerprint,
+            hash_code,
+            hash_given_files,
+            read_afresh,
+            short_hash,
+        )
 
+        read_afresh()
         resolved = study.resolved()
         fingerprints = {scheme.type: fingerprint(scheme.type) for scheme in study.schemes.values()}
         cubes_code = hash_code("ddsense.sweep.replay", "ddsense.analysis.cubes")
+        files = [hash_given_files(scheme.type, scheme.options) for scheme in study.schemes.values()]
         return cls(
             folder=str(out.resolve() / study.name),
             study=resolved,
             module_folders=[str(folder) for folder in module_folders(study)],
             fingerprints=fingerprints,
-            digest=short_hash(json.dumps([resolved, fingerprints, cubes_code, __version__])),
+            digest=short_hash(json.dumps([resolved, fingerprints, files, cubes_code, __version__])),
             started_in=os.getcwd(),
             owner=os.getpid(),
         )

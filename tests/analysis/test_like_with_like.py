@@ -43,6 +43,7 @@ def test_each_length_of_frame_has_its_own_leader_ceiling_and_baseline(folder, ca
     assert "dd_turbo (iterative) carries the most" in symbols and "slot" not in symbols
     assert "The best in one pass is ofdm_symbol" in symbols and "perfect_csi carries" in symbols
     assert "dd_slot (iterative) carries the most" in slots and "perfect_slot carries" in slots
+    assert "no ceiling" not in results.answer
     baselines = results.gain().groupby("scheme").baseline.unique().map(list).to_dict()
     assert (baselines["dd_turbo"], baselines["dd_slot"]) == (["ofdm_symbol"], ["ofdm_slot"])
     # On request, across lengths: what the slot is worth.
@@ -71,6 +72,11 @@ def test_a_study_of_one_scheme_for_each_length_compares_them():
     )
     assert "Next is ofdm_slot" in answer(results)
     assert "se_vs_doppler_slot" not in figures_of(results)
+
+
+def test_a_ceiling_of_another_length_is_said_to_be_none():
+    schemes = {name: STUDY["schemes"][name] for name in ("dd_slot", "perfect_csi")}
+    assert "no ceiling for dd_slot" in answer(results_of(STUDY | {"schemes": schemes}, link))
 
 
 def test_throughput_and_its_interval_reach_the_cubes(monkeypatch):

@@ -1,5 +1,7 @@
 """`draw_frames`, and schemes that are put together from public parts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from physics_support import gaussian, relative_error
@@ -170,6 +172,10 @@ def test_receivers_work_on_other_signals(make, antennas):
             lambda link: receivers.OneTap(signals.dmrs(link.waveform), link, estimator=lambda y, _: (y, -1)),
             "negative",
         ),
+        (
+            lambda link: receivers.Turbo(signals.dmrs(link.waveform), replace(link, pdr=0.01)),
+            "PDR of self.link",
+        ),
     ],
 )
 def test_a_pair_that_makes_no_sense_is_refused(make, cause):
@@ -183,3 +189,17 @@ def test_a_pair_that_makes_no_sense_is_refused(make, cause):
 def test_a_class_that_is_no_scheme_is_refused(given, cause):
     with pytest.raises(ValueError, match=cause):
         ddsense.simulate(given, **POINT)
+
+
+def test_a_receivers_decoder_iterations_are_not_overridden_in_silence():
+    mine = pairing(lambda link: receivers.Turbo(signals.dmrs(link.waveform), link, decoder_iterations=50))
+    assert ddsense.draw_frames(mine, frames=1, **POINT).scheme.options.decoder_iterations == 50
+    with pytest.raises(ValueError, match=r"from ddsense\.Pairing\.Options"):
+        ddsense.simulate(type("Other", (mine,), {"Options": ddsense.Scheme.Options}), frames=1, **POINT)
+
+
+def test_a_staggered_comb_is_too_sparse_for_a_receiver_that_takes_its_symbols_one_by_one():
+    link = ddsense.draw_frames("dd_turbo", frames=1, tpnr_db=12, nu_max_hz=0, mcs=7).scheme.link
+    comb = signals.comb(link.waveform, 120, symbols=14)
+    assert receivers.Turbo(comb, link).warnings() == []
+    assert "cannot tell apart delays" in receivers.OneTap(comb, link).warnings()[0]

@@ -117,6 +117,12 @@ def test_by_default_every_l_max_up_to_the_largest_shift_is_tried():
     assert static.schemes["dd_sensing"].options["l_max"] == [0, 1]
 
 
+def test_a_threshold_study_is_told_that_retransmissions_do_not_count():
+    study = {"sampling": {"mode": "threshold"}, "schemes": {"ofdm_symbol": {"max_transmissions": 4}}}
+    (warning,) = study_warnings(study_from_mapping(study))
+    assert "those of the first transmission" in warning
+
+
 def test_a_given_l_max_is_kept_and_warned_of_where_it_stops_short():
     study = study_from_mapping(SATELLITE | {"schemes": {"dd_sensing": {"l_max": [0, 1]}}})
     assert study.schemes["dd_sensing"].options["l_max"] == [0, 1]

@@ -7,15 +7,18 @@ from pathlib import Path
 import pytest
 
 import ddsense
-from ddsense.sweep.fingerprint import hash_code
+from ddsense.study import study_from_mapping
+from ddsense.sweep.fingerprint import hash_code, read_afresh
+from ddsense.workflow.request import Request
 
 SCHEMES = ("dd_sensing", "dd_turbo", "ofdm_symbol")
 FILES = {
     "rx/__init__.py": "",
     "rx/main.py": '"""Mine."""\nimport numpy\nfrom . import helper\ndef f():\n import shared\n return 1\n',
-    "rx/helper.py": 'WEIGHTS = "weights.npy"\nGAIN = 2\n',
+    "rx/helper.py": 'WEIGHTS = "weights.npy", "nets", "a.pth"\nGAIN = 2\n',
     "rx/unused.py": "",
     "rx/weights.npy": "1",
+    "rx/nets/a.pth": "1",
     "rx/results.csv": "1",
     "shared.py": "import rx.main\nLIMIT = 3\n",
 }
@@ -35,8 +38,7 @@ def hash_of_user_code(tmp_path, monkeypatch):
             (folder / name).write_text(text)
         with monkeypatch.context() as patch:
             patch.syspath_prepend(folder)
-            for value in vars(sys.modules[hash_code.__module__]).values():
-                getattr(value, "cache_clear", lambda: None)()
+            read_afresh()
             return hash_code("rx.main")
 
     return hashed
@@ -54,11 +56,35 @@ def hash_of_user_code(tmp_path, monkeypatch):
         ("rx/helper.py", "GAIN = 2", "GAIN = 3", True),
         ("rx/__init__.py", "", "x = 1", True),
         ("rx/weights.npy", "1", "2", True),
+        ("rx/nets/a.pth", "1", "2", True),
         ("shared.py", "3", "4", True),
     ],
 )
 def test_a_users_code_matters_and_its_comments_do_not(hash_of_user_code, file, old, new, matters):
     assert (hash_of_user_code({}) != hash_of_user_code({file: FILES[file].replace(old, new)})) == matters
+
+
+def test_a_file_that_an_option_names_matters(tmp_path):
+    (tmp_path / "mine.py").write_text("")
+    code = (
+        "from ddsense.sweep.ledger import *; from ddsense.montecarlo.setup import *\n"
+        "print(setup_key(Setup('mine:Net', {'weights': 'a.keras'}, Waveform(), Channel(), 1, 1)))"
+    )
+    keys = []
+    for weights in "121":
+        (tmp_path / "a.keras").write_text(weights)
+        keys.append(run(code, tmp_path))
+    assert keys[0] == keys[2] != keys[1]
+
+
+def test_a_second_run_from_one_process_sees_an_edit(tmp_path, monkeypatch):
+    module = tmp_path / "edited.py"
+    module.write_text("from ddsense.schemes.dd_turbo import *\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    study = study_from_mapping({"schemes": {"mine": {"type": "edited:DDTurbo"}}})
+    first, again = (Request.of(study, tmp_path).digest for _ in range(2))
+    module.write_text(module.read_text() + "x = 1\n")
+    assert first == again != Request.of(study, tmp_path).digest
 
 
 def test_an_edit_to_the_package_voids_just_the_schemes_that_use_it(tmp_path):

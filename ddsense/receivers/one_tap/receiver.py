@@ -83,6 +83,10 @@ class OneTap(Receiver):
         flat = received.reshape(*received.shape[:-2], -1)
         return flat.take(self.signal.pilot_index, axis=-1) * self._pilot_inverse
 
+    def _pilots_seen_together(self) -> int:
+        """The built-in estimators go along the carriers of each symbol first."""
+        return super()._pilots_seen_together() if self._own_estimator else min(map(len, self._layout.on))
+
     @cached_property
     def _pilot_inverse(self) -> np.ndarray:
         return self.signal.pilots.take(self.signal.pilot_index).conj() / math.sqrt(self.pilot_energy)
