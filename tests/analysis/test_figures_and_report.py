@@ -34,6 +34,9 @@ STUDY = {
 }
 
 
+DRAWN = FIGURES.keys() - {"throughput_vs_tpnr"}  # no scheme here retransmits
+
+
 def test_a_full_study(tmp_path, browser):
     """One test, because its figures take seconds to draw."""
     folder = write_folder(tmp_path, STUDY, waterfall)
@@ -43,10 +46,9 @@ def test_a_full_study(tmp_path, browser):
 
 
 def check_files(folder):
-    names = FIGURES.keys() - {"throughput_vs_tpnr"}
-    expected = {f"{name}.{kind}" for name in names for kind in ("png", "pdf", "csv")}
+    expected = {f"{name}.{kind}" for name in DRAWN for kind in ("png", "pdf", "csv")}
     assert {path.name for path in (folder / "figures").iterdir()} == expected
-    for name in names:
+    for name in DRAWN:
         assert b"/Type3" not in (folder / "figures" / f"{name}.pdf").read_bytes()
         assert len(pd.read_csv(folder / "figures" / f"{name}.csv")) > 0
         with Image.open(folder / "figures" / f"{name}.png") as image:
@@ -95,7 +97,7 @@ def check_report(folder, browser):
     assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
     assert not complaints
     widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
-    assert len(widths) == len(FIGURES) and all(widths)
+    assert len(widths) == len(DRAWN) and all(widths)
     sections = page.eval_on_selector_all("section", "sections => sections.map(section => section.id)")
     assert sections == ["answer", "figures", "optimum", "required", "claims", "assumptions", "provenance"]
     assert "dd_turbo (iterative) carries the most" in page.inner_text(".answer")

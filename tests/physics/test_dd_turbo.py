@@ -88,7 +88,6 @@ def test_it_beats_the_papers_receiver_on_the_same_frames_of_other_channels(chann
         {"learn_profile": False},
         {"use_magnitudes": False},
         {"model_ici": False},
-        {"track_noise": False},
         {"extrinsic": False},
         {"assumed_nu_max_hz": 500},
         {"delay_taps": [-4, 10]},
@@ -101,6 +100,15 @@ def test_each_ingredient_helps(options):
         simulate("dd_turbo", options=options, **point).block_errors
         > simulate("dd_turbo", **point).block_errors
     )
+
+
+def test_tracking_the_noise_helps_where_the_model_leaves_something_out():
+    point = {"tpnr_db": 24, "nu_max_hz": 2000, "pdr_db": -7, "mcs": 18, "frames": 192, "seed": SEED}
+    tracked, untracked = (
+        simulate("dd_turbo", options={"assumed_nu_max_hz": 0, "track_noise": track}, **point)
+        for track in (True, False)
+    )
+    assert tracked.bler_high < untracked.bler_low
 
 
 def test_keeping_the_decoders_messages_lets_short_passes_add_up():

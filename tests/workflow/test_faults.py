@@ -75,7 +75,7 @@ def test_a_live_run_stays_on_loopback_refuses_a_twin_and_survives_a_killed_worke
 
     twin, status = project.run(), project.start(DDSENSE, "status", "study.yaml")
     assert f"already running (process {run.pid}" in twin.fails()
-    assert f"cells (scheme, TPNR, Doppler) done, running (process {run.pid}" in status.succeeds()
+    assert f"cells done, running (process {run.pid}" in status.succeeds()
 
     (project.root / "study.yaml").write_text("seed: an edit during the run\n")
     project.workers_among(run.family())[0].kill()
