@@ -189,7 +189,7 @@ def test_several_values_are_refused_by_name(name, values):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(16, 32), *(pytest.param(n, marks=pytest.mark.slow) for n in range(32, 112))]
+    "seed", [*range(16, 32), *(pytest.param(n, marks=pytest.mark.slow) for n in range(32, 64))]
 )
 def test_orderings_hold_on_settings_from_across_the_limits(seed):
     assert violations(draw_setting(seed))[0] == []

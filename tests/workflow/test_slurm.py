@@ -233,7 +233,10 @@ def test_shards_that_are_preempted_held_or_frozen_end_the_run_with_their_reasons
     output = run.fails()
     assert f"Slurm job {preempted} is PREEMPTED, and did not finish its shard" in output
     assert f"Slurm job {held} is PENDING (JobHeldUser), and has made no progress for 0.2 minutes" in output
-    assert f"Slurm job {frozen} is RUNNING, and has made no progress" in output
+    # Slurm knows of the stop only if the job's step had started by then.
+    assert any(
+        f"job {frozen} is {state}, and has made no progress" in output for state in ("RUNNING", "STOPPED")
+    )
     queue_empties()
 
 
