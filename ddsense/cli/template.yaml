@@ -1,5 +1,8 @@
 # A ddsense study. Every key has a default, and units are in the names.
 # `ddsense check FILE` shows how it is read and what it costs; `ddsense run FILE` runs it.
+#
+# TPNR: the SNR, counting the pilot's power.   PDR: the pilot's power over the data's.
+# MCS: a modulation with a code rate.          SE: spectral efficiency, in bit/s/Hz.
 
 name: $name   # results go to results/<name>/
 seed: 1
@@ -7,17 +10,17 @@ target_bler: 0.1                # the optimum is the highest SE at no more than 
 mcs_table: 1                    # TS 38.214: 1 (up to 64QAM), 2 (up to 256QAM) or 3 (low rates)
 
 waveform:
-  delay_bins: 289               # M
-  doppler_bins: 5               # N; there are M·N carriers
+  delay_bins: 289               # the paper's M
+  doppler_bins: 5               # and N; there are M·N carriers
   subcarrier_spacing_khz: 15
-  cyclic_prefix_us: normal      # NR's, which follows the spacing; or a number
-  zc_root: 7                    # of the Zadoff-Chu pilot; coprime to M·N
+  cyclic_prefix_us: normal      # 5G NR's, which follows the spacing; or a number
+  zc_root: 7                    # the root of the paper's Zadoff-Chu pilot; coprime to M·N
 
 channel:
   model: TDL-C                  # TDL-A to E or AWGN; or, without delay_spread_ns, TDLB100, EVA, Veh-A, …
-  delay_spread_ns: 300          # a list here, or under any key above, is one more axis: [30, 100, 300]
+  delay_spread_ns: 300          # a list under any key of waveform or channel is one more axis: [30, 100, 300]
   gains: rayleigh               # or fixed: constant magnitudes, random phases
-  doppler_spectrum: single      # one shift a path, as in the paper; or jakes, as in 3GPP's models
+  doppler_spectrum: single      # one Doppler shift a path, as in the paper; or jakes, a whole spectrum
   rx_antennas: 1
   # Your own paths, in place of model and delay_spread_ns:
   # paths: [{delay_ns: 0, power_db: 0}, {delay_ns: 800, power_db: -6, doppler_hz: 900}]
@@ -29,23 +32,23 @@ grid:                           # an axis is a number, a list, start:step:stop o
   # speed_kmh: [3, 120, 500]
   # carrier_frequency_ghz: 4
   pdr_db: [-6, -3, 0, 3]        # pilot over data power
-  mcs: all
+  mcs: all                      # indices in the MCS table; the best PDR and MCS are found for you
 
 sampling:
-  mode: optimum                 # the best MCS at each TPNR; threshold: the TPNR that each MCS needs;
-                                # dense: every point
-  min_frames: 16
+  mode: optimum                 # the best MCS at each TPNR; threshold: the TPNR that each MCS needs,
+                                # for a gain in dB; dense: every point
+  min_frames: 16                # a point starts with these, and gets more only where they matter
   # max_frames: 2048            # 32768 in mode threshold
   tolerance_db: 0.25            # how closely mode threshold finds a TPNR
-  min_errors: 0                 # for waterfalls: go on to this many block errors, up to max_frames
-  confidence: 0.95
+  min_errors: 0                 # for curves to a low error rate: go on to this many block errors, up to max_frames
+  confidence: 0.95              # of all intervals
 
-schemes:                        # label: options. Lists are variants, which the optimum chooses among
+schemes:                        # your label: options. Every value of a list is tried, and the best counts
   dd_sensing: {iterations: 4}                     # the paper's receiver
-  dd_turbo: {grid: {pdr_db: [-13, -10, -7, -4]}}  # ddsense's receiver for it, which needs less pilot
+  dd_turbo: {grid: {pdr_db: [-13, -10, -7, -4]}}  # ddsense's receiver for the same signal; it needs less pilot
   comb_turbo: {grid: {pdr_db: [-2, 1, 4]}}        # the same receiver on separate pilots
-  ofdm_symbol: {pilot_pattern: [type1, type2]}    # CP-OFDM with pilots in the data's symbol
-  perfect_csi: {}                                 # the ceiling
+  ofdm_symbol: {pilot_pattern: [type1, type2]}    # ordinary OFDM, with pilots in the data's symbol
+  perfect_csi: {}                                 # the ceiling: it is given the true channel
   # ofdm_lmmse: {type: ofdm_symbol, estimator: lmmse, grid: {pdr_db: [-3, 0, 3]}}
   # ofdm_slot: {pilot_pattern: type2, dmrs_symbols: [1, 2, 3, 4]}   # an NR slot of 14 symbols
   # ofdm_slot_turbo: {pilot_pattern: type2, dmrs_symbols: [2, 3, 4]}

@@ -1,5 +1,6 @@
 """The manual's commands, code, study files and links work, and so do the docstrings' examples."""
 
+import csv
 import doctest
 import importlib
 import os
@@ -7,6 +8,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import doc_blocks
@@ -87,9 +89,8 @@ def test_study_files(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     broken = []
-    for target in re.findall(
-        r"\]\(([^)\s:]+)\)", re.sub(r"`[^`\n]*`|\$[^$\n]*\$", "", doc_blocks.prose(page))
-    ):
+    prose = re.sub(r"`[^`\n]*`|\$[^$\n]*\$", "", doc_blocks.prose(page))
+    for target in re.findall(r"\]\(([^)\s:]+)\)", prose) + re.findall(r'<img src="([^":]+)"', prose):
         name, _, anchor = target.partition("#")
         path = page.parent / name if name else page
         if not path.exists() or (anchor and path.suffix == ".md" and anchor not in anchors(path)):
@@ -100,6 +101,21 @@ def test_links(page):
 def anchors(page):
     headings = re.findall(r"^#+ (.*)$", doc_blocks.prose(page), re.MULTILINE)
     return [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_readme_links_every_page():
+    readme = doc_blocks.prose(PAGES[0])
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_readme_counts_the_verdicts_of_the_reference_study():
+    """A claim that has a row for each baseline counts once, by its worst."""
+    order = ["holds", "undecided", "does not hold"]
+    with (ROOT / "results/reference/claims.csv").open(encoding="utf-8-sig") as table:
+        rows = sorted(csv.DictReader(table), key=lambda row: order.index(row["verdict"]))
+    counts = Counter({row["claim"]: row["verdict"] for row in rows}.values())
+    stated = re.search(r"(\d+) holds?, (\d+) (?:is|are) undecided and (\d+) fail", doc_blocks.prose(PAGES[0]))
+    assert [int(number) for number in stated.groups()] == [counts[verdict] for verdict in order]
 
 
 def test_the_manual_has_every_key_and_limit():
