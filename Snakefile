@@ -13,7 +13,7 @@ workdir: context.folder
 
 
 onstart:
-    context.start()
+    context.start(workflow)
 
 
 rule all:

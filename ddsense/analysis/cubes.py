@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from zarr.storage import LocalStore
+from zarr.storage import MemoryStore
 
 from ddsense import __version__
 from ddsense.analysis.files import replacing
@@ -43,9 +43,13 @@ def write_cubes(study: Study, measured: list[dict[str, Measured]], cubes: Path) 
         }
         for group in tree.descendants
     }
+    # In memory first: zarr asks a store about each array a dozen times, and a disk through a thread.
+    files: dict[str, Any] = {}
+    tree.to_zarr(MemoryStore(files), zarr_format=2, consolidated=True, encoding=encoding)
     with replacing(cubes) as draft:
-        # A store and not a path, which zarr would read as a URL and cut at a ? or #.
-        tree.to_zarr(LocalStore(draft), zarr_format=2, consolidated=True, encoding=encoding)
+        for name, content in files.items():
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            (draft / name).write_bytes(content.to_bytes())
 
 
 def build_cubes(study: Study, measured: list[dict[str, Measured]]) -> xr.DataTree:

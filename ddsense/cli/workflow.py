@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from ddsense.workflow.interpreter import is_the_command, tune_interpreter
+
 Out = Annotated[
     Path, typer.Option(metavar="DIR", file_okay=False, help="The folder of all studies' results.")
 ]
@@ -24,6 +26,8 @@ def run(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the steps and run none.")] = False,
 ) -> None:
     """Run a study, or carry on where it stopped."""
+    if is_the_command():
+        tune_interpreter()
     from ddsense.workflow.launch import run_workflow
 
     raise typer.Exit(run_workflow(study, out, cores, profile, dry_run))

@@ -5,7 +5,8 @@ import os
 import pickle
 import tempfile
 import uuid
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,14 +14,17 @@ from typing import Any
 import numba
 from llvmlite.binding import get_host_cpu_name
 from numba.core.codegen import get_host_cpu_features
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
 
+# For another process to compile a kernel. It may have been stopped, so this one then compiles it too.
+PATIENCE_SECONDS = 60.0
 _settings: Any = numba.config
 
 
 def keep_on_disk(dispatcher: Any) -> None:
     """Does nothing where no folder can be written, or where NUMBA_DISABLE_JIT leaves a plain function."""
-    if _settings.DISABLE_JIT or (folder := _cache_folder()) is None:
+    if _settings.DISABLE_JIT or (folder := cache_folder()) is None:
         return
     users_folder, _settings.CACHE_DIR = _settings.CACHE_DIR, folder
     try:
@@ -31,7 +35,8 @@ def keep_on_disk(dispatcher: Any) -> None:
         _settings.CACHE_DIR = users_folder
     numbas = dispatcher._cache
     stem = Path(numbas.cache_path, numbas._impl.filename_base)
-    numbas._cache_file = _Entries(stem, numbas._impl.locator.get_source_stamp())
+    numbas._cache_file = entries = _Entries(stem, numbas._impl.locator.get_source_stamp())
+    dispatcher.compile = entries.taking_turns(dispatcher.compile)
 
 
 class _Entries:
@@ -43,8 +48,28 @@ class _Entries:
 
     def __init__(self, stem: Path, source_stamp: object) -> None:
         self._stem, self._source_stamp = stem, source_stamp
+        self._turn = ExitStack()
+
+    def taking_turns(self, compile_or_load: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """Of the processes that miss an entry at once, one compiles it and the others load it."""
+
+        def in_turn(signature: Any) -> Any:
+            with global_compiler_lock, self._turn:
+                return compile_or_load(signature)
+
+        return in_turn
 
     def load(self, key: object) -> Any:
+        if (code := self._read(key)) is not None:
+            return code
+        from filelock import FileLock
+
+        with suppress(OSError):  # the wait is over, or the file system has no locks
+            lock = FileLock(self._file(key).with_suffix(".lock"), fallback_to_soft=False)
+            self._turn.enter_context(lock.acquire(PATIENCE_SECONDS, poll_interval=0.02))
+        return self._read(key)
+
+    def _read(self, key: object) -> Any:
         with suppress(Exception):  # a damaged pickle can raise anything; the kernel is compiled again
             stamp, stored_key, code = pickle.loads(self._file(key).read_bytes())
             if (stamp, stored_key) == (self._source_stamp, key):
@@ -69,7 +94,7 @@ class _Entries:
 
 
 @cache
-def _cache_folder() -> str | None:
+def cache_folder() -> str | None:
     """A writable folder named after this package's sources and the CPU compiled for, or None.
 
     numba notices edits only in a kernel's own file. So a kernel uses functions and constants only of its

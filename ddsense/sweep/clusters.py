@@ -94,6 +94,7 @@ def _local_cluster(cores: int) -> LocalCluster:
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
         silence_logs=logging.CRITICAL,
+        preload=["ddsense.sweep.worker"],  # while the kernels compile, and not in the first task
     )
 
 

@@ -2,26 +2,35 @@
 
 import pickle
 import time
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ddsense.montecarlo.loop import warm_up
 from ddsense.study import Study, module_folders
 from ddsense.sweep.cluster_settings import ClusterSettings
+from ddsense.sweep.compiling import compiling
 from ddsense.sweep.dispatch import Assignment, Dispatcher, Effort
-from ddsense.sweep.pool import Pool, open_pool
 from ddsense.sweep.progress import Reporter, State, clock, log
 from ddsense.sweep.replay import StudyPlan
-from ddsense.sweep.stalls import deadline
 from ddsense.sweep.worker import run_task
+
+if TYPE_CHECKING:
+    from ddsense.sweep.pool import Pool
 
 
 def simulate_study(
     study: Study, out: Path, cluster: ClusterSettings, cores: int, shard: int = 0, shards: int = 1
 ) -> Effort:
     """Add to the ledger under `out` whatever this shard of the study lacks. No work, no cluster."""
+    return simulate_plan(study, StudyPlan(study, out), out, cluster, cores, shard, shards)
+
+
+def simulate_plan(
+    study: Study, plan: StudyPlan, out: Path, cluster: ClusterSettings, cores: int, shard: int, shards: int
+) -> Effort:
+    """The same, for a caller that keeps the plan. Only cells that needed no frames are finished in it."""
     started = time.monotonic()
-    plan = StudyPlan(study, out)
     for notice in plan.notices():
         log.info("%s", notice)
     dispatcher = Dispatcher(study, plan.setups, plan.ledger, plan.cells[shard::shards])
@@ -29,19 +38,26 @@ def simulate_study(
         log.info("Nothing to simulate: the ledger has all the frames.")
         return dispatcher.effort
     log.info("Compiling the kernels, or loading them if this machine has done so before")
-    # Compile once, here, and not on every worker at the same time.
-    for key, point in dispatcher.samples.items():
-        with deadline(cluster.startup_minutes, "the first batch of frames"):
-            warm_up(plan.setups[key], point)
-    log.info("Simulating %d of %d cells", dispatcher.cells_left, dispatcher.cells)
-    with plan.ledger, open_pool(cluster, cores, out / study.name) as pool:
+    with ExitStack() as stack:
+        # Before Dask, whose threads a fork would not survive, and while it starts.
+        compiled = stack.enter_context(
+            compiling(plan.setups, dispatcher.samples, cores, cluster.startup_minutes)
+        )
+        from ddsense.sweep.pool import open_pool
+
+        if cluster.cluster not in ("local", "shards"):  # a scheme that fails at once shall cost no job
+            compiled()
+        stack.enter_context(plan.ledger)
+        pool = stack.enter_context(open_pool(cluster, cores, out / study.name))
+        compiled()
+        log.info("Simulating %d of %d cells", dispatcher.cells_left, dispatcher.cells)
         _sweep(dispatcher, pool, tuple(map(str, module_folders(study))))
     effort = dispatcher.effort
     log.info("Simulated %s frames in %s.", f"{effort.frames:,}", clock(time.monotonic() - started))
     return effort
 
 
-def _sweep(dispatcher: Dispatcher, pool: Pool, folders: tuple[str, ...]) -> None:
+def _sweep(dispatcher: Dispatcher, pool: "Pool", folders: tuple[str, ...]) -> None:
     """One task a worker: a second in waiting would delay the end, and be lost with the first."""
     effort, workers = dispatcher.effort, 0
     running: dict[int, tuple[Assignment, float]] = {}

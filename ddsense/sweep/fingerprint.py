@@ -2,9 +2,11 @@
 
 import ast
 import hashlib
+import json
 import os
 import sysconfig
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec, resolve_name
@@ -12,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ddsense.schemes.registry import BUILT_IN
+from ddsense.sweep.user_cache import keep, recall
 
 SIMULATOR = "ddsense.montecarlo.loop"
 # A user's scheme can reach these as attributes of `ddsense`, without an import that would show it.
@@ -23,6 +26,7 @@ DATA_SUFFIXES = (
     *(".bin", ".ckpt", ".csv", ".h5", ".hdf5", ".joblib", ".json", ".keras", ".mat", ".npy", ".npz", ".onnx"),
     *(".pickle", ".pkl", ".pt", ".pth", ".safetensors"),
 )
+_OWN_SOURCE = Path(__file__).read_bytes()
 
 
 def short_hash(content: str | bytes) -> str:
@@ -106,18 +110,32 @@ def _read_module(name: str, file: Path, package: str) -> tuple[str, list[str]]:
     """The module's hash, and the names that it may import."""
     if file.suffix != ".py":
         return short_hash(file.read_bytes()), []
-    tree = ast.parse(file.read_bytes(), file)
-    nodes = list(ast.walk(tree))
+    source = file.read_bytes()
     if name.startswith("ddsense."):
-        if file.stem == "__init__":  # its lazy names, imported for type checkers alone, are not used by all
-            nodes = list(tree.body)
+        code, imported = _read_own(source, file, package)
         tables = [_hash_table(table) for table in sorted(file.parent.rglob("*.csv"))]
     else:
+        nodes = list(ast.walk(tree := ast.parse(source, file)))
+        code, imported = _canonical(tree), list(_imported(nodes, package))
         texts = {
             node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)
         }
         tables = _hash_named(file.parent, texts)
-    return short_hash(" ".join([_canonical(tree), *tables])), list(_imported(nodes, package))
+    return short_hash(" ".join([code, *tables])), imported
+
+
+def _read_own(source: bytes, file: Path, package: str) -> tuple[str, list[str]]:
+    """Every process of every run would parse the same hundred modules, so the outcome is kept by content."""
+    name = short_hash(b" ".join([_OWN_SOURCE, package.encode(), file.name.encode(), source])) + ".module"
+    with suppress(ValueError):
+        code, imported = json.loads(recall(name) or b"")
+        return code, imported
+    tree = ast.parse(source, file)
+    # A package's lazy names, imported for type checkers alone, are not used by all.
+    nodes: list[ast.AST] = list(tree.body if file.stem == "__init__" else ast.walk(tree))
+    code, imported = short_hash(_canonical(tree)), list(_imported(nodes, package))
+    keep(name, json.dumps([code, imported]).encode())
+    return code, imported
 
 
 def _hash_named(folder: Path, texts: set[str]) -> list[str]:

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,19 @@ from snakemake_interface_common.exceptions import WorkflowError
 from ddsense.sweep.cluster_settings import ClusterSettings, read_cluster_settings
 from ddsense.workflow.lock import lock_study, stop_with
 from ddsense.workflow.platforms import refuse_windows
-from ddsense.workflow.request import REQUEST_VARIABLE, RUN_FOLDER, SIMULATED, TRACKED, Request
+from ddsense.workflow.request import (
+    PLANNED_VARIABLE,
+    REQUEST_VARIABLE,
+    RUN_FOLDER,
+    SIMULATED,
+    TRACKED,
+    Request,
+)
 
 # Snakemake's Slurm plugin passes the working directory through a shell, in double quotes, and through sbatch.
 UNSAFE_IN_SBATCH = "$`'\"\\%"
+# Each process first loads its fonts, which takes as long as a figure.
+MOST_DRAWING_THREADS = 6
 
 
 @dataclass
@@ -41,7 +51,7 @@ class Context:
         """Asking for this file rebuilds outdated cubes even where Snakemake's own records are lost."""
         return f"{RUN_FOLDER}/cubes/{self.request.digest}"
 
-    @property
+    @cached_property
     def analysis_code(self) -> str:
         files = sorted((Path(__file__).parents[1] / "analysis").rglob("*"))
         sources = (file.read_bytes() for file in files if file.is_file() and file.suffix != ".pyc")
@@ -66,7 +76,11 @@ class Context:
         """Of the rule `simulate`."""
         return {"local": cores or 1, "shards": self.cluster.cores_per_job}.get(self.cluster.cluster, 1)
 
-    def start(self) -> None:
+    def drawing_threads(self, cores: int | None) -> int:
+        """Of the rule `figures`. With a cluster, it runs on a login node."""
+        return min(cores or 1, MOST_DRAWING_THREADS) if self.cluster.cluster == "local" else 1
+
+    def start(self, workflow: Any) -> None:
         """Take the lock, unless `ddsense run` holds it, and leave the request where the jobs find it."""
         folder = Path(self.folder)
         path = folder / RUN_FOLDER / "request.json"
@@ -79,6 +93,8 @@ class Context:
         except OSError as error:
             raise WorkflowError(str(error)) from None
         os.environ[REQUEST_VARIABLE] = str(path)
+        rules = {job.rule.name.removesuffix("_page") for job in workflow.dag.needrun_jobs()}
+        os.environ[PLANNED_VARIABLE] = " ".join(sorted(rules))
 
 
 def load_context(workflow: Any) -> Context:

@@ -15,10 +15,15 @@ from typing import NamedTuple
 import psutil
 from dask.system import CPU_COUNT
 
+from ddsense.schemes.registry import BUILT_IN
 from ddsense.study import Study, bundled, read_study, study_warnings
+from ddsense.sweep.forks import CAN_FORK
+from ddsense.workflow.interpreter import is_the_command
 from ddsense.workflow.lock import lock_study
 from ddsense.workflow.platforms import refuse_windows
 from ddsense.workflow.request import REQUEST_VARIABLE, RUN_FOLDER, SIMULATED, TRACKED, Request
+from ddsense.workflow.server import Server
+from ddsense.workflow.store_state import is_unchanged
 
 INTERRUPTED = 128 + signal.SIGINT
 _LOCAL = (None, "local")
@@ -56,7 +61,8 @@ def run_study(
         stack.callback(lock_study(folder).release)
         # Markers can outlive what they stand for: a ledger may be torn since, an MLflow run deleted.
         shutil.rmtree(folder / SIMULATED, ignore_errors=True)
-        (folder / TRACKED).unlink(missing_ok=True)
+        if not is_unchanged(folder):
+            (folder / TRACKED).unlink(missing_ok=True)
         # A local step reports its own failure; of a cluster's job only Snakemake can tell.
         quiet = ["--quiet", "host", "reason", *(["rules", "progress"] if profile in _LOCAL else [])]
         return _snakemake(request, folder / RUN_FOLDER, [*options, *quiet], listener)
@@ -99,13 +105,9 @@ def _snakemake(request: Request, scratch: Path, options: list[str], listener: Li
     fixed = ["--snakefile", str(bundled("Snakefile")), "--nolock", "--rerun-incomplete"]
     environment = os.environ | {REQUEST_VARIABLE: str(scratch / "request.json")}
     environment |= listener.variables if listener else {}
-    command = [sys.executable, "-P", "-m", "ddsense.workflow.quiet_snakemake", *fixed, *options]
-    output, errors = (subprocess.PIPE, subprocess.STDOUT) if listener else (None, None)
-    with subprocess.Popen(
-        command, cwd=request.folder, env=environment, stdout=output, stderr=errors
-    ) as snakemake:
+    with _start([*fixed, *options], request, environment, listener) as snakemake:
         try:
-            if listener and snakemake.stdout:
+            if listener and isinstance(snakemake, subprocess.Popen) and snakemake.stdout:
                 for line in snakemake.stdout:
                     listener.take(line.decode(errors="replace"))
             return int(snakemake.wait() != 0)
@@ -114,7 +116,18 @@ def _snakemake(request: Request, scratch: Path, options: list[str], listener: Li
             return INTERRUPTED
 
 
-def _wind_down(snakemake: subprocess.Popen[bytes]) -> None:
+def _start(
+    options: list[str], request: Request, environment: dict[str, str], listener: Listener | None
+) -> Server | subprocess.Popen[bytes]:
+    """The command is its own server, unless it has loaded a user's code, which may not survive a fork."""
+    if CAN_FORK and is_the_command() and request.fingerprints.keys() <= BUILT_IN.keys():
+        return Server(options, request.folder, environment, wanted=["dask.array", "ddsense.analysis.summary"])
+    command = [sys.executable, "-P", "-m", "ddsense.workflow.server", *options]
+    output, errors = (subprocess.PIPE, subprocess.STDOUT) if listener else (None, None)
+    return subprocess.Popen(command, cwd=request.folder, env=environment, stdout=output, stderr=errors)
+
+
+def _wind_down(snakemake: Server | subprocess.Popen[bytes]) -> None:
     """Ctrl-C reaches Snakemake and its steps too, but `kill -INT` reaches this process alone."""
     with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
         with suppress(subprocess.TimeoutExpired):
@@ -123,6 +136,7 @@ def _wind_down(snakemake: subprocess.Popen[bytes]) -> None:
         with suppress(psutil.NoSuchProcess):
             process = psutil.Process(snakemake.pid)
             for member in (process, *process.children()):
-                member.send_signal(signal.SIGINT)
+                if member.pid != os.getpid():
+                    member.send_signal(signal.SIGINT)
         snakemake.wait(timeout=20)
     snakemake.kill()

@@ -12,6 +12,7 @@ import psutil
 from filelock import BaseFileLock, Timeout
 
 from ddsense.sweep.file_lock import acquire_lock
+from ddsense.sweep.forks import WATCHER
 from ddsense.workflow.request import RUN_FOLDER
 
 # Outlasts the glance of `ddsense status`.
@@ -56,7 +57,7 @@ def stop_with(owner: int, by: signal.Signals) -> None:
                 time.sleep(0.5)
         os.kill(os.getpid(), by)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, name=WATCHER, daemon=True).start()
 
 
 def _acquire(folder: Path, wait_seconds: float) -> BaseFileLock:

@@ -24,7 +24,7 @@ def _print_news(message: Any = "", *more: Any, **options: Any) -> None:
         print(message, *more, **options)
 
 
-if __name__ == "__main__":
+def main() -> None:
     logger.addFilter(lambda record: _is_news(record.msg))
     vars(cli)["print"] = _print_news  # it names the profile before it has a logger
     cli.main()

@@ -15,10 +15,13 @@ if TYPE_CHECKING:
 
 # Names the request's file to Snakemake, to its jobs on other nodes and to the steps.
 REQUEST_VARIABLE = "DDSENSE_REQUEST"
+# Names the steps that Snakemake is going to run, so that their libraries can be loaded ahead.
+PLANNED_VARIABLE = "DDSENSE_PLANNED_STEPS"
 # The workflow's own files, relative to the study's folder.
 RUN_FOLDER = Path(".run")
 SIMULATED = RUN_FOLDER / "simulated"
 TRACKED = RUN_FOLDER / "tracked"
+STORE_SEEN = RUN_FOLDER / "store"
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Request:
     """Plain values, so that reading one loads no physics.
 
     `digest` covers the study and all code that shapes its cubes. `owner` is the process that holds the lock.
+    `token` tells the files of this run from any others.
     """
 
     folder: str
@@ -36,6 +40,7 @@ class Request:
     started_in: str
     owner: int
     cluster: dict[str, Any] = field(default_factory=dict)
+    token: str = field(default_factory=lambda: os.urandom(16).hex())
 
     @classmethod
     def of(cls, study: "Study", out: Path) -> Self:

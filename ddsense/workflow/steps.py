@@ -1,40 +1,39 @@
-"""What the rules run: `python -m ddsense.workflow.steps STEP LOG ARGUMENT...`, in the study's folder.
-
-Each step imports only what it needs, since Dask's workers import this module too.
-"""
+"""The work of each rule. A step imports only what it needs, since it may have a process to itself."""
 
 import logging
 import os
+import pickle
 import shutil
 import signal
-import sys
 from collections.abc import Callable
 from contextlib import chdir
 from pathlib import Path
+from typing import Any
 
+from ddsense.workflow.interpreter import tune_interpreter
 from ddsense.workflow.lock import stop_with
-from ddsense.workflow.request import REQUEST_VARIABLE, SIMULATED, Request
+from ddsense.workflow.request import REQUEST_VARIABLE, SIMULATED, STORE_SEEN, Request
+from ddsense.workflow.store_state import store_state
 
 log = logging.getLogger("ddsense")
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
-def simulate(request: Request, shard: str, cores: str) -> None:
+def simulate(request: Request, shard: str, cores: str, marker: str) -> None:
+    """If the ledger had everything, the marker carries the counts, so that `cubes` need not plan again."""
     from ddsense.sweep.cluster_settings import ClusterSettings
-    from ddsense.sweep.engine import simulate_study
+    from ddsense.sweep.engine import simulate_plan
+    from ddsense.sweep.replay import StudyPlan
 
-    cluster = ClusterSettings(**request.cluster)
-    simulate_study(
-        request.open_unchanged_study(),
-        Path(request.folder).parent,
-        cluster,
-        int(cores),
-        int(shard),
-        cluster.shards,
-    )
+    cluster, study = ClusterSettings(**request.cluster), request.open_unchanged_study()
+    plan = StudyPlan(study, out := Path(request.folder).parent)
+    effort = simulate_plan(study, plan, out, cluster, int(cores), int(shard), cluster.shards)
+    if cluster.shards == 1 and not effort.tasks:
+        with open(marker, "wb") as file:
+            file.write(request.token.encode())
+            pickle.dump(plan.measured(), file, pickle.HIGHEST_PROTOCOL)
 
 
-def cubes(request: Request, store: str, study_file: str, stamp: str) -> None:
+def cubes(request: Request, store: str, study_file: str, stamp: str, marker: str, *_: str) -> None:
     from ddsense.analysis.cubes import write_cubes
     from ddsense.study import study_yaml
     from ddsense.sweep.replay import measure
@@ -43,13 +42,18 @@ def cubes(request: Request, store: str, study_file: str, stamp: str) -> None:
         earlier.unlink()
     study = request.open_unchanged_study()
     try:
-        measured = measure(study, Path(request.folder).parent)
+        measured = _carried(request, marker) or measure(study, Path(request.folder).parent)
     except ValueError:
         shutil.rmtree(SIMULATED, ignore_errors=True)  # so that the next run simulates what is lacking
         raise
     write_cubes(study, measured, Path(store))
     Path(study_file).write_text(study_yaml(study), encoding="utf-8")
     Path(stamp).touch()
+
+
+def _carried(request: Request, marker: str) -> Any:
+    with open(marker, "rb") as file:
+        return pickle.load(file) if file.read(len(request.token)) == request.token.encode() else None
 
 
 def optimum(_: Request, *paths: str) -> None:
@@ -64,10 +68,10 @@ def claims(_: Request, *paths: str) -> None:
     write_claims(*map(Path, paths))
 
 
-def figures(_: Request, *paths: str) -> None:
+def figures(_: Request, store: str, folder: str, cores: str) -> None:
     from ddsense.analysis.figures import write_figures
 
-    write_figures(*map(Path, paths))
+    write_figures(Path(store), Path(folder), int(cores))
 
 
 def report(_: Request, *paths: str) -> None:
@@ -83,6 +87,7 @@ def tracking(request: Request, marker: str) -> None:
     with chdir(request.started_in):  # MLFLOW_TRACKING_URI may be relative
         logged = track(Path(request.folder))
     Path(marker).write_text(request.tracking_identity() if logged else "")
+    STORE_SEEN.write_text(store_state(Path(request.folder).parent))
 
 
 STEPS: dict[str, Callable[..., None]] = {
@@ -100,10 +105,21 @@ TITLES = {
     "tracking": "Logging to MLflow",
 }
 
+# What a server loads for each, so that the later steps share it.
+_CUBES = ("xarray", "zarr", "dask.array", "ddsense.analysis.results")
+MODULES = {
+    "simulate": ("ddsense.sweep.engine",),
+    "cubes": (*_CUBES, "ddsense.analysis.cubes", "ddsense.sweep.replay"),
+    "optimum": (*_CUBES, "ddsense.analysis.tables"),
+    "claims": (*_CUBES, "ddsense.analysis.claims"),
+    "figures": (*_CUBES, "ddsense.analysis.figures"),
+    "report": (*_CUBES, "ddsense.analysis.report"),
+    "tracking": (*_CUBES, "ddsense.analysis.tracking", "ddsense.analysis.tracking.library"),
+}
+
 
 def main(step: str, log_file: str, *arguments: str) -> int:
-    # Snakemake sets these to the rule's cores, and every worker would then start that many threads.
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    tune_interpreter()
     request = Request.load(os.environ[REQUEST_VARIABLE])
     if not (step == "simulate" and request.cluster["cluster"] == "shards"):
         stop_with(request.owner, signal.SIGTERM)
@@ -134,7 +150,3 @@ def _log_to(file: Path) -> None:
     to_file.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     log.handlers, log.propagate = [to_terminal, to_file], False
     log.setLevel(logging.INFO)
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))

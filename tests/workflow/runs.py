@@ -157,11 +157,10 @@ class Project:
         return sum(content.count(b" [[") for content in self.ledger().values()) >= 4
 
     def workers_among(self, processes):
-        """Those that have run the scheme, apart from the step that warms it up."""
+        """Those that have run the scheme, apart from those that warm it up."""
         ran = {int(file.name.removeprefix("pid-")) for file in self.root.glob("pid-*")}
-        return [
-            process for process in processes if process.pid in ran and "simulate" not in process.cmdline()
-        ]
+        alive = filter(is_alive, processes)
+        return [process for process in alive if process.pid in ran and "spawn_main" in str(process.cmdline())]
 
     def cubes(self, name=None):
         with xr.open_datatree(self.out / (name or self.name) / "cubes.zarr", engine="zarr") as tree:

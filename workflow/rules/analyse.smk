@@ -14,7 +14,7 @@ rule optimum:
         python=sys.executable,
         code=context.analysis_code,
     shell:
-        "{params.python:q} -P -m ddsense.workflow.steps optimum {log} {input.cubes} {output}"
+        "{params.python:q} -P -m ddsense.workflow.run_step optimum {log} {input.cubes} {output}"
 
 
 rule claims:
@@ -31,7 +31,7 @@ rule claims:
         python=sys.executable,
         code=context.analysis_code,
     shell:
-        "{params.python:q} -P -m ddsense.workflow.steps claims {log} {input.cubes} {output}"
+        "{params.python:q} -P -m ddsense.workflow.run_step claims {log} {input.cubes} {output}"
 
 
 rule figures:
@@ -44,11 +44,12 @@ rule figures:
     localrule: True
     conda:
         "../../environment.yml"
+    threads: context.drawing_threads(workflow.resource_settings.cores)
     params:
         python=sys.executable,
         code=context.analysis_code,
     shell:
-        "{params.python:q} -P -m ddsense.workflow.steps figures {log} {input.cubes} {output}"
+        "{params.python:q} -P -m ddsense.workflow.run_step figures {log} {input.cubes} {output} {threads}"
 
 
 rule report_page:
@@ -67,7 +68,7 @@ rule report_page:
         python=sys.executable,
         code=context.analysis_code,
     shell:
-        "{params.python:q} -P -m ddsense.workflow.steps report {log} {input.cubes} {input.claims} {input.figures} {output}"
+        "{params.python:q} -P -m ddsense.workflow.run_step report {log} {input.cubes} {input.claims} {input.figures} {output}"
 
 
 rule tracking:
@@ -86,4 +87,4 @@ rule tracking:
         python=sys.executable,
         code=context.analysis_code,
     shell:
-        "{params.python:q} -P -m ddsense.workflow.steps tracking {log} {output}"
+        "{params.python:q} -P -m ddsense.workflow.run_step tracking {log} {output}"

@@ -13,7 +13,7 @@ rule simulate:
     params:
         python=sys.executable,
     shell:
-        "{params.python:q} -P -m ddsense.workflow.steps simulate {log} {wildcards.shard} {threads}"
+        "{params.python:q} -P -m ddsense.workflow.run_step simulate {log} {wildcards.shard} {threads} {output}"
 
 
 rule cubes:
@@ -31,4 +31,4 @@ rule cubes:
     params:
         python=sys.executable,
     shell:
-        "{params.python:q} -P -m ddsense.workflow.steps cubes {log} {output.cubes} {output.study} {output.stamp}"
+        "{params.python:q} -P -m ddsense.workflow.run_step cubes {log} {output.cubes} {output.study} {output.stamp} {input}"

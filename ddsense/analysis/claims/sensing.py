@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.stats import binomtest
 
 from ddsense.analysis.aliases import MAX_ROWS, ZERO_LEVEL, auto_ambiguity_peaks
 from ddsense.analysis.claims.verdict import FAILS, HOLDS, UNDECIDED, Check, Finding, Interval
@@ -12,6 +11,7 @@ from ddsense.analysis.cube import Cube
 from ddsense.analysis.nmse import best_measured, decibels, nmse_curve
 from ddsense.channel.waveform import Waveform
 from ddsense.dd.ambiguity import alias_overlaps
+from ddsense.montecarlo.limits import exact_interval
 from ddsense.study.focus import PAPER_NU_MAX_HZ
 
 FORMULA_TOLERANCE_DB = 1.0
@@ -162,7 +162,7 @@ def passes_suffice(cube: Cube, tpnr_db: float) -> Finding:
     at = dict(zip(rescued.dims, np.unravel_index(rescued.values.argmax(), rescued.shape), strict=True))
     by_pass, total = errors.isel(at), int(rescued.isel(at))
     early = int(np.clip(by_pass.values[0] - by_pass.values[ENOUGH_PASSES - 1], 0, total))
-    limits = binomtest(early, total).proportion_ci(cube.sampling.confidence)
+    limits = exact_interval(early, total, cube.sampling.confidence)
     doppler = cube.doppler_text(by_pass.nu_max_hz.item())
     where = f"{doppler}, PDR {by_pass.pdr_db.item():g} dB, MCS {by_pass.mcs.item()}"
     return Finding(

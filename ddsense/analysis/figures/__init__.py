@@ -5,8 +5,6 @@ from functools import partial
 from pathlib import Path
 
 import matplotlib.style
-from matplotlib.figure import Figure
-from PIL import Image
 
 from ddsense.analysis.figures import (
     efficiency,
@@ -18,11 +16,13 @@ from ddsense.analysis.figures import (
     waterfalls,
     winners,
 )
+from ddsense.analysis.figures.saving import save
 from ddsense.analysis.figures.style import RC, Drawing
 from ddsense.analysis.files import replacing, write_table
 from ddsense.analysis.results import Results, open_results
 from ddsense.analysis.variables import describe_setting
 from ddsense.nr.dmrs import SLOT_SYMBOLS
+from ddsense.sweep.forks import share_out
 
 Figures = dict[str, tuple[Callable[[Results], Drawing | None], str]]
 
@@ -115,22 +115,14 @@ def draw(results: Results, name: str) -> Drawing | None:
         return figures_of(results)[name][0]()
 
 
-def write_figures(cubes: Path, figures: Path) -> None:
+def write_figures(cubes: Path, figures: Path, cores: int = 1) -> None:
     results = open_results(cubes)
-    with matplotlib.style.context("default"), replacing(figures) as draft:
+
+    def write(name: str) -> None:
+        if drawing := draw(results, name):
+            save(drawing.figure, draft / name)
+            write_table(drawing.table, draft / f"{name}.csv")
+
+    with matplotlib.style.context(["default", RC]), replacing(figures) as draft:
         draft.mkdir()
-        for name in figures_of(results):
-            if drawing := draw(results, name):
-                _save(drawing.figure, draft / name)
-                write_table(drawing.table, draft / f"{name}.csv")
-
-
-def _save(figure: Figure, stem: Path) -> None:
-    png = stem.with_suffix(".png")
-    figure.savefig(png, pil_kwargs={"compress_level": 1})
-    figure.set_layout_engine("none")  # the PDF takes the same layout, without the cost of finding it again
-    figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
-    # A palette makes the file, and the report that embeds it, a third of the size.
-    with Image.open(png) as image:
-        small = image.convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
-    small.save(png, dpi=(RC["savefig.dpi"],) * 2)
+        share_out([partial(write, name) for name in figures_of(results)], cores)

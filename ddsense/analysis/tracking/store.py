@@ -34,6 +34,10 @@ PREFERENCES = {
 LOCK_SECONDS = 900
 
 
+def environment() -> dict[str, str]:
+    return PREFERENCES | dict(os.environ) | OFFLINE
+
+
 def chosen_uri() -> str:
     """Empty unless the user has chosen a store. A relative SQLite path starts from the current folder."""
     uri = os.environ.get("MLFLOW_TRACKING_URI", "")
@@ -65,8 +69,8 @@ def failure(out: Path, error: Exception) -> str:
 @contextmanager
 def opened_store(out: Path) -> Iterator[tuple["MlflowClient", str]]:
     """A client and the experiment's id, for one process of a results folder at a time."""
-    os.environ.update(PREFERENCES | dict(os.environ) | OFFLINE)
-    from mlflow import MlflowClient  # only now: it reads the environment as it loads
+    os.environ.update(environment())
+    from ddsense.analysis.tracking.library import MlflowClient
 
     lock = acquire_lock(out / ".mlflow.lock", LOCK_SECONDS)
     try:
@@ -83,13 +87,13 @@ def _artifact_root(out: Path) -> str:
 
 
 def _prepare_database(out: Path) -> None:
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+    from ddsense.analysis.tracking.empty import write_empty_database
 
     database, root = out / DATABASE, _artifact_root(out)
     if not database.exists():
         # Under another name, because MLflow cannot open a database whose creation was interrupted.
         with replacing(database) as draft:
-            SqlAlchemyStore(sqlite_uri(draft), root).engine.dispose()
+            write_empty_database(draft, sqlite_uri(draft), root)
     # MLflow stores absolute locations and has no call to change them, so follow a moved folder in SQL.
     with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
         query = (

@@ -1,0 +1,26 @@
+"""Settings for the processes of a run, to be made before they load numpy."""
+
+import atexit
+import gc
+import os
+import sys
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_OBJECTS_PER_COLLECTION = 100_000
+
+
+def tune_interpreter() -> None:
+    # Snakemake sets these to the rule's cores, and every worker would then start that many threads.
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    collect_rarely()
+
+
+def collect_rarely() -> None:
+    # A third of the time to load the libraries goes on searching them for garbage, and more on exit.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
+
+
+def is_the_command() -> bool:
+    """Whether this process is `ddsense` itself, and not somebody's program that calls it."""
+    return os.path.basename(sys.argv[0]) == "ddsense" and "ddsense.cli" in sys.modules

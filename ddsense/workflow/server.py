@@ -1,0 +1,180 @@
+"""Snakemake and its steps as forks of one process, so that a run loads each library once.
+
+Snakemake still decides what runs, and each step still has a process, a log and an exit status of its own.
+`python -m ddsense.workflow.server OPTION...` is Snakemake's command with such a server.
+"""
+
+import atexit
+import gc
+import json
+import multiprocessing
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from importlib import import_module
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from typing import Any, Self
+
+from ddsense.sweep.forks import CAN_FORK, end_with_parent
+from ddsense.workflow import run_step, steps
+from ddsense.workflow.interpreter import tune_interpreter
+from ddsense.workflow.request import PLANNED_VARIABLE
+
+# A rule's command sends its step at once.
+_READ_SECONDS = 60.0
+
+
+class Server:
+    """Starts Snakemake, like a Popen, and serves its steps during `wait`. For a process without threads.
+
+    `wanted` are modules to load while there is nothing else to do.
+    """
+
+    def __init__(
+        self, options: list[str], folder: str, environment: Mapping[str, str], wanted: Iterable[str] = ()
+    ) -> None:
+        import_module("ddsense.workflow.quiet_snakemake")  # with pandas and SQLAlchemy, which steps use too
+        self.pid = os.getpid()
+        self._wanted = deque(wanted)
+        self._steps: dict[socket.socket, BaseProcess] = {}
+        self._abandoned: set[socket.socket] = set()
+        self._listener = socket.socket(socket.AF_UNIX)
+        self._listener.bind(f"\0{(name := f'ddsense-{uuid.uuid4().hex}')}")
+        self._listener.listen()
+        environment = {**environment, run_step.SERVER_VARIABLE: name}
+        self._snakemake = self._fork("snakemake", lambda: _run_snakemake(options), folder, environment)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.kill()
+        self._close_sockets()
+
+    def wait(self, timeout: float | None = None) -> int:
+        """Snakemake's exit status, once its steps have ended too."""
+        end = time.monotonic() + (timeout or 0)
+        while self._snakemake.exitcode is None or self._steps:
+            if timeout is not None and time.monotonic() > end:
+                raise subprocess.TimeoutExpired("snakemake", timeout)
+            self._attend()
+        return self._snakemake.exitcode
+
+    def kill(self) -> None:
+        for process in (self._snakemake, *self._steps.values()):
+            process.kill()
+            process.join()
+
+    def _attend(self) -> None:
+        running = [each for each in (self._snakemake, *self._steps.values()) if each.exitcode is None]
+        sockets = [self._listener, *(self._steps.keys() - self._abandoned)]
+        is_idle = not self._wanted and len(running) > len(self._steps)
+        ready = wait([*sockets, *(process.sentinel for process in running)], 0.5 if is_idle else 0.002)
+        for connection, process in list(self._steps.items()):
+            if (status := process.exitcode) is not None:
+                del self._steps[connection]
+                with connection, suppress(OSError):
+                    connection.send(bytes([status if status >= 0 else 128 - status]))
+            elif connection in ready:  # its command has been killed
+                self._abandoned.add(connection)
+                process.terminate()
+        if self._listener in ready:
+            self._accept()
+        elif self._wanted and not ready:
+            _load(self._wanted.popleft())
+
+    def _accept(self) -> None:
+        connection, _ = self._listener.accept()
+        outputs: list[int] = []
+        try:
+            if not run_step.is_same_user(connection):
+                raise PermissionError
+            connection.settimeout(_READ_SECONDS)
+            outputs = socket.recv_fds(connection, 1, 2)[1]
+            with connection.makefile("rb") as lines:
+                arguments, folder, environment = json.loads(lines.readline())
+        except (OSError, ValueError):  # killed meanwhile, or somebody else's
+            connection.close()
+        else:
+            for module in steps.MODULES[arguments[0]]:
+                _load(module)
+            planned = environment.get(PLANNED_VARIABLE, "").split()
+            modules = (name for step, names in steps.MODULES.items() if step in planned for name in names)
+            self._wanted += [name for name in dict.fromkeys(modules) if name not in sys.modules]
+
+            def run() -> int:
+                connection.close()
+                return _run_step(self.pid, outputs, arguments)
+
+            self._steps[connection] = self._fork(arguments[0], run, folder, environment)
+        finally:
+            for output in outputs:
+                os.close(output)
+
+    def _fork(
+        self, name: str, run: Callable[[], Any], folder: str, environment: Mapping[str, str]
+    ) -> BaseProcess:
+        def in_fork() -> None:
+            self._close_sockets()
+            with suppress(OSError):
+                Path("/proc/self/comm").write_text(name)  # for `top`
+            os.chdir(folder)
+            os.environ.clear()
+            os.environ.update(environment)
+            try:
+                sys.exit(run())
+            finally:
+                atexit._run_exitfuncs()  # multiprocessing would skip the libraries' clearing up
+
+        gc.freeze()  # or the fork's collector would copy every page
+        (process := multiprocessing.get_context("fork").Process(target=in_fork)).start()
+        return process
+
+    def _close_sockets(self) -> None:
+        for each in (self._listener, *self._steps):
+            each.close()
+
+
+def _load(module: str) -> None:
+    with suppress(Exception):  # the step that needs it says what is wrong
+        import_module(module)
+
+
+def _run_snakemake(options: list[str]) -> None:
+    from ddsense.workflow import quiet_snakemake
+
+    sys.argv = ["snakemake", *options]
+    quiet_snakemake.main()
+
+
+def _run_step(server: int, outputs: list[int], arguments: list[str]) -> int:
+    end_with_parent(server, signal.SIGTERM)
+    for number, output in enumerate(outputs, 1):
+        os.dup2(output, number)
+        os.close(output)
+    sys.modules["__main__"] = run_step  # Dask's workers import it, and need nothing of the server's
+    return steps.main(*arguments)
+
+
+def main(*options: str) -> int:
+    tune_interpreter()
+    if not CAN_FORK:
+        _run_snakemake([*options])
+        return 0
+    with Server([*options], os.getcwd(), os.environ) as server:
+        while True:
+            with suppress(KeyboardInterrupt):  # Snakemake and the steps get it too, and end in good order
+                return int(server.wait() != 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
