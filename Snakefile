@@ -19,7 +19,7 @@ onstart:
 rule all:
     default_target: True
     input:
-        context.cubes_stamp,
+        context.request.cubes_stamp,
         "cubes.zarr",
         "study.yaml",
         "optimum.csv",

@@ -25,8 +25,7 @@ from ddsense.montecarlo.setup import Point
 from ddsense.study import read_study
 from ddsense.sweep.records import Record, Row, Shelf, encode_line
 from ddsense.sweep.replay import StudyPlan
-
-STEPS = "ddsense.workflow.steps"
+from ddsense.workflow.steps import STEPS
 
 
 def study_of(cells: int, options: argparse.Namespace) -> dict:
@@ -77,11 +76,11 @@ def watched_run(study: Path, out: Path) -> tuple[float, float]:
     with (out / "output.txt").open("w") as output, psutil.Popen(command, stdout=output, stderr=output) as run:
         while run.poll() is None:
             with suppress(psutil.Error):
-                family = {process: process.memory_info().rss / 1e6 for process in [run, *run.children(True)]}
+                # Forks share pages, which the proportional size counts once.
+                family = {each: each.memory_full_info().pss / 1e6 for each in [run, *run.children(True)]}
                 peak = max(peak, sum(family.values()))
                 for process, megabytes in family.items():
-                    if STEPS in (words := process.cmdline()):
-                        step = words[words.index(STEPS) + 1]
+                    if (step := process.name()) in STEPS and process.parent().name() != step:
                         steps[step] = sum(process.cpu_times()[:2]), max(megabytes, steps.get(step, (0, 0))[1])
             time.sleep(0.1)
     printed = (out / "output.txt").read_text()

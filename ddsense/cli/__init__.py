@@ -8,7 +8,6 @@ import typer
 from ddsense import __version__
 from ddsense.cli import point, studies, workflow
 from ddsense.cli.messages import BAD_INPUT, FAILURE, fail, warn
-from ddsense.workflow.interpreter import collect_rarely, is_the_command
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
@@ -34,8 +33,6 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 for bad input and 1 for a failure, each after one line on stderr."""
-    if is_the_command():
-        collect_rarely()
     with warnings.catch_warnings():
         warnings.showwarning = warn
         try:

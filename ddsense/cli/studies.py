@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ddsense.cli.messages import warn
+from ddsense.cli.workflow import DEFAULT_OUT, Cores, Out
 
 if TYPE_CHECKING:
     from ddsense.study import Study
@@ -34,16 +35,22 @@ def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path
     print(f"Wrote {file}. Edit it, then: ddsense run {shlex.quote(str(file))}")
 
 
-def check(file: Annotated[str, typer.Argument(help="A study file, or the built-in quick or paper.")]) -> None:
+def check(
+    file: Annotated[str, typer.Argument(help="A study file, or the built-in quick or paper.")],
+    out: Out = DEFAULT_OUT,
+    cores: Cores = None,
+) -> None:
     """Check a study file without running it.
 
-    Prints the resolved study as JSON on stdout, and its size, cost and warnings on stderr.
+    Prints the resolved study as JSON on stdout. On stderr go its size and cost, how long `run` would take
+    with these flags, and any warnings.
     """
     from ddsense.study import read_study, study_warnings
 
     study = read_study(file)
     print(json.dumps(study.resolved(), indent=2), flush=True)
     _print_size(study)
+    _print_wait(study, out, cores)
     for warning in study_warnings(study):
         warn(warning)
 
@@ -60,6 +67,21 @@ def _print_size(study: "Study") -> None:
     )
     for label, points, frames, seconds in rows:
         print(f"{label:<{width}}  {points:>12,}  {frames:>16,.0f}  {_duration(seconds):>16}", file=sys.stderr)
+
+
+def _print_wait(study: "Study", out: Path, cores: int | None) -> None:
+    from ddsense.workflow.launch import available_cores
+    from ddsense.workflow.waiting import expected_wait, slowness
+
+    cores = cores or available_cores()
+    try:
+        wait = expected_wait(study, out, cores, slowness())
+    except (OSError, ValueError) as error:  # the study itself is sound
+        warn(f"cannot tell how long a run would take: {error}")
+        return
+    parts = ", ".join(f"{name} {_duration(seconds)}" for name, seconds in wait._asdict().items() if seconds)
+    where = f"on {cores} core{'s' * (cores > 1)} of this machine"
+    print(f"A run now takes roughly {_duration(sum(wait))} {where}: {parts}.", file=sys.stderr)
 
 
 def _duration(seconds: float) -> str:

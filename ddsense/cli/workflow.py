@@ -10,15 +10,14 @@ from ddsense.workflow.interpreter import is_the_command, tune_interpreter
 Out = Annotated[
     Path, typer.Option(metavar="DIR", file_okay=False, help="The folder of all studies' results.")
 ]
+Cores = Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use.  [default: all]")]
 DEFAULT_OUT = Path("results")
 
 
 def run(
     study: Annotated[str, typer.Argument(help="A study file, or the built-in quick or paper.")] = "quick",
     out: Out = DEFAULT_OUT,
-    cores: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Cores to use.  [default: all]")
-    ] = None,
+    cores: Cores = None,
     profile: Annotated[
         str | None,
         typer.Option(metavar="NAME|DIR", help="local, slurm, slurm-dask, scheduler, or a profile's folder."),

@@ -20,11 +20,15 @@ from numba.core.serialize import dumps
 # For another process to compile a kernel. It may have been stopped, so this one then compiles it too.
 PATIENCE_SECONDS = 60.0
 _settings: Any = numba.config
+_kernels: list[Any] = []
 
 
 def keep_on_disk(dispatcher: Any) -> None:
     """Does nothing where no folder can be written, or where NUMBA_DISABLE_JIT leaves a plain function."""
-    if _settings.DISABLE_JIT or (folder := cache_folder()) is None:
+    if _settings.DISABLE_JIT:
+        return
+    _kernels.append(dispatcher)
+    if (folder := cache_folder()) is None:
         return
     users_folder, _settings.CACHE_DIR = _settings.CACHE_DIR, folder
     try:
@@ -37,6 +41,12 @@ def keep_on_disk(dispatcher: Any) -> None:
     stem = Path(numbas.cache_path, numbas._impl.filename_base)
     numbas._cache_file = entries = _Entries(stem, numbas._impl.locator.get_source_stamp())
     dispatcher.compile = entries.taking_turns(dispatcher.compile)
+
+
+def kernels_not_on_disk() -> int:
+    """Among those that this process has imported."""
+    entries = (getattr(each._cache, "_cache_file", None) for each in _kernels)
+    return sum(each is None or not each.files() for each in entries)
 
 
 class _Entries:
@@ -85,8 +95,11 @@ class _Entries:
             finally:
                 draft.unlink(missing_ok=True)
 
+    def files(self) -> list[Path]:
+        return list(self._stem.parent.glob(f"{self._stem.name}.*.nbc"))
+
     def flush(self) -> None:
-        for file in self._stem.parent.glob(f"{self._stem.name}.*.nbc"):
+        for file in self.files():
             file.unlink(missing_ok=True)
 
     def _file(self, key: object) -> Path:

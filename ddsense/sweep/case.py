@@ -19,10 +19,21 @@ class Case:
     `shelves` are all that the cell has asked for, and `looked_up` those whose stored lines it was given.
     """
 
-    __slots__ = ("_contents", "_unread", "frames", "group", "label", "looked_up", "owed", "point", "shelves")
+    __slots__ = (
+        "_contents",
+        "_unread",
+        "frames",
+        "group",
+        "kind",
+        "label",
+        "looked_up",
+        "owed",
+        "point",
+        "shelves",
+    )
 
     def __init__(self, cell: CellPlan, needs: list[Need], group: int) -> None:
-        self.label = cell.scheme.label
+        self.label, self.kind = cell.scheme.label, cell.kind
         self.group = group
         self.point = needs[0].point
         self.shelves: set[Shelf] = set()

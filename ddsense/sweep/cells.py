@@ -35,6 +35,13 @@ class CountSource(Protocol):
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]: ...
 
 
+class Kind(NamedTuple):
+    """Cells of one kind take about as many frames. `is_curves` marks the search beside a label's optima."""
+
+    label: str
+    is_curves: bool
+
+
 class CellPlan(ABC):
     """One scheme at one setting and one Doppler, with one question to answer."""
 
@@ -45,6 +52,11 @@ class CellPlan(ABC):
         self.frames = 0
         self.finished = False
         self._round: dict[Place, int] = {}
+
+    @property
+    def kind(self) -> Kind:
+        is_curves = isinstance(self, ThresholdPlan) and self.scheme.sampling.mode != "threshold"
+        return Kind(self.scheme.label, is_curves)
 
     def shares_draws_with(self, other: "CellPlan") -> bool:
         return self.scheme is other.scheme and self.nu_max_hz == other.nu_max_hz

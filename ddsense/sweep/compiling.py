@@ -1,5 +1,6 @@
 """Compiling a study's kernels ahead of its workers, which then find them on disk."""
 
+import gc
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -33,7 +34,7 @@ def compiling(
         by_type.setdefault(setups[key].scheme_type, []).append(key)
     keys = [key for each in zip_longest(*by_type.values()) for key in each if key]
     new = [scheme_type for scheme_type in by_type if not is_compiled(scheme_type)]
-    jobs = [partial(warm_up, setups[key], samples[key]) for key in keys]
+    jobs = [partial(_batch, setups[key], samples[key]) for key in keys]
     if new and cores > 1:  # every scheme comes to the decoder last, and it is the slowest to compile
         jobs.insert(0, partial(_decode, setups[keys[0]], samples[keys[0]]))
     with Copies(jobs, min(cores, len(new) + 1)) as copies:
@@ -47,6 +48,11 @@ def compiling(
                 keep(_mark(scheme_type), b"")
 
         yield wait
+
+
+def _batch(setup: Setup, point: Point) -> None:
+    warm_up(setup, point)
+    gc.collect(0)  # a step collects rarely, and a study can have thousands of setups
 
 
 def _decode(setup: Setup, point: Point) -> None:

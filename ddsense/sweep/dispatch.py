@@ -75,7 +75,7 @@ class Dispatcher:
         for cell in cells:
             self.cells += 1
             if not (needs := cell.advance(ledger)):
-                self.workload.enter_finished(cell.scheme.label, cell.frames)
+                self.workload.enter_finished(cell.kind, cell.frames)
                 continue
             group += previous is None or not cell.shares_draws_with(previous)
             previous = cell

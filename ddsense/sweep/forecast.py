@@ -8,7 +8,7 @@ from statistics import fmean
 from ddsense.channel.waveform import Waveform
 from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.study.model import Sampling, Study
-from ddsense.sweep.cells import CellPlan
+from ddsense.sweep.cells import CellPlan, Kind
 
 # What the race for a cell's optimum typically takes, in units of max_frames.
 RACE_COST = 3.0
@@ -50,15 +50,19 @@ def typical_cell_frames(study: Study, label: str) -> float:
     return min(points * sampling.min_frames + at_cap * sampling.max_frames, points * sampling.max_frames)
 
 
+def _curves_frames(study: Study, label: str) -> float:
+    """Of the search that mode `optimum` adds at each setting: the MCSs on either side of one rate."""
+    scheme = study.schemes[label]
+    has_curves = scheme.sampling.mode == "optimum" and len(scheme.grid.tpnr_db) > 1
+    return 2 * _search_frames(study, label, scheme.sampling.for_curves()) if has_curves else 0.0
+
+
 def forecast(study: Study) -> dict[str, tuple[int, float]]:
     """By label, the frames and CPU-seconds that a first run roughly takes."""
     estimates = {}
     for label, scheme in study.schemes.items():
-        frames = round(typical_cell_frames(study, label) * scheme.cells * len(study.swept.settings))
-        if scheme.sampling.mode == "optimum" and len(scheme.grid.tpnr_db) > 1:
-            frames += round(
-                2 * _search_frames(study, label, scheme.sampling.for_curves()) * len(study.swept.settings)
-            )
+        each_setting = typical_cell_frames(study, label) * scheme.cells + _curves_frames(study, label)
+        frames = round(each_setting * len(study.swept.settings))
         estimates[label] = frames, frames * _seconds_per_frame(study, label)
     return estimates
 
@@ -67,7 +71,11 @@ class Forecast:
     """First guesses, corrected by each finished cell and each timed job."""
 
     def __init__(self, study: Study) -> None:
-        self._guess = {label: typical_cell_frames(study, label) for label in study.schemes}
+        self.first_guesses = {
+            Kind(label, is_curves): (_curves_frames if is_curves else typical_cell_frames)(study, label)
+            for label in study.schemes
+            for is_curves in (False, True)
+        }
         self._hint = {label: _seconds_per_frame(study, label) for label in study.schemes}
         self._seconds: dict[str, float] = {}
         self._frames: dict[str, float] = {}
@@ -76,7 +84,11 @@ class Forecast:
         return label in self._frames
 
     def seconds_per_frame(self, label: str) -> float:
-        return self._seconds[label] / self._frames[label] if self.is_timed(label) else self._hint[label]
+        """A label that has not run yet is taken to be as far from its hint as the others have been."""
+        if self.is_timed(label):
+            return self._seconds[label] / self._frames[label]
+        hinted = sum(frames * self._hint[timed] for timed, frames in self._frames.items())
+        return self._hint[label] * (sum(self._seconds.values()) / hinted if hinted else 1)
 
     def record(self, label: str, frames: int, seconds: float) -> None:
         # Old jobs fade, so that a slow start, such as loading the kernels, is soon forgotten.
@@ -84,17 +96,17 @@ class Forecast:
         self._frames[label] = 0.9 * self._frames.get(label, 0.0) + frames
 
     def frames_left(self, cells: Iterable[CellPlan]) -> dict[str, float]:
-        """By label. An unfinished cell is expected to take as many frames as the finished ones did."""
-        total, count = dict(self._guess), Counter(dict.fromkeys(self._guess, 1))
+        """By label. An unfinished cell is expected to take as many frames as finished ones of its kind."""
+        total, count = dict(self.first_guesses), Counter(dict.fromkeys(self.first_guesses, 1))
         unfinished = []
         for cell in cells:
             if cell.finished:
-                total[cell.scheme.label] += cell.frames
-                count[cell.scheme.label] += 1
+                total[cell.kind] += cell.frames
+                count[cell.kind] += 1
             else:
                 unfinished.append(cell)
-        left = dict.fromkeys(self._guess, 0.0)
+        left = dict.fromkeys(self._hint, 0.0)
         for cell in unfinished:
-            typical = total[cell.scheme.label] / count[cell.scheme.label]
+            typical = total[cell.kind] / count[cell.kind]
             left[cell.scheme.label] += max(typical - cell.frames, typical / 4)
         return left

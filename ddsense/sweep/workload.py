@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from ddsense.study import Study
 from ddsense.sweep.case import Case
-from ddsense.sweep.forecast import Forecast, typical_cell_frames
+from ddsense.sweep.cells import Kind
+from ddsense.sweep.forecast import Forecast
 
 # Of a typical cell's frames: what one that has already had its share is still expected to take.
 OVERRUN = 0.25
@@ -12,7 +13,7 @@ OVERRUN = 0.25
 
 @dataclass
 class _Tally:
-    """Of one label. The first guess counts as one finished cell."""
+    """Of one kind of cell. The first guess counts as one finished cell."""
 
     finished_frames: float
     finished: int = 1
@@ -31,18 +32,18 @@ class Workload:
     def __init__(self, study: Study) -> None:
         self.forecast = Forecast(study)
         self.cells_done = 0
-        self._tallies = {label: _Tally(typical_cell_frames(study, label)) for label in study.schemes}
+        self._tallies = {kind: _Tally(frames) for kind, frames in self.forecast.first_guesses.items()}
 
     def enter(self, case: Case) -> None:
         if case.finished:
-            self.enter_finished(case.label, case.frames)
+            self.enter_finished(case.kind, case.frames)
         else:
             self._change(case, +1)
 
-    def enter_finished(self, label: str, frames: int) -> None:
+    def enter_finished(self, kind: Kind, frames: int) -> None:
         self.cells_done += 1
-        self._tallies[label].finished += 1
-        self._tallies[label].finished_frames += frames
+        self._tallies[kind].finished += 1
+        self._tallies[kind].finished_frames += frames
 
     def withdraw(self, case: Case) -> None:
         self._change(case, -1)
@@ -51,17 +52,17 @@ class Workload:
         """On one worker."""
         return sum(
             tally.frames_left(tally.open, tally.open_frames, tally.owed)
-            * self.forecast.seconds_per_frame(label)
-            for label, tally in self._tallies.items()
+            * self.forecast.seconds_per_frame(kind.label)
+            for kind, tally in self._tallies.items()
         )
 
     def seconds_left_of(self, case: Case) -> float:
-        frames = self._tallies[case.label].frames_left(1, case.frames, case.owed)
+        frames = self._tallies[case.kind].frames_left(1, case.frames, case.owed)
         return frames * self.forecast.seconds_per_frame(case.label)
 
     def may_end_last(self, case: Case, workers: int) -> bool:
         """A cell far beyond the typical may need as much again, which one worker would not manage in time."""
-        tally, frames = self._tallies[case.label], case.frames + case.owed
+        tally, frames = self._tallies[case.kind], case.frames + case.owed
         is_outlier = workers > 1 and frames > 2 * tally.finished_frames / tally.finished
         return (
             is_outlier
@@ -69,7 +70,7 @@ class Workload:
         )
 
     def _change(self, case: Case, sign: int) -> None:
-        tally = self._tallies[case.label]
+        tally = self._tallies[case.kind]
         tally.open += sign
         tally.open_frames += sign * case.frames
         tally.owed += sign * case.owed

@@ -46,11 +46,6 @@ class Context:
     def shard_marker(self) -> str:
         return f"{SIMULATED}/{self.request.digest}-{{shard}}-of-{self.cluster.shards}"
 
-    @property
-    def cubes_stamp(self) -> str:
-        """Asking for this file rebuilds outdated cubes even where Snakemake's own records are lost."""
-        return f"{RUN_FOLDER}/cubes/{self.request.digest}"
-
     @cached_property
     def analysis_code(self) -> str:
         files = sorted((Path(__file__).parents[1] / "analysis").rglob("*"))

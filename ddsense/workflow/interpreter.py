@@ -12,10 +12,6 @@ _OBJECTS_PER_COLLECTION = 100_000
 def tune_interpreter() -> None:
     # Snakemake sets these to the rule's cores, and every worker would then start that many threads.
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
-    collect_rarely()
-
-
-def collect_rarely() -> None:
     # A third of the time to load the libraries goes on searching them for garbage, and more on exit.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)

@@ -71,7 +71,7 @@ def run_study(
 def _options(cores: int | None, profile: str | None) -> list[str]:
     refuse_windows()
     options = ["--profile", str(_profile_folder(profile or "local"))]
-    return [*options, "--cores", str(cores or _available_cores())] if cores or profile in _LOCAL else options
+    return [*options, "--cores", str(cores or available_cores())] if cores or profile in _LOCAL else options
 
 
 def _profile_folder(profile: str) -> Path:
@@ -84,7 +84,7 @@ def _profile_folder(profile: str) -> Path:
     return folder.resolve()
 
 
-def _available_cores() -> int:
+def available_cores() -> int:
     """Not every Slurm site confines a job to its allocation."""
     allocated = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE") or ""
     return min(CPU_COUNT, int(allocated)) if allocated.isdigit() else CPU_COUNT

@@ -78,6 +78,11 @@ class Request:
         draft.write_text(json.dumps(asdict(self)), encoding="utf-8")
         draft.replace(path)
 
+    @property
+    def cubes_stamp(self) -> str:
+        """Asking for this file rebuilds outdated cubes even where Snakemake's own records are lost."""
+        return f"{RUN_FOLDER}/cubes/{self.digest}"
+
     def open_study(self) -> "Study":
         from ddsense.study import study_from_mapping
 

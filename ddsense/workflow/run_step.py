@@ -54,3 +54,7 @@ def _cluster_kind() -> str:
 
 if __name__ == "__main__":
     sys.exit(main(*sys.argv[1:]))
+elif __name__ == "__mp_main__":  # a Dask worker, about to load its libraries
+    from ddsense.workflow.interpreter import tune_interpreter
+
+    tune_interpreter()

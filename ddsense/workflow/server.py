@@ -31,6 +31,8 @@ from ddsense.workflow.request import PLANNED_VARIABLE
 
 # A rule's command sends its step at once.
 _READ_SECONDS = 60.0
+# Nothing is served during an import, and MLflow's is long. So it waits for a step that has lasted this long.
+_LONG_STEP_SECONDS = 0.7
 
 
 class Server:
@@ -45,6 +47,8 @@ class Server:
         import_module("ddsense.workflow.quiet_snakemake")  # with pandas and SQLAlchemy, which steps use too
         self.pid = os.getpid()
         self._wanted = deque(wanted)
+        self._wanted_later: list[str] = []
+        self._accepted_at = 0.0
         self._steps: dict[socket.socket, BaseProcess] = {}
         self._abandoned: set[socket.socket] = set()
         self._listener = socket.socket(socket.AF_UNIX)
@@ -75,13 +79,17 @@ class Server:
             process.join()
 
     def _attend(self) -> None:
+        if self._steps and time.monotonic() - self._accepted_at > _LONG_STEP_SECONDS:
+            self._wanted += self._wanted_later
+            self._wanted_later = []
         running = [each for each in (self._snakemake, *self._steps.values()) if each.exitcode is None]
         sockets = [self._listener, *(self._steps.keys() - self._abandoned)]
         is_idle = not self._wanted and len(running) > len(self._steps)
-        ready = wait([*sockets, *(process.sentinel for process in running)], 0.5 if is_idle else 0.002)
+        ready = wait([*sockets, *(process.sentinel for process in running)], 0.1 if is_idle else 0.002)
         for connection, process in list(self._steps.items()):
             if (status := process.exitcode) is not None:
                 del self._steps[connection]
+                self._abandoned.discard(connection)
                 with connection, suppress(OSError):
                     connection.send(bytes([status if status >= 0 else 128 - status]))
             elif connection in ready:  # its command has been killed
@@ -89,7 +97,9 @@ class Server:
                 process.terminate()
         if self._listener in ready:
             self._accept()
-        elif self._wanted and not ready:
+        while self._wanted and self._wanted[0] in sys.modules:
+            self._wanted.popleft()
+        if self._wanted and not ready:
             _load(self._wanted.popleft())
 
     def _accept(self) -> None:
@@ -105,11 +115,7 @@ class Server:
         except (OSError, ValueError):  # killed meanwhile, or somebody else's
             connection.close()
         else:
-            for module in steps.MODULES[arguments[0]]:
-                _load(module)
-            planned = environment.get(PLANNED_VARIABLE, "").split()
-            modules = (name for step, names in steps.MODULES.items() if step in planned for name in names)
-            self._wanted += [name for name in dict.fromkeys(modules) if name not in sys.modules]
+            self._prepare(arguments[0], environment.get(PLANNED_VARIABLE, "").split())
 
             def run() -> int:
                 connection.close()
@@ -119,6 +125,14 @@ class Server:
         finally:
             for output in outputs:
                 os.close(output)
+
+    def _prepare(self, step: str, planned: list[str]) -> None:
+        for module in steps.MODULES.get(step, ()):
+            _load(module)
+        for later, modules in steps.MODULES.items():
+            if later in planned:
+                (self._wanted_later if later == "tracking" else self._wanted).extend(modules)
+        self._accepted_at = time.monotonic()
 
     def _fork(
         self, name: str, run: Callable[[], Any], folder: str, environment: Mapping[str, str]

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from typing import NamedTuple
@@ -74,6 +75,7 @@ def test_check_prints_the_study_on_stdout_and_the_rest_on_stderr(cli, tmp_path):
     assert (code, study_from_mapping(json.loads(out))) == (0, read_study("small.yaml"))
     assert [line.split()[:2] for line in err.splitlines()[1:3]] == [["lmmse", "4"], ["ofdm_symbol", "8"]]
     assert "warning: max_frames is 16" in err
+    assert re.search(r"takes roughly .* on 3 cores .*frames", cli("check", "small.yaml", "--cores", "3").err)
 
 
 @pytest.mark.parametrize("listed", [[0, 1, 2], [2, 3], [0], [1]])

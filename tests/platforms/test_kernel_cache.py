@@ -60,3 +60,17 @@ def test_a_failed_write_stops_nothing_and_revives_no_old_code(python, tmp_path):
     assert python(f"{small_files}\n{HITS}") == ["30", "0"]
     assert python(HITS) == ["30", "0"]
     assert not list(tmp_path.rglob("*.draft"))
+
+
+def test_of_processes_that_miss_a_kernel_at_once_one_compiles_it(python):
+    count = (
+        "from ddsense.kernels.disk_cache import kernels_not_on_disk as lacking; print(lacking(), flush=True)"
+    )
+    at_once = """
+import os
+first = os.fork()
+os.write(1, b"%d:%d " % (scaled(3), scaled.stats.cache_hits.total()))
+os.wait() if first else os._exit(0)
+"""
+    before, *both, after = python(count + at_once + count)
+    assert (before, sorted(both), after) == ("1", ["6:0", "6:1"], "0")

@@ -11,7 +11,7 @@ import pytest
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.loop import SchemeError
 from ddsense.study import study_from_mapping
-from ddsense.sweep.cells import Need
+from ddsense.sweep.cells import CellPlan, Need
 from ddsense.sweep.dispatch import Dispatcher
 from ddsense.sweep.records import Record, Records, decode_line
 from ddsense.sweep.replay import StudyPlan
@@ -145,6 +145,8 @@ class Wanderer:
     """A cell that turns to another setup and TPNR in each round, and asks for all its counts every time."""
 
     frames, batches, nu_max_hz = 0, 4, None
+
+    kind = CellPlan.kind
 
     def __init__(self, plan):
         self.scheme, self.keys = plan.cells[0].scheme, list(plan.setups)

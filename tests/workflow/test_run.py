@@ -38,7 +38,8 @@ def test_a_run_gives_every_result_and_a_second_changes_nothing(project, undistur
     before = modified(project), project.ledger()
     with (project.root / "paced.py").open("a") as scheme:
         scheme.write("# a comment\n")
-    assert "Simulated" not in project.run().succeeds()
+    repeated = project.run().succeeds()
+    assert "Simulated" not in repeated and "MLflow" not in repeated
     assert (modified(project), project.ledger()) == before
 
     status = project.start(DDSENSE, "status", project.name).succeeds()

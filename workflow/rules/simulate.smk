@@ -22,7 +22,7 @@ rule cubes:
     output:
         cubes=directory("cubes.zarr"),
         study=report("study.yaml", category="Study"),
-        stamp=context.cubes_stamp,
+        stamp=context.request.cubes_stamp,
     log:
         "logs/cubes.log",
     localrule: True
