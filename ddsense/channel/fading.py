@@ -10,27 +10,27 @@ import numpy as np
 
 from ddsense.channel.geometry import Geometry
 from ddsense.channel.series import apply_series
+from ddsense.kernels.arrays import plain
 from ddsense.kernels.fft import fft, ifft
 
 
 class Fading:
-    """`coefficients` is each path's series in each symbol, [frames, antennas, symbols, paths, terms]."""
+    """`coefficients` is each path's series in each symbol, [frames, antennas, symbols, paths, terms].
 
-    def __init__(self, geometry: Geometry, coefficients: np.ndarray) -> None:
+    The frames come in batches of `batch_frames`. Products are taken batch by batch, since BLAS may round
+    otherwise for other sizes.
+    """
+
+    def __init__(self, geometry: Geometry, coefficients: np.ndarray, batch_frames: int) -> None:
         self._geometry, self._coefficients = geometry, coefficients
+        self._batches = len(coefficients) // batch_frames
         self._overruns = bool(geometry.late_samples.any())
+        self._responses = geometry.responses
         self._taps: dict[tuple[range, range], np.ndarray] = {}
 
     def lean(self) -> "Fading":
         """The same channels, without the large arrays that this object has cached."""
-        return Fading(self._geometry, self._coefficients)
-
-    def _responses(self, coefficients: np.ndarray) -> np.ndarray:
-        """[..., paths, n] → [..., n, K]."""
-        by_path = coefficients.swapaxes(-1, -2)
-        return (by_path.reshape(-1, by_path.shape[-1]) @ self._geometry.ramps).reshape(
-            *by_path.shape[:-1], -1
-        )
+        return Fading(self._geometry, self._coefficients, len(self._coefficients) // self._batches)
 
     @cached_property
     def _first_terms(self) -> np.ndarray:
@@ -41,18 +41,22 @@ class Fading:
 
         `before` is the symbol that precedes each frame: by default the last of the batch's previous frame.
         """
-        grid = np.asarray(grid, np.complex64)
-        received = np.zeros((*self._coefficients.shape[:3], grid.shape[-1]), np.complex64)
+        grid, by_symbol = plain(grid), []
+        if self._overruns and before is None:
+            by_batch = grid[:, -1].reshape(self._batches, -1, grid.shape[-1])
+            before = np.roll(by_batch, 1, axis=1).reshape(len(grid), -1)
         for symbol in range(grid.shape[1]):
             sent = grid[:, symbol]
             if sent[0, 0] or sent.any():  # most symbols of a slot have no pilots
                 terms = self._responses(self._coefficients[:, :, symbol]) if symbol else self._first_terms
-                received[:, :, symbol] = apply_series(terms, sent[:, None])
-            if self._overruns:
-                if symbol or before is None:
-                    before = grid[:, symbol - 1] if symbol else np.roll(grid[:, -1], 1, axis=0)
-                received[:, :, symbol] += self._overrun(symbol, before * self._geometry.prefix_ramp - sent)
-        return received
+                received = apply_series(terms, sent[:, None])
+            else:
+                received = np.zeros((*self._coefficients.shape[:2], grid.shape[-1]), np.complex64)
+            if before is not None and self._overruns:
+                received += self._overrun(symbol, before * self._geometry.prefix_ramp - sent)
+            by_symbol.append(received)
+            before = sent
+        return np.stack(by_symbol, axis=2) if len(by_symbol) > 1 else by_symbol[0][:, :, None]
 
     def _overrun(self, symbol: int, swap: np.ndarray) -> np.ndarray:
         """What paths beyond the prefix change; `swap` is the previous symbol less the current one."""
@@ -77,8 +81,10 @@ class Fading:
 
     @cached_property
     def _energies(self) -> np.ndarray:
-        flat = self._coefficients.reshape(-1, len(self._geometry.gram))
-        return np.vecdot(flat, flat @ self._geometry.gram).real.reshape(self._coefficients.shape[:3])
+        gram = self._geometry.gram
+        rows = self._coefficients.swapaxes(3, 4).reshape(self._batches, -1, len(gram))
+        by_symbol = *self._coefficients.shape[:3], -1
+        return np.vecdot(rows.reshape(by_symbol), (rows @ gram).reshape(by_symbol)).real
 
     @cached_property
     def energy(self) -> np.ndarray:
@@ -133,7 +139,8 @@ class Fading:
         if (delays, dopplers) not in self._taps:
             to_dopplers, to_delays = self._geometry.tap_maps(delays, dopplers)
             *rows, paths, terms = self._coefficients.shape
-            by_doppler = self._coefficients.reshape(-1, paths, terms).swapaxes(0, 1) @ to_dopplers
-            taps = (np.ascontiguousarray(by_doppler.T) @ to_delays).swapaxes(0, 1).copy()
-            self._taps[delays, dopplers] = taps.reshape(*rows, *taps.shape[1:])
+            by_path = self._coefficients.reshape(self._batches, -1, paths, terms).swapaxes(1, 2)
+            by_doppler = np.ascontiguousarray((by_path @ to_dopplers).swapaxes(1, 3))
+            taps = plain((by_doppler @ to_delays).swapaxes(1, 2))
+            self._taps[delays, dopplers] = taps.reshape(*rows, *taps.shape[2:])
         return self._taps[delays, dopplers]

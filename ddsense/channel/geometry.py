@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ddsense.channel.profile import Channel, path_profile
+from ddsense.channel.responses import Responses
 from ddsense.channel.series import polynomials
 from ddsense.channel.waveform import Waveform
 
@@ -18,6 +19,7 @@ class Geometry:
         frequencies = np.arange(carriers) * waveform.spacing_hz
         self._ramps = np.exp(-2j * np.pi * np.outer(delays, frequencies))
         self.ramps = self._ramps.astype(np.complex64)  # [paths, K]
+        self.responses = Responses(delays * waveform.spacing_hz, carriers)
         self.basis = polynomials(carriers, terms)
         # A path beyond the prefix brings the previous symbol into the first samples of this one.
         overrun = np.round((delays - waveform.prefix_s) * waveform.bandwidth_hz, 9)
@@ -40,11 +42,16 @@ class Geometry:
 
     @cached_property
     def gram(self) -> np.ndarray:
-        """G such that ‖H‖²/K = c·G·cᴴ for the coefficients c, flattened over (path, term)."""
+        """G such that ‖H‖²/K = c·G·cᴴ for the coefficients c, flattened over (term, path).
+
+        Without late samples the terms are orthogonal, and this is one term's block.
+        """
         paths, carriers = self.ramps.shape
-        in_time = self._overlaps(self.basis, np.maximum.outer(self.late_samples, self.late_samples))
         in_frequency = self._ramps @ self._ramps.conj().T / carriers
-        gram = (in_time * in_frequency[:, :, None, None]).transpose(0, 2, 1, 3)
+        if not self.late_samples.any():
+            return in_frequency.astype(np.complex64)
+        in_time = self._overlaps(self.basis, np.maximum.outer(self.late_samples, self.late_samples))
+        gram = (in_time * in_frequency[:, :, None, None]).transpose(2, 0, 3, 1)
         return gram.reshape(paths * len(self.basis), -1).astype(np.complex64)
 
     def tap_maps(self, delays: range, dopplers: range) -> tuple[np.ndarray, np.ndarray]:

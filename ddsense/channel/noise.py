@@ -1,20 +1,42 @@
-"""White Gaussian noise, complex64 of variance 1."""
+"""White Gaussian noise, complex64 of variance 1, by Box and Muller from random uint32.
+
+32 bits set the radius, so the tail is right down to a probability of 1e-10.
+"""
+
+import math
 
 import numpy as np
 
+from ddsense.kernels.arrays import plain
+from ddsense.kernels.jit import kernel
+from ddsense.kernels.simd import FLOAT_LANES, float_bits, load, maximum, root, to_float, where
+from ddsense.kernels.simd_complex import compose, cstore
+from ddsense.kernels.simd_math import cosine_and_sine, log
+
 
 def complex_noise(stream: np.random.BitGenerator, shape: tuple[int, ...]) -> np.ndarray:
-    return gaussians(*stream.random_raw(shape).reshape(-1).view(np.uint32).reshape(2, *shape))
-
-
-def gaussians(levels: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    """From random uint32, by Box and Muller: a third of the cost of `standard_normal`.
-
-    32 bits set the radius, so the tail is right down to a probability of 1e-10.
-    """
-    radius = np.sqrt(-np.log((levels.astype(np.float32) + 0.5) * np.float32(2.0**-32)))
-    angles = phases.astype(np.float32) * np.float32(2 * np.pi * 2.0**-32)
-    noise = np.empty(levels.shape, np.complex64)
-    np.multiply(radius, np.cos(angles), out=noise.real)
-    np.multiply(radius, np.sin(angles), out=noise.imag)
+    noise = np.empty(shape, np.complex64)
+    fill_with_noise(noise, stream)
     return noise
+
+
+def fill_with_noise(noise: np.ndarray, stream: np.random.BitGenerator) -> None:
+    """`noise` is contiguous."""
+    _box_muller(stream.random_raw(noise.size).view(np.float32).reshape(2, -1), noise.reshape(-1))
+
+
+def gaussians(words: np.ndarray) -> np.ndarray:
+    """One from the two halves of each uint64."""
+    noise = np.empty(words.shape, np.complex64)
+    _box_muller(plain(words.view(np.float32).reshape(-1, 2).T, np.float32), noise.reshape(-1))
+    return noise
+
+
+@kernel
+def _box_muller(bits: np.ndarray, noise: np.ndarray) -> None:
+    """`bits` is [2, n] random uint32, viewed as floats since only those load safely up to a row's end."""
+    for i in range(0, len(noise), FLOAT_LANES):
+        signed = to_float(float_bits(load(bits, (0, i))))
+        level = (where(signed < 0, signed + 2.0**32, signed) + 0.5) * 2.0**-32
+        cosine, sine = cosine_and_sine(to_float(float_bits(load(bits, (1, i)))) * (2 * math.pi * 2.0**-32))
+        cstore(noise, i, compose(cosine, sine) * root(maximum(0 - log(level), 0)))

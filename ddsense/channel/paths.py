@@ -9,6 +9,7 @@ from ddsense.channel.noise import gaussians
 from ddsense.channel.profile import LINE_OF_SIGHT_DOPPLER, Channel, path_profile
 from ddsense.channel.series import shift_coefficients, terms_needed
 from ddsense.channel.waveform import Waveform
+from ddsense.kernels.arrays import plain
 
 # The worst error of any sample's gain: 100 dB below the path, and typically float32's own rounding.
 SERIES_TOLERANCE = 1e-5
@@ -17,8 +18,9 @@ SERIES_TOLERANCE = 1e-5
 class Paths:
     """`gains` is [frames, antennas, paths] at the start of a frame, and `dopplers_hz` [frames, paths].
 
-    The same `seed` gives the same draws at every ν_max, and the same first antennas however many there are.
-    A path arrives at all antennas from one angle, with independent gains.
+    Each of the `seeds` draws a batch of `frames` frames, and gives the same draws at every ν_max, whatever the
+    other batches, and the same first antennas however many there are. A path arrives at all antennas from one
+    angle, with independent gains.
     """
 
     def __init__(
@@ -27,52 +29,64 @@ class Paths:
         waveform: Waveform,
         nu_max_hz: float,
         frames: int,
-        seed: np.random.SeedSequence,
+        *seeds: np.random.SeedSequence,
     ) -> None:
-        self._channel, self._waveform, self._nu_max_hz, self._seed = channel, waveform, nu_max_hz, seed
+        self._channel, self._waveform, self._nu_max_hz = channel, waveform, nu_max_hz
+        self._batch_frames, self._seeds = frames, seeds
         self._profile = profile = path_profile(channel)
-        draws = np.random.default_rng(seed).random((channel.rx_antennas, 3, frames, len(profile.powers)))
+        shape = channel.rx_antennas, 3, frames, len(profile.powers)
+        draws = np.concatenate([np.random.default_rng(seed).random(shape) for seed in seeds], axis=2)
         phases, angles, levels = draws.transpose(1, 2, 0, 3)
         fades = np.where(profile.fades, -np.log1p(-levels), 1.0)
-        self.gains = np.sqrt(profile.powers * fades) * np.exp(2j * np.pi * phases * (channel.model != "AWGN"))
+        self._sizes, self._phases = np.sqrt(profile.powers * fades), phases * (channel.model != "AWGN")
         cosines = np.where(profile.line_of_sight, LINE_OF_SIGHT_DOPPLER, np.cos(2 * np.pi * angles[:, 0]))
         follows = np.isnan(profile.fixed_dopplers_hz)
         self.dopplers_hz = np.where(follows, nu_max_hz * cosines, profile.fixed_dopplers_hz)
         # These have a whole spectrum in place of their one shift.
         self._spread = follows & profile.fades & (channel.doppler_spectrum == "jakes")
 
+    @property
+    def gains(self) -> np.ndarray:
+        return self._sizes * np.exp(2j * np.pi * self._phases)
+
     def fading(self, symbols: int, first: int = 0, frames: slice = slice(None)) -> Fading:
         """The channels of these frames in `symbols` symbols, from `first` symbols after their start on."""
-        waveform, dopplers_hz, gains = self._waveform, self.dopplers_hz[frames], self.gains[frames]
-        fastest_hz = max(float(np.abs(dopplers_hz).max()), self._nu_max_hz * self._spread.any())
-        terms = min(terms_needed(fastest_hz * waveform.symbol_s, SERIES_TOLERANCE), waveform.carriers)
+        waveform, dopplers_hz = self._waveform, self.dopplers_hz[frames]
+        fastest = self._channel.max_doppler_hz(self._nu_max_hz) * waveform.symbol_s
+        terms = min(terms_needed(fastest, SERIES_TOLERANCE), waveform.carriers)
         if self._spread.all():
             coefficients = self._with_spectrum(symbols, first, terms, frames)
         else:
-            starts = (first + np.arange(symbols)[:, None]) * waveform.period_s
-            turns = np.exp(2j * np.pi * dopplers_hz[:, None] * (starts - self._profile.delays_s))
-            series = shift_coefficients(dopplers_hz * waveform.symbol_s, waveform.carriers, terms)
-            coefficients = (gains[:, :, None] * turns[:, None])[..., None] * series[:, None, None]
+            turns = dopplers_hz[:, None] * (
+                waveform.middles_s(first, symbols)[:, None] - self._profile.delays_s
+            )
+            gains = _polar(self._sizes[frames, :, None], self._phases[frames, :, None] + turns[:, None])
+            series = shift_coefficients(dopplers_hz * waveform.symbol_s, fastest, waveform.carriers, terms)
+            coefficients = gains[..., None] * series[:, None, None].astype(np.complex64)
             if self._spread.any():
                 spread = self._with_spectrum(symbols, first, terms, frames)
                 coefficients = np.where(self._spread[:, None], spread, coefficients)
         geometry = shared_geometry(self._channel, waveform, terms)
-        return Fading(geometry, np.ascontiguousarray(coefficients, np.complex64))
+        return Fading(geometry, plain(coefficients), min(self._batch_frames, len(coefficients)))
 
     def _with_spectrum(self, symbols: int, first: int, terms: int, frames: slice) -> np.ndarray:
         """Every path's series under Jakes' spectrum, [frames, antennas, symbols, paths, terms]."""
         weights = jakes_weights(self._waveform, self._nu_max_hz, first, symbols, terms)
-        numbers, (antennas, paths) = range(len(self.gains))[frames], self.gains.shape[1:]
+        numbers, (antennas, paths) = range(len(self._sizes))[frames], self._sizes.shape[1:]
         words = np.empty((len(numbers), antennas, len(weights), paths), np.uint64)
         for row, antenna in np.ndindex(words.shape[:2]):
             # A stream each, so that more draws of one move no other's.
-            key = (*self._seed.spawn_key, numbers[row], antenna)
-            stream = np.random.PCG64(np.random.SeedSequence(self._seed.entropy, spawn_key=key))
+            batch, frame = divmod(numbers[row], self._batch_frames)
+            key = (*self._seeds[batch].spawn_key, frame, antenna)
+            stream = np.random.PCG64(np.random.SeedSequence(self._seeds[batch].entropy, spawn_key=key))
             words[row, antenna] = stream.random_raw(words.shape[2:])
-        halves = words.view(np.uint32)
-        draws = gaussians(halves[..., ::2], halves[..., 1::2]) * np.sqrt(
-            self._profile.powers, dtype=np.float32
-        )
-        draws[:, :, 0] = self.gains[frames]
-        series = draws.swapaxes(2, 3).reshape(-1, len(weights)) @ weights.reshape(len(weights), -1)
+        draws = gaussians(words) * np.sqrt(self._profile.powers, dtype=np.float32)
+        draws[:, :, 0] = _polar(self._sizes[frames], self._phases[frames])
+        series = draws.swapaxes(2, 3) @ weights.reshape(len(weights), -1)
         return series.reshape(len(numbers), antennas, paths, symbols, terms).swapaxes(2, 3)
+
+
+def _polar(sizes: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    """In single precision, where numpy's sines are ten times as fast."""
+    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    return (sizes * (np.cos(angles) + 1j * np.sin(angles))).astype(np.complex64)

@@ -10,13 +10,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from ddsense.kernels.arrays import as_rows
-from ddsense.kernels.fft import fft, ifft
+from ddsense.kernels.arrays import as_rows, plain
+from ddsense.kernels.fft import transform, workspace
+from ddsense.kernels.fft_plans import plan
 from ddsense.kernels.jit import kernel
-from ddsense.kernels.simd import FLOAT_LANES, load
-from ddsense.kernels.simd_complex import cload, cstore
+from ddsense.kernels.simd import FLOAT_LANES, load, splat
+from ddsense.kernels.simd_complex import cload, compose, cstore
 
-_CACHED_BYTES = 1 << 19  # frames are taken in groups whose terms stay in a core's own cache
 _JAKES_ANGLES = np.pi * (np.arange(64) + 0.5) / 64
 
 
@@ -47,20 +47,26 @@ def _moments(carriers: int, count: int, order: int) -> np.ndarray:
     return taylor @ polynomials(carriers, count).T / carriers
 
 
-def shift_coefficients(doppler_bins: np.ndarray, carriers: int, count: int) -> np.ndarray:
-    """[...] shifts ν·T → [..., count] coefficients of e^(j2πν·n/B) in the polynomials."""
-    angle = np.pi * doppler_bins
+def shift_coefficients(doppler_bins: np.ndarray, largest: float, carriers: int, count: int) -> np.ndarray:
+    """[..., n] shifts ν·T, none beyond ±`largest` → [..., n, count] coefficients of e^(j2πν·t) in the polynomials.
+
+    Time is counted from the middle of the symbol.
+    """
     # Taylor's remainder x^m/m! is half of Chebyshev's bound at twice the shift.
-    order = terms_needed(2 * float(np.abs(doppler_bins).max()), 1e-8)
-    series = np.vander(angle.ravel(), order, increasing=True) @ _moments(carriers, count, order)
-    return series.reshape(*angle.shape, count) * np.exp(1j * angle * (carriers - 1) / carriers)[..., None]
+    powers = np.ones((terms_needed(2 * largest, 1e-8), *doppler_bins.shape))
+    angles = np.pi * doppler_bins
+    for m in range(1, len(powers)):
+        np.multiply(powers[m - 1], angles, out=powers[m])
+    moments = _moments(carriers, count, len(powers)).view(float)
+    return (np.ascontiguousarray(np.moveaxis(powers, 0, -1)) @ moments).view(complex)
 
 
 @lru_cache(maxsize=256)
 def term_powers(doppler_bins: float, carriers: int, count: int) -> np.ndarray:
     """Each term's share of the energy, where shifts are ν_max·cos θ and ν_max·T = `doppler_bins`."""
     return np.mean(
-        np.abs(shift_coefficients(doppler_bins * np.cos(_JAKES_ANGLES), carriers, count)) ** 2, axis=0
+        np.abs(shift_coefficients(doppler_bins * np.cos(_JAKES_ANGLES), doppler_bins, carriers, count)) ** 2,
+        axis=0,
     )
 
 
@@ -78,38 +84,7 @@ def captured_share(offsets: np.ndarray, carriers: int, axis: int) -> float:
 
 def apply_series(terms: np.ndarray, sent: np.ndarray) -> np.ndarray:
     """H·sent, for terms of [..., Q, K], where `sent` broadcasts to [..., K]."""
-    shape = (*terms.shape[:-2], terms.shape[-1])
-    terms, sent = terms.reshape(-1, *terms.shape[-2:]), as_rows(sent, shape)
-    direct = terms[:, 0] * sent
-    if terms.shape[1] > 1:
-        for frames in _groups(terms):
-            samples = ifft(_weigh(terms[frames], sent[frames]))
-            direct[frames] += fft(_combine(samples, polynomials(sent.shape[1], terms.shape[1])))
-    return direct.reshape(shape)
-
-
-@kernel
-def _weigh(terms: np.ndarray, sent: np.ndarray) -> np.ndarray:
-    frames, count, carriers = terms.shape
-    products = np.empty((frames, count - 1, carriers), np.complex64)
-    for frame in range(frames):
-        for q in range(1, count):
-            for i in range(0, carriers, FLOAT_LANES):
-                cstore(products, (frame, q - 1, i), cload(terms, (frame, q, i)) * cload(sent, (frame, i)))
-    return products
-
-
-@kernel
-def _combine(samples: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    frames, _, carriers = samples.shape
-    combined = np.empty((frames, carriers), np.complex64)
-    for frame in range(frames):
-        for n in range(0, carriers, FLOAT_LANES):
-            value = cload(samples, (frame, 0, n)) * load(basis, (1, n))
-            for q in range(2, len(basis)):
-                value += cload(samples, (frame, q - 1, n)) * load(basis, (q, n))
-            cstore(combined, (frame, n), value)
-    return combined
+    return _projected(None, 1.0, terms, sent, 1)[..., 0, :]
 
 
 def project_residual(
@@ -119,27 +94,66 @@ def project_residual(
 
     Row q holds, on carrier i, what an error of G_q[i]·sent[i] has spread over all the carriers.
     """
-    residual = received.copy() if terms is None or sent is None else received - apply_series(terms, sent)
-    rows = residual.reshape(-1, carriers := received.shape[-1])
-    projections = np.empty((len(rows), count, carriers), np.complex64)
-    projections[:, 0] = rows
-    if count > 1:
-        for group in _groups(projections):
-            projections[group, 1:] = fft(_modulate(ifft(rows[group]), polynomials(carriers, count)))
-    return projections.reshape(*received.shape[:-1], count, carriers)
+    if terms is None or sent is None:
+        terms, sent = np.empty((*received.shape[:-1], 0, received.shape[-1]), np.complex64), received
+    return _projected(received, -1.0, terms, sent, count)
 
 
-def _groups(terms: np.ndarray) -> list[slice]:
-    step = max(_CACHED_BYTES // terms[0].nbytes, 1)
-    return [slice(first, first + step) for first in range(0, len(terms), step)]
+def _projected(
+    start: np.ndarray | None, sign: float, terms: np.ndarray, sent: np.ndarray, count: int
+) -> np.ndarray:
+    """The projections of start + sign·H·sent."""
+    *rows, known, carriers = terms.shape
+    sent = as_rows(plain(sent), (*rows, carriers))
+    projections = np.empty((len(sent), count, carriers), np.complex64)
+    _project(
+        sent[:0] if start is None else plain(start).reshape(sent.shape),
+        sign,
+        plain(terms).reshape(len(sent), known, carriers),
+        sent,
+        polynomials(carriers, max(known, count)),
+        plan(carriers),
+        plan(carriers, True, 1 / carriers),
+        projections,
+    )
+    return projections.reshape(*rows, count, carriers)
 
 
 @kernel
-def _modulate(samples: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    frames, carriers = samples.shape
-    products = np.empty((frames, len(basis) - 1, carriers), np.complex64)
-    for frame in range(frames):
-        for q in range(1, len(basis)):
+def _project(
+    start: np.ndarray,
+    sign: float,
+    terms: np.ndarray,
+    sent: np.ndarray,
+    basis: np.ndarray,
+    forward: np.ndarray,
+    inverse: np.ndarray,
+    projections: np.ndarray,
+) -> None:
+    rows, known, carriers = terms.shape
+    room, zero = workspace(forward), compose(splat(0), splat(0))
+    work, samples = np.empty(carriers, np.complex64), np.empty(carriers, np.complex64)
+    for row in range(rows):
+        for q in range(1, known):
+            for i in range(0, carriers, FLOAT_LANES):
+                cstore(work, i, cload(terms, (row, q, i)) * cload(sent, (row, i)))
+            transform(inverse, work, work, room)
             for n in range(0, carriers, FLOAT_LANES):
-                cstore(products, (frame, q - 1, n), cload(samples, (frame, n)) * load(basis, (q, n)))
-    return products
+                earlier = cload(samples, n) if q > 1 else zero
+                cstore(samples, n, earlier + cload(work, n) * load(basis, (q, n)))
+        if known > 1:
+            transform(forward, samples, work, room)
+        for i in range(0, carriers, FLOAT_LANES):
+            through = cload(work, i) if known > 1 else zero
+            if known:
+                through += cload(terms, (row, 0, i)) * cload(sent, (row, i))
+            cstore(
+                projections, (row, 0, i), (cload(start, (row, i)) if len(start) else zero) + through * sign
+            )
+
+        for q in range(1, projections.shape[1]):
+            if q == 1:
+                transform(inverse, projections[row, 0], samples, room)
+            for n in range(0, carriers, FLOAT_LANES):
+                cstore(work, n, cload(samples, n) * load(basis, (q, n)))
+            transform(forward, work, projections[row, q], room)

@@ -3,6 +3,7 @@
 import math
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ddsense.settings import Settings, refuse_seconds
@@ -99,6 +100,10 @@ class Waveform(Settings):
     def period_s(self) -> float:
         """T + T_cp."""
         return self.symbol_s + self.prefix_s
+
+    def middles_s(self, first: int, symbols: int) -> np.ndarray:
+        """The times of these symbols' middles, from the first sample of symbol 0."""
+        return (first + np.arange(symbols)) * self.period_s + (self.carriers - 1) / (2 * self.bandwidth_hz)
 
     def warnings(self) -> list[str]:
         """Values that are allowed, and probably not meant."""

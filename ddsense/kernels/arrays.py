@@ -16,3 +16,9 @@ def as_rows(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Broadcast to `shape`, as plain [rows, last axis]."""
     full = values if values.size == math.prod(shape) else np.broadcast_to(values, shape)
     return plain(full, values.dtype).reshape(-1, shape[-1])
+
+
+def aligned(size: int, dtype: DTypeLike) -> np.ndarray:
+    """Zeros that start on a cache line: a vector that straddles two costs two accesses."""
+    spare = np.zeros(size * np.dtype(dtype).itemsize + 64, np.uint8)
+    return spare[-spare.ctypes.data % 64 :][: len(spare) - 64].view(dtype)

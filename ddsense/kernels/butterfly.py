@@ -1,105 +1,129 @@
-"""Straight-line DFTs of a few points, on vectors of 8 interleaved complex64 values.
-
-Directions differ only in `turn`: multiplication by −j for the forward transform, and by +j for the inverse.
-"""
+"""Straight-line DFTs of a few points, as LLVM code on registers of interleaved complex64 values."""
 
 import math
-from functools import reduce
+from collections.abc import Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
 
-from ddsense.kernels.simd import FLOAT_LANES, FLOATS, broadcast, intrinsic, lane_numbers
+from ddsense.kernels.simd import call, lane_numbers
+from ddsense.kernels.target import REGISTER_BITS
 
-RADICES = (16, 8, 4, 2, 3, 5, 7, 11, 13, 17)
+LANES = REGISTER_BITS // 64  # complex values
+REGISTER = ir.VectorType(ir.FloatType(), 2 * LANES)
+PAIRS = ir.VectorType(ir.DoubleType(), LANES)  # the same bits, for moving whole complex values
 
 
-class _Emitter:
-    def __init__(self, builder: Any, signs: Any) -> None:
-        self._builder, self._signs = builder, signs
+def _repeated(real: float, imag: float) -> ir.Constant:
+    return ir.Constant(REGISTER, [float(real), float(imag)] * LANES)
 
-    def add(self, a: Any, b: Any) -> Any:
-        return self._builder.fadd(a, b, flags=("contract",))
 
-    def both(self, a: Any, b: Any) -> tuple[Any, Any]:
-        return self.add(a, b), self._builder.fsub(a, b, flags=("contract",))
-
-    def times(self, a: Any, factor: Any) -> Any:
-        if isinstance(factor, float):
-            factor = ir.Constant(FLOATS.llvm, [factor] * FLOAT_LANES)
-        return self._builder.fmul(a, factor, flags=("contract",))
-
-    def turn(self, a: Any) -> Any:
-        swapped = self._builder.shuffle_vector(a, a, lane_numbers(lane ^ 1 for lane in range(FLOAT_LANES)))
-        return self.times(swapped, self._signs)
-
-    def rotate(self, a: Any, cosine: Any, sine: Any) -> Any:
-        return self.add(self.times(a, cosine), self.times(self.turn(a), sine))
+class Butterflies:
+    def __init__(self, builder: Any) -> None:
+        self._builder = builder
 
     def dft(self, points: list[Any]) -> list[Any]:
-        size, half = len(points), len(points) // 2
-        out, step = list(points), 2 * math.pi / size
-        if size % 2 == 0:
-            even, odd = self.dft(points[::2]), self.dft(points[1::2])
-            for k, value in enumerate(odd):
-                if k:
-                    value = (
-                        self.turn(value)
-                        if 4 * k == size
-                        else self.rotate(value, math.cos(k * step), math.sin(k * step))
-                    )
-                out[k], out[k + half] = self.both(even[k], value)
-        elif size > 1:  # mirrored points share a cosine and have opposite sines
-            pairs = [self.both(points[n], points[-n]) for n in range(1, half + 1)]
-            out[0] = reduce(self.add, (pair[0] for pair in pairs), points[0])
-            for k in range(1, half + 1):
-                cosines = (self.times(pair[0], math.cos(n * k * step)) for n, pair in enumerate(pairs, 1))
-                sines = (self.times(pair[1], math.sin(n * k * step)) for n, pair in enumerate(pairs, 1))
-                out[k], out[-k] = self.both(
-                    reduce(self.add, cosines, points[0]), self.turn(reduce(self.add, sines))
-                )
+        """Σ_n points[n]·e^(−j2πnk/size)."""
+        if len(points) % 2:
+            return self._odd_dft(points) if len(points) > 1 else points
+        size, out = len(points), list(points)
+        for k, (even, odd) in enumerate(zip(self.dft(points[::2]), self.dft(points[1::2]), strict=True)):
+            cosine, sine = math.cos(2 * math.pi * k / size), math.sin(2 * math.pi * k / size)
+            if 4 * k == size:
+                out[k], out[k + size // 2] = self._both_turned(even, odd)
+            else:
+                turned = self.rotate(odd, _repeated(cosine, cosine), _repeated(sine, -sine)) if k else odd
+                out[k], out[k + size // 2] = self._both(even, turned)
         return out
 
+    def rotate(self, value: Any, cosines: Any, sines: Any) -> Any:
+        """value·(c + js), given (c, c) and (−s, s) in each lane."""
+        return self._multiply_add(self._swap(value), sines, self._builder.fmul(value, cosines))
 
-@intrinsic
-def butterfly(_: Any, radix: Any, signs: Any, source: Any, target: Any, twiddles: Any, places: Any) -> Any:
-    """One DFT of `radix` vectors, each result turned by its (cosine, sine) from `twiddles`.
+    def multiply(self, value: Any, factor: Any) -> Any:
+        real, imag = (self._shuffle(factor, (n // 2 * 2 + part for n in range(2 * LANES))) for part in (0, 1))
+        direct = self._builder.fmul(value, real, flags=("contract",))
+        sum_, difference = self._both(direct, self._builder.fmul(self._swap(value), imag))
+        picked = lane_numbers(n + n % 2 * 2 * LANES for n in range(2 * LANES))
+        return self._builder.shuffle_vector(difference, sum_, picked)
 
-    The arrays are flat float32. `places` is (first source, its stride, first target, its stride, first
-    twiddle), and a first twiddle of −1 means none.
-    """
+    def transpose(self, rows: list[Any]) -> list[Any]:
+        """Of LANES registers."""
+        rows = [self._builder.bitcast(row, PAIRS) for row in rows]
+        for step in (1 << bit for bit in range(LANES.bit_length() - 1)):
+            low = [n + (LANES - step) * bool(n & step) for n in range(LANES)]
+            for first in (row for row in range(LANES) if not row & step):
+                pair = rows[first], rows[first + step]
+                rows[first] = self._builder.shuffle_vector(*pair, lane_numbers(low))
+                rows[first + step] = self._builder.shuffle_vector(*pair, lane_numbers(n + step for n in low))
+        return rows
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        inputs, outputs, angles = (
-            context.make_array(kind)(context, builder, array).data
-            for kind, array in zip(signature.args[2:5], arguments[2:5], strict=True)
-        )
-        read, read_stride, write, write_stride, first_angle = (
-            builder.extract_value(arguments[5], n) for n in range(5)
-        )
-        emitter, index = _Emitter(builder, arguments[1]), read.type
+    def _odd_dft(self, points: list[Any]) -> list[Any]:
+        """Mirrored points share a cosine and have opposite sines."""
+        size, out = len(points), list(points)
+        root = next((n for n in range(size) if n * n % size == size - 1), None)
+        sums = self._paired_sums(points, root) if root else self._plain_sums(points)
+        out[0] = sums.pop(0)[0]
+        for k, (cosines, sines) in sums.items():
+            out[k], out[-k] = self._both_turned(cosines, sines)
+        return out
 
-        def vector_at(data: Any, start: Any, stride: Any, n: int) -> Any:
-            address = builder.gep(data, [builder.add(start, builder.mul(stride, index(n)))])
-            return builder.bitcast(address, FLOATS.llvm.as_pointer())
-
-        def angle_part(n: int) -> Any:
-            return broadcast(
-                builder, builder.load(builder.gep(angles, [builder.add(first_angle, index(n))])), FLOAT_LANES
+    def _plain_sums(self, points: list[Any]) -> dict[int, tuple[Any, Any]]:
+        """For k = 0 and one of each ±k: the points weighted by cos(2πnk/size), and by the sine."""
+        step, half = 2 * math.pi / len(points), range(1, len(points) // 2 + 1)
+        even, odd = zip(*(self._both(points[n], points[-n]) for n in half), strict=True)
+        return {
+            k: (
+                self._weigh(even, (math.cos(n * k * step) for n in half), points[0]),
+                self._weigh(odd, (math.sin(n * k * step) for n in half)),
             )
+            for k in (0, *half)
+        }
 
-        for size in RADICES:
-            with builder.if_then(builder.icmp_signed("==", arguments[0], index(size))):
-                results = emitter.dft(
-                    [builder.load(vector_at(inputs, read, read_stride, n), align=4) for n in range(size)]
-                )
-                with builder.if_else(builder.icmp_signed("<", first_angle, index(0))) as branches:
-                    for turned, branch in enumerate(branches):
-                        with branch:
-                            for k, value in enumerate(results):
-                                if turned and k:
-                                    value = emitter.rotate(value, angle_part(2 * k), angle_part(2 * k + 1))
-                                builder.store(value, vector_at(outputs, write, write_stride, k), align=4)
+    def _paired_sums(self, points: list[Any], root: int) -> dict[int, tuple[Any, Any]]:
+        """The same where root² ≡ −1. Pairing n with root·n saves half the cosines and a quarter of the sines."""
+        size, step = len(points), 2 * math.pi / len(points)
+        own = sorted({min(n * root**power % size for power in range(4)) for n in range(1, size)})
+        even, odd = zip(*(self._both(points[n], points[-n]) for n in own), strict=True)
+        partners = (n * root % size for n in own)
+        other_even, other_odd = zip(*(self._both(points[n], points[-n]) for n in partners), strict=True)
+        alike, unlike = zip(*map(self._both, even, other_even), strict=True)
+        all_odd = [self._both(a, b)[0] for a, b in zip(odd, other_odd, strict=True)]
+        sums = {0: (self._weigh(alike, [1.0] * len(own), points[0]), None)}
+        for k in own:
+            angles = [(n * k * step, n * k * root * step) for n in own]
+            mean = self._weigh(alike, ((math.cos(a) + math.cos(b)) / 2 for a, b in angles), points[0])
+            apart = self._weigh(unlike, ((math.cos(a) - math.cos(b)) / 2 for a, b in angles))
+            shared = self._weigh(all_odd, (math.sin(b) for _, b in angles))
+            sines = self._weigh(odd, (math.sin(a) - math.sin(b) for a, b in angles), shared)
+            other_sines = self._weigh(other_odd, (-math.sin(a) - math.sin(b) for a, b in angles), shared)
+            cosines, other_cosines = self._both(mean, apart)
+            sums[k], sums[k * root % size] = (cosines, sines), (other_cosines, other_sines)
+        return sums
 
-    return types.none(types.intp, FLOATS, source, target, twiddles, types.UniTuple(types.intp, 5)), emit
+    def _weigh(self, values: Iterable[Any], weights: Iterable[float], total: Any = None) -> Any:
+        for value, weight in zip(values, weights, strict=True):
+            factor = _repeated(weight, weight)
+            total = (
+                self._builder.fmul(value, factor)
+                if total is None
+                else self._multiply_add(value, factor, total)
+            )
+        return total
+
+    def _both(self, a: Any, b: Any) -> tuple[Any, Any]:
+        return self._builder.fadd(a, b, flags=("contract",)), self._builder.fsub(a, b, flags=("contract",))
+
+    def _both_turned(self, a: Any, b: Any) -> tuple[Any, Any]:
+        """a − jb and a + jb."""
+        swapped = self._swap(b)
+        return tuple(self._multiply_add(swapped, _repeated(sign, -sign), a) for sign in (1, -1))  # type: ignore[return-value]
+
+    def _multiply_add(self, a: Any, b: Any, c: Any) -> Any:
+        return call(self._builder, f"llvm.fmuladd.v{2 * LANES}f32", REGISTER, a, b, c)
+
+    def _swap(self, value: Any) -> Any:
+        return self._shuffle(value, (lane ^ 1 for lane in range(2 * LANES)))
+
+    def _shuffle(self, value: Any, lanes: Iterable[int]) -> Any:
+        return self._builder.shuffle_vector(value, value, lane_numbers(lanes))

@@ -2,15 +2,27 @@
 
 import numpy as np
 
+from ddsense.kernels.arrays import plain
 from ddsense.kernels.jit import kernel
-from ddsense.kernels.simd import FLOAT_LANES, splat, total
+from ddsense.kernels.simd import FLOAT_LANES, load, splat, total
 from ddsense.kernels.simd_complex import cload, power
 
 
 def mean_power(values: np.ndarray) -> np.ndarray:
     """[frames, ...] → [frames]."""
-    parts = np.ascontiguousarray(values, np.complex64).reshape(len(values), -1).view(np.float32)
-    return np.vecdot(parts, parts) * (2 / parts.shape[1])
+    return _mean_power(plain(values).reshape(len(values), -1).view(np.float32))
+
+
+@kernel
+def _mean_power(parts: np.ndarray) -> np.ndarray:
+    means = np.empty(len(parts), np.float32)
+    for row in range(len(parts)):
+        even, odd = splat(0), splat(0)
+        for i in range(0, parts.shape[1], 2 * FLOAT_LANES):
+            a, b = load(parts, (row, i)), load(parts, (row, i + FLOAT_LANES))
+            even, odd = even + a * a, odd + b * b
+        means[row] = total(even + odd) * 2 / parts.shape[1]
+    return means
 
 
 @kernel

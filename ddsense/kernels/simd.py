@@ -47,7 +47,7 @@ def lane_numbers(numbers: Any) -> ir.Constant:
     return ir.Constant(ir.VectorType(_I32, len(numbers)), numbers)
 
 
-def _call(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
+def call(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
@@ -64,7 +64,7 @@ def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vecto
 
 
 def locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
-    """For arguments (array, index, ...): the element's address, and how many elements its row has left."""
+    """For arguments (array, index, ...): the element's address, and how many real numbers its row has left."""
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, arguments[0])
     if isinstance(index_type, types.BaseTuple):
@@ -74,6 +74,8 @@ def locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[
     index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
     row_length = cgutils.unpack_tuple(builder, array.shape)[-1]
     left = builder.trunc(builder.sub(row_length, index[-1]), _I32)
+    if array_type.dtype == types.complex64:
+        left = builder.add(left, left)
     return cgutils.get_item_pointer(context, builder, array_type, array, index), left
 
 
@@ -84,24 +86,27 @@ def _first_lanes(builder: Any, count: Any, lanes: int) -> Any:
 def masked_load(builder: Any, address: Any, count: Any, vector: Vector) -> Any:
     address = builder.bitcast(address, vector.llvm.as_pointer())
     mask, zeros = _first_lanes(builder, count, vector.lanes), ir.Constant(vector.llvm, None)
-    return _call(builder, f"llvm.masked.load.{vector.suffix}.p0", vector.llvm, address, _I32(1), mask, zeros)
+    return call(builder, f"llvm.masked.load.{vector.suffix}.p0", vector.llvm, address, _I32(1), mask, zeros)
 
 
 def masked_store(builder: Any, address: Any, count: Any, vector: Vector, value: Any) -> None:
     address = builder.bitcast(address, vector.llvm.as_pointer())
     mask = _first_lanes(builder, count, vector.lanes)
-    _call(builder, f"llvm.masked.store.{vector.suffix}.p0", ir.VoidType(), value, address, _I32(1), mask)
+    call(builder, f"llvm.masked.store.{vector.suffix}.p0", ir.VoidType(), value, address, _I32(1), mask)
 
 
 def _vector_of(array: Any) -> Vector:
     if array.layout != "C":
         raise TypeError("vector loads and stores need a C-contiguous array")
-    return Vector(array.dtype, 512 // array.dtype.bitwidth)
+    return FLOATS if array.dtype == types.complex64 else Vector(array.dtype, 512 // array.dtype.bitwidth)
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """Floats past the end of the row read as 0. Integer rows must be padded to whole vectors."""
+    """Floats past the end of the row read as 0. Integer rows must be padded to whole vectors.
+
+    Complex values come as they are stored: half as many, with real and imaginary parts in turn.
+    """
     vector = _vector_of(array)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -164,12 +169,13 @@ def _sum_lanes(builder: Any, value: Any, vector: Vector) -> Any:
     return builder.extract_element(value, _I32(0))
 
 
+reverse = _unary(lambda v: v, lambda b, x, v: b.shuffle_vector(x, x, lane_numbers(range(v.lanes)[::-1])))
 total = _unary(lambda _: types.float32, _sum_lanes)
 any_lane = _unary(
-    lambda _: types.boolean, lambda b, x, v: _call(b, f"llvm.vector.reduce.or.{v.suffix}", ir.IntType(1), x)
+    lambda _: types.boolean, lambda b, x, v: call(b, f"llvm.vector.reduce.or.{v.suffix}", ir.IntType(1), x)
 )
-magnitude = _unary(lambda v: v, lambda b, x, v: _call(b, f"llvm.abs.{v.suffix}", v.llvm, x, ir.IntType(1)(0)))
-root = _unary(lambda v: v, lambda b, x, v: _call(b, f"llvm.sqrt.{v.suffix}", v.llvm, x))
+magnitude = _unary(lambda v: v, lambda b, x, v: call(b, f"llvm.abs.{v.suffix}", v.llvm, x, ir.IntType(1)(0)))
+root = _unary(lambda v: v, lambda b, x, v: call(b, f"llvm.sqrt.{v.suffix}", v.llvm, x))
 truncate = _unary(lambda _: _INTS, lambda b, x, _: b.fptosi(x, _INTS.llvm))
 to_float = _unary(lambda _: FLOATS, lambda b, x, _: b.sitofp(x, FLOATS.llvm))
 float_bits = _unary(lambda _: _INTS, lambda b, x, _: b.bitcast(x, _INTS.llvm))

@@ -61,7 +61,7 @@ def cload(_: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address, left = locate(context, builder, signature, arguments)
-        both = masked_load(builder, address, builder.add(left, left), _INTERLEAVED)
+        both = masked_load(builder, address, left, _INTERLEAVED)
         parts = (lane_numbers(range(part, 2 * FLOAT_LANES, 2)) for part in (0, 1))
         return _pack(context, builder, *(builder.shuffle_vector(both, both, part) for part in parts))
 
@@ -77,7 +77,7 @@ def cstore(_: Any, array: Any, index: Any, value: Any) -> Any:
         address, left = locate(context, builder, signature, arguments)
         order: ir.Constant = lane_numbers(n // 2 + n % 2 * FLOAT_LANES for n in range(2 * FLOAT_LANES))
         both = builder.shuffle_vector(*(builder.extract_value(arguments[2], part) for part in (0, 1)), order)
-        masked_store(builder, address, builder.add(left, left), _INTERLEAVED, both)
+        masked_store(builder, address, left, _INTERLEAVED, both)
 
     return types.none(array, index, _COMPLEX), emit
 

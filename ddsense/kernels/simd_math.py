@@ -28,3 +28,25 @@ def log(x: Any) -> Any:
     mantissa = from_bits(float_bits(x) - (power << 23))
     t = (mantissa - 1) / (mantissa + 1)
     return to_float(power) * _LN2 + t * (2 + t * t * (2 / 3 + t * t * (2 / 5)))
+
+
+@inline
+def cosine_and_sine(x: Any) -> tuple[Any, Any]:
+    """For |x| ≤ π, from those of x/2."""
+    square = x * x * 0.25
+    sine = (
+        x
+        * 0.5
+        * (
+            1
+            - square
+            * (
+                1 / 6
+                - square * (1 / 120 - square * (1 / 5040 - square * (1 / 362880 - square * (1 / 39916800))))
+            )
+        )
+    )
+    cosine = 1 - square * (
+        1 / 2 - square * (1 / 24 - square * (1 / 720 - square * (1 / 40320 - square * (1 / 3628800))))
+    )
+    return 1 - 2 * sine * sine, 2 * sine * cosine

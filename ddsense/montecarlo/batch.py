@@ -1,16 +1,14 @@
-"""One batch of frames: its random draws, and what the channel makes of them."""
+"""Batches of frames: their random draws, and what the channel makes of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ddsense.channel.fading import Fading
-from ddsense.channel.noise import complex_noise
+from ddsense.channel.noise import fill_with_noise
 from ddsense.channel.paths import Paths
-from ddsense.kernels.jit import kernel
-from ddsense.kernels.simd import FLOAT_LANES
-from ddsense.kernels.simd_complex import cload, cstore
+from ddsense.kernels.rows import weighted_sum
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.schemes.base import Scheme
@@ -28,18 +26,18 @@ class Transmission(NamedTuple):
 
 
 class Batch:
-    """Streams are keyed by (seed, what is drawn, batch index), so all points meet the same draws.
+    """`count` batches from number `index` on, as one.
 
-    The link is linear in data, pilot and noise. Each goes through the channel once, and is kept for as long
-    as successive points share their ν_max and MCS.
+    Streams are keyed by (seed, what is drawn, batch), so all points meet the same draws. What goes through the
+    channel is kept for as long as successive points share it.
     """
 
-    def __init__(self, setup: Setup, index: int) -> None:
-        self._setup, self._index = setup, index
+    def __init__(self, setup: Setup, index: int, count: int = 1) -> None:
+        self._setup, self._indices = setup, range(index, index + count)
         self._kept: dict[str, tuple[Any, Any]] = {}
 
-    def _seed(self, what: int, *more: int) -> np.random.SeedSequence:
-        return np.random.SeedSequence(self._setup.seed, spawn_key=(what, self._index, *more))
+    def _seed(self, *key: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._setup.seed, spawn_key=key)
 
     def _keep(self, name: str, key: Any, make: Callable[[], Any]) -> Any:
         if name not in self._kept or self._kept[name][0] != key:
@@ -48,48 +46,64 @@ class Batch:
 
     def transmit(self, scheme: Scheme, point: Point) -> Transmission:
         """The first transmission of all the frames."""
-        shape, nu_max_hz, mcs = (BATCH_FRAMES, scheme.symbols, scheme.carriers), point.nu_max_hz, point.mcs
-        fading = self._keep("fading", nu_max_hz, lambda: self._paths(nu_max_hz).fading(scheme.symbols))
-        payload = self._keep("payload", mcs, lambda: self._draw_payload(scheme.info_bits))
-        bits, grid = self._keep("grid", mcs, lambda: _encode(scheme, payload))
-        data = self._keep("data", (nu_max_hz, mcs), lambda: fading.propagate(grid))
-        pilot = self._keep(
-            "pilot",
-            nu_max_hz,
-            lambda: fading.propagate(np.broadcast_to(scheme.pilots(), shape)) if scheme.has_pilot else data,
+        fading = self._keep(
+            "fading", point.nu_max_hz, lambda: self._paths(point.nu_max_hz).fading(scheme.symbols)
         )
-        noise = self._keep("noise", None, lambda: self._noise(shape, self._seed(_NOISE)))
-        energies = scheme.data_energy, scheme.pilot_energy, scheme.link.noise_variance
-        received = _mix(data.ravel(), pilot.ravel(), noise.ravel(), np.sqrt(energies)).reshape(data.shape)
+        payload, bits, grid = self._encoded(scheme, point)
+        keys = [(_NOISE, index) for index in self._indices]
+        noise = self._keep("noise", None, lambda: self._noise(scheme, BATCH_FRAMES, keys))
+        faded = self._keep("faded", point[1:], lambda: self._fade(scheme, point, fading, grid))
+        received = weighted_sum(1.0, faded, scheme.link.noise_variance**0.5, noise)
         return Transmission(payload, bits, grid, fading, received)
 
     def repeat(self, scheme: Scheme, point: Point, frame: int, transmission: int) -> Transmission:
         """A later transmission of one frame, on its channel as that has evolved, after `transmit`."""
-        payload = self._kept["payload"][1][frame : frame + 1]
+        payloads, _, first_grids = self._encoded(scheme, point)
+        payload, (batch, place) = payloads[frame : frame + 1], divmod(frame, BATCH_FRAMES)
         bits, grid = _encode(scheme, payload)
         first = transmission * scheme.options.harq_spacing_slots * SLOT_SYMBOLS
         fading = self._paths(point.nu_max_hz).fading(scheme.symbols, first, slice(frame, frame + 1))
-        before = with_pilots(scheme, self._kept["grid"][1][1][frame - 1])[-1:]
-        received = fading.propagate(with_pilots(scheme, grid), before)
-        noise = self._noise(grid.shape, self._seed(_NOISE, frame, transmission))
-        return Transmission(payload, bits, grid, fading, received + noise * scheme.link.noise_variance**0.5)
+        previous = batch * BATCH_FRAMES + (place - 1) % BATCH_FRAMES
+        faded = fading.propagate(with_pilots(scheme, grid), with_pilots(scheme, first_grids[previous])[-1:])
+        noise = self._noise(scheme, 1, [(_NOISE, self._indices[batch], place, transmission)])
+        received = weighted_sum(1.0, faded, scheme.link.noise_variance**0.5, noise)
+        return Transmission(payload, bits, grid, fading, received)
+
+    def _fade(self, scheme: Scheme, point: Point, fading: Fading, grid: np.ndarray) -> np.ndarray:
+        """Pilots that leave most symbols free go through the channel on their own, so that all PDRs share the data."""
+        pilots = scheme.pilots()
+        if not 0 < 2 * np.count_nonzero(np.any(pilots, axis=1)) < len(pilots):
+            return fading.propagate(with_pilots(scheme, grid))
+        data = self._keep("data", (point.nu_max_hz, point.mcs), lambda: fading.propagate(grid))
+        alone = self._keep(
+            "pilots", point.nu_max_hz, lambda: fading.propagate(np.broadcast_to(pilots, grid.shape))
+        )
+        return weighted_sum(scheme.data_energy**0.5, data, scheme.pilot_energy**0.5, alone)
+
+    def _encoded(self, scheme: Scheme, point: Point) -> tuple[np.ndarray, ...]:
+        """(payloads, coded bits, placed data)."""
+        payload = self._keep("payload", point.mcs, lambda: self._draw_payload(scheme.info_bits))
+        return payload, *self._keep("grid", point.mcs, lambda: _encode(scheme, payload))
 
     def _paths(self, nu_max_hz: float) -> Paths:
-        setup = self._setup
+        setup, seeds = self._setup, (self._seed(_FADING, index) for index in self._indices)
         return self._keep(
-            "paths",
-            nu_max_hz,
-            lambda: Paths(setup.channel, setup.waveform, nu_max_hz, BATCH_FRAMES, self._seed(_FADING)),
+            "paths", nu_max_hz, lambda: Paths(setup.channel, setup.waveform, nu_max_hz, BATCH_FRAMES, *seeds)
         )
 
-    def _noise(self, shape: tuple[int, ...], seed: np.random.SeedSequence) -> np.ndarray:
-        """Antenna by antenna, so that the first ones' does not depend on how many there are."""
-        stream = np.random.PCG64(seed)
-        by_antenna = [complex_noise(stream, shape) for _ in range(self._setup.channel.rx_antennas)]
-        return np.stack(by_antenna, axis=1) if len(by_antenna) > 1 else by_antenna[0][:, None]
+    def _noise(self, scheme: Scheme, frames: int, keys: Sequence[tuple[int, ...]]) -> np.ndarray:
+        """`frames` for each key. Antenna by antenna, so that the first ones' does not depend on their number."""
+        antennas, frame = self._setup.channel.rx_antennas, (scheme.symbols, scheme.carriers)
+        noise = np.empty((len(keys), antennas, frames, *frame), np.complex64)
+        for own, key in zip(noise, keys, strict=True):
+            stream = np.random.PCG64(self._seed(*key))
+            for at_antenna in own:
+                fill_with_noise(at_antenna, stream)
+        return noise.swapaxes(1, 2).reshape(-1, antennas, *frame)
 
     def _draw_payload(self, size: int) -> np.ndarray:
-        words = np.random.PCG64(self._seed(_PAYLOAD)).random_raw((BATCH_FRAMES, -(-size // 64)))
+        streams = (np.random.PCG64(self._seed(_PAYLOAD, index)) for index in self._indices)
+        words = np.concatenate([stream.random_raw((BATCH_FRAMES, -(-size // 64))) for stream in streams])
         return np.unpackbits(words.view(np.uint8), axis=1, count=size)
 
 
@@ -109,7 +123,7 @@ def check_transmitter(scheme: Scheme, first: Scheme) -> None:
 
 def with_pilots(scheme: Scheme, data: np.ndarray) -> np.ndarray:
     """What is sent for this placed data."""
-    return (scheme.data_energy**0.5 * data + scheme.pilot_energy**0.5 * scheme.pilots()).astype(np.complex64)
+    return weighted_sum(scheme.data_energy**0.5, data, scheme.pilot_energy**0.5, scheme.pilots())
 
 
 def _encode(scheme: Scheme, payload: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -125,12 +139,3 @@ def _encode(scheme: Scheme, payload: np.ndarray) -> tuple[np.ndarray, np.ndarray
             f"place() must keep the data's energy, or the TPNR is wrong; it scaled it by {gain:.3g}"
         )
     return bits, grid
-
-
-@kernel
-def _mix(data: np.ndarray, pilot: np.ndarray, noise: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
-    mixed = np.empty_like(data)
-    for i in range(0, len(data), FLOAT_LANES):
-        signal = cload(data, i) * amplitudes[0] + cload(pilot, i) * amplitudes[1]
-        cstore(mixed, i, signal + cload(noise, i) * amplitudes[2])
-    return mixed

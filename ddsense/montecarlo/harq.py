@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ddsense.montecarlo.batch import BATCH_FRAMES, Batch
+from ddsense.montecarlo.batch import Batch
 from ddsense.montecarlo.setup import Point
 from ddsense.montecarlo.tally import Tally
 from ddsense.schemes.base import Scheme, transmissions
@@ -14,7 +14,7 @@ def retransmit(batch: Batch, scheme: Scheme, point: Point, first: Tally, wanted:
     Frames go one by one, so the codec knows whose soft buffer to add, whatever the receiver hands it.
     """
     left = np.zeros(transmissions(scheme) - 1, int)
-    for frame in range(BATCH_FRAMES)[wanted] if len(left) else ():
+    for frame in range(first.wrong.shape[1])[wanted] if len(left) else ():
         tally, row = first, frame
         for transmission in range(1, transmissions(scheme)):
             if not tally.wrong[-1, row]:

@@ -1,6 +1,7 @@
 """Run frames through a scheme and count what happens."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -12,8 +13,10 @@ from ddsense.montecarlo.harq import retransmit
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.montecarlo.tally import Tally
 from ddsense.schemes.base import Scheme
+from ddsense.schemes.registry import BUILT_IN
 
 __all__ = ["BATCH_FRAMES", "SchemeError", "run_frames", "warm_up"]
+_ELEMENTS_TOGETHER, _MOST_TOGETHER = 100_000, 8
 _thread_pools = cache(ThreadpoolController)
 
 
@@ -31,24 +34,43 @@ def run_frames(setup: Setup, points: Sequence[Point], start: int, stop: int) -> 
     _keep_heap()
     schemes: dict[int, Scheme] = {}
     totals: dict[int, Counts] = {}
-    order = sorted(range(len(points)), key=lambda n: (points[n].nu_max_hz, points[n].mcs))
+    order = sorted(range(len(points)), key=lambda n: (points[n].nu_max_hz, points[n].mcs, points[n].pdr_db))
     with _thread_pools().limit(limits=1):
-        for index in range(start // BATCH_FRAMES, -(-stop // BATCH_FRAMES)):
-            batch = Batch(setup, index)
+        for n in order:
+            with _naming(setup, points[n]):
+                schemes[n] = setup.build(points[n])
+                check_transmitter(schemes[n], schemes[order[0]])
+        end, together = -(-stop // BATCH_FRAMES), _batches_together(setup, schemes[order[0]]) if order else 1
+        for index in range(start // BATCH_FRAMES, end, together):
+            batch = Batch(setup, index, min(together, end - index))
             wanted = slice(max(start - index * BATCH_FRAMES, 0), stop - index * BATCH_FRAMES)
             for n in order:
-                try:
-                    if n not in schemes:
-                        schemes[n] = setup.build(points[n])
-                        check_transmitter(schemes[n], schemes[order[0]])
+                with _naming(setup, points[n]):
                     counts = _count(batch, schemes[n], points[n], wanted)
-                except Exception as error:  # a user's scheme can fail in any way
-                    where = ", ".join(f"{name}={value:g}" for name, value in points[n]._asdict().items())
-                    raise SchemeError(
-                        f"{setup.scheme_name} failed at {where}: {type(error).__name__}: {error}"
-                    ) from error
                 totals[n] = totals[n] + counts if n in totals else counts
     return [totals[n] for n in range(len(points))]
+
+
+@contextmanager
+def _naming(setup: Setup, point: Point) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # a user's scheme can fail in any way
+        where = ", ".join(f"{name}={value:g}" for name, value in point._asdict().items())
+        raise SchemeError(
+            f"{setup.scheme_name} failed at {where}: {type(error).__name__}: {error}"
+        ) from error
+
+
+def _batches_together(setup: Setup, scheme: Scheme) -> int:
+    """More frames at once share Python's overhead, as long as their arrays stay in the cache.
+
+    The built-in schemes treat each frame on its own, to the last bit. A user's need not, so it gets one batch.
+    """
+    if setup.scheme_name not in BUILT_IN:
+        return 1
+    elements = BATCH_FRAMES * setup.channel.rx_antennas * scheme.symbols * scheme.carriers
+    return min(max(_ELEMENTS_TOGETHER // elements, 1), _MOST_TOGETHER)
 
 
 def warm_up(setup: Setup, point: Point) -> None:

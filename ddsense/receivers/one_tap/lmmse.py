@@ -12,6 +12,7 @@ from ddsense.receivers.one_tap.layout import Layout
 
 # The filters act on blocks of at most this many carriers, so that their cost is linear in K.
 _MAX_BLOCK = 2048
+_ROWS_A_PRODUCT = 16  # divides the frames of a batch
 _LEAST_SPARE = 16  # pilots beyond the window's modes, for the noise to be measured on them
 
 
@@ -89,5 +90,6 @@ class Lmmse:
 
 
 def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """stack @ matrix as one product, not one a frame."""
-    return (stack.reshape(-1, stack.shape[-1]) @ matrix).reshape(*stack.shape[:-1], -1)
+    """stack @ matrix, in products of one size, since BLAS may round otherwise for another."""
+    products = len(stack) // math.gcd(len(stack), _ROWS_A_PRODUCT)
+    return (stack.reshape(products, -1, stack.shape[-1]) @ matrix).reshape(*stack.shape[:-1], -1)

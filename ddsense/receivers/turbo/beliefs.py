@@ -3,6 +3,7 @@
 import numpy as np
 
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.rows import weighted_sum
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, total
 from ddsense.kernels.simd_complex import cload, cstore
 from ddsense.kernels.simd_math import log
@@ -47,7 +48,7 @@ class Beliefs:
         self._as_sent()
 
     def _as_sent(self) -> None:
-        self.sent = (self.mean * self.energy**0.5 + self._pilots)[:, None]
+        self.sent = weighted_sum(self.energy**0.5, self.mean, 1.0, self._pilots)[:, None]
         self.unknown = self.variance * self.energy
 
     def decode(self, symbols: np.ndarray, sinr: np.ndarray) -> Decoded:

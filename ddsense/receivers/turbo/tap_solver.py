@@ -1,99 +1,80 @@
-"""The most probable delay taps under a quadratic likelihood, and the delay profile that they suggest.
-
-Taps are [frames, antennas, modes, delays], and a `basis` is [frames, antennas, symbols·terms, modes].
-"""
-
-from typing import Any
+"""The most probable delay taps under a quadratic likelihood, and the delay profile that they suggest."""
 
 import numpy as np
 
-from ddsense.kernels.fft import transform
-from ddsense.kernels.jit import kernel
+from ddsense.kernels.fft import transform, workspace
+from ddsense.kernels.jit import inline, kernel
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, store, total
 from ddsense.kernels.simd_complex import cload, cstore, inner, power
+from ddsense.receivers.turbo.delay_grid import Grid, multiply
+from ddsense.receivers.turbo.likelihood import Curvature
 
 
-@kernel
-def mix(matrices: np.ndarray, rows: np.ndarray, length: int) -> np.ndarray:
-    """Real `matrices` @ complex `rows` for each frame and antenna, cut or padded with 0 to `length`."""
-    mixed = np.empty((*matrices.shape[:3], length), np.complex64)
-    for frame, antenna in np.ndindex(matrices.shape[:2]):
-        _multiply(matrices[frame, antenna], rows[frame, antenna], mixed[frame, antenna])
-    return mixed
-
-
-@kernel
-def _multiply(matrix: np.ndarray, rows: np.ndarray, product: np.ndarray) -> None:
-    source, target = rows.view(np.float32), product.view(np.float32)
-    for i in range(0, target.shape[1], 4 * FLOAT_LANES):
-        j, k, l = i + FLOAT_LANES, i + 2 * FLOAT_LANES, i + 3 * FLOAT_LANES
-        for out in range(len(matrix)):
-            a, b, c, d = splat(0), splat(0), splat(0), splat(0)
-            for row in range(len(source) if i < source.shape[1] else 0):
-                weight = matrix[out, row]
-                a, b = a + load(source, (row, i)) * weight, b + load(source, (row, j)) * weight
-                c, d = c + load(source, (row, k)) * weight, d + load(source, (row, l)) * weight
-            store(target, (out, i), a)
-            store(target, (out, j), b)
-            store(target, (out, k), c)
-            store(target, (out, l), d)
-
-
-@kernel
 def step_taps(
-    all_taps: np.ndarray,
+    taps: np.ndarray,
     gradient: np.ndarray,
     profile: np.ndarray,
     diagonal: np.ndarray,
     basis: np.ndarray,
-    coherent: np.ndarray,
-    radial: np.ndarray,
-    terms: np.ndarray,
-    positions: np.ndarray,
-    plans: Any,
+    curvature: Curvature,
+    grid: Grid,
     steps: int,
 ) -> None:
     """Move the taps towards the posterior's peak by preconditioned conjugate gradients.
 
-    The likelihood's curvature, `coherent` and `radial`, and the channel's `terms` are given on a coarse grid,
-    whose FFT `plans` are (forward, adjoint) and hold the delays at `positions`. `diagonal` stands for the
-    curvature in the preconditioner.
+    `diagonal` stands for the curvature in the preconditioner. `gradient` is overwritten.
     """
-    modes, delays = all_taps.shape[2:]
-    remainder, direction = np.empty((modes, delays), np.complex64), np.empty((modes, delays), np.complex64)
-    response, scaling = np.empty((modes, delays), np.complex64), np.empty((modes, delays), np.float32)
-    spectrum, change = (
-        np.empty((modes, terms.shape[3]), np.complex64),
-        np.empty(terms.shape[2:], np.complex64),
+    precision, to_modes = 1 / (profile + np.float32(1e-37)), basis.swapaxes(2, 3).copy()
+    _step_taps(taps, gradient, precision, diagonal, basis, to_modes, curvature, grid, steps)
+
+
+@kernel
+def _step_taps(
+    all_taps: np.ndarray,
+    gradient: np.ndarray,
+    precisions: np.ndarray,
+    diagonal: np.ndarray,
+    basis: np.ndarray,
+    to_modes: np.ndarray,
+    curvature: Curvature,
+    grid: Grid,
+    steps: int,
+) -> None:
+    frames, antennas, modes, delays = all_taps.shape
+    direction, response = np.empty((modes, delays), np.complex64), np.empty((modes, delays), np.complex64)
+    spectra, change = (
+        np.empty((modes, grid.size), np.complex64),
+        np.empty((basis.shape[2], grid.size), np.complex64),
     )
-    for frame, antenna in np.ndindex(all_taps.shape[:2]):
-        taps, precision = all_taps[frame, antenna], (1 / (profile[frame] + 1e-37)).astype(np.float32)
-        to_modes, sums = basis[frame, antenna].T.copy(), splat(0)
+    sparse, room = np.zeros(grid.size, np.complex64), workspace(grid.forward)
+    for index in range(frames * antennas):
+        at = index // antennas, index % antennas
+        taps, remainder, precision, own = all_taps[at], gradient[at], precisions[at[0]], diagonal[at]
+        sums = splat(0)
         for m in range(modes):
             for k in range(0, delays, FLOAT_LANES):
-                left = cload(gradient, (frame, antenna, m, k)) - cload(taps, (m, k)) * load(precision, k)
-                scale = 1 / (load(precision, k) + diagonal[frame, antenna, m])
+                left = cload(remainder, (m, k)) - cload(taps, (m, k)) * load(precision, k)
+                scale = 1 / (load(precision, k) + own[m])
                 cstore(remainder, (m, k), left)
                 cstore(direction, (m, k), left * scale)
-                store(scaling, (m, k), scale)
                 sums += power(left) * scale
         size = total(sums)
 
         for _ in range(steps):
-            spectrum[:] = 0
             for m in range(modes):
                 for k in range(delays):
-                    spectrum[m, positions[k]] = direction[m, k]
-            transform(spectrum, *plans[0])
-            _multiply(basis[frame, antenna], spectrum, change)
-            _apply_curvature(change, coherent[frame, antenna], radial[frame, antenna], terms[frame, antenna])
-            _multiply(to_modes, change, spectrum)
-            transform(spectrum, *plans[1])
+                    sparse[grid.positions[k]] = direction[m, k]
+                transform(grid.forward, sparse, spectra[m], room)
+            multiply(basis[at], spectra, change)
+            _apply_curvature(change, curvature.coherent[at], curvature.radial[at], curvature.terms[at])
+            multiply(to_modes[at], change, spectra)
+            for m in range(modes):
+                transform(grid.adjoint, spectra[m], spectra[m], room)
+                for k in range(delays):
+                    response[m, k] = spectra[m, grid.positions[k]]
 
             sums = splat(0)
             for m in range(modes):
-                for k in range(delays):
-                    response[m, k] = spectrum[m, positions[k]]
                 for k in range(0, delays, FLOAT_LANES):
                     along = cload(direction, (m, k))
                     pushed = cload(response, (m, k)) + along * load(precision, k)
@@ -103,16 +84,17 @@ def step_taps(
             for m in range(modes):
                 for k in range(0, delays, FLOAT_LANES):
                     cstore(taps, (m, k), cload(taps, (m, k)) + cload(direction, (m, k)) * length)
-                    cstore(remainder, (m, k), cload(remainder, (m, k)) - cload(response, (m, k)) * length)
-                    sums += power(cload(remainder, (m, k))) * load(scaling, (m, k))
+                    left = cload(remainder, (m, k)) - cload(response, (m, k)) * length
+                    cstore(remainder, (m, k), left)
+                    sums += power(left) / (load(precision, k) + own[m])
             carried, size = total(sums) / (size + 1e-30), total(sums)
             for m in range(modes):
                 for k in range(0, delays, FLOAT_LANES):
-                    fresh = cload(remainder, (m, k)) * load(scaling, (m, k))
+                    fresh = cload(remainder, (m, k)) * (1 / (load(precision, k) + own[m]))
                     cstore(direction, (m, k), fresh + cload(direction, (m, k)) * carried)
 
 
-@kernel
+@inline
 def _apply_curvature(change: np.ndarray, coherent: np.ndarray, radial: np.ndarray, terms: np.ndarray) -> None:
     count = len(change) // len(radial)
     for symbol in range(len(radial)):
@@ -128,7 +110,6 @@ def _apply_curvature(change: np.ndarray, coherent: np.ndarray, radial: np.ndarra
                 cstore(change, (row, i), direct + cload(terms, (row, i)) * growth)
 
 
-@kernel
 def update_profile(
     taps: np.ndarray,
     prior: np.ndarray,
@@ -139,23 +120,32 @@ def update_profile(
     power_floor: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """MacKay's rule for the delay powers, and the estimate's expected error a carrier in each symbol."""
+    profile, missed = _update_profile(taps, prior, information, (density - 1) / 2, power_floor)
+    return profile, (basis**2 @ missed[..., None]).reshape(*basis.shape[:2], symbols, -1).sum(axis=3)
+
+
+@kernel
+def _update_profile(
+    taps: np.ndarray, prior: np.ndarray, information: np.ndarray, overlap: float, power_floor: float
+) -> tuple[np.ndarray, np.ndarray]:
     frames, antennas, modes, delays = taps.shape
-    profile, error = np.empty_like(prior), np.zeros((frames, antennas, symbols), np.float32)
-    padded, missed = np.zeros(delays + 2, np.float32), np.empty((antennas, modes), np.float32)
+    profile, missed = np.empty_like(prior), np.zeros(information.shape, np.float32)
+    padded = np.zeros(delays + 2, np.float32)
     for frame in range(frames):
-        padded[1:-1], missed[:] = prior[frame], 0
-        floor = power_floor / np.sqrt(np.sum(information[frame].astype(np.float64) ** 2))
+        evidence = 0.0
+        for n in range(antennas * modes):
+            evidence += np.float64(information[frame, n // modes, n % modes]) ** 2
+        for k in range(delays):
+            padded[k + 1] = prior[frame, k]
         for k in range(0, delays, FLOAT_LANES):
             own, energy, determined = load(prior, (frame, k)), splat(0), splat(1e-30)
             # Taps closer than a sample compete for the same evidence.
-            rivals = (load(padded, k) + load(padded, k + 2)) * ((density - 1) / 2)
-            for antenna, m in np.ndindex(antennas, modes):
-                miss = own / (1 + (own + rivals) * information[frame, antenna, m])
-                energy += power(cload(taps, (frame, antenna, m, k)))
-                determined += miss * information[frame, antenna, m]
-                missed[antenna, m] += total(miss)
-            store(profile, (frame, k), energy / determined + floor)
-        for antenna, row, m in np.ndindex(basis.shape[1:]):
-            symbol = row * symbols // basis.shape[2]
-            error[frame, antenna, symbol] += basis[frame, antenna, row, m] ** 2 * missed[antenna, m]
-    return profile, error
+            rivals = (load(padded, k) + load(padded, k + 2)) * overlap
+            for antenna in range(antennas):
+                for m in range(modes):
+                    miss = own / (1 + (own + rivals) * information[frame, antenna, m])
+                    energy += power(cload(taps, (frame, antenna, m, k)))
+                    determined += miss * information[frame, antenna, m]
+                    missed[frame, antenna, m] += total(miss)
+            store(profile, (frame, k), energy / determined + power_floor / np.sqrt(evidence))
+    return profile, missed

@@ -1,0 +1,158 @@
+"""The stages of an FFT: each is one pass over the data, compiled for its radix when a length first needs it.
+
+A kernel that calls another takes a copy of its code, and compiles that again. So stages are called through
+their addresses. All take the same six integers: the addresses of source, target and table, and three sizes.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from ddsense.kernels.butterfly import LANES, PAIRS, REGISTER, Butterflies
+from ddsense.kernels.jit import kernel
+from ddsense.kernels.simd import broadcast, intrinsic
+
+_ARGUMENTS = (types.intp,) * 6
+
+
+class _Stage(Butterflies):
+    """Indices count complex values. A `direction` of −1 reads the points backwards: the inverse DFT."""
+
+    def __init__(self, builder: Any, radix: int, arguments: list[Any]) -> None:
+        super().__init__(builder)
+        self._radix = radix
+        self._source, self._target, self._table, self._groups, self._run, self._direction = arguments
+
+    def first(self) -> None:
+        """target[radix·i + k] = table[k, i]·DFT(source[i + run·n])[k], with i across the lanes."""
+        radix, spare = self._radix, self._radix % LANES
+
+        def step(i: Any) -> None:
+            results = [
+                self.multiply(value, self._load(self._table, self._sum(i, (self._run, k))))
+                for k, value in enumerate(self._transformed(i, self._run))
+            ]
+            start = self._sum((i, radix))
+            for k in sorted({*range(0, radix - spare, LANES), *[radix - LANES] * (spare > 1)}):
+                for lane, row in enumerate(self.transpose(results[k : k + LANES])):
+                    self._store(self._sum(start, lane * radix + k), row)
+            last = self._builder.bitcast(results[-1], PAIRS)
+            for lane in range(LANES if spare == 1 else 0):
+                value = self._builder.extract_element(last, i.type(lane))
+                self._store(self._sum(start, lane * radix + radix - 1), value)
+
+        self._along_run(step)
+
+    def middle(self) -> None:
+        """Stockham's: target[g, k, i] = table[g, k]·DFT(source[n, g, i])[k], for groups g and i in a run."""
+        with cgutils.for_range(self._builder, self._groups) as loop:
+            start, stride = self._sum((self._run, loop.index)), self._sum((self._run, self._groups))
+
+            def step(i: Any) -> None:
+                for k, value in enumerate(self._transformed(self._sum(start, i), stride)):
+                    parts = (self._sum((loop.index, 2 * self._radix), 2 * k + part) for part in (0, 1))
+                    turned = self.rotate(value, *map(self._everywhere, parts)) if k else value
+                    self._store(self._sum((start, self._radix), i, (self._run, k)), turned)
+
+            self._along_run(step)
+
+    def last(self) -> None:
+        """The same for one group, which needs no table."""
+
+        def step(i: Any) -> None:
+            for k, value in enumerate(self._transformed(i, self._run)):
+                self._store(self._sum(i, (self._run, k)), value)
+
+        self._along_run(step)
+
+    def scale(self) -> None:
+        """target[i] = table[i]·source[i] along the run, and then 0 up to `groups`."""
+        builder, index = self._builder, self._run.type
+        with cgutils.for_range_slice(builder, self._run, self._groups, index(1)) as (i, _):
+            self._store(i, ir.DoubleType()(0))
+        self._along_run(
+            lambda i: self._store(i, self.multiply(self._load(self._source, i), self._load(self._table, i)))
+        )
+
+    def _along_run(self, step: Callable[[Any], None]) -> None:
+        """The last register overlaps the one before."""
+        builder, index = self._builder, self._run.type
+        end = builder.sub(self._run, index(LANES))
+        with cgutils.for_range_slice(builder, index(0), self._run, index(LANES)) as (i, _):
+            step(builder.select(builder.icmp_signed("<", i, end), i, end))
+
+    def _transformed(self, first: Any, stride: Any) -> list[Any]:
+        builder, step = self._builder, self._sum((stride, self._direction))
+        backwards = builder.icmp_signed("<", self._direction, first.type(0))
+        origin = builder.select(backwards, self._sum(first, (stride, self._radix)), first)
+        places = (self._sum(origin, (step, n)) if n else first for n in range(self._radix))
+        return self.dft([self._load(self._source, place) for place in places])
+
+    def _sum(self, *terms: Any) -> Any:
+        """Of indices, and of the products of those given in pairs."""
+        builder, total = self._builder, self._run.type(0)
+        for term in terms:
+            factors = [
+                total.type(x) if isinstance(x, int) else x
+                for x in (term if type(term) is tuple else (term, 1))
+            ]
+            total = builder.add(total, builder.mul(*factors))
+        return total
+
+    def _pointer(self, address: Any, index: Any, kind: ir.Type) -> Any:
+        values = self._builder.inttoptr(address, ir.DoubleType().as_pointer())
+        return self._builder.bitcast(self._builder.gep(values, [index]), kind.as_pointer())
+
+    def _load(self, address: Any, index: Any, kind: ir.Type = REGISTER) -> Any:
+        return self._builder.load(self._pointer(address, index, kind), align=4)
+
+    def _everywhere(self, index: Any) -> Any:
+        pair = self._load(self._table, index, ir.DoubleType())
+        return self._builder.bitcast(broadcast(self._builder, pair, LANES), REGISTER)
+
+    def _store(self, index: Any, value: Any) -> None:
+        self._builder.store(value, self._pointer(self._target, index, value.type), align=4)
+
+
+@intrinsic(prefer_literal=True)
+def _emit_stage(_: Any, kind: Any, radix: Any, arguments: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        stage = _Stage(builder, radix.literal_value, cgutils.unpack_tuple(builder, values[2]))
+        getattr(stage, kind.literal_value)()
+
+    return types.none(kind, radix, arguments), emit
+
+
+@cache
+def stage_address(kind: str, radix: int) -> int:
+    """`kind` names a method of `_Stage`."""
+
+    def stage(source: int, target: int, table: int, groups: int, run: int, direction: int) -> None:
+        _emit_stage(kind, radix, (source, target, table, groups, run, direction))
+
+    stage.__qualname__ = f"{kind}_{radix}"  # its symbol and its file in the cache
+    compiled: Any = kernel(stage)
+    compiled.compile(_ARGUMENTS)
+    _loaded.append(code := compiled.overloads[_ARGUMENTS])
+    return code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
+
+
+_loaded: list[Any] = []
+
+
+@intrinsic
+def run_stage(_: Any, address: Any, arguments: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        convention = context.call_conv
+        function = builder.inttoptr(
+            values[0], convention.get_function_type(types.none, _ARGUMENTS).as_pointer()
+        )
+        convention.call_function(
+            builder, function, types.none, _ARGUMENTS, cgutils.unpack_tuple(builder, values[1])
+        )
+
+    return types.none(types.intp, types.Tuple(_ARGUMENTS)), emit

@@ -1,0 +1,166 @@
+"""What a frame's residual says of the taps: the log-likelihood's slope and curvature at the present estimate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ddsense.kernels.fft import transform, workspace
+from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.simd import FLOAT_LANES, load, splat, store, total
+from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
+from ddsense.receivers.turbo.beliefs import Beliefs
+from ddsense.receivers.turbo.delay_grid import Grid, multiply
+
+
+class Curvature(NamedTuple):
+    """On the coarse grid, which will do since the curvature only steers the step. [frames, antennas, rows, cells].
+
+    `coherent` acts in all directions, and comes from the symbols' means: its real part is for the first term and
+    its imaginary part for the others. `radial` acts along the `terms`, and comes from the symbols' variance.
+    """
+
+    coherent: np.ndarray
+    radial: np.ndarray
+    terms: np.ndarray
+
+
+class Evidence(NamedTuple):
+    """Information is [frames, antennas, symbols·terms]. Of the `whole`, only the `usable` part lowers the error."""
+
+    gradient: np.ndarray  # in the shape of the taps
+    curvature: Curvature
+    usable: np.ndarray
+    whole: np.ndarray
+    by_block: np.ndarray  # the first term's usable information, [frames, antennas, symbols, blocks]
+
+
+def linearise(
+    projections: np.ndarray,
+    terms: np.ndarray,
+    error: np.ndarray,
+    noise: np.ndarray,
+    beliefs: Beliefs,
+    basis: np.ndarray,
+    grids: tuple[Grid, Grid],
+    ici: float,
+    use_magnitudes: bool,
+) -> Evidence:
+    """`error` and `noise` are given for each block, and `ici` is the error's share after the first term."""
+    (frames, antennas, rows, modes), symbols, cells = basis.shape, terms.shape[2], grids[1].size
+    evidence = Evidence(
+        np.empty((frames, antennas, modes, len(grids[0].positions)), np.complex64),
+        Curvature(
+            np.empty((frames, antennas, symbols, cells), np.complex64),
+            np.empty((frames, antennas, symbols, cells), np.float32),
+            np.zeros((frames, antennas, rows, cells), np.complex64),
+        ),
+        *np.empty((2, frames, antennas, rows), np.float32),
+        np.empty_like(error),
+    )
+    data = beliefs.sent, beliefs.unknown, beliefs.on_data, beliefs.density
+    shares = np.float32(ici), np.float32(use_magnitudes)
+    _linearise(
+        projections, terms, error, noise, *data, basis.swapaxes(2, 3).copy(), *grids, *shares, evidence
+    )
+    return evidence
+
+
+@kernel
+def _linearise(
+    projections: np.ndarray,
+    terms: np.ndarray,
+    error: np.ndarray,
+    noise: np.ndarray,
+    sent: np.ndarray,
+    unknown: np.ndarray,
+    on_data: np.ndarray,
+    density: np.ndarray,
+    to_modes: np.ndarray,
+    fine: Grid,
+    coarse: Grid,
+    ici: np.float32,
+    from_magnitudes: np.float32,
+    evidence: Evidence,
+) -> None:
+    frames, antennas, symbols, count, carriers = terms.shape
+    stride, room, lags = fine.size // coarse.size, workspace(fine.adjoint), np.empty(fine.size, np.complex64)
+    score = np.empty((symbols * count, carriers), np.complex64)
+    by_mode, coherent = (
+        np.zeros((to_modes.shape[2], fine.size), np.complex64),
+        np.zeros(fine.size, np.complex64),
+    )
+    radial = np.empty(carriers, np.float32)
+    for index in range(frames * antennas * symbols):
+        frame, antenna, symbol = index // (antennas * symbols), index // symbols % antennas, index % symbols
+        own, residual, row = (
+            terms[frame, antenna, symbol],
+            projections[frame, antenna, symbol],
+            symbol * count,
+        )
+        whole_first, whole_others, usable_first, usable_others = splat(0), splat(0), splat(0), splat(0)
+        for block in range(unknown.shape[2]):
+            i, floor = block * FLOAT_LANES, noise[frame, antenna, symbol, block]
+            doubt = error[frame, antenna, symbol, block]
+            direct, spread = power(cload(own, (0, i))) + (doubt - doubt * ici), splat(doubt * ici)
+            for q in range(1, count):
+                spread += power(cload(own, (q, i)))
+            # A pilot's carrier holds no unknown data, but its further projections hold the neighbours'.
+            here = load(on_data, (symbol, i)) * unknown[frame, symbol, block]
+            nearby = density[symbol, block] * unknown[frame, symbol, block]
+            weight = 1 / (direct * here + spread * nearby + floor)
+            further = 1 / ((direct + spread) * nearby + floor)
+            known = cload(sent, (frame, 0, symbol, i))
+            sensitivity = weight * here * from_magnitudes
+            surplus = sensitivity * (power(cload(residual, (0, i))) * weight - 1)
+            for q in range(count):
+                slope = times_conj(cload(residual, (q, i)), known) * (further if q else weight)
+                cstore(score, (row + q, i), slope + cload(own, (q, i)) * surplus)
+            first, others = power(known) * weight, power(known) * further
+            cstore(coherent, i, compose(first, others))
+            store(radial, i, sensitivity * sensitivity * 2)
+            along = sensitivity * sensitivity * (direct + spread - doubt)
+            whole_first, whole_others = whole_first + first + along, whole_others + others
+            first += along * 0.5  # a magnitude says nothing of the phase
+            # No element tells more than the others leave in doubt. That matters where pilots are few.
+            first /= 1 + first * doubt
+            evidence.by_block[frame, antenna, symbol, block] = total(first)
+            usable_first, usable_others = usable_first + first, usable_others + others / (1 + others * doubt)
+
+        for q in range(count):
+            evidence.usable[frame, antenna, row + q] = total(usable_others if q else usable_first)
+            evidence.whole[frame, antenna, row + q] = total(whole_others if q else whole_first)
+            for cell in range(-(-carriers // stride)):
+                evidence.curvature.terms[frame, antenna, row + q, cell] = own[q, np.uintp(cell * stride)]
+        _sum_in_cells(radial, stride, evidence.curvature.radial[frame, antenna, symbol])
+        transform(fine.adjoint, coherent, lags, room)
+        _keep_short_lags(lags, coarse.size)
+        transform(coarse.forward, lags, evidence.curvature.coherent[frame, antenna, symbol], room)
+
+        if symbol == symbols - 1:
+            multiply(to_modes[frame, antenna], score, by_mode)
+            for m in range(len(by_mode)):
+                transform(fine.adjoint, by_mode[m], lags, room)
+                for k in range(len(fine.positions)):
+                    evidence.gradient[frame, antenna, m, k] = lags[fine.positions[k]]
+
+
+@inline
+def _sum_in_cells(values: np.ndarray, stride: int, sums: np.ndarray) -> None:
+    """Cell n is centred on value n·stride, and the last that has a centre takes the rest."""
+    cells, start = -(-len(values) // stride), 0
+    for cell in range(len(sums)):
+        end, summed = (cell + 1) * stride - stride // 2 if cell < cells - 1 else len(values), np.float32(0)
+        for i in range(start, end):
+            summed += values[np.uintp(i)]
+        sums[cell], start = summed, end
+
+
+@inline
+def _keep_short_lags(lags: np.ndarray, cells: int) -> None:
+    """Their FFT gives weights on the coarse grid that act on the window exactly as those on the carriers do.
+
+    Sums over cells would move a comb's pilots, and at a high TPNR the step would then go astray.
+    """
+    for n in range(cells):
+        lag = lags[np.uintp(n if 2 * n < cells else len(lags) - cells + n)]
+        lags[n] = complex(lag.real * np.float32(1 / cells), lag.imag * np.float32(1 / cells))
