@@ -14,6 +14,7 @@ from ddsense.kernels.arrays import as_rows, plain
 from ddsense.kernels.fft import transform, workspace
 from ddsense.kernels.fft_plans import plan
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty
 from ddsense.kernels.simd import FLOAT_LANES, load, splat
 from ddsense.kernels.simd_complex import cload, compose, cstore
 
@@ -132,7 +133,7 @@ def _project(
 ) -> None:
     rows, known, carriers = terms.shape
     room, zero = workspace(forward), compose(splat(0), splat(0))
-    work, samples = np.empty(carriers, np.complex64), np.empty(carriers, np.complex64)
+    work, samples = empty(carriers, np.complex64), empty(carriers, np.complex64)
     for row in range(rows):
         for q in range(1, known):
             for i in range(0, carriers, FLOAT_LANES):

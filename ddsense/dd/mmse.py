@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store, where
 from ddsense.kernels.simd_complex import cload, compose, conj, cstore, inner, power, times_conj
 
@@ -36,7 +37,7 @@ def banded_mmse(received: np.ndarray, bands: np.ndarray, noise: np.ndarray) -> t
 @kernel
 def remove_bias(estimate: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """An MMSE estimate and its error → (symbol + noise, SINR)."""
-    symbols, sinr = np.empty_like(estimate), np.empty_like(error)
+    symbols, sinr = empty(estimate.shape, estimate.dtype), empty(error.shape, error.dtype)
     for frame in range(len(error)):
         for i in range(0, error.shape[1], FLOAT_LANES):
             share = load(error, (frame, i))
@@ -105,9 +106,9 @@ def _banded(
     width = len(band_count)
     reach = 2 * (width - 1)
     side = reach + 1  # system[j, d] is entry (j + d, j) of the matrix; column `side` is the right-hand side
-    system = np.empty((carriers + reach, side + 1, 2, FLOAT_LANES), np.float32)
-    row = np.zeros((1, width + 1, 2, FLOAT_LANES), np.float32)
-    work = np.empty((1, side, 2, FLOAT_LANES), np.float32)
+    system = empty((carriers + reach, side + 1, 2, FLOAT_LANES), np.float32)
+    row = zeros((1, width + 1, 2, FLOAT_LANES), np.float32)
+    work = empty((1, side, 2, FLOAT_LANES), np.float32)
     zero, by_antenna = compose(splat(0), splat(0)), np.ascontiguousarray(weights.T)
 
     for first in range(0, frames, FLOAT_LANES):

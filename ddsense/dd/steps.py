@@ -12,6 +12,7 @@ from ddsense.dd.zadoff_chu import pilot_spectrum
 from ddsense.kernels.arrays import as_rows, plain
 from ddsense.kernels.fft import fft
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty
 from ddsense.kernels.simd import FLOAT_LANES
 from ddsense.kernels.simd_complex import cload, cstore
 
@@ -119,8 +120,8 @@ def _cancel(received: np.ndarray, bands: np.ndarray, sent: np.ndarray, amplitude
     """`sent` has a row for each of `received`, or one for all."""
     frames, width, carriers = bands.shape
     l_max = width // 2
-    left = np.empty_like(received)
-    periodic = np.empty(carriers + 2 * l_max, np.complex64)
+    left = empty(received.shape, received.dtype)
+    periodic = empty(carriers + 2 * l_max, np.complex64)
     for frame in range(frames):
         if frame < len(sent):
             for i in range(0, carriers, FLOAT_LANES):

@@ -6,7 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from ddsense.kernels.simd import call, lane_numbers
+from ddsense.kernels.codegen import call, lane_numbers
 from ddsense.kernels.target import REGISTER_BITS
 
 LANES = REGISTER_BITS // 64  # complex values

@@ -4,8 +4,8 @@ import numpy as np
 
 from ddsense.kernels.arrays import plain
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, total
-from ddsense.kernels.simd_complex import cload, power
 
 
 def mean_power(values: np.ndarray) -> np.ndarray:
@@ -15,7 +15,7 @@ def mean_power(values: np.ndarray) -> np.ndarray:
 
 @kernel
 def _mean_power(parts: np.ndarray) -> np.ndarray:
-    means = np.empty(len(parts), np.float32)
+    means = empty(len(parts), np.float32)
     for row in range(len(parts)):
         even, odd = splat(0), splat(0)
         for i in range(0, parts.shape[1], 2 * FLOAT_LANES):
@@ -30,14 +30,15 @@ def error_and_energy(
     estimate: np.ndarray, truth: np.ndarray, frames: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Σ|estimate − truth|² and Σ|truth|² of [frames, rows, n] over the estimate's n, for these `frames`."""
-    errors, energies = np.zeros(len(frames)), np.zeros(len(frames))
+    errors, energies = zeros(len(frames), np.float64), zeros(len(frames), np.float64)
     length = estimate.shape[2]
-    for own, frame in enumerate(frames):
+    for own in range(len(frames)):
         for row in range(estimate.shape[1]):
-            error, energy, true = splat(0), splat(0), truth[frame][row][:length]
-            for i in range(0, length, FLOAT_LANES):
-                error += power(cload(estimate, (own, row, i)) - cload(true, i))
-                energy += power(cload(true, i))
+            error, energy, true = splat(0), splat(0), truth[frames[own], row][:length]
+            for i in range(0, length, FLOAT_LANES // 2):
+                value = load(true, i)
+                miss = load(estimate, (own, row, i)) - value
+                error, energy = error + miss * miss, energy + value * value
             errors[own] += total(error)
             energies[own] += total(energy)
     return errors, energies

@@ -10,6 +10,7 @@ import scipy.fft
 from ddsense.kernels.fft_plans import FIELDS, HEADER, WIDTH, plan
 from ddsense.kernels.fft_stages import run_stage
 from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.scratch import empty
 
 
 def fft(values: np.ndarray) -> np.ndarray:
@@ -46,7 +47,7 @@ def _transform_rows(rows: np.ndarray, steps: np.ndarray) -> None:
 @kernel
 def workspace(steps: np.ndarray) -> np.ndarray:
     """Room for `transform`'s two buffers, each on whole cache lines."""
-    return np.empty(2 * (steps[1] + 2 * WIDTH), np.complex64)
+    return empty(2 * (steps[1] + 2 * WIDTH), np.complex64)
 
 
 @inline

@@ -13,8 +13,9 @@ from numba import types
 from numba.core import cgutils
 
 from ddsense.kernels.butterfly import LANES, PAIRS, REGISTER, Butterflies
+from ddsense.kernels.codegen import broadcast
 from ddsense.kernels.jit import kernel
-from ddsense.kernels.simd import broadcast, intrinsic
+from ddsense.kernels.simd import intrinsic
 
 _ARGUMENTS = (types.intp,) * 6
 

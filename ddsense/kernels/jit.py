@@ -25,7 +25,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """A small piece of a kernel, compiled into its callers."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)  # type: ignore[call-overload]
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[call-overload]
 
 
 def _without_collecting(compile_or_load: Callable[[Any], Any]) -> Callable[[Any], Any]:

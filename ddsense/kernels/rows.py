@@ -4,6 +4,7 @@ import numpy as np
 
 from ddsense.kernels.arrays import plain
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty
 from ddsense.kernels.simd import FLOAT_LANES, load, store
 
 
@@ -14,7 +15,7 @@ def weighted_sum(a: float, x: np.ndarray, b: float, y: np.ndarray) -> np.ndarray
 
 @kernel
 def _weighted_sum(a: float, rows: np.ndarray, b: float, repeated: np.ndarray) -> np.ndarray:
-    sums = np.empty_like(rows)
+    sums = empty(rows.shape, rows.dtype)
     for row in range(len(rows)):
         for i in range(0, len(repeated), FLOAT_LANES // 2):
             store(sums, (row, i), load(rows, (row, i)) * a + load(repeated, i) * b)

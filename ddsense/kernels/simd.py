@@ -1,4 +1,4 @@
-"""Explicit 512-bit vectors for numba kernels; LLVM splits them to fit narrower CPUs.
+"""Explicit vectors for numba kernels. Floats come in sixteens, which LLVM splits to fit narrower CPUs.
 
 numba's own vectoriser gives up on loops with complex numbers, short tails or several arrays. Here a vector
 of int16, uint8 or float32 is a value with the usual operators, and a scalar operand is broadcast to its type.
@@ -12,14 +12,16 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from ddsense.kernels.codegen import I32, broadcast, call, lane_numbers, masked_load, masked_store
+from ddsense.kernels.target import REGISTER_BITS
 
 intrinsic: Any = extending.intrinsic  # numba's stubs count the typing context as an argument of each call
 
 FLOAT_LANES = 16
-SHORT_LANES = 32
-BYTE_LANES = 64
-_I32 = ir.IntType(32)
+_INTEGER_BITS = max(REGISTER_BITS, 256)  # wider ones would not stay in the registers
+SHORT_LANES, BYTE_LANES = _INTEGER_BITS // 16, _INTEGER_BITS // 8
 
 
 class Vector(types.Type):
@@ -42,22 +44,7 @@ FLOATS = Vector(types.float32, FLOAT_LANES)
 _INTS = Vector(types.int32, FLOAT_LANES)
 
 
-def lane_numbers(numbers: Any) -> ir.Constant:
-    numbers = list(numbers)
-    return ir.Constant(ir.VectorType(_I32, len(numbers)), numbers)
-
-
-def call(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
-    signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
-
-
-def broadcast(builder: Any, value: Any, lanes: int) -> Any:
-    first = builder.insert_element(ir.Constant(ir.VectorType(value.type, lanes), None), value, _I32(0))
-    return builder.shuffle_vector(first, first, lane_numbers([0] * lanes))
-
-
-def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
+def as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
     if isinstance(given, Vector):
         return value
     return broadcast(builder, context.cast(builder, value, given, wanted.dtype), wanted.lanes)
@@ -73,32 +60,20 @@ def locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[
         given = [(arguments[1], index_type)]
     index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
     row_length = cgutils.unpack_tuple(builder, array.shape)[-1]
-    left = builder.trunc(builder.sub(row_length, index[-1]), _I32)
+    left = builder.trunc(builder.sub(row_length, index[-1]), I32)
     if array_type.dtype == types.complex64:
         left = builder.add(left, left)
     return cgutils.get_item_pointer(context, builder, array_type, array, index), left
 
 
-def _first_lanes(builder: Any, count: Any, lanes: int) -> Any:
-    return builder.icmp_signed("<", lane_numbers(range(lanes)), broadcast(builder, count, lanes))
-
-
-def masked_load(builder: Any, address: Any, count: Any, vector: Vector) -> Any:
-    address = builder.bitcast(address, vector.llvm.as_pointer())
-    mask, zeros = _first_lanes(builder, count, vector.lanes), ir.Constant(vector.llvm, None)
-    return call(builder, f"llvm.masked.load.{vector.suffix}.p0", vector.llvm, address, _I32(1), mask, zeros)
-
-
-def masked_store(builder: Any, address: Any, count: Any, vector: Vector, value: Any) -> None:
-    address = builder.bitcast(address, vector.llvm.as_pointer())
-    mask = _first_lanes(builder, count, vector.lanes)
-    call(builder, f"llvm.masked.store.{vector.suffix}.p0", ir.VoidType(), value, address, _I32(1), mask)
-
-
 def _vector_of(array: Any) -> Vector:
     if array.layout != "C":
         raise TypeError("vector loads and stores need a C-contiguous array")
-    return FLOATS if array.dtype == types.complex64 else Vector(array.dtype, 512 // array.dtype.bitwidth)
+    if isinstance(array.dtype, types.Integer):
+        return Vector(array.dtype, _INTEGER_BITS // array.dtype.bitwidth)
+    if array.dtype not in (types.float32, types.complex64):
+        raise TypeError("vector loads and stores of floats need single precision")
+    return FLOATS
 
 
 @intrinsic
@@ -112,7 +87,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address, left = locate(context, builder, signature, arguments)
         if vector.is_float:
-            return masked_load(builder, address, left, vector)
+            return masked_load(builder, address, left, vector.llvm)
         return builder.load(builder.bitcast(address, vector.llvm.as_pointer()), align=1)
 
     return vector(array, index), emit
@@ -125,9 +100,9 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address, left = locate(context, builder, signature, arguments)
-        lanes = _as_vector(context, builder, arguments[2], value, vector)
+        lanes = as_vector(context, builder, arguments[2], value, vector)
         if vector.is_float:
-            masked_store(builder, address, left, vector, lanes)
+            masked_store(builder, address, left, vector.llvm, lanes)
         else:
             builder.store(lanes, builder.bitcast(address, vector.llvm.as_pointer()), align=1)
 
@@ -137,7 +112,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
     """A float32 vector with `value` in every lane."""
-    return FLOATS(value), lambda context, builder, _, args: _as_vector(
+    return FLOATS(value), lambda context, builder, _, args: as_vector(
         context, builder, args[0], value, FLOATS
     )
 
@@ -147,9 +122,9 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     vector = chosen if isinstance(chosen, Vector) else otherwise
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        first = _as_vector(context, builder, arguments[1], chosen, vector)
+        first = as_vector(context, builder, arguments[1], chosen, vector)
         return builder.select(
-            arguments[0], first, _as_vector(context, builder, arguments[2], otherwise, vector)
+            arguments[0], first, as_vector(context, builder, arguments[2], otherwise, vector)
         )
 
     return vector(mask, chosen, otherwise), emit
@@ -166,11 +141,17 @@ def _sum_lanes(builder: Any, value: Any, vector: Vector) -> Any:
     while (lanes := value.type.count) > 1:
         halves = (lane_numbers(range(start, start + lanes // 2)) for start in (0, lanes // 2))
         value = builder.fadd(*(builder.shuffle_vector(value, value, half) for half in halves))
-    return builder.extract_element(value, _I32(0))
+    return builder.extract_element(value, I32(0))
 
 
 reverse = _unary(lambda v: v, lambda b, x, v: b.shuffle_vector(x, x, lane_numbers(range(v.lanes)[::-1])))
 total = _unary(lambda _: types.float32, _sum_lanes)
+wide_total = _unary(
+    lambda _: types.int32,
+    lambda b, x, v: call(
+        b, f"llvm.vector.reduce.add.v{v.lanes}i32", I32, b.sext(x, ir.VectorType(I32, v.lanes))
+    ),
+)
 any_lane = _unary(
     lambda _: types.boolean, lambda b, x, v: call(b, f"llvm.vector.reduce.or.{v.suffix}", ir.IntType(1), x)
 )
@@ -183,24 +164,28 @@ from_bits = _unary(lambda _: FLOATS, lambda b, x, _: b.bitcast(x, FLOATS.llvm))
 
 
 def _define(function: Callable[..., Any], on_floats: Any, on_integers: Any, is_test: bool = False) -> None:
-    """Teach numba a binary `function` on vectors, given how to build it from two LLVM values."""
+    """For two vectors, or one and a scalar, given how to build it from two LLVM values.
 
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        vector = a if isinstance(a, Vector) else b
+    numba's `overload` would compile a function for each pair of types, which takes seconds in all.
+    """
 
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pairs = zip(arguments, signature.args, strict=True)
-            x, y = (_as_vector(context, builder, value, kind, vector) for value, kind in pairs)
-            return (on_floats if vector.is_float else on_integers)(builder, x, y)
+    def result(a: Any, b: Any) -> Vector | None:
+        vector, other = (a, b) if isinstance(a, Vector) else (b, a)
+        if not (
+            isinstance(vector, Vector) and (other == vector or isinstance(other, types.Integer | types.Float))
+        ):
+            return None
+        return Vector(types.boolean, vector.lanes) if is_test else vector
 
-        return (Vector(types.boolean, vector.lanes) if is_test else vector)(a, b), emit
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = next(kind for kind in signature.args if isinstance(kind, Vector))
+        pairs = zip(arguments, signature.args, strict=True)
+        x, y = (as_vector(context, builder, value, kind, vector) for value, kind in pairs)
+        return (on_floats if vector.is_float else on_integers)(builder, x, y)
 
-    def choose(a, b):  # type: ignore[no-untyped-def]  # numba compares the two signatures
-        fits = all(isinstance(kind, Vector | types.Integer | types.Float) for kind in (a, b))
-        return (lambda a, b: apply(a, b)) if fits and Vector in (type(a), type(b)) else None
-
-    overload(function, jit_options={"forceinline": True})(choose)
+    type_callable(function)(lambda _: result)
+    for kinds in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
+        lower_builtin(function, *kinds)(emit)
 
 
 def _instruction(name: str, *flags: str) -> Callable[..., Any]:
@@ -244,3 +229,10 @@ def maximum(a: Any, b: Any) -> Any:
 
 for _function, _order in ((minimum, "<"), (maximum, ">")):
     _define(_function, _pick("fcmp_ordered", _order), _pick("icmp_signed", _order))
+
+
+def excess(a: Any, b: Any) -> Any:
+    """max(a − b, 0) in each lane, for integers that are not negative."""
+
+
+_define(excess, None, lambda b, x, y: call(b, f"llvm.usub.sat.v{x.type.count}{x.type.element}", x.type, x, y))

@@ -1,24 +1,17 @@
 """Vectors of 16 complex64 values, held as a real and an imaginary vector."""
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import make_attribute_wrapper, models, overload, register_model
+from numba.extending import lower_builtin, make_attribute_wrapper, models, register_model, type_callable
 
+from ddsense.kernels.codegen import lane_numbers, masked_load, masked_store
 from ddsense.kernels.jit import inline
-from ddsense.kernels.simd import (
-    FLOAT_LANES,
-    FLOATS,
-    Vector,
-    intrinsic,
-    lane_numbers,
-    locate,
-    masked_load,
-    masked_store,
-)
+from ddsense.kernels.simd import FLOAT_LANES, FLOATS, Vector, as_vector, intrinsic, locate
 
 
 class ComplexVector(types.Type):
@@ -35,7 +28,7 @@ class _ComplexModel(models.StructModel):
 make_attribute_wrapper(ComplexVector, "real", "real")
 make_attribute_wrapper(ComplexVector, "imag", "imag")
 _COMPLEX = ComplexVector()
-_INTERLEAVED = Vector(types.float32, 2 * FLOAT_LANES)
+_INTERLEAVED = ir.VectorType(ir.FloatType(), 2 * FLOAT_LANES)
 
 
 def _pack(context: Any, builder: Any, real: Any, imag: Any) -> Any:
@@ -82,23 +75,36 @@ def cstore(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.none(array, index, _COMPLEX), emit
 
 
-def _define(name: str, with_complex: Any, with_real: Any = None) -> None:
-    """A complex vector on the left; on the right another one, or else a real vector or scalar."""
+def _define(name: str) -> None:
+    """A complex vector on the left; on the right another one, or for a product a real vector or scalar."""
 
-    def choose(a, b):  # type: ignore[no-untyped-def]  # numba compares the two signatures
-        return (with_complex if b == _COMPLEX else with_real) if a == _COMPLEX else None
+    def result(a: Any, b: Any) -> ComplexVector | None:
+        is_real = b == FLOATS or isinstance(b, types.Integer | types.Float)
+        return _COMPLEX if a == _COMPLEX and (b == _COMPLEX or (name == "mul" and is_real)) else None
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def operation(name: str) -> Callable[[Any, Any], Any]:
+            return lambda x, y: getattr(builder, name)(x, y, flags=("contract",))
+
+        a, b = cgutils.unpack_tuple(builder, arguments[0], 2), arguments[1]
+        own = operation(f"f{name}")
+        if signature.args[1] != _COMPLEX:
+            b = as_vector(context, builder, b, signature.args[1], FLOATS)
+            return _pack(context, builder, own(a[0], b), own(a[1], b))
+        b = cgutils.unpack_tuple(builder, b, 2)
+        if name != "mul":
+            return _pack(context, builder, *map(own, a, b))
+        real = operation("fsub")(own(a[0], b[0]), own(a[1], b[1]))
+        return _pack(context, builder, real, operation("fadd")(own(a[0], b[1]), own(a[1], b[0])))
 
     for function in (getattr(operator, name), getattr(operator, f"i{name}")):
-        overload(function, jit_options={"forceinline": True})(choose)
+        type_callable(function)(lambda _: result)
+        for other in (ComplexVector, Vector, types.Number):
+            lower_builtin(function, ComplexVector, other)(emit)
 
 
-_define("add", lambda a, b: compose(a.real + b.real, a.imag + b.imag))
-_define("sub", lambda a, b: compose(a.real - b.real, a.imag - b.imag))
-_define(
-    "mul",
-    lambda a, b: compose(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real),
-    lambda a, b: compose(a.real * b, a.imag * b),
-)
+for _name in ("add", "sub", "mul"):
+    _define(_name)
 
 
 @inline

@@ -22,3 +22,5 @@ def _register_bits() -> int:
 
 
 REGISTER_BITS = _register_bits()
+HAS_MASKS = REGISTER_BITS == 512  # AVX2's masked stores are slow, and narrower CPUs have none
+IS_X86 = binding.get_process_triple().startswith("x86")

@@ -16,7 +16,7 @@ from ddsense.schemes.base import Scheme
 from ddsense.schemes.registry import BUILT_IN
 
 __all__ = ["BATCH_FRAMES", "SchemeError", "run_frames", "warm_up"]
-_ELEMENTS_TOGETHER, _MOST_TOGETHER = 100_000, 8
+_ELEMENTS_TOGETHER, _MOST_TOGETHER = 200_000, 8
 _thread_pools = cache(ThreadpoolController)
 
 

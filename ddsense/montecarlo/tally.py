@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import zeros
 from ddsense.montecarlo.batch import Transmission
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.montecarlo.scoring import score
@@ -100,7 +101,7 @@ class Tally:
 
 @kernel
 def _wrong_signs(llr: np.ndarray, bits: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    wrong = np.zeros(len(frames), np.int64)
+    wrong = zeros(len(frames), np.int64)
     for row, frame in enumerate(frames):
         given, sent, count = llr[row].ravel(), bits[frame].ravel(), np.int32(0)
         for i in range(len(given)):

@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ddsense.kernels.arrays import plain
+from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty
 from ddsense.nr import ldpc_decoder, qam
 from ddsense.nr.gold import gold_sequence
 from ddsense.nr.rate_matching import REDUNDANCY_VERSIONS, RateMatcher, combine
 from ddsense.nr.transport_block import BlockChain
 
 _SCRAMBLING_SEED = 1 << 15  # TS 38.211 7.3.1.1 with RNTI 1, codeword 0 and identity 0
+_SAFE_SUM = 1 << 16  # int16 values whose sum fits in int32, which vectorises twice as well as int64
 _shared_chain = lru_cache(maxsize=256)(BlockChain)
 
 
@@ -84,7 +87,11 @@ class Codec:
         return ldpc_decoder.blank_memory(self._matcher.graph, frames * self.chain.layout.blocks)
 
     def decode_llr(
-        self, llr: np.ndarray, memory: ldpc_decoder.Memory | None = None, frames: np.ndarray | None = None
+        self,
+        llr: np.ndarray,
+        memory: ldpc_decoder.Memory | None = None,
+        frames: np.ndarray | None = None,
+        least_growth: float = 0.0,
     ) -> "Decoded":
         """From the demapper's planes, which are overwritten. With a `memory`, its `frames` carry on."""
         matcher, blocks = self._matcher, self.chain.layout.blocks
@@ -95,7 +102,9 @@ class Codec:
         resume = None
         if memory is not None and frames is not None:
             resume = memory, (frames[:, None] * blocks + np.arange(blocks)).ravel()
-        posteriors, iterations = ldpc_decoder.decode(matcher.graph, words, self.iterations, resume=resume)
+        posteriors, iterations = ldpc_decoder.decode(
+            matcher.graph, words, self.iterations, least_growth=least_growth, resume=resume
+        )
         by_frame = len(llr), blocks, -1
         if self._is_watched:
             self.attempts.append(Attempt(llr, words.reshape(by_frame), iterations.reshape(by_frame[:2])))
@@ -105,7 +114,7 @@ class Codec:
 
     def to_planes(self, llr: np.ndarray) -> np.ndarray:
         """The decoder's LLRs, [frames, blocks, length] → the demapper's."""
-        return self.select(llr) * self._scrambling.signs_per_step
+        return self._matcher.select_scaled(llr.reshape(-1, llr.shape[-1]), self._scrambling.signs_per_step)
 
     def select(self, words: np.ndarray) -> np.ndarray:
         return self._matcher.select(words.reshape(-1, words.shape[-1]))
@@ -141,13 +150,32 @@ class Decoded:
 
     def hard_symbols(self) -> np.ndarray:
         """From decisions on each coded bit: re-encoding a wrong payload would give unrelated parity."""
-        return self._codec.modulate((self._codec.select(self._posteriors) <= 0).view(np.uint8))
+        return self._codec.modulate(self._codec.select((self._posteriors <= 0).view(np.uint8)))
 
     def soft_symbols(self) -> np.ndarray:
         llr = self._codec.to_planes(self._posteriors)
         unobserved = np.zeros(llr[:, 0].shape, np.float32)
         return qam.soft_symbols(unobserved.astype(np.complex64), unobserved, llr)[0]
 
-    def extrinsic(self) -> np.ndarray:
-        """What the code and earlier transmissions add to the demapper's LLRs, in the decoder's form."""
-        return self._posteriors - self._demapped
+    def extrinsic(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What the code and earlier transmissions add to the demapper's LLRs of these frames, in the decoder's
+        form and limits, and the sum of its sizes in each."""
+        rows = (values.reshape(len(values), -1) for values in (self._posteriors, self._demapped))
+        learnt, strength = _difference(*rows, frames, ldpc_decoder.MAX_INPUT)
+        return learnt.reshape(len(frames), *self._posteriors.shape[1:]), strength
+
+
+@kernel
+def _difference(a: np.ndarray, b: np.ndarray, rows: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
+    differences, sizes = empty((len(rows), a.shape[1]), np.int16), empty(len(rows), np.int64)
+    for n in range(len(rows)):
+        row, size = np.uintp(rows[n]), 0
+        for i in range(a.shape[1]):
+            differences[n, i] = min(max(np.int16(a[row, i] - b[row, i]), np.int16(-limit)), np.int16(limit))
+        for start in range(0, a.shape[1], _SAFE_SUM):
+            part = np.int32(0)
+            for i in range(start, min(start + _SAFE_SUM, a.shape[1])):
+                part = np.int32(part + abs(differences[n, np.uintp(i)]))
+            size += part
+        sizes[n] = size
+    return differences, sizes

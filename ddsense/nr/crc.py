@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty
 
 _weights: dict[int, np.ndarray] = {}
 
@@ -38,7 +39,7 @@ CRC24B = Crc(24, 0x800063)
 @kernel
 def _bit_weights(length: int, polynomial: int, size: int) -> np.ndarray:
     """The CRC of a single 1 at each position. A CRC is linear, and summing these vectorises."""
-    weights = np.empty(size, np.uint32)
+    weights = empty(size, np.uint32)
     remainder = polynomial
     for position in range(size - 1, -1, -1):
         weights[position] = remainder
@@ -50,7 +51,7 @@ def _bit_weights(length: int, polynomial: int, size: int) -> np.ndarray:
 
 @kernel
 def _sum_weights(bits: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    remainders = np.empty(len(bits), np.uint32)
+    remainders = empty(len(bits), np.uint32)
     for word in range(len(bits)):
         remainder = np.uint32(0)
         for position in range(len(weights)):

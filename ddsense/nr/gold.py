@@ -3,13 +3,14 @@
 import numpy as np
 
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty
 
 _SKIPPED = 1600
 
 
 @kernel
 def gold_sequence(c_init: int, length: int) -> np.ndarray:
-    bits = np.empty(_SKIPPED + length, np.uint8)
+    bits = empty(_SKIPPED + length, np.uint8)
     x1, x2 = 1, c_init
     for n in range(len(bits)):
         bits[n] = (x1 ^ x2) & 1

@@ -10,8 +10,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ddsense.kernels.arrays import aligned
 from ddsense.kernels.jit import inline, kernel
-from ddsense.kernels.simd import SHORT_LANES, any_lane, load, magnitude, maximum, minimum, store, where
+from ddsense.kernels.scratch import empty, zeros
+from ddsense.kernels.simd import (
+    SHORT_LANES,
+    any_lane,
+    excess,
+    load,
+    magnitude,
+    maximum,
+    minimum,
+    store,
+    where,
+    wide_total,
+)
 from ddsense.nr.ldpc_graph import Graph
 
 STEPS_PER_NAT = 40
@@ -20,7 +33,7 @@ MAX_INPUT = 20 * STEPS_PER_NAT
 MAX_MESSAGE = 24 * STEPS_PER_NAT
 KNOWN_ZERO = 3000
 _KNEE = 3 * STEPS_PER_NAT
-_READ, _WRITE, _REPEAT, _CHECK = range(4)
+_MOST_DEGREE = 19  # of a layer
 
 
 class Memory(NamedTuple):
@@ -30,8 +43,27 @@ class Memory(NamedTuple):
     extrinsic: np.ndarray  # [words, graph.length]
 
 
+class _Schedule(NamedTuple):
+    """Where beliefs live in one flat buffer of `size`. A vector's checks make a *step* with each of their edges.
+
+    An edge writes its column in its own rotation, and the first vector again at Z. The column's next edge reads
+    that at a plain offset. So a shift costs nothing, and lanes past Z compute copies of real checks.
+    Successive edges use different slots, since a layer reads and writes a column at different offsets.
+    """
+
+    lifting: int
+    size: int
+    degrees: np.ndarray  # of each layer
+    reads: np.ndarray  # for each step, as are the next two
+    writes: np.ndarray
+    checks: np.ndarray  # where to read after a whole iteration
+    homes: np.ndarray  # each column's slot by then
+    rotations: np.ndarray
+    is_real: np.ndarray  # 1 for the lanes below Z
+
+
 def blank_memory(graph: Graph, words: int) -> Memory:
-    messages = _aligned_zeros(words * len(graph.columns) * _padded(graph.lifting)).reshape(words, -1)
+    messages = aligned(words * len(_schedule(graph).reads) * SHORT_LANES, np.int16).reshape(words, -1)
     return Memory(messages, np.zeros((words, graph.length), np.int16))
 
 
@@ -41,63 +73,44 @@ def decode(
     iterations: int,
     *,
     early_stop: bool = True,
+    least_growth: float = 0.0,
     resume: tuple[Memory, np.ndarray] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """[words, graph.length] int16 LLRs, in steps of 1/STEPS_PER_NAT → (such posteriors, iterations taken).
 
-    A word stops once all its checks hold. `resume` is a memory, which is updated, and each word's row in it.
+    A word stops once all its checks hold, or once an iteration has multiplied the sum of its checks' messages
+    by less than `least_growth`. `resume` is a memory, which is updated, and each word's row in it.
     """
     memory, rows = resume or (blank_memory(graph, 1), np.zeros(len(llr), np.int64))
-    return _decode(
-        llr, *memory, rows, resume is not None, iterations, early_stop, graph.lifting, *_schedule(graph)
-    )
-
-
-def _padded(lifting: int) -> int:
-    return -(-lifting // SHORT_LANES) * SHORT_LANES
+    schedule, remember = _schedule(graph), resume is not None
+    room = aligned(schedule.size, np.int16)
+    return _decode(llr, *memory, rows, remember, iterations, early_stop, least_growth, schedule, room)
 
 
 @lru_cache(maxsize=256)
-def _schedule(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """Where beliefs live in one flat buffer: (layer starts, places for each edge, for each column, its size).
-
-    An edge writes its column in its own rotation, repeated with period Z, and the column's next edge reads
-    that at a plain offset. So a shift costs nothing, and lanes past Z compute copies of real checks.
-    Successive edges use different slots, since a layer reads and writes a column at different offsets.
-    """
-    lifting, slot_size = graph.lifting, 2 * _padded(graph.lifting) + SHORT_LANES
-    edges = np.empty((len(graph.columns), 4), np.int64)
-    columns = np.empty((graph.length // lifting, 2), np.int64)
-    size = slot_size  # the first slot takes writes that nothing reads
-    for column in range(len(columns)):
+def _schedule(graph: Graph) -> _Schedule:
+    lifting, starts = graph.lifting, np.arange(0, graph.lifting, SHORT_LANES)
+    slot_size, size = (len(starts) + 2) * SHORT_LANES, _MOST_DEGREE * SHORT_LANES
+    reads, writes, checks = np.empty((3, len(graph.columns), len(starts)), np.uint32)
+    homes, rotations = np.empty((2, graph.length // lifting), np.int64)
+    for column in range(len(homes)):
         own = np.flatnonzero(graph.columns == column)
-        slots = np.arange(len(own)) % 2
+        turns = np.arange(len(own)) % 2
         if len(own) % 2 and len(own) > 1:
-            slots[-1] = 2
-        shifts, writes = graph.shifts[own], size + slots * slot_size
-        edges[own, _READ] = np.roll(writes, 1) + (shifts - np.roll(shifts, 1)) % lifting
-        edges[own, _WRITE] = writes
-        edges[own, _REPEAT] = writes + lifting if len(own) > 1 else 0
-        edges[own, _CHECK] = writes[-1] + (shifts - shifts[-1]) % lifting
-        columns[column] = writes[-1], shifts[-1]
-        size = int(writes.max()) + slot_size
-    return graph.layer_starts, edges, columns, size
+            turns[-1] = 2
+        shifts, slots = graph.shifts[own, None], size + turns[:, None] * slot_size
+        reads[own] = np.roll(slots, 1) + (starts + shifts - np.roll(shifts, 1)) % lifting
+        writes[own] = slots + starts
+        checks[own] = slots[-1] + (starts + shifts - shifts[-1]) % lifting
+        homes[column], rotations[column] = slots[-1, 0], shifts[-1, 0]
+        size = int(slots.max()) + slot_size
 
+    def by_step(places: np.ndarray) -> np.ndarray:
+        return np.concatenate([layer.T.ravel() for layer in np.split(places, graph.layer_starts[1:-1])])
 
-@kernel
-def _aligned_zeros(size: int) -> np.ndarray:
-    """A vector that straddles two cache lines costs two accesses."""
-    spare = np.zeros(size + SHORT_LANES, np.int16)
-    start = (SHORT_LANES - np.int64(spare.ctypes.data % 64) // 2) % SHORT_LANES
-    return spare[start : start + size]
-
-
-@inline
-def _box_plus(a: Any, b: Any) -> Any:
-    """min(a, b) − f(|a − b|) + f(a + b), with f(x) = ln(1 + e^−x) taken as 0.078·max(3 − x, 0)²."""
-    low, room = minimum(a, b), _KNEE - maximum(a, b)
-    near, far = maximum(room + low, 0), maximum(room - low, 0)
-    return low - ((near * near - far * far + 256) >> 9)
+    is_real = (np.arange(slot_size) < lifting).astype(np.int16)
+    steps = by_step(reads), by_step(writes), by_step(checks)
+    return _Schedule(lifting, size, np.diff(graph.layer_starts), *steps, homes, rotations, is_real)
 
 
 @kernel
@@ -109,46 +122,46 @@ def _decode(
     remember: bool,
     iterations: int,
     early_stop: bool,
-    lifting: int,
-    starts: np.ndarray,
-    edges: np.ndarray,
-    columns: np.ndarray,
-    size: int,
+    least_growth: float,
+    schedule: _Schedule,
+    beliefs: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    width, length = messages.shape[1] // len(edges), llr.shape[1]
-    posteriors, taken = np.empty_like(llr), np.zeros(len(llr), np.int64)
-    beliefs, inputs = _aligned_zeros(size), _aligned_zeros(np.max(starts[1:] - starts[:-1]) * SHORT_LANES)
-    in_order = np.zeros(length + SHORT_LANES, np.int16)
-    twice = np.zeros(2 * width + SHORT_LANES, np.int16)
+    lifting, length = schedule.lifting, llr.shape[1]
+    posteriors, taken = empty(llr.shape, llr.dtype), zeros(len(llr), np.int64)
+    in_order = zeros(length + SHORT_LANES, np.int16)
     for word in range(len(llr)):
         row = rows[word]
-        if not remember:
-            messages[row] = 0
+        for step in range(0, 0 if remember else messages.shape[1], SHORT_LANES):
+            store(messages, (row, step), 0)
         for bit in range(length):
             in_order[bit] = llr[word, bit] + extrinsic[row, bit]
-        for column in range(len(columns)):
-            home, rotation = columns[column, 0], columns[column, 1]
-            _copy(in_order, column * lifting, twice, 0, lifting)
-            _copy(in_order, column * lifting, twice, lifting, lifting)
-            for start in range(0, lifting + width, lifting):
-                _copy(twice, rotation, beliefs, home + start, min(lifting, lifting + width - start))
+        for column in range(len(schedule.homes)):
+            home, rotation = schedule.homes[column], schedule.rotations[column]
+            _copy(in_order, column * lifting + rotation, beliefs, home, lifting - rotation)
+            for start in range(lifting - rotation, lifting + SHORT_LANES, lifting):
+                _copy(
+                    in_order,
+                    column * lifting,
+                    beliefs,
+                    home + start,
+                    min(lifting, lifting + SHORT_LANES - start),
+                )
 
+        strength = 0
         for _ in range(iterations):
-            _iterate(beliefs, messages[row], inputs, lifting, starts, edges)
+            earlier, strength = strength, _iterate(beliefs, messages[row], schedule)
             taken[word] += 1
-            if early_stop and _is_codeword(beliefs, lifting, starts, edges):
+            if strength < earlier * least_growth or (early_stop and _is_codeword(beliefs, schedule)):
                 break
 
-        for column in range(len(columns)):
-            home, rotation = columns[column, 0], columns[column, 1]
-            _copy(
-                beliefs, home + (lifting - rotation if rotation else 0), in_order, column * lifting, lifting
-            )
+        for column in range(len(schedule.homes)):
+            home, rotation = schedule.homes[column], schedule.rotations[column]
+            _copy(beliefs, home + lifting - rotation, in_order, column * lifting, rotation)
+            _copy(beliefs, home, in_order, column * lifting + rotation, lifting - rotation)
         for bit in range(length):
             posteriors[word, bit] = in_order[bit]
-        if remember:
-            for bit in range(length):
-                extrinsic[row, bit] = in_order[bit] - llr[word, bit]
+        for bit in range(length if remember else 0):
+            extrinsic[row, bit] = in_order[bit] - llr[word, bit]
     return posteriors, taken
 
 
@@ -159,54 +172,75 @@ def _copy(source: np.ndarray, read: int, target: np.ndarray, write: int, count: 
         store(target, write + z, load(source, read + z))
 
 
-@kernel
-def _iterate(
-    beliefs: np.ndarray,
-    messages: np.ndarray,
-    inputs: np.ndarray,
-    lifting: int,
-    starts: np.ndarray,
-    edges: np.ndarray,
-) -> None:
-    message = 0  # messages are stored in the order of their use
-    for layer in range(len(starts) - 1):
-        first, degree = starts[layer], starts[layer + 1] - starts[layer]
-        for z in range(0, lifting, SHORT_LANES):
-            sign = least = to_least = pending = load(inputs, 0)  # only their type matters
-            for n in range(degree):
-                incoming = load(beliefs, edges[np.uint64(first + n), _READ] + z) - load(
-                    messages, message + n * SHORT_LANES
-                )
-                store(inputs, n * SHORT_LANES, incoming)
-                if n == 0:
-                    sign, least = incoming, magnitude(incoming)
-                    continue
-                stronger = maximum(magnitude(incoming), least)
-                sign, least = sign ^ incoming, minimum(magnitude(incoming), least)
+@inline
+def _box_plus(a: Any, b: Any) -> Any:
+    """min(a, b) − f(|a − b|) + f(a + b), with f(x) = ln(1 + e^−x) taken as 0.078·max(3 − x, 0)²."""
+    low, high = minimum(a, b), maximum(a, b)
+    near, far = excess(_KNEE, high - low), excess(_KNEE, high + low)
+    return low - ((near * near - far * far + 256) >> 9)
+
+
+@inline
+def _incoming(beliefs: np.ndarray, messages: np.ndarray, reads: np.ndarray, first: int, step: int) -> Any:
+    """Kept at the buffer's start for the way back."""
+    value = load(beliefs, reads[np.uintp(step)]) - load(messages, step * SHORT_LANES)
+    store(beliefs, (step - first) * SHORT_LANES, value)
+    return value
+
+
+@inline
+def _iterate(beliefs: np.ndarray, messages: np.ndarray, schedule: _Schedule) -> int:
+    """Gives the sum of the checks' shared messages."""
+    first, strength, reads, writes = np.intp(0), 0, schedule.reads, schedule.writes
+    for layer in range(len(schedule.degrees)):
+        start, degree = first, schedule.degrees[layer]
+        sums = load(beliefs, 0) * 0
+        for z in range(0, schedule.lifting, SHORT_LANES):
+            a = _incoming(beliefs, messages, reads, first, first)
+            b = _incoming(beliefs, messages, reads, first, first + 1)
+            c = _incoming(beliefs, messages, reads, first, first + 2)
+            sign, least = a ^ b ^ c, minimum(magnitude(a), magnitude(b))
+            to_least = minimum(maximum(magnitude(a), magnitude(b)), MAX_MESSAGE)
+            pending, least = minimum(maximum(magnitude(c), least), MAX_MESSAGE), minimum(magnitude(c), least)
+            for step in range(first + 3, first + degree):
+                incoming = _incoming(beliefs, messages, reads, first, step)
                 # Two running sums in turn, since each step is a long chain of dependent instructions.
-                to_least, pending = (
-                    pending,
-                    _box_plus(to_least, stronger) if n > 2 else minimum(stronger, MAX_MESSAGE),
-                )
+                to_least, pending = pending, _box_plus(to_least, maximum(magnitude(incoming), least))
+                sign, least = sign ^ incoming, minimum(magnitude(incoming), least)
             to_least = _box_plus(to_least, pending)
             to_others = _box_plus(to_least, least)
+            sums += to_others * load(schedule.is_real, z)
+            to_least, to_others = _signed(to_least, sign), _signed(to_others, sign)
             for n in range(degree):
-                incoming, edge = load(inputs, n * SHORT_LANES), np.uint64(first + n)
-                strength = where(magnitude(incoming) > least, to_others, to_least)
-                outgoing = where((sign ^ incoming) < 0, 0 - strength, strength)
-                store(messages, message + n * SHORT_LANES, outgoing)
-                store(beliefs, edges[edge, _WRITE] + z, incoming + outgoing)
-                store(beliefs, edges[edge, _REPEAT] + z, incoming + outgoing)
-            message += degree * SHORT_LANES
+                incoming = load(beliefs, n * SHORT_LANES)
+                outgoing = _signed(where(magnitude(incoming) > least, to_others, to_least), incoming)
+                store(messages, (first + n) * SHORT_LANES, outgoing)
+                store(beliefs, writes[np.uintp(first + n)], incoming + outgoing)
+            first += degree
+        for step in range(start, start + degree):
+            slot = writes[np.uintp(step)]
+            store(beliefs, slot + schedule.lifting, load(beliefs, slot))
+        strength += wide_total(sums)
+    return strength
 
 
-@kernel
-def _is_codeword(beliefs: np.ndarray, lifting: int, starts: np.ndarray, edges: np.ndarray) -> bool:
-    for layer in range(len(starts) - 1):
-        for z in range(0, lifting, SHORT_LANES):
+@inline
+def _signed(value: Any, sign: Any) -> Any:
+    return where(sign < 0, 0 - value, value)
+
+
+@inline
+def _is_codeword(beliefs: np.ndarray, schedule: _Schedule) -> bool:
+    first = 0
+    for layer in range(len(schedule.degrees)):
+        degree = schedule.degrees[layer]
+        for _ in range(0, schedule.lifting, SHORT_LANES):
             parity = load(beliefs, 0) * 0
-            for edge in range(starts[layer], starts[layer + 1]):
-                parity ^= load(beliefs, edges[edge, _CHECK] + z) - 1  # 0 counts as a 1, as in decisions
+            for step in range(first, first + degree):
+                parity ^= (
+                    load(beliefs, schedule.checks[np.uintp(step)]) - 1
+                )  # 0 counts as a 1, as in decisions
             if any_lane(parity < 0):
                 return False
+            first += degree
     return True

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import zeros
 from ddsense.kernels.simd import BYTE_LANES, load, store
 from ddsense.nr.ldpc_graph import CORE_LAYERS, Graph
 
@@ -28,8 +29,8 @@ def _add_parity(
 ) -> None:
     layers = len(starts) - 1
     # Each column stands twice in a row, so that a cyclic shift is a plain offset.
-    twice = np.zeros((systematic + CORE_LAYERS, 2 * lifting + BYTE_LANES), np.uint8)
-    parity = np.zeros(2 * lifting + BYTE_LANES, np.uint8)
+    twice = zeros((systematic + CORE_LAYERS, 2 * lifting + BYTE_LANES), np.uint8)
+    parity = zeros(2 * lifting + BYTE_LANES, np.uint8)
     # Summed over the core layers, all parity columns cancel but for one shift of the first.
     lone_shift = 0
     for edge in range(starts[CORE_LAYERS]):

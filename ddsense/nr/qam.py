@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.scratch import empty
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store
 from ddsense.kernels.simd_complex import cload, compose, cstore
 from ddsense.kernels.simd_math import exp, log
@@ -54,8 +55,8 @@ def soft_symbols(symbols: np.ndarray, sinr: np.ndarray, prior: np.ndarray) -> tu
 @kernel
 def _modulate(bits: np.ndarray, unit: np.float32) -> np.ndarray:
     frames, planes, count = bits.shape
-    symbols = np.empty((frames, count), np.complex64)
-    parts = np.empty((2, count), np.float32)
+    symbols = empty((frames, count), np.complex64)
+    parts = empty((2, count), np.float32)
     for frame in range(frames):
         parts[:] = 0
         for plane in range(planes - 1, -1, -1):
@@ -94,7 +95,7 @@ def _weigh_levels(
 
 @kernel
 def _demap(symbols: np.ndarray, sinr: np.ndarray, prior: np.ndarray, levels: Any, llr: np.ndarray) -> None:
-    weights = np.empty((len(levels), FLOAT_LANES), np.float32)
+    weights = empty((len(levels), FLOAT_LANES), np.float32)
     for frame in range(len(symbols)):
         for i in range(0, symbols.shape[1], FLOAT_LANES):
             symbol, quality = cload(symbols, (frame, i)), load(sinr, (frame, i))
@@ -126,7 +127,7 @@ def _soft_symbols(
     mean: np.ndarray,
     variance: np.ndarray,
 ) -> None:
-    weights = np.empty((len(levels), FLOAT_LANES), np.float32)
+    weights = empty((len(levels), FLOAT_LANES), np.float32)
     for frame in range(len(symbols)):
         for i in range(0, symbols.shape[1], FLOAT_LANES):
             symbol, quality = cload(symbols, (frame, i)), load(sinr, (frame, i))

@@ -7,6 +7,7 @@ row into just that shape, so the whole mapping is a short list of contiguous run
 import numpy as np
 
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty, zeros
 from ddsense.nr.ldpc_decoder import KNOWN_ZERO, MAX_INPUT, STEPS_PER_NAT
 from ddsense.nr.ldpc_graph import CORE_LAYERS, LAYERS, PUNCTURED_COLUMNS, SYSTEMATIC_COLUMNS, lifted_graph
 from ddsense.nr.segmentation import Segmentation
@@ -30,6 +31,7 @@ class RateMatcher:
         self._fillers = (layout.block_bits, systematic * layout.lifting)
         self._blocks = layout.blocks
         self._shape = (bits_per_symbol, resource_elements)
+        self._ones = np.ones(self._shape, np.uint8)
         self._runs = self._find_runs(layout, _STARTS[layout.base_graph][version or 0])
         columns_sent = -(-int(np.max(self._runs[:, 3] + self._runs[:, 4])) // layout.lifting)
         layers = max(CORE_LAYERS, columns_sent - systematic) if version is None else LAYERS[layout.base_graph]
@@ -61,14 +63,19 @@ class RateMatcher:
         return np.array(runs)
 
     def select(self, codewords: np.ndarray) -> np.ndarray:
-        """The entries that are sent, of bits or of LLRs."""
-        planes = np.empty((len(codewords) // self._blocks, *self._shape), codewords.dtype)
-        _select(codewords, self._runs, self._blocks, planes)
+        """The bits that are sent."""
+        return self.select_scaled(codewords, self._ones)
+
+    def select_scaled(self, codewords: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """Times `factors`, [Qm, resource elements], and in their type."""
+        planes = np.empty((len(codewords) // self._blocks, *self._shape), factors.dtype)
+        _select(codewords, self._runs, self._blocks, factors, planes)
         return planes
 
     def recover(self, llr: np.ndarray) -> np.ndarray:
         """float32 planes → the decoder's input. Repeated bits add, unsent bits are 0, fillers are certain."""
         codewords = _recover(llr, self._runs, self._blocks, self.graph.length, STEPS_PER_NAT, MAX_INPUT)
+        codewords = codewords.reshape(-1, self.graph.length)
         codewords[:, slice(*self._fillers)] = KNOWN_ZERO
         return codewords
 
@@ -82,29 +89,36 @@ def combine(codewords: np.ndarray, earlier: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _select(codewords: np.ndarray, runs: np.ndarray, blocks: int, planes: np.ndarray) -> None:
+def _select(
+    codewords: np.ndarray, runs: np.ndarray, blocks: int, factors: np.ndarray, planes: np.ndarray
+) -> None:
     for frame in range(len(planes)):
-        for block, plane, element, bit, length in runs:
-            source, target = codewords[frame * blocks + block, bit:], planes[frame, plane, element:]
-            for index in range(length):
-                target[index] = source[index]
+        for run in range(len(runs)):
+            word, plane, element, bit = (
+                frame * blocks + runs[run, 0],
+                runs[run, 1],
+                runs[run, 2],
+                runs[run, 3],
+            )
+            for n in range(runs[run, 4]):
+                at = np.uintp(element + n)
+                planes[frame, plane, at] = codewords[word, np.uintp(bit + n)] * factors[plane, at]
 
 
 @kernel
 def _recover(
     llr: np.ndarray, runs: np.ndarray, blocks: int, length: int, steps_per_nat: int, most: int
 ) -> np.ndarray:
-    codewords = np.empty((len(llr), blocks * length), np.int16)
-    sums = np.empty(blocks * length, np.float32)
+    codewords = empty((len(llr), blocks * length), np.int16)
+    sums = zeros(blocks * length, np.float32)
     scale, limit = np.float32(steps_per_nat), np.float32(most)
     for frame in range(len(llr)):
-        sums[:] = 0
-        for block, plane, element, bit, count in runs:
-            source, target = llr[frame, plane, element:], sums[block * length + bit :]
-            for index in range(count):
-                target[index] += source[index]
+        for run in range(len(runs)):
+            plane, element, bit = runs[run, 1], runs[run, 2], runs[run, 0] * length + runs[run, 3]
+            for n in range(runs[run, 4]):
+                sums[np.uintp(bit + n)] += llr[frame, plane, np.uintp(element + n)]
         for bit in range(len(sums)):
-            steps = np.rint(sums[bit] * scale)
+            steps, sums[bit] = np.rint(sums[bit] * scale), 0
             steps = limit if steps > limit else steps
             codewords[frame, bit] = np.int32(steps if steps > -limit else -limit)
-    return codewords.reshape(len(llr) * blocks, length)
+    return codewords

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ddsense.dd.ambiguity import Support
 from ddsense.kernels.arrays import plain
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import zeros
 
 
 class Signal:
@@ -85,7 +86,7 @@ def data_energy(elements: int, data_elements: int, pilot_elements: float, pdr: f
 
 @kernel
 def _scatter(rows: np.ndarray, order: np.ndarray, size: int) -> np.ndarray:
-    grid = np.zeros((len(rows), size), rows.dtype)
+    grid = zeros((len(rows), size), rows.dtype)
     for row in range(len(rows)):
         for n in range(len(order)):
             grid[row, np.uint64(order[n])] = rows[row, n]

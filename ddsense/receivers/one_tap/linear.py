@@ -6,6 +6,7 @@ import numpy as np
 
 from ddsense.kernels.energy import mean_power
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty
 from ddsense.receivers.one_tap.layout import Layout
 
 
@@ -76,7 +77,7 @@ class Linear:
 
 @kernel
 def _interpolate(anchors: np.ndarray, left: np.ndarray, fraction: np.ndarray) -> np.ndarray:
-    gains, onwards = np.empty((len(anchors), len(left)), np.complex64), np.uint32(anchors.shape[1] > 1)
+    gains, onwards = empty((len(anchors), len(left)), np.complex64), np.uint32(anchors.shape[1] > 1)
     for frame in range(len(anchors)):
         for i in range(len(left)):
             anchor = np.uint32(left[i])

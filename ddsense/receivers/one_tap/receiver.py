@@ -10,6 +10,7 @@ import numpy as np
 from ddsense.channel.link import Link
 from ddsense.channel.series import ici_share
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, store
 from ddsense.kernels.simd_complex import cload, cstore, power, times_conj
 from ddsense.nr.codec import Codec
@@ -116,7 +117,7 @@ def _equalise(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rows are (frame, antenna). Gives (symbol + noise, SINR) with a row a frame."""
     shape = len(received) // antennas, received.shape[1]
-    symbols, sinr = np.empty(shape, np.complex64), np.empty(shape, np.float32)
+    symbols, sinr = empty(shape, np.complex64), empty(shape, np.float32)
     for row in range(len(received)):
         frame, antenna = divmod(row, antennas)
         for i in range(0, shape[1], FLOAT_LANES):

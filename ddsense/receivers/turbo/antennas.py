@@ -7,6 +7,7 @@ the symbols, with white noise and the gain ‖g(n)‖.
 import numpy as np
 
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, root, splat
 from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
 
@@ -22,8 +23,8 @@ def combine_antennas(
     """The same three for one antenna, with as many terms as projections."""
     frames, antennas, symbols, count, carriers = projections.shape
     known = min(count, terms.shape[3])
-    combined = np.zeros((frames, 1, symbols, count, carriers), np.complex64)
-    gains, common = np.zeros_like(combined), np.empty((frames, 1, *noise.shape[2:]), np.float32)
+    combined = zeros((frames, 1, symbols, count, carriers), np.complex64)
+    gains, common = zeros(combined.shape, combined.dtype), empty((frames, 1, *noise.shape[2:]), np.float32)
     zero = compose(splat(0), splat(0))
     for frame, symbol, block in np.ndindex(frames, symbols, noise.shape[3]):
         i, level = block * FLOAT_LANES, noise[frame, :, symbol, block].min()

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty
 from ddsense.kernels.rows import weighted_sum
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, total
 from ddsense.kernels.simd_complex import cload, cstore
 from ddsense.kernels.simd_math import log
-from ddsense.nr import ldpc_decoder, qam
+from ddsense.nr import qam
 from ddsense.nr.codec import Codec, Decoded
 from ddsense.receivers.base import Receiver
 from ddsense.receivers.turbo import tuning
@@ -30,8 +31,10 @@ class Beliefs:
         *,
         extrinsic: bool = True,
         keep_decoder: bool = True,
+        least_growth: float = 0.0,
     ) -> None:
         self._signal, self._codec, self._extrinsic = receiver.signal, codec, extrinsic
+        self._least_growth = least_growth
         self._pilots = self._signal.pilots * receiver.pilot_energy**0.5
         self.energy = receiver.data_energy
         self.on_data = self._signal.on_data.astype(np.float32)
@@ -53,58 +56,66 @@ class Beliefs:
 
     def decode(self, symbols: np.ndarray, sinr: np.ndarray) -> Decoded:
         """From the equaliser's output on the frame's grid."""
-        self._on_grid = symbols, sinr
-        self._observed = self._signal.extract(symbols), self._signal.extract(sinr)
-        llr = qam.demap(*self._observed, self._codec.bits_per_symbol, self._prior)
-        decoded = self._codec.decode_llr(llr, self._memory, self.frames)
-        self._learnt = decoded.extrinsic()
+        llr = qam.demap(*map(self._signal.extract, (symbols, sinr)), self._codec.bits_per_symbol, self._prior)
+        decoded = self._codec.decode_llr(llr, self._memory, self.frames, self._least_growth)
+        self._last = symbols, sinr, decoded
         return decoded
 
-    def improving(self, failed: np.ndarray, snr: np.ndarray) -> np.ndarray:
-        """Which of the `failed` frames the last pass took further than any before, or have `snr` to spare."""
-        now = _progress(
-            self._learnt.reshape(len(failed), -1), self._observed[1], failed, ldpc_decoder.MAX_INPUT
-        )
-        grew = (now >= self._best * (tuning.LEAST_LLR_GROWTH, tuning.LEAST_SINR_GROWTH)).any(axis=1)
-        self._best = np.maximum(now, self._best)
-        rate = self._codec.size / self._signal.data_elements
-        return failed & (grew | (snr * self.energy > 2 ** (rate + tuning.SPARE_BITS)))
+    def update(self, snr: np.ndarray | None) -> np.ndarray:
+        """Take in the last pass for the frames that go on, and give their indices.
 
-    def update(self, kept: np.ndarray) -> None:
-        """Take in the last pass for the frames with these indices, and drop the others."""
+        Those are the ones that failed; with their `snr` given, only if there is hope for them.
+        """
+        symbols, sinr, decoded = self._last
+        kept = np.flatnonzero(~decoded.crc_ok)
+        learnt, strength = decoded.extrinsic(kept)
+        if snr is not None and not (hopeful := self._improving(kept, strength, sinr, snr)).all():
+            kept, learnt = kept[hopeful], learnt[hopeful]
+        if not len(kept):
+            return kept
         self.frames, self._best = self.frames[kept], self._best[kept]
-        self.mean, self.variance = self.mean[kept], self.variance[kept]
-        self._prior = self._codec.to_planes(_limited(self._learnt, kept, ldpc_decoder.MAX_INPUT))
-        symbols, sinr = (values[kept] for values in self._observed)
-        posterior = map(self._signal.place, qam.soft_symbols(symbols, sinr, self._prior))
-        on_grid = (values[kept] for values in self._on_grid)
+        self.mean, self.variance, symbols, sinr = (
+            self.mean[kept],
+            self.variance[kept],
+            symbols[kept],
+            sinr[kept],
+        )
+        self._prior = self._codec.to_planes(learnt)
+        posterior = map(
+            self._signal.place, qam.soft_symbols(*map(self._signal.extract, (symbols, sinr)), self._prior)
+        )
         self_share = tuning.MAX_SELF_SHARE if self._extrinsic else 0.0
-        _propagate(*on_grid, *posterior, self.on_data, self_share, tuning.DAMPING, self.mean, self.variance)
+        _propagate(
+            symbols, sinr, *posterior, self.on_data, self_share, tuning.DAMPING, self.mean, self.variance
+        )
         self._as_sent()
+        return kept
+
+    def _improving(
+        self, failed: np.ndarray, strength: np.ndarray, sinr: np.ndarray, snr: np.ndarray
+    ) -> np.ndarray:
+        """Which of the `failed` frames the last pass took further than any before, or have `snr` to spare."""
+        capacity = _capacity(sinr.reshape(len(sinr), -1), self.on_data.ravel(), failed)
+        now, best = (
+            np.stack([strength, np.exp(capacity / self._signal.data_elements)], axis=1),
+            self._best[failed],
+        )
+        self._best[failed] = np.maximum(now, best)
+        grew = (now >= best * (tuning.LEAST_LLR_GROWTH, tuning.LEAST_SINR_GROWTH)).any(axis=1)
+        rate = self._codec.size / self._signal.data_elements
+        return grew | (snr[failed] * self.energy > 2 ** (rate + tuning.SPARE_BITS))
 
 
 @kernel
-def _limited(learnt: np.ndarray, kept: np.ndarray, limit: int) -> np.ndarray:
-    limited = np.empty((len(kept), *learnt.shape[1:]), np.int16)
-    for row, frame in enumerate(kept):
-        source, target = learnt[frame].ravel(), limited[row].reshape(-1)
-        for bit in range(len(source)):
-            target[bit] = min(max(source[bit], np.int16(-limit)), np.int16(limit))
-    return limited
-
-
-@kernel
-def _progress(learnt: np.ndarray, sinr: np.ndarray, failed: np.ndarray, limit: int) -> np.ndarray:
-    """For each frame, the sum of its extrinsic LLRs' sizes, and the geometric mean of 1 + SINR."""
-    progress = np.zeros((len(failed), 2))
-    for frame in np.flatnonzero(failed):
-        strength, capacity = 0, splat(0)
-        for bit in range(learnt.shape[1]):
-            strength += min(abs(learnt[frame, bit]), limit)
-        for i in range(0, sinr.shape[1], FLOAT_LANES):
-            capacity += log(1 + load(sinr, (frame, i)))
-        progress[frame, 0], progress[frame, 1] = strength, np.exp(total(capacity) / sinr.shape[1])
-    return progress
+def _capacity(sinr: np.ndarray, on_data: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """Σ ln(1 + SINR) over the data of each of these frames."""
+    capacity = empty(len(frames), np.float64)
+    for n in range(len(frames)):
+        sums = splat(0)
+        for i in range(0, len(on_data), FLOAT_LANES):
+            sums += log(1 + load(sinr, (frames[n], i)) * load(on_data, i))
+        capacity[n] = total(sums)
+    return capacity
 
 
 @kernel

@@ -33,16 +33,13 @@ class ChannelView(ABC):
 
     def __init__(self, reception: Reception) -> None:
         self._received, self._floor, self._extra_projections, self._track_noise = reception
+        floor = self._floor.reshape(len(self._floor), -1).mean(axis=1)
+        # Of each frame, over all its antennas, if nothing but the floor disturbed it.
+        self.snr = (mean_power(self._received) / floor - 1) * self._received.shape[1]
 
     @abstractmethod
     def estimate(self, beliefs: Beliefs) -> None:
         """Steps 1 to 3."""
-
-    @property
-    def snr(self) -> np.ndarray:
-        """Of each frame, over all its antennas, if nothing but the floor disturbed it."""
-        floor = self._floor.reshape(len(self._floor), -1).mean(axis=1)
-        return (mean_power(self._received) / floor - 1) * self._received.shape[1]
 
     def equalize(self, beliefs: Beliefs) -> tuple[np.ndarray, np.ndarray]:
         """Step 4: (symbol + noise, SINR), each [frames, symbols, K]."""
@@ -51,12 +48,16 @@ class ChannelView(ABC):
         return equalize(projections, self.terms, beliefs, self._noise(projections, beliefs))
 
     def keep(self, frames: np.ndarray) -> None:
-        self._received, self._floor = self._received[frames], self._floor[frames]
+        self._received, self._floor, self.snr = self._received[frames], self._floor[frames], self.snr[frames]
+        self._keep_estimates(frames)
+
+    def _keep_estimates(self, frames: np.ndarray) -> None:
         self.terms, self.error = self.terms[frames], self.error[frames]
 
     def _noise(self, projections: np.ndarray, beliefs: Beliefs) -> np.ndarray:
         """N for each block."""
-        expected = (self._floor[..., None] + self.error) * np.ones(beliefs.variance.shape[2], np.float32)
+        expected = np.empty((*self._floor.shape, beliefs.variance.shape[2]), np.float32)
+        np.add(self._floor[..., None], self.error, out=expected)
         return measured_noise(projections, self.terms, beliefs, expected) if self._track_noise else expected
 
 
@@ -83,8 +84,7 @@ class LearntChannel(ChannelView):
         noise = self._noise(projections, beliefs) - self.error
         self._learner.refine(projections, beliefs, np.maximum(noise, self._floor[..., None]))
 
-    def keep(self, frames: np.ndarray) -> None:
-        self._received, self._floor = self._received[frames], self._floor[frames]
+    def _keep_estimates(self, frames: np.ndarray) -> None:
         self._learner.keep(frames)
         self.terms, self.error = self._learner.terms, self._learner.error
 

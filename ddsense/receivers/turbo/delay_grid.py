@@ -13,6 +13,7 @@ from scipy.fft import next_fast_len
 from ddsense.kernels.fft import transform, workspace
 from ddsense.kernels.fft_plans import plan
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, store
 from ddsense.receivers.turbo import tuning
 
@@ -43,7 +44,7 @@ def delay_grids(carriers: int, window: tuple[float, float]) -> tuple[Grid, Grid]
 def on_carriers(taps: np.ndarray, basis: np.ndarray, grid: Grid, terms: np.ndarray) -> None:
     """Fill `terms`, [frames, antennas, symbols·terms, K]."""
     room, modes = workspace(grid.forward), taps.shape[2]
-    sparse, spectra = np.zeros(grid.size, np.complex64), np.empty((modes, grid.size), np.complex64)
+    sparse, spectra = zeros(grid.size, np.complex64), empty((modes, grid.size), np.complex64)
     for frame in range(len(taps)):
         for antenna in range(taps.shape[1]):
             for m in range(modes):

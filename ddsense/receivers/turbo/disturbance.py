@@ -3,7 +3,8 @@
 import numpy as np
 
 from ddsense.kernels.jit import kernel
-from ddsense.kernels.simd import FLOAT_LANES, load, splat, total
+from ddsense.kernels.scratch import empty, zeros
+from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store, total
 from ddsense.kernels.simd_complex import cload, power
 from ddsense.receivers.turbo import tuning
 from ddsense.receivers.turbo.beliefs import Beliefs
@@ -21,6 +22,7 @@ def measured_noise(
         beliefs.unknown,
         beliefs.on_data,
         beliefs.density,
+        np.ones(terms.shape[4], np.float32),
         noise,
         tuning.LEAST_EXCESS,
     )
@@ -33,13 +35,13 @@ def _measure(
     unknown: np.ndarray,
     on_data: np.ndarray,
     density: np.ndarray,
+    inside: np.ndarray,
     noise: np.ndarray,
     least_excess: float,
 ) -> np.ndarray:
     blocks, carriers = noise.shape[3], terms.shape[4]
-    measured = np.empty_like(noise)
-    sums = np.empty((2, blocks), np.float32)
-    inside = np.ones(carriers, np.float32)
+    measured = empty(noise.shape, noise.dtype)
+    sums = zeros((2, blocks + 2 * _REACH), np.float32)
     for frame, antenna, symbol in np.ndindex(noise.shape[:3]):
         own, residual = terms[frame, antenna, symbol], projections[frame, antenna, symbol]
         expected, energy, left = noise[frame, antenna, symbol], splat(0), np.float32(0)
@@ -51,14 +53,16 @@ def _measure(
             energy, left = energy + direct + spread, left + variance * density[symbol, block]
             data = direct * load(on_data, (symbol, i)) + spread * density[symbol, block]
             weight = load(inside, i) / (data * variance + expected[block])
-            sums[0, block] = total(weight * (power(cload(residual, (0, i))) * weight - 1))
-            sums[1, block] = total(weight * weight)
+            sums[0, _REACH + block] = total(weight * (power(cload(residual, (0, i))) * weight - 1))
+            sums[1, _REACH + block] = total(weight * weight)
         least = least_excess * left / blocks * total(energy) / carriers
-        for block in range(blocks):
-            surplus = weights = np.float32(0)
-            for near in range(max(block - _REACH, 0), min(block + _REACH + 1, blocks)):
-                surplus, weights = surplus + sums[0, near], weights + sums[1, near]
-            measured[frame, antenna, symbol, block] = expected[block] + max(
-                surplus / (weights + 1e-30), least
+        for block in range(0, blocks, FLOAT_LANES):
+            surplus, weights = splat(0), splat(1e-30)
+            for near in range(block, block + 2 * _REACH + 1):
+                surplus, weights = surplus + load(sums, (0, near)), weights + load(sums, (1, near))
+            store(
+                measured,
+                (frame, antenna, symbol, block),
+                load(expected, block) + maximum(surplus / weights, least),
             )
     return measured

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store, total
 from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
 from ddsense.receivers.turbo import tuning
@@ -35,7 +36,7 @@ def equalize(
     `projections` is of the residual after cancelling the `beliefs`, and `noise` is given for each block.
     """
     quadrature, unknown = _quadrature(projections.shape[3]), beliefs.unknown * beliefs.density
-    noise = _with_distant_ici(noise, terms, unknown, tuning.DISTANT_ICI)
+    noise = _with_distant_ici(noise, terms, tuning.DISTANT_ICI * unknown.mean(axis=2))
     if terms.shape[1] > 1:
         projections, terms, noise = combine_antennas(projections, terms, noise, *quadrature)
     rows = (values.reshape(-1, *values.shape[3:]) for values in (projections, terms, noise))
@@ -45,14 +46,14 @@ def equalize(
 
 
 @kernel
-def _with_distant_ici(noise: np.ndarray, terms: np.ndarray, unknown: np.ndarray, share: float) -> np.ndarray:
-    raised = np.empty_like(noise)
+def _with_distant_ici(noise: np.ndarray, terms: np.ndarray, share: np.ndarray) -> np.ndarray:
+    raised = empty(noise.shape, noise.dtype)
     for frame, antenna, symbol in np.ndindex(noise.shape[:3]):
         energy = splat(0)
         for q in range(1, terms.shape[3]):
             for i in range(0, terms.shape[4], FLOAT_LANES):
                 energy += power(cload(terms, (frame, antenna, symbol, q, i)))
-        distant = share * unknown[frame, symbol].mean() * total(energy) / terms.shape[4]
+        distant = share[frame, symbol] * total(energy) / terms.shape[4]
         for block in range(noise.shape[3]):
             raised[frame, antenna, symbol, block] = max(noise[frame, antenna, symbol, block], distant)
     return raised
@@ -71,11 +72,11 @@ def _equalize(
 ) -> tuple[np.ndarray, np.ndarray]:
     frames, count, _ = projections.shape
     known = min(count, terms.shape[1])
-    symbols, sinr = np.empty_like(mean), np.empty(mean.shape, np.float32)
-    covariance = np.empty((count, count, FLOAT_LANES), np.float32)
+    symbols, sinr = empty(mean.shape, mean.dtype), empty(mean.shape, np.float32)
+    covariance = empty((count, count, FLOAT_LANES), np.float32)
     gain, residual = (
-        np.empty((count, FLOAT_LANES), np.complex64),
-        np.empty((count, FLOAT_LANES), np.complex64),
+        empty((count, FLOAT_LANES), np.complex64),
+        empty((count, FLOAT_LANES), np.complex64),
     )
     zero = compose(splat(0), splat(0))
     for frame in range(frames):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ddsense.kernels.fft import transform, workspace
 from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, store, total
 from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
 from ddsense.receivers.turbo.beliefs import Beliefs
@@ -83,13 +84,13 @@ def _linearise(
     evidence: Evidence,
 ) -> None:
     frames, antennas, symbols, count, carriers = terms.shape
-    stride, room, lags = fine.size // coarse.size, workspace(fine.adjoint), np.empty(fine.size, np.complex64)
-    score = np.empty((symbols * count, carriers), np.complex64)
+    stride, room, lags = fine.size // coarse.size, workspace(fine.adjoint), empty(fine.size, np.complex64)
+    score = empty((symbols * count, carriers), np.complex64)
     by_mode, coherent = (
-        np.zeros((to_modes.shape[2], fine.size), np.complex64),
-        np.zeros(fine.size, np.complex64),
+        zeros((to_modes.shape[2], fine.size), np.complex64),
+        zeros(fine.size, np.complex64),
     )
-    radial = np.empty(carriers, np.float32)
+    radial = empty(carriers, np.float32)
     for index in range(frames * antennas * symbols):
         frame, antenna, symbol = index // (antennas * symbols), index // symbols % antennas, index % symbols
         own, residual, row = (

@@ -32,12 +32,11 @@ def run_passes(
         decoded = beliefs.decode(symbols, sinr)  # 5
         yield decoded
 
-        going_on = np.flatnonzero(
-            beliefs.improving(~decoded.crc_ok, channel.snr) if give_up else ~decoded.crc_ok
-        )
-        if not (passes_left and len(going_on)):
+        if not passes_left:
             return
-        beliefs.update(going_on)  # 6
+        going_on = beliefs.update(channel.snr if give_up else None)  # 6
+        if not len(going_on):
+            return
         channel.keep(going_on)
 
 
@@ -92,7 +91,12 @@ class Turbo(Receiver):
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
         options, channel = self.options, self._blank_channel(received)
         beliefs = Beliefs(
-            self, codec, len(received), extrinsic=options.extrinsic, keep_decoder=options.keep_decoder
+            self,
+            codec,
+            len(received),
+            extrinsic=options.extrinsic,
+            keep_decoder=options.keep_decoder,
+            least_growth=tuning.LEAST_DECODER_GROWTH * options.keep_decoder,
         )
         for decoded in run_passes(channel, beliefs, self.passes):
             yield Pass(decoded.payload, SeriesEstimate(channel.terms), beliefs.frames)

@@ -8,6 +8,7 @@ delay powers, which all modes and antennas share.
 import numpy as np
 
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store, total
 from ddsense.kernels.simd_math import exp, log
 from ddsense.receivers.turbo import tuning
@@ -118,8 +119,8 @@ def _local_error(error: np.ndarray, information: np.ndarray, reach: float, expon
 @kernel
 def _share_out(error: np.ndarray, information: np.ndarray, reach: float, exponent: float) -> np.ndarray:
     blocks, near = information.shape[1], int(reach + 1)
-    local = np.empty_like(information)
-    padded = np.zeros((2, blocks + 2 * near), np.float32)
+    local = empty(information.shape, information.dtype)
+    padded = zeros((2, blocks + 2 * near), np.float32)
     for row in range(len(error)):
         sums = splat(0)
         for block in range(blocks):

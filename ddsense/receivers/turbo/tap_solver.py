@@ -4,6 +4,7 @@ import numpy as np
 
 from ddsense.kernels.fft import transform, workspace
 from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, store, total
 from ddsense.kernels.simd_complex import cload, cstore, inner, power
 from ddsense.receivers.turbo.delay_grid import Grid, multiply
@@ -41,12 +42,12 @@ def _step_taps(
     steps: int,
 ) -> None:
     frames, antennas, modes, delays = all_taps.shape
-    direction, response = np.empty((modes, delays), np.complex64), np.empty((modes, delays), np.complex64)
+    direction, response = empty((modes, delays), np.complex64), empty((modes, delays), np.complex64)
     spectra, change = (
-        np.empty((modes, grid.size), np.complex64),
-        np.empty((basis.shape[2], grid.size), np.complex64),
+        empty((modes, grid.size), np.complex64),
+        empty((basis.shape[2], grid.size), np.complex64),
     )
-    sparse, room = np.zeros(grid.size, np.complex64), workspace(grid.forward)
+    sparse, room = zeros(grid.size, np.complex64), workspace(grid.forward)
     for index in range(frames * antennas):
         at = index // antennas, index % antennas
         taps, remainder, precision, own = all_taps[at], gradient[at], precisions[at[0]], diagonal[at]
@@ -129,8 +130,8 @@ def _update_profile(
     taps: np.ndarray, prior: np.ndarray, information: np.ndarray, overlap: float, power_floor: float
 ) -> tuple[np.ndarray, np.ndarray]:
     frames, antennas, modes, delays = taps.shape
-    profile, missed = np.empty_like(prior), np.zeros(information.shape, np.float32)
-    padded = np.zeros(delays + 2, np.float32)
+    profile, missed = empty(prior.shape, prior.dtype), zeros(information.shape, np.float32)
+    padded = zeros(delays + 2, np.float32)
     for frame in range(frames):
         evidence = 0.0
         for n in range(antennas * modes):
