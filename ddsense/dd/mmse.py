@@ -12,7 +12,7 @@ import numpy as np
 from ddsense.kernels.jit import inline, kernel
 from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store, where
-from ddsense.kernels.simd_complex import cload, compose, conj, cstore, inner, power, times_conj
+from ddsense.kernels.simd_complex import cload, compose, conj, cstore, get, inner, power, put, times_conj
 
 _MIN_SHARE = 1e-7  # float32 cannot resolve a smaller error, or a smaller gain
 
@@ -70,17 +70,6 @@ def _diagonal(
 
 
 @inline
-def _get(lanes: np.ndarray, row: int, column: int) -> Any:
-    return compose(load(lanes, (row, column, 0, 0)), load(lanes, (row, column, 1, 0)))
-
-
-@inline
-def _put(lanes: np.ndarray, row: int, column: int, value: Any) -> None:
-    store(lanes, (row, column, 0, 0), value.real)
-    store(lanes, (row, column, 1, 0), value.imag)
-
-
-@inline
 def _flush(value: Any) -> Any:
     """The coupling between the two folded halves decays into denormal numbers, which are slow."""
     return value * where(power(value) > 1e-18, splat(1), 0)
@@ -115,9 +104,9 @@ def _banded(
         count = min(FLOAT_LANES, frames - first)
         sigma = maximum(load(noise, first), 1e-12)
         for j in range(len(system)):
-            _put(system, j, 0, compose(sigma, splat(0)))
+            put(system, (j, 0), compose(sigma, splat(0)))
             for d in range(1, side + 1):
-                _put(system, j, d, zero)
+                put(system, (j, d), zero)
 
         for antenna, i in np.ndindex(antennas, carriers):  # add row i of H to HᴴH and to HᴴY
             for lane in range(count):
@@ -127,47 +116,44 @@ def _banded(
                     row[0, band, 0, lane], row[0, band, 1, lane] = value.real, value.imag
             if antenna:
                 for band in range(width + 1):
-                    _put(row, 0, band, _get(row, 0, band) * load(by_antenna, (antenna, first)))
+                    put(row, (0, band), get(row, (0, band)) * load(by_antenna, (antenna, first)))
             for a in range(width):
-                j, entry = _folded(i + width // 2 - a, carriers), _get(row, 0, a)
-                _put(system, j, side, _get(system, j, side) + times_conj(_get(row, 0, width), entry))
+                j, entry = _folded(i + width // 2 - a, carriers), get(row, (0, a))
+                put(system, (j, side), get(system, (j, side)) + times_conj(get(row, (0, width)), entry))
                 for b in range(width):
                     d = _folded(i + width // 2 - b, carriers) - j
                     if d >= 0:
-                        _put(system, j, d, _get(system, j, d) + times_conj(entry, _get(row, 0, b)))
+                        put(system, (j, d), get(system, (j, d)) + times_conj(entry, get(row, (0, b))))
 
         for j in range(carriers):  # factorise, and substitute forwards
-            inverse = 1 / maximum(_get(system, j, 0).real, sigma)
-            solved = _get(system, j, side)
+            inverse = 1 / maximum(get(system, (j, 0)).real, sigma)
+            solved = get(system, (j, side))
             for a in range(reach, 0, -1):
-                entry = _get(system, j, a)
+                entry = get(system, (j, a))
                 factor = _flush(entry * inverse)
-                _put(system, j, a, factor)
-                _put(system, j + a, side, _get(system, j + a, side) - factor * solved)
+                put(system, (j, a), factor)
+                put(system, (j + a, side), get(system, (j + a, side)) - factor * solved)
                 for b in range(a, side):
-                    _put(
-                        system,
-                        j + a,
-                        b - a,
-                        _get(system, j + a, b - a) - times_conj(_get(system, j, b), entry),
+                    put(system, (j + a, b - a),
+                        get(system, (j + a, b - a)) - times_conj(get(system, (j, b)), entry),
                     )
-            _put(system, j, 0, compose(inverse, splat(0)))
-            _put(system, j, side, solved * inverse)
+            put(system, (j, 0), compose(inverse, splat(0)))
+            put(system, (j, side), solved * inverse)
 
         for j in range(carriers - 1, -1, -1):  # substitute backwards, and replace L by the inverse's band
-            solved, diagonal = _get(system, j, side), _get(system, j, 0).real
+            solved, diagonal = get(system, (j, side)), get(system, (j, 0)).real
             for a in range(1, side):
-                factor, entry = _get(system, j, a), zero
-                solved -= times_conj(_get(system, j + a, side), factor)
+                factor, entry = get(system, (j, a)), zero
+                solved -= times_conj(get(system, (j + a, side)), factor)
                 for b in range(1, side):
-                    known = _get(system, j + b, a - b) if a >= b else conj(_get(system, j + a, b - a))
-                    entry -= known * _get(system, j, b)
+                    known = get(system, (j + b, a - b)) if a >= b else conj(get(system, (j + a, b - a)))
+                    entry -= known * get(system, (j, b))
                 diagonal -= inner(entry, factor)
-                _put(work, 0, a, _flush(entry))
+                put(work, (0, a), _flush(entry))
             for a in range(1, side):
-                _put(system, j, a, _get(work, 0, a))
-            _put(system, j, 0, compose(diagonal, splat(0)))
-            _put(system, j, side, solved)
+                put(system, (j, a), get(work, (0, a)))
+            put(system, (j, 0), compose(diagonal, splat(0)))
+            put(system, (j, side), solved)
 
         for i in range(carriers):
             j = _folded(i, carriers)

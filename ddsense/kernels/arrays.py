@@ -21,4 +21,4 @@ def as_rows(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 def aligned(size: int, dtype: DTypeLike) -> np.ndarray:
     """Zeros that start on a cache line: a vector that straddles two costs two accesses."""
     spare = np.zeros(size * np.dtype(dtype).itemsize + 64, np.uint8)
-    return spare[-spare.ctypes.data % 64 :][: len(spare) - 64].view(dtype)
+    return spare[-spare.__array_interface__["data"][0] % 64 :][: len(spare) - 64].view(dtype)

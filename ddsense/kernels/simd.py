@@ -50,15 +50,18 @@ def as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector
     return broadcast(builder, context.cast(builder, value, given, wanted.dtype), wanted.lanes)
 
 
+def indices(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """For arguments (array, index, ...), whose index is a number or a tuple."""
+    if not isinstance(kind := signature.args[1], types.BaseTuple):
+        return [context.cast(builder, arguments[1], kind, types.intp)]
+    given = zip(cgutils.unpack_tuple(builder, arguments[1]), kind, strict=True)
+    return [context.cast(builder, value, own, types.intp) for value, own in given]
+
+
 def locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
-    """For arguments (array, index, ...): the element's address, and how many real numbers its row has left."""
-    array_type, index_type = signature.args[:2]
+    """For the same: the element's address, and how many real numbers its row has left."""
+    array_type, index = signature.args[0], indices(context, builder, signature, arguments)
     array = context.make_array(array_type)(context, builder, arguments[0])
-    if isinstance(index_type, types.BaseTuple):
-        given = list(zip(cgutils.unpack_tuple(builder, arguments[1]), signature.args[1], strict=True))
-    else:
-        given = [(arguments[1], index_type)]
-    index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
     row_length = cgutils.unpack_tuple(builder, array.shape)[-1]
     left = builder.trunc(builder.sub(row_length, index[-1]), I32)
     if array_type.dtype == types.complex64:

@@ -9,9 +9,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, make_attribute_wrapper, models, register_model, type_callable
 
-from ddsense.kernels.codegen import lane_numbers, masked_load, masked_store
+from ddsense.kernels.codegen import I32, lane_numbers, masked_load, masked_store
 from ddsense.kernels.jit import inline
-from ddsense.kernels.simd import FLOAT_LANES, FLOATS, Vector, as_vector, intrinsic, locate
+from ddsense.kernels.simd import FLOAT_LANES, FLOATS, Vector, as_vector, indices, intrinsic, locate
 
 
 class ComplexVector(types.Type):
@@ -71,6 +71,36 @@ def cstore(_: Any, array: Any, index: Any, value: Any) -> Any:
         order: ir.Constant = lane_numbers(n // 2 + n % 2 * FLOAT_LANES for n in range(2 * FLOAT_LANES))
         both = builder.shuffle_vector(*(builder.extract_value(arguments[2], part) for part in (0, 1)), order)
         masked_store(builder, address, left, _INTERLEAVED, both)
+
+    return types.none(array, index, _COMPLEX), emit
+
+
+def _planes(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    kind = signature.args[0]
+    index = [*indices(context, builder, signature, arguments), *[context.get_constant(types.intp, 0)] * 2]
+    first = cgutils.get_item_pointer(context, builder, kind, context.make_array(kind)(context, builder, arguments[0]), index)
+    real = builder.bitcast(first, FLOATS.llvm.as_pointer())
+    return [real, builder.gep(real, [I32(1)])]
+
+
+@intrinsic
+def get(_: Any, array: Any, index: Any) -> Any:
+    """From float32 scratch, [..., 2, FLOAT_LANES], which holds the parts apart and so needs no shuffles."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        parts = _planes(context, builder, signature, arguments)
+        return _pack(context, builder, *(builder.load(part, align=4) for part in parts))
+
+    return _COMPLEX(array, index), emit
+
+
+@intrinsic
+def put(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """The inverse of `get`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        for n, part in enumerate(_planes(context, builder, signature, arguments)):
+            builder.store(builder.extract_value(arguments[2], n), part, align=4)
 
     return types.none(array, index, _COMPLEX), emit
 

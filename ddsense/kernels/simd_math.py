@@ -3,9 +3,10 @@
 from typing import Any
 
 from ddsense.kernels.jit import inline
-from ddsense.kernels.simd import float_bits, from_bits, maximum, to_float, truncate
+from ddsense.kernels.simd import float_bits, from_bits, maximum, to_float
 
 _LN2 = 0.6931471805599453
+_ROUNDER = 1.5 * 2**23
 _BITS_OF_ROOT_HALF = 0x3F3504F3
 # Keeps sums and ratios of exponentials clear of denormal numbers, which are slow.
 LOWEST_EXPONENT = -40.0
@@ -14,11 +15,12 @@ LOWEST_EXPONENT = -40.0
 @inline
 def exp(x: Any) -> Any:
     """e^x for x ≤ 80, floored at e^LOWEST_EXPONENT."""
-    x = maximum(x, LOWEST_EXPONENT)
-    biased_power = truncate(x * (1 / _LN2) + 127.5)
-    r = x - (to_float(biased_power) - 127) * _LN2
-    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120)))))
-    return series * from_bits(biased_power << 23)
+    power = maximum(x, LOWEST_EXPONENT) * (1 / _LN2)
+    rounded = power + _ROUNDER  # whose last bits are then the nearest integer
+    r = power - (rounded - _ROUNDER)
+    # A least-squares fit of 2^r, with |r| ≤ 1/2.
+    series = 0.99999919 + r * (0.69312197 + r * (0.24024981 + r * (0.055917039 + r * 0.0095605102)))
+    return from_bits(float_bits(series) + (float_bits(rounded) << 23))
 
 
 @inline
@@ -27,6 +29,15 @@ def log(x: Any) -> Any:
     power = (float_bits(x) - _BITS_OF_ROOT_HALF) >> 23
     mantissa = from_bits(float_bits(x) - (power << 23))
     t = (mantissa - 1) / (mantissa + 1)
+    return to_float(power) * _LN2 + t * (2 + t * t * (2 / 3 + t * t * (2 / 5)))
+
+
+@inline
+def log_ratio(a: Any, b: Any) -> Any:
+    """ln(a/b) for a, b > 0, with one division."""
+    power = (float_bits(a) - float_bits(b) + (1 << 22)) >> 23
+    near = from_bits(float_bits(b) + (power << 23))  # within a factor 1.5 of a
+    t = (a - near) / (a + near)
     return to_float(power) * _LN2 + t * (2 + t * t * (2 / 3 + t * t * (2 / 5)))
 
 

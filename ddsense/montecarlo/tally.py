@@ -72,7 +72,7 @@ class Tally:
                 self.soft_buffers.update(zip(frames.tolist(), attempt.soft_buffer, strict=True))
             if first:
                 self._raw_bits[frames], first = attempt.llr[0].size, False
-                self._raw_errors[frames] = _wrong_signs(attempt.llr, self._sent.coded_bits, frames)
+                self._raw_errors[frames] = _wrong_signs(*(x.reshape(len(x), -1) for x in (attempt.llr, self._sent.coded_bits)), frames)
         attempts.clear()
 
     def counts(self, wanted: slice, errors_by_retransmission: tuple[int, ...]) -> Counts:
@@ -102,9 +102,9 @@ class Tally:
 @kernel
 def _wrong_signs(llr: np.ndarray, bits: np.ndarray, frames: np.ndarray) -> np.ndarray:
     wrong = zeros(len(frames), np.int64)
-    for row, frame in enumerate(frames):
-        given, sent, count = llr[row].ravel(), bits[frame].ravel(), np.int32(0)
-        for i in range(len(given)):
-            count = np.int32(count + ((given[i] < 0) != (sent[i] != 0)))
+    for row in range(len(frames)):
+        frame, count = np.uintp(frames[row]), np.int32(0)
+        for i in range(llr.shape[1]):
+            count = np.int32(count + ((llr[row, i] < 0) != (bits[frame, i] != 0)))
         wrong[row] = count
     return wrong

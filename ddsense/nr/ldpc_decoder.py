@@ -83,8 +83,7 @@ def decode(
     """
     memory, rows = resume or (blank_memory(graph, 1), np.zeros(len(llr), np.int64))
     schedule, remember = _schedule(graph), resume is not None
-    room = aligned(schedule.size, np.int16)
-    return _decode(llr, *memory, rows, remember, iterations, early_stop, least_growth, schedule, room)
+    return _decode(llr, *memory, rows, remember, iterations, early_stop, least_growth, schedule)
 
 
 @lru_cache(maxsize=256)
@@ -124,11 +123,10 @@ def _decode(
     early_stop: bool,
     least_growth: float,
     schedule: _Schedule,
-    beliefs: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     lifting, length = schedule.lifting, llr.shape[1]
     posteriors, taken = empty(llr.shape, llr.dtype), zeros(len(llr), np.int64)
-    in_order = zeros(length + SHORT_LANES, np.int16)
+    beliefs, in_order = zeros(schedule.size, np.int16), zeros(length + SHORT_LANES, np.int16)
     for word in range(len(llr)):
         row = rows[word]
         for step in range(0, 0 if remember else messages.shape[1], SHORT_LANES):

@@ -13,8 +13,9 @@ from ddsense.kernels.jit import inline, kernel
 from ddsense.kernels.scratch import empty
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store
 from ddsense.kernels.simd_complex import cload, compose, cstore
-from ddsense.kernels.simd_math import exp, log
+from ddsense.kernels.simd_math import exp, log_ratio
 
+_VECTORS_AT_ONCE = 8
 _NO_PRIOR = np.empty((0, 0, 0), np.float32)
 
 
@@ -76,43 +77,55 @@ def _depth(levels: Any) -> int:
 
 @inline
 def _weigh_levels(
-    observed: Any, sinr: Any, prior: np.ndarray, at: Any, levels: Any, weights: np.ndarray
+    symbols: np.ndarray, sinr: np.ndarray, prior: np.ndarray, frame: int, first: int, levels: Any, weights: np.ndarray
 ) -> None:
-    """Fill `weights` with the levels' posteriors, up to a factor; `at` is (frame, part, symbol)."""
-    frame, part, i = at
-    best = splat(-np.inf)
-    for label in range(len(levels)):
-        metric = (2 * observed - levels[label]) * sinr * levels[label]
-        if len(prior):
-            for bit in range(_depth(levels)):
-                if label >> bit & 1:
-                    metric -= load(prior, (frame, 2 * bit + part, i))
-        store(weights, (label, 0), metric)
-        best = maximum(best, metric)
-    for label in range(len(levels)):
-        store(weights, (label, 0), exp(load(weights, (label, 0)) - best))
+    """Fill `weights`, [vectors, parts, levels, lanes], with the posteriors from symbol `first` on, up to a factor.
+
+    Two short loops overlap better in the CPU than one long chain of dependent steps.
+    """
+    vectors = min(len(weights), -(-(symbols.shape[1] - first) // FLOAT_LANES))
+    for n in range(vectors):
+        i = first + n * FLOAT_LANES
+        symbol, quality = cload(symbols, (frame, i)), load(sinr, (frame, i))
+        for part in range(2):
+            best, slope = splat(-np.inf), 2 * quality * (symbol.imag if part else symbol.real)
+            for label in range(len(levels)):
+                metric = slope * levels[label] - quality * (levels[label] * levels[label])
+                for bit in range(_depth(levels)):
+                    if label >> bit & 1 and len(prior):
+                        metric -= load(prior, (frame, 2 * bit + part, i))
+                store(weights, (n, part, label, 0), metric)
+                best = maximum(best, metric)
+            for label in range(len(levels)):
+                store(weights, (n, part, label, 0), load(weights, (n, part, label, 0)) - best)
+    for n in range(vectors):
+        for part in range(2):
+            for label in range(len(levels)):
+                store(weights, (n, part, label, 0), exp(load(weights, (n, part, label, 0))))
 
 
 @kernel
 def _demap(symbols: np.ndarray, sinr: np.ndarray, prior: np.ndarray, levels: Any, llr: np.ndarray) -> None:
-    weights = empty((len(levels), FLOAT_LANES), np.float32)
+    weights = empty((_VECTORS_AT_ONCE, 2, len(levels), FLOAT_LANES), np.float32)
     for frame in range(len(symbols)):
         for i in range(0, symbols.shape[1], FLOAT_LANES):
-            symbol, quality = cload(symbols, (frame, i)), load(sinr, (frame, i))
+            if len(levels) == 2:
+                scaled = cload(symbols, (frame, i)) * (load(sinr, (frame, i)) * (4 * levels[0]))
+                store(llr, (frame, 0, i), scaled.real)
+                store(llr, (frame, 1, i), scaled.imag)
+                continue
+            n = i // FLOAT_LANES % _VECTORS_AT_ONCE
+            if n == 0:
+                _weigh_levels(symbols, sinr, prior, frame, i, levels, weights)
             for part in range(2):
-                observed = symbol.imag if part else symbol.real
-                if len(levels) == 2:
-                    store(llr, (frame, part, i), observed * quality * (4 * levels[0]))
-                    continue
-                _weigh_levels(observed, quality, prior, (frame, part, i), levels, weights)
                 for bit in range(_depth(levels)):
                     zero, one = splat(0), splat(0)
                     for label in range(len(levels)):
                         if label >> bit & 1:
-                            one += load(weights, (label, 0))
+                            one += load(weights, (n, part, label, 0))
                         else:
-                            zero += load(weights, (label, 0))
-                    ratio = log(zero / one)
+                            zero += load(weights, (n, part, label, 0))
+                    ratio = log_ratio(zero, one)
                     if len(prior):
                         ratio -= load(prior, (frame, 2 * bit + part, i))
                     store(llr, (frame, 2 * bit + part, i), ratio)
@@ -127,23 +140,23 @@ def _soft_symbols(
     mean: np.ndarray,
     variance: np.ndarray,
 ) -> None:
-    weights = empty((len(levels), FLOAT_LANES), np.float32)
+    weights = empty((_VECTORS_AT_ONCE, 2, len(levels), FLOAT_LANES), np.float32)
     for frame in range(len(symbols)):
         for i in range(0, symbols.shape[1], FLOAT_LANES):
-            symbol, quality = cload(symbols, (frame, i)), load(sinr, (frame, i))
+            n = i // FLOAT_LANES % _VECTORS_AT_ONCE
+            if n == 0:
+                _weigh_levels(symbols, sinr, prior, frame, i, levels, weights)
             real, centre, spread = splat(0), splat(0), splat(0)
             for part in range(2):
-                _weigh_levels(
-                    symbol.imag if part else symbol.real, quality, prior, (frame, part, i), levels, weights
-                )
                 mass, first, second = splat(0), splat(0), splat(0)
                 for label in range(len(levels)):
-                    mass += load(weights, (label, 0))
-                    first += load(weights, (label, 0)) * levels[label]
+                    mass += load(weights, (n, part, label, 0))
+                    first += load(weights, (n, part, label, 0)) * levels[label]
                 scale = 1 / mass
                 real, centre = centre, first * scale
                 for label in range(len(levels)):
-                    second += load(weights, (label, 0)) * (centre - levels[label]) * (centre - levels[label])
+                    off = centre - levels[label]
+                    second += load(weights, (n, part, label, 0)) * off * off
                 spread += second * scale
             cstore(mean, (frame, i), compose(real, centre))
             store(variance, (frame, i), spread)

@@ -7,6 +7,7 @@ the ICI.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -14,7 +15,7 @@ from numpy.polynomial import legendre
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.scratch import empty
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store, total
-from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
+from ddsense.kernels.simd_complex import cload, compose, cstore, get, power, put, times_conj
 from ddsense.receivers.turbo import tuning
 from ddsense.receivers.turbo.antennas import combine_antennas
 from ddsense.receivers.turbo.beliefs import Beliefs
@@ -36,12 +37,12 @@ def equalize(
     `projections` is of the residual after cancelling the `beliefs`, and `noise` is given for each block.
     """
     quadrature, unknown = _quadrature(projections.shape[3]), beliefs.unknown * beliefs.density
-    noise = _with_distant_ici(noise, terms, tuning.DISTANT_ICI * unknown.mean(axis=2))
+    noise = _with_distant_ici(noise, terms, unknown.sum(axis=2) * (tuning.DISTANT_ICI / unknown.shape[2]))
     if terms.shape[1] > 1:
         projections, terms, noise = combine_antennas(projections, terms, noise, *quadrature)
     rows = (values.reshape(-1, *values.shape[3:]) for values in (projections, terms, noise))
     mean, unknown = (values.reshape(-1, values.shape[2]) for values in (beliefs.mean, unknown))
-    symbols, sinr = _equalize(*rows, mean, unknown, beliefs.energy, *quadrature)
+    symbols, sinr = _equalize(*rows, mean, unknown, beliefs.energy, *quadrature, (0,) * projections.shape[3])
     return symbols.reshape(beliefs.mean.shape), sinr.reshape(beliefs.mean.shape)
 
 
@@ -69,15 +70,14 @@ def _equalize(
     energy: float,
     at_nodes: np.ndarray,
     node_weights: np.ndarray,
+    unrolled: Any,
 ) -> tuple[np.ndarray, np.ndarray]:
-    frames, count, _ = projections.shape
+    """The length of `unrolled` is that of the small loops, and is part of its type."""
+    frames, count = len(projections), len(unrolled)
     known = min(count, terms.shape[1])
     symbols, sinr = empty(mean.shape, mean.dtype), empty(mean.shape, np.float32)
     covariance = empty((count, count, FLOAT_LANES), np.float32)
-    gain, residual = (
-        empty((count, FLOAT_LANES), np.complex64),
-        empty((count, FLOAT_LANES), np.complex64),
-    )
+    sides = empty((2, count, 2, FLOAT_LANES), np.float32)  # G and u
     zero = compose(splat(0), splat(0))
     for frame in range(frames):
         for block in range(variance.shape[1]):
@@ -86,36 +86,33 @@ def _equalize(
             for a in range(count):
                 term = cload(terms, (frame, a, i)) if a < known else zero
                 strength += power(term)
-                cstore(gain, (a, 0), term)
-                cstore(residual, (a, 0), cload(projections, (frame, a, i)))
+                put(sides, (0, a), term)
+                put(sides, (1, a), cload(projections, (frame, a, i)))
                 for b in range(a + 1):
-                    store(covariance, (a, b, 0), floor if a == b else 0.0)
-            for node in range(len(node_weights)):
+                    store(covariance, (a, b, 0), floor if a == b else np.float32(0))
+            for node in range(2 * count - 1):
                 in_time = zero
-                for a in range(known):
-                    in_time += cload(gain, (a, 0)) * at_nodes[node, a]
+                for a in range(count):
+                    in_time += get(sides, (0, a)) * at_nodes[node, a]
                 spread = power(in_time) * (unknown * node_weights[node])
                 for a in range(count):
+                    along = spread * at_nodes[node, a]
                     for b in range(a + 1):
-                        share = spread * (at_nodes[node, a] * at_nodes[node, b])
-                        store(covariance, (a, b, 0), load(covariance, (a, b, 0)) + share)
+                        store(covariance, (a, b, 0), load(covariance, (a, b, 0)) + along * at_nodes[node, b])
 
             matched, captured = zero, splat(1e-20)  # GᴴC⁻¹u and GᴴC⁻¹G, by elimination
             for a in range(count):
                 inverse = 1 / maximum(load(covariance, (a, a, 0)), floor)
-                term, left = cload(gain, (a, 0)), cload(residual, (a, 0))
+                term, left = get(sides, (0, a)), get(sides, (1, a))
                 matched += times_conj(left, term) * inverse
                 captured += power(term) * inverse
                 for b in range(a + 1, count):
                     factor = load(covariance, (b, a, 0)) * inverse
-                    cstore(gain, (b, 0), cload(gain, (b, 0)) - term * factor)
-                    cstore(residual, (b, 0), cload(residual, (b, 0)) - left * factor)
+                    put(sides, (0, b), get(sides, (0, b)) - term * factor)
+                    put(sides, (1, b), get(sides, (1, b)) - left * factor)
                     for c in range(a + 1, b + 1):
-                        store(
-                            covariance,
-                            (b, c, 0),
-                            load(covariance, (b, c, 0)) - factor * load(covariance, (c, a, 0)),
-                        )
+                        reduced = load(covariance, (b, c, 0)) - factor * load(covariance, (c, a, 0))
+                        store(covariance, (b, c, 0), reduced)
             total_variance = 1 / captured
             cstore(symbols, (frame, i), cload(mean, (frame, i)) + matched * (total_variance * energy**-0.5))
             # The matched-filter bound guards the difference against rounding.

@@ -52,7 +52,7 @@ def linearise(
         np.empty((frames, antennas, modes, len(grids[0].positions)), np.complex64),
         Curvature(
             np.empty((frames, antennas, symbols, cells), np.complex64),
-            np.empty((frames, antennas, symbols, cells), np.float32),
+            np.zeros((frames, antennas, symbols, cells), np.float32),
             np.zeros((frames, antennas, rows, cells), np.complex64),
         ),
         *np.empty((2, frames, antennas, rows), np.float32),
@@ -90,7 +90,7 @@ def _linearise(
         zeros((to_modes.shape[2], fine.size), np.complex64),
         zeros(fine.size, np.complex64),
     )
-    radial = empty(carriers, np.float32)
+    cells, radial = -(-carriers // stride), zeros(carriers + 2 * stride, np.float32)
     for index in range(frames * antennas * symbols):
         frame, antenna, symbol = index // (antennas * symbols), index // symbols % antennas, index % symbols
         own, residual, row = (
@@ -118,7 +118,7 @@ def _linearise(
                 cstore(score, (row + q, i), slope + cload(own, (q, i)) * surplus)
             first, others = power(known) * weight, power(known) * further
             cstore(coherent, i, compose(first, others))
-            store(radial, i, sensitivity * sensitivity * 2)
+            store(radial, i + stride // 2, sensitivity * sensitivity * 2)
             along = sensitivity * sensitivity * (direct + spread - doubt)
             whole_first, whole_others = whole_first + first + along, whole_others + others
             first += along * 0.5  # a magnitude says nothing of the phase
@@ -130,9 +130,9 @@ def _linearise(
         for q in range(count):
             evidence.usable[frame, antenna, row + q] = total(usable_others if q else usable_first)
             evidence.whole[frame, antenna, row + q] = total(whole_others if q else whole_first)
-            for cell in range(-(-carriers // stride)):
+            for cell in range(cells):
                 evidence.curvature.terms[frame, antenna, row + q, cell] = own[q, np.uintp(cell * stride)]
-        _sum_in_cells(radial, stride, evidence.curvature.radial[frame, antenna, symbol])
+        _sum_in_cells(radial, stride, cells, evidence.curvature.radial[frame, antenna, symbol])
         transform(fine.adjoint, coherent, lags, room)
         _keep_short_lags(lags, coarse.size)
         transform(coarse.forward, lags, evidence.curvature.coherent[frame, antenna, symbol], room)
@@ -146,14 +146,21 @@ def _linearise(
 
 
 @inline
-def _sum_in_cells(values: np.ndarray, stride: int, sums: np.ndarray) -> None:
-    """Cell n is centred on value n·stride, and the last that has a centre takes the rest."""
-    cells, start = -(-len(values) // stride), 0
-    for cell in range(len(sums)):
-        end, summed = (cell + 1) * stride - stride // 2 if cell < cells - 1 else len(values), np.float32(0)
-        for i in range(start, end):
-            summed += values[np.uintp(i)]
-        sums[cell], start = summed, end
+def _sum_in_cells(values: np.ndarray, stride: int, cells: int, sums: np.ndarray) -> None:
+    """Of `values`, which start half a cell before the carriers, are 0 beyond them, and are overwritten.
+
+    Each of the `cells` is centred on a carrier, and the last takes the rest.
+    """
+    step = 1
+    while step < stride:
+        for i in range(0, len(values), FLOAT_LANES):
+            store(values, i, load(values, i) + load(values, i + step))
+        step *= 2
+    for cell in range(cells):
+        sums[cell] = values[np.uintp(cell * stride)]
+    sums[cells - 1] += values[cells * stride]
+    for i in range(0, len(values), FLOAT_LANES):
+        store(values, i, 0)
 
 
 @inline
@@ -162,6 +169,7 @@ def _keep_short_lags(lags: np.ndarray, cells: int) -> None:
 
     Sums over cells would move a comb's pilots, and at a high TPNR the step would then go astray.
     """
-    for n in range(cells):
-        lag = lags[np.uintp(n if 2 * n < cells else len(lags) - cells + n)]
-        lags[n] = complex(lag.real * np.float32(1 / cells), lag.imag * np.float32(1 / cells))
+    for i in range(cells // 2, cells, FLOAT_LANES // 2):
+        store(lags, i, load(lags, len(lags) - cells + i))
+    for i in range(0, cells, FLOAT_LANES // 2):
+        store(lags, i, load(lags, i) * (1 / cells))
