@@ -134,7 +134,9 @@ def _banded(
                 put(system, (j, a), factor)
                 put(system, (j + a, side), get(system, (j + a, side)) - factor * solved)
                 for b in range(a, side):
-                    put(system, (j + a, b - a),
+                    put(
+                        system,
+                        (j + a, b - a),
                         get(system, (j + a, b - a)) - times_conj(get(system, (j, b)), entry),
                     )
             put(system, (j, 0), compose(inverse, splat(0)))

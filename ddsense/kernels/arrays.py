@@ -19,6 +19,6 @@ def as_rows(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def aligned(size: int, dtype: DTypeLike) -> np.ndarray:
-    """Zeros that start on a cache line: a vector that straddles two costs two accesses."""
-    spare = np.zeros(size * np.dtype(dtype).itemsize + 64, np.uint8)
+    """An empty array that starts on a cache line: a vector that straddles two costs two accesses."""
+    spare = np.empty(size * np.dtype(dtype).itemsize + 64, np.uint8)
     return spare[-spare.__array_interface__["data"][0] % 64 :][: len(spare) - 64].view(dtype)

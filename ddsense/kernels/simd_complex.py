@@ -78,7 +78,9 @@ def cstore(_: Any, array: Any, index: Any, value: Any) -> Any:
 def _planes(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     kind = signature.args[0]
     index = [*indices(context, builder, signature, arguments), *[context.get_constant(types.intp, 0)] * 2]
-    first = cgutils.get_item_pointer(context, builder, kind, context.make_array(kind)(context, builder, arguments[0]), index)
+    first = cgutils.get_item_pointer(
+        context, builder, kind, context.make_array(kind)(context, builder, arguments[0]), index
+    )
     real = builder.bitcast(first, FLOATS.llvm.as_pointer())
     return [real, builder.gep(real, [I32(1)])]
 

@@ -72,14 +72,16 @@ class Tally:
                 self.soft_buffers.update(zip(frames.tolist(), attempt.soft_buffer, strict=True))
             if first:
                 self._raw_bits[frames], first = attempt.llr[0].size, False
-                self._raw_errors[frames] = _wrong_signs(*(x.reshape(len(x), -1) for x in (attempt.llr, self._sent.coded_bits)), frames)
+                self._raw_errors[frames] = _wrong_signs(
+                    *(x.reshape(len(x), -1) for x in (attempt.llr, self._sent.coded_bits)), frames
+                )
         attempts.clear()
 
     def counts(self, wanted: slice, errors_by_retransmission: tuple[int, ...]) -> Counts:
         first, last, reference = self._error[0], self._error[-1], self._reference
         moments = [first**2, first * reference, reference**2, last**2, last * reference]
         energies = np.vstack([reference, self._full_error, self._full_reference, *moments, self._error])
-        sums = [sum(map(int, row)) for row in np.rint(energies[:, wanted] / ENERGY_UNIT).tolist()]
+        sums = _exact_sums(np.rint(energies[:, wanted] / ENERGY_UNIT))
         raw_errors = self._raw_errors[wanted].tolist()
         return Counts(
             frames=len(raw_errors),
@@ -97,6 +99,12 @@ class Tally:
             last_pass_moments=(*sums[6:8], sums[5]),
             errors_by_retransmission=errors_by_retransmission,
         )
+
+
+def _exact_sums(whole_numbers: np.ndarray) -> list[int]:
+    if np.abs(whole_numbers).sum(axis=1).max() < 2.0**62:
+        return whole_numbers.astype(np.int64).sum(axis=1).tolist()
+    return [sum(map(int, row)) for row in whole_numbers.tolist()]
 
 
 @kernel

@@ -95,8 +95,7 @@ class Codec:
     ) -> "Decoded":
         """From the demapper's planes, which are overwritten. With a `memory`, its `frames` carry on."""
         matcher, blocks = self._matcher, self.chain.layout.blocks
-        llr *= self._scrambling.signs
-        own = words = matcher.recover(llr)
+        own = words = matcher.recover(llr, self._scrambling.signs)
         if self._soft_buffer is not None:
             words = combine(own, self._soft_buffer)
         resume = None

@@ -41,6 +41,7 @@ class Memory(NamedTuple):
 
     messages: np.ndarray  # [words, edges·padded Z]
     extrinsic: np.ndarray  # [words, graph.length]
+    in_use: np.ndarray  # [words]: the other rows are cleared when first needed, and so are then in the cache
 
 
 class _Schedule(NamedTuple):
@@ -64,7 +65,7 @@ class _Schedule(NamedTuple):
 
 def blank_memory(graph: Graph, words: int) -> Memory:
     messages = aligned(words * len(_schedule(graph).reads) * SHORT_LANES, np.int16).reshape(words, -1)
-    return Memory(messages, np.zeros((words, graph.length), np.int16))
+    return Memory(messages, np.empty((words, graph.length), np.int16), np.zeros(words, bool))
 
 
 def decode(
@@ -117,6 +118,7 @@ def _decode(
     llr: np.ndarray,
     messages: np.ndarray,
     extrinsic: np.ndarray,
+    in_use: np.ndarray,
     rows: np.ndarray,
     remember: bool,
     iterations: int,
@@ -129,10 +131,15 @@ def _decode(
     beliefs, in_order = zeros(schedule.size, np.int16), zeros(length + SHORT_LANES, np.int16)
     for word in range(len(llr)):
         row = rows[word]
-        for step in range(0, 0 if remember else messages.shape[1], SHORT_LANES):
-            store(messages, (row, step), 0)
-        for bit in range(length):
-            in_order[bit] = llr[word, bit] + extrinsic[row, bit]
+        if in_use[row]:
+            for bit in range(length):
+                in_order[bit] = llr[word, bit] + extrinsic[row, bit]
+        else:
+            for bit in range(length):
+                in_order[bit] = llr[word, bit]
+            for step in range(0, messages.shape[1], SHORT_LANES):
+                store(messages, (row, step), 0)
+        in_use[row] = remember
         for column in range(len(schedule.homes)):
             home, rotation = schedule.homes[column], schedule.rotations[column]
             _copy(in_order, column * lifting + rotation, beliefs, home, lifting - rotation)

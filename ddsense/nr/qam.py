@@ -77,7 +77,13 @@ def _depth(levels: Any) -> int:
 
 @inline
 def _weigh_levels(
-    symbols: np.ndarray, sinr: np.ndarray, prior: np.ndarray, frame: int, first: int, levels: Any, weights: np.ndarray
+    symbols: np.ndarray,
+    sinr: np.ndarray,
+    prior: np.ndarray,
+    frame: int,
+    first: int,
+    levels: Any,
+    weights: np.ndarray,
 ) -> None:
     """Fill `weights`, [vectors, parts, levels, lanes], with the posteriors from symbol `first` on, up to a factor.
 

@@ -72,9 +72,15 @@ class RateMatcher:
         _select(codewords, self._runs, self._blocks, factors, planes)
         return planes
 
-    def recover(self, llr: np.ndarray) -> np.ndarray:
-        """float32 planes → the decoder's input. Repeated bits add, unsent bits are 0, fillers are certain."""
-        codewords = _recover(llr, self._runs, self._blocks, self.graph.length, STEPS_PER_NAT, MAX_INPUT)
+    def recover(self, llr: np.ndarray, signs: np.ndarray | None = None) -> np.ndarray:
+        """float32 planes → the decoder's input. Repeated bits add, unsent bits are 0, fillers are certain.
+
+        `llr` is first multiplied, in place, by the `signs` of one frame.
+        """
+        signs = np.ones(self._shape, np.float32) if signs is None else signs
+        codewords = _recover(
+            llr, signs, self._runs, self._blocks, self.graph.length, STEPS_PER_NAT, MAX_INPUT
+        )
         codewords = codewords.reshape(-1, self.graph.length)
         codewords[:, slice(*self._fillers)] = KNOWN_ZERO
         return codewords
@@ -107,7 +113,13 @@ def _select(
 
 @kernel
 def _recover(
-    llr: np.ndarray, runs: np.ndarray, blocks: int, length: int, steps_per_nat: int, most: int
+    llr: np.ndarray,
+    signs: np.ndarray,
+    runs: np.ndarray,
+    blocks: int,
+    length: int,
+    steps_per_nat: int,
+    most: int,
 ) -> np.ndarray:
     codewords = empty((len(llr), blocks * length), np.int16)
     sums = zeros(blocks * length, np.float32)
@@ -116,7 +128,9 @@ def _recover(
         for run in range(len(runs)):
             plane, element, bit = runs[run, 1], runs[run, 2], runs[run, 0] * length + runs[run, 3]
             for n in range(runs[run, 4]):
-                sums[np.uintp(bit + n)] += llr[frame, plane, np.uintp(element + n)]
+                at = np.uintp(element + n)
+                llr[frame, plane, at] = value = llr[frame, plane, at] * signs[plane, at]
+                sums[np.uintp(bit + n)] += value
         for bit in range(len(sums)):
             steps, sums[bit] = np.rint(sums[bit] * scale), 0
             steps = limit if steps > limit else steps

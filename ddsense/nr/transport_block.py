@@ -6,6 +6,8 @@ from functools import cached_property, reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ddsense.kernels.jit import kernel
+from ddsense.kernels.scratch import empty
 from ddsense.nr import ldpc_decoder, ldpc_encoder
 from ddsense.nr.crc import CRC16, CRC24A, CRC24B
 from ddsense.nr.mcs import mcs_entry, transport_block_size
@@ -56,13 +58,22 @@ class BlockChain:
     def decide(self, posteriors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The decoder's output → (payload, whether every CRC passes)."""
         frames, blocks = len(posteriors) // self.layout.blocks, self.layout.blocks
-        # A tie counts as 1: otherwise an erased frame would be the all-zero word, whose CRC passes.
-        bits = (posteriors[:, : self.layout.block_bits] <= 0).view(np.uint8)
+        bits = _decide(posteriors, self.layout.block_bits)
         blocks_pass: np.ndarray | bool = True
         if blocks > 1:
             blocks_pass = np.all(CRC24B.passes(bits).reshape(frames, blocks), axis=1)
             bits = bits[:, : -CRC24B.length].reshape(frames, self.size + self._crc.length)
         return bits[:, : self.size], self._crc.passes(bits) & blocks_pass
+
+
+@kernel
+def _decide(posteriors: np.ndarray, count: int) -> np.ndarray:
+    """A tie counts as 1: otherwise an erased frame would be the all-zero word, whose CRC passes."""
+    bits = empty((len(posteriors), count), np.uint8)
+    for word in range(len(bits)):
+        for bit in range(count):
+            bits[word, bit] = posteriors[word, bit] <= 0
+    return bits
 
 
 class TransportBlock:

@@ -47,7 +47,7 @@ class Beliefs:
         self.frames = np.arange(frames)  # those of the batch that are still in play
         self._memory = codec.blank_memory(frames) if keep_decoder else None
         self._prior: np.ndarray | None = None
-        self._best = np.zeros((frames, 2))
+        self._most_strength, self._most_level = np.zeros((2, frames))
         self._as_sent()
 
     def _as_sent(self) -> None:
@@ -73,13 +73,8 @@ class Beliefs:
             kept, learnt = kept[hopeful], learnt[hopeful]
         if not len(kept):
             return kept
-        self.frames, self._best = self.frames[kept], self._best[kept]
-        self.mean, self.variance, symbols, sinr = (
-            self.mean[kept],
-            self.variance[kept],
-            symbols[kept],
-            sinr[kept],
-        )
+        self.frames, self.mean, self.variance = self.frames[kept], self.mean[kept], self.variance[kept]
+        symbols, sinr = symbols[kept], sinr[kept]
         self._prior = self._codec.to_planes(learnt)
         posterior = map(
             self._signal.place, qam.soft_symbols(*map(self._signal.extract, (symbols, sinr)), self._prior)
@@ -96,12 +91,13 @@ class Beliefs:
     ) -> np.ndarray:
         """Which of the `failed` frames the last pass took further than any before, or have `snr` to spare."""
         capacity = _capacity(sinr.reshape(len(sinr), -1), self.on_data.ravel(), failed)
-        now, best = (
-            np.stack([strength, np.exp(capacity / self._signal.data_elements)], axis=1),
-            self._best[failed],
+        level, frames = np.exp(capacity / self._signal.data_elements), self.frames[failed]
+        most_strength, most_level = self._most_strength[frames], self._most_level[frames]
+        self._most_strength[frames] = np.maximum(strength, most_strength)
+        self._most_level[frames] = np.maximum(level, most_level)
+        grew = (strength >= most_strength * tuning.LEAST_LLR_GROWTH) | (
+            level >= most_level * tuning.LEAST_SINR_GROWTH
         )
-        self._best[failed] = np.maximum(now, best)
-        grew = (now >= best * (tuning.LEAST_LLR_GROWTH, tuning.LEAST_SINR_GROWTH)).any(axis=1)
         rate = self._codec.size / self._signal.data_elements
         return grew | (snr[failed] * self.energy > 2 ** (rate + tuning.SPARE_BITS))
 

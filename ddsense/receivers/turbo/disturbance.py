@@ -22,7 +22,6 @@ def measured_noise(
         beliefs.unknown,
         beliefs.on_data,
         beliefs.density,
-        np.ones(terms.shape[4], np.float32),
         noise,
         tuning.LEAST_EXCESS,
     )
@@ -35,13 +34,15 @@ def _measure(
     unknown: np.ndarray,
     on_data: np.ndarray,
     density: np.ndarray,
-    inside: np.ndarray,
     noise: np.ndarray,
     least_excess: float,
 ) -> np.ndarray:
     blocks, carriers = noise.shape[3], terms.shape[4]
     measured = empty(noise.shape, noise.dtype)
     sums = zeros((2, blocks + 2 * _REACH), np.float32)
+    inside = empty(carriers, np.float32)
+    for i in range(0, carriers, FLOAT_LANES):
+        store(inside, i, 1)
     for frame, antenna, symbol in np.ndindex(noise.shape[:3]):
         own, residual = terms[frame, antenna, symbol], projections[frame, antenna, symbol]
         expected, energy, left = noise[frame, antenna, symbol], splat(0), np.float32(0)

@@ -82,7 +82,6 @@ class TapLearner:
         if self._learn_profile:
             self._profile = profile
         self.error = _local_error(error, evidence.by_block, self._reach, tuning.ERROR_EXPONENT)
-        self.terms = np.empty_like(self.terms)
         on_carriers(taps, basis, fine, self.terms.reshape(*basis.shape[:3], -1))
 
     def _on_modes(self, information: np.ndarray) -> np.ndarray:

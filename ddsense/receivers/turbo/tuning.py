@@ -28,4 +28,4 @@ ERROR_EXPONENT = 1.2
 
 def solver_steps(noise_variance: float) -> int:
     """The taps' equations grow stiffer with the TPNR: one more step for every 3 dB."""
-    return min(max(round(-math.log2(noise_variance)) - 1, 3), 20)
+    return min(max(round(-math.log2(noise_variance)) - 1, 4), 20)
