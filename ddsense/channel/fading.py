@@ -24,6 +24,7 @@ class Fading:
     def __init__(self, geometry: Geometry, coefficients: np.ndarray, batch_frames: int) -> None:
         self._geometry, self._coefficients = geometry, coefficients
         self._batches = len(coefficients) // batch_frames
+        self.antennas = coefficients.shape[1]
         self._overruns = bool(geometry.late_samples.any())
         self._responses = geometry.responses
         self._taps: dict[tuple[range, range], np.ndarray] = {}
@@ -130,8 +131,6 @@ class Fading:
     @cached_property
     def diagonal(self) -> np.ndarray:
         """The one-tap channel, [frames, antennas, symbols, K]."""
-        if self._coefficients.shape[2] == 1:
-            return self.terms[..., 0, :].copy()
         return self._responses(self._own_coefficients[..., :1])[..., 0, :]
 
     def taps(self, delays: range, dopplers: range) -> np.ndarray:

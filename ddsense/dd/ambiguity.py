@@ -39,17 +39,12 @@ def shifted(spectrum: np.ndarray, dopplers: np.ndarray) -> np.ndarray:
     return np.take(spectrum, places, axis=-1, mode="wrap")
 
 
-def correlate(received: np.ndarray, references: np.ndarray) -> np.ndarray:
-    """Σ_i received[i]·references[l, i]·e^(j2πik/K), as [..., l, k]."""
-    return adjoint_fft(received[..., None, :] * references)
-
-
 def cross_ambiguity(received: np.ndarray, pilot: np.ndarray, dopplers: np.ndarray) -> np.ndarray:
     """A[k,l] of two spectra, as [..., Dopplers, K].
 
     The DFZT is unitary, so the paper's sum over the delay-Doppler grid equals Σ_i Y[i]·p*[i−l]·e^(j2πik/K).
     """
-    return correlate(received, shifted(pilot, dopplers).conj())
+    return adjoint_fft(received[..., None, :] * shifted(pilot, dopplers).conj())
 
 
 def alias_overlaps(carriers: int, root: int, support: Support) -> list[tuple[int, int]]:

@@ -6,13 +6,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ddsense.dd.ambiguity import Support, correlate, root_problem, shifted
+from ddsense.dd.ambiguity import Support, root_problem, shifted
 from ddsense.dd.mmse import banded_mmse, remove_bias
 from ddsense.dd.zadoff_chu import pilot_spectrum
 from ddsense.kernels.arrays import as_rows, plain
-from ddsense.kernels.fft import fft
+from ddsense.kernels.fft import transform, workspace
+from ddsense.kernels.fft_plans import plan
 from ddsense.kernels.jit import kernel
-from ddsense.kernels.scratch import empty
+from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES
 from ddsense.kernels.simd_complex import cload, cstore
 
@@ -33,15 +34,27 @@ def sense(received: ArrayLike, pilot: ArrayLike, support: Support, pilot_energy:
     """
     received, pilot = plain(received), plain(pilot)
     _check_carriers(received.shape[-1], pilot=pilot)
+    if pilot.ndim > 1:
+        received, pilot = np.broadcast_arrays(received, pilot)
     return sensor(pilot, support, pilot_energy)(received)
 
 
 def sensor(pilot: np.ndarray, support: Support, pilot_energy: float) -> Callable[[np.ndarray], np.ndarray]:
-    """`sense`, for many frames under one pilot."""
+    """`sense`, for many frames under one pilot, which has the shape of their last axes."""
     carriers = pilot.shape[-1]
     references = shifted(pilot, support.dopplers).conj() * (1 / (carriers * math.sqrt(pilot_energy)))
-    delays = support.delays % carriers
-    return lambda received: correlate(received, references).take(delays, axis=-1)
+    delays = (support.delays % carriers).astype(np.uintp)
+
+    def sensed(received: np.ndarray) -> np.ndarray:
+        rows, pilots = (
+            plain(received).reshape(-1, carriers),
+            plain(references).reshape(-1, support.shape[0], carriers),
+        )
+        return _sense(rows, pilots, delays, plan(carriers, True)).reshape(
+            *received.shape[:-1], *support.shape
+        )
+
+    return sensed
 
 
 def relation(taps: ArrayLike, support: Support, carriers: int) -> np.ndarray:
@@ -49,9 +62,10 @@ def relation(taps: ArrayLike, support: Support, carriers: int) -> np.ndarray:
     taps = plain(taps)
     if taps.shape[-2:] != (shape := support.shape) or shape[1] > carriers:
         raise ValueError(f"taps must end in the support's shape {shape}, within K, not in {taps.shape[-2:]}")
-    padded = np.zeros((*taps.shape[:-1], carriers), np.complex64)
-    padded[..., support.delays % carriers] = taps
-    return fft(padded)
+    delays = (support.delays % carriers).astype(np.uintp)
+    return _relation(taps.reshape(-1, shape[1]), delays, carriers, plan(carriers)).reshape(
+        *taps.shape[:-1], carriers
+    )
 
 
 def cancel(received: ArrayLike, relation: ArrayLike, sent: ArrayLike, energy: float = 1.0) -> np.ndarray:
@@ -59,7 +73,7 @@ def cancel(received: ArrayLike, relation: ArrayLike, sent: ArrayLike, energy: fl
     received, relation, sent = plain(received), plain(relation), plain(sent)
     _check_relation(received, relation)
     _check_carriers(carriers := received.shape[-1], sent=sent)
-    sent = as_rows(sent, received.shape if sent.size > carriers else (carriers,))
+    sent = as_rows(sent, received.shape) if sent.size > carriers else sent.reshape(1, carriers)
     bands = relation.reshape(-1, *relation.shape[-2:])
     left = _cancel(received.reshape(-1, carriers), bands, sent, math.sqrt(energy))
     return left.reshape(received.shape)
@@ -85,9 +99,7 @@ def joint_mmse(
     if received.ndim != 4:
         raise ValueError(f"received must be [frames, antennas, symbols, K], not {received.shape}")
     _check_relation(received, relation)
-    noise = as_rows(plain(noise, np.float32) / float(data_energy), received.shape[:3]).reshape(
-        received.shape[:3]
-    )
+    noise = np.broadcast_to(plain(noise, np.float32) / float(data_energy), received.shape[:3])
     if not noise.min() > 0:
         raise ValueError("noise must be positive")
     by_symbol = (
@@ -113,6 +125,35 @@ def _check_relation(received: np.ndarray, relation: np.ndarray) -> None:
         )
     if relation.shape[-2] > received.shape[-1]:
         raise ValueError(f"the relation has more Dopplers than the {received.shape[-1]} carriers")
+
+
+@kernel
+def _sense(
+    received: np.ndarray, references: np.ndarray, delays: np.ndarray, adjoint: np.ndarray
+) -> np.ndarray:
+    """The rows of `received` take those of `references`, [rows, Dopplers, K], in turn."""
+    taps = empty((len(received), references.shape[1], len(delays)), np.complex64)
+    work, room = empty(received.shape[1], np.complex64), workspace(adjoint)
+    for row in range(len(received)):
+        own = row % len(references)
+        for band in range(references.shape[1]):
+            for i in range(0, len(work), FLOAT_LANES):
+                cstore(work, i, cload(received, (row, i)) * cload(references, (own, band, i)))
+            transform(adjoint, work, work, room)
+            for k in range(len(delays)):
+                taps[row, band, k] = work[delays[k]]
+    return taps
+
+
+@kernel
+def _relation(taps: np.ndarray, delays: np.ndarray, carriers: int, forward: np.ndarray) -> np.ndarray:
+    bands = empty((len(taps), carriers), np.complex64)
+    sparse, room = zeros(carriers, np.complex64), workspace(forward)
+    for row in range(len(taps)):
+        for k in range(len(delays)):
+            sparse[delays[k]] = taps[row, k]
+        transform(forward, sparse, bands[row], room)
+    return bands
 
 
 @kernel

@@ -1,7 +1,5 @@
 """Arrays as the kernels take them."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
@@ -14,7 +12,7 @@ def plain(values: ArrayLike, dtype: DTypeLike = np.complex64) -> np.ndarray:
 
 def as_rows(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Broadcast to `shape`, as plain [rows, last axis]."""
-    full = values if values.size == math.prod(shape) else np.broadcast_to(values, shape)
+    full = values if values.shape == shape else np.broadcast_to(values, shape)
     return plain(full, values.dtype).reshape(-1, shape[-1])
 
 

@@ -27,18 +27,27 @@ def _mean_power(parts: np.ndarray) -> np.ndarray:
 
 @kernel
 def error_and_energy(
-    estimate: np.ndarray, truth: np.ndarray, frames: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Σ|estimate − truth|² and Σ|truth|² of [frames, rows, n] over the estimate's n, for these `frames`."""
-    errors, energies = zeros(len(frames), np.float64), zeros(len(frames), np.float64)
-    length = estimate.shape[2]
+    estimate: np.ndarray, truth: np.ndarray, frames: np.ndarray, marks: np.ndarray
+) -> np.ndarray:
+    """Σ|estimate − truth|² and Σ|truth|² of [frames, rows, n] over the estimate's n, for these `frames`.
+
+    Gives [4, frames]: the two sums, and then the same with the weights `marks`, two for each complex value.
+    """
+    sums, length = zeros((4, len(frames)), np.float64), estimate.shape[2]
     for own in range(len(frames)):
         for row in range(estimate.shape[1]):
-            error, energy, true = splat(0), splat(0), truth[frames[own], row][:length]
+            error, energy, marked_error, marked_energy = splat(0), splat(0), splat(0), splat(0)
+            true = truth[frames[own], row][:length]
             for i in range(0, length, FLOAT_LANES // 2):
                 value = load(true, i)
                 miss = load(estimate, (own, row, i)) - value
                 error, energy = error + miss * miss, energy + value * value
-            errors[own] += total(error)
-            energies[own] += total(energy)
-    return errors, energies
+                if len(marks):
+                    mark = load(marks, 2 * i)
+                    marked_error, marked_energy = (
+                        marked_error + miss * miss * mark,
+                        marked_energy + value * value * mark,
+                    )
+            for n, lanes in enumerate((error, energy, marked_error, marked_energy)):
+                sums[n, own] += total(lanes)
+    return sums

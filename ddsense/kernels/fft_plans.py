@@ -31,7 +31,9 @@ class _Step(NamedTuple):
 
 @lru_cache(maxsize=64)
 def plan(length: int, inverse: bool = False, scale: float = 1.0) -> np.ndarray:
-    """For scale·Σ_n x[n]·e^(∓j2πnk/length), of any length from WIDTH on."""
+    """For scale·Σ_n x[n]·e^(∓j2πnk/length)."""
+    if length < WIDTH:
+        raise ValueError(f"at least {WIDTH} carriers are needed, not {length}")
     direction = -1 if inverse else 1
     if _first_radix(length):
         return _pack(_four_step(length, direction, scale), length)

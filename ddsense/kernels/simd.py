@@ -113,6 +113,17 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring this element into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(locate(context, builder, signature, arguments)[0], cgutils.voidptr_t)
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), address, I32(0), I32(3), I32(1))
+
+    return types.none(array, index), emit
+
+
+@intrinsic
 def splat(_: Any, value: Any) -> Any:
     """A float32 vector with `value` in every lane."""
     return FLOATS(value), lambda context, builder, _, args: as_vector(

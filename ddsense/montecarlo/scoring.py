@@ -34,26 +34,35 @@ def score(estimate: Estimate, pilots: np.ndarray, fading: Fading, frames: np.nda
 
 def _score_gains(gains: np.ndarray, pilots: np.ndarray, fading: Fading, frames: np.ndarray) -> Score:
     """The NMSE is taken off the pilots, if possible."""
-    truth = fading.diagonal
-    shape, single = (len(frames), *truth.shape[1:]), (len(frames), *pilots.shape)
-    if gains.shape != shape and not (truth.shape[1] == 1 and gains.shape == single):
+    antennas, symbols = fading.antennas, len(pilots)
+    shape, single = (len(frames), antennas, *pilots.shape), (len(frames), *pilots.shape)
+    if gains.shape != shape and not (antennas == 1 and gains.shape == single):
         raise ValueError(
             f"the estimate must have the shape {single if gains.ndim < 4 and shape[1] == 1 else shape}, "
             f"not {gains.shape}"
         )
-    gains, truth = (values.reshape(-1, shape[1], 1, pilots.size) for values in (gains, truth))
-    everywhere = _score(gains, truth, pilots.size, fading, frames)
-    off_pilots = np.flatnonzero(pilots == 0)
-    if len(off_pilots) in (0, pilots.size):
-        return everywhere
-    gains, truth = (values.take(off_pilots, axis=-1) for values in (gains, truth))
-    return _score(gains, truth, len(off_pilots), fading, frames)._replace(full_error=everywhere.full_error)
+    truth = fading.terms if symbols == 1 else fading.diagonal  # a symbol's terms start with its diagonal
+    off_pilots = np.ravel(pilots == 0)
+    scored = off_pilots if 0 < np.count_nonzero(off_pilots) < pilots.size else None
+    return _score(gains, truth.reshape(len(truth), antennas, 1, -1), pilots.size, fading, frames, scored)
 
 
-def _score(estimate: np.ndarray, truth: np.ndarray, per: int, fading: Fading, frames: np.ndarray) -> Score:
+def _score(
+    estimate: np.ndarray,
+    truth: np.ndarray,
+    per: int,
+    fading: Fading,
+    frames: np.ndarray,
+    scored: np.ndarray | None = None,
+) -> Score:
     """Both are [frames, antennas, symbols, ...]. `truth` has all the batch's frames, and its rows may be
-    shorter (the rest is 0) or longer than those of `estimate`."""
+    shorter (the rest is 0) or longer than those of `estimate`. The NMSE covers a row's `scored` part, or all."""
     rows = truth.shape[1] * truth.shape[2]
     estimate, truth = (plain(values).reshape(len(values), rows, -1) for values in (estimate, truth))
-    error, reference = (energy / (per * rows) for energy in error_and_energy(estimate, truth, frames))
-    return Score(error, reference, error + np.maximum(fading.energy[frames] - reference, 0))
+    marks = np.repeat(np.asarray([] if scored is None else scored, np.float32), 2)
+    sums = error_and_energy(estimate, truth, frames, marks) / rows
+    error, reference = sums[:2] / per
+    full_error = error + np.maximum(fading.energy[frames] - reference, 0)
+    if scored is not None:
+        error, reference = sums[2:] / np.count_nonzero(scored)
+    return Score(error, reference, full_error)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ddsense.kernels.jit import kernel
-from ddsense.kernels.scratch import empty
 from ddsense.kernels.rows import weighted_sum
+from ddsense.kernels.scratch import empty
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, total
 from ddsense.kernels.simd_complex import cload, cstore
 from ddsense.kernels.simd_math import log

@@ -1,0 +1,171 @@
+"""The banded normal equations of `ddsense.dd.mmse`, solved with the frames across the vector lanes.
+
+Taking the carriers in the order 0, K−1, 1, K−2, … turns the cyclic band of HᴴH + σ²I into an ordinary band of
+twice the width. That is factorised as L·D·Lᴴ, and Takahashi's recursion gives the band of its inverse.
+`system[j, d]` is entry (j + d, j), and its last column the right-hand side. `band` is a tuple as long as H is wide:
+that length is part of its type, so the loops over the band are unrolled.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.scratch import empty, zeros
+from ddsense.kernels.simd import FLOAT_LANES, load, maximum, prefetch, splat, where
+from ddsense.kernels.simd_complex import cload, compose, conj, get, inner, power, put, times_conj
+
+_TILE = 32  # carriers that move between rows and lanes together
+
+
+@kernel
+def solve_banded(
+    received: np.ndarray,
+    bands: np.ndarray,
+    weights: np.ndarray,
+    noise: np.ndarray,
+    band: Any,
+    estimate: np.ndarray,
+    error: np.ndarray,
+) -> None:
+    """`weights` is [antennas, frames]. Rows are built just ahead of the factorisation, while they are cached."""
+    frames, antennas, carriers = received.shape
+    width, reach = len(band), 2 * (len(band) - 1)
+    system = empty((carriers + width + reach, reach + 2, 2, FLOAT_LANES), np.float32)
+    tile = zeros((_TILE, antennas, width + 1, FLOAT_LANES), np.complex64)  # rows of H, each with its Y
+    work = empty((reach + 1, 2, FLOAT_LANES), np.float32)
+    for first in range(0, frames, FLOAT_LANES):
+        count, sigma = min(FLOAT_LANES, frames - first), maximum(load(noise, first), 1e-12)
+        for step in range(-reach, carriers + width):
+            for d in range(reach + 2):
+                put(system, (step + reach, d), compose(splat(0) if d else sigma, splat(0)))
+            if 0 <= step < carriers:
+                if step % _TILE == 0:
+                    _to_lanes(received, bands, first, count, step, band, tile)
+                if step % FLOAT_LANES < count and step + 3 * _TILE < carriers:
+                    _fetch(received, bands, estimate, error, first + step % FLOAT_LANES, step + 2 * _TILE)
+                for antenna in range(antennas):
+                    _add_row(system, tile, antenna, load(weights, (antenna, first)), step, carriers, band)
+            if step >= width:
+                _eliminate(system, step - width, sigma, band)
+        for j in range(carriers - 1, -1, -1):
+            _substitute(system, j, work, band)
+            if j % _TILE == 0:
+                _from_lanes(system, noise, first, count, j, estimate, error)
+
+
+@inline
+def _folded(carrier: int, carriers: int) -> int:
+    carrier += carriers if carrier < 0 else -carriers if carrier >= carriers else 0
+    return min(2 * carrier, 2 * (carriers - carrier) - 1)
+
+
+@inline
+def _unfolded(place: int, carriers: int) -> int:
+    return carriers - 1 - (place >> 1) if place & 1 else place >> 1
+
+
+@inline
+def _flush(value: Any) -> Any:
+    """The coupling between the two folded halves decays into denormal numbers, which are slow."""
+    return value * where(power(value) > 1e-18, splat(1), 0)
+
+
+@inline
+def _to_lanes(
+    received: np.ndarray, bands: np.ndarray, first: int, count: int, start: int, band: Any, tile: np.ndarray
+) -> None:
+    carriers = received.shape[2]
+    for antenna in range(received.shape[1]):
+        for lane in range(count):
+            for row in range(min(_TILE, carriers - start)):
+                frame, i = np.uintp(first + lane), np.uintp(_unfolded(start + row, carriers))
+                tile[row, antenna, len(band), lane] = received[frame, antenna, i]
+                for a in range(len(band)):
+                    tile[row, antenna, a, lane] = bands[frame, antenna, a, i]
+
+
+@inline
+def _fetch(
+    received: np.ndarray, bands: np.ndarray, estimate: np.ndarray, error: np.ndarray, frame: int, place: int
+) -> None:
+    """The CPU cannot foresee so many rows at once, each read from both ends."""
+    for end in range(2):
+        i = _unfolded(place + end, received.shape[2])
+        prefetch(estimate, (frame, i))
+        prefetch(error, (frame, i))
+        for antenna in range(received.shape[1]):
+            prefetch(received, (frame, antenna, i))
+            for a in range(bands.shape[2]):
+                prefetch(bands, (frame, antenna, a, i))
+
+
+@inline
+def _add_row(
+    system: np.ndarray, tile: np.ndarray, antenna: int, weight: Any, place: int, carriers: int, band: Any
+) -> None:
+    """To HᴴH and to HᴴY."""
+    width, side, row = len(band), 2 * len(band) - 1, place % _TILE
+    centre, heard = _unfolded(place, carriers) + width // 2, cload(tile, (row, antenna, width, 0))
+    for a in range(width):
+        j, entry = _folded(centre - a, carriers), cload(tile, (row, antenna, a, 0)) * weight
+        put(system, (j, side), get(system, (j, side)) + times_conj(heard, entry))
+        for b in range(width):
+            d = _folded(centre - b, carriers) - j
+            if d >= 0:
+                put(
+                    system, (j, d), get(system, (j, d)) + times_conj(entry, cload(tile, (row, antenna, b, 0)))
+                )
+
+
+@inline
+def _eliminate(system: np.ndarray, j: int, sigma: Any, band: Any) -> None:
+    """Factorise column j, and substitute forwards."""
+    side = 2 * len(band) - 1
+    inverse, solved = 1 / maximum(get(system, (j, 0)).real, sigma), get(system, (j, side))
+    for a in range(side - 1, 0, -1):
+        entry = get(system, (j, a))
+        factor = _flush(entry * inverse)
+        put(system, (j, a), factor)
+        put(system, (j + a, side), get(system, (j + a, side)) - factor * solved)
+        for b in range(a, side):
+            put(system, (j + a, b - a), get(system, (j + a, b - a)) - times_conj(get(system, (j, b)), entry))
+    put(system, (j, 0), compose(inverse, splat(0)))
+    put(system, (j, side), solved * inverse)
+
+
+@inline
+def _substitute(system: np.ndarray, j: int, work: np.ndarray, band: Any) -> None:
+    """Substitute backwards, and replace column j of L by that of the inverse."""
+    side = 2 * len(band) - 1
+    solved, diagonal = get(system, (j, side)), get(system, (j, 0)).real
+    for a in range(1, side):
+        factor, entry = get(system, (j, a)), compose(splat(0), splat(0))
+        solved -= times_conj(get(system, (j + a, side)), factor)
+        for b in range(1, side):
+            known = get(system, (j + b, a - b)) if a >= b else conj(get(system, (j + a, b - a)))
+            entry -= known * get(system, (j, b))
+        diagonal -= inner(entry, factor)
+        put(work, a, _flush(entry))
+    for a in range(1, side):
+        put(system, (j, a), get(work, a))
+    put(system, (j, 0), compose(diagonal, splat(0)))
+    put(system, (j, side), solved)
+
+
+@inline
+def _from_lanes(
+    system: np.ndarray,
+    noise: np.ndarray,
+    first: int,
+    count: int,
+    start: int,
+    estimate: np.ndarray,
+    error: np.ndarray,
+) -> None:
+    carriers, side = estimate.shape[1], np.uintp(system.shape[1] - 1)
+    for lane in range(count):
+        for place in range(start, min(start + _TILE, carriers)):
+            frame, i, j = np.uintp(first + lane), np.uintp(_unfolded(place, carriers)), np.uintp(place)
+            estimate[frame, i] = complex(system[j, side, 0, lane], system[j, side, 1, lane])
+            error[frame, i] = system[j, 0, 0, lane] * noise[frame]
