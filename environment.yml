@@ -14,6 +14,7 @@ dependencies:
   - distributed>=2026.1.1
   - filelock>=4.6
   - jinja2>=3.1.2
+  - llvmlite>=0.46
   - matplotlib>=3.9
   - mlflow>=3.10,<3.19
   - numba>=0.64,<0.69

@@ -23,6 +23,7 @@ from ddsense.analysis.variables import (
 )
 from ddsense.dd.ambiguity import Support
 from ddsense.montecarlo.setup import Point
+from ddsense.schemes.base import ebn0_db
 from ddsense.study.model import Sampling, Study
 from ddsense.sweep.fingerprint import fingerprint
 from ddsense.sweep.scheme_plan import Measured
@@ -125,11 +126,11 @@ def _frame_values(measured: Measured, axes: dict[str, Any], study: Study) -> dic
     """What is known of a point without simulating it."""
     framing, waveform = measured.framing, study.waveform
     shape = tuple(len(axes[name]) for name in DIMENSIONS)
-    per_bit_db = 10 * np.log10(framing.symbols * waveform.carriers / framing.info_bits)
-    ebn0_db = np.reshape(axes["tpnr_db"], (-1, 1, 1, 1, 1)) + per_bit_db
+    tpnr_db = np.reshape(axes["tpnr_db"], (-1, 1, 1, 1, 1))
+    per_bit_db = ebn0_db(tpnr_db, framing.symbols * waveform.carriers, framing.info_bits)
     return {
         "info_bits": (DIMENSIONS, np.broadcast_to(framing.info_bits, shape)),
-        "ebn0_db": (DIMENSIONS, np.broadcast_to(ebn0_db, shape)),
+        "ebn0_db": (DIMENSIONS, np.broadcast_to(per_bit_db, shape)),
         "peak_se": (("mcs", "variant"), framing.peak_se),
         "code_rate": (("mcs", "variant"), framing.code_rate),
         "frame_us": (("variant",), framing.symbols[0] * waveform.period_s * 1e6),

@@ -18,9 +18,9 @@ SERIES_TOLERANCE = 1e-5
 class Paths:
     """`gains` is [frames, antennas, paths] at the start of a frame, and `dopplers_hz` [frames, paths].
 
-    Each of the `seeds` draws a batch of `frames` frames, and gives the same draws at every ν_max, whatever the
-    other batches, and the same first antennas however many there are. A path arrives at all antennas from one
-    angle, with independent gains.
+    Each of the `seeds` draws a batch of `frames` frames. It gives the same draws at every ν_max, and the same
+    first antennas however many there are. A path arrives at all antennas from one angle, with independent
+    gains.
     """
 
     def __init__(

@@ -49,9 +49,9 @@ def _moments(carriers: int, count: int, order: int) -> np.ndarray:
 
 
 def shift_coefficients(doppler_bins: np.ndarray, largest: float, carriers: int, count: int) -> np.ndarray:
-    """[..., n] shifts ν·T, none beyond ±`largest` → [..., n, count] coefficients of e^(j2πν·t) in the polynomials.
+    """[..., n] shifts ν·T → [..., n, count] coefficients of e^(j2πν·t) in the polynomials.
 
-    Time is counted from the middle of the symbol.
+    Time is counted from the middle of the symbol, and no shift lies beyond ±`largest`.
     """
     # Taylor's remainder x^m/m! is half of Chebyshev's bound at twice the shift.
     powers = np.ones((terms_needed(2 * largest, 1e-8), *doppler_bins.shape))

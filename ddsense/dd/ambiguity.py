@@ -47,11 +47,16 @@ def cross_ambiguity(received: np.ndarray, pilot: np.ndarray, dopplers: np.ndarra
     return adjoint_fft(received[..., None, :] * shifted(pilot, dopplers).conj())
 
 
+def alias_dopplers(carriers: int, root: int, delays: np.ndarray) -> np.ndarray:
+    """The pilot's aliases lie on the line l = −u·k mod K. Gives the l nearest to 0 for each k."""
+    return (-(root % carriers) * delays + carriers // 2) % carriers - carriers // 2
+
+
 def alias_overlaps(carriers: int, root: int, support: Support) -> list[tuple[int, int]]:
-    """The points (k, l) ≠ (0, 0) of the line l = −u·k mod K whose copy of the support overlaps it."""
+    """The points (k, l) ≠ (0, 0) of that line whose copy of the support overlaps it."""
     span = support.k_max - support.k_min
     k = np.arange(-span, span + 1)
-    l = (-(root % carriers) * k + carriers // 2) % carriers - carriers // 2
+    l = alias_dopplers(carriers, root, k)
     overlapping = (k != 0) & (np.abs(l) <= 2 * support.l_max)
     return list(zip(k[overlapping].tolist(), l[overlapping].tolist(), strict=True))
 

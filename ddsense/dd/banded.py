@@ -2,8 +2,8 @@
 
 Taking the carriers in the order 0, K−1, 1, K−2, … turns the cyclic band of HᴴH + σ²I into an ordinary band of
 twice the width. That is factorised as L·D·Lᴴ, and Takahashi's recursion gives the band of its inverse.
-`system[j, d]` is entry (j + d, j), and its last column the right-hand side. `band` is a tuple as long as H is wide:
-that length is part of its type, so the loops over the band are unrolled.
+`system[j, d]` is entry (j + d, j), and its last column the right-hand side. `band` is a tuple as long as H is
+wide: that length is part of its type, so the loops over the band are unrolled.
 """
 
 from typing import Any
@@ -28,7 +28,7 @@ def solve_banded(
     estimate: np.ndarray,
     error: np.ndarray,
 ) -> None:
-    """`weights` is [antennas, frames]. Rows are built just ahead of the factorisation, while they are cached."""
+    """`weights` is [antennas, frames]. Rows are built just ahead of the factorisation, in the cache."""
     frames, antennas, carriers = received.shape
     width, reach = len(band), 2 * (len(band) - 1)
     system = empty((carriers + width + reach, reach + 2, 2, FLOAT_LANES), np.float32)

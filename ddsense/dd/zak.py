@@ -1,4 +1,4 @@
-"""Discrete frequency Zak transforms and twisted convolution. Delay-Doppler arrays are [..., M, N]."""
+"""Discrete frequency Zak transforms. Delay-Doppler arrays are [..., M, N]."""
 
 from functools import lru_cache
 
@@ -22,17 +22,3 @@ def idfzt(grid: np.ndarray) -> np.ndarray:
     """[..., M, N] → [..., K]: S[i] = Σ_k x[k,i]·e^(−j2πik/K) / √M."""
     untwisted = grid * _twist(grid.shape[-2], grid.shape[-1], grid.dtype).conj()
     return fft.fft(untwisted, axis=-2, norm="ortho").reshape(*grid.shape[:-2], -1)
-
-
-def twisted_convolution(
-    taps: np.ndarray, delays: np.ndarray, dopplers: np.ndarray, grid: np.ndarray
-) -> np.ndarray:
-    """h *σ x for taps[Doppler, delay] and one period, [M, N], of a quasi-periodic x."""
-    delay_bins, doppler_bins = grid.shape
-    k, l = np.indices(grid.shape)
-    result = np.zeros(grid.shape, complex)
-    for (row, column), tap in np.ndenumerate(taps):
-        shifted_k, shifted_l = k - delays[column], l - dopplers[row]
-        turns = shifted_k // delay_bins * shifted_l / doppler_bins + dopplers[row] * shifted_k / grid.size
-        result += tap * grid[shifted_k % delay_bins, shifted_l % doppler_bins] * np.exp(2j * np.pi * turns)
-    return result

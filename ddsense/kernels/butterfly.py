@@ -81,7 +81,7 @@ class Butterflies:
         }
 
     def _paired_sums(self, points: list[Any], root: int) -> dict[int, tuple[Any, Any]]:
-        """The same where root² ≡ −1. Pairing n with root·n saves half the cosines and a quarter of the sines."""
+        """The same where root² ≡ −1: pairing n with root·n saves three products in eight."""
         size, step = len(points), 2 * math.pi / len(points)
         own = sorted({min(n * root**power % size for power in range(4)) for n in range(1, size)})
         even, odd = zip(*(self._both(points[n], points[-n]) for n in own), strict=True)

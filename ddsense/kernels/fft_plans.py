@@ -1,7 +1,7 @@
 """Which stages make up an FFT of a given length, and their tables.
 
 A plan is one int64 array, so that kernels take it cheaply: the number of stages and the longest row in it,
-then FIELDS values for each stage, then the tables. It holds addresses, and so is of no use to other processes.
+then FIELDS values for each stage, then the tables. It holds addresses, so other processes cannot use it.
 """
 
 from functools import cache, lru_cache

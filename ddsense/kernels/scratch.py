@@ -11,7 +11,7 @@ from ddsense.kernels.simd import intrinsic
 
 def _allocator(cleared: bool) -> Any:
     def typed(_: Any, shape: Any, dtype: Any) -> Any:
-        sizes = shape.types if isinstance(shape, types.BaseTuple) else (shape,)
+        sizes = getattr(shape, "types", (shape,))
         kind = types.Array(dtype.dtype, len(sizes), "C")
 
         def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:

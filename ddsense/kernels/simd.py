@@ -52,7 +52,8 @@ def as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector
 
 def indices(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     """For arguments (array, index, ...), whose index is a number or a tuple."""
-    if not isinstance(kind := signature.args[1], types.BaseTuple):
+    kind: Any = signature.args[1]
+    if not isinstance(kind, types.Tuple | types.UniTuple):
         return [context.cast(builder, arguments[1], kind, types.intp)]
     given = zip(cgutils.unpack_tuple(builder, arguments[1]), kind, strict=True)
     return [context.cast(builder, value, own, types.intp) for value, own in given]
@@ -72,7 +73,7 @@ def locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[
 def _vector_of(array: Any) -> Vector:
     if array.layout != "C":
         raise TypeError("vector loads and stores need a C-contiguous array")
-    if isinstance(array.dtype, types.Integer):
+    if array.dtype in types.integer_domain:
         return Vector(array.dtype, _INTEGER_BITS // array.dtype.bitwidth)
     if array.dtype not in (types.float32, types.complex64):
         raise TypeError("vector loads and stores of floats need single precision")

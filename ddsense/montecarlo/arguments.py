@@ -56,12 +56,9 @@ def prepare(
 def _rate_warnings(scheme: Scheme) -> list[str]:
     """Of one point only: a study that tries every MCS on few carriers is bound to meet some such."""
     chain = scheme.codec.chain
-    needed, sent = (
-        chain.layout.blocks * chain.layout.block_bits,
-        chain.resource_elements * chain.bits_per_symbol,
-    )
-    if needed <= sent:
+    if chain.code_rate <= 1:
         return []
+    needed, sent = chain.layout.blocks * chain.layout.block_bits, chain.coded_bits
     return [
         f"the block has {needed} bits with its CRC and the frame {sent}: no receiver can decode one frame"
     ]

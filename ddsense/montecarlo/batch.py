@@ -28,8 +28,8 @@ class Transmission(NamedTuple):
 class Batch:
     """`count` batches from number `index` on, as one.
 
-    Streams are keyed by (seed, what is drawn, batch), so all points meet the same draws. What goes through the
-    channel is kept for as long as successive points share it.
+    Streams are keyed by (seed, what is drawn, batch), so all points meet the same draws. What goes through
+    the channel is kept for as long as successive points share it.
     """
 
     def __init__(self, setup: Setup, index: int, count: int = 1) -> None:
@@ -70,7 +70,7 @@ class Batch:
         return Transmission(payload, bits, grid, fading, received)
 
     def _fade(self, scheme: Scheme, point: Point, fading: Fading, grid: np.ndarray) -> np.ndarray:
-        """Pilots that leave most symbols free go through the channel on their own, so that all PDRs share the data."""
+        """Pilots that leave most symbols free are sent on their own, so that all PDRs share the data."""
         pilots = scheme.pilots()
         if not 0 < 2 * np.count_nonzero(np.any(pilots, axis=1)) < len(pilots):
             return fading.propagate(with_pilots(scheme, grid))
@@ -92,7 +92,7 @@ class Batch:
         )
 
     def _noise(self, scheme: Scheme, frames: int, keys: Sequence[tuple[int, ...]]) -> np.ndarray:
-        """`frames` for each key. Antenna by antenna, so that the first ones' does not depend on their number."""
+        """`frames` for each key. Antenna by antenna, so that more of them change no earlier one's."""
         antennas, frame = self._setup.channel.rx_antennas, (scheme.symbols, scheme.carriers)
         noise = np.empty((len(keys), antennas, frames, *frame), np.complex64)
         for own, key in zip(noise, keys, strict=True):

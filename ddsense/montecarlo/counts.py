@@ -1,6 +1,7 @@
 """What a run of frames adds up to."""
 
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Any
 
 # Energies are rounded frame by frame to whole multiples of this, so that sums are exact in any order.
@@ -9,7 +10,7 @@ ENERGY_UNIT = 2.0**-48
 
 @dataclass(frozen=True, slots=True)
 class Counts:
-    """Additive sums over frames, all integers. All but the last field describe the first transmission.
+    """Integer sums over frames. Only `errors_by_retransmission` goes past the first transmission.
 
     A scheme that reports no channel estimate leaves the energies at 0, and its NMSE is NaN. The ledger stores
     the fields by position, so a new one goes last and has a default.
@@ -31,11 +32,10 @@ class Counts:
     errors_by_retransmission: tuple[int, ...] = ()  # after the second, the third, …
 
     def __add__(self, other: "Counts") -> "Counts":
-        def add(name: str) -> Any:
-            a, b = getattr(self, name), getattr(other, name)
+        def add(a: Any, b: Any) -> Any:
             return tuple(x + y for x, y in zip(a, b, strict=True)) if isinstance(a, tuple) else a + b
 
-        return Counts(*(add(field.name) for field in fields(self)))
+        return Counts(*map(add, sums_of(self), sums_of(other)))
 
     @property
     def block_errors(self) -> int:
@@ -83,6 +83,9 @@ class Counts:
             return float("nan")
         scatter = (self.frames * self.raw_error_squares - self.raw_errors**2) / (self.frames - 1)
         return scatter**0.5 / self.raw_bits
+
+
+sums_of = attrgetter(*(field.name for field in fields(Counts)))  # its fields, as a tuple
 
 
 def _ratio(error: int, reference: int) -> float:

@@ -1,10 +1,11 @@
 """Run frames through a scheme and count what happens."""
 
+import ctypes
+import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ddsense.montecarlo.batch import BATCH_FRAMES, Batch, check_transmitter
@@ -15,7 +16,7 @@ from ddsense.montecarlo.tally import Tally
 from ddsense.schemes.base import Scheme
 from ddsense.schemes.registry import BUILT_IN
 
-__all__ = ["BATCH_FRAMES", "SchemeError", "run_frames", "warm_up"]
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's malloc.h
 _ELEMENTS_TOGETHER, _MOST_TOGETHER = 200_000, 8
 _thread_pools = cache(ThreadpoolController)
 
@@ -65,7 +66,7 @@ def _naming(setup: Setup, point: Point) -> Iterator[None]:
 def _batches_together(setup: Setup, scheme: Scheme) -> int:
     """More frames at once share Python's overhead, as long as their arrays stay in the cache.
 
-    The built-in schemes treat each frame on its own, to the last bit. A user's need not, so it gets one batch.
+    The built-in schemes treat each frame on its own, to the last bit. A user's need not.
     """
     if setup.scheme_name not in BUILT_IN:
         return 1
@@ -80,11 +81,12 @@ def warm_up(setup: Setup, point: Point) -> None:
 
 @cache
 def _keep_heap() -> None:
-    """Stop glibc from returning each batch's arrays to the system, to fault them in again for the next.
-
-    It keeps up to twice the largest block that it has seen freed (mallopt(3), M_MMAP_THRESHOLD).
-    """
-    np.empty(30 << 20, np.uint8)
+    """Stop glibc from returning each batch's arrays to the system, to fault them in again for the next."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # not glibc
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+            mallopt(_M_MMAP_THRESHOLD, 32 << 20)
 
 
 def _count(batch: Batch, scheme: Scheme, point: Point, wanted: slice) -> Counts:

@@ -55,8 +55,10 @@ def _score(
     frames: np.ndarray,
     scored: np.ndarray | None = None,
 ) -> Score:
-    """Both are [frames, antennas, symbols, ...]. `truth` has all the batch's frames, and its rows may be
-    shorter (the rest is 0) or longer than those of `estimate`. The NMSE covers a row's `scored` part, or all."""
+    """Both are [frames, antennas, symbols, ...]. The NMSE covers the `scored` part of a row, or all of it.
+
+    `truth` has all the batch's frames, and its rows may be shorter (the rest is 0) or longer.
+    """
     rows = truth.shape[1] * truth.shape[2]
     estimate, truth = (plain(values).reshape(len(values), rows, -1) for values in (estimate, truth))
     marks = np.repeat(np.asarray([] if scored is None else scored, np.float32), 2)

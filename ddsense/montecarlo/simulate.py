@@ -98,7 +98,7 @@ def simulate(
             "confidence": confidence,
         },
         version=__version__,
-        ebn0_db=ebn0_db(built),
+        ebn0_db=float(ebn0_db(point.tpnr_db, built.symbols * built.carriers, built.info_bits)),
         raw_ber=counts.raw_ber,
         raw_ber_low=raw_ber_low,
         raw_ber_high=raw_ber_high,

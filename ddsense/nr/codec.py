@@ -71,9 +71,6 @@ class Codec:
     def modulate(self, planes: np.ndarray) -> np.ndarray:
         return qam.modulate(planes ^ self._scrambling.bits)
 
-    def encode(self, payload: np.ndarray) -> np.ndarray:
-        return self.modulate(self.coded_bits(payload))
-
     def decode(self, symbols: np.ndarray, sinr: np.ndarray | float) -> "Decoded":
         """Decode `symbols` = sent + noise of variance 1/`sinr`."""
         symbols = plain(symbols)
@@ -157,8 +154,10 @@ class Decoded:
         return qam.soft_symbols(unobserved.astype(np.complex64), unobserved, llr)[0]
 
     def extrinsic(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What the code and earlier transmissions add to the demapper's LLRs of these frames, in the decoder's
-        form and limits, and the sum of its sizes in each."""
+        """What the code and earlier transmissions add to the demapper's LLRs of these frames.
+
+        Gives that in the decoder's form and limits, and the sum of its sizes in each frame.
+        """
         rows = (values.reshape(len(values), -1) for values in (self._posteriors, self._demapped))
         learnt, strength = _difference(*rows, frames, ldpc_decoder.MAX_INPUT)
         return learnt.reshape(len(frames), *self._posteriors.shape[1:]), strength
@@ -175,6 +174,6 @@ def _difference(a: np.ndarray, b: np.ndarray, rows: np.ndarray, limit: int) -> t
             part = np.int32(0)
             for i in range(start, min(start + _SAFE_SUM, a.shape[1])):
                 part = np.int32(part + abs(differences[n, np.uintp(i)]))
-            size += part
+            size += int(part)
         sizes[n] = size
     return differences, sizes

@@ -45,10 +45,10 @@ class Memory(NamedTuple):
 
 
 class _Schedule(NamedTuple):
-    """Where beliefs live in one flat buffer of `size`. A vector's checks make a *step* with each of their edges.
+    """Where beliefs live in one flat buffer of `size`. A *step* is one edge of one vector of checks.
 
-    An edge writes its column in its own rotation, and the first vector again at Z. The column's next edge reads
-    that at a plain offset. So a shift costs nothing, and lanes past Z compute copies of real checks.
+    An edge writes its column in its own rotation, and the first vector again at Z. The column's next edge
+    reads that at a plain offset. So a shift costs nothing, and lanes past Z compute copies of real checks.
     Successive edges use different slots, since a layer reads and writes a column at different offsets.
     """
 

@@ -85,7 +85,7 @@ def _weigh_levels(
     levels: Any,
     weights: np.ndarray,
 ) -> None:
-    """Fill `weights`, [vectors, parts, levels, lanes], with the posteriors from symbol `first` on, up to a factor.
+    """Fill `weights`, [vectors, parts, levels, lanes], with unscaled posteriors from symbol `first` on.
 
     Two short loops overlap better in the CPU than one long chain of dependent steps.
     """

@@ -30,10 +30,12 @@ class BlockChain:
         entry = mcs_entry(mcs, table)
         self.resource_elements = int(resource_elements)
         self.bits_per_symbol = entry.bits_per_symbol
+        self.coded_bits = self.resource_elements * self.bits_per_symbol
         self.size = transport_block_size(
             min(self.resource_elements, most_counted or self.resource_elements), entry
         )
         self.layout = segment(self.size, entry.rate)
+        self.code_rate = self.layout.blocks * self.layout.block_bits / self.coded_bits  # CRCs included
         self._crc = CRC24A if self.layout.crc_bits == 24 else CRC16
         self._by_version: dict[int, RateMatcher] = {}
 
@@ -91,7 +93,7 @@ class TransportBlock:
         self.base_graph = chain.layout.base_graph
         self.lifting_size = chain.layout.lifting
         self.code_blocks = chain.layout.blocks
-        self._coded_bits = chain.resource_elements * chain.bits_per_symbol
+        self._coded_bits = chain.coded_bits
 
     def encode(self, bits: ArrayLike, *, rv: int = 0) -> np.ndarray:
         """[..., size] → [..., resource_elements·Qm] of redundancy version `rv`, before scrambling."""

@@ -1,6 +1,5 @@
 """What a scheme is: where it puts data and pilots, and how it gets the data back."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
@@ -103,9 +102,9 @@ def transmissions(scheme: Scheme) -> int:
     return scheme.options.max_transmissions if isinstance(scheme.options, Scheme.Options) else 1
 
 
-def ebn0_db(scheme: Scheme) -> float:
-    """The energy of a frame's resource elements, pilots included, for each information bit, over N0."""
-    return 10 * math.log10(scheme.symbols * scheme.carriers / scheme.info_bits / scheme.link.noise_variance)
+def ebn0_db(tpnr_db: Any, elements: Any, info_bits: Any) -> Any:
+    """The energy of a frame's resource `elements`, pilots included, for each information bit, over N0."""
+    return tpnr_db + 10 * np.log10(elements / info_bits)
 
 
 class Genie(Scheme):

@@ -45,7 +45,10 @@ class Pairing(Scheme):
 
     def options_of(self, receiver: type[Receiver]) -> dict[str, Any]:
         """Those of this scheme's options that `receiver` takes."""
-        return {key: value for key, value in self.options if key in receiver.Options.model_fields}
+        taken = {key: value for key, value in self.options if key in receiver.Options.model_fields}
+        if taken.get("decoder_iterations", 1) is None:  # left to the receiver
+            del taken["decoder_iterations"]
+        return taken
 
     @property
     def data_elements(self) -> int:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
+from ddsense.settings import LEAST_DURATION
 from ddsense.study.errors import StudyError, shown
 
 _FREQUENCY = {"Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9"}
@@ -69,7 +70,7 @@ def exact_number(given: Any, key: str) -> Decimal:
     suffix = key.rpartition("_")[2]
     if quantity["unit"]:
         value *= _scale(quantity["unit"], suffix)
-    if suffix in ("ns", "us") and 0 < value < Decimal("0.001"):
+    if suffix in ("ns", "us") and 0 < float(value) < LEAST_DURATION:
         raise StudyError(
             f"{text} looks like seconds, but this key is in {suffix}; write {value} s if you mean that"
         )

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from ddsense.montecarlo.loop import BATCH_FRAMES
+from ddsense.montecarlo.batch import BATCH_FRAMES
 from ddsense.montecarlo.setup import Point
 from ddsense.sweep.case import Case
 from ddsense.sweep.cells import Need

@@ -2,16 +2,13 @@
 
 import marshal
 from collections.abc import Iterator
-from dataclasses import fields
-from operator import attrgetter
 from typing import Self
 
-from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.counts import Counts, sums_of
 from ddsense.montecarlo.setup import Point
 
 # A variant's name and a point.
 Place = tuple[str, Point]
-_as_tuple = attrgetter(*(field.name for field in fields(Counts)))
 
 
 class PackedCounts:
@@ -21,7 +18,7 @@ class PackedCounts:
 
     def __init__(self, counts: dict[Place, Counts] | None = None) -> None:
         rows = [
-            (variant, *map(float, point[:3]), point.mcs, *_as_tuple(each))
+            (variant, *map(float, point[:3]), point.mcs, *sums_of(each))
             for (variant, point), each in (counts or {}).items()
         ]
         self._parts = [marshal.dumps(rows)] if rows else []

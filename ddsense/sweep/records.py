@@ -9,15 +9,12 @@ import json
 import math
 import zlib
 from collections.abc import Iterable
-from dataclasses import fields
-from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
-from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.counts import Counts, sums_of
 from ddsense.montecarlo.setup import Point
 
 Row = list[Any]
-_sums_of = attrgetter(*(field.name for field in fields(Counts)))
 
 
 class Record(NamedTuple):
@@ -31,7 +28,7 @@ class Record(NamedTuple):
     def row(self) -> Row:
         tpnr_db, nu_max_hz, pdr_db, mcs = self.point
         pdr = pdr_db if math.isfinite(pdr_db) else None
-        return [tpnr_db, nu_max_hz, pdr, mcs, self.start, self.stop, *_sums_of(self.counts)]
+        return [tpnr_db, nu_max_hz, pdr, mcs, self.start, self.stop, *sums_of(self.counts)]
 
 
 class Shelf(NamedTuple):

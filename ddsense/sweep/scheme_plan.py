@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ddsense.montecarlo.setup import Point
-from ddsense.schemes.base import Scheme, transmissions
+from ddsense.schemes.base import transmissions
 from ddsense.study.model import Study
 from ddsense.sweep.ledger import setup_key
 from ddsense.sweep.optimum import order_of_difficulty
@@ -60,7 +60,7 @@ class SchemePlan:
             variants=tuple(self.setups),
             info_bits=np.array([[scheme.info_bits for scheme in row] for row in built]),
             peak_se=np.array([[scheme.peak_se for scheme in row] for row in built]),
-            code_rate=np.array([[_code_rate(scheme) for scheme in row] for row in built]),
+            code_rate=np.array([[scheme.codec.chain.code_rate for scheme in row] for row in built]),
             code_blocks=np.array([[scheme.codec.chain.layout.blocks for scheme in row] for row in built]),
             symbols=np.array([[scheme.symbols for scheme in row] for row in built]),
             passes=max(scheme.passes for scheme in built[0]),
@@ -73,8 +73,3 @@ class SchemePlan:
     def columns(self, nu_max_hz: float) -> list[int]:
         """The variants that are tried at this Doppler."""
         return [self.framing.variants.index(variant) for variant in self.candidates[nu_max_hz]]
-
-
-def _code_rate(scheme: Scheme) -> float:
-    chain = scheme.codec.chain
-    return chain.layout.blocks * chain.layout.block_bits / (chain.resource_elements * chain.bits_per_symbol)

@@ -1,18 +1,15 @@
 """What runs on a Dask worker."""
 
-import ctypes
 import gc
 import importlib
 import pickle
 import sys
 import threading
-from contextlib import suppress
 from functools import cache
 
 from ddsense.sweep.ledger import setup_key
 from ddsense.sweep.task import Outcome, Task, perform
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's malloc.h
 _OBJECTS_PER_COLLECTION = 2000  # Python's own, from 3.13
 # Schemes need not be thread-safe, and somebody else's cluster may have threaded workers.
 _ONE_AT_A_TIME = threading.Lock()
@@ -39,9 +36,3 @@ def _prepare(module_folders: tuple[str, ...]) -> None:
     importlib.invalidate_caches()
     # It may have been slowed for the imports, but a scheme's garbage can hold large arrays.
     gc.set_threshold(min(gc.get_threshold()[0], _OBJECTS_PER_COLLECTION))
-    if sys.platform == "linux":
-        # Dask has malloc hand memory back at once, so that every batch would fault its arrays in afresh.
-        with suppress(AttributeError):  # not glibc
-            mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_M_TRIM_THRESHOLD, 256 << 20)
-            mallopt(_M_MMAP_THRESHOLD, 32 << 20)

@@ -121,7 +121,7 @@ def test_llrs_of_repeated_bits_add():
 def test_awgn_threshold_is_within_a_tenth_of_a_decibel_of_sum_product(row):
     codec, frames = Codec(1445, int(row["mcs"]), 1, 20), 400
     payload = random_bits(1, frames, codec.size)
-    sent, noise = codec.encode(payload), gaussian(np.random.default_rng(2), frames, 1445)
+    sent, noise = codec.modulate(codec.coded_bits(payload)), gaussian(np.random.default_rng(2), frames, 1445)
 
     def bler(offset_db):
         snr = 10 ** ((float(row["esn0_db_at_bler_0.1"]) + offset_db) / 10)
@@ -133,7 +133,7 @@ def test_awgn_threshold_is_within_a_tenth_of_a_decibel_of_sum_product(row):
 
 def test_posteriors_improve_on_the_channel_in_frames_that_fail():
     codec = Codec(1445, 7, 1, 20)
-    sent = codec.encode(random_bits(1, 50, codec.size))
+    sent = codec.modulate(codec.coded_bits(random_bits(1, 50, codec.size)))
     received = sent + gaussian(np.random.default_rng(2), 50, 1445) / 1.15**0.5
     failed = ~(decoded := codec.decode(received, 1.15)).crc_ok
     decoded, sent, received = decoded.of(failed), sent[failed], received[failed]

@@ -13,7 +13,7 @@ from ddsense.dd.ambiguity import Support, alias_overlaps, cross_ambiguity, root_
 from ddsense.dd.mmse import banded_mmse, remove_bias
 from ddsense.dd.steps import cancel, relation
 from ddsense.dd.zadoff_chu import pilot_spectrum, zadoff_chu
-from ddsense.dd.zak import dfzt, idfzt, twisted_convolution
+from ddsense.dd.zak import dfzt, idfzt
 from ddsense.receivers.turbo.equalizer import equalize
 from ddsense.receivers.turbo.exact import linear_mmse
 
@@ -63,7 +63,7 @@ def test_cross_ambiguity(m, n):
 
 
 @GRIDS
-def test_twisted_convolution_and_theorem_1(m, n):
+def test_theorem_1_equals_the_twisted_convolution(m, n):
     rng, support = np.random.default_rng(3), Support(-2, 3, 2)
     sent, taps = gaussian(rng, m * n), gaussian(rng, 5, 6)
     literal = np.zeros((m, n), complex)
@@ -71,10 +71,6 @@ def test_twisted_convolution_and_theorem_1(m, n):
         delay, doppler = support.delays[column], support.dopplers[row]
         shifted = literal_dfzt(sent, m, n, k - delay, l - doppler)
         literal[k, l] += taps[row, column] * shifted * turn(doppler * (k - delay) / (m * n))
-    assert (
-        relative_error(twisted_convolution(taps, support.delays, support.dopplers, dfzt(sent, n)), literal)
-        < 1e-6
-    )
 
     bands = relation(taps[None], support, m * n)
     assert relative_error(dense(bands[0]) @ sent, idfzt(literal)) < 1e-6

@@ -56,7 +56,8 @@ class Beliefs:
 
     def decode(self, symbols: np.ndarray, sinr: np.ndarray) -> Decoded:
         """From the equaliser's output on the frame's grid."""
-        llr = qam.demap(*map(self._signal.extract, (symbols, sinr)), self._codec.bits_per_symbol, self._prior)
+        extract = self._signal.extract
+        llr = qam.demap(extract(symbols), extract(sinr), self._codec.bits_per_symbol, self._prior)
         decoded = self._codec.decode_llr(llr, self._memory, self.frames, self._least_growth)
         self._last = symbols, sinr, decoded
         return decoded
@@ -76,9 +77,8 @@ class Beliefs:
         self.frames, self.mean, self.variance = self.frames[kept], self.mean[kept], self.variance[kept]
         symbols, sinr = symbols[kept], sinr[kept]
         self._prior = self._codec.to_planes(learnt)
-        posterior = map(
-            self._signal.place, qam.soft_symbols(*map(self._signal.extract, (symbols, sinr)), self._prior)
-        )
+        extract = self._signal.extract
+        posterior = map(self._signal.place, qam.soft_symbols(extract(symbols), extract(sinr), self._prior))
         self_share = tuning.MAX_SELF_SHARE if self._extrinsic else 0.0
         _propagate(
             symbols, sinr, *posterior, self.on_data, self_share, tuning.DAMPING, self.mean, self.variance

@@ -13,8 +13,8 @@ from scipy.fft import next_fast_len
 from ddsense.kernels.fft import transform, workspace
 from ddsense.kernels.fft_plans import plan
 from ddsense.kernels.jit import kernel
+from ddsense.kernels.rows import multiply
 from ddsense.kernels.scratch import empty, zeros
-from ddsense.kernels.simd import FLOAT_LANES, load, splat, store
 from ddsense.receivers.turbo import tuning
 
 
@@ -29,9 +29,10 @@ class Grid(NamedTuple):
 
 @lru_cache(maxsize=16)
 def delay_grids(carriers: int, window: tuple[float, float]) -> tuple[Grid, Grid]:
-    """The fine grid, whose first K points are the carriers, and a coarse one that just resolves the window."""
+    """The fine grid, which starts with the carriers, and a coarse one that just resolves the window."""
     fine = 64 * next_fast_len(math.ceil(tuning.TAPS_PER_SAMPLE * carriers / 64))
-    delays = np.arange(*(math.ceil(end * (fine / carriers)) + past for past, end in enumerate(window)))
+    first, last = (math.ceil(end * (fine / carriers)) for end in window)
+    delays = np.arange(first, last + 1)
     stride = next((n for n in (8, 4, 2) if fine // n >= max(2 * len(delays), 64)), 1)
 
     def grid(size: int) -> Grid:
@@ -52,20 +53,3 @@ def on_carriers(taps: np.ndarray, basis: np.ndarray, grid: Grid, terms: np.ndarr
                     sparse[grid.positions[k]] = taps[frame, antenna, m, k]
                 transform(grid.forward, sparse, spectra[m], room)
             multiply(basis[frame, antenna], spectra, terms[frame, antenna])
-
-
-@kernel
-def multiply(matrix: np.ndarray, rows: np.ndarray, product: np.ndarray) -> None:
-    """Real `matrix` @ complex `rows`, as far as the rows of both arrays go."""
-    for i in range(0, min(rows.shape[1], product.shape[1]), 2 * FLOAT_LANES):
-        j, k, l = i + FLOAT_LANES // 2, i + FLOAT_LANES, i + 3 * FLOAT_LANES // 2
-        for out in range(len(matrix)):
-            a, b, c, d = splat(0), splat(0), splat(0), splat(0)
-            for row in range(len(rows)):
-                weight = matrix[out, row]
-                a, b = a + load(rows, (row, i)) * weight, b + load(rows, (row, j)) * weight
-                c, d = c + load(rows, (row, k)) * weight, d + load(rows, (row, l)) * weight
-            store(product, (out, i), a)
-            store(product, (out, j), b)
-            store(product, (out, k), c)
-            store(product, (out, l), d)

@@ -1,4 +1,4 @@
-"""What a frame's residual says of the taps: the log-likelihood's slope and curvature at the present estimate."""
+"""What a frame's residual says of the taps: the log-likelihood's slope and curvature."""
 
 from typing import NamedTuple
 
@@ -6,18 +6,19 @@ import numpy as np
 
 from ddsense.kernels.fft import transform, workspace
 from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.rows import multiply
 from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, store, total
 from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
 from ddsense.receivers.turbo.beliefs import Beliefs
-from ddsense.receivers.turbo.delay_grid import Grid, multiply
+from ddsense.receivers.turbo.delay_grid import Grid
 
 
 class Curvature(NamedTuple):
-    """On the coarse grid, which will do since the curvature only steers the step. [frames, antennas, rows, cells].
+    """[frames, antennas, rows, cells] of the coarse grid, which will do since it only steers the step.
 
-    `coherent` acts in all directions, and comes from the symbols' means: its real part is for the first term and
-    its imaginary part for the others. `radial` acts along the `terms`, and comes from the symbols' variance.
+    `coherent` acts in all directions, and comes from the symbols' means: its real part is for the first term
+    and its imaginary part for the others. `radial` acts along the `terms`, and comes from their variance.
     """
 
     coherent: np.ndarray
@@ -26,7 +27,7 @@ class Curvature(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """Information is [frames, antennas, symbols·terms]. Of the `whole`, only the `usable` part lowers the error."""
+    """Of the `whole` information, [frames, antennas, symbols·terms], the `usable` part lowers the error."""
 
     gradient: np.ndarray  # in the shape of the taps
     curvature: Curvature
@@ -55,7 +56,8 @@ def linearise(
             np.zeros((frames, antennas, symbols, cells), np.float32),
             np.zeros((frames, antennas, rows, cells), np.complex64),
         ),
-        *np.empty((2, frames, antennas, rows), np.float32),
+        np.empty((frames, antennas, rows), np.float32),
+        np.empty((frames, antennas, rows), np.float32),
         np.empty_like(error),
     )
     data = beliefs.sent, beliefs.unknown, beliefs.on_data, beliefs.density

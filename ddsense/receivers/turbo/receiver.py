@@ -96,7 +96,7 @@ class Turbo(Receiver):
             len(received),
             extrinsic=options.extrinsic,
             keep_decoder=options.keep_decoder,
-            least_growth=tuning.LEAST_DECODER_GROWTH * options.keep_decoder,
+            least_growth=tuning.LEAST_DECODER_GROWTH,
         )
         for decoded in run_passes(channel, beliefs, self.passes):
             yield Pass(decoded.payload, SeriesEstimate(channel.terms), beliefs.frames)

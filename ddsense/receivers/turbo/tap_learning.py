@@ -9,13 +9,15 @@ import numpy as np
 
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.scratch import empty, zeros
-from ddsense.kernels.simd import FLOAT_LANES, load, maximum, splat, store, total
+from ddsense.kernels.simd import FLOAT_LANES, load, maximum, minimum, splat, store, total
 from ddsense.kernels.simd_math import exp, log
 from ddsense.receivers.turbo import tuning
 from ddsense.receivers.turbo.beliefs import BLOCK, Beliefs
 from ddsense.receivers.turbo.delay_grid import delay_grids, on_carriers
 from ddsense.receivers.turbo.likelihood import linearise
 from ddsense.receivers.turbo.tap_solver import step_taps, update_profile
+
+_LOG_OF_HUGE = 60.0  # a block that nothing tells of must not overflow float32
 
 
 class TapLearner:
@@ -88,7 +90,7 @@ class TapLearner:
         return (information[:, :, None] @ self._basis**2)[:, :, 0]
 
     def _decouple_modes(self, information: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Rotate the modes so that the frame tells of each on its own. Gives both arguments for the new ones."""
+        """Rotate the modes so that the frame tells of each on its own. Gives both arguments anew."""
         if self.terms.shape[2] == 1:  # each mode is then all but one term
             return np.maximum(self._on_modes(information), 1e-12), gradient
         basis = self._basis.astype(float)
@@ -134,5 +136,5 @@ def _share_out(error: np.ndarray, information: np.ndarray, reach: float, exponen
                 nearby += load(padded, (0, block + offset)) * weight
                 weights += load(padded, (1, block + offset)) * weight
             lack = mean / maximum(nearby / weights, 1e-20)
-            store(local, (row, block), exp(log(lack) * exponent) * error[row])
+            store(local, (row, block), exp(minimum(log(lack) * exponent, _LOG_OF_HUGE)) * error[row])
     return local

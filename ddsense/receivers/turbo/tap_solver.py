@@ -4,10 +4,11 @@ import numpy as np
 
 from ddsense.kernels.fft import transform, workspace
 from ddsense.kernels.jit import inline, kernel
+from ddsense.kernels.rows import multiply
 from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, store, total
 from ddsense.kernels.simd_complex import cload, cstore, inner, power
-from ddsense.receivers.turbo.delay_grid import Grid, multiply
+from ddsense.receivers.turbo.delay_grid import Grid
 from ddsense.receivers.turbo.likelihood import Curvature
 
 

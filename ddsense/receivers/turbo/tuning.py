@@ -9,7 +9,7 @@ MAX_SELF_SHARE = 0.9  # of a symbol's posterior precision, that may be put down 
 LEAST_LLR_GROWTH = 1.07
 LEAST_SINR_GROWTH = 1.02
 SPARE_BITS = 3.0
-LEAST_DECODER_GROWTH = 1.01  # a pass stops decoding once an iteration strengthens the messages by less
+LEAST_DECODER_GROWTH = 1.01  # a pass stops decoding once an iteration adds less to the messages
 WEAKEST_TERM = 0.02  # of N0: a weaker term or mode costs more to estimate than it disturbs
 STRONG_ICI = 4.0  # of N0: from here on the equaliser gains from one projection more than there are terms
 # The share of the uncancelled ICI that comes from carriers too far away for the equaliser's flat picture.
