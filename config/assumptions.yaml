@@ -1,5 +1,5 @@
-# The 12 dB row of the paper study, with fewer frames and schemes, under the assumptions that the paper
-# leaves open: the delay spread, and whether paths fade or have fixed magnitudes.
+# The 12 dB row of the paper study, for the schemes that its claims concern, under the assumptions that the
+# paper leaves open: the delay spread, and whether paths fade or have fixed magnitudes.
 name: assumptions
 channel: {model: TDL-C, delay_spread_ns: [30, 100, 300], gains: [rayleigh, fixed]}
 grid:
@@ -9,24 +9,22 @@ grid:
   mcs: all
 sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
 schemes:
-  dd_sensing: {l_max: [0, 1], sampling: {min_frames: 128}}
-  dd_turbo:
-    grid: {pdr_db: {start: -19, stop: -1, step: 3}}
+  dd_sensing: {l_max: [0, 1]}
   ofdm_symbol: &symbol
     type: ofdm_symbol
     pilot_pattern: [type1, type2]
-    grid: {pdr_db: {start: -12, stop: 6, step: 3}}
+    grid: {pdr_db: {start: -15, stop: 6, step: 3}}
   ofdm_lmmse: {<<: *symbol, estimator: lmmse}
   ofdm_slot:
     type: ofdm_slot
     pilot_pattern: [type1, type2]
     dmrs_symbols: [1, 2, 3, 4]
     grid: {pdr_db: {start: -8, stop: 16, step: 4}}
-  perfect_csi: {}
+    sampling: {max_frames: 2048}
   dd_nmse:  # the paper's NMSE figure, and what passes beyond the fourth add
     type: dd_sensing
     l_max: 1
     iterations: 8
     early_stop: false
     grid: {tpnr_db: 12, nu_max_hz: [0, 1000, 2000, 4000], pdr_db: {start: -10, stop: 30, step: 5}, mcs: 6}
-    sampling: {mode: dense, min_frames: 2048}
+    sampling: {mode: dense, min_frames: 1024}

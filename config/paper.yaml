@@ -1,4 +1,4 @@
-# The paper's waveform and channel, every scheme, and both baseline estimators.
+# The paper's waveform and channel: its scheme, the baselines with both estimators, and the turbo receiver on one symbol.
 # results/reference holds what it gives.
 name: paper
 waveform: {delay_bins: 289, doppler_bins: 5, subcarrier_spacing_khz: 15, cyclic_prefix_us: 4.7, zc_root: 7}
@@ -8,17 +8,20 @@ grid:
   nu_max_hz: [0, 250, 500, 1000, 2000, 3000, 4000]
   pdr_db: {start: -8, stop: 6, step: 2}
   mcs: all
-sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
-schemes:  # the cheap ones get more frames, and dd_sensing enough everywhere for SE against PDR
-  dd_sensing: {l_max: [0, 1], sampling: {min_frames: 128, max_frames: 16384}}
+sampling: {mode: optimum, min_frames: 16, max_frames: 2048}
+schemes:  # the cheap ones get more frames
+  dd_sensing: {l_max: [0, 1], sampling: &cheap {max_frames: 16384}}
   dd_turbo:
-    grid: {pdr_db: {start: -19, stop: -1, step: 3}}
-  zak_otfs: {l_max: [0, 1], sampling: {max_frames: 16384}}
+    grid: {pdr_db: {start: -22, stop: 2, step: 4}}
+  comb_turbo:
+    pilot_spacing: 24
+    grid: {pdr_db: {start: -12, stop: 12, step: 4}}
+  zak_otfs: {l_max: [0, 1], sampling: {max_frames: 4096}}
   ofdm_symbol: &symbol
     type: ofdm_symbol
     pilot_pattern: [type1, type2]
     grid: {pdr_db: {start: -12, stop: 6, step: 3}}
-    sampling: {max_frames: 16384}
+    sampling: *cheap
   ofdm_lmmse: {<<: *symbol, estimator: lmmse}
   ofdm_slot: &slot
     type: ofdm_slot
@@ -26,11 +29,11 @@ schemes:  # the cheap ones get more frames, and dd_sensing enough everywhere for
     dmrs_symbols: [1, 2, 3, 4]
     grid: {pdr_db: {start: -8, stop: 16, step: 4}}
   ofdm_slot_lmmse: {<<: *slot, estimator: lmmse}
-  perfect_csi: {}
+  perfect_csi: {sampling: {max_frames: 4096}}
   dd_nmse:  # the paper's NMSE figure, and what passes beyond the fourth add
     type: dd_sensing
     l_max: 1
     iterations: 8
     early_stop: false
     grid: {tpnr_db: 12, nu_max_hz: [0, 1000, 2000, 4000], pdr_db: {start: -10, stop: 30, step: 5}, mcs: 6}
-    sampling: {mode: dense, min_frames: 4096}
+    sampling: {mode: dense, min_frames: 4096, max_frames: 4096}

@@ -32,7 +32,7 @@ class Scheme(ABC):
     symbols: int = 1
     has_pilot: ClassVar[bool] = True
     takes_antennas: ClassVar[bool] = False  # whether `receive` gets [frames, antennas, symbols, K]
-    cost_hint: ClassVar[float] = 200.0  # roughly the µs that a frame takes at K = 1445, for planning
+    cost_hint: ClassVar[float] = 150.0  # roughly the µs that a frame takes at K = 1445, for planning
     # Options of which a study may list several values for the optimum to choose among, with its defaults.
     variants: ClassVar[dict[str, tuple[Any, ...]]] = {}
 

@@ -15,7 +15,7 @@ class CombTurbo(Pairing):
         pilot_spacing: int = Field(20, ge=2)
 
     variants: ClassVar[dict[str, tuple[Any, ...]]] = {"pilot_spacing": (16, 20, 24)}
-    cost_hint = 800.0
+    cost_hint = 550.0
 
     def pair(self) -> Turbo:
         signal = comb(self.link.waveform, self.options.pilot_spacing, **self.options.frame)

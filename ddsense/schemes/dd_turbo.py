@@ -10,7 +10,7 @@ class DDTurbo(Pairing):
     class Options(TurboOptions, FrameOptions):
         pass
 
-    cost_hint = 800.0
+    cost_hint = 550.0
 
     def pair(self) -> Turbo:
         return Turbo(overlaid(self.link.waveform, **self.options.frame), self.link, **self.options_of(Turbo))

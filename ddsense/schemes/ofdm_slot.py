@@ -34,7 +34,7 @@ class OfdmSlot(Pairing):
         "pilot_pattern": ("type1", "type2"),
         "dmrs_symbols": (1, 2, 3, 4),
     }
-    cost_hint = 1500.0
+    cost_hint = 1000.0
 
     def pair(self) -> OneTap:
         return OneTap(self.options.signal(self.link.waveform), self.link, **self.options_of(OneTap))

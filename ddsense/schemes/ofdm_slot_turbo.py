@@ -10,7 +10,7 @@ class OfdmSlotTurbo(Pairing):
         pass
 
     variants = OfdmSlot.variants
-    cost_hint = 10_000.0
+    cost_hint = 7000.0
 
     def pair(self) -> Turbo:
         return Turbo(self.options.signal(self.link.waveform), self.link, **self.options_of(Turbo))

@@ -13,7 +13,7 @@ class OfdmSymbol(Pairing):
         pilot_pattern: Literal["type1", "type2"] = "type2"
 
     variants: ClassVar[dict[str, tuple[Any, ...]]] = {"pilot_pattern": ("type1", "type2")}
-    cost_hint = 120.0
+    cost_hint = 80.0
 
     def pair(self) -> OneTap:
         signal = dmrs(self.link.waveform, self.options.pilot_pattern)

@@ -18,7 +18,7 @@ class PerfectCsi(Pairing, Genie):
         pass
 
     has_pilot = False
-    cost_hint = 400.0
+    cost_hint = 300.0
     receiver: Ceiling
 
     def pair(self) -> Ceiling:
