@@ -28,8 +28,8 @@ SLOT = {"symbols": 14, "interleave": True}
 # A sample belongs to the innermost of these functions on the stack.
 STAGES = {
     "encode": ("_draw_payload", "_encode"),
-    "channel": ("_paths", "fading", "propagate"),
-    "noise": ("complex_noise", "transmit"),
+    "channel": ("_paths", "fading", "_fade"),
+    "noise": ("fill_with_noise", "transmit"),
     "estimate, equalise": ("receive", "receive_knowing", "run_passes"),
     "demap": ("demap", "soft_symbols"),
     "decode": ("decode_llr",),

@@ -1,10 +1,14 @@
-"""What a frame costs here and in another checkout: python benchmarks/versus_release.py FOLDER
+"""What a frame costs here and in another checkout, or as compiled for another CPU.
+
+    python benchmarks/versus_release.py FOLDER
+    python benchmarks/versus_release.py --cpu nehalem
 
 Both run in turns, each in a process of its own, so that a machine whose speed drifts treats them alike.
 """
 
 from timing import hardware  # first: it sets the thread counts  # isort: skip
 
+import argparse
 import json
 import os
 import statistics
@@ -30,19 +34,20 @@ def ask(server: subprocess.Popen[str], point: dict) -> list[float]:
     return json.loads(server.stdout.readline())
 
 
-def main(*folders: Path) -> None:
-    print(f"{hardware()}\n| scheme | µs there | µs here | ratio | BLER there | BLER here |")
+def main(there: dict[str, str]) -> None:
+    """`there` is the environment of the other side."""
+    print(f"{hardware()}\n| scheme | µs there | µs here | there over here | BLER there | BLER here |")
     with ExitStack() as stack:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         servers = [
             stack.enter_context(
                 subprocess.Popen(
                     [sys.executable, "-P", "-c", SERVER],
-                    env=os.environ | {"PYTHONPATH": str(folder)},
+                    env=os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parents[1])} | environment,
                     **pipes,
                 )
             )
-            for folder in folders
+            for environment in (there, {})
         ]
         for scheme in RELEASED:
             point = {
@@ -53,13 +58,23 @@ def main(*folders: Path) -> None:
             }
             # The first round warms the caches.
             rounds = [[ask(server, point | {"seed": n}) for server in servers] for n in range(ROUNDS + 1)][1:]
-            there, here = (statistics.median(each[side][0] for each in rounds) * 1e6 for side in (0, 1))
-            ratio = statistics.median(each[1][0] / each[0][0] for each in rounds)
+            others, own = (statistics.median(each[side][0] for each in rounds) * 1e6 for side in (0, 1))
+            ratio = statistics.median(each[0][0] / each[1][0] for each in rounds)
             blers = (f"{statistics.mean(each[side][1] for each in rounds):.3f}" for side in (0, 1))
             print(
-                f"| `{scheme}` | {there:.0f} | {here:.0f} | {ratio:.2f} | {' | '.join(blers)} |", flush=True
+                f"| `{scheme}` | {others:.0f} | {own:.0f} | {ratio:.2f} | {' | '.join(blers)} |", flush=True
             )
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), Path(__file__).resolve().parents[1])
+    parser = argparse.ArgumentParser(description=__doc__)
+    other = parser.add_mutually_exclusive_group(required=True)
+    other.add_argument("folder", nargs="?", type=Path)
+    other.add_argument("--cpu", help="LLVM's name for it")
+    given = parser.parse_args()
+    # Without the empty features numba would add this CPU's to the named one's.
+    main(
+        {"NUMBA_CPU_NAME": given.cpu, "NUMBA_CPU_FEATURES": ""}
+        if given.cpu
+        else {"PYTHONPATH": str(given.folder.resolve())}
+    )

@@ -7,6 +7,7 @@ from scipy.special import j0
 from ddsense.channel.noise import complex_noise
 from ddsense.channel.paths import Paths
 from ddsense.channel.profile import Channel, path_profile
+from ddsense.channel.responses import Responses
 from ddsense.channel.waveform import Waveform
 from ddsense.dd.ambiguity import Support
 
@@ -121,3 +122,17 @@ def test_noise_is_white_circular_and_gaussian():
     correlation = np.fft.ifft(np.abs(np.fft.fft(noise)) ** 2) / noise.size
     assert correlation[0].real == pytest.approx(1, abs=4 / noise.size**0.5)
     assert np.abs(correlation[1:]).max() < 5 / noise.size**0.5
+
+
+def test_noise_is_box_and_mullers_of_the_raw_words():
+    levels, phases = np.random.PCG64(1).random_raw(100_001).view(np.uint32).reshape(2, -1) / 2**32
+    exact = np.sqrt(-np.log(levels + 2.0**-33)) * np.exp(2j * np.pi * phases)
+    assert relative_error(complex_noise(np.random.PCG64(1), (100_001,)), exact) < 2e-6
+
+
+@pytest.mark.parametrize("carriers", [12, 15, 16, 17, 31, 32, 33, 48, 1445])
+def test_responses_equal_the_sum_over_paths(carriers):
+    rng = np.random.default_rng(carriers)
+    delays, amplitudes = rng.uniform(0, 0.5, 7), gaussian(rng, 3, 7, 5)
+    literal = amplitudes.swapaxes(1, 2) @ np.exp(-2j * np.pi * np.outer(delays, np.arange(carriers)))
+    assert relative_error(Responses(delays, carriers)(amplitudes), literal) < 1e-6

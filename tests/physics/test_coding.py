@@ -1,4 +1,3 @@
-import doctest
 import hashlib
 import itertools
 
@@ -153,6 +152,22 @@ def test_a_resumed_decoder_equals_one_that_never_stopped():
     )
 
 
+def test_a_decoder_that_stalls_stops_and_one_that_gets_on_does_not():
+    graph, rng = lifted_graph(2, 144, 20), np.random.default_rng(1)
+    # Consistent Gaussian LLRs of the all-zero word, far below and just above what this code needs.
+    hopeless, good = (
+        np.rint(rng.normal(mean, (2 * mean) ** 0.5, (16, graph.length)) * ldpc_decoder.STEPS_PER_NAT).astype(
+            np.int16
+        )
+        for mean in (0.5, 1.9)
+    )
+    assert ldpc_decoder.decode(graph, hopeless, 30)[1].min() == 30
+    assert ldpc_decoder.decode(graph, hopeless, 30, least_growth=1.01)[1].max() < 8
+    patient, taken = ldpc_decoder.decode(graph, good, 30)
+    assert taken.min() > 3 and np.all(patient > 0)
+    assert np.array_equal(ldpc_decoder.decode(graph, good, 30, least_growth=1.01)[0], patient)
+
+
 def test_shapes_erasures_and_certain_bits():
     block = TransportBlock(200, 7)
     bits = random_bits(1, 2, 3, block.size)
@@ -161,7 +176,6 @@ def test_shapes_erasures_and_certain_bits():
     assert crc_ok.shape == (2, 3)
     assert not block.decode(np.zeros(400))[1]
     assert block.decode(np.zeros((0, 400)))[0].shape == (0, block.size)
-    assert doctest.testmod(transport_block) == (0, 2)
 
 
 @pytest.mark.parametrize(

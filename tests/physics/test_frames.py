@@ -203,3 +203,28 @@ def test_a_staggered_comb_is_too_sparse_for_a_receiver_that_takes_its_symbols_on
     comb = signals.comb(link.waveform, 120, symbols=14)
     assert receivers.Turbo(comb, link).warnings() == []
     assert "cannot tell apart delays" in receivers.OneTap(comb, link).warnings()[0]
+
+
+def test_the_papers_steps_refuse_a_wrong_shape_of_the_right_size():
+    received, bands = np.ones((4, 2, 3, 61)), np.ones((4, 2, 3, 1, 61))
+    with pytest.raises(ValueError, match="broadcast"):
+        ddsense.dd.equalize(received, bands, np.ones((4, 3, 2)))
+    with pytest.raises(ValueError, match="broadcast"):
+        ddsense.dd.cancel(received, bands, np.ones((4, 3, 2, 61)))
+
+
+def test_each_symbol_can_be_sensed_with_a_pilot_of_its_own():
+    pilots, support = np.stack([ddsense.dd.pilot(61, root) for root in (7, 9)]), ddsense.dd.Support(0, 2, 0)
+    gains = np.array([[1, 2], [3, 4], [5, 6j]])
+    taps = ddsense.dd.sense(gains[..., None] * pilots, pilots, support)
+    np.testing.assert_allclose(taps[:, :, 0], gains[..., None] * [1, 0, 0], atol=1e-5)
+
+
+def test_a_pairing_can_hand_its_default_options_to_its_receiver():
+    class HandsOn(ddsense.Pairing):
+        def pair(self):
+            signal, receiver = ddsense.signals.dmrs(self.link.waveform), ddsense.receivers.OneTap
+            return receiver(signal, self.link, **self.options_of(receiver))
+
+    point = {"tpnr_db": 8, "nu_max_hz": 2000, "mcs": 10, "frames": 64}
+    assert ddsense.simulate(HandsOn, **point).bler == ddsense.simulate("ofdm_symbol", **point).bler > 0

@@ -159,7 +159,6 @@ def test_lmmse_is_as_accurate_in_blocks_as_in_one_piece():
     "waveform", [{"delay_bins": 64, "doppler_bins": 4}, {"delay_bins": 101, "doppler_bins": 3}]
 )
 def test_other_waveforms_work(scheme, waveform):
-    assert Waveform(**waveform).carriers != 1445
     assert simulate(scheme, tpnr_db=25, nu_max_hz=500, mcs=3, frames=48, waveform=waveform).block_errors <= 1
 
 

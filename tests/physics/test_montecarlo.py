@@ -1,5 +1,8 @@
 """The loop around the schemes: power, bookkeeping, and what it refuses."""
 
+from functools import reduce
+from operator import add
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,7 +11,7 @@ import ddsense
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.batch import Batch
-from ddsense.montecarlo.loop import SchemeError, run_frames
+from ddsense.montecarlo.loop import SchemeError, _batches_together, run_frames
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.registry import BUILT_IN
 
@@ -45,6 +48,41 @@ def test_counts_do_not_depend_on_how_the_work_is_split(scheme):
     assert any(0 < counts.block_errors < 40 for counts in together)
     for point, counts in zip(points, together, strict=True):
         assert counts == run_frames(setup, [point], 0, 21)[0] + run_frames(setup, [point], 21, 40)[0]
+
+
+JAKES_ON_TWO = {"doppler_spectrum": "jakes", "rx_antennas": 2}
+PAST_THE_PREFIX = {"delay_spread_ns": 900}
+
+
+@pytest.mark.parametrize(
+    ("scheme", "options", "channel", "point"),
+    [
+        ("ofdm_symbol", {"estimator": "lmmse"}, {}, Point(10, 2000, 0, 11)),
+        ("ofdm_symbol", {"max_transmissions": 3}, PAST_THE_PREFIX | JAKES_ON_TWO, Point(3, 500, 0, 11)),
+        ("dd_sensing", {"l_max": 1}, JAKES_ON_TWO, Point(8, 3000, 0, 7)),
+        ("zak_otfs", {"l_max": 1}, {}, Point(12, 3000, 0, 5)),
+        ("dd_turbo", {"symbols": 2, "interleave": True}, {}, Point(10, 2000, -8, 12)),
+        ("comb_turbo", {"pilot_spacing": 12}, JAKES_ON_TWO, Point(6, 4000, 0, 12)),
+        ("perfect_csi", {}, PAST_THE_PREFIX, Point(21, 6000, 0, 25)),
+    ],
+)
+def test_batches_taken_together_count_to_the_last_bit_as_one_by_one(scheme, options, channel, point):
+    setup = Setup(scheme, options, Waveform(**SMALL), Channel(**channel), 1, 3)
+    assert _batches_together(setup, setup.build(point)) == 8
+    (together,) = run_frames(setup, [point], 0, 128)
+    assert 0 < together.block_errors < 128
+    assert together == reduce(add, (run_frames(setup, [point], n, n + 16)[0] for n in range(0, 128, 16)))
+
+
+class CountsItsFrames(ddsense.Scheme):
+    has_pilot = False
+
+    def receive(self, received):
+        yield ddsense.Pass(np.zeros((16, self.info_bits), np.uint8))  # any other number is refused
+
+
+def test_a_users_scheme_gets_sixteen_frames_at_a_time():
+    assert ddsense.simulate(CountsItsFrames, frames=100, waveform=SMALL, **POINT).frames == 100
 
 
 def test_schemes_meet_the_same_channels_and_seeds_differ():
