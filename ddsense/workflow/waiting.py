@@ -14,7 +14,7 @@ from ddsense.workflow.request import Request
 
 # All times are seconds on a machine that takes this long over the loop in `slowness`.
 _LOOP = 0.0095
-_START, _DASK, _KERNEL = 2.0, 3.0, 0.36
+_START, _DASK, _KERNEL = 2.0, 3.0, 0.24
 # Of the steps after the frames: for any study, for each label, and for each cell.
 _RESULTS, _LABEL, _CELL = 2.5, 0.3, 0.015
 _FIGURES, _FIGURES_LABEL = 2.0, 0.5

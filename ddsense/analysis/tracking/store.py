@@ -6,11 +6,11 @@ import shlex
 import sqlite3
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import URL, make_url
+from sqlalchemy import URL, Engine, event, make_url
 
 from ddsense.analysis.files import replacing
 from ddsense.sweep.file_lock import acquire_lock
@@ -74,12 +74,34 @@ def opened_store(out: Path) -> Iterator[tuple["MlflowClient", str]]:
 
     lock = acquire_lock(out / ".mlflow.lock", LOCK_SECONDS)
     try:
-        if not chosen_uri():
-            _prepare_database(out)
-        client = MlflowClient(chosen_uri() or sqlite_uri(out / DATABASE))
-        yield client, _experiment_id(client, out)
+        is_new = not chosen_uri() and not (out / DATABASE).exists()
+        with _syncing_once(out / DATABASE) if is_new else nullcontext():
+            if not chosen_uri():
+                _prepare_database(out)
+            client = MlflowClient(chosen_uri() or sqlite_uri(out / DATABASE))
+            yield client, _experiment_id(client, out)
     finally:
         lock.release()
+
+
+@contextmanager
+def _syncing_once(database: Path) -> Iterator[None]:
+    """SQLite waits for the disk at each of hundreds of commits, but a new store has nothing to lose.
+
+    Only a crash of the machine could damage it meanwhile, and not one of this process.
+    """
+
+    def unsynced(connection: Any, _: object) -> None:
+        if isinstance(connection, sqlite3.Connection):
+            connection.execute("PRAGMA synchronous = OFF")
+
+    event.listen(Engine, "connect", unsynced)
+    try:
+        yield
+    finally:
+        event.remove(Engine, "connect", unsynced)
+    with database.open("r+b") as file:
+        os.fsync(file)
 
 
 def _artifact_root(out: Path) -> str:
