@@ -30,18 +30,29 @@ class AtRate(NamedTuple):
 def at_rate(cube: Cube, rate: float) -> AtRate:
     """Each family of variants is interpolated between its own MCSs, and the best family counts.
 
-    Below the lowest rate of any family there is no answer, since that family might have been the best.
+    So does a higher rate that needs less. Below the lowest rate of any family there is no answer, since that
+    family might have been the best.
     """
     rates, unknown = cube.arrays["peak_se"][:, first_columns(cube)], np.full(len(cube.tried), np.nan)
-    pairs = {family: pair for family, own in enumerate(rates.T) if (pair := either_side(own, rate))}
+    pairs = [(family, list(pair)) for family, own in enumerate(rates.T) for pair in either_side(own, rate)]
     if not pairs or rate * (1 + 1e-9) < rates.min(axis=0).max():
         return AtRate(unknown, unknown, unknown, unknown)
-    tpnr_db, low, high, allowance = np.stack(
-        [_between(cube, family, list(pair), rates[pair, family], rate) for family, pair in pairs.items()], 1
-    )
+    between = np.stack([_between(cube, family, pair, rates[pair, family], rate) for family, pair in pairs], 1)
+    tpnr_db, low, high, allowance = np.concatenate([between, _higher(cube, rates > rate, between[0])], axis=1)
     usable = tpnr_db <= high.min(axis=0)
     best = np.where(usable, tpnr_db, np.inf).argmin(axis=0), np.arange(len(unknown))
     return AtRate(np.where(usable, tpnr_db, np.nan)[best], low.min(axis=0), high.min(axis=0), allowance[best])
+
+
+def _higher(cube: Cube, carries_more: np.ndarray, interpolated: np.ndarray) -> np.ndarray:
+    """Those of the marked [mcs, family] that need less than all `interpolated` ways, as [4, ways, nu_max_hz].
+
+    An MCS just before a change of modulation can need more than the one after it, which carries more.
+    """
+    tpnr_db, low, high = (values[:, carries_more].T for values in required(cube)[:3])
+    wins = tpnr_db < np.fmin.reduce(interpolated, axis=0)
+    ways = np.where(wins, tpnr_db, np.nan), *(np.where(wins, limit, np.inf) for limit in (low, high))
+    return np.stack([*ways, np.zeros_like(tpnr_db)])
 
 
 def _between(cube: Cube, family: int, pair: list[int], rates: np.ndarray, rate: float) -> AtRate:

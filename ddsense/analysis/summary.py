@@ -118,4 +118,9 @@ def _tpnr(results: Results, cube: Cube, rate: float) -> str:
     tpnr_db, low, high = needed(cube, rate, results.nu_max_hz)
     if math.isnan(tpnr_db):
         return limits_text(low, high) if math.isfinite(low) or math.isfinite(high) else ""
-    return f"{tpnr_db:.1f} ±{max(high - tpnr_db, tpnr_db - low):.1f}"
+    spread = max(high - tpnr_db, tpnr_db - low)
+    return (
+        f"{tpnr_db:.1f} ±{spread:.1f}"
+        if math.isfinite(spread)
+        else f"{tpnr_db:.1f} ({limits_text(low, high)})"
+    )

@@ -1,6 +1,5 @@
 """Cells: the parts of a study that find their way through the plan independently of each other."""
 
-import math
 from abc import ABC, abstractmethod
 from functools import reduce
 from operator import add
@@ -15,7 +14,7 @@ from ddsense.sweep.intervals import next_rung
 from ddsense.sweep.optimum import Cell, Index, find_optimum
 from ddsense.sweep.packed import PackedCounts, Place
 from ddsense.sweep.plan import for_each_pdr, next_round
-from ddsense.sweep.rates import families, shannon_db
+from ddsense.sweep.rates import families, nearest, shannon_db
 from ddsense.sweep.scheme_plan import Measured, SchemePlan
 from ddsense.sweep.search import Probes, Search, leader, next_probes
 from ddsense.sweep.waterfall import plan_waterfall
@@ -213,11 +212,15 @@ class ThresholdPlan(CellPlan):
 
     def _best_curve(self, wanted: float) -> tuple[_Rate, int, float]:
         """Of each family's rate nearest to `wanted`, the one nearest to Shannon's bound, and its crossing."""
-        nearest = {}
-        for rate in sorted(self._rates, key=lambda rate: -abs(math.log(rate.peak_se / wanted))):
-            nearest[rate.curves[0]] = rate
+        by_family: dict[tuple[str, float], list[_Rate]] = {}
+        for rate in self._rates:
+            by_family.setdefault(rate.curves[0], []).append(rate)
         ranked = []
-        for rate in nearest.values():
+        for rate in (
+            own[n]
+            for own in by_family.values()
+            for n in nearest(np.array([each.peak_se for each in own]), wanted)
+        ):
             best, (bottom, top) = leader(rate.search)[1], rate.search.span_db
             frames, errors = rate.search.counts.get((best.curve, top), (1, 0))
             merit = best.crossing - float(shannon_db(rate.peak_se)), errors / frames

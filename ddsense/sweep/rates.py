@@ -1,5 +1,7 @@
 """Comparing links of different rates."""
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,9 +19,17 @@ def families(info_bits: np.ndarray, columns: list[int]) -> list[list[int]]:
     return list(groups.values())
 
 
-def either_side(rates: np.ndarray, rate: float) -> tuple[int, int] | None:
-    """The positions of the nearest of `rates` up to `rate`, and from `rate` on. Of equals, the first."""
-    below, above = rates <= rate * (1 + 1e-9), rates >= rate * (1 - 1e-9)
-    if not (below.any() and above.any()):
-        return None
-    return int(np.where(below, rates, 0).argmax()), int(np.where(above, rates, np.inf).argmin())
+def nearest(rates: np.ndarray, rate: float) -> list[int]:
+    """The positions of the nearest of `rates`. Where the modulation changes, two MCSs often have one rate."""
+    distances = np.abs(np.log(rates / rate))
+    return np.flatnonzero(rates == rates[distances.argmin()]).tolist()
+
+
+def either_side(rates: np.ndarray, rate: float) -> list[tuple[int, int]]:
+    """Every pair of positions of the nearest of `rates` up to `rate`, and the nearest from `rate` on."""
+    below, above = rates[rates <= rate * (1 + 1e-9)], rates[rates >= rate * (1 - 1e-9)]
+    if not (len(below) and len(above)):
+        return []
+    if below.max() == above.min():
+        return [(position, position) for position in nearest(rates, rate)]
+    return list(product(nearest(rates, below.max()), nearest(rates, above.min())))

@@ -1,6 +1,7 @@
 """A study's plan, played against the ledger. Counts that the plan does not ask for are never looked at."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from ddsense.study.focus import Focus, common_rate, find_focus
 from ddsense.study.model import Study
 from ddsense.sweep.cells import CellPlan, Need, OptimumPlan, ThresholdPlan
 from ddsense.sweep.ledger import Ledger
-from ddsense.sweep.rates import either_side, families
+from ddsense.sweep.rates import either_side, families, nearest
 from ddsense.sweep.scheme_plan import Measured, SchemePlan
 
 __all__ = ["CellPlan", "Need", "StudyPlan", "measure"]
@@ -64,9 +65,8 @@ def _near(peak_se: np.ndarray, columns: list[int], rate: float) -> list[tuple[in
     return [
         (row, column)
         for column in columns
-        for row in sorted(
-            set(either_side(peak_se[:, column], rate) or [int(np.abs(peak_se[:, column] - rate).argmin())])
-        )
+        for row in sorted({*chain(*either_side(peak_se[:, column], rate))})
+        or nearest(peak_se[:, column], rate)
     ]
 
 

@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 from ddsense.analysis.answer import answer, caveats
 from ddsense.analysis.figures import draw
-from ddsense.analysis.gain import gain_table, gains_at, headline_gains
+from ddsense.analysis.gain import gain_table, gains_at, headline_gains, needed
 from ddsense.analysis.optimum import optimum_table
 from ddsense.analysis.required import required_table
 from ddsense.analysis.results import open_results
@@ -133,6 +133,29 @@ def test_variants_of_other_rates_compete_at_equal_rate():
     assert set(required_table(results).query("scheme == 'ofdm'").variant) == {"pilot_pattern=type1"}
     assert headline_gains(results).gain_db.item() == pytest.approx(1.5, abs=0.1)
     assert set(draw(results, "bler_waterfalls").table.variant) == {"pilot_pattern=type2", "l_max=0"}
+
+
+@pytest.mark.parametrize("mode", ["threshold", "optimum"])
+@pytest.mark.parametrize("poor", [{9}, {10}, {8, 9}])
+def test_a_rate_needs_what_its_best_mcs_needs(mode, poor):
+    """MCS 9 and 10 carry as much, and a poor one must not count against its scheme."""
+
+    def with_poor_ones(label, point, setup):
+        loss_db = 3 * (label == "ofdm" and point.mcs in poor)
+        return link(label, point._replace(tpnr_db=point.tpnr_db - loss_db), setup)
+
+    grid = GRID | {"tpnr_db": [4, 12, 20], "pdr_db": 0, "mcs": [5, 6, 7, 8, 9, 10, 11]}
+    mapping = STUDY | {"grid": grid, "sampling": {"mode": mode, "max_frames": 4096}}
+    results = results_of(mapping, with_poor_ones)
+    ofdm, rates = results.cubes[0], results.cubes[0].arrays["peak_se"][:, 0]
+    assert rates[3] < results.rate < rates[6] and rates[4] == rates[5]
+    if mode == "threshold":  # the other searches only near the headline's rate
+        for rate in (rates[4], (rates[4] + rates[6]) / 2):
+            assert needed(ofdm, rate, 2000)[0] == pytest.approx(needs_db("ofdm", rate), abs=0.3)
+        assert needed(ofdm, rates[3], 2000)[0] < needs_db("ofdm", rates[4]) + 0.3
+    assert headline_gains(results).gain_db.item() == pytest.approx(1.5, abs=0.3)
+    for name in ("rate_vs_required_tpnr", "bler_waterfalls"):
+        assert not poor & set(draw(results, name).table.query("scheme == 'ofdm'").mcs)
 
 
 def test_what_does_not_cross_says_why_and_has_no_tpnr():

@@ -49,7 +49,7 @@ def rate_vs_required_tpnr(results: Results) -> Drawing | None:
     if not any(map(len, tables)):
         style.remark(axes, "no BLER crosses the target within the grid")
     axes.set(xlabel=f"TPNR required for BLER {results.target_bler:g} (dB)", ylabel="Rate (bit/s/Hz)")
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
     axes.locator_params(steps=[1, 2, 5, 10])
     note = f"\nhollow: not known to within ±{ROUGH_DB / 2:g} dB" if any_rough else ""
     figure.suptitle(style.setting(results, nu_max_hz=results.nu_max_hz) + note)

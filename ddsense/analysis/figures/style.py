@@ -178,7 +178,7 @@ def scheme_legend(figure: Figure, results: Results, cubes: Sequence[Cube], colum
     styles, entries = scheme_styles(results), []
     for cube in in_legend_order(cubes):
         name = (
-            f"{cube.label} (the paper's, iterative)"
+            f"{cube.label} (paper's, iterative)"
             if cube.label == cube.type == PAPERS_SCHEME and cube.passes > 1
             else cube.title
         )

@@ -40,8 +40,10 @@ def _best_available(results: Results, cube: Cube) -> pd.DataFrame:
     near = distance <= distance.min() + np.log(ABOUT_EQUAL) / 2
     near &= distance == distance.min(axis=0)
     ranked = []
-    for family, column in enumerate(first_columns(cube)):
-        at = nu, int(distance[:, column].argmin()), family
+    for row, family in np.argwhere(
+        distance[:, first_columns(cube)] == distance.min(axis=0)[first_columns(cube)]
+    ):
+        at = nu, int(row), int(family)
         curve = found.pdr[at], at[1], found.variant[at]
         if near[curve[1:]] and frames[:, *curve].any() and np.isfinite(found.tpnr_db[at]):
             ranked.append((found.tpnr_db[at] - shannon_db(rates[curve[1:]]), curve))
