@@ -186,6 +186,8 @@ def test_dask_jobs_with_a_sites_configuration_little_memory_and_a_busy_controlle
 def test_dask_jobs_that_bring_no_worker_stop_the_run(
     tmp_path, monkeypatch, prologue, sbatch_failures, error, message
 ):
+    import dask_jobqueue  # noqa: F401  (if it loaded inside `set`, its defaults would leave with that)
+
     monkeypatch.setenv("PATH", timing_out(tmp_path, sbatch=sbatch_failures))
     settings = ClusterSettings(cluster="slurm", jobs=1, cores_per_job=1, interface="lo", stall_minutes=0.04)
     with (
