@@ -1,18 +1,17 @@
-"""Whether a resolved study can be simulated, and what its user should know first.
+"""Whether a resolved study can be simulated.
 
-Only the ends of each axis are tried, and every MCS once, so the time does not grow with the grid.
+The ends of the grid are tried, and single axes in full, so the time does not grow with its points.
 """
 
 import math
 
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
-from ddsense.montecarlo.setup import MAX_DOPPLER_IN_SPACINGS, Point, Setup
-from ddsense.schemes.registry import scheme_class
+from ddsense.montecarlo.setup import Point, Setup
+from ddsense.schemes.registry import BUILT_IN
 from ddsense.study.errors import Key, StudyError, blame
 from ddsense.study.limits import MAX_CELLS, MAX_POINTS
-from ddsense.study.model import Grid, SchemeStudy, Study, Swept, setting_text
-from ddsense.study.options import chooses_l_max
+from ddsense.study.model import Grid, SchemeStudy, Study, setting_text
 
 
 def check(study: Study) -> None:
@@ -32,15 +31,6 @@ def check(study: Study) -> None:
         except StudyError as error:
             error.cause += f" (at {setting_text(each.setting)})" if each.setting else ""
             raise
-
-
-def doppler_taps(swept: Swept, grid: Grid) -> int:
-    """The largest ⌈T·ν_max⌉. A Doppler beyond the limit is left for `check` to refuse by its own name."""
-    taps = (
-        setting.waveform.doppler_taps(setting.channel.max_doppler_hz(grid.nu_max_hz[-1]))
-        for setting in swept.settings
-    )
-    return min(max(taps), math.ceil(MAX_DOPPLER_IN_SPACINGS))
 
 
 def _most_points(scheme: SchemeStudy) -> int:
@@ -64,39 +54,31 @@ def _check_setting(study: Study) -> None:
                 raise StudyError(cause, ("schemes", label)) from error
 
 
-def study_warnings(study: Study) -> list[str]:
-    """A warning that concerns only some settings ends with them."""
-    concerned: dict[str, list[str]] = {}
-    for each in study.each_setting():
-        for warning in _setting_warnings(each):
-            concerned.setdefault(warning, []).append(setting_text(each.setting))
-    return [
-        warning if len(places) == len(study.swept.settings) else f"{warning} (at {'; '.join(places)})"
-        for warning, places in concerned.items()
-    ]
-
-
-def _setting_warnings(study: Study) -> list[str]:
-    """A warning that concerns only some schemes starts with their labels."""
-    concerned: dict[str, list[str]] = {}
-    for label in study.schemes:
-        for warning in dict.fromkeys(_scheme_warnings(study, label)):
-            concerned.setdefault(warning, []).append(label)
-    return [
-        warning if len(labels) == len(study.schemes) else f"{', '.join(labels)}: {warning}"
-        for warning, labels in concerned.items()
-    ]
-
-
-def _corners(grid: Grid) -> list[Point]:
-    return [Point(grid.tpnr_db[end], grid.nu_max_hz[end], grid.pdr_db[end], grid.mcs[end]) for end in (0, -1)]
-
-
 def _try_out(setup: Setup, grid: Grid) -> None:
-    lowest, highest = _corners(grid)
+    lowest, highest = grid.corners
     for point in (highest, *(lowest._replace(mcs=mcs) for mcs in grid.mcs)):
         if setup.build(point).info_bits <= 0:
             raise ValueError(f"mcs {point.mcs} carries no bits")
+    if setup.scheme_type not in BUILT_IN:
+        _check_one_frame(setup, grid)
+
+
+def _check_one_frame(setup: Setup, grid: Grid) -> None:
+    """The SE of every point is worked out from the frame at the first."""
+
+    def frame(point: Point) -> tuple[int, int, int]:
+        scheme = setup.build(point)
+        return scheme.symbols, scheme.data_elements, scheme.info_bits
+
+    lowest, highest = grid.corners
+    first, keys = frame(lowest), ("tpnr_db", "nu_max_hz", "pdr_db")
+    moves = [{key: value} for key in keys for value in getattr(grid, key)[1:]]
+    for move in (*moves, {key: getattr(highest, key) for key in keys}):
+        if frame(lowest._replace(**move)) != first:
+            raise ValueError(
+                f"the frame's size changes at {setting_text(move)}, but must be the same at every point; "
+                "make the choice a variant"
+            )
 
 
 def _suspects(study: Study, label: str) -> list[Key]:
@@ -110,46 +92,4 @@ def _suspects(study: Study, label: str) -> list[Key]:
         ),
         *(("waveform", key) for key in Waveform.model_fields),
         *(("channel", key) for key in Channel.model_fields),
-    ]
-
-
-def _scheme_warnings(study: Study, label: str) -> list[str]:
-    scheme, setups = study.schemes[label], study.setups(label)
-    found = []
-    for point in _corners(scheme.grid):
-        for name in study.candidates(label, point.nu_max_hz):
-            found += setups[name].warnings(point)
-    if slow := [nu for nu in scheme.grid.nu_max_hz[:2] if 0 < nu <= 5]:
-        found.append(f"nu_max_hz has a value of only {slow[0]:g} Hz; write {slow[0]:g} kHz if you mean that")
-    listed, taps = scheme.options.get("l_max"), doppler_taps(study.swept, scheme.grid)
-    if chooses_l_max(scheme_class(scheme.type)) and listed and None not in listed and max(listed) < taps:
-        found.append(
-            f"l_max stops at {max(listed)}, but paths are shifted by up to ⌈T·ν_max⌉ = {taps} Doppler taps: "
-            "a larger l_max may carry more. Leave l_max out to try them all"
-        )
-    if scheme.sampling.mode == "threshold" and scheme.options.get("max_transmissions", 1) != 1:
-        found.append(
-            "the required TPNR and the gain are those of the first transmission, whatever max_transmissions "
-            "is: for what retransmissions add, see the throughput of a dense study"
-        )
-    return found + _frame_warnings(study, scheme)
-
-
-def _frame_warnings(study: Study, scheme: SchemeStudy) -> list[str]:
-    sampling = scheme.sampling
-    # The top rung's share of the risk, as in `sweep.intervals`, for one point of the study's largest cell.
-    points = max(
-        len(each.grid.pdr_db)
-        * len(study.candidates(label, each.grid.nu_max_hz[-1]))
-        * (1 if each.sampling.mode == "threshold" else len(each.grid.mcs))
-        for label, each in study.schemes.items()
-    )
-    risk = (1 - sampling.confidence) / 4 / points
-    needed = math.ceil(math.log(risk) / math.log1p(-max(study.target_bler, 1e-300)))
-    if sampling.max_frames >= needed:
-        return []
-    answer = "required TPNR" if sampling.mode == "threshold" else "optimum"
-    return [
-        f"max_frames is {sampling.max_frames}, but showing a BLER of at most {study.target_bler:g} takes "
-        f"about {needed} frames even with no errors: no {answer} can be settled"
     ]

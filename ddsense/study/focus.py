@@ -86,3 +86,11 @@ def common_rate(channel: Channel, schemes: Sequence[tuple[Grid, np.ndarray]]) ->
     candidates = np.unique(np.clip(np.concatenate(ladders), min(lowest, highest), highest))
     mismatch = np.max([np.abs(np.log(candidates[:, None] / own)).min(axis=1) for own in ladders], axis=0)
     return float(candidates[np.argmin(mismatch + DETOUR_WEIGHT * np.abs(np.log(candidates / wanted)))])
+
+
+def spread(values: list[float], most: int) -> list[float]:
+    """At most `most` of the sorted `values`, evenly over their range, both ends included."""
+    if len(values) <= most:
+        return values
+    marks = (values[0] + step * (values[-1] - values[0]) / (most - 1) for step in range(most))
+    return sorted({min(values, key=lambda value: abs(value - mark)) for mark in marks})

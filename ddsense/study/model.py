@@ -1,7 +1,7 @@
 """A resolved study: every default filled in, every axis written out, every override applied."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any, Literal, Self
 
@@ -15,6 +15,7 @@ from ddsense.settings import Settings
 
 NO_PILOT_PDR_DB = -math.inf
 MAX_FRAMES = 10**9
+SLACK_DB = 1e-6  # for rounding, where distances between TPNRs are compared
 _DOPPLER_KEYS = ("nu_max_hz", "speed_kmh", "carrier_frequency_ghz")
 
 
@@ -32,6 +33,15 @@ class Sampling(Settings):
     def step_db(self) -> float:
         """`mode: threshold` simulates at multiples of this, and at the ends of the grid."""
         return self.tolerance_db / 2
+
+    def within_tolerance(self, width_db: Any) -> Any:
+        """Whether limits this far apart settle a required TPNR. Takes arrays too."""
+        return width_db <= 2 * self.tolerance_db + SLACK_DB
+
+    def risk_at_max_frames(self, among: int) -> float:
+        """Of each of `among` one-sided bounds: half of its risk, since optima are reported from there."""
+        risk = (1 - self.confidence) / 2 / among
+        return risk if self.min_frames == self.max_frames else risk / 2
 
     def for_curves(self) -> "Sampling":
         """Of the few searches between the grid's TPNRs that `mode: optimum` makes for its figures."""
@@ -65,6 +75,11 @@ class Grid:
     @property
     def size(self) -> int:
         return math.prod(len(axis) for axis in vars(self).values())
+
+    @property
+    def corners(self) -> list[Point]:
+        """With the lowest value of every axis, and with the highest."""
+        return [Point(*(axis[end] for axis in vars(self).values())) for end in (0, -1)]
 
 
 @dataclass(frozen=True)
@@ -114,6 +129,7 @@ class SchemeStudy:
     grid: Grid
     sampling: Sampling
     speeds: Speeds | None = None
+    has_unused_carrier: bool = field(default=False, compare=False)  # for a warning alone
 
     @property
     def cells(self) -> int:

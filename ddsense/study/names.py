@@ -3,6 +3,7 @@
 import unicodedata
 from typing import Any
 
+from ddsense.folders import DATABASE
 from ddsense.study.errors import StudyError, shown
 from ddsense.study.limits import MAX_NAME_BYTES
 
@@ -30,6 +31,6 @@ def label(given: Any) -> str:
 
 def study_name(given: Any) -> str:
     text = label(given)
-    if text.lower() in _SHARED_ENTRIES or text.lower().startswith("mlflow.db"):
+    if text.lower() in _SHARED_ENTRIES or text.lower().startswith(DATABASE):
         raise StudyError(f"{shown(text)} is taken by what all studies share in the results folder")
     return text

@@ -6,11 +6,13 @@ import re
 from itertools import product
 from typing import Any
 
+from ddsense.montecarlo.setup import MAX_DOPPLER_IN_SPACINGS
 from ddsense.schemes.base import Scheme
 from ddsense.study.axes import whole_axis
 from ddsense.study.errors import StudyError, under
 from ddsense.study.fields import typed, typed_fields, validated
 from ddsense.study.limits import MAX_VARIANTS
+from ddsense.study.model import Grid, Swept
 
 
 def read_options(scheme: type[Scheme], given: dict[str, Any]) -> dict[str, Any]:
@@ -39,6 +41,15 @@ def read_options(scheme: type[Scheme], given: dict[str, Any]) -> dict[str, Any]:
 def chooses_l_max(scheme: type[Scheme]) -> bool:
     """Whether l_max is a variant that the scheme can also choose itself, as the paper's does."""
     return "l_max" in scheme.variants and scheme.Options.model_fields["l_max"].default is None
+
+
+def doppler_taps(swept: Swept, grid: Grid) -> int:
+    """The largest ⌈T·ν_max⌉. A Doppler beyond the limit is left for `check` to refuse by its own name."""
+    taps = (
+        setting.waveform.doppler_taps(setting.channel.max_doppler_hz(grid.nu_max_hz[-1]))
+        for setting in swept.settings
+    )
+    return min(max(taps), math.ceil(MAX_DOPPLER_IN_SPACINGS))
 
 
 def _variant_values(scheme: type[Scheme], key: str, given: Any) -> list[Any]:

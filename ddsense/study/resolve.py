@@ -10,14 +10,13 @@ from pydantic import Field
 from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.settings import Settings
 from ddsense.study import names
-from ddsense.study.checks import doppler_taps
 from ddsense.study.errors import StudyError, shown, under
 from ddsense.study.fields import read_settings
 from ddsense.study.grids import read_grid, read_sampling
 from ddsense.study.keys import TOP_KEYS, block
 from ddsense.study.limits import MAX_SCHEMES
 from ddsense.study.model import NO_PILOT_PDR_DB, SchemeStudy, Study, Swept
-from ddsense.study.options import chooses_l_max, read_options
+from ddsense.study.options import chooses_l_max, doppler_taps, read_options
 from ddsense.study.swept import read_swept
 
 
@@ -111,7 +110,8 @@ def _read_scheme(label: str, entry: Any, top: dict[str, Any], mcs_table: int, sw
             )
     if chooses_l_max(scheme):
         options.setdefault("l_max", list(range(max(doppler_taps(swept, grid), 1) + 1)))
-    return SchemeStudy(scheme_type, read_options(scheme, options), grid, sampling, speeds)
+    has_unused_carrier = speeds is None and "carrier_frequency_ghz" in (own_grid or {})
+    return SchemeStudy(scheme_type, read_options(scheme, options), grid, sampling, speeds, has_unused_carrier)
 
 
 def _check_carrier_is_used(shared: dict[str, Any], entries: dict[str, Any]) -> None:

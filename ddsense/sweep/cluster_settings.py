@@ -29,7 +29,7 @@ class ClusterSettings(Settings):
     scheduler_interface: str | None = Field(None, pattern=_PLAIN)
     scheduler: str | None = None
     worker_wait_minutes: float = Field(2.0, gt=0)
-    queue_wait_hours: float = Field(168.0, gt=0, allow_inf_nan=False)
+    queue_wait_hours: float = Field(168.0, gt=0)
     stall_minutes: float = Field(10.0, gt=0, le=100_000)
 
     @field_validator("account", "partition", "interface", "scheduler_interface", "scheduler", mode="before")

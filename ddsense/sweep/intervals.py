@@ -37,9 +37,8 @@ def bler_interval(
 def lower_bound(frames: np.ndarray, errors: np.ndarray, sampling: Sampling, among: int = 1) -> np.ndarray:
     """Any of `among` such bounds exceeds its BLER with a probability of at most (1 - confidence)/2."""
     rungs = len(ladder(sampling.min_frames, sampling.max_frames))
-    risk = (1 - sampling.confidence) / 2 / among
-    # Optima are reported from the top rung, so that one gets half of the risk.
-    on_top, below = (risk, risk) if rungs == 1 else (risk / 2, risk / 2 / (rungs - 1))
+    on_top = sampling.risk_at_max_frames(among)
+    below = on_top / max(rungs - 1, 1)
     bound = np.zeros(frames.shape)
     seen = errors > 0
     bound[seen] = [

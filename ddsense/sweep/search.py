@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddsense.study.model import Sampling
+from ddsense.study.model import SLACK_DB, Sampling
 from ddsense.sweep import crossing
 from ddsense.sweep.intervals import next_rung
 
 FLOOR_FRAMES = 512
 FLOOR_PROBE_DB = 6.0  # below the highest TPNR
 HOPELESS_BLER = 0.9
-SLACK_DB = 1e-6
 STAY = 0.4  # of the tolerance: how far the crossing may lie off the middle of its bracket
 
 # The frames wanted, by (curve, TPNR).
@@ -66,7 +65,7 @@ class Search:
         return np.array(list(rows)), table[0], table[1]
 
     def is_settled(self, low: float, high: float) -> bool:
-        return high == self.span_db[0] or high - low <= 2 * self.sampling.tolerance_db + SLACK_DB
+        return high == self.span_db[0] or self.sampling.within_tolerance(high - low)
 
     def limits(self) -> tuple[np.ndarray, np.ndarray]:
         """Of each curve."""
@@ -114,7 +113,7 @@ def leader(search: Search) -> tuple[int, Bracket]:
     level = int(frames.max())
     # A point that gives its curve's limit needs no more frames, if it lies beside one that is on this rung.
     on_level, (low, high) = frames == level, search.limits()
-    beside = np.abs(tpnrs[:, None] - tpnrs) <= 2 * search.sampling.tolerance_db + SLACK_DB
+    beside = search.sampling.within_tolerance(np.abs(tpnrs[:, None] - tpnrs))
     on_level |= (beside @ on_level) & ((tpnrs[:, None] == low) | (tpnrs[:, None] == high))
     passes = on_level & (errors <= search.target_bler * frames)
     failing, passing = crossing.limits(tpnrs, on_level & ~passes, passes)

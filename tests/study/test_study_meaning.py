@@ -138,3 +138,17 @@ def test_a_scheme_beside_the_study_file(tmp_path, monkeypatch):
     assert (options["window_us"], options["taps"], options["extra"]) == (0.5, [1, 3], [1, 2.5, "no idea"])
     assert module_folders(study) == [tmp_path]
     assert str(tmp_path) in sys.path
+
+
+@pytest.mark.parametrize(
+    ("shared", "own", "warned"),
+    [
+        ({}, {}, True),
+        ({"speed_kmh": 30, "carrier_frequency_ghz": 4}, {"nu_max_hz": 100}, True),
+        ({"speed_kmh": 30, "carrier_frequency_ghz": 4}, {}, False),
+    ],
+)
+def test_a_schemes_own_carrier_frequency_without_speeds_gets_a_warning(shared, own, warned):
+    schemes = {"dd_sensing": {"grid": own | {"carrier_frequency_ghz": 28}}, "perfect_csi": {}}
+    found = study_warnings(study_from_mapping({"grid": shared, "schemes": schemes}))
+    assert found == ["dd_sensing: carrier_frequency_ghz has no effect without speed_kmh"] * warned

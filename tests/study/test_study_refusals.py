@@ -162,3 +162,30 @@ def test_a_mapping_gets_the_same_checks():
     ]:
         with pytest.raises(StudyError, match=message):
             study_from_mapping(mapping)
+
+
+FOLLOWER = """
+from ddsense.schemes.ofdm_symbol import OfdmSymbol
+class Follower(OfdmSymbol):
+    def __init__(self, link, options):
+        pattern = "type1" if {condition} else "type2"
+        super().__init__(link, options.model_copy(update={{"pilot_pattern": pattern}}))
+"""
+
+
+@pytest.mark.parametrize(
+    ("key", "condition"),
+    [
+        ("nu_max_hz", "link.nu_max_hz > 1500"),
+        ("nu_max_hz", "link.nu_max_hz == 1000"),
+        ("tpnr_db", "link.noise_variance < 0.1"),
+        ("pdr_db", "link.pdr == 1"),
+    ],
+)
+def test_a_scheme_whose_frame_follows_the_grid_would_get_a_wrong_se(tmp_path, monkeypatch, key, condition):
+    module = f"follower_{tmp_path.name[-1]}"
+    (tmp_path / f"{module}.py").write_text(FOLLOWER.format(condition=condition))
+    monkeypatch.syspath_prepend(tmp_path)
+    grid = {"tpnr_db": [6, 12], "nu_max_hz": [0, 1000, 2000], "pdr_db": [-3, 0, 3], "mcs": [2, 4]}
+    with pytest.raises(StudyError, match=f"at {key}=.*make the choice a variant"):
+        study_from_mapping({"grid": grid, "schemes": {"mine": {"type": f"{module}:Follower"}}})

@@ -1,0 +1,75 @@
+"""What the user of a study that can be simulated should know first."""
+
+import math
+
+from ddsense.schemes.registry import scheme_class
+from ddsense.study.model import SchemeStudy, Study, setting_text
+from ddsense.study.options import chooses_l_max, doppler_taps
+
+
+def study_warnings(study: Study) -> list[str]:
+    """A warning that concerns only some settings ends with them."""
+    concerned: dict[str, list[str]] = {}
+    for each in study.each_setting():
+        for warning in _setting_warnings(each):
+            concerned.setdefault(warning, []).append(setting_text(each.setting))
+    return [
+        warning if len(places) == len(study.swept.settings) else f"{warning} (at {'; '.join(places)})"
+        for warning, places in concerned.items()
+    ]
+
+
+def _setting_warnings(study: Study) -> list[str]:
+    """A warning that concerns only some schemes starts with their labels."""
+    concerned: dict[str, list[str]] = {}
+    for label in study.schemes:
+        for warning in dict.fromkeys(_scheme_warnings(study, label)):
+            concerned.setdefault(warning, []).append(label)
+    return [
+        warning if len(labels) == len(study.schemes) else f"{', '.join(labels)}: {warning}"
+        for warning, labels in concerned.items()
+    ]
+
+
+def _scheme_warnings(study: Study, label: str) -> list[str]:
+    scheme, setups = study.schemes[label], study.setups(label)
+    found = []
+    for point in scheme.grid.corners:
+        for name in study.candidates(label, point.nu_max_hz):
+            found += setups[name].warnings(point)
+    if slow := [nu for nu in scheme.grid.nu_max_hz[:2] if 0 < nu <= 5]:
+        found.append(f"nu_max_hz has a value of only {slow[0]:g} Hz; write {slow[0]:g} kHz if you mean that")
+    if scheme.has_unused_carrier:
+        found.append("carrier_frequency_ghz has no effect without speed_kmh")
+    listed, taps = scheme.options.get("l_max"), doppler_taps(study.swept, scheme.grid)
+    if chooses_l_max(scheme_class(scheme.type)) and listed and None not in listed and max(listed) < taps:
+        found.append(
+            f"l_max stops at {max(listed)}, but paths are shifted by up to ⌈T·ν_max⌉ = {taps} Doppler taps: "
+            "a larger l_max may carry more. Leave l_max out to try them all"
+        )
+    if scheme.sampling.mode == "threshold" and scheme.options.get("max_transmissions", 1) != 1:
+        found.append(
+            "the required TPNR and the gain are those of the first transmission, whatever max_transmissions "
+            "is: for what retransmissions add, see the throughput of a dense study"
+        )
+    return found + _frame_warnings(study, scheme)
+
+
+def _frame_warnings(study: Study, scheme: SchemeStudy) -> list[str]:
+    sampling = scheme.sampling
+    # The points of the study's largest cell share the risk.
+    points = max(
+        len(each.grid.pdr_db)
+        * len(study.candidates(label, each.grid.nu_max_hz[-1]))
+        * (1 if each.sampling.mode == "threshold" else len(each.grid.mcs))
+        for label, each in study.schemes.items()
+    )
+    risk = sampling.risk_at_max_frames(points)
+    needed = math.ceil(math.log(risk) / math.log1p(-max(study.target_bler, 1e-300)))
+    if sampling.max_frames >= needed:
+        return []
+    answer = "required TPNR" if sampling.mode == "threshold" else "optimum"
+    return [
+        f"max_frames is {sampling.max_frames}, but showing a BLER of at most {study.target_bler:g} takes "
+        f"about {needed} frames even with no errors: no {answer} can be settled"
+    ]
