@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from ddsense.dd.ambiguity import cross_ambiguity
+from ddsense.dd.ambiguity import alias_dopplers, cross_ambiguity
 from ddsense.dd.zadoff_chu import pilot_spectrum
 
 ZERO_LEVEL = 1e-3  # of K: far above rounding in single precision, far below an alias
@@ -24,8 +24,8 @@ def auto_ambiguity_peaks(carriers: int, root: int) -> tuple[pd.DataFrame, float]
     peaks, deviation = [], 0.0
     for dopplers in np.array_split(rows, -(-len(rows) // ROWS_AT_ONCE)):
         magnitude = np.abs(cross_ambiguity(pilot, pilot, dopplers)) / carriers
-        line = dopplers[:, None] == -root * delays % carriers
+        line = dopplers[:, None] == alias_dopplers(carriers, root, delays) % carriers
         deviation = max(deviation, float(np.abs(magnitude - line).max()))
         row, k = np.nonzero(magnitude > ZERO_LEVEL)
-        peaks.append(pd.DataFrame({"k": k, "l": dopplers[row], "magnitude": magnitude[row, k].round(4)}))
+        peaks.append(pd.DataFrame({"k": k, "l": dopplers[row], "magnitude": magnitude[row, k]}))
     return pd.concat(peaks).astype({"magnitude": float}).round(4), deviation

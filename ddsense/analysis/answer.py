@@ -44,7 +44,6 @@ def least_needed(results: Results) -> str:
     baseline, rate = baseline_of(results), headline_rate(results)
     place = f"For {rate:.2f} bit/s/Hz at {results.doppler_text(results.nu_max_hz)}"
     level = f"{100 * baseline.sampling.confidence:g}% interval"
-    searched = not all(cube.has_optimum for cube in results.schemes)
     if (best := headline_gain(results)) is not None:
         sign = math.copysign(1, best.gain_db)
         ends = (sign * best.gain_low, sign * best.gain_high)[:: int(sign)]
@@ -54,7 +53,7 @@ def least_needed(results: Results) -> str:
             f"rate ({level} {limits_text(*ends)})"
             + ("." if ends[0] > 0 else ", so neither is shown to be ahead.")
         )
-    if not searched:
+    if not results.searches:
         return ""
     if len(results.schemes) > 1:
         return (

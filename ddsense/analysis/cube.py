@@ -123,10 +123,19 @@ class Cube:
         return self.arrays["frames"].sum(axis=(0, 2, 3)) > 0
 
     def support(self, nu_max_hz: float, variant: str) -> Support | None:
+        """The widest of any TPNR and PDR."""
         if "l_max" not in self.arrays:
             return None
         at = self.positions["nu_max_hz"][nu_max_hz], self.positions["variant"][variant]
         return Support(*(int(self.arrays[name][at]) for name in ("k_min", "k_max", "l_max")))
+
+    def support_at(self, tpnr_db: float, nu_max_hz: float, pdr_db: float, variant: str) -> Support | None:
+        widest = self.support(nu_max_hz, variant)
+        if widest is None or "chosen_l_max" not in self.arrays:
+            return widest
+        point = {"tpnr_db": tpnr_db, "nu_max_hz": nu_max_hz, "pdr_db": pdr_db, "variant": variant}
+        at = tuple(self.positions[name][value] for name, value in point.items())
+        return widest._replace(l_max=int(self.arrays["chosen_l_max"][at]))
 
     def variants_at(self, nu_max_hz: float) -> list[str]:
         """Those that were simulated at this Doppler, the widest support first."""

@@ -1,7 +1,9 @@
 """cubes.zarr: the counts of a study and what follows from them, one group a scheme label."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product, starmap
 from pathlib import Path
 from typing import Any
 
@@ -89,7 +91,7 @@ def _group(
             for name, values in point_values(counted, axes, passes, sampling).items()
         }
         | _frame_values(counted, axes, each)
-        | _supports(each, label, dopplers)
+        | _supports(each, label, axes)
         for each, counted in zip(study.each_setting(), measured, strict=True)
     ]
     variables = {}
@@ -137,20 +139,30 @@ def _frame_values(measured: Measured, axes: dict[str, Any], study: Study) -> dic
     }
 
 
-def _supports(study: Study, label: str, dopplers: list[float]) -> dict[str, Variable]:
+def _supports(study: Study, label: str, axes: dict[str, Any]) -> dict[str, Variable]:
     """The support S of a scheme that senses on one, which the closed form and the claims need."""
     grid, setups = study.schemes[label].grid, study.setups(label).values()
-    points = [Point(grid.tpnr_db[0], nu_max_hz, grid.pdr_db[0], grid.mcs[0]) for nu_max_hz in dopplers]
+    points = [
+        Point(grid.tpnr_db[0], nu_max_hz, grid.pdr_db[0], grid.mcs[0]) for nu_max_hz in axes["nu_max_hz"]
+    ]
     supports = [[getattr(setup.build(point), "support", None) for setup in setups] for point in points]
     if not all(isinstance(support, Support) for row in supports for support in row):
         return {}
-    return {
+    variables: dict[str, Variable] = {
         name: (
             ("nu_max_hz", "variant"),
             np.array([[getattr(each, name) for each in row] for row in supports]),
         )
         for name in ("k_min", "k_max", "l_max")
     }
+    if any(setup.options.get("l_max") is None for setup in setups):  # the receiver chooses, point by point
+        points = list(starmap(Point, product(*(axes[name] for name in DIMENSIONS[:3]), grid.mcs[:1])))
+        built: Iterator[Any] = (setup.build(point) for point in points for setup in setups)
+        dimensions = *DIMENSIONS[:3], "variant"
+        chosen = np.reshape([each.support.l_max for each in built], [len(axes[name]) for name in dimensions])
+        variables["chosen_l_max"] = dimensions, chosen
+        variables["l_max"] = ("nu_max_hz", "variant"), chosen.max(axis=(0, 2))
+    return variables
 
 
 def _encoding(variable: xr.Variable) -> dict[str, Any]:

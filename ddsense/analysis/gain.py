@@ -106,17 +106,18 @@ def gains_at(cube: Cube, baseline: Cube, rate: float) -> pd.DataFrame:
 
 
 def gain_table(results: Results, baseline: Cube | None = None) -> pd.DataFrame:
-    """Of one setting: at the rate of the headline and at each scheme's own, wherever both have a TPNR.
+    """Of one setting: at the rate of each headline and at each scheme's own, wherever both have a TPNR.
 
     Without a `baseline`, each length of frame has its own.
     """
-    if baseline is None and len(views := results.by_frame()) > 1:
+    views = results.by_frame()
+    if baseline is None and len(views) > 1:
         return joined([gain_table(view) for view in views])
-    baseline, common = baseline or baseline_of(results), headline_rate(results)
+    baseline, common = baseline or baseline_of(results), {headline_rate(view) for view in views}
     tables = [pd.DataFrame(columns=COLUMNS)]
     for cube in results.schemes:
         if cube is not baseline and len(cube.axis("tpnr_db")) > 1:
-            rates = sorted({common, *cube.arrays["peak_se"].max(axis=1).tolist()})
+            rates = sorted({*common, *cube.arrays["peak_se"].max(axis=1).tolist()})
             table = pd.concat([gains_at(cube, baseline, rate) for rate in rates])
             tables.append(table.dropna(subset="gain_db").sort_values("nu_max_hz", kind="stable"))
     return joined(tables)
@@ -154,8 +155,7 @@ def headline_gains(results: Results) -> pd.DataFrame:
     others = (cube for cube in results.schemes if cube is not baseline)
     table = joined([pd.DataFrame(columns=COLUMNS), *(gains_at(cube, baseline, rate) for cube in others)])
     table = table[table.nu_max_hz == results.nu_max_hz].dropna(subset="gain_db")
-    searched = not all(cube.has_optimum for cube in results.schemes)
-    if not (searched or any(table.gain_high - table.gain_low <= ROUGH_DB)):
+    if not (results.searches or any(table.gain_high - table.gain_low <= ROUGH_DB)):
         return table[:0]
     return table.sort_values("gain_db", ascending=False, kind="stable")
 

@@ -16,7 +16,7 @@ def decibels(ratio: ArrayLike) -> np.ndarray:
         return 10 * np.log10(np.asarray(ratio, float))
 
 
-def closed_form_db(taps: int, carriers: int, tpnr_db: float, pdr_db: ArrayLike) -> np.ndarray:
+def closed_form_db(taps: int | np.ndarray, carriers: int, tpnr_db: float, pdr_db: ArrayLike) -> np.ndarray:
     """|S|/K·(1/η + 1/γ_p), with γ_p = TPNR/(1 + 1/η). An infinite PDR gives the floor."""
     data_to_pilot = 10 ** (-np.asarray(pdr_db, float) / 10)
     return decibels(taps / carriers * (data_to_pilot + (1 + data_to_pilot) * 10 ** (-tpnr_db / 10)))
@@ -69,13 +69,27 @@ def best_measured(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) ->
     return *cell, rows, frames.argmax(axis=1)[rows], column
 
 
+def at_one_mcs(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tuple[Any, ...]:
+    """An index that gives the simulated PDRs of one MCS: that with the most of them, then the most frames.
+
+    Later passes feed decisions back, so their estimates depend on the MCS.
+    """
+    cell = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
+    column = cube.positions["variant"][variant]
+    frames = cube.arrays["frames"][cell][..., column]
+    mcs = np.lexsort((-frames.sum(axis=0), -(frames > 0).sum(axis=0)))[0]
+    return *cell, np.flatnonzero(frames[:, mcs]), mcs, column
+
+
 def nmse_curve(
     cube: Cube, carriers: int, tpnr_db: float, nu_max_hz: float, variant: str | None = None
 ) -> pd.DataFrame:
     """A row a PDR, of `variant` or else the widest support. Without a support there is no closed form."""
     variant = variant or cube.variants_at(nu_max_hz)[0]
-    at, support = best_measured(cube, tpnr_db, nu_max_hz, variant), cube.support(nu_max_hz, variant)
+    at = best_measured(cube, tpnr_db, nu_max_hz, variant)
     pdrs = cube.arrays["pdr_db"][at[2]]
+    supports = (cube.support_at(tpnr_db, nu_max_hz, pdr_db, variant) for pdr_db in pdrs.tolist())
+    taps = np.array([support.size if support else np.nan for support in supports])
     return pd.DataFrame(
         {
             "scheme": cube.label,
@@ -86,8 +100,8 @@ def nmse_curve(
             "mcs": cube.arrays["mcs"][at[3]],
             "frames": cube.arrays["frames"][at],
             **{f"{name}_db": decibels(cube.arrays[name][at]) for name in ("nmse", "nmse_low", "nmse_high")},
-            "support_taps": support.size if support else np.nan,
-            "closed_form_db": closed_form_db(support.size, carriers, tpnr_db, pdrs) if support else np.nan,
-            "floor_db": float(closed_form_db(support.size, carriers, tpnr_db, np.inf)) if support else np.nan,
+            "support_taps": taps,
+            "closed_form_db": closed_form_db(taps, carriers, tpnr_db, pdrs),
+            "floor_db": closed_form_db(taps, carriers, tpnr_db, np.inf),
         }
     )

@@ -18,6 +18,7 @@ from ddsense.analysis.optimum import edges, leaders, optima
 from ddsense.analysis.required import required_table
 from ddsense.analysis.results import Results, open_results, value_text
 from ddsense.analysis.variables import describe_setting
+from ddsense.channel.profile import Channel, path_profile
 from ddsense.study.model import setting_text
 
 # A longer table is of no use on a page, and is left to its CSV file.
@@ -44,6 +45,7 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
         gains=[_gain(view) for view in results.by_frame()],
         required=_required(results),
         limits_text=lambda *limits: limits_text(*limits).replace("-", "−"),
+        path_gains=_path_gains(results.channel),
         value_text=value_text,
         words=lambda key: describe_setting(key)[1],
         optima=optima,
@@ -61,6 +63,15 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
     )
     with replacing(page) as draft:
         draft.write_text(html, encoding="utf-8")
+
+
+def _path_gains(channel: Channel) -> str:
+    """Of the scattered paths, each of which may override the channel's `gains`."""
+    profile, fixed = path_profile(channel), "fixed magnitudes and random phases"
+    fades = profile.fades[~profile.line_of_sight]
+    if fades.all():
+        return "Rayleigh gains"
+    return f"Rayleigh gains ({fades.sum()} of {len(fades)}) or {fixed}" if fades.any() else fixed
 
 
 def _listed(results: Results, values: list[float], focus: float, rows_each: int) -> list[float]:

@@ -10,7 +10,6 @@ from ddsense.analysis.cube import Cube, once_a_cube
 from ddsense.analysis.results import Results, joined
 from ddsense.sweep import crossing
 from ddsense.sweep.rates import families
-from ddsense.sweep.search import SLACK_DB
 
 CLOSE_DB = 3.0
 
@@ -153,8 +152,11 @@ def rows_of(cube: Cube, found: Required, dopplers: Sequence[int]) -> pd.DataFram
     tpnr_db, low, high, pdr, variant, floors = (values.ravel() for values in found)
     bottom, top, known = cube.axis("tpnr_db")[0], cube.axis("tpnr_db")[-1], ~np.isnan(tpnr_db)
     with np.errstate(invalid="ignore"):
-        narrow = known & (high - low <= 2 * cube.sampling.tolerance_db + SLACK_DB)
+        narrow = known & cube.sampling.within_tolerance(high - low)
     states = {"floor": (low >= top) & floors, "above grid": low >= top, "below grid": high <= bottom}
+    if cube.sampling.mode == "optimum":
+        left_early = cube.arrays["frames"].max(axis=(0, 2, 4))[nu, mcs] < cube.sampling.max_frames
+        states["skipped"] = left_early & ~known & np.isinf(low) & np.isinf(high)
     table = pd.DataFrame(
         {
             "scheme": cube.label,

@@ -106,6 +106,11 @@ class Results:
                 table.insert(list(table).index("scheme") + 1, key, value)
         return joined(tables)
 
+    @property
+    def searches(self) -> bool:
+        """Whether any scheme is in `mode: threshold`."""
+        return not all(cube.has_optimum for cube in self.schemes)
+
     def title_of(self, label: str) -> str:
         return next(cube.title for cube in self.cubes if cube.label == label)
 

@@ -14,32 +14,33 @@ from ddsense.analysis.cube import Cube
 from ddsense.analysis.gain import baseline_of, headline_gains, headline_rate, needed
 from ddsense.analysis.optimum import edges, leaders, optima
 from ddsense.analysis.results import Results, open_results, value_text
+from ddsense.folders import TABLES
 
 UNLIMITED_WIDTH = 10_000  # a narrow terminal wraps lines, rather than lose digits
 TEXT_WIDTH = 100
 MOST_COLUMNS = 6
+GAIN_HEADING = "gain (interval)"
 
 
 def print_summary(folder: Path) -> None:
     results = open_results(folder / "cubes.zarr")
-    console, tables = Console(markup=False, highlight=False, emoji=False, width=UNLIMITED_WIDTH), []
+    console = Console(markup=False, highlight=False, emoji=False, width=UNLIMITED_WIDTH)
+    tables: list[str] = []
     for view in results.by_frame():
         with console.capture() as captured:
             console.print(table := _table(view))
-        legend = _legend(view, has_gain=table.columns[-1].header == "gain (interval)")
-        # What the first table's legend has said holds for the others.
-        tables += [line for line in legend if line not in tables] + [
-            line.rstrip() for line in captured.get().splitlines()
-        ]
+        # The first table's title holds for the others, unless theirs differs.
+        tables += [] if (title := _title(view)) in tables else [title]
+        tables += [line.rstrip() for line in captured.get().splitlines()]
+        tables += [_gain_note(view), ""] if table.columns[-1].header == GAIN_HEADING else [""]
     lines = [
         "",
         textwrap.fill(answer(results), TEXT_WIDTH, break_long_words=False, break_on_hyphens=False),
         "",
         *tables,
-        "",
         f"Report:  {_shown(folder / 'report.html')}" + (" (see its caveats)" if caveats(results) else ""),
         f"Figures: {_shown(folder / 'figures')}",
-        f"Tables:  optimum.csv, required_tpnr.csv, gain.csv and claims.csv in {_shown(folder)}",
+        f"Tables:  {_filled_tables(folder)} in {_shown(folder)}",
         f"Cubes:   {_shown(folder / 'cubes.zarr')}",
     ]
     # A label must not fail a finished run where the terminal cannot encode it.
@@ -50,15 +51,28 @@ def _shown(path: Path) -> Path:
     return Path(os.path.relpath(path)) if path.absolute().is_relative_to(Path.cwd()) else path
 
 
-def _legend(results: Results, has_gain: bool) -> list[str]:
+def _filled_tables(folder: Path) -> str:
+    """Those with a row below their header."""
+    names = []
+    for name in TABLES:
+        with (folder / name).open("rb") as lines:
+            names += [name] if lines.readline() and lines.readline() else []
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _title(results: Results) -> str:
     rate, doppler = f"{headline_rate(results):.2f} bit/s/Hz", results.doppler_text(results.nu_max_hz)
     what = f"SE in bit/s/Hz at TPNR {results.tpnr_db:g} dB" if results.compared else f"TPNR in dB for {rate}"
     place = f"and {doppler}" if results.compared else f"at {doppler}"
     place = place if _axis(results) else f"on {results.setting_name()}"
     marks = " (* leads, ? unsettled, ^ on the grid's edge)" if results.compared else ""
-    gain = f"Gain in dB over {baseline_of(results).label}, for {rate} at {doppler}"
-    gain += f" on {results.setting_name()}" if results.axes else ""
-    return [f"{what} {place}{marks}", *([gain] if has_gain else [])]
+    return f"{what} {place}{marks}"
+
+
+def _gain_note(results: Results) -> str:
+    rate, doppler = headline_rate(results), results.doppler_text(results.nu_max_hz)
+    note = f"The gain is in dB over {baseline_of(results).label}, for {rate:.2f} bit/s/Hz at {doppler}"
+    return f"{note} on {results.setting_name()}." if results.axes else f"{note}."
 
 
 def _axis(results: Results) -> str | None:
@@ -88,7 +102,7 @@ def _table(results: Results) -> Table:
         row["scheme"]: f"{row['gain_db']:+.1f} ({limits_text(row['gain_low'], row['gain_high'])})"
         for row in headline_gains(results).to_dict("records")
     }
-    headings = [results.frame_name or "scheme", *columns, *(["gain (interval)"] if gains else [])]
+    headings = [results.frame_name or "scheme", *columns, *([GAIN_HEADING] if gains else [])]
     table = Table(*map(Column, headings), box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for number, cube in enumerate(results.schemes):
         cells = (

@@ -46,6 +46,7 @@ DESCRIPTIONS = {
     "k_min": ("1", "first delay tap of the support"),
     "k_max": ("1", "last delay tap of the support"),
     "l_max": ("1", "last Doppler tap of the support"),
+    "chosen_l_max": ("1", "last Doppler tap of the support that the receiver chose at the point"),
 }
 _UNITS = {"ns": "ns", "us": "µs", "hz": "Hz", "khz": "kHz", "ghz": "GHz", "db": "dB"}
 _WORDS = {

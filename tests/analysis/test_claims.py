@@ -9,6 +9,8 @@ from ddsense.analysis import aliases
 from ddsense.analysis.claims import judge_claims
 from ddsense.analysis.claims.verdict import Check, Finding, Interval
 from ddsense.analysis.claims.wording import CLAIMS
+from ddsense.analysis.figures import draw
+from ddsense.analysis.nmse import closed_form_db, nmse_curve
 
 HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
 DD = {"dd_sensing": {"l_max": 0}}
@@ -214,3 +216,29 @@ def test_a_missing_interval_decides_nothing_and_one_refutation_outweighs_the_res
     assert Finding([good, unknown]).verdict == UNDECIDED
     assert Finding([good, bad, unknown], gap="a gap").verdict == FAILS
     assert Finding([good, bad, unknown]).weakest is bad
+
+
+def test_an_automatic_l_max_is_judged_by_the_support_of_each_point():
+    def as_the_closed_form(label, point, setup):
+        support = setup.build(point).support
+        return Link(0.0, nmse=10 ** (closed_form_db(support.size, 1445, point.tpnr_db, point.pdr_db) / 10))
+
+    mapping = study({"dd_sensing": {"l_max": None}}, mcs=4, nu_max_hz=[0, 2000], pdr_db=[-10, 20, 30])
+    results = results_of(mapping, as_the_closed_form)
+    assert nmse_curve(results.cubes[0], 1445, 12, 2000).support_taps.tolist() == [65, 195, 195]
+    assert judged("nmse_formula", results).verdict == HOLDS
+    assert "l_max = 1" in judged("crystallinity", results).where
+    assert "same support" in judged("nmse_grows_with_doppler", results).note
+
+
+def test_the_passes_are_judged_and_drawn_at_one_mcs_for_all_pdrs():
+    """The frames go to MCS 8 where it is near the target, and there alone its passes do harm."""
+
+    def link(label, point):
+        return Link(0.1, last_nmse=0.2) if (point.mcs, point.pdr_db) == (8, 0) else Link(1.0, last_nmse=0.05)
+
+    mapping = study({"dd_sensing": {"l_max": 0, "early_stop": False}}, mcs=[4, 8], pdr_db=[-3, 0])
+    results = results_of(mapping | {"sampling": {"min_frames": 64}}, link)
+    sensed = draw(results, "gain_per_pass").table.tail(2 * results.cubes[0].passes)
+    assert set(sensed.pdr_db) == {-3, 0} and set(sensed.mcs) == {8}
+    assert judged("nmse_improves_with_passes", results).where.endswith("PDR 0 dB, MCS 8")

@@ -37,15 +37,12 @@ STUDY = {
 DRAWN = FIGURES.keys() - {"throughput_vs_tpnr"}  # no scheme here retransmits
 
 
-def test_a_full_study(tmp_path, browser):
-    """One test, because its figures take seconds to draw."""
-    folder = write_folder(tmp_path, STUDY, waterfall)
-    check_files(folder)
-    check_numbers(folder)
-    check_report(folder, browser)
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return write_folder(tmp_path_factory.mktemp("out"), STUDY, waterfall)
 
 
-def check_files(folder):
+def test_each_figure_comes_as_png_pdf_and_csv(folder):
     expected = {f"{name}.{kind}" for name in DRAWN for kind in ("png", "pdf", "csv")}
     assert {path.name for path in (folder / "figures").iterdir()} == expected
     for name in DRAWN:
@@ -55,7 +52,7 @@ def check_files(folder):
             assert image.width == 3.5 * 300 or name == "se_vs_doppler_by_tpnr"
 
 
-def check_numbers(folder):
+def test_the_figures_show_the_tables_numbers(folder):
     optimum, plotted, winners, nmse = (
         pd.read_csv(folder / f"{name}.csv")
         for name in ("optimum", "figures/se_vs_doppler", "figures/winner_map", "figures/nmse_vs_pdr")
@@ -86,9 +83,9 @@ def check_numbers(folder):
     } <= texts
 
 
-def check_report(folder, browser):
-    alone = folder.parent / "mailed.html"
-    (folder / "report.html").rename(alone)
+def test_the_report_stands_alone_in_a_browser(browser, folder, tmp_path):
+    alone = tmp_path / "mailed.html"
+    alone.write_bytes((folder / "report.html").read_bytes())
     page, requests, complaints = browser.new_context(offline=True).new_page(), [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: complaints.append(message.text))
@@ -142,6 +139,24 @@ def test_small_studies_give_the_main_figures_and_an_answer(tmp_path, case):
         assert {path.suffix for path in (folder / "figures").glob(f"{name}.*")} == {".png", ".pdf", ".csv"}
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert words in page and ">nan" not in page and "None" not in page.partition('<section id="optimum">')[2]
+
+
+@pytest.mark.parametrize(
+    ("shared", "own", "words"),
+    [
+        ("rayleigh", ["fixed"], "have fixed magnitudes and random phases,"),
+        ("fixed", ["rayleigh"], "have Rayleigh gains,"),
+        ("rayleigh", [None, "fixed"], "have Rayleigh gains (1 of 2) or fixed magnitudes"),
+    ],
+)
+def test_the_report_states_the_gains_that_the_paths_have(tmp_path, shared, own, words):
+    channel = {
+        "gains": shared,
+        "paths": [{"delay_ns": 0} | ({"gains": each} if each else {}) for each in own],
+    }
+    mapping = {"channel": channel, "grid": POINT, "schemes": ["perfect_csi"]}
+    folder = write_folder(tmp_path, mapping, up_to(lambda label, point: 4), figures=False)
+    assert words in (folder / "report.html").read_text(encoding="utf-8")
 
 
 def test_each_label_has_its_own_style_and_a_type_keeps_its_style_across_studies():

@@ -57,6 +57,38 @@ def test_each_length_of_frame_has_its_own_leader_ceiling_and_baseline(folder, ca
     assert "Who carries most among one-symbol frames" in page and "Who carries most among slots" in page
 
 
+@pytest.fixture(scope="module")
+def searched(tmp_path_factory):
+    """The slots' baseline does not reach the common rate, so their headline is at a rate of its own."""
+
+    def with_a_poor_baseline(label, point):
+        return link(label, point._replace(tpnr_db=point.tpnr_db - 10 * (label == "ofdm_slot")))
+
+    mapping = {
+        "grid": {"tpnr_db": [0, 24], "nu_max_hz": 2000, "pdr_db": 0, "mcs": [3, 6, 9, 12]},
+        "sampling": {"mode": "threshold", "max_frames": 512, "tolerance_db": 1},
+        "schemes": {
+            name: STUDY["schemes"][name] for name in ("ofdm_symbol", "dd_turbo", "ofdm_slot", "dd_slot")
+        },
+    }
+    return write_folder(tmp_path_factory.mktemp("out"), mapping, with_a_poor_baseline, figures=False)
+
+
+def test_naming_the_default_baseline_loses_no_row(searched):
+    results = ddsense.open_results(searched)
+    keys = ["scheme", "nu_max_hz", "peak_se", "gain_db"]
+    for baseline, rows in results.gain().groupby("baseline"):
+        assert len(rows.merge(results.gain(baseline), on=keys)) == len(rows)
+
+
+def test_each_table_in_the_terminal_stands_apart_under_at_most_one_title(searched, capsys):
+    print_summary(searched)
+    _, symbols, slots, _ = (part.splitlines() for part in capsys.readouterr().out.strip().split("\n\n"))
+    assert symbols[0].startswith("TPNR in dB") and symbols[1].startswith("one-symbol frames")
+    assert slots[0].startswith("TPNR in dB") and slots[1].startswith("slots")
+    assert "over ofdm_symbol" in symbols[-1] and "over ofdm_slot" in slots[-1]
+
+
 @pytest.mark.parametrize("name", ["se_vs_doppler", "rate_vs_required_tpnr", "bler_waterfalls", "winner_map"])
 def test_figures_come_once_for_each_length(name):
     results = results_of(STUDY, link)

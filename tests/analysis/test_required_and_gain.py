@@ -203,3 +203,27 @@ def test_mode_optimum_gives_whole_waterfalls_a_gain_and_a_proven_se_at_each_pdr(
         assert any(text.startswith(label) and f"{rows.info_bits.iloc[0]} bits" in text for text in legend)
     by_pdr = draw(results, "se_vs_pdr").table
     assert len(by_pdr) == 6 and (by_pdr.se_low > 0.7 * by_pdr.se).all()
+
+
+@pytest.mark.parametrize(("bler", "status"), [(0.06, "below grid"), (0.1, "unsettled")])
+def test_an_mcs_that_the_optimum_did_not_need_is_skipped_and_not_unsettled(bler, status):
+    grid = GRID | {"tpnr_db": 12, "pdr_db": 0, "mcs": "all"}
+    mapping = {"grid": grid, "sampling": {"mode": "optimum", "max_frames": 768}, "schemes": {"ofdm": OFDM}}
+    blers = [0.0, 0.0, 0.0, bler] + [1.0] * 25
+    statuses = required_table(
+        results_of(mapping, lambda label, point: Link(blers[point.mcs]))
+    ).status.tolist()
+    assert statuses[0] == "skipped" and "unsettled" not in statuses[:3]
+    assert statuses[3:] == [status] + ["above grid"] * 25
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({}, "required_tpnr.csv, gain.csv and claims.csv"),
+        ({"grid": GRID | {"tpnr_db": 12}, "sampling": {}}, "optimum.csv, required_tpnr.csv and claims.csv"),
+    ],
+)
+def test_the_terminal_names_no_empty_table(tmp_path, capsys, change, named):
+    print_summary(write_folder(tmp_path, STUDY | change, link, figures=False))
+    assert f"Tables:  {named} in" in capsys.readouterr().out

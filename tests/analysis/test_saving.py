@@ -11,8 +11,9 @@ import numpy as np
 from fontTools.ttLib import TTFont
 from PIL import Image
 
+from ddsense.analysis.figures.layout import new_figure
 from ddsense.analysis.figures.saving import save
-from ddsense.analysis.figures.style import NU_MAX, RC, new_figure
+from ddsense.analysis.figures.style import NU_MAX, RC
 from ddsense.analysis.tracking.store import opened_store
 from ddsense.sweep import user_cache
 

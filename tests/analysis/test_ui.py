@@ -1,4 +1,4 @@
-"""`ddsense ui` serves its owner and nobody else. The other user is `nobody`, so these tests need root."""
+"""`ddsense ui` serves its owner and nobody else. The tests that act as the user `nobody` need root."""
 
 import json
 import os

@@ -8,7 +8,7 @@ import numpy as np
 from ddsense.analysis.aliases import MAX_ROWS, ZERO_LEVEL, auto_ambiguity_peaks
 from ddsense.analysis.claims.verdict import FAILS, HOLDS, UNDECIDED, Check, Finding, Interval
 from ddsense.analysis.cube import Cube
-from ddsense.analysis.nmse import best_measured, decibels, nmse_curve
+from ddsense.analysis.nmse import at_one_mcs, decibels, nmse_curve
 from ddsense.channel.waveform import Waveform
 from ddsense.dd.ambiguity import alias_overlaps
 from ddsense.montecarlo.limits import exact_interval
@@ -72,6 +72,7 @@ def nmse_floor(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
     for nu_max_hz in cube.axis("nu_max_hz"):
         curve = nmse_curve(cube, waveform.carriers, tpnr_db, nu_max_hz)
         flat = curve[curve.closed_form_db - curve.floor_db <= FLOOR_REACHED_DB]
+        flat = flat[flat.floor_db == flat.floor_db.max()]  # of one support, where the receiver chooses it
         earlier = flat[flat.pdr_db <= flat.pdr_db.max() - FLOOR_SPAN_DB]
         if earlier.empty:
             return Finding(
@@ -99,7 +100,12 @@ def nmse_floor(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
 def nmse_grows_with_doppler(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
     dopplers = cube.axis("nu_max_hz")
     for variant in cube.variants_at(dopplers[-1]):
-        tried = [nu_max_hz for nu_max_hz in dopplers if variant in cube.variants_at(nu_max_hz)]
+        supports = {
+            nu_max_hz: cube.support_at(tpnr_db, nu_max_hz, cube.axis("pdr_db")[-1], variant)
+            for nu_max_hz in dopplers
+            if variant in cube.variants_at(nu_max_hz)
+        }
+        tried = [nu_max_hz for nu_max_hz, support in supports.items() if support == supports[dopplers[-1]]]
         if len(tried) > 1:
             slow, fast = (
                 nmse_curve(cube, waveform.carriers, tpnr_db, nu_max_hz, variant).iloc[-1]
@@ -119,7 +125,7 @@ def nmse_improves_with_passes(cube: Cube, tpnr_db: float) -> Finding:
         )
     by_pdr: dict[float, list[Check]] = {pdr_db: [] for pdr_db in cube.axis("pdr_db")}
     for nu_max_hz in cube.axis("nu_max_hz"):
-        at = best_measured(cube, tpnr_db, nu_max_hz, cube.variants_at(nu_max_hz)[0])
+        at = at_one_mcs(cube, tpnr_db, nu_max_hz, cube.variants_at(nu_max_hz)[0])
         by_pass = cube.arrays["nmse_by_iteration"][at]
         first, last = (
             decibels([by_pass[:, end], cube.arrays[f"{name}_low"][at], cube.arrays[f"{name}_high"][at]]).T
@@ -127,11 +133,13 @@ def nmse_improves_with_passes(cube: Cube, tpnr_db: float) -> Finding:
         )
         for pdr_db, before, after in zip(cube.arrays["pdr_db"][at[2]].tolist(), first, last, strict=True):
             where = f"{cube.doppler_text(nu_max_hz)}, PDR {pdr_db:g} dB"
+            where += f", MCS {cube.axis('mcs')[at[3]]}" if len(cube.axis("mcs")) > 1 else ""
             fall = Interval(*before).minus(Interval(*after))
             by_pdr[pdr_db].append(Check(where, fall, f"dB of fall by pass {cube.passes}", above=0))
     outcomes: dict[str, list[str]] = {}
     for pdr_db, checks in by_pdr.items():
-        outcomes.setdefault(_what_passes_do(checks), []).append(f"{pdr_db:g}")
+        if checks:
+            outcomes.setdefault(_what_passes_do(checks), []).append(f"{pdr_db:g}")
     remarks = [f"{outcome} at PDR {', '.join(pdrs)} dB" for outcome, pdrs in outcomes.items()]
     return Finding([check for checks in by_pdr.values() for check in checks], remark="; ".join(remarks))
 

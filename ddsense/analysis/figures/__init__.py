@@ -16,8 +16,9 @@ from ddsense.analysis.figures import (
     waterfalls,
     winners,
 )
+from ddsense.analysis.figures.layout import Drawing
 from ddsense.analysis.figures.saving import save
-from ddsense.analysis.figures.style import RC, Drawing
+from ddsense.analysis.figures.style import RC
 from ddsense.analysis.files import replacing, write_table
 from ddsense.analysis.results import Results, open_results
 from ddsense.analysis.variables import describe_setting

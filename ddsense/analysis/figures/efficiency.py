@@ -5,10 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ddsense.analysis.cube import CEILING, PAPERS_SCHEME, TURBO, Cube
-from ddsense.analysis.figures import style
-from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
+from ddsense.analysis.figures import layout, style
+from ddsense.analysis.figures.layout import Drawing
+from ddsense.analysis.figures.style import AXIS_LABELS
 from ddsense.analysis.optimum import as_table, best_of, optima, optima_of
 from ddsense.analysis.results import Results, joined
+from ddsense.study.focus import spread
 
 
 def _at_reference_tpnr(results: Results) -> tuple[list[Cube], pd.DataFrame]:
@@ -23,7 +25,7 @@ def _draw_se(axes: Axes, results: Results, table: pd.DataFrame, x: str) -> None:
         rows = table[table.scheme == cube.label]
         stress = {"linewidth": 1.6, "zorder": 3} if cube.type in (PAPERS_SCHEME, *TURBO) else {}
         # Unclipped, so that a marker at an SE of 0 is seen whole.
-        line = style.curve(
+        line = layout.curve(
             axes,
             rows[x],
             rows.se,
@@ -34,22 +36,22 @@ def _draw_se(axes: Axes, results: Results, table: pd.DataFrame, x: str) -> None:
             **stress,
         )
         line.set(clip_on=False, in_layout=False)
-    style.tick_on(axes, sorted(set(table[x])))
+    layout.tick_on(axes, sorted(set(table[x])))
     if not table.se.any():
-        style.remark(axes, f"no point meets BLER ≤ {results.target_bler:g}")
+        layout.remark(axes, f"no point meets BLER ≤ {results.target_bler:g}")
 
 
 def se_vs_doppler(results: Results) -> Drawing | None:
-    (cubes, table), (x, x_label) = _at_reference_tpnr(results), style.motion(results)
+    (cubes, table), (x, x_label) = _at_reference_tpnr(results), layout.motion(results)
     if not cubes:
         return None
-    figure, (axes,) = style.new_figure(2.75)
+    figure, (axes,) = layout.new_figure(2.75)
     _draw_se(axes, results, table, x)
-    style.scale_se(axes, table)
-    title = f"{style.setting(results, results.tpnr_db)}, BLER ≤ {results.target_bler:g}"
+    layout.scale_se(axes, table)
+    title = f"{layout.setting(results, results.tpnr_db)}, BLER ≤ {results.target_bler:g}"
     axes.set(xlabel=x_label, ylabel=AXIS_LABELS["se"])
     figure.suptitle(title)
-    style.scheme_legend(figure, results, cubes)
+    layout.scheme_legend(figure, results, cubes)
     return Drawing(figure, table)
 
 
@@ -57,22 +59,22 @@ def se_vs_doppler_by_tpnr(results: Results) -> Drawing | None:
     tpnrs = results.axis("tpnr_db")
     if len(tpnrs) <= 1:
         return None
-    tpnrs, (x, x_label) = style.spread(tpnrs, 12), style.motion(results)
+    tpnrs, (x, x_label) = spread(tpnrs, 12), layout.motion(results)
     table = optima_of(results.compared)
     columns = min(len(tpnrs), 2 if len(tpnrs) == 4 else 3)
     rows = -(-len(tpnrs) // columns)
-    figure, axes = style.new_figure(0.5 + 1.8 * rows, rows, columns, style.PAGE_INCHES)
+    figure, axes = layout.new_figure(0.5 + 1.8 * rows, rows, columns, layout.PAGE_INCHES)
     for panel, tpnr_db in zip(axes, tpnrs, strict=False):
         _draw_se(panel, results, table[table.tpnr_db == tpnr_db], x)
-        style.scale_se(panel, table[table.tpnr_db == tpnr_db])
+        layout.scale_se(panel, table[table.tpnr_db == tpnr_db])
         panel.set_title(f"TPNR {tpnr_db:g} dB")
     for panel in axes[len(tpnrs) - columns : len(tpnrs)]:
         panel.set_xlabel(x_label)
     for panel in axes[len(tpnrs) :]:
         panel.remove()
     figure.supylabel(AXIS_LABELS["se"])
-    figure.suptitle(f"{style.setting(results)}, BLER ≤ {results.target_bler:g}")
-    style.scheme_legend(figure, results, results.compared, columns=4)
+    figure.suptitle(f"{layout.setting(results)}, BLER ≤ {results.target_bler:g}")
+    layout.scheme_legend(figure, results, results.compared, columns=4)
     return Drawing(figure, table[table.tpnr_db.isin(tpnrs)])
 
 
@@ -82,14 +84,14 @@ def se_vs_tpnr(results: Results) -> Drawing | None:
     dopplers = sorted({results.axis("nu_max_hz")[0], results.nu_max_hz})
     table = optima_of(results.compared)
     table = table[table.nu_max_hz.isin(dopplers)]
-    figure, axes = style.panels(len(dopplers), 1, 1.75)
+    figure, axes = layout.panels(len(dopplers), 1, 1.75)
     for panel, nu_max_hz in zip(axes, dopplers, strict=True):
         _draw_se(panel, results, table[table.nu_max_hz == nu_max_hz], "tpnr_db")
-        panel.set_title(style.setting(results, nu_max_hz=nu_max_hz))
-    style.scale_se(axes[0], table)
+        panel.set_title(layout.setting(results, nu_max_hz=nu_max_hz))
+    layout.scale_se(axes[0], table)
     axes[-1].set_xlabel(AXIS_LABELS["tpnr_db"])
     figure.supylabel(AXIS_LABELS["se"])
-    style.scheme_legend(
+    layout.scheme_legend(
         figure, results, [cube for cube in results.compared if cube.label in set(table.scheme)]
     )
     return Drawing(figure, table)
@@ -104,7 +106,7 @@ def se_vs_pdr(results: Results) -> Drawing | None:
     ceilings = [cube for cube in present if cube.type == CEILING]
     ceiling_rows = as_table(optima(cube)[cell] for cube in ceilings)
     styles, tables = style.scheme_styles(results), []
-    figure, axes = style.panels(len(cubes), 2, 1.15 if len(cubes) > 2 else 1.7)
+    figure, axes = layout.panels(len(cubes), 2, 1.15 if len(cubes) > 2 else 1.7)
     for panel, cube in zip(axes, cubes, strict=True):
         pdrs = cube.axis("pdr_db")
         rows = as_table(best_of(cube, *cell, [pdr_db]) for pdr_db in pdrs).assign(pdr_db=pdrs)
@@ -114,21 +116,23 @@ def se_vs_pdr(results: Results) -> Drawing | None:
         panel.plot(unproven.pdr_db, unproven.se, **styles[cube.label] | style.HOLLOW, zorder=4)
         for label, se in zip(ceiling_rows.scheme, ceiling_rows.se, strict=True):
             panel.axhline(se, **style.restyled(styles[label], marker=""))
-        style.name_panel(panel, cube)
+        layout.name_panel(panel, cube)
     table = joined([*tables, ceiling_rows])
-    style.tick_on(axes[0], sorted(set(table.pdr_db.dropna())))
-    style.scale_se(axes[0], table)
-    style.label_panels(figure, axes, AXIS_LABELS["pdr_db"], AXIS_LABELS["se"], style.setting(results, *cell))
-    style.scheme_legend(figure, results, ceilings)
+    layout.tick_on(axes[0], sorted(set(table.pdr_db.dropna())))
+    layout.scale_se(axes[0], table)
+    layout.label_panels(
+        figure, axes, AXIS_LABELS["pdr_db"], AXIS_LABELS["se"], layout.setting(results, *cell)
+    )
+    layout.scheme_legend(figure, results, ceilings)
     return Drawing(figure, table)
 
 
 def chosen_mcs_pdr(results: Results) -> Drawing | None:
-    (cubes, table), (x, x_label) = _at_reference_tpnr(results), style.motion(results)
+    (cubes, table), (x, x_label) = _at_reference_tpnr(results), layout.motion(results)
     if not cubes:
         return None
     styles = style.scheme_styles(results)
-    figure, axes = style.new_figure(3.6, 2, sharex=True)
+    figure, axes = layout.new_figure(3.6, 2, sharex=True)
     for panel, name, title in zip(axes, ("mcs", "pdr_db"), ("Best MCS index", "Best PDR (dB)"), strict=True):
         for cube in cubes:
             rows = table[table.scheme == cube.label]
@@ -136,10 +140,10 @@ def chosen_mcs_pdr(results: Results) -> Drawing | None:
         panel.set_ylabel(title)
         panel.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         if table[name].isna().all():
-            style.remark(panel, "no pilot" if table.se.any() else "no point meets the target")
+            layout.remark(panel, "no pilot" if table.se.any() else "no point meets the target")
             panel.set_yticks([])
-    style.tick_on(axes[1], sorted(set(table[x])))
+    layout.tick_on(axes[1], sorted(set(table[x])))
     axes[1].set_xlabel(x_label)
-    figure.suptitle(style.setting(results, results.tpnr_db))
-    style.scheme_legend(figure, results, cubes)
+    figure.suptitle(layout.setting(results, results.tpnr_db))
+    layout.scheme_legend(figure, results, cubes)
     return Drawing(figure, table)

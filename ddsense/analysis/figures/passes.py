@@ -6,13 +6,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from ddsense.analysis.cube import Cube
-from ddsense.analysis.figures import style
-from ddsense.analysis.figures.style import Drawing
-from ddsense.analysis.nmse import best_measured, decibels, nmse_tpnr_db, passes_source
+from ddsense.analysis.figures import layout, style
+from ddsense.analysis.figures.layout import Drawing
+from ddsense.analysis.nmse import at_one_mcs, decibels, nmse_tpnr_db, passes_source
 from ddsense.analysis.optimum import optima
 from ddsense.analysis.results import Results, joined
 from ddsense.analysis.variables import DIMENSIONS
-from ddsense.study.focus import most_shared
+from ddsense.study.focus import most_shared, spread
 from ddsense.sweep.intervals import bler_interval
 
 # A pass's gain is in cancelling the data, which a pilot this much stronger has little need of.
@@ -51,14 +51,12 @@ def _sensed_every_pass(axes: Axes, results: Results, cube: Cube) -> pd.DataFrame
     """The NMSE at some PDRs of a label with `early_stop: false`."""
     tpnr_db, nu_max_hz = nmse_tpnr_db(results, cube), most_shared([cube.axis("nu_max_hz")], results.nu_max_hz)
     variant = cube.variants_at(nu_max_hz)[0]
-    _, _, rows, columns, _ = best_measured(cube, tpnr_db, nu_max_hz, variant)
-    mcs_at = dict(
-        zip(cube.arrays["pdr_db"][rows].tolist(), cube.arrays["mcs"][columns].tolist(), strict=True)
-    )
-    pdrs = style.spread([at for at in mcs_at if at <= HIGHEST_PDR_DB] or [*mcs_at], len(style.ORDERED_LOOKS))
+    _, _, rows, column, _ = at_one_mcs(cube, tpnr_db, nu_max_hz, variant)
+    pdrs, mcs = cube.arrays["pdr_db"][rows].tolist(), cube.axis("mcs")[column]
+    pdrs = spread([at for at in pdrs if at <= HIGHEST_PDR_DB] or pdrs, len(style.ORDERED_LOOKS))
     tables = []
     for pdr_db, (colour, marker) in zip(pdrs, style.ORDERED_LOOKS, strict=False):
-        point = dict(zip(DIMENSIONS, (tpnr_db, nu_max_hz, pdr_db, mcs_at[pdr_db], variant), strict=True))
+        point = dict(zip(DIMENSIONS, (tpnr_db, nu_max_hz, pdr_db, mcs, variant), strict=True))
         tables.append(table := _passes(cube, point))
         axes.plot(table.iteration, table.nmse_db, color=colour, marker=marker, label=f"{pdr_db:g} dB")
     table = joined(tables)
@@ -67,10 +65,11 @@ def _sensed_every_pass(axes: Axes, results: Results, cube: Cube) -> pd.DataFrame
         min(table.nmse_db.max() + 1, table.nmse_db[table.iteration == 1].max() + SHOWN_RISE_DB),
     )
     axes.legend(title="PDR", loc="center left", bbox_to_anchor=(1, 0.5), title_fontsize=7, handlelength=1.4)
-    place = f"TPNR {tpnr_db:g} dB, {style.doppler_name(results, nu_max_hz)}"
+    place = f"TPNR {tpnr_db:g} dB, {layout.doppler_name(results, nu_max_hz)}"
     moved = (tpnr_db, nu_max_hz) != (results.tpnr_db, results.nu_max_hz)
+    name = f"{cube.label} at MCS {mcs}" if len(cube.axis("mcs")) > 1 else cube.label
     axes.set_title(
-        style.plain(f"{cube.label}, sensing every frame in every pass", 50) + f"\n{place}" * moved, fontsize=7
+        layout.plain(f"{name}, sensing every frame in every pass", 50) + f"\n{place}" * moved, fontsize=7
     )
     return table
 
@@ -83,21 +82,21 @@ def gain_per_pass(results: Results) -> Drawing | None:
         return None
     tables = [_passes(cube, _operating_point(cube, *cell)) for cube in cubes]
     styles, table = style.scheme_styles(results), joined(tables)
-    figure, (top, bottom) = style.new_figure(3.9, 2)
+    figure, (top, bottom) = layout.new_figure(3.9, 2)
     entries: list[tuple[Artist, str]] = []
     for cube, rows in zip(cubes, tables, strict=True):
         bler = rows.bler.where(rows.bler > 0)
-        line = style.curve(top, rows.iteration, bler, rows.bler_low, rows.bler_high, **styles[cube.label])
-        entries.append((line, style.plain(f"{cube.title}, MCS {rows.mcs[0]}", 40)))
+        line = layout.curve(top, rows.iteration, bler, rows.bler_low, rows.bler_high, **styles[cube.label])
+        entries.append((line, layout.plain(f"{cube.title}, MCS {rows.mcs[0]}", 40)))
         if source is None:
             bottom.plot(rows.iteration, rows.nmse_db, **styles[cube.label])
-    style.bler_axis(top, results.target_bler, table.bler)
+    layout.bler_axis(top, results.target_bler, table.bler)
     if not table.bler.any():
-        style.remark(top, "no block errors")
+        layout.remark(top, "no block errors")
     if source:
         table = joined([table, _sensed_every_pass(bottom, results, source)])
     elif table.nmse_db.isna().all():
-        style.remark(bottom, "no channel estimate")
+        layout.remark(bottom, "no channel estimate")
     else:
         bottom.set_title("a frame that decodes keeps its NMSE", fontsize=7)
         if table.nmse_db.max() - table.nmse_db.min() < 1:  # do not magnify hundredths of a dB
@@ -106,6 +105,6 @@ def gain_per_pass(results: Results) -> Drawing | None:
     bottom.set(xlabel="Pass", ylabel="NMSE (dB)")
     for axes in (top, bottom):
         axes.locator_params("x", integer=True)
-    figure.suptitle(style.setting(results, *cell))
-    style.legend_below(figure, entries)
+    figure.suptitle(layout.setting(results, *cell))
+    layout.legend_below(figure, entries)
     return Drawing(figure, table)

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ddsense.analysis.cube import Cube
-from ddsense.analysis.figures import style
-from ddsense.analysis.figures.style import Drawing
+from ddsense.analysis.figures import layout, style
+from ddsense.analysis.figures.layout import Drawing
 from ddsense.analysis.gain import at_rate, headline_gain
 from ddsense.analysis.required import Required, required, rows_of
 from ddsense.analysis.results import Results, joined
@@ -33,7 +33,7 @@ def rate_vs_required_tpnr(results: Results) -> Drawing | None:
     tables = [_frontier(cube, results.nu_max_hz) for cube in cubes]
     if not any(map(len, tables)) and all(cube.has_optimum for cube in cubes):
         return None
-    figure, (axes,) = style.new_figure(2.9)
+    figure, (axes,) = layout.new_figure(2.9)
     styles, any_rough = style.scheme_styles(results), False
     for cube, rows in zip(cubes, tables, strict=True):
         look = styles[cube.label]
@@ -47,13 +47,13 @@ def rate_vs_required_tpnr(results: Results) -> Drawing | None:
         axes.plot(rows.tpnr_db[rough], rows.peak_se[rough], alpha=0.55, zorder=1.9, **look | style.HOLLOW)
     _mark_gain(axes, results)
     if not any(map(len, tables)):
-        style.remark(axes, "no BLER crosses the target within the grid")
+        layout.remark(axes, "no BLER crosses the target within the grid")
     axes.set(xlabel=f"TPNR required for BLER {results.target_bler:g} (dB)", ylabel="Rate (bit/s/Hz)")
     axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
     axes.locator_params(steps=[1, 2, 5, 10])
     note = f"\nhollow: not known to within ±{ROUGH_DB / 2:g} dB" if any_rough else ""
-    figure.suptitle(style.setting(results, nu_max_hz=results.nu_max_hz) + note)
-    style.scheme_legend(
+    figure.suptitle(layout.setting(results, nu_max_hz=results.nu_max_hz) + note)
+    layout.scheme_legend(
         figure, results, [cube for cube, rows in zip(cubes, tables, strict=True) if len(rows)]
     )
     return Drawing(figure, joined(tables))

@@ -8,14 +8,15 @@ from matplotlib.artist import Artist
 from matplotlib.patches import Rectangle
 
 from ddsense.analysis.aliases import auto_ambiguity_peaks
-from ddsense.analysis.figures import style
-from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
+from ddsense.analysis.figures import layout, style
+from ddsense.analysis.figures.layout import Drawing
+from ddsense.analysis.figures.style import AXIS_LABELS
 from ddsense.analysis.nmse import closed_form_db, decibels, nmse_curve, nmse_source, nmse_tpnr_db
 from ddsense.analysis.results import Results
 from ddsense.channel.paths import Paths
-from ddsense.dd.ambiguity import Support, cross_ambiguity
+from ddsense.dd.ambiguity import Support, alias_dopplers, cross_ambiguity
 from ddsense.dd.zadoff_chu import pilot_spectrum
-from ddsense.study.focus import most_shared
+from ddsense.study.focus import most_shared, spread
 
 SHOWN_RANGE_DB = 50
 MAX_SHOWN_DELAYS = 600
@@ -25,16 +26,16 @@ ALIAS_COLOUR = "#D55E00"
 def nmse_vs_pdr(results: Results) -> Drawing | None:
     if not results.compared:
         return None
-    figure, (axes,) = style.new_figure(2.6)
+    figure, (axes,) = layout.new_figure(2.6)
     axes.set(xlabel=AXIS_LABELS["pdr_db"], ylabel="NMSE of the first estimate (dB)")
     cube, carriers = nmse_source(results), results.waveform.carriers
     if cube is None:
-        style.remark(axes, "no scheme estimates the channel from a pilot")
+        layout.remark(axes, "no scheme estimates the channel from a pilot")
         axes.set(xticks=[], yticks=[])
         return Drawing(figure, pd.DataFrame(columns=["scheme", "tpnr_db", "nu_max_hz", "pdr_db", "nmse_db"]))
     tpnr_db, dopplers = (
         nmse_tpnr_db(results, cube),
-        style.spread(cube.axis("nu_max_hz"), len(style.ORDERED_LOOKS)),
+        spread(cube.axis("nu_max_hz"), len(style.ORDERED_LOOKS)),
     )
     curves = [nmse_curve(cube, carriers, tpnr_db, nu_max_hz) for nu_max_hz in dopplers]
     table = pd.concat(curves)
@@ -44,9 +45,9 @@ def nmse_vs_pdr(results: Results) -> Drawing | None:
     entries: list[tuple[Artist, str]] = []
     for rows, nu_max_hz, (colour, marker) in zip(curves, dopplers, looks, strict=True):
         limits = rows.nmse_low_db, rows.nmse_high_db
-        line = style.curve(axes, rows.pdr_db, rows.nmse_db, *limits, color=colour, marker=marker)
+        line = layout.curve(axes, rows.pdr_db, rows.nmse_db, *limits, color=colour, marker=marker)
         variant = f", {rows.variant.iloc[0]}" if table.variant.nunique() > 1 else ""
-        entries.append((line, style.doppler_name(results, nu_max_hz) + style.plain(variant)))
+        entries.append((line, layout.doppler_name(results, nu_max_hz) + layout.plain(variant)))
 
     pdrs = np.linspace(table.pdr_db.min() - 0.5, table.pdr_db.max() + 0.5, 100)
     sizes = sorted(set(table.support_taps.dropna().astype(int)), reverse=True)
@@ -60,10 +61,10 @@ def nmse_vs_pdr(results: Results) -> Drawing | None:
         if table.nmse_db.min() - floor < 3:
             line = axes.axhline(floor, color="black", linestyle=":", linewidth=0.8)
             entries.append((line, f"floor, |S| = {sizes[-1]}"))
-    style.tick_on(axes, cube.axis("pdr_db"), most=9)
+    layout.tick_on(axes, cube.axis("pdr_db"), most=9)
     name = cube.type if cube in results.nmse_sweeps else cube.title
-    figure.suptitle(f"{style.plain(name, 54)}: {style.setting(results, tpnr_db)}")
-    style.legend_below(figure, entries)
+    figure.suptitle(f"{layout.plain(name, 54)}: {layout.setting(results, tpnr_db)}")
+    layout.legend_below(figure, entries)
     return Drawing(figure, table)
 
 
@@ -81,7 +82,7 @@ def auto_ambiguity(results: Results) -> Drawing | None:
         return None
     carriers, root = results.waveform.carriers, results.waveform.zc_root
     peaks, _ = auto_ambiguity_peaks(carriers, root)
-    figure, (whole, corner) = style.new_figure(2.2, 1, 2, width_ratios=[1.5, 1])
+    figure, (whole, corner) = layout.new_figure(2.2, 1, 2, width_ratios=[1.5, 1])
     whole.plot(peaks.k, peaks.l, ".", color="#0072B2", markersize=1.5, markeredgewidth=0)
     whole.set(xlim=(0, carriers), ylim=(0, carriers), title="whole period")
     k, l = ((peaks[name] + carriers // 2) % carriers - carriers // 2 for name in "kl")
@@ -113,14 +114,14 @@ def cross_ambiguity_map(results: Results) -> Drawing | None:
     ambiguity = cross_ambiguity(fading.propagate(pilot[None, None])[0, 0, 0], pilot, dopplers)[:, delays]
     level = decibels(np.maximum(np.abs(ambiguity / carriers) ** 2, 1e-12)).round(1)
 
-    figure, (axes,) = style.new_figure(2.5)
+    figure, (axes,) = layout.new_figure(2.5)
     extent = (-reach_k - 0.5, reach_k + 0.5, -reach_l - 0.5, reach_l + 0.5)
     scale = {"cmap": "Blues", "vmin": level.max() - SHOWN_RANGE_DB, "vmax": level.max()}
     image = axes.imshow(level, origin="lower", aspect="auto", interpolation="nearest", extent=extent, **scale)
     figure.colorbar(image, label="|A|²/K² (dB)", pad=0.02)
     boxes = {}
-    for k in range(-reach_k - support.k_max, reach_k - support.k_min + 1):
-        l = (-root * k + carriers // 2) % carriers - carriers // 2
+    shifts = np.arange(-reach_k - support.k_max, reach_k - support.k_min + 1)
+    for k, l in zip(shifts.tolist(), alias_dopplers(carriers, root, shifts).tolist(), strict=True):
         if abs(l) <= reach_l + support.l_max:
             corner = k + support.k_min - 0.5, l - support.l_max - 0.5
             colour, name = (ALIAS_COLOUR, "its aliases") if k else ("black", "support S")
@@ -128,8 +129,8 @@ def cross_ambiguity_map(results: Results) -> Drawing | None:
     axes.set(xlim=extent[:2], ylim=extent[2:], xlabel="Delay index k", ylabel="Doppler index l")
     axes.locator_params("y", integer=True)
     axes.grid(False)
-    figure.suptitle(f"Cross-ambiguity: {style.setting(results, nu_max_hz=nu_max_hz)}")
-    style.legend_below(figure, [(boxes[name], name) for name in sorted(boxes, reverse=True)])
+    figure.suptitle(f"Cross-ambiguity: {layout.setting(results, nu_max_hz=nu_max_hz)}")
+    layout.legend_below(figure, [(boxes[name], name) for name in sorted(boxes, reverse=True)])
     k_grid, l_grid = np.meshgrid(delays, dopplers)
     return Drawing(
         figure, pd.DataFrame({"k": k_grid.ravel(), "l": l_grid.ravel(), "level_db": level.ravel()})

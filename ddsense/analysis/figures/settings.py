@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ddsense.analysis.figures import style
-from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
+from ddsense.analysis.figures import layout, style
+from ddsense.analysis.figures.layout import Drawing
+from ddsense.analysis.figures.style import AXIS_LABELS
 from ddsense.analysis.gain import headline_rate, needed
 from ddsense.analysis.optimum import as_table, optima
 from ddsense.analysis.results import Results, joined, value_text
@@ -24,14 +25,14 @@ def se_vs_setting(key: str, results: Results) -> Drawing | None:
         return None
     drawing = _draw(key, results, joined(tables), ["se", "se_low", "se_high"])
     axes = drawing.figure.axes[0]
-    style.scale_se(axes, drawing.table)
+    layout.scale_se(axes, drawing.table)
     axes.set_ylabel(AXIS_LABELS["se"])
-    drawing.figure.suptitle(style.setting(results, *cell, without=key))
+    drawing.figure.suptitle(layout.setting(results, *cell, without=key))
     return drawing
 
 
 def tpnr_vs_setting(key: str, results: Results) -> Drawing | None:
-    if all(cube.has_optimum for cube in results.schemes):
+    if not results.searches:
         return None
     rate, names = headline_rate(results), ["tpnr_db", "tpnr_low", "tpnr_high"]
     rows = [
@@ -42,7 +43,7 @@ def tpnr_vs_setting(key: str, results: Results) -> Drawing | None:
     table = pd.DataFrame(rows, columns=["scheme", key, "nu_max_hz", "peak_se", *names])
     drawing = _draw(key, results, table.replace([-np.inf, np.inf], np.nan), names)
     drawing.figure.axes[0].set_ylabel(f"TPNR for {rate:.2f} bit/s/Hz (dB)")
-    drawing.figure.suptitle(style.setting(results, nu_max_hz=results.nu_max_hz, without=key))
+    drawing.figure.suptitle(layout.setting(results, nu_max_hz=results.nu_max_hz, without=key))
     return drawing
 
 
@@ -51,16 +52,16 @@ def _draw(key: str, results: Results, table: pd.DataFrame, names: list[str]) -> 
     values, styles = results.axes[key], style.scheme_styles(results)
     words = any(isinstance(value, str | bool) for value in values)
     cubes = [cube for cube in results.schemes if cube.label in set(table.scheme)]
-    figure, (axes,) = style.new_figure(2.75)
+    figure, (axes,) = layout.new_figure(2.75)
     for number, cube in enumerate(cubes):
         rows, look = table[table.scheme == cube.label], styles[cube.label]
         beside = 0.4 * ((number + 0.5) / len(cubes) - 0.5)
         x = np.arange(len(values)) + beside if words else rows[key]
         look = look | {"linestyle": ""} if words else look
         value, low, high = rows[names].T.to_numpy(float)
-        style.curve(axes, x, value, low, high, bars=words, **look).set(clip_on=False, in_layout=False)
+        layout.curve(axes, x, value, low, high, bars=words, **look).set(clip_on=False, in_layout=False)
     if words:
-        axes.set_xticks(range(len(values)), [style.plain(value_text(key, value)) for value in values])
+        axes.set_xticks(range(len(values)), [layout.plain(value_text(key, value)) for value in values])
         axes.set_xlim(-0.5, len(values) - 0.5)
         axes.tick_params("x", labelrotation=45 if len(values) > 5 else 0)
     elif values[0] > 0 and values[-1] >= WIDE_RANGE * values[0] and len(set(np.diff(values))) > 1:
@@ -69,8 +70,8 @@ def _draw(key: str, results: Results, table: pd.DataFrame, names: list[str]) -> 
         axes.set_xticks(ticks, [f"{value:g}" for value in ticks])
         axes.minorticks_off()
     else:
-        style.tick_on(axes, values)
+        layout.tick_on(axes, values)
     unit, name = describe_setting(key)
     axes.set_xlabel(name[0].upper() + name[1:] + (f" ({unit})" if unit else ""))
-    style.scheme_legend(figure, results, cubes)
+    layout.scheme_legend(figure, results, cubes)
     return Drawing(figure, table[["scheme", key, *table.columns.drop(["scheme", key])]])

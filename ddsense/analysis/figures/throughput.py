@@ -5,9 +5,11 @@ import pandas as pd
 from matplotlib.artist import Artist
 
 from ddsense.analysis.cube import Cube
-from ddsense.analysis.figures import style
-from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
+from ddsense.analysis.figures import layout, style
+from ddsense.analysis.figures.layout import Drawing
+from ddsense.analysis.figures.style import AXIS_LABELS
 from ddsense.analysis.results import Results, joined
+from ddsense.study.focus import spread
 
 MOST_CURVES = 6
 _NAMES = ["frames", "throughput", "throughput_low", "throughput_high"]
@@ -31,20 +33,20 @@ def throughput_vs_tpnr(results: Results) -> Drawing | None:
     ]
     if not cubes:
         return None
-    figure, (axes,) = style.new_figure(2.6)
+    figure, (axes,) = layout.new_figure(2.6)
     styles, tables = style.scheme_styles(results), []
     entries: list[tuple[Artist, str]] = []
     for cube in cubes:
         tried = cube.arrays["frames"][:, cube.positions["nu_max_hz"][nu_max_hz]].any(axis=(0, 1, 3))
-        shown = style.spread(cube.arrays["mcs"][tried].tolist(), max(MOST_CURVES // len(cubes), 2))
+        shown = spread(cube.arrays["mcs"][tried].tolist(), max(MOST_CURVES // len(cubes), 2))
         for mcs, (_, marker) in zip(
             shown, [(None, styles[cube.label]["marker"]), *style.ORDERED_LOOKS], strict=False
         ):
             tables.append(rows := _best_curve(cube, nu_max_hz, int(mcs)))
             look = style.restyled(styles[cube.label], marker=marker)
-            line = style.curve(axes, rows.tpnr_db, *(rows[name] for name in _NAMES[1:]), **look)
-            entries.append((line, style.plain(f"{cube.label}, MCS {mcs}")))
+            line = layout.curve(axes, rows.tpnr_db, *(rows[name] for name in _NAMES[1:]), **look)
+            entries.append((line, layout.plain(f"{cube.label}, MCS {mcs}")))
     axes.set(xlabel=AXIS_LABELS["tpnr_db"], ylabel="Throughput, of the maximum", ylim=(0, 1.03))
-    figure.suptitle(style.setting(results, nu_max_hz=nu_max_hz))
-    style.legend_below(figure, entries)
+    figure.suptitle(layout.setting(results, nu_max_hz=nu_max_hz))
+    layout.legend_below(figure, entries)
     return Drawing(figure, joined(tables))

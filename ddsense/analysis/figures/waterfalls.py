@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ddsense.analysis.cube import Cube
-from ddsense.analysis.figures import style
-from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
+from ddsense.analysis.figures import layout, style
+from ddsense.analysis.figures.layout import Drawing
+from ddsense.analysis.figures.style import AXIS_LABELS
 from ddsense.analysis.required import first_columns, required
 from ddsense.analysis.results import Results
 from ddsense.analysis.variables import DIMENSIONS
@@ -67,33 +68,35 @@ def _rows(cube: Cube, at: tuple[np.ndarray, ...]) -> pd.DataFrame:
 
 
 def bler_waterfalls(results: Results) -> Drawing | None:
-    cubes = style.in_legend_order(
+    cubes = layout.in_legend_order(
         [cube for cube in results.schemes if cube.covers(nu_max_hz=results.nu_max_hz)]
     )
     if not cubes:
         return None
-    figure, (axes,) = style.new_figure(2.6)
+    figure, (axes,) = layout.new_figure(2.6)
     styles, tables, entries, sparse = style.scheme_styles(results), [], [], False
     for cube in cubes:
         if (rows := _planned(results, cube)) is None:
             rows, sparse = _best_available(results, cube), sparse or cube.sampling.mode != "dense"
         tables.append(rows)
         seen, first = rows[rows.block_errors > 0], rows.iloc[0]
-        line = style.curve(axes, seen.tpnr_db, seen.bler, seen.bler_low, seen.bler_high, **styles[cube.label])
+        line = layout.curve(
+            axes, seen.tpnr_db, seen.bler, seen.bler_low, seen.bler_high, **styles[cube.label]
+        )
         rate = f"MCS {first.mcs}, {first.info_bits} bits, {first.peak_se:.2f} bit/s/Hz"
         entries.append(
-            (line, style.plain(f"{cube.label}: {rate}" + ("" if len(seen) else ", no errors"), 60))
+            (line, layout.plain(f"{cube.label}: {rate}" + ("" if len(seen) else ", no errors"), 60))
         )
     table = pd.concat(tables)
-    style.bler_axis(axes, results.target_bler, table.bler)
+    layout.bler_axis(axes, results.target_bler, table.bler)
     if not table.block_errors.any():
-        style.remark(axes, "no block errors")
+        layout.remark(axes, "no block errors")
     axes.locator_params("x", steps=[1, 2, 5, 10])
     axes.set(xlabel=AXIS_LABELS["tpnr_db"], ylabel="Block error rate")
     notes = ["unequal rates: read no gain from this"] * bool(
         table.peak_se.max() > ABOUT_EQUAL * table.peak_se.min()
     )
     notes += ["only the points that the study needed"] * sparse
-    figure.suptitle("\n".join([style.setting(results, nu_max_hz=results.nu_max_hz), *notes]))
-    style.legend_below(figure, entries, columns=1)
+    figure.suptitle("\n".join([layout.setting(results, nu_max_hz=results.nu_max_hz), *notes]))
+    layout.legend_below(figure, entries, columns=1)
     return Drawing(figure, table)

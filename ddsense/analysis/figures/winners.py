@@ -13,8 +13,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from ddsense.analysis.cube import CEILING, TURBO, Cube
-from ddsense.analysis.figures import style
-from ddsense.analysis.figures.style import AXIS_LABELS, Drawing
+from ddsense.analysis.figures import layout, style
+from ddsense.analysis.figures.layout import Drawing
+from ddsense.analysis.figures.style import AXIS_LABELS
 from ddsense.analysis.optimum import leaders
 from ddsense.analysis.results import Results
 
@@ -31,17 +32,17 @@ def winner_map(results: Results) -> Drawing | None:
     if 1 < len(known := [cube for cube in rivals if cube.type not in TURBO]) < len(rivals):
         contests["without ddsense's turbo receiver"] = known
     height = float(np.clip(0.21 * len(results.axis("tpnr_db")), 1.0, 2.4)) + 0.2
-    figure, axes = style.panels(len(contests), 1, height)
+    figure, axes = layout.panels(len(contests), 1, height)
     rows = []
     for panel, (among, cubes) in zip(axes, contests.items(), strict=True):
         rows += [{"among": among, **row} for row in _draw_map(panel, results, cubes)]
         panel.set(ylabel=AXIS_LABELS["tpnr_db"], title=among if len(contests) > 1 else "")
-    axes[-1].set_xlabel(style.motion(results)[1])
-    figure.suptitle(f"Highest SE: {style.setting(results)}, BLER ≤ {results.target_bler:g}")
+    axes[-1].set_xlabel(layout.motion(results)[1])
+    figure.suptitle(f"Highest SE: {layout.setting(results)}, BLER ≤ {results.target_bler:g}")
 
     table, styles = pd.DataFrame(rows), style.scheme_styles(results)
     entries: list[tuple[Artist, str]] = [
-        (Line2D([], [], **style.restyled(styles[cube.label], linestyle="")), style.plain(cube.title))
+        (Line2D([], [], **style.restyled(styles[cube.label], linestyle="")), layout.plain(cube.title))
         for cube in rivals
         if cube.label in set(table.scheme)
     ]
@@ -53,7 +54,7 @@ def winner_map(results: Results) -> Drawing | None:
             entries.append((Patch(facecolor=colour, edgecolor="0.6", linewidth=0.5), name))
     if table.schemes_absent.any():
         entries.append((Patch(**PARTIAL), "not all simulated"))
-    style.legend_below(figure, entries)
+    layout.legend_below(figure, entries)
     return Drawing(figure, table)
 
 
