@@ -7,7 +7,7 @@ requirement. docs/validation.md explains both.
 
 from timing import hardware  # first: it sets the thread counts  # isort: skip
 
-import math
+import json
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -29,14 +29,8 @@ CASES = pd.read_csv(Path(__file__).parent / "data" / "pusch_conformance.csv")
 TARGET, CONFIDENCE = 0.7, 0.95
 SCOUTING_FRAMES, FRAMES = 32, 256
 AROUND_DB = (-1.2, 0.0, 1.2)
-RECEIVER = {
-    "estimator": "lmmse",
-    "pilot_pattern": "type1",
-    "dmrs_symbols": 2,
-    "data_on_dmrs_symbols": False,
-    "max_transmissions": 4,
-}
-DMRS_BOOST_DB = 10 * math.log10(2)
+# The receiver's options, and the DM-RS at twice the data's power.
+CONDITIONS = json.loads((Path(__file__).parent / "data" / "pusch_conformance.json").read_text())
 
 
 def throughputs(case: Any, snrs_db: np.ndarray, frames: int, seed: int) -> np.ndarray:
@@ -45,9 +39,11 @@ def throughputs(case: Any, snrs_db: np.ndarray, frames: int, seed: int) -> np.nd
     channel = Channel(model=case.profile, doppler_spectrum="jakes", rx_antennas=case.rx)
     wanted = case.bits_per_symbol, case.rate_x1024 / 1024
     mcs = next(mcs for mcs in range(mcs_count(1)) if mcs_entry(mcs) == wanted)
-    points = [Point(snr_db, case.doppler_hz, DMRS_BOOST_DB, mcs) for snr_db in snrs_db]
+    points = [Point(snr_db, case.doppler_hz, CONDITIONS["pdr_db"], mcs) for snr_db in snrs_db]
     found = []
-    for counts in run_frames(Setup("ofdm_slot", RECEIVER, waveform, channel, 1, seed), points, 0, frames):
+    for counts in run_frames(
+        Setup("ofdm_slot", CONDITIONS["options"], waveform, channel, 1, seed), points, 0, frames
+    ):
         low, high = throughput_interval(counts, CONFIDENCE)
         found.append((low, throughput(np.divide(counts.errors_by_transmission, frames)), high))
     return np.transpose(found)

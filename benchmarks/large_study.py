@@ -11,20 +11,15 @@ import math
 import sys
 import tempfile
 import time
-from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import psutil
-from made_up import made_up_counts
+from made_up import fill_ledger
 from timing import hardware
 
-from ddsense.montecarlo.counts import Counts
-from ddsense.montecarlo.setup import Point
 from ddsense.study import read_study
-from ddsense.sweep.records import Record, Row, Shelf, encode_line
-from ddsense.sweep.replay import StudyPlan
 from ddsense.workflow.steps import STEPS
 
 
@@ -42,30 +37,6 @@ def study_of(cells: int, options: argparse.Namespace) -> dict:
         "sampling": {"mode": options.mode, "min_frames": 64, "max_frames": 256},
         "schemes": {"dd_sensing": {"l_max": 1}, "ofdm_symbol": {"pilot_pattern": "type2"}},
     }
-
-
-class Inventor:
-    """Stands in for the ledger of one cell, and notes what it makes up."""
-
-    def __init__(self, passes: int) -> None:
-        self.passes = passes
-        self.rows: dict[Shelf, list[Row]] = defaultdict(list)
-
-    def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
-        counts = made_up_counts(point, start, stop, self.passes)
-        self.rows[Shelf.of(key, point)].append(Record(point, start, stop, counts).row())
-        return [counts], []
-
-
-def fill_ledger(study: Path, out: Path) -> int:
-    """Returns the number of records."""
-    plan, records = StudyPlan(read_study(study), out), 0
-    with plan.ledger as ledger:
-        for cell in plan.cells:
-            cell.advance(inventor := Inventor(cell.scheme.framing.passes))
-            ledger.append({shelf: encode_line(shelf.key, rows) for shelf, rows in inventor.rows.items()})
-            records += sum(map(len, inventor.rows.values()))
-    return records
 
 
 def watched_run(study: Path, out: Path) -> tuple[float, float]:
@@ -98,7 +69,7 @@ def watched_run(study: Path, out: Path) -> tuple[float, float]:
 def measure(cells: int, options: argparse.Namespace, out: Path) -> float:
     out.mkdir(parents=True)
     (study := out / "large.json").write_text(json.dumps(study_of(cells, options)))
-    records = fill_ledger(study, out)
+    records = fill_ledger(read_study(study), out)
     size = sum(file.stat().st_size for file in (out / "ledger").iterdir())
     print(
         f"{cells:,} cells of {options.pdrs * options.mcss} points: "

@@ -1,9 +1,14 @@
 """Counts of a made-up link, for benchmarks of everything but the frames."""
 
 import math
+from collections import defaultdict
+from pathlib import Path
 
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.montecarlo.setup import Point
+from ddsense.study import Study
+from ddsense.sweep.records import Record, Row, Shelf, encode_line
+from ddsense.sweep.replay import StudyPlan
 
 
 def made_up_counts(point: Point, start: int, stop: int, passes: int = 1) -> Counts:
@@ -21,3 +26,27 @@ def made_up_counts(point: Point, start: int, stop: int, passes: int = 1) -> Coun
         energy,
         (error // 8, error, energy),
     )
+
+
+class Inventor:
+    """Stands in for the ledger of one cell, and notes what it makes up."""
+
+    def __init__(self, passes: int) -> None:
+        self.passes = passes
+        self.rows: dict[Shelf, list[Row]] = defaultdict(list)
+
+    def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
+        counts = made_up_counts(point, start, stop, self.passes)
+        self.rows[Shelf.of(key, point)].append(Record(point, start, stop, counts).row())
+        return [counts], []
+
+
+def fill_ledger(study: Study, out: Path) -> int:
+    """Returns the number of records."""
+    plan, records = StudyPlan(study, out), 0
+    with plan.ledger as ledger:
+        for cell in plan.cells:
+            cell.advance(inventor := Inventor(cell.scheme.framing.passes))
+            ledger.append({shelf: encode_line(shelf.key, rows) for shelf, rows in inventor.rows.items()})
+            records += sum(map(len, inventor.rows.values()))
+    return records

@@ -11,14 +11,11 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from scipy.special import expit
+from made_up import fill_ledger
 
-from ddsense.montecarlo.counts import Counts
-from ddsense.montecarlo.setup import Point
 from ddsense.study import Study, study_from_mapping
 from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.engine import simulate_study
-from ddsense.sweep.ledger import Record
 from ddsense.sweep.replay import StudyPlan
 
 
@@ -38,8 +35,8 @@ def report_frames(scheme: str, side: int, cores: int) -> None:
     with tempfile.TemporaryDirectory() as out:
         effort = simulate_study(study, Path(out), ClusterSettings(), cores)
         plan = StudyPlan(study, Path(out))
-    for cell in plan.cells:
-        cell.advance(plan.ledger)
+        for cell in plan.cells:
+            cell.advance(plan.ledger)
     # Variants are left out of the grid's size although their frames count, which errs against the plan.
     everywhere = study.grid.size * study.sampling.max_frames
     statuses = Counter(cell.status for cell in plan.cells)
@@ -48,22 +45,10 @@ def report_frames(scheme: str, side: int, cores: int) -> None:
     print(f"  optima: {dict(statuses)}")
 
 
-def made_up_counts(point: Point, frames: int, rng: np.random.Generator) -> Counts:
-    margin_db = point.tpnr_db - point.mcs - point.nu_max_hz / 2000 - point.pdr_db**2 / 20
-    return Counts(frames, (int(rng.binomial(frames, expit(-margin_db))),), (0,), 0, 0, 0, (0, 0, 0))
-
-
 def plan_everything(study: Study) -> None:
     """All that the scheduling process does apart from Dask: the plan and the ledger, on a made-up link."""
-    rng = np.random.default_rng(1)
     with tempfile.TemporaryDirectory() as out:
-        plan = StudyPlan(study, Path(out))
-        with plan.ledger as ledger:
-            for cell in plan.cells:
-                while needs := cell.advance(ledger):
-                    for key, point, frames in needs:
-                        counts = made_up_counts(point, len(frames), rng)
-                        ledger.add(key, [Record(point, frames.start, frames.stop, counts)])
+        fill_ledger(study, Path(out))
 
 
 def planning_cost(study: Study) -> tuple[float, float]:

@@ -18,9 +18,7 @@ from typing import Any, Self
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.sweep.fingerprint import fingerprint, hash_given_files, short_hash
-from ddsense.sweep.records import Record, Records, Row, Shelf, decode_line, encode_line
-
-__all__ = ["Ledger", "Record", "setup_key"]
+from ddsense.sweep.records import Records, Shelf, decode_line, encode_line
 
 FORMAT_VERSION = 2
 HEADER = b"ddsense-ledger "
@@ -63,7 +61,6 @@ class Ledger:
         self._decoded_rows = 0
         self._described: set[str] = set()
         self._file: int | None = None
-        self._written = 0
         self._synced = time.monotonic()
         for number in range(len(self._paths)):
             self._scan(number)
@@ -89,19 +86,6 @@ class Ledger:
                     file.seek(offset)
                     lines.append(file.read(length))
         return lines
-
-    def add(self, key: str, records: list[Record]) -> None:
-        """Append `records`, for `find` too. Raises OSError if they cannot be stored."""
-        by_shelf: dict[Shelf, list[Row]] = defaultdict(list)
-        for record in records:
-            by_shelf[Shelf.of(key, record.point)].append(record.row())
-        for shelf, rows in by_shelf.items():
-            line = encode_line(key, rows)
-            self.append({shelf: line})
-            self._index[shelf].extend((len(self._paths) - 1, self._written - len(line), len(line)))
-            if shelf in self._decoded:
-                self._decoded[shelf].add(key, rows)
-                self._decoded_rows += len(rows)
 
     def append(self, lines: Mapping[Shelf, bytes]) -> None:
         """Store encoded lines for later readers alone, so that a run's memory does not grow with them."""
@@ -143,12 +127,9 @@ class Ledger:
                 self.folder.mkdir(parents=True, exist_ok=True)
                 name = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{uuid.uuid4().hex[:12]}.ledger"
                 self._file = os.open(self.folder / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-                self._paths.append(self.folder / name)
-                self._written = 0
                 data = b"%s%d\n%s" % (HEADER, FORMAT_VERSION, data)
             while data:
-                written = os.write(self._file, data)
-                data, self._written = data[written:], self._written + written
+                data = data[os.write(self._file, data) :]
             if time.monotonic() - self._synced > SYNC_SECONDS:
                 os.fsync(self._file)
                 self._synced = time.monotonic()

@@ -8,12 +8,10 @@ import numpy as np
 
 from ddsense.study.focus import Focus, common_rate, find_focus
 from ddsense.study.model import Study
-from ddsense.sweep.cells import CellPlan, Need, OptimumPlan, ThresholdPlan
+from ddsense.sweep.cells import CellPlan, OptimumPlan, ThresholdPlan
 from ddsense.sweep.ledger import Ledger
 from ddsense.sweep.rates import either_side, families, nearest
 from ddsense.sweep.scheme_plan import Measured, SchemePlan
-
-__all__ = ["CellPlan", "Need", "StudyPlan", "measure"]
 
 
 class StudyCells:

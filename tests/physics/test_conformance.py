@@ -1,22 +1,11 @@
 """A few of the cases that benchmarks/conformance.py runs in full."""
 
-import math
+import json
 
 import pandas as pd
 import pytest
 
 import ddsense
-
-CONDITIONS = {
-    "pdr_db": 10 * math.log10(2),
-    "options": {
-        "estimator": "lmmse",
-        "pilot_pattern": "type1",
-        "dmrs_symbols": 2,
-        "data_on_dmrs_symbols": False,
-        "max_transmissions": 4,
-    },
-}
 
 
 @pytest.mark.parametrize(
@@ -33,6 +22,7 @@ def test_70_percent_throughput_lies_between_the_limit_and_the_requirement(reposi
         ["frc", "rx", "profile"]
     )
     case = cases.loc[frc, rx, profile]
+    conditions = json.loads((repository / "benchmarks/data/pusch_conformance.json").read_text())
     link = {
         "waveform": {"prbs": case.prbs, "subcarrier_spacing_khz": case.scs_khz, "cyclic_prefix_us": "normal"},
         "channel": {"model": profile, "doppler_spectrum": "jakes", "rx_antennas": rx},
@@ -40,7 +30,7 @@ def test_70_percent_throughput_lies_between_the_limit_and_the_requirement(reposi
         "frames": 512 if mcs == 20 else 192,
     }
     at_limit, as_required = (
-        ddsense.simulate("ofdm_slot", tpnr_db=snr_db, mcs=mcs, **link, **CONDITIONS)
+        ddsense.simulate("ofdm_slot", tpnr_db=snr_db, mcs=mcs, **link, **conditions)
         for snr_db in (case.limit_snr_db, case.required_snr_db)
     )
     assert at_limit.throughput_high < 0.7 < as_required.throughput_low

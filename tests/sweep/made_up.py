@@ -8,6 +8,7 @@ from ddsense.study.model import Sampling
 from ddsense.sweep.intervals import ladder
 from ddsense.sweep.optimum import Cell, order_of_difficulty
 from ddsense.sweep.plan import next_round
+from ddsense.sweep.records import Shelf, encode_line
 from ddsense.sweep.search import Search, next_probes
 
 MCS = tuple(range(29))
@@ -67,3 +68,8 @@ def search(curves, seed, shared_draws=True, span_db=(0.0, 24.0), **sampling):
             new = np.sum(luck[start:stop] < bler) if shared_draws else rng.binomial(stop - start, bler)
             state.counts[curve, tpnr_db] = stop, errors + int(new)
     return state
+
+
+def store(ledger, key, record):
+    """One line, written as a run writes it."""
+    ledger.append({Shelf.of(key, record.point): encode_line(key, [record.row()])})

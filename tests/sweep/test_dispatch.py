@@ -7,6 +7,7 @@ import zlib
 from collections import Counter
 
 import pytest
+from made_up import store
 
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.loop import SchemeError
@@ -170,7 +171,7 @@ def test_a_cell_may_turn_to_any_setup_and_tpnr(tmp_path, workers):
     plan = StudyPlan(study_from_mapping(STUDY), tmp_path)
     with plan.ledger:
         for key, point in Wanderer(plan).stops()[::2]:
-            plan.ledger.add(key, [Record(point, 0, 64, made_up(point, 0, 64))])
+            store(plan.ledger, key, Record(point, 0, 64, made_up(point, 0, 64)))
     sweep = Sweep(tmp_path, cells=lambda plan: [Wanderer(plan)]).run(workers)
     assert Counter(point.tpnr_db for _, point, _ in sweep.simulated) == {0.5: 64, 1.5: 64, 2.5: 64}
 

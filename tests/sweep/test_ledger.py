@@ -9,14 +9,15 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from made_up import store
 
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.sweep import ledger as ledger_module
-from ddsense.sweep.ledger import Ledger, Record, setup_key
-from ddsense.sweep.records import decode_line, encode_line
+from ddsense.sweep.ledger import Ledger, setup_key
+from ddsense.sweep.records import Record, decode_line, encode_line
 
 SETUP = Setup("ofdm_symbol", {"pilot_pattern": "type2"}, Waveform(), Channel(), 1, 1)
 KEY = setup_key(SETUP)
@@ -35,7 +36,7 @@ def record(start, stop):
 def write(out, spans):
     with Ledger(out, [SETUP]) as ledger:
         for span in spans:
-            ledger.add(KEY, [record(*span)])
+            store(ledger, KEY, record(*span))
 
 
 def frames_held(out):
@@ -136,7 +137,8 @@ def test_a_line_of_format_1_may_hold_several_cells(tmp_path):
 def test_only_what_is_asked_for_is_decoded_and_little_of_it_is_kept(tmp_path, monkeypatch):
     records = [at_tpnr(tpnr_db / 4) for tpnr_db in range(-50, 50)]
     with Ledger(tmp_path, [SETUP]) as ledger:
-        ledger.add(KEY, records)
+        for each in records:
+            store(ledger, KEY, each)
     decoded = []
     monkeypatch.setattr(ledger_module, "decode_line", lambda line: decoded.append(line) or decode_line(line))
     monkeypatch.setattr(ledger_module, "ROWS_IN_MEMORY", 10)
@@ -145,11 +147,3 @@ def test_only_what_is_asked_for_is_decoded_and_little_of_it_is_kept(tmp_path, mo
     for point, start, stop, counts in [*records, records[-1], records[0]]:
         assert ledger.find(KEY, point, start, stop) == ([counts], [])
     assert len(decoded) == len(records) + 1  # the first had been dropped, and the last had not
-
-
-def test_a_writer_finds_what_it_adds(tmp_path):
-    with Ledger(tmp_path, [SETUP]) as ledger:
-        for stop in (16, 32, 48):
-            ledger.add(KEY, [record(stop - 16, stop), at_tpnr(7.0, stop - 16, stop)])
-            assert not ledger.find(KEY, POINT, 0, stop)[1]
-        assert len(ledger.find(KEY, at_tpnr(7.0).point, 0, 48)[0]) == 3

@@ -7,6 +7,7 @@ import sys
 import time
 from functools import partial
 
+import dask
 import pytest
 from distributed import LocalCluster
 
@@ -130,12 +131,16 @@ def test_somebody_elses_stuck_worker_is_named_and_left_alone(tmp_path):
 
 @pytest.mark.slow
 def test_workers_that_return_nothing_are_an_error(tmp_path):
+    """The task waits for a resource that no worker has, so none is stuck on it."""
     with (
         LocalCluster(processes=False, protocol="tcp://", memory_limit=0, **LOOPBACK) as cluster,
         open_pool(on_scheduler(cluster.scheduler_address), 1, tmp_path) as pool,
-        pytest.raises(TimeoutError, match="no task has come back"),
     ):
-        first_result(pool)
+        with dask.annotate(resources={"absent": 1}):
+            pool.submit(int, "one that is never taken")
+        with pytest.raises(TimeoutError, match="no task has come back"):
+            first_result(pool)
+        assert [task.state for task in cluster.scheduler.tasks.values()] == ["no-worker"]
 
 
 @pytest.mark.slow
