@@ -1,4 +1,4 @@
-# A few minutes on two cores: every scheme on the paper's waveform and channel, on a coarse grid.
+# A few minutes on two cores: every scheme but ofdm_slot_turbo on the paper's waveform and channel, on a coarse grid.
 name: quick
 channel: {model: TDL-C, delay_spread_ns: 300}
 grid:

@@ -13,7 +13,7 @@ waveform:
   delay_bins: 289               # the paper's M
   doppler_bins: 5               # and N; there are M·N carriers
   subcarrier_spacing_khz: 15
-  cyclic_prefix_us: normal      # 5G NR's, which follows the spacing; or a number
+  cyclic_prefix_us: normal      # 5G NR's, which follows the spacing; or a number. The default is 4.7
   zc_root: 7                    # the root of the paper's Zadoff-Chu pilot; coprime to M·N
 
 channel:
@@ -35,8 +35,8 @@ grid:                           # an axis is a number, a list, start:step:stop o
   mcs: all                      # indices in the MCS table; the best PDR and MCS are found for you
 
 sampling:
-  mode: optimum                 # the best MCS at each TPNR; threshold: the TPNR that each MCS needs,
-                                # for a gain in dB; dense: every point
+  mode: optimum                 # the best MCS at each TPNR. The default is dense: every point.
+                                # threshold: the TPNR that each MCS needs, for a gain in dB
   min_frames: 16                # a point starts with these, and gets more only where they matter
   # max_frames: 2048            # 32768 in mode threshold
   tolerance_db: 0.25            # how closely mode threshold finds a TPNR

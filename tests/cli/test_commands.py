@@ -78,6 +78,15 @@ def test_check_prints_the_study_on_stdout_and_the_rest_on_stderr(cli, tmp_path):
     assert re.search(r"takes roughly .* on 3 cores .*frames", cli("check", "small.yaml", "--cores", "3").err)
 
 
+def test_the_template_names_the_default_wherever_it_sets_another_value(cli, tmp_path):
+    cli("init")
+    lines = {line.split(":")[0].strip(): line for line in (tmp_path / "study.yaml").read_text().splitlines()}
+    written, default = read_study("study.yaml").resolved(), study_from_mapping({}).resolved()
+    for block in ("waveform", "channel", "grid", "sampling"):
+        for key, value in default[block].items():
+            assert written[block][key] == value or f"default is {value}" in lines[key]
+
+
 @pytest.mark.parametrize("listed", [[0, 1, 2], [2, 3], [0], [1]])
 def test_point_takes_the_schemes_own_l_max_or_the_nearest_that_the_study_lists(cli, tmp_path, listed):
     (tmp_path / "taps.yaml").write_text(f"schemes: {{dd_sensing: {{l_max: {listed}}}}}")
@@ -162,7 +171,7 @@ def test_point_says_where_a_users_scheme_failed(cli, tmp_path):
 )
 def test_bad_input_gets_one_line_and_leaves_nothing(cli, tmp_path, arguments, cause):
     code, out, err = cli(*arguments.split())
-    assert code != 0
+    assert code == (1 if arguments.startswith("init") else 2)  # the system refuses that one
     assert (out, err.count("\n")) == ("", 1)
     assert err.startswith("error: ") and cause in err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["bad.yaml", "small.yaml"]
