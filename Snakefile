@@ -4,6 +4,7 @@
 
 import sys
 
+from ddsense.folders import RESULTS, TRACKED
 from ddsense.workflow.context import load_context
 
 context = load_context(workflow)
@@ -21,14 +22,8 @@ rule all:
     input:
         context.request.cubes_stamp,
         "cubes.zarr",
-        "study.yaml",
-        "optimum.csv",
-        "required_tpnr.csv",
-        "gain.csv",
-        "claims.csv",
-        "figures",
-        "report.html",
-        ".run/tracked",
+        RESULTS,
+        TRACKED,
 
 
 include: "workflow/rules/simulate.smk"

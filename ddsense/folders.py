@@ -1,11 +1,17 @@
 """The names of what a results folder holds."""
 
+from pathlib import Path
+
 # Shared by all studies.
 DATABASE = "mlflow.db"
 
 # In a study's own folder.
 TABLES = ("optimum.csv", "required_tpnr.csv", "gain.csv", "claims.csv")
 RESULTS = ("report.html", *TABLES, "study.yaml", "figures")  # all that follows from the cubes
-RUN_FOLDER = ".run"
-REQUEST = f"{RUN_FOLDER}/request.json"
-TRACKED = f"{RUN_FOLDER}/tracked"
+
+# The workflow's own, relative to the study's folder.
+RUN_FOLDER = Path(".run")
+REQUEST = RUN_FOLDER / "request.json"
+SIMULATED = RUN_FOLDER / "simulated"
+TRACKED = RUN_FOLDER / "tracked"
+STORE_SEEN = RUN_FOLDER / "store"

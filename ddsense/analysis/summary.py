@@ -3,6 +3,7 @@
 import math
 import os
 import textwrap
+from contextlib import suppress
 from pathlib import Path
 
 from rich import box
@@ -52,10 +53,10 @@ def _shown(path: Path) -> Path:
 
 
 def _filled_tables(folder: Path) -> str:
-    """Those with a row below their header."""
+    """Those with a row below their header. A run may have been asked for only some."""
     names = []
     for name in TABLES:
-        with (folder / name).open("rb") as lines:
+        with suppress(FileNotFoundError), (folder / name).open("rb") as lines:
             names += [name] if lines.readline() and lines.readline() else []
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 

@@ -48,11 +48,24 @@ def check(
     from ddsense.study import read_study, study_warnings
 
     study = read_study(file)
-    print(json.dumps(study.resolved(), indent=2), flush=True)
+    resolved = study.resolved()
+    print(_compact_json(resolved) if sys.stdout.isatty() else json.dumps(resolved, indent=2), flush=True)
     _print_size(study)
     _print_wait(study, out, cores)
     for warning in study_warnings(study):
         warn(warning)
+
+
+def _compact_json(resolved: dict[str, Any]) -> str:
+    """A line for each block and each scheme, where one for each number would scroll the terminal."""
+
+    def lines(entries: dict[str, Any], indent: str) -> str:
+        return ",\n".join(f"{indent}{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
+
+    shared = {key: value for key, value in resolved.items() if key != "schemes"}
+    return "\n".join(
+        ["{", lines(shared, "  ") + ",", '  "schemes": {', lines(resolved["schemes"], "    "), "  }", "}"]
+    )
 
 
 def _print_size(study: "Study") -> None:

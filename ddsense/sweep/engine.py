@@ -11,7 +11,8 @@ from ddsense.study import Study, module_folders
 from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.compiling import compiling
 from ddsense.sweep.dispatch import Assignment, Dispatcher, Effort
-from ddsense.sweep.progress import Reporter, State, clock, log
+from ddsense.sweep.log import log
+from ddsense.sweep.progress import Reporter, State, clock
 from ddsense.sweep.replay import StudyPlan
 from ddsense.sweep.worker import run_task
 

@@ -1,7 +1,6 @@
 """A hash of the code and tables behind a scheme's counts, blind to comments, docstrings and layout."""
 
 import ast
-import hashlib
 import json
 import os
 import sysconfig
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ddsense.schemes.registry import BUILT_IN
+from ddsense.sweep.hashing import short_hash
 from ddsense.sweep.user_cache import keep, recall
 
 SIMULATOR = "ddsense.montecarlo.loop"
@@ -27,10 +27,6 @@ DATA_SUFFIXES = (
     *(".pickle", ".pkl", ".pt", ".pth", ".safetensors"),
 )
 _OWN_SOURCE = Path(__file__).read_bytes()
-
-
-def short_hash(content: str | bytes) -> str:
-    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()[:16]
 
 
 def fingerprint(scheme_type: str) -> str:

@@ -1,14 +1,12 @@
 """Estimates of the work left. They size tasks and inform users; no count depends on them."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable
 from statistics import fmean
 
 from ddsense.channel.waveform import Waveform
 from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.study.model import Sampling, Study
-from ddsense.sweep.cells import CellPlan, Kind
+from ddsense.sweep.cells import Kind
 
 # What the race for a cell's optimum typically takes, in units of max_frames.
 RACE_COST = 3.0
@@ -94,19 +92,3 @@ class Forecast:
         # Old jobs fade, so that a slow start, such as loading the kernels, is soon forgotten.
         self._seconds[label] = 0.9 * self._seconds.get(label, 0.0) + seconds
         self._frames[label] = 0.9 * self._frames.get(label, 0.0) + frames
-
-    def frames_left(self, cells: Iterable[CellPlan]) -> dict[str, float]:
-        """By label. An unfinished cell is expected to take as many frames as finished ones of its kind."""
-        total, count = dict(self.first_guesses), Counter(dict.fromkeys(self.first_guesses, 1))
-        unfinished = []
-        for cell in cells:
-            if cell.finished:
-                total[cell.kind] += cell.frames
-                count[cell.kind] += 1
-            else:
-                unfinished.append(cell)
-        left = dict.fromkeys(self._hint, 0.0)
-        for cell in unfinished:
-            typical = total[cell.kind] / count[cell.kind]
-            left[cell.scheme.label] += max(typical - cell.frames, typical / 4)
-        return left

@@ -12,7 +12,8 @@ from typing import Any, Self
 
 from ddsense.sweep import slurm
 from ddsense.sweep.cluster_settings import ClusterSettings
-from ddsense.sweep.progress import log
+from ddsense.sweep.job_commands import COMMAND_SECONDS, cancel
+from ddsense.sweep.log import log
 
 # A nanny restarts a dead worker within this time. Outside Slurm, a longer silence is the job's end.
 GRACE_SECONDS = 10.0
@@ -91,7 +92,7 @@ class JobKeeper:
             name, spec, scheduler = next(self._names), self._cluster.new_spec, self._cluster.scheduler
             job = spec["cls"](scheduler.contact_address or scheduler.address, name=name, **spec["options"])
             try:
-                asyncio.run(asyncio.wait_for(job.start(), 2 * slurm.COMMAND_SECONDS))
+                asyncio.run(asyncio.wait_for(job.start(), 2 * COMMAND_SECONDS))
             except TimeoutError:
                 self._refused(f"{job.submit_command} timed out")
             except RuntimeError as error:
@@ -160,7 +161,7 @@ class JobKeeper:
 
     def _cancel(self, names: list[str]) -> None:
         command = shlex.split(self._cluster.job_cls.cancel_command)
-        slurm.cancel(command, [self._jobs.pop(name).id for name in names])
+        cancel(command, [self._jobs.pop(name).id for name in names])
 
 
 def _last_words(job: str) -> str:

@@ -27,7 +27,7 @@ def queue_cluster(settings: ClusterSettings, folder: Path) -> Iterator[Any]:
         raise FileNotFoundError(
             f"{kind.job_cls.submit_command} is not on PATH: run this where jobs are submitted"
         )
-    keys = Path(RUN_FOLDER, "keys")
+    keys = RUN_FOLDER / "keys"
     shutil.rmtree(folder / keys, ignore_errors=True)
     (folder / keys).mkdir(mode=0o700, parents=True)
     hours, minutes = divmod(settings.walltime_minutes, 60)

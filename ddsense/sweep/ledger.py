@@ -17,7 +17,8 @@ from typing import Any, Self
 
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.setup import Point, Setup
-from ddsense.sweep.fingerprint import fingerprint, hash_given_files, short_hash
+from ddsense.sweep.fingerprint import fingerprint, hash_given_files
+from ddsense.sweep.hashing import short_hash
 from ddsense.sweep.records import Records, Shelf, decode_line, encode_line
 
 FORMAT_VERSION = 2

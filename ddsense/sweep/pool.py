@@ -15,7 +15,7 @@ from distributed.comm import CommClosedError
 
 from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.clusters import Cluster, open_cluster
-from ddsense.sweep.progress import log
+from ddsense.sweep.log import log
 from ddsense.sweep.stalls import HeldTasks, Stopwatch
 
 POLL_SECONDS = 1.0
@@ -174,7 +174,7 @@ class Pool:
         wait, stall = self._settings.worker_wait_minutes, self._settings.stall_minutes
         if paused and self._seconds_without_workers > 60 * min(wait, stall):
             raise TimeoutError(
-                f"Dask has paused all {paused} workers, which it does when they near their memory limit: "
+                f"Dask has paused all workers ({paused}), which it does when they near their memory limit: "
                 f"raise their --memory-limit, or set it to 0. {_KEPT}"
             )
         if self._seconds_without_workers > 60 * wait:

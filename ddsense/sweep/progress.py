@@ -1,6 +1,5 @@
 """Progress: a bar on a terminal, one changing line in a notebook, and plain lines everywhere else."""
 
-import logging
 import os
 import sys
 import time
@@ -12,14 +11,12 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+from ddsense.sweep.log import FILE_ONLY, log
+
 LINE_SECONDS = 10.0
 BAR_SECONDS = 0.5
 # Set for a notebook, which has no terminal but can show one line in the place of another.
 LIVE_VARIABLE, LIVE_PREFIX = "DDSENSE_LIVE_PROGRESS", "live: "
-
-log = logging.getLogger("ddsense")
-# For the log file alone, while the bar has the terminal.
-FILE_ONLY = {"file_only": True}
 
 
 @dataclass(frozen=True)
@@ -35,9 +32,12 @@ class State:
 
     def __str__(self) -> str:
         outlook = f"about {clock(self.seconds_left / self.workers)} left" if self.workers else "waiting"
-        return (
-            f"{self.cells_done}/{self.cells} cells, {self.frames:,} frames, {self.workers} workers, {outlook}"
-        )
+        frames, workers = _counted(self.frames, "frame"), _counted(self.workers, "worker")
+        return f"{self.cells_done}/{self.cells} cells, {frames}, {workers}, {outlook}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def clock(seconds: float) -> str:

@@ -5,10 +5,10 @@ import re
 import subprocess
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import NamedTuple
 
-COMMAND_SECONDS = 60.0
+from ddsense.sweep.job_commands import COMMAND_SECONDS
+
 _WAITING = {"PENDING", "CONFIGURING", "REQUEUED", "REQUEUE_FED", "SUSPENDED"}
 _ENDED = {
     *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL"),
@@ -77,10 +77,3 @@ def describe_waiting(states: Iterable[JobState]) -> str:
 def is_passing(refusal: str) -> bool:
     """Whether a refused submission may well succeed if it is repeated."""
     return bool(_PASSING.search(refusal))
-
-
-def cancel(command: list[str], jobs: list[str]) -> None:
-    """Jobs that have already ended make the command fail, and those that it misses end by themselves."""
-    if jobs:
-        with suppress(OSError, subprocess.SubprocessError):
-            subprocess.run([*command, *jobs], capture_output=True, timeout=COMMAND_SECONDS)

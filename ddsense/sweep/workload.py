@@ -1,10 +1,12 @@
 """How much of a sweep is left, from tallies that cost the same however many cells there are."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 from ddsense.study import Study
 from ddsense.sweep.case import Case
-from ddsense.sweep.cells import Kind
+from ddsense.sweep.cells import CellPlan, Kind
 from ddsense.sweep.forecast import Forecast
 
 # Of a typical cell's frames: what one that has already had its share is still expected to take.
@@ -21,6 +23,11 @@ class _Tally:
     open_frames: int = 0
     owed: int = 0
 
+    def change(self, sign: int, frames: int, owed: int = 0) -> None:
+        self.open += sign
+        self.open_frames += sign * frames
+        self.owed += sign * owed
+
     def frames_left(self, cells: int, frames: int, owed: int) -> float:
         typical = cells * self.finished_frames / self.finished
         return max(typical - frames, OVERRUN * typical, owed)
@@ -34,11 +41,22 @@ class Workload:
         self.cells_done = 0
         self._tallies = {kind: _Tally(frames) for kind, frames in self.forecast.first_guesses.items()}
 
+    @classmethod
+    def of(cls, study: Study, cells: Iterable[CellPlan]) -> Self:
+        """Outside a run, from cells that have been played against the ledger."""
+        workload = cls(study)
+        for cell in cells:
+            if cell.finished:
+                workload.enter_finished(cell.kind, cell.frames)
+            else:
+                workload._tallies[cell.kind].change(+1, cell.frames)
+        return workload
+
     def enter(self, case: Case) -> None:
         if case.finished:
             self.enter_finished(case.kind, case.frames)
         else:
-            self._change(case, +1)
+            self._tallies[case.kind].change(+1, case.frames, case.owed)
 
     def enter_finished(self, kind: Kind, frames: int) -> None:
         self.cells_done += 1
@@ -46,14 +64,20 @@ class Workload:
         self._tallies[kind].finished_frames += frames
 
     def withdraw(self, case: Case) -> None:
-        self._change(case, -1)
+        self._tallies[case.kind].change(-1, case.frames, case.owed)
+
+    def frames_left(self) -> dict[str, float]:
+        """By label. An open cell is expected to take as many frames as the finished ones of its kind."""
+        left: dict[str, float] = {}
+        for kind, tally in self._tallies.items():
+            frames = tally.frames_left(tally.open, tally.open_frames, tally.owed)
+            left[kind.label] = left.get(kind.label, 0.0) + frames
+        return left
 
     def seconds_left(self) -> float:
         """On one worker."""
         return sum(
-            tally.frames_left(tally.open, tally.open_frames, tally.owed)
-            * self.forecast.seconds_per_frame(kind.label)
-            for kind, tally in self._tallies.items()
+            frames * self.forecast.seconds_per_frame(label) for label, frames in self.frames_left().items()
         )
 
     def seconds_left_of(self, case: Case) -> float:
@@ -68,9 +92,3 @@ class Workload:
             is_outlier
             and frames * self.forecast.seconds_per_frame(case.label) > self.seconds_left() / workers
         )
-
-    def _change(self, case: Case, sign: int) -> None:
-        tally = self._tallies[case.kind]
-        tally.open += sign
-        tally.open_frames += sign * case.frames
-        tally.owed += sign * case.owed

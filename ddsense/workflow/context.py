@@ -12,17 +12,11 @@ from typing import Any
 from filelock import BaseFileLock
 from snakemake_interface_common.exceptions import WorkflowError
 
+from ddsense.folders import REQUEST, SIMULATED, TRACKED
 from ddsense.sweep.cluster_settings import ClusterSettings, read_cluster_settings
 from ddsense.workflow.lock import lock_study, stop_with
 from ddsense.workflow.platforms import refuse_windows
-from ddsense.workflow.request import (
-    PLANNED_VARIABLE,
-    REQUEST_VARIABLE,
-    RUN_FOLDER,
-    SIMULATED,
-    TRACKED,
-    Request,
-)
+from ddsense.workflow.request import PLANNED_VARIABLE, REQUEST_VARIABLE, Request
 
 # Snakemake's Slurm plugin passes the working directory through a shell, in double quotes, and through sbatch.
 UNSAFE_IN_SBATCH = "$`'\"\\%"
@@ -78,7 +72,7 @@ class Context:
     def start(self, workflow: Any) -> None:
         """Take the lock, unless `ddsense run` holds it, and leave the request where the jobs find it."""
         folder = Path(self.folder)
-        path = folder / RUN_FOLDER / "request.json"
+        path = folder / REQUEST
         try:
             if self.request.owner == os.getpid():
                 self._lock = lock_study(folder)

@@ -15,13 +15,14 @@ from typing import NamedTuple
 import psutil
 from dask.system import CPU_COUNT
 
+from ddsense.folders import REQUEST, RUN_FOLDER, SIMULATED, TRACKED
 from ddsense.schemes.registry import BUILT_IN
 from ddsense.study import Study, bundled, read_study, study_warnings
 from ddsense.sweep.forks import CAN_FORK
 from ddsense.workflow.interpreter import is_the_command
 from ddsense.workflow.lock import lock_study
 from ddsense.workflow.platforms import refuse_windows
-from ddsense.workflow.request import REQUEST_VARIABLE, RUN_FOLDER, SIMULATED, TRACKED, Request
+from ddsense.workflow.request import REQUEST_VARIABLE, Request
 from ddsense.workflow.server import Server
 from ddsense.workflow.store_state import is_unchanged
 
@@ -100,10 +101,10 @@ def _dry_run(request: Request, options: list[str]) -> int:
 
 
 def _snakemake(request: Request, scratch: Path, options: list[str], listener: Listener | None = None) -> int:
-    request.save(scratch / "request.json")
+    request.save(scratch / REQUEST.name)
     # Snakemake's own lock would outlive a kill -9.
     fixed = ["--snakefile", str(bundled("Snakefile")), "--nolock", "--rerun-incomplete"]
-    environment = os.environ | {REQUEST_VARIABLE: str(scratch / "request.json")}
+    environment = os.environ | {REQUEST_VARIABLE: str(scratch / REQUEST.name)}
     environment |= listener.variables if listener else {}
     with _start([*fixed, *options], request, environment, listener) as snakemake:
         try:

@@ -11,9 +11,9 @@ from pathlib import Path
 import psutil
 from filelock import BaseFileLock, Timeout
 
+from ddsense.folders import RESULTS, RUN_FOLDER
 from ddsense.sweep.file_lock import acquire_lock
 from ddsense.sweep.forks import WATCHER
-from ddsense.workflow.request import RUN_FOLDER
 
 # Outlasts the glance of `ddsense status`.
 WAIT_SECONDS = 1.0
@@ -68,15 +68,7 @@ def _refuse_foreign(folder: Path) -> None:
     """Snakemake would delete a user's own files that bear the names of results."""
     if (folder / RUN_FOLDER).exists() or (folder / "cubes.zarr").exists():
         return
-    for name in (
-        "study.yaml",
-        "optimum.csv",
-        "required_tpnr.csv",
-        "gain.csv",
-        "claims.csv",
-        "figures",
-        "report.html",
-    ):
+    for name in RESULTS:
         if (folder / name).exists():
             raise FileExistsError(
                 f"{folder / name} is not a result of ddsense, and the run would replace it: "

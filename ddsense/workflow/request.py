@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from ddsense import __version__
+from ddsense.folders import DATABASE, RUN_FOLDER
+from ddsense.sweep.hashing import short_hash
 
 if TYPE_CHECKING:
     from ddsense.study import Study
@@ -17,11 +19,6 @@ if TYPE_CHECKING:
 REQUEST_VARIABLE = "DDSENSE_REQUEST"
 # Names the steps that Snakemake is going to run, so that their libraries can be loaded ahead.
 PLANNED_VARIABLE = "DDSENSE_PLANNED_STEPS"
-# The workflow's own files, relative to the study's folder.
-RUN_FOLDER = Path(".run")
-SIMULATED = RUN_FOLDER / "simulated"
-TRACKED = RUN_FOLDER / "tracked"
-STORE_SEEN = RUN_FOLDER / "store"
 
 
 @dataclass(frozen=True)
@@ -45,13 +42,7 @@ class Request:
     @classmethod
     def of(cls, study: "Study", out: Path) -> Self:
         from ddsense.study import module_folders
-        from ddsense.sweep.fingerprint import (
-            fingerprint,
-            hash_code,
-            hash_given_files,
-            read_afresh,
-            short_hash,
-        )
+        from ddsense.sweep.fingerprint import fingerprint, hash_code, hash_given_files, read_afresh
 
         read_afresh()
         resolved = study.resolved()
@@ -103,6 +94,6 @@ class Request:
 
     def tracking_identity(self) -> str:
         """Differs once the folder has moved, the local store is gone, or the runs are sent elsewhere."""
-        store = os.environ.get("MLFLOW_TRACKING_URI") or Path(self.folder).with_name("mlflow.db").exists()
+        store = os.environ.get("MLFLOW_TRACKING_URI") or Path(self.folder).with_name(DATABASE).exists()
         experiment = [os.environ.get(f"MLFLOW_EXPERIMENT_{part}") for part in ("NAME", "ID")]
         return hashlib.sha256(repr((self.folder, store, experiment)).encode()).hexdigest()

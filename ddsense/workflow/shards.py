@@ -17,6 +17,7 @@ from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from ddsense.sweep import slurm
 from ddsense.sweep.cluster_settings import ClusterSettings
+from ddsense.sweep.job_commands import cancel
 from ddsense.sweep.stalls import Stopwatch
 
 LONGEST_POLL_SECONDS = 30.0
@@ -129,7 +130,7 @@ class _WatchfulExecutor(Executor):
 
     def _cancel(self, job_id: str) -> None:
         clusters = ",".join(self._submitted_job_clusters)
-        slurm.cancel(["scancel", *([f"--clusters={clusters}"] if clusters else [])], [job_id])
+        cancel(["scancel", *([f"--clusters={clusters}"] if clusters else [])], [job_id])
 
 
 def _size(logs: list[str]) -> int:

@@ -7,11 +7,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ddsense.folders import REQUEST
 from ddsense.study import BUILT_IN_STUDIES, Study, read_study
-from ddsense.sweep.forecast import Forecast
 from ddsense.sweep.replay import StudyPlan
+from ddsense.sweep.workload import Workload
 from ddsense.workflow.lock import running_as
-from ddsense.workflow.request import RUN_FOLDER, Request
+from ddsense.workflow.request import Request
 
 STATES = ("settled", "infeasible", "unsettled", "left")
 
@@ -26,7 +27,7 @@ def print_status(study: str, out: Path) -> None:
         state = "left" if cell.advance(plan.ledger) else cell.status
         states[cell.scheme.label, state] += 1
         frames[cell.scheme.label] += cell.frames
-    to_go = Forecast(resolved).frames_left(plan.cells)
+    to_go = Workload.of(resolved, plan.cells).frames_left()
 
     table = Table("scheme", box=None, pad_edge=False)
     for heading in (*STATES, "frames", "frames to go"):
@@ -51,7 +52,7 @@ def print_status(study: str, out: Path) -> None:
 def _find(study: str, out: Path) -> tuple[Study, Path]:
     if study not in BUILT_IN_STUDIES and not Path(study).is_file():
         for folder in (Path(study), out / study):
-            if (request := folder / RUN_FOLDER / "request.json").is_file():
+            if (request := folder / REQUEST).is_file():
                 return Request.load(request).open_study(), folder.resolve().parent
             if (folder / "study.yaml").is_file():
                 return read_study(folder / "study.yaml"), folder.resolve().parent

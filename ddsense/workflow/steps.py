@@ -10,12 +10,12 @@ from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
+from ddsense.folders import SIMULATED, STORE_SEEN
+from ddsense.sweep.log import FILE_ONLY, is_for_terminal, log
 from ddsense.workflow.interpreter import tune_interpreter
 from ddsense.workflow.lock import stop_with
-from ddsense.workflow.request import REQUEST_VARIABLE, SIMULATED, STORE_SEEN, Request
+from ddsense.workflow.request import REQUEST_VARIABLE, Request
 from ddsense.workflow.store_state import store_state
-
-log = logging.getLogger("ddsense")
 
 
 def simulate(request: Request, shard: str, cores: str, marker: str) -> None:
@@ -131,7 +131,7 @@ def main(step: str, log_file: str, *arguments: str) -> int:
         log.error("Interrupted. The counts so far are kept: run again to carry on.")
         return 130
     except Exception as error:
-        log.error("%s failed", step, exc_info=True, extra={"file_only": True})
+        log.error("%s failed", step, exc_info=True, extra=FILE_ONLY)
         log.error("error: %s: %s\nDetails: %s", step, _cause(error), Path(log_file).absolute())
         return 1
     return 0
@@ -146,7 +146,7 @@ def _cause(error: Exception) -> str:
 def _log_to(file: Path) -> None:
     logging.raiseExceptions = False  # a full disk is reported once, by the step
     to_terminal, to_file = logging.StreamHandler(), logging.FileHandler(file, encoding="utf-8")
-    to_terminal.addFilter(lambda record: not hasattr(record, "file_only"))
+    to_terminal.addFilter(is_for_terminal)
     to_file.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     log.handlers, log.propagate = [to_terminal, to_file], False
     log.setLevel(logging.INFO)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from ddsense.kernels.disk_cache import kernels_not_on_disk
 from ddsense.study import Study
 from ddsense.sweep.compiling import is_compiled
-from ddsense.sweep.forecast import Forecast, forecast
+from ddsense.sweep.forecast import forecast
 from ddsense.sweep.replay import StudyPlan
+from ddsense.sweep.workload import Workload
 from ddsense.workflow.request import Request
 
 # All times are seconds on a machine that takes this long over the loop in `slowness`.
@@ -67,9 +68,11 @@ def _seconds_of_frames(study: Study, out: Path, cells: int) -> dict[str, float]:
     """By label, on one core."""
     if cells > MOST_CELLS_REPLAYED or not (out / "ledger").is_dir():
         return {label: seconds for label, (_, seconds) in forecast(study).items()}
-    plan, guess = StudyPlan(study, out), Forecast(study)
+    plan = StudyPlan(study, out)
     for cell in plan.cells:
         cell.advance(plan.ledger)
+    workload = Workload.of(study, plan.cells)
     return {
-        label: left * guess.seconds_per_frame(label) for label, left in guess.frames_left(plan.cells).items()
+        label: left * workload.forecast.seconds_per_frame(label)
+        for label, left in workload.frames_left().items()
     }

@@ -78,6 +78,14 @@ def test_check_prints_the_study_on_stdout_and_the_rest_on_stderr(cli, tmp_path):
     assert re.search(r"takes roughly .* on 3 cores .*frames", cli("check", "small.yaml", "--cores", "3").err)
 
 
+def test_check_prints_the_same_json_in_few_lines_on_a_terminal(cli, monkeypatch):
+    piped = cli("check", "small.yaml").out
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    shown = cli("check", "small.yaml").out
+    assert json.loads(shown) == json.loads(piped)
+    assert shown.count("\n") < 16 < piped.count("\n")
+
+
 def test_the_template_names_the_default_wherever_it_sets_another_value(cli, tmp_path):
     cli("init")
     lines = {line.split(":")[0].strip(): line for line in (tmp_path / "study.yaml").read_text().splitlines()}

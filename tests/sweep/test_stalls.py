@@ -83,7 +83,7 @@ def test_paused_workers_are_not_counted_and_are_named(tmp_path):
     with (
         LocalCluster(processes=False, protocol="tcp://", memory_limit="1MB", **LOOPBACK) as cluster,
         open_pool(on_scheduler(cluster.scheduler_address), 1, tmp_path) as pool,
-        pytest.raises(TimeoutError, match=r"paused all 1 workers.*--memory-limit"),
+        pytest.raises(TimeoutError, match=r"paused all workers \(1\).*--memory-limit"),
     ):
         first_result(pool)
 

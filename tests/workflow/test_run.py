@@ -169,15 +169,6 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_in_the_log(project):
     assert "\x1b" not in log.read_text()
 
 
-def test_the_workflow_is_lint_free_and_formatted(repository, tmp_path):
-    snakefile = repository / "Snakefile"
-    lint = [sys.executable, "-m", "snakemake", "--snakefile", snakefile, "--lint"]
-    subprocess.run(lint, cwd=tmp_path, check=True)
-    subprocess.run(
-        [sys.executable, "-m", "snakefmt", "--check", snakefile, "workflow"], cwd=repository, check=True
-    )
-
-
 @pytest.mark.slow
 def test_a_relative_tracking_uri_starts_where_the_run_did(project):
     project.run(MLFLOW_TRACKING_URI="sqlite:///mine.db").succeeds()

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from ddsense.workflow.request import STORE_SEEN
+from ddsense.folders import STORE_SEEN
 from ddsense.workflow.store_state import is_unchanged, store_state
 
 

@@ -77,7 +77,7 @@ rule tracking:
         tables=rules.optimum.output,
         report="report.html",
     output:
-        ".run/tracked",
+        TRACKED,
     log:
         "logs/tracking.log",
     localrule: True

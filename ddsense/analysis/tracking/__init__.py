@@ -16,21 +16,13 @@ from ddsense.analysis.results import open_results
 from ddsense.analysis.tracking.runs import Run, is_large, study_run
 from ddsense.analysis.tracking.store import failure, opened_store
 from ddsense.analysis.tracking.views import colour_tag
-from ddsense.sweep.fingerprint import short_hash
+from ddsense.folders import RESULTS
+from ddsense.sweep.hashing import short_hash
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities import Run as StoredRun
 
-ARTIFACTS = (
-    "report.html",
-    "optimum.csv",
-    "required_tpnr.csv",
-    "gain.csv",
-    "claims.csv",
-    "study.yaml",
-    "figures",
-)
 OPTIMA_TABLE = "optima.json"
 PARENT = "mlflow.parentRunId"
 PARENTS_KEY = "ddsense.parent_key"
@@ -70,7 +62,7 @@ def _track(folder: Path) -> None:
                 names = (f"{study.name} ({number})" for number in range(2, len(taken) + 3))
                 study = replace(study, name=next(name for name in names if name not in taken))
         run_id = writer.write(study, stored, {})
-        writer.attach(run_id, [folder / name for name in ARTIFACTS if (folder / name).exists()])
+        writer.attach(run_id, [folder / name for name in RESULTS if (folder / name).exists()])
         if table is not None and len(table):
             writer.attach_table(run_id, table)
 

@@ -16,7 +16,7 @@ from ddsense.analysis.optimum import Best, edges, optima
 from ddsense.analysis.required import required_table
 from ddsense.analysis.results import Results
 from ddsense.study.model import setting_text
-from ddsense.sweep.fingerprint import short_hash
+from ddsense.sweep.hashing import short_hash
 
 Metric = tuple[str, float, int]  # key, value, step
 MAX_PARAMETER_LENGTH = 6000

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import URL, Engine, event, make_url
 
 from ddsense.analysis.files import replacing
+from ddsense.folders import DATABASE
 from ddsense.sweep.file_lock import acquire_lock
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 EXPERIMENT = "ddsense"
 KIND = {"mlflow.experimentKind": "custom_model_development"}  # opens on runs, and not on traces
 BESIDE = "ddsense.artifacts_beside_store"  # marks the experiments that follow a moved folder
-DATABASE = "mlflow.db"
 OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # By itself MLflow retries an unreachable server for minutes, and prints two lines for every run.
 PREFERENCES = {

@@ -14,7 +14,6 @@ import psutil
 
 from ddsense.analysis.tracking import track
 from ddsense.analysis.tracking.store import (
-    DATABASE,
     chosen_uri,
     failure,
     opened_store,
@@ -23,6 +22,7 @@ from ddsense.analysis.tracking.store import (
 )
 from ddsense.analysis.tracking.views import store_views
 from ddsense.analysis.ui.guard import SECRET_PARAMETER, SECRET_VARIABLE
+from ddsense.folders import DATABASE
 
 HOST = "127.0.0.1"
 # Without the parts of MLflow that ddsense does not use. Its job runner alone would take 2 GB.
