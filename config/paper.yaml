@@ -1,5 +1,5 @@
-# The paper's waveform and channel: its scheme, the baselines with both estimators, and the turbo receiver on one symbol.
-# results/reference holds what it gives.
+# The paper's waveform and channel: its scheme, the baselines with both estimators, and the turbo receiver
+# on one symbol. results/reference holds what it gives.
 name: paper
 waveform: {delay_bins: 289, doppler_bins: 5, subcarrier_spacing_khz: 15, cyclic_prefix_us: 4.7, zc_root: 7}
 channel: {model: TDL-C, delay_spread_ns: 300}
