@@ -10,11 +10,11 @@ sampling: {mode: optimum, min_frames: 16, max_frames: 1024}
 schemes:
   dd_sensing: {l_max: [0, 1]}
   dd_turbo: {grid: {pdr_db: [-13, -10, -7, -4]}}
-  comb_turbo: {pilot_spacing: 24, grid: {pdr_db: [-2, 1, 4]}}
+  comb_turbo: {pilot_spacing: 24, grid: {pdr_db: [-9, -2, 2, 8]}}
   zak_otfs: {l_max: [0, 1]}
   ofdm_symbol: {pilot_pattern: [type1, type2]}
   ofdm_lmmse: {type: ofdm_symbol, estimator: lmmse, pilot_pattern: [type1, type2]}
-  ofdm_slot: {pilot_pattern: type2, dmrs_symbols: [1, 2, 3, 4], grid: {pdr_db: [-3, 0, 3, 6]}}
+  ofdm_slot: {pilot_pattern: type2, dmrs_symbols: [1, 2, 3, 4], grid: {pdr_db: [-3, 0, 4, 8, 12]}}
   perfect_csi: {}
   dd_nmse:  # the paper's NMSE figure, and what passes beyond the fourth add
     type: dd_sensing
