@@ -17,6 +17,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from ddsense.folders import DATABASE
+
 STUDY = """\
 name: small
 grid: {tpnr_db: [6, 12], nu_max_hz: [0, 1000, 2000, 4000], pdr_db: [-3, 0], mcs: all}
@@ -51,7 +53,7 @@ def timed_run(checkout: Path, folder: Path, case: str, cores: int | None) -> tup
         command, cwd=folder, env=variables, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     )
     seconds, after = time.monotonic() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
-    results = (folder / "results" / name for name in ("mlflow.db", "small/report.html"))
+    results = (folder / "results" / name for name in (DATABASE, "small/report.html"))
     if (
         run.returncode
         or expected not in run.stdout

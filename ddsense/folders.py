@@ -4,6 +4,7 @@ from pathlib import Path
 
 # Shared by all studies.
 DATABASE = "mlflow.db"
+ARTIFACTS = "mlartifacts"
 
 # In a study's own folder.
 TABLES = ("optimum.csv", "required_tpnr.csv", "gain.csv", "claims.csv")

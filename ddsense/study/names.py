@@ -3,13 +3,13 @@
 import unicodedata
 from typing import Any
 
-from ddsense.folders import DATABASE
+from ddsense.folders import ARTIFACTS, DATABASE
 from ddsense.study.errors import StudyError, shown
 from ddsense.study.limits import MAX_NAME_BYTES
 
 DEFAULT_NAME = "my-study"
 # What the results folder holds beside the studies.
-_SHARED_ENTRIES = ("ledger", "mlartifacts", "mlruns", "readme.md")
+_SHARED_ENTRIES = ("ledger", ARTIFACTS, "mlruns", "readme.md")
 _JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in some scripts
 
 

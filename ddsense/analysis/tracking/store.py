@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import URL, Engine, event, make_url
 
 from ddsense.analysis.files import replacing
-from ddsense.folders import DATABASE
+from ddsense.folders import ARTIFACTS, DATABASE
 from ddsense.sweep.file_lock import acquire_lock
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def _syncing_once(database: Path) -> Iterator[None]:
 
 
 def _artifact_root(out: Path) -> str:
-    return (out.resolve() / "mlartifacts").as_uri()
+    return (out.resolve() / ARTIFACTS).as_uri()
 
 
 def _prepare_database(out: Path) -> None:

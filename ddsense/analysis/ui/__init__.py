@@ -22,7 +22,7 @@ from ddsense.analysis.tracking.store import (
 )
 from ddsense.analysis.tracking.views import store_views
 from ddsense.analysis.ui.guard import SECRET_PARAMETER, SECRET_VARIABLE
-from ddsense.folders import DATABASE
+from ddsense.folders import ARTIFACTS, DATABASE
 
 HOST = "127.0.0.1"
 # Without the parts of MLflow that ddsense does not use. Its job runner alone would take 2 GB.
@@ -58,7 +58,7 @@ def serve_ui(out: Path, port: int = 5000) -> int:
     command = [
         *(sys.executable, "-m", "mlflow", "server", "--app-name", "ddsense"),
         *("--workers", "1", "--host", HOST, "--port", str(port)),
-        *("--artifacts-destination", (out.resolve() / "mlartifacts").as_uri()),
+        *("--artifacts-destination", (out.resolve() / ARTIFACTS).as_uri()),
         *("--uvicorn-opts", "--log-level warning --no-proxy-headers"),
     ]
     secret = secrets.token_urlsafe(16)
