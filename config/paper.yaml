@@ -8,7 +8,7 @@ grid:
   nu_max_hz: [0, 250, 500, 1000, 2000, 3000, 4000]
   pdr_db: {start: -8, stop: 6, step: 2}
   mcs: all
-sampling: {mode: optimum, min_frames: 16, max_frames: 2048}
+sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
 schemes:  # the cheap ones get more frames
   dd_sensing: {l_max: [0, 1], sampling: &cheap {max_frames: 16384}}
   dd_turbo:
@@ -16,7 +16,7 @@ schemes:  # the cheap ones get more frames
   comb_turbo:
     pilot_spacing: 24
     grid: {pdr_db: {start: -12, stop: 12, step: 4}}
-  zak_otfs: {l_max: [0, 1], sampling: {max_frames: 4096}}
+  zak_otfs: {l_max: [0, 1]}
   ofdm_symbol: &symbol
     type: ofdm_symbol
     pilot_pattern: [type1, type2]
@@ -29,7 +29,7 @@ schemes:  # the cheap ones get more frames
     dmrs_symbols: [1, 2, 3, 4]
     grid: {pdr_db: {start: -8, stop: 16, step: 4}}
   ofdm_slot_lmmse: {<<: *slot, estimator: lmmse}
-  perfect_csi: {sampling: {max_frames: 4096}}
+  perfect_csi: {}
   dd_nmse:  # the paper's NMSE figure, and what passes beyond the fourth add
     type: dd_sensing
     l_max: 1

@@ -7,13 +7,17 @@ import shutil
 import sys
 from pathlib import Path
 
+import pandas as pd
+
+import ddsense
+
 REFERENCE = Path(__file__).parent / "reference"
 RATES = "figures/rate_vs_required_tpnr*", "figures/bler_waterfalls*"
 KEPT = {
     "paper": ("study.yaml", "*.csv", "report.html", "cubes.zarr", "figures/*"),
     "assumptions": ("study.yaml", "optimum.csv", "claims.csv", "figures/se_vs_delay_spread_ns.*"),
-    "findings": ("study.yaml", "required_tpnr.csv", "gain.csv", "cubes.zarr", *RATES),
-    "robustness": ("study.yaml", "required_tpnr.csv", "gain.csv", "cubes.zarr"),
+    "findings": ("study.yaml", "required_tpnr.csv", *RATES),
+    "robustness": ("study.yaml", "required_tpnr.csv"),
     "slots": ("study.yaml", "optimum.csv", "figures/se_vs_doppler_by_tpnr.*"),
     "conformance": ("conformance.*",),
 }
@@ -33,6 +37,15 @@ def update(results: Path) -> None:
                 shutil.copytree(path, target, ignore=shutil.ignore_patterns(".snakemake_timestamp"))
             elif whole or path.suffix != ".pdf":
                 shutil.copyfile(path, target)
+    for name in ("findings", "robustness"):
+        gains_of_every_pair(results / name).to_csv(
+            REFERENCE / name / "gain.csv", index=False, float_format="%.6g"
+        )
+
+
+def gains_of_every_pair(folder: Path) -> pd.DataFrame:
+    study = ddsense.open_results(folder)
+    return pd.concat(study.gain(label) for label in study.required_tpnr.scheme.unique())
 
 
 if __name__ == "__main__":

@@ -2,18 +2,20 @@ name: paper
 seed: 1
 target_bler: 0.1
 mcs_table: 1
-waveform: {delay_bins: 289, doppler_bins: 5, subcarrier_spacing_khz: 15.0, cyclic_prefix_us: 4.7, zc_root: 7}
+waveform: {prbs: null, delay_bins: 289, doppler_bins: 5, subcarrier_spacing_khz: 15.0, cyclic_prefix_us: 4.7, zc_root: 7}
 channel:
   model: TDL-C
   delay_spread_ns: 300.0
   paths: []
   gains: rayleigh
+  doppler_spectrum: single
+  rx_antennas: 1
 grid:
   tpnr_db: [0.0, 4.0, 8.0, 12.0, 16.0, 20.0, 24.0]
   nu_max_hz: [0.0, 250.0, 500.0, 1000.0, 2000.0, 3000.0, 4000.0]
   pdr_db: [-8.0, -6.0, -4.0, -2.0, 0.0, 2.0, 4.0, 6.0]
   mcs: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28]
-sampling: {mode: optimum, min_frames: 16, max_frames: 4096, min_errors: 0, confidence: 0.95}
+sampling: {mode: optimum, min_frames: 16, max_frames: 4096, min_errors: 0, confidence: 0.95, tolerance_db: 0.25}
 schemes:
   dd_sensing:
     type: dd_sensing
@@ -21,12 +23,21 @@ schemes:
     delay_taps: null
     l_max: [0, 1]
     iterations: 4
+    early_stop: true
     feedback: hard
     llr_noise: estimated
-    sampling: {min_frames: 128, max_frames: 16384}
+    max_transmissions: 1
+    harq_spacing_slots: 8
+    symbols: 1
+    interleave: false
+    sampling: {max_frames: 16384}
   dd_turbo:
     type: dd_turbo
     decoder_iterations: 8
+    max_transmissions: 1
+    harq_spacing_slots: 8
+    symbols: 1
+    interleave: false
     delay_taps: null
     iterations: 16
     assumed_nu_max_hz: null
@@ -38,23 +49,47 @@ schemes:
     extrinsic: true
     keep_decoder: true
     grid:
-      pdr_db: [-19.0, -16.0, -13.0, -10.0, -7.0, -4.0, -1.0]
+      pdr_db: [-22.0, -18.0, -14.0, -10.0, -6.0, -2.0, 2.0]
+  comb_turbo:
+    type: comb_turbo
+    decoder_iterations: 8
+    max_transmissions: 1
+    harq_spacing_slots: 8
+    symbols: 1
+    interleave: false
+    delay_taps: null
+    iterations: 16
+    assumed_nu_max_hz: null
+    soft_pilots: true
+    learn_profile: true
+    use_magnitudes: true
+    model_ici: true
+    track_noise: true
+    extrinsic: true
+    keep_decoder: true
+    pilot_spacing: [24]
+    grid:
+      pdr_db: [-12.0, -8.0, -4.0, 0.0, 4.0, 8.0, 12.0]
   zak_otfs:
     type: zak_otfs
     decoder_iterations: 20
     delay_taps: null
     l_max: [0, 1]
     iterations: 4
+    early_stop: true
     feedback: hard
     llr_noise: estimated
-    sampling: {max_frames: 16384}
+    max_transmissions: 1
+    harq_spacing_slots: 8
   ofdm_symbol:
     type: ofdm_symbol
     decoder_iterations: 20
     delay_taps: null
-    pilot_pattern: [type1, type2]
     estimator: linear
     llr_noise: estimated
+    max_transmissions: 1
+    harq_spacing_slots: 8
+    pilot_pattern: [type1, type2]
     grid:
       pdr_db: [-12.0, -9.0, -6.0, -3.0, 0.0, 3.0, 6.0]
     sampling: {max_frames: 16384}
@@ -62,9 +97,11 @@ schemes:
     type: ofdm_symbol
     decoder_iterations: 20
     delay_taps: null
-    pilot_pattern: [type1, type2]
     estimator: lmmse
     llr_noise: estimated
+    max_transmissions: 1
+    harq_spacing_slots: 8
+    pilot_pattern: [type1, type2]
     grid:
       pdr_db: [-12.0, -9.0, -6.0, -3.0, 0.0, 3.0, 6.0]
     sampling: {max_frames: 16384}
@@ -72,31 +109,43 @@ schemes:
     type: ofdm_slot
     decoder_iterations: 20
     delay_taps: null
-    pilot_pattern: [type1, type2]
     estimator: linear
     llr_noise: estimated
+    max_transmissions: 1
+    harq_spacing_slots: 8
+    pilot_pattern: [type1, type2]
     dmrs_symbols: [1, 2, 3, 4]
+    data_on_dmrs_symbols: true
     grid:
       pdr_db: [-8.0, -4.0, 0.0, 4.0, 8.0, 12.0, 16.0]
   ofdm_slot_lmmse:
     type: ofdm_slot
     decoder_iterations: 20
     delay_taps: null
-    pilot_pattern: [type1, type2]
     estimator: lmmse
     llr_noise: estimated
+    max_transmissions: 1
+    harq_spacing_slots: 8
+    pilot_pattern: [type1, type2]
     dmrs_symbols: [1, 2, 3, 4]
+    data_on_dmrs_symbols: true
     grid:
       pdr_db: [-8.0, -4.0, 0.0, 4.0, 8.0, 12.0, 16.0]
-  perfect_csi: {type: perfect_csi, decoder_iterations: 8, iterations: 16}
+  perfect_csi: {type: perfect_csi, decoder_iterations: 8, max_transmissions: 1, harq_spacing_slots: 8, symbols: 1,
+    interleave: false, iterations: 16}
   dd_nmse:
     type: dd_sensing
     decoder_iterations: 20
     delay_taps: null
     l_max: [1]
     iterations: 8
+    early_stop: false
     feedback: hard
     llr_noise: estimated
+    max_transmissions: 1
+    harq_spacing_slots: 8
+    symbols: 1
+    interleave: false
     grid:
       tpnr_db: [12.0]
       nu_max_hz: [0.0, 1000.0, 2000.0, 4000.0]

@@ -12,6 +12,8 @@ from collections import Counter
 from pathlib import Path
 
 import doc_blocks
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -116,6 +118,15 @@ def test_the_readme_counts_the_verdicts_of_the_reference_study():
     counts = Counter({row["claim"]: row["verdict"] for row in rows}.values())
     stated = re.search(r"(\d+) holds?, (\d+) (?:is|are) undecided and (\d+) fail", doc_blocks.prose(PAGES[0]))
     assert [int(number) for number in stated.groups()] == [counts[verdict] for verdict in order]
+
+
+def test_the_readme_quotes_the_gains_of_the_reference_study():
+    pairs = [("dd_turbo", "dd_sensing"), ("dd_turbo", "comb_turbo"), ("dd_slot", "dd_turbo")]
+    table = pd.read_csv(ROOT / "results/reference/findings/gain.csv")
+    table = table[table.peak_se.between(0.83, 0.84)].set_index(["scheme", "baseline"])
+    stated = re.findall(r"gains (\S+) dB \((\S+) to (\S+)\)", doc_blocks.prose(PAGES[0]).replace("−", "-"))
+    measured = table.loc[pairs, ["gain_db", "gain_low", "gain_high"]].to_numpy()
+    assert np.array(stated, float) == pytest.approx(measured, abs=0.05)
 
 
 def test_the_manual_has_every_key_and_limit():

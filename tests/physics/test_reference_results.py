@@ -1,4 +1,4 @@
-"""results/reference was made by ddsense 0.1.0. At its optima, today's code must do no worse."""
+"""results/reference is what today's code gives. Where a change moves it, see results/README.md."""
 
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from physics_support import sigma
 
 from ddsense.montecarlo.loop import run_frames
 from ddsense.montecarlo.setup import Point
+from ddsense.nr.mcs import mcs_count
 from ddsense.study import read_study
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -26,6 +27,7 @@ def cubes():
         ("dd_sensing", 12, 2000),
         ("dd_sensing", 20, 4000),
         ("dd_turbo", 12, 2000),
+        ("comb_turbo", 20, 4000),
         ("zak_otfs", 8, 1000),
         ("ofdm_symbol", 16, 3000),
         ("ofdm_lmmse", 24, 500),
@@ -34,7 +36,7 @@ def cubes():
         pytest.param("ofdm_slot_lmmse", 12, 1000, marks=pytest.mark.slow),
     ],
 )
-def test_optima_are_no_worse(cubes, label, tpnr_db, nu_max_hz):
+def test_optima_come_out_again(cubes, label, tpnr_db, nu_max_hz):
     table = pd.read_csv(REFERENCE / "optimum.csv").fillna({"pdr_db": -float("inf"), "variant": "default"})
     row = table.set_index(["scheme", "tpnr_db", "nu_max_hz"]).loc[label, tpnr_db, nu_max_hz]
     point = Point(tpnr_db, nu_max_hz, row.pdr_db, int(row.mcs))
@@ -43,14 +45,27 @@ def test_optima_are_no_worse(cubes, label, tpnr_db, nu_max_hz):
         read_study(REFERENCE / "study.yaml").setups(label)[row.variant], [point], 0, int(row.frames)
     )
     # The same frames are drawn, and only rounding differs between CPUs: one standard deviation is generous.
-    excess = (counts.block_errors / counts.frames - row.bler) / sigma(
-        max(row.bler, 1 / row.frames), row.frames
-    )
-    assert excess < 1
-    if label != "dd_turbo":  # whose estimator has been improved since
-        assert excess > -1
-        assert counts.nmse == pytest.approx(float(stored.nmse), rel=0.01, nan_ok=True)
+    spread = sigma(max(row.bler, 1 / row.frames), row.frames)
+    assert counts.block_errors / counts.frames == pytest.approx(row.bler, abs=spread)
+    assert counts.nmse == pytest.approx(float(stored.nmse), rel=0.01, nan_ok=True)
 
 
-def test_they_stay_under_ten_megabytes():
-    assert 0 < sum(path.stat().st_size for path in REFERENCE.rglob("*") if path.is_file()) < 10e6
+@pytest.mark.parametrize("folder", [".", "assumptions", "slots", "findings", "robustness"])
+def test_no_answer_is_on_the_edge_of_its_pdrs(folder):
+    study = read_study(REFERENCE / folder / "study.yaml")
+    is_optimum = study.sampling.mode == "optimum"
+    table = pd.read_csv(REFERENCE / folder / ("optimum.csv" if is_optimum else "required_tpnr.csv"))
+    searched = {
+        label: scheme.grid
+        for label, scheme in study.schemes.items()
+        if scheme.type != "perfect_csi" and scheme.sampling.mode != "dense"
+    }
+    assert searched
+    for label, grid in searched.items():
+        chosen = table[table.scheme == label].pdr_db.dropna()
+        assert min(grid.pdr_db) < chosen.min() <= chosen.max() < max(grid.pdr_db), label
+        assert not is_optimum or len(grid.mcs) == mcs_count(study.mcs_table), label
+
+
+def test_they_stay_under_fifteen_megabytes():
+    assert 0 < sum(path.stat().st_size for path in REFERENCE.rglob("*") if path.is_file()) < 15e6

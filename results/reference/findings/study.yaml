@@ -14,7 +14,7 @@ grid:
   tpnr_db: [0.0, 20.0]
   nu_max_hz: [2000.0]
   pdr_db: [-6.0, -3.0, 0.0, 3.0]
-  mcs: [6, 7, 13, 14]
+  mcs: [5, 6, 7, 13, 14]
 sampling: {mode: threshold, min_frames: 16, max_frames: 8192, min_errors: 0, confidence: 0.95, tolerance_db: 0.25}
 schemes:
   ofdm_lmmse:
@@ -27,8 +27,8 @@ schemes:
     harq_spacing_slots: 8
     pilot_pattern: [type2]
     grid:
-      pdr_db: [-5.0, -2.0]
-      mcs: [10, 11, 12]
+      pdr_db: [-8.0, -5.0, -2.0, 1.0]
+      mcs: [9, 10, 11, 12]
   dd_sensing:
     type: dd_sensing
     decoder_iterations: 20
@@ -43,8 +43,8 @@ schemes:
     symbols: 1
     interleave: false
     grid:
-      pdr_db: [-5.0, -3.0]
-      mcs: [6, 7]
+      pdr_db: [-8.0, -5.0, -3.0, 0.0]
+      mcs: [5, 6, 7]
   dd_turbo:
     type: dd_turbo
     decoder_iterations: 8
@@ -63,7 +63,7 @@ schemes:
     extrinsic: true
     keep_decoder: true
     grid:
-      pdr_db: [-12.0, -9.0]
+      pdr_db: [-17.0, -12.0, -9.0, -4.0]
   comb_turbo:
     type: comb_turbo
     decoder_iterations: 8
@@ -83,7 +83,7 @@ schemes:
     keep_decoder: true
     pilot_spacing: [24]
     grid:
-      pdr_db: [-1.0, 2.0]
+      pdr_db: [-7.0, -1.0, 2.0, 7.0]
   perfect_csi: {type: perfect_csi, decoder_iterations: 8, max_transmissions: 1, harq_spacing_slots: 8, symbols: 1,
     interleave: false, iterations: 16}
   ofdm_slot_lmmse:
@@ -98,8 +98,8 @@ schemes:
     dmrs_symbols: [4]
     data_on_dmrs_symbols: true
     grid:
-      pdr_db: [0.0, 3.0]
-      mcs: [5, 6]
+      pdr_db: [-4.0, 0.0, 3.0, 7.0]
+      mcs: [5, 6, 7]
     sampling: {max_frames: 2048}
   ofdm_slot_turbo:
     type: ofdm_slot_turbo
@@ -120,7 +120,7 @@ schemes:
     extrinsic: true
     keep_decoder: true
     grid:
-      pdr_db: [-7.0]
+      pdr_db: [-15.0, -7.0, 0.0]
       mcs: [5, 6, 7]
     sampling: {max_frames: 1024}
   dd_slot:
@@ -141,7 +141,7 @@ schemes:
     extrinsic: true
     keep_decoder: true
     grid:
-      pdr_db: [-18.0]
+      pdr_db: [-30.0, -18.0, -8.0]
     sampling: {max_frames: 1024}
   comb_slot:
     type: comb_turbo
@@ -162,7 +162,7 @@ schemes:
     keep_decoder: true
     pilot_spacing: [120]
     grid:
-      pdr_db: [2.0]
+      pdr_db: [-10.0, 2.0, 12.0]
     sampling: {max_frames: 1024}
   perfect_slot:
     type: perfect_csi

@@ -31,8 +31,7 @@ schemes:
     symbols: 1
     interleave: false
     grid:
-      pdr_db: [-5.0, -3.0]
-      mcs: [7]
+      pdr_db: [-8.0, -5.0, -3.0, 0.0]
   dd_turbo:
     type: dd_turbo
     decoder_iterations: 8
@@ -51,7 +50,7 @@ schemes:
     extrinsic: true
     keep_decoder: true
     grid:
-      pdr_db: [-10.0]
+      pdr_db: [-17.0, -10.0, -4.0]
   comb_turbo:
     type: comb_turbo
     decoder_iterations: 8
@@ -71,8 +70,7 @@ schemes:
     keep_decoder: true
     pilot_spacing: [24]
     grid:
-      pdr_db: [1.0]
-      mcs: [7]
+      pdr_db: [-7.0, 1.0, 7.0]
   dd_slot:
     type: dd_turbo
     decoder_iterations: 8
@@ -91,7 +89,7 @@ schemes:
     extrinsic: true
     keep_decoder: true
     grid:
-      pdr_db: [-18.0]
+      pdr_db: [-30.0, -18.0, -8.0]
     sampling: {max_frames: 512}
   ofdm_slot_lmmse:
     type: ofdm_slot
@@ -105,7 +103,7 @@ schemes:
     dmrs_symbols: [4]
     data_on_dmrs_symbols: true
     grid:
-      pdr_db: [0.0, 3.0]
+      pdr_db: [-4.0, 0.0, 3.0, 7.0]
       mcs: [6]
     sampling: {max_frames: 1024}
   ofdm_slot_turbo:
@@ -127,6 +125,6 @@ schemes:
     extrinsic: true
     keep_decoder: true
     grid:
-      pdr_db: [-7.0]
+      pdr_db: [-15.0, -7.0, 0.0]
       mcs: [5, 6]
     sampling: {max_frames: 512}
