@@ -14,6 +14,7 @@ from ddsense.study import read_study
 
 ROOT = Path(__file__).resolve().parents[2]
 REFERENCE = ROOT / "results/reference"
+STUDIES = (".", "assumptions", "slots", "findings", "robustness")
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +51,13 @@ def test_optima_come_out_again(cubes, label, tpnr_db, nu_max_hz):
     assert counts.nmse == pytest.approx(float(stored.nmse), rel=0.01, nan_ok=True)
 
 
-@pytest.mark.parametrize("folder", [".", "assumptions", "slots", "findings", "robustness"])
+@pytest.mark.parametrize("folder", STUDIES)
+def test_they_are_of_the_studies_in_config(folder):
+    published = read_study(REFERENCE / folder / "study.yaml")
+    assert read_study(ROOT / f"config/{published.name}.yaml").resolved() == published.resolved()
+
+
+@pytest.mark.parametrize("folder", STUDIES)
 def test_no_answer_is_on_the_edge_of_its_pdrs(folder):
     study = read_study(REFERENCE / folder / "study.yaml")
     is_optimum = study.sampling.mode == "optimum"
