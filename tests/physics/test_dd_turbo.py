@@ -11,6 +11,7 @@ from ddsense.channel.profile import Channel
 from ddsense.channel.series import polynomials, project_residual
 from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.setup import Point, Setup
+from ddsense.receivers.turbo import tuning
 from ddsense.receivers.turbo.modes import frame_modes
 from ddsense.receivers.turbo.tap_learning import TapLearner
 
@@ -182,3 +183,12 @@ def test_nrs_own_slot_carries_twice_as_much_under_the_turbo_receiver():
     turbo = simulate("ofdm_slot_turbo", mcs=12, **point)
     assert turbo.block_errors <= 3 and turbo.se > 1.25
     assert simulate("ofdm_slot", mcs=8, options={"estimator": "lmmse"}, **point).bler_low > 0.1
+
+
+@pytest.mark.parametrize("scheme", ["dd_turbo", "comb_turbo"])
+def test_a_low_code_rate_is_not_given_up_on(scheme, monkeypatch):
+    point = {"tpnr_db": -2, "nu_max_hz": 2000, "pdr_db": -5, "mcs": 0, "frames": 512, "seed": SEED}
+    patient = simulate(scheme, **point)
+    monkeypatch.setattr(tuning, "SLOW_CODE_RATE", 0.0)
+    # The frames are the same, so the difference counts the rescued ones.
+    assert patient.block_errors < simulate(scheme, **point).block_errors

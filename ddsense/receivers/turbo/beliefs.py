@@ -34,7 +34,9 @@ class Beliefs:
         least_growth: float = 0.0,
     ) -> None:
         self._signal, self._codec, self._extrinsic = receiver.signal, codec, extrinsic
-        self._least_growth = least_growth
+        self._rate = codec.size / self._signal.data_elements
+        self._is_slow = self._rate < tuning.SLOW_CODE_RATE * codec.bits_per_symbol
+        self._least_growth = 0.0 if self._is_slow else least_growth
         self._pilots = self._signal.pilots * receiver.pilot_energy**0.5
         self.energy = receiver.data_energy
         self.on_data = self._signal.on_data.astype(np.float32)
@@ -70,8 +72,10 @@ class Beliefs:
         symbols, sinr, decoded = self._last
         kept = np.flatnonzero(~decoded.crc_ok)
         learnt, strength = decoded.extrinsic(kept)
-        if snr is not None and not (hopeful := self._improving(kept, strength, sinr, snr)).all():
-            kept, learnt = kept[hopeful], learnt[hopeful]
+        if snr is not None and not self._is_slow:
+            hopeful = self._improving(kept, strength, sinr, snr)
+            if not hopeful.all():
+                kept, learnt = kept[hopeful], learnt[hopeful]
         if not len(kept):
             return kept
         self.frames, self.mean, self.variance = self.frames[kept], self.mean[kept], self.variance[kept]
@@ -98,8 +102,7 @@ class Beliefs:
         grew = (strength >= most_strength * tuning.LEAST_LLR_GROWTH) | (
             level >= most_level * tuning.LEAST_SINR_GROWTH
         )
-        rate = self._codec.size / self._signal.data_elements
-        return grew | (snr[failed] * self.energy > 2 ** (rate + tuning.SPARE_BITS))
+        return grew | (snr[failed] * self.energy > 2 ** (self._rate + tuning.SPARE_BITS))
 
 
 @kernel

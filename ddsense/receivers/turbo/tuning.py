@@ -10,6 +10,7 @@ LEAST_LLR_GROWTH = 1.07
 LEAST_SINR_GROWTH = 1.02
 SPARE_BITS = 3.0
 LEAST_DECODER_GROWTH = 1.01  # a pass stops decoding once an iteration adds less to the messages
+SLOW_CODE_RATE = 0.35  # below it the decoder gains slowly but steadily, so neither of those cuts is made
 WEAKEST_TERM = 0.02  # of N0: a weaker term or mode costs more to estimate than it disturbs
 STRONG_ICI = 4.0  # of N0: from here on the equaliser gains from one projection more than there are terms
 # The share of the uncancelled ICI that comes from carriers too far away for the equaliser's flat picture.
