@@ -49,7 +49,7 @@ class Pool:
         self._restarting: set[str] = set()
         self._stopwatch = Stopwatch()
         self._count, self._polled = 0, float("-inf")
-        self._seconds_without_workers = self._seconds_without_results = 0.0
+        self._seconds_without_workers = self._seconds_without_results = self._seconds_paused = 0.0
 
     def submit(self, call: Callable[[], Any], subject: str) -> int:
         """Returns a ticket. `subject` is what the task begins with, for messages."""
@@ -105,7 +105,10 @@ class Pool:
             self._seconds_without_results += elapsed
         else:
             self._seconds_without_workers += elapsed
-        self._check_patience(paused=0 if self._count else len(held))
+        # One that has only just joined looks paused too, so the time before it came must not count.
+        paused = 0 if self._count else len(held)
+        self._seconds_paused = self._seconds_paused + elapsed if paused else 0.0
+        self._check_patience(paused)
         return self._count
 
     def _send(self, task: _Task) -> None:
@@ -172,7 +175,7 @@ class Pool:
 
     def _check_patience(self, paused: int) -> None:
         wait, stall = self._settings.worker_wait_minutes, self._settings.stall_minutes
-        if paused and self._seconds_without_workers > 60 * min(wait, stall):
+        if self._seconds_paused > 60 * stall or (paused and self._seconds_without_workers > 60 * wait):
             raise TimeoutError(
                 f"Dask has paused all workers ({paused}), which it does when they near their memory limit: "
                 f"raise their --memory-limit, or set it to 0. {_KEPT}"

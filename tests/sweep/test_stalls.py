@@ -89,6 +89,24 @@ def test_paused_workers_are_not_counted_and_are_named(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_wait_for_a_worker_does_not_count_as_its_pause(tmp_path):
+    """A worker that has only just joined is not running either."""
+    settings = {"processes": False, "protocol": "tcp://", "memory_limit": "1MB", **LOOPBACK, "n_workers": 0}
+    with (
+        LocalCluster(**settings) as cluster,
+        open_pool(on_scheduler(cluster.scheduler_address, 0.1), 1, tmp_path) as pool,
+    ):
+        waited = time.monotonic() + 7
+        while time.monotonic() < waited:
+            assert pool.workers() == 0
+            time.sleep(0.1)
+        cluster.scale(1)
+        with pytest.raises(TimeoutError, match="paused all workers"):
+            first_result(pool)
+        assert time.monotonic() > waited + 5
+
+
+@pytest.mark.slow
 def test_a_task_lost_with_a_broken_connection_is_repeated(tmp_path, caplog):
     with (
         LocalCluster(processes=False, protocol="tcp://", memory_limit=0, **LOOPBACK) as cluster,
