@@ -45,8 +45,8 @@ sampling:
 
 schemes:                        # your label: options. Every value of a list is tried, and the best counts
   dd_sensing: {iterations: 4}                     # the paper's receiver
-  dd_turbo: {grid: {pdr_db: [-13, -10, -7, -4]}}  # ddsense's receiver for the same signal; it needs less pilot
-  comb_turbo: {grid: {pdr_db: [-2, 1, 4]}}        # the same receiver on separate pilots
+  dd_turbo: {grid: {pdr_db: [-14, -10, -7, -3]}}  # ddsense's receiver for the same signal; it needs less pilot
+  comb_turbo: {grid: {pdr_db: [-9, -2, 2, 8]}}    # the same receiver on separate pilots
   ofdm_symbol: {pilot_pattern: [type1, type2]}    # ordinary OFDM, with pilots in the data's symbol
   perfect_csi: {}                                 # the ceiling: it is given the true channel
   # ofdm_lmmse: {type: ofdm_symbol, estimator: lmmse, grid: {pdr_db: [-3, 0, 3]}}

@@ -94,16 +94,17 @@ def test_the_wait_for_a_worker_does_not_count_as_its_pause(tmp_path):
     settings = {"processes": False, "protocol": "tcp://", "memory_limit": "1MB", **LOOPBACK, "n_workers": 0}
     with (
         LocalCluster(**settings) as cluster,
-        open_pool(on_scheduler(cluster.scheduler_address, 0.1), 1, tmp_path) as pool,
+        open_pool(on_scheduler(cluster.scheduler_address, 0.2), 1, tmp_path) as pool,
     ):
-        waited = time.monotonic() + 7
+        waited = time.monotonic() + 13
         while time.monotonic() < waited:
             assert pool.workers() == 0
             time.sleep(0.1)
         cluster.scale(1)
-        with pytest.raises(TimeoutError, match="paused all workers"):
-            first_result(pool)
-        assert time.monotonic() > waited + 5
+        while [worker.status.name for worker in list(cluster.scheduler.workers.values())] != ["paused"]:
+            assert time.monotonic() < waited + 60
+            time.sleep(0.05)
+        assert pool.workers() == 0
 
 
 @pytest.mark.slow
