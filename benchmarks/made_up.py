@@ -4,11 +4,11 @@ import math
 from collections import defaultdict
 from pathlib import Path
 
+from ddsense.ledger.records import Record, Row, Shelf, encode_line
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.montecarlo.setup import Point
+from ddsense.sampling.plan import StudyPlan
 from ddsense.study import Study
-from ddsense.sweep.records import Record, Row, Shelf, encode_line
-from ddsense.sweep.replay import StudyPlan
 
 
 def made_up_counts(point: Point, start: int, stop: int, passes: int = 1) -> Counts:

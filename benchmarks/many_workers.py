@@ -16,9 +16,9 @@ from distributed.utils import get_mp_context
 from sleeping import SECONDS_PER_BATCH, WAVEFORM
 from timing import hardware
 
+from ddsense.cluster.settings import ClusterSettings
 from ddsense.montecarlo.batch import BATCH_FRAMES
 from ddsense.study import study_from_mapping
-from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.engine import simulate_study
 
 

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 from made_up import fill_ledger
 
+from ddsense.cluster.settings import ClusterSettings
+from ddsense.sampling.plan import StudyPlan
 from ddsense.study import Study, study_from_mapping
-from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.engine import simulate_study
-from ddsense.sweep.replay import StudyPlan
 
 
 def grid_study(scheme: str, tpnrs: int, dopplers: int) -> Study:

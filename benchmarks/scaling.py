@@ -24,8 +24,8 @@ SMALL = STUDY | {"grid": {"tpnr_db": 12, "nu_max_hz": 2000, "pdr_db": 0}, "sampl
 
 
 def step(study: str, cores: int) -> None:
+    from ddsense.cluster.settings import ClusterSettings
     from ddsense.study import read_study
-    from ddsense.sweep.cluster_settings import ClusterSettings
     from ddsense.sweep.engine import simulate_study
 
     with tempfile.TemporaryDirectory() as out:

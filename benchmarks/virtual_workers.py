@@ -24,15 +24,15 @@ from distributed.scheduler import heartbeat_interval
 from made_up import made_up_counts
 from timing import hardware, least_seconds
 
+from ddsense.cluster.pool import Pool
+from ddsense.cluster.settings import ClusterSettings
+from ddsense.cluster.starting import open_cluster
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.loop import run_frames
 from ddsense.montecarlo.setup import Point, Setup
+from ddsense.sampling.plan import StudyPlan
 from ddsense.study import Study, read_study, study_from_mapping
-from ddsense.sweep.cluster_settings import ClusterSettings
-from ddsense.sweep.clusters import open_cluster
 from ddsense.sweep.dispatch import Dispatcher
-from ddsense.sweep.pool import Pool
-from ddsense.sweep.replay import StudyPlan
 from ddsense.sweep.task import perform
 
 LARGE = {

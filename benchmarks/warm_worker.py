@@ -2,10 +2,10 @@
 
 from sleeping import WAVEFORM
 
+from ddsense.ledger.store import setup_key
 from ddsense.montecarlo.loop import warm_up
 from ddsense.montecarlo.setup import Point
 from ddsense.study import study_from_mapping
-from ddsense.sweep.ledger import setup_key
 
 study = study_from_mapping({"waveform": WAVEFORM, "schemes": {"sleeping": {"type": "sleeping:Sleeping"}}})
 for setup in study.setups("sleeping").values():

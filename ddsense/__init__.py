@@ -6,10 +6,10 @@ from ddsense.lazy import lazy_names
 
 if TYPE_CHECKING:
     from ddsense import dd, nr, receivers, signals
-    from ddsense.analysis.stored import open_results
     from ddsense.montecarlo.frames import Frames, draw_frames
     from ddsense.montecarlo.simulate import Result, simulate
     from ddsense.receivers.base import Pass
+    from ddsense.report.study_results import open_results
     from ddsense.schemes.base import Scheme
     from ddsense.schemes.pairing import Pairing
     from ddsense.workflow.python import run
@@ -34,7 +34,7 @@ __getattr__, __dir__ = lazy_names(
     __name__,
     {
         "": ["dd", "nr", "receivers", "signals"],
-        "analysis.stored": ["open_results"],
+        "report.study_results": ["open_results"],
         "montecarlo.frames": ["Frames", "draw_frames"],
         "montecarlo.simulate": ["Result", "simulate"],
         "receivers.base": ["Pass"],

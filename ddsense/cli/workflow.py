@@ -49,6 +49,6 @@ def ui(
     port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="The port to listen on.")] = 5000,
 ) -> None:
     """Serve MLflow's UI on 127.0.0.1."""
-    from ddsense.analysis.ui import serve_ui
+    from ddsense.tracking.ui import serve_ui
 
     raise typer.Exit(serve_ui(out, port))

@@ -1,1 +1,1 @@
-"""Which frames to simulate, where to run them, and the ledger that keeps their counts."""
+"""Getting a plan's frames simulated: plan, hand out, store."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ddsense.montecarlo.batch import BATCH_FRAMES
 from ddsense.montecarlo.setup import Point
+from ddsense.sampling.cells import Need
 from ddsense.sweep.case import Case
-from ddsense.sweep.cells import Need
 from ddsense.sweep.forecast import Forecast
 
 

@@ -3,8 +3,8 @@
 import pickle
 from typing import Any, NamedTuple
 
-from ddsense.sweep.cells import CellPlan, Need
-from ddsense.sweep.records import Records, Row, Shelf, decode_line
+from ddsense.ledger.records import Records, Row, Shelf, decode_line
+from ddsense.sampling.cells import CellPlan, Need
 
 
 class _Contents(NamedTuple):

@@ -8,12 +8,12 @@ from itertools import zip_longest
 
 import numpy as np
 
+from ddsense.cluster.stalls import deadline
+from ddsense.ledger.fingerprint import fingerprint
 from ddsense.montecarlo.loop import warm_up
 from ddsense.montecarlo.setup import Point, Setup
-from ddsense.sweep.fingerprint import fingerprint
-from ddsense.sweep.forks import Copies
-from ddsense.sweep.stalls import deadline
-from ddsense.sweep.user_cache import keep, recall
+from ddsense.system.forks import Copies
+from ddsense.system.user_cache import keep, recall
 
 
 def is_compiled(scheme_type: str) -> bool:

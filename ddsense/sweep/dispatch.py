@@ -12,13 +12,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ddsense.ledger.records import Shelf
+from ddsense.ledger.store import Ledger
 from ddsense.montecarlo.setup import Point, Setup
+from ddsense.sampling.cells import CellPlan
 from ddsense.study import Study
 from ddsense.sweep.backlog import Backlog, Share
 from ddsense.sweep.case import Case
-from ddsense.sweep.cells import CellPlan
-from ddsense.sweep.ledger import Ledger
-from ddsense.sweep.records import Shelf
 from ddsense.sweep.task import Outcome, Stored, Task
 from ddsense.sweep.workload import Workload
 

@@ -7,17 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ddsense.cluster.settings import ClusterSettings
+from ddsense.sampling.plan import StudyPlan
 from ddsense.study import Study, module_folders
-from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.compiling import compiling
 from ddsense.sweep.dispatch import Assignment, Dispatcher, Effort
-from ddsense.sweep.log import log
 from ddsense.sweep.progress import Reporter, State, clock
-from ddsense.sweep.replay import StudyPlan
 from ddsense.sweep.worker import run_task
+from ddsense.system.log import log
 
 if TYPE_CHECKING:
-    from ddsense.sweep.pool import Pool
+    from ddsense.cluster.pool import Pool
 
 
 def simulate_study(
@@ -44,7 +44,7 @@ def simulate_plan(
         compiled = stack.enter_context(
             compiling(plan.setups, dispatcher.samples, cores, cluster.startup_minutes)
         )
-        from ddsense.sweep.pool import open_pool
+        from ddsense.cluster.pool import open_pool
 
         if cluster.cluster not in ("local", "shards"):  # a scheme that fails at once shall cost no job
             compiled()

@@ -4,9 +4,9 @@ import math
 from statistics import fmean
 
 from ddsense.channel.waveform import Waveform
+from ddsense.sampling.cells import Kind
 from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.study.model import Sampling, Study
-from ddsense.sweep.cells import Kind
 
 # What the race for a cell's optimum typically takes, in units of max_frames.
 RACE_COST = 3.0

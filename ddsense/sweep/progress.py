@@ -11,7 +11,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from ddsense.sweep.log import FILE_ONLY, log
+from ddsense.system.log import FILE_ONLY, log
 
 LINE_SECONDS = 10.0
 BAR_SECONDS = 0.5

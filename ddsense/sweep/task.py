@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ddsense.ledger.records import Record, Row, Shelf, encode_line
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.loop import SchemeError, run_frames
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.sweep.backlog import Backlog, Group
 from ddsense.sweep.case import Case
 from ddsense.sweep.forecast import Forecast
-from ddsense.sweep.records import Record, Row, Shelf, encode_line
 
 # A task overruns its time by about one share at most.
 SHARE_SECONDS = 3.0

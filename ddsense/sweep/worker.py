@@ -7,7 +7,7 @@ import sys
 import threading
 from functools import cache
 
-from ddsense.sweep.ledger import setup_key
+from ddsense.ledger.store import setup_key
 from ddsense.sweep.task import Outcome, Task, perform
 
 _OBJECTS_PER_COLLECTION = 2000  # Python's own, from 3.13

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
+from ddsense.sampling.cells import CellPlan, Kind
 from ddsense.study import Study
 from ddsense.sweep.case import Case
-from ddsense.sweep.cells import CellPlan, Kind
 from ddsense.sweep.forecast import Forecast
 
 # Of a typical cell's frames: what one that has already had its share is still expected to take.

@@ -12,8 +12,8 @@ from typing import Any
 from filelock import BaseFileLock
 from snakemake_interface_common.exceptions import WorkflowError
 
+from ddsense.cluster.settings import ClusterSettings, read_cluster_settings
 from ddsense.folders import REQUEST, SIMULATED, TRACKED
-from ddsense.sweep.cluster_settings import ClusterSettings, read_cluster_settings
 from ddsense.workflow.lock import lock_study, stop_with
 from ddsense.workflow.platforms import refuse_windows
 from ddsense.workflow.request import PLANNED_VARIABLE, REQUEST_VARIABLE, Request
@@ -22,6 +22,8 @@ from ddsense.workflow.request import PLANNED_VARIABLE, REQUEST_VARIABLE, Request
 UNSAFE_IN_SBATCH = "$`'\"\\%"
 # Each process first loads its fonts, which takes as long as a figure.
 MOST_DRAWING_THREADS = 6
+# The packages whose code shapes what follows from the cubes.
+ANALYSIS = ("cubes", "tables", "claims", "report", "tracking")
 
 
 @dataclass
@@ -42,7 +44,7 @@ class Context:
 
     @cached_property
     def analysis_code(self) -> str:
-        files = sorted((Path(__file__).parents[1] / "analysis").rglob("*"))
+        files = sorted(file for name in ANALYSIS for file in (Path(__file__).parents[1] / name).rglob("*"))
         sources = (file.read_bytes() for file in files if file.is_file() and file.suffix != ".pyc")
         return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
 

@@ -18,7 +18,7 @@ from dask.system import CPU_COUNT
 from ddsense.folders import REQUEST, RUN_FOLDER, SIMULATED, TRACKED
 from ddsense.schemes.registry import BUILT_IN
 from ddsense.study import Study, bundled, read_study, study_warnings
-from ddsense.sweep.forks import CAN_FORK
+from ddsense.system.forks import CAN_FORK
 from ddsense.workflow.interpreter import is_the_command
 from ddsense.workflow.lock import lock_study
 from ddsense.workflow.platforms import refuse_windows
@@ -46,7 +46,7 @@ def run_workflow(study: str, out: Path, cores: int | None, profile: str | None, 
         return _dry_run(Request.of(resolved, out), _options(cores, profile))
     status = run_study(resolved, out, cores, profile)
     if status == 0:
-        from ddsense.analysis.summary import print_summary
+        from ddsense.report.terminal import print_summary
 
         print_summary(out / resolved.name)
     return status
@@ -122,7 +122,7 @@ def _start(
 ) -> Server | subprocess.Popen[bytes]:
     """The command is its own server, unless it has loaded a user's code, which may not survive a fork."""
     if CAN_FORK and is_the_command() and request.fingerprints.keys() <= BUILT_IN.keys():
-        return Server(options, request.folder, environment, wanted=["dask.array", "ddsense.analysis.summary"])
+        return Server(options, request.folder, environment, wanted=["dask.array", "ddsense.report.terminal"])
     command = [sys.executable, "-P", "-m", "ddsense.workflow.server", *options]
     output, errors = (subprocess.PIPE, subprocess.STDOUT) if listener else (None, None)
     return subprocess.Popen(command, cwd=request.folder, env=environment, stdout=output, stderr=errors)

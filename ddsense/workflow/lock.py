@@ -12,8 +12,8 @@ import psutil
 from filelock import BaseFileLock, Timeout
 
 from ddsense.folders import RESULTS, RUN_FOLDER
-from ddsense.sweep.file_lock import acquire_lock
-from ddsense.sweep.forks import WATCHER
+from ddsense.system.forks import WATCHER
+from ddsense.system.locks import acquire_lock
 
 # Outlasts the glance of `ddsense status`.
 WAIT_SECONDS = 1.0

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ddsense.analysis.stored import StudyResults, open_results
+from ddsense.report.study_results import StudyResults, open_results
 from ddsense.study import Study, StudyError, read_study, study_from_mapping, study_warnings
 from ddsense.study.limits import MAX_NESTING
 from ddsense.sweep.progress import LIVE_PREFIX, LIVE_VARIABLE

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from ddsense import __version__
 from ddsense.folders import DATABASE, RUN_FOLDER
-from ddsense.sweep.hashing import short_hash
+from ddsense.system.hashing import short_hash
 
 if TYPE_CHECKING:
     from ddsense.study import Study
@@ -41,13 +41,13 @@ class Request:
 
     @classmethod
     def of(cls, study: "Study", out: Path) -> Self:
+        from ddsense.ledger.fingerprint import fingerprint, hash_code, hash_given_files, read_afresh
         from ddsense.study import module_folders
-        from ddsense.sweep.fingerprint import fingerprint, hash_code, hash_given_files, read_afresh
 
         read_afresh()
         resolved = study.resolved()
         fingerprints = {scheme.type: fingerprint(scheme.type) for scheme in study.schemes.values()}
-        cubes_code = hash_code("ddsense.sweep.replay", "ddsense.analysis.cubes")
+        cubes_code = hash_code("ddsense.sampling.plan", "ddsense.cubes.writing")
         files = [hash_given_files(scheme.type, scheme.options) for scheme in study.schemes.values()]
         return cls(
             folder=str(out.resolve() / study.name),
@@ -82,7 +82,7 @@ class Request:
 
     def open_unchanged_study(self) -> "Study":
         """Raises ValueError if a scheme's code is no longer what it was at the start."""
-        from ddsense.sweep.fingerprint import fingerprint
+        from ddsense.ledger.fingerprint import fingerprint
 
         study = self.open_study()
         for scheme_type, expected in self.fingerprints.items():

@@ -24,7 +24,7 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any, Self
 
-from ddsense.sweep.forks import CAN_FORK, end_with_parent
+from ddsense.system.forks import CAN_FORK, end_with_parent
 from ddsense.workflow import run_step, steps
 from ddsense.workflow.interpreter import tune_interpreter
 from ddsense.workflow.request import PLANNED_VARIABLE

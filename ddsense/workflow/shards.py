@@ -15,10 +15,10 @@ from typing import Any, ClassVar
 from snakemake_executor_plugin_slurm import Executor
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
-from ddsense.sweep import slurm
-from ddsense.sweep.cluster_settings import ClusterSettings
-from ddsense.sweep.job_commands import cancel
-from ddsense.sweep.stalls import Stopwatch
+from ddsense.cluster import slurm
+from ddsense.cluster.job_commands import cancel
+from ddsense.cluster.settings import ClusterSettings
+from ddsense.cluster.stalls import Stopwatch
 
 LONGEST_POLL_SECONDS = 30.0
 RETRY_SECONDS = 5.0

@@ -8,8 +8,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ddsense.folders import REQUEST
+from ddsense.sampling.plan import StudyPlan
 from ddsense.study import BUILT_IN_STUDIES, Study, read_study
-from ddsense.sweep.replay import StudyPlan
 from ddsense.sweep.workload import Workload
 from ddsense.workflow.lock import running_as
 from ddsense.workflow.request import Request

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ddsense.folders import SIMULATED, STORE_SEEN
-from ddsense.sweep.log import FILE_ONLY, is_for_terminal, log
+from ddsense.system.log import FILE_ONLY, is_for_terminal, log
 from ddsense.workflow.interpreter import tune_interpreter
 from ddsense.workflow.lock import stop_with
 from ddsense.workflow.request import REQUEST_VARIABLE, Request
@@ -20,9 +20,9 @@ from ddsense.workflow.store_state import store_state
 
 def simulate(request: Request, shard: str, cores: str, marker: str) -> None:
     """If the ledger had everything, the marker carries the counts, so that `cubes` need not plan again."""
-    from ddsense.sweep.cluster_settings import ClusterSettings
+    from ddsense.cluster.settings import ClusterSettings
+    from ddsense.sampling.plan import StudyPlan
     from ddsense.sweep.engine import simulate_plan
-    from ddsense.sweep.replay import StudyPlan
 
     cluster, study = ClusterSettings(**request.cluster), request.open_unchanged_study()
     plan = StudyPlan(study, out := Path(request.folder).parent)
@@ -34,9 +34,9 @@ def simulate(request: Request, shard: str, cores: str, marker: str) -> None:
 
 
 def cubes(request: Request, store: str, study_file: str, stamp: str, marker: str, *_: str) -> None:
-    from ddsense.analysis.cubes import write_cubes
+    from ddsense.cubes.writing import write_cubes
+    from ddsense.sampling.plan import measure
     from ddsense.study import study_yaml
-    from ddsense.sweep.replay import measure
 
     for earlier in Path(stamp).parent.iterdir():
         earlier.unlink()
@@ -57,32 +57,32 @@ def _carried(request: Request, marker: str) -> Any:
 
 
 def optimum(_: Request, *paths: str) -> None:
-    from ddsense.analysis.tables import write_tables
+    from ddsense.tables.writing import write_tables
 
     write_tables(*map(Path, paths))
 
 
 def claims(_: Request, *paths: str) -> None:
-    from ddsense.analysis.claims import write_claims
+    from ddsense.claims import write_claims
 
     write_claims(*map(Path, paths))
 
 
 def figures(_: Request, store: str, folder: str, cores: str) -> None:
-    from ddsense.analysis.figures import write_figures
+    from ddsense.report.figures import write_figures
 
     write_figures(Path(store), Path(folder), int(cores))
 
 
 def report(_: Request, *paths: str) -> None:
-    from ddsense.analysis.report import write_report
+    from ddsense.report.page import write_report
 
     write_report(*map(Path, paths))
 
 
 def tracking(request: Request, marker: str) -> None:
     """A failure fails nothing: its empty marker makes the next run try again."""
-    from ddsense.analysis.tracking import track
+    from ddsense.tracking import track
 
     with chdir(request.started_in):  # MLFLOW_TRACKING_URI may be relative
         logged = track(Path(request.folder))
@@ -106,15 +106,15 @@ TITLES = {
 }
 
 # What a server loads for each, so that the later steps share it.
-_CUBES = ("xarray", "zarr", "dask.array", "ddsense.analysis.results")
+_CUBES = ("xarray", "zarr", "dask.array", "ddsense.cubes.reading")
 MODULES = {
     "simulate": ("ddsense.sweep.engine",),
-    "cubes": (*_CUBES, "ddsense.analysis.cubes", "ddsense.sweep.replay"),
-    "optimum": (*_CUBES, "ddsense.analysis.tables"),
-    "claims": (*_CUBES, "ddsense.analysis.claims"),
-    "figures": (*_CUBES, "ddsense.analysis.figures"),
-    "report": (*_CUBES, "ddsense.analysis.report"),
-    "tracking": (*_CUBES, "ddsense.analysis.tracking", "ddsense.analysis.tracking.library"),
+    "cubes": (*_CUBES, "ddsense.cubes.writing", "ddsense.sampling.plan"),
+    "optimum": (*_CUBES, "ddsense.tables.writing"),
+    "claims": (*_CUBES, "ddsense.claims"),
+    "figures": (*_CUBES, "ddsense.report.figures"),
+    "report": (*_CUBES, "ddsense.report.page"),
+    "tracking": (*_CUBES, "ddsense.tracking", "ddsense.tracking.library"),
 }
 
 

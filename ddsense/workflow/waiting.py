@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ddsense.kernels.disk_cache import kernels_not_on_disk
+from ddsense.sampling.plan import StudyPlan
 from ddsense.study import Study
 from ddsense.sweep.compiling import is_compiled
 from ddsense.sweep.forecast import forecast
-from ddsense.sweep.replay import StudyPlan
 from ddsense.sweep.workload import Workload
 from ddsense.workflow.request import Request
 

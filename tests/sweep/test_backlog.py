@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ddsense.montecarlo.setup import Point
+from ddsense.sampling.cells import Need
 from ddsense.study import study_from_mapping
 from ddsense.sweep.backlog import Backlog
-from ddsense.sweep.cells import Need
 from ddsense.sweep.forecast import Forecast
 
 STUDY = study_from_mapping({"schemes": ["ofdm_symbol"]})

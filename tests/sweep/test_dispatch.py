@@ -9,13 +9,13 @@ from collections import Counter
 import pytest
 from made_up import store
 
+from ddsense.ledger.records import Record, Records, decode_line
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.loop import SchemeError
+from ddsense.sampling.cells import CellPlan, Need
+from ddsense.sampling.plan import StudyPlan
 from ddsense.study import study_from_mapping
-from ddsense.sweep.cells import CellPlan, Need
 from ddsense.sweep.dispatch import Dispatcher
-from ddsense.sweep.records import Record, Records, decode_line
-from ddsense.sweep.replay import StudyPlan
 from ddsense.sweep.task import perform
 
 STUDY = {

@@ -7,12 +7,12 @@ from copy import deepcopy
 import pytest
 from distributed import LocalCluster
 
+from ddsense.cluster.pool import open_pool
+from ddsense.cluster.settings import ClusterSettings
 from ddsense.montecarlo.loop import run_frames
+from ddsense.sampling.plan import measure
 from ddsense.study import study_from_mapping
-from ddsense.sweep.cluster_settings import ClusterSettings
 from ddsense.sweep.engine import simulate_study
-from ddsense.sweep.pool import open_pool
-from ddsense.sweep.replay import measure
 
 BASE = {
     "waveform": {"delay_bins": 121, "doppler_bins": 1},

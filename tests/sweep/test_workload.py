@@ -2,12 +2,12 @@
 
 import pytest
 
+from ddsense.sampling.cells import Kind
+from ddsense.sampling.plan import StudyPlan
 from ddsense.study import study_from_mapping
-from ddsense.sweep.cells import Kind
 from ddsense.sweep.dispatch import Dispatcher
 from ddsense.sweep.forecast import Forecast, forecast
 from ddsense.sweep.progress import State
-from ddsense.sweep.replay import StudyPlan
 from ddsense.sweep.workload import Workload
 
 STUDY = study_from_mapping(

@@ -128,7 +128,7 @@ def test_plain_snakemake_in_a_checkout(project, undisturbed, copy_checkout):
     snakemake("--report", str(project.root / "snakemake.html"))
     assert "se_vs_doppler" in (project.root / "snakemake.html").read_text()
 
-    with (project.root / "ddsense/analysis/figures/__init__.py").open("a") as code:
+    with (project.root / "ddsense/report/figures/__init__.py").open("a") as code:
         code.write("EDITED = True\n")
     planned = snakemake("--dry-run")
     assert "rule figures" in planned

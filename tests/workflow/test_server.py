@@ -10,7 +10,7 @@ from contextlib import closing
 import pytest
 from runs import DDSENSE, is_alive, wait_for
 
-from ddsense.sweep.forks import CAN_FORK
+from ddsense.system.forks import CAN_FORK
 
 pytestmark = pytest.mark.skipif(not CAN_FORK, reason="steps are processes of their own here")
 STUDY = """\

@@ -15,8 +15,8 @@ import xarray as xr
 import yaml
 from runs import AWKWARD_NAME, DDSENSE, wait_for
 
-from ddsense.sweep.cluster_settings import ClusterSettings
-from ddsense.sweep.pool import open_pool
+from ddsense.cluster.pool import open_pool
+from ddsense.cluster.settings import ClusterSettings
 
 pytestmark = [
     pytest.mark.slurm,

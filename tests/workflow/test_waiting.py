@@ -2,12 +2,12 @@
 
 import pytest
 
+from ddsense.sampling.plan import StudyPlan
 from ddsense.study import study_from_mapping
-from ddsense.sweep import user_cache
 from ddsense.sweep.compiling import compiling, is_compiled
 from ddsense.sweep.dispatch import Dispatcher
-from ddsense.sweep.replay import StudyPlan
 from ddsense.sweep.task import perform
+from ddsense.system import user_cache
 from ddsense.workflow.waiting import expected_wait
 
 STUDY = study_from_mapping(

@@ -1,0 +1,126 @@
+"""claims.csv: each testable statement of the paper, judged on this study's cubes."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ddsense.claims import efficiency, sensing
+from ddsense.claims.nmse import nmse_source, passes_source
+from ddsense.claims.verdict import FAILS, HOLDS, UNDECIDED, Finding, Interval
+from ddsense.claims.wording import CLAIMS
+from ddsense.cubes.cube import BASELINES, PAPERS_SCHEME, Cube
+from ddsense.cubes.reading import Results, read_cubes
+from ddsense.study.focus import PAPER_TPNR_DB, most_shared
+from ddsense.tables.csv_file import write_table
+
+Row = dict[str, Any]
+MAX_PLACES_LISTED = 8
+MAX_TPNRS_LISTED = 16
+
+
+def write_claims(cubes: Path, table: Path) -> None:
+    write_table(read_cubes(cubes).tabulate(judge_claims), table)
+
+
+def judge_claims(results: Results) -> pd.DataFrame:
+    """At one setting."""
+    rows = list(_rows(results))
+    judged = {row["claim"] for row in rows}
+    has_scheme = any(cube.type == PAPERS_SCHEME and cube.has_optimum for cube in results.cubes)
+    mode = "" if all(cube.has_optimum for cube in results.cubes) else " in mode dense or optimum"
+    for claim in CLAIMS.keys() - judged:
+        no_baseline = has_scheme or claim == "ofdm_no_mcs_from_2000_hz"
+        lacking = " or ".join(BASELINES) if no_baseline else PAPERS_SCHEME
+        rows.append(_row(claim, Finding(gap=f"the study has no scheme of type {lacking}{mode}")))
+    return pd.DataFrame(sorted(rows, key=lambda row: list(CLAIMS).index(row["claim"])))
+
+
+def _rows(results: Results) -> Iterator[Row]:
+    waveform = results.waveform
+    baselines = [cube for cube in results.compared if cube.type in BASELINES]
+    yield _row("alias_line", sensing.alias_line(waveform))
+    for baseline in baselines:
+        yield _judge("ofdm_no_mcs_from_2000_hz", efficiency.ofdm_has_no_mcs, baseline=baseline)
+
+    papers = [cube for cube in results.cubes if cube.type == PAPERS_SCHEME and cube.has_optimum]
+    if not papers:
+        return
+    source = nmse_source(results) or papers[0]
+    yield _judge("nmse_formula", partial(sensing.nmse_formula, waveform), source)
+    yield _judge("nmse_floor", partial(sensing.nmse_floor, waveform), source)
+    yield _judge("nmse_grows_with_doppler", partial(sensing.nmse_grows_with_doppler, waveform), source)
+    yield _judge(
+        "nmse_improves_with_passes", sensing.nmse_improves_with_passes, passes_source(results) or source
+    )
+    yield _judge("passes_suffice", sensing.passes_suffice, max(papers, key=lambda cube: cube.passes))
+    for cube in (cube for cube in papers if cube in results.compared):
+        yield _row("crystallinity", sensing.crystalline(waveform, cube), cube)
+        yield _judge("best_pdr_near_0_db", efficiency.best_pdr_near_zero, cube)
+        yield _judge("dd_degrades_marginally", efficiency.dd_degrades_marginally, cube)
+        for baseline in baselines:
+            yield _judge("ofdm_leads_below_500_hz", efficiency.ofdm_leads_at_low_doppler, cube, baseline)
+            yield _judge("dd_leads_at_high_mobility", efficiency.dd_leads_at_high_doppler, cube, baseline)
+
+
+def _judge(
+    claim: str, test: Callable[..., Finding], cube: Cube | None = None, baseline: Cube | None = None
+) -> Row:
+    """The verdict at the TPNR nearest the paper's, with those at the other TPNRs beside it."""
+    cubes = [given for given in (cube, baseline) if given]
+    tpnrs = [tpnr_db for tpnr_db in cubes[0].axis("tpnr_db") if cubes[-1].covers(tpnr_db=tpnr_db)]
+    if not tpnrs:
+        return _row(claim, Finding(gap="the two schemes share no TPNR"), cube, baseline)
+    chosen = most_shared([tpnrs], PAPER_TPNR_DB)
+    listed = sorted({chosen, *tpnrs[:: math.ceil(len(tpnrs) / MAX_TPNRS_LISTED)]})
+    findings = {tpnr_db: test(*cubes, tpnr_db) for tpnr_db in listed}
+    by_tpnr = _by_verdict(
+        [(f"{tpnr_db:g}", found.verdict) for tpnr_db, found in findings.items()], ", ", " dB"
+    )
+    return _row(claim, findings[chosen], cube, baseline) | {"tpnr_db": chosen, "by_tpnr": by_tpnr}
+
+
+def _row(claim: str, finding: Finding, cube: Cube | None = None, baseline: Cube | None = None) -> Row:
+    statement, criterion = CLAIMS[claim]
+    check = finding.weakest
+    measured = check.measured if check else Interval(math.nan, math.nan, math.nan)
+    return {
+        "claim": claim,
+        "statement": statement,
+        "scheme": cube.label if cube else "",
+        "baseline": baseline.label if baseline else "",
+        "tpnr_db": math.nan,
+        "verdict": finding.verdict,
+        "measured": measured.value,
+        "low": measured.low,
+        "high": measured.high,
+        "unit": check.unit if check else "",
+        "where": check.where if check else "",
+        "criterion": criterion,
+        "note": _note(finding),
+        "by_tpnr": "",
+    }
+
+
+def _note(finding: Finding) -> str:
+    places = [(check.where, check.verdict) for check in finding.checks]
+    verdicts = [verdict for _, verdict in places]
+    parts = []
+    if finding.verdict == UNDECIDED:
+        parts.append(finding.gap or "the interval reaches both sides of the criterion")
+    if len(set(verdicts)) > 1 and len(verdicts) <= MAX_PLACES_LISTED:
+        parts.append(_by_verdict(places, " and "))
+    elif len(set(verdicts)) > 1:
+        parts.append(f"{verdicts.count(HOLDS)} of {len(verdicts)} checks hold")
+        if len(rest := [place for place in places if place[1] != HOLDS]) <= MAX_PLACES_LISTED:
+            parts.append(_by_verdict(rest, " and "))
+    return "; ".join(filter(None, [*parts, finding.remark]))
+
+
+def _by_verdict(verdicts: list[tuple[str, str]], separator: str, unit: str = "") -> str:
+    """Such as `holds at 6, 12 dB; undecided at 18 dB`."""
+    places = {kind: [at for at, verdict in verdicts if verdict == kind] for kind in (HOLDS, FAILS, UNDECIDED)}
+    return "; ".join(f"{kind} at {separator.join(at)}{unit}" for kind, at in places.items() if at)

@@ -1,0 +1,107 @@
+"""The first channel estimate's NMSE against PDR, beside the paper's closed form."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ddsense.cubes.cube import PAPERS_SCHEME, Cube
+from ddsense.cubes.reading import Results
+from ddsense.study.focus import PAPER_TPNR_DB, most_shared
+
+
+def decibels(ratio: ArrayLike) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(np.asarray(ratio, float))
+
+
+def closed_form_db(taps: int | np.ndarray, carriers: int, tpnr_db: float, pdr_db: ArrayLike) -> np.ndarray:
+    """|S|/K·(1/η + 1/γ_p), with γ_p = TPNR/(1 + 1/η). An infinite PDR gives the floor."""
+    data_to_pilot = 10 ** (-np.asarray(pdr_db, float) / 10)
+    return decibels(taps / carriers * (data_to_pilot + (1 + data_to_pilot) * 10 ** (-tpnr_db / 10)))
+
+
+def nmse_source(results: Results) -> Cube | None:
+    """The label whose NMSE stands for the study: the paper's scheme first, and an NMSE sweep first."""
+    estimating = [
+        cube
+        for cube in _at_chosen_tpnr(results)
+        if cube.has_optimum and cube.has_pilot and not np.isnan(cube.arrays["nmse"]).all()
+    ]
+    return min(
+        estimating,
+        key=lambda cube: (cube.type != PAPERS_SCHEME, cube not in results.nmse_sweeps),
+        default=None,
+    )
+
+
+def passes_source(results: Results) -> Cube | None:
+    """The label of the paper's scheme that senses every frame in every pass, with the most PDRs."""
+    unstopped = [
+        cube
+        for cube in _at_chosen_tpnr(results)
+        if cube.has_optimum and cube.type == PAPERS_SCHEME and cube.options.get("early_stop") is False
+    ]
+    return max(unstopped, key=lambda cube: (cube.passes > 1, len(cube.axis("pdr_db"))), default=None)
+
+
+def _at_chosen_tpnr(results: Results) -> list[Cube]:
+    if "tpnr_db" not in results.chosen:
+        return results.cubes
+    return [cube for cube in results.cubes if cube.covers(tpnr_db=results.tpnr_db)]
+
+
+def nmse_tpnr_db(results: Results, cube: Cube) -> float:
+    return most_shared([cube.axis("tpnr_db")], results.chosen.get("tpnr_db", PAPER_TPNR_DB))
+
+
+def best_measured(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tuple[Any, ...]:
+    """An index that gives, for each simulated PDR, the point of the MCS with the most frames.
+
+    The first estimate hardly depends on the MCS, but the MCSs share their channel and noise and cannot be
+    pooled.
+    """
+    cell = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
+    column = cube.positions["variant"][variant]
+    frames = cube.arrays["frames"][cell][..., column]
+    rows = np.flatnonzero(frames.any(axis=1))
+    return *cell, rows, frames.argmax(axis=1)[rows], column
+
+
+def at_one_mcs(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tuple[Any, ...]:
+    """An index that gives the simulated PDRs of one MCS: that with the most of them, then the most frames.
+
+    Later passes feed decisions back, so their estimates depend on the MCS.
+    """
+    cell = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
+    column = cube.positions["variant"][variant]
+    frames = cube.arrays["frames"][cell][..., column]
+    mcs = np.lexsort((-frames.sum(axis=0), -(frames > 0).sum(axis=0)))[0]
+    return *cell, np.flatnonzero(frames[:, mcs]), mcs, column
+
+
+def nmse_curve(
+    cube: Cube, carriers: int, tpnr_db: float, nu_max_hz: float, variant: str | None = None
+) -> pd.DataFrame:
+    """A row a PDR, of `variant` or else the widest support. Without a support there is no closed form."""
+    variant = variant or cube.variants_at(nu_max_hz)[0]
+    at = best_measured(cube, tpnr_db, nu_max_hz, variant)
+    pdrs = cube.arrays["pdr_db"][at[2]]
+    supports = (cube.support_at(tpnr_db, nu_max_hz, pdr_db, variant) for pdr_db in pdrs.tolist())
+    taps = np.array([support.size if support else np.nan for support in supports])
+    return pd.DataFrame(
+        {
+            "scheme": cube.label,
+            "tpnr_db": tpnr_db,
+            "nu_max_hz": nu_max_hz,
+            "variant": variant,
+            "pdr_db": pdrs,
+            "mcs": cube.arrays["mcs"][at[3]],
+            "frames": cube.arrays["frames"][at],
+            **{f"{name}_db": decibels(cube.arrays[name][at]) for name in ("nmse", "nmse_low", "nmse_high")},
+            "support_taps": taps,
+            "closed_form_db": closed_form_db(taps, carriers, tpnr_db, pdrs),
+            "floor_db": closed_form_db(taps, carriers, tpnr_db, np.inf),
+        }
+    )

@@ -1,0 +1,179 @@
+"""The paper's claims about its pilot, its channel estimate and its passes (section III)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ddsense.channel.waveform import Waveform
+from ddsense.claims.aliases import MAX_ROWS, ZERO_LEVEL, auto_ambiguity_peaks
+from ddsense.claims.nmse import at_one_mcs, decibels, nmse_curve
+from ddsense.claims.verdict import FAILS, HOLDS, UNDECIDED, Check, Finding, Interval
+from ddsense.cubes.cube import Cube
+from ddsense.dd.ambiguity import alias_overlaps
+from ddsense.montecarlo.limits import exact_interval
+from ddsense.study.focus import PAPER_NU_MAX_HZ
+
+FORMULA_TOLERANCE_DB = 1.0
+FLOOR_REACHED_DB = 1.0
+FLOOR_SPAN_DB = 5.0
+FLOOR_SLOPE = 0.2
+FLOOR_TOLERANCE_DB = 0.5
+DIVERGED_DB = 3.0  # of rise from the first pass to the last
+ENOUGH_PASSES = 4
+PASSES_TO_JUDGE = 6
+MOST_OF_THE_GAIN = 0.75
+
+
+def alias_line(waveform: Waveform) -> Finding:
+    carriers, root = waveform.carriers, waveform.zc_root
+    if math.gcd(carriers, root) != 1:
+        return Finding(gap=f"root {root} is not coprime to K = {carriers}, so there is no such pilot")
+    _, deviation = auto_ambiguity_peaks(carriers, root)
+    exact = Interval(deviation, deviation, deviation)
+    return Finding(
+        [Check(f"K = {carriers}, u = {root}", exact, "of K", up_to=ZERO_LEVEL)],
+        remark=f"{min(carriers, MAX_ROWS)} of {carriers} Doppler rows were computed",
+    )
+
+
+def crystalline(waveform: Waveform, cube: Cube) -> Finding:
+    supports = {cube.support(nu, cube.variants_at(nu)[0]) for nu in cube.axis("nu_max_hz")}
+    checks = []
+    for support in sorted(filter(None, supports), key=lambda support: -support.size):
+        count = len(alias_overlaps(waveform.carriers, waveform.zc_root, support))
+        where = f"delay taps {support.k_min} to {support.k_max}, l_max = {support.l_max}"
+        checks.append(Check(where, Interval(count, count, count), "overlapping aliases", up_to=0))
+    return Finding(checks)
+
+
+def _nmse_db(row: Any) -> Interval:
+    return Interval(row.nmse_db, row.nmse_low_db, row.nmse_high_db)
+
+
+def nmse_formula(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
+    checks = [
+        Check(
+            f"{cube.doppler_text(nu_max_hz)}, PDR {row.pdr_db:g} dB",
+            _nmse_db(row).shifted(-row.closed_form_db),
+            "dB above the closed form",
+            above=-FORMULA_TOLERANCE_DB,
+            up_to=FORMULA_TOLERANCE_DB,
+        )
+        for nu_max_hz in cube.axis("nu_max_hz")
+        if nu_max_hz <= PAPER_NU_MAX_HZ
+        for row in nmse_curve(cube, waveform.carriers, tpnr_db, nu_max_hz).itertuples()
+    ]
+    return Finding(checks, gap="" if checks else f"the grid has no Doppler up to {PAPER_NU_MAX_HZ:g} Hz")
+
+
+def nmse_floor(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
+    checks = []
+    for nu_max_hz in cube.axis("nu_max_hz"):
+        curve = nmse_curve(cube, waveform.carriers, tpnr_db, nu_max_hz)
+        flat = curve[curve.closed_form_db - curve.floor_db <= FLOOR_REACHED_DB]
+        flat = flat[flat.floor_db == flat.floor_db.max()]  # of one support, where the receiver chooses it
+        earlier = flat[flat.pdr_db <= flat.pdr_db.max() - FLOOR_SPAN_DB]
+        if earlier.empty:
+            return Finding(
+                gap=f"the grid needs two PDRs, {FLOOR_SPAN_DB:g} dB or more apart, at which the closed form "
+                f"is within {FLOOR_REACHED_DB:g} dB of its floor"
+            )
+        first, last = earlier.iloc[0], flat.iloc[-1]
+        checks += [
+            Check(
+                f"{cube.doppler_text(nu_max_hz)}, PDR {last.pdr_db:g} dB",
+                _nmse_db(last).shifted(-last.floor_db),
+                "dB above the floor",
+                above=-FLOOR_TOLERANCE_DB,
+            ),
+            Check(
+                f"{cube.doppler_text(nu_max_hz)}, PDR {first.pdr_db:g} to {last.pdr_db:g} dB",
+                _nmse_db(first).minus(_nmse_db(last)),
+                "dB of further fall",
+                up_to=FLOOR_SLOPE * (last.pdr_db - first.pdr_db),
+            ),
+        ]
+    return Finding(checks)
+
+
+def nmse_grows_with_doppler(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
+    dopplers = cube.axis("nu_max_hz")
+    for variant in cube.variants_at(dopplers[-1]):
+        supports = {
+            nu_max_hz: cube.support_at(tpnr_db, nu_max_hz, cube.axis("pdr_db")[-1], variant)
+            for nu_max_hz in dopplers
+            if variant in cube.variants_at(nu_max_hz)
+        }
+        tried = [nu_max_hz for nu_max_hz, support in supports.items() if support == supports[dopplers[-1]]]
+        if len(tried) > 1:
+            slow, fast = (
+                nmse_curve(cube, waveform.carriers, tpnr_db, nu_max_hz, variant).iloc[-1]
+                for nu_max_hz in (tried[0], tried[-1])
+            )
+            span = " to ".join(map(cube.doppler_text, (tried[0], tried[-1])))
+            where = f"{span}, PDR {fast.pdr_db:g} dB, {variant}"
+            return Finding([Check(where, _nmse_db(fast).minus(_nmse_db(slow)), "dB of growth", above=0)])
+    return Finding(gap="the grid needs two Dopplers with the same support")
+
+
+def nmse_improves_with_passes(cube: Cube, tpnr_db: float) -> Finding:
+    if cube.options.get("early_stop") is not False or cube.passes == 1:
+        return Finding(
+            gap="it takes a label with early_stop: false and several passes, since a frame that decodes is "
+            "otherwise never sensed again"
+        )
+    by_pdr: dict[float, list[Check]] = {pdr_db: [] for pdr_db in cube.axis("pdr_db")}
+    for nu_max_hz in cube.axis("nu_max_hz"):
+        at = at_one_mcs(cube, tpnr_db, nu_max_hz, cube.variants_at(nu_max_hz)[0])
+        by_pass = cube.arrays["nmse_by_iteration"][at]
+        first, last = (
+            decibels([by_pass[:, end], cube.arrays[f"{name}_low"][at], cube.arrays[f"{name}_high"][at]]).T
+            for name, end in (("nmse", 0), ("nmse_last", -1))
+        )
+        for pdr_db, before, after in zip(cube.arrays["pdr_db"][at[2]].tolist(), first, last, strict=True):
+            where = f"{cube.doppler_text(nu_max_hz)}, PDR {pdr_db:g} dB"
+            where += f", MCS {cube.axis('mcs')[at[3]]}" if len(cube.axis("mcs")) > 1 else ""
+            fall = Interval(*before).minus(Interval(*after))
+            by_pdr[pdr_db].append(Check(where, fall, f"dB of fall by pass {cube.passes}", above=0))
+    outcomes: dict[str, list[str]] = {}
+    for pdr_db, checks in by_pdr.items():
+        if checks:
+            outcomes.setdefault(_what_passes_do(checks), []).append(f"{pdr_db:g}")
+    remarks = [f"{outcome} at PDR {', '.join(pdrs)} dB" for outcome, pdrs in outcomes.items()]
+    return Finding([check for checks in by_pdr.values() for check in checks], remark="; ".join(remarks))
+
+
+def _what_passes_do(checks: list[Check]) -> str:
+    """At the least favourable Doppler."""
+    if any(check.measured.high < -DIVERGED_DB for check in checks):
+        return "the passes diverge"
+    wording = {
+        HOLDS: "it improves",
+        FAILS: "it worsens slightly",
+        UNDECIDED: "the change is too small to tell",
+    }
+    return wording[Finding(checks).verdict]
+
+
+def passes_suffice(cube: Cube, tpnr_db: float) -> Finding:
+    if cube.passes < PASSES_TO_JUDGE:
+        return Finding(
+            gap=f"the receiver stops after pass {cube.passes}; it takes iterations: {PASSES_TO_JUDGE} or "
+            "more to see what later passes add"
+        )
+    points = cube.data.sel(tpnr_db=tpnr_db)
+    errors = np.rint(points.bler_by_iteration * points.frames)
+    rescued = (errors.isel(iteration=0) - points.block_errors).where(points.bler <= cube.target_bler, 0)
+    if rescued.max() <= 0:
+        return Finding(gap="at no point that meets the target do later passes rescue a frame")
+    at = dict(zip(rescued.dims, np.unravel_index(rescued.values.argmax(), rescued.shape), strict=True))
+    by_pass, total = errors.isel(at), int(rescued.isel(at))
+    early = int(np.clip(by_pass.values[0] - by_pass.values[ENOUGH_PASSES - 1], 0, total))
+    limits = exact_interval(early, total, cube.sampling.confidence)
+    doppler = cube.doppler_text(by_pass.nu_max_hz.item())
+    where = f"{doppler}, PDR {by_pass.pdr_db.item():g} dB, MCS {by_pass.mcs.item()}"
+    return Finding(
+        [Check(where, Interval(early / total, *limits), "of the rescued frames", above=MOST_OF_THE_GAIN)],
+        remark=f"passes 2 to {cube.passes} rescue {total} frames, {early} of them by pass {ENOUGH_PASSES}",
+    )

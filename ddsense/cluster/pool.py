@@ -1,0 +1,199 @@
+"""Tasks on Dask's workers, watched so that none waits for ever."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from distributed import Future, KilledWorker
+from distributed.comm import CommClosedError
+
+from ddsense.cluster.settings import ClusterSettings
+from ddsense.cluster.stalls import HeldTasks, Stopwatch
+from ddsense.cluster.starting import Cluster, open_cluster
+from ddsense.system.log import log
+
+POLL_SECONDS = 1.0
+# In units of stall_minutes: longer, so that a stuck worker is found first, and named.
+RUN_PATIENCE = 3
+REPEATS = 3
+_KEPT = "The counts so far are kept"
+_LOST = f"the connection to the Dask scheduler was lost. {_KEPT}: run again"
+
+
+@dataclass
+class _Task:
+    ticket: int
+    call: Callable[[], Any]
+    subject: str
+    stalls: int = 0
+    drops: int = 0
+
+
+class Pool:
+    """Raises an OSError that says why, once the run cannot go on."""
+
+    def __init__(self, cluster: Cluster, settings: ClusterSettings) -> None:
+        self._cluster, self._settings = cluster, settings
+        self._client: Any = cluster.client
+        self._tickets = itertools.count()
+        self._tasks: dict[str, _Task] = {}  # by Dask's key
+        self._dropped: list[_Task] = []
+        self._returned: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+        self._held = HeldTasks(60 * settings.stall_minutes)
+        self._restarting: set[str] = set()
+        self._stopwatch = Stopwatch()
+        self._count, self._polled = 0, float("-inf")
+        self._seconds_without_workers = self._seconds_without_results = self._seconds_paused = 0.0
+
+    def submit(self, call: Callable[[], Any], subject: str) -> int:
+        """Returns a ticket. `subject` is what the task begins with, for messages."""
+        self._send(task := _Task(next(self._tickets), call, subject))
+        return task.ticket
+
+    def results(self, wait_seconds: float) -> Iterator[tuple[int, Any]]:
+        """Tickets and what their tasks returned: all that are in, or else the next."""
+        try:
+            returned = [self._returned.get(timeout=wait_seconds)]
+        except Empty:
+            return
+        returned += [self._returned.get() for _ in range(self._returned.qsize())]
+        # Failures last, so that the others' counts are stored first.
+        for key, result in sorted(returned, key=lambda item: isinstance(item[1], BaseException)):
+            task = self._tasks.pop(key)
+            if isinstance(result, KilledWorker):
+                raise ChildProcessError(
+                    f"workers keep dying on a task that begins with {task.subject}: "
+                    "a crash in a scheme, or too little memory"
+                )
+            if isinstance(result, CancelledError | CommClosedError):
+                self._repeat_later(task, result)
+            elif isinstance(result, BaseException):
+                raise result
+            else:
+                self._seconds_without_results = 0.0
+                yield task.ticket, result
+
+    def workers(self) -> int:
+        """How many can take a task. Dask pauses one that is short of memory."""
+        if time.monotonic() - self._polled < POLL_SECONDS and self._count:
+            return self._count
+        self._cluster.check()
+        leaving = self._restarting.copy()
+        try:
+            running, held = self._ask("ncores_running"), self._ask("processing")
+        except ConnectionError:
+            if self._client.status != "connecting":  # Dask tries for its timeout, and then closes the client
+                raise
+            self._count = 0
+            return 0
+        self._count = len(running.keys() - leaving)
+        held = {worker: keys for worker, keys in held.items() if worker not in leaving}
+        self._polled, elapsed = time.monotonic(), self._stopwatch.tick()
+        while self._dropped:
+            self._send(self._dropped.pop())
+        own = {worker: self._tasks.keys() & keys for worker, keys in held.items()}
+        for worker, keys in self._held.stuck(own, elapsed).items():
+            self._unstick(worker, [self._tasks[key] for key in keys])
+        if self._count:
+            self._seconds_without_workers = 0.0
+            self._seconds_without_results += elapsed
+        else:
+            self._seconds_without_workers += elapsed
+        # One that has only just joined looks paused too, so the time before it came must not count.
+        paused = 0 if self._count else len(held)
+        self._seconds_paused = self._seconds_paused + elapsed if paused else 0.0
+        self._check_patience(paused)
+        return self._count
+
+    def _send(self, task: _Task) -> None:
+        future = self._client.submit(task.call, pure=False)
+        self._tasks[future.key] = task
+        self._client.loop.add_callback(self._fetch, future)
+
+    def _repeat_later(self, task: _Task, error: BaseException) -> None:
+        """Dask drops a client's tasks when its connection breaks, and then connects again."""
+        task.drops += 1
+        if task.drops > REPEATS:
+            raise ConnectionError(f"{_LOST} ({' '.join(str(error).split())})") from error
+        if not self._dropped:
+            log.warning(
+                "warning: Dask dropped a task, which will be repeated: %s", " ".join(str(error).split())
+            )
+        self._dropped.append(task)
+
+    async def _fetch(self, future: Future) -> None:
+        """On Dask's loop, where a result that is stuck on its worker holds up no other."""
+        try:
+            self._returned.put((str(future.key), await future))
+        except BaseException as error:  # a cancellation is not an Exception
+            self._returned.put((str(future.key), error))
+        future.release()
+
+    def _ask(self, question: str) -> dict[str, Any]:
+        if self._client.status != "running" or self._client.scheduler is None:
+            raise ConnectionError(_LOST)
+        minutes = self._settings.stall_minutes
+        try:
+            return self._client.sync(getattr(self._client.scheduler, question), callback_timeout=60 * minutes)
+        except TimeoutError:
+            raise TimeoutError(
+                f"the Dask scheduler has not answered for {minutes:g} minutes (stall_minutes). {_KEPT}"
+            ) from None
+        except OSError as error:
+            raise ConnectionError(_LOST) from error
+
+    def _unstick(self, worker: str, tasks: list[_Task]) -> None:
+        for task in tasks:
+            task.stalls += 1
+        task = max(tasks, key=lambda task: task.stalls)
+        problem = (
+            f"the worker {worker} has made no progress for {self._settings.stall_minutes:g} minutes "
+            f"(stall_minutes), on a task that begins with {task.subject}"
+        )
+        if task.stalls > 1:
+            raise TimeoutError(
+                f"{problem}, like another before it: the scheme hangs, or is that slow. {_KEPT}"
+            )
+        if not self._cluster.is_own:
+            raise TimeoutError(f"{problem}. Restart it, or see whether the scheme hangs. {_KEPT}")
+        log.warning("warning: %s. Restarting it.", problem)
+        self._restarting.add(worker)
+        self._seconds_without_results = 0.0
+        self._client.loop.add_callback(self._restart, worker)
+
+    async def _restart(self, worker: str) -> None:
+        """Dask removes a worker that does not answer, and either way hands its tasks to others."""
+        with suppress(OSError, KeyError, ValueError):  # it has gone meanwhile
+            await self._client.restart_workers([worker], timeout=30, raise_for_error=False)
+        self._restarting.discard(worker)
+
+    def _check_patience(self, paused: int) -> None:
+        wait, stall = self._settings.worker_wait_minutes, self._settings.stall_minutes
+        if self._seconds_paused > 60 * stall or (paused and self._seconds_without_workers > 60 * wait):
+            raise TimeoutError(
+                f"Dask has paused all workers ({paused}), which it does when they near their memory limit: "
+                f"raise their --memory-limit, or set it to 0. {_KEPT}"
+            )
+        if self._seconds_without_workers > 60 * wait:
+            raise TimeoutError(
+                f"no Dask workers for {wait:g} minutes (worker_wait_minutes). "
+                f"{self._cluster.advice()}. {_KEPT}"
+            )
+        if self._seconds_without_results > 60 * stall * RUN_PATIENCE:
+            raise TimeoutError(
+                f"there have been workers for {stall * RUN_PATIENCE:g} minutes "
+                f"({RUN_PATIENCE} × stall_minutes), but no task has come back: "
+                f"they end too soon, or are busy with other work. {_KEPT}"
+            )
+
+
+@contextmanager
+def open_pool(settings: ClusterSettings, cores: int, folder: Path) -> Iterator[Pool]:
+    with open_cluster(settings, cores, folder) as cluster:
+        yield Pool(cluster, settings)

@@ -1,0 +1,79 @@
+"""What Slurm says of jobs, and which of its answers mean that waiting will help."""
+
+import os
+import re
+import subprocess
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ddsense.cluster.job_commands import COMMAND_SECONDS
+
+_WAITING = {"PENDING", "CONFIGURING", "REQUEUED", "REQUEUE_FED", "SUSPENDED"}
+_ENDED = {
+    *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL"),
+    *("OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "TIMEOUT"),
+}
+# Reasons for which a job stays pending until somebody steps in: see JOB REASON CODES in squeue(1).
+_NEEDS_A_PERSON = re.compile(
+    r"held|NeverSatisfied|BadConstraints|Invalid|NotAllowed|Partition(Config|TimeLimit|NodeLimit)|PerJob",
+    re.I,
+)
+_PASSING = re.compile(
+    r"timed out|temporarily|try again|unable to contact|connection re(fused|set)|zero bytes|standby mode",
+    re.I,
+)
+
+
+class JobState(NamedTuple):
+    state: str
+    reason: str = "None"
+
+    @property
+    def is_waiting(self) -> bool:
+        """For its turn, which will come."""
+        return self.state in _WAITING and not _NEEDS_A_PERSON.search(self.reason)
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state in _ENDED or self == FORGOTTEN
+
+    def __str__(self) -> str:
+        return self.state if self.reason == "None" else f"{self.state} ({self.reason})"
+
+
+FORGOTTEN = JobState("no longer known to Slurm")
+
+
+def job_states(jobs: Iterable[str], clusters: str | None = None) -> dict[str, JobState] | None:
+    """None if the controller does not answer, which says nothing about the jobs."""
+    command = ["squeue", "--me", "--all", "--array", "--states=all", "--noheader", "--format=%i|%T|%r"]
+    # A user's SQUEUE_PARTITION and the like would hide jobs.
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
+    try:
+        listing = subprocess.check_output(
+            command + ([f"--clusters={clusters}"] if clusters else []),
+            text=True,
+            timeout=COMMAND_SECONDS,
+            env=environment,
+            stderr=subprocess.DEVNULL,
+        )
+    except (OSError, subprocess.SubprocessError):
+        return None
+    rows = (line.strip().split("|", 2) for line in listing.splitlines())
+    known = {row[0]: JobState(*row[1:]) for row in rows if len(row) == 3}
+    return {job: known.get(job, FORGOTTEN) for job in jobs}
+
+
+def describe_waiting(states: Iterable[JobState]) -> str:
+    """Empty if no job waits for its turn."""
+    reasons = Counter(state.reason for state in states if state.is_waiting)
+    listed = ", ".join(sorted(reasons.keys() - {"None"}))
+    return (
+        f"{reasons.total()} job(s) waiting in the queue{f' ({listed})' if listed else ''}" if reasons else ""
+    )
+
+
+def is_passing(refusal: str) -> bool:
+    """Whether a refused submission may well succeed if it is repeated."""
+    return bool(_PASSING.search(refusal))

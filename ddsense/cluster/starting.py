@@ -1,0 +1,115 @@
+"""A Dask client and its workers: on this machine, in batch jobs, or behind an existing scheduler."""
+
+import logging
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from multiprocessing import resource_tracker
+from pathlib import Path
+
+import dask.config
+from distributed import Client, LocalCluster
+
+from ddsense.cluster.settings import ClusterSettings
+from ddsense.cluster.stalls import deadline
+
+# Dask's own sampling would take a share of the cores, and no dashboard is there to show it.
+_DASK_CONFIG = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
+_LOCAL_ADVICE = "See whether this machine is out of memory, and try fewer --cores"
+_SCHEDULER_ADVICE = "Start workers for that scheduler, with `dask worker ADDRESS --nthreads 1`"
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """`advice` says why there may be no workers, and `check` raises once it is certain that none will come.
+
+    Only workers that the run has started itself are its to restart.
+    """
+
+    client: Client
+    advice: Callable[[], str]
+    check: Callable[[], None] = lambda: None
+    is_own: bool = True
+
+
+@contextmanager
+def open_cluster(settings: ClusterSettings, cores: int, folder: Path) -> Iterator[Cluster]:
+    """`folder` is the study's: a batch system's workers find their keys there and leave their logs."""
+    stack = ExitStack()
+    try:
+        with deadline(settings.startup_minutes, "starting Dask"):
+            cluster = _start(stack, settings, cores, folder)
+        yield cluster
+    finally:
+        with deadline(settings.startup_minutes, "stopping Dask"):
+            stack.close()
+
+
+def _start(stack: ExitStack, settings: ClusterSettings, cores: int, folder: Path) -> Cluster:
+    stack.enter_context(dask.config.set(_DASK_CONFIG))
+    if settings.cluster == "scheduler":
+        stack.callback(_disconnect, client := _connect(settings))
+        return Cluster(client, lambda: _SCHEDULER_ADVICE, is_own=False)
+    if settings.cluster in ("local", "shards"):
+        # Snakemake caps a shard's threads at --cores, which is meant for the login node.
+        workers = settings.cores_per_job if settings.cluster == "shards" else cores
+        with _children_deaf_to_ctrl_c():
+            local = stack.enter_context(_local_cluster(workers))
+            return Cluster(stack.enter_context(Client(local, set_as_default=False)), lambda: _LOCAL_ADVICE)
+    # Imported here because dask-jobqueue writes a configuration file into the user's home.
+    from ddsense.cluster.job_keeper import JobKeeper
+    from ddsense.cluster.jobqueue import queue_cluster
+
+    queue = stack.enter_context(queue_cluster(settings, folder))
+    client = stack.enter_context(Client(queue, set_as_default=False))
+    keeper = stack.enter_context(JobKeeper(queue, settings))
+    return Cluster(client, keeper.advice, keeper.check)
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """Dask's threads and their workers inherit the mask, so this process alone stops them, in good order."""
+    resource_tracker.ensure_running()  # its start would lift the mask
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+def _local_cluster(cores: int) -> LocalCluster:
+    # With TLS even on loopback, since a cluster's node has other users.
+    return LocalCluster(
+        n_workers=cores,
+        threads_per_worker=1,
+        memory_limit=0,
+        host="127.0.0.1",
+        security=True,
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+        preload=["ddsense.sweep.worker"],  # while the kernels compile, and not in the first task
+    )
+
+
+def _connect(settings: ClusterSettings) -> Client:
+    where = {"scheduler_file" if settings.scheduler_is_file else "address": settings.scheduler}
+    if settings.scheduler_is_file and not Path(settings.scheduler or "").is_file():
+        raise FileNotFoundError(
+            f"the scheduler file {settings.scheduler} does not exist: start the scheduler first"
+        )
+    try:
+        return Client(**where, timeout=min(30, 60 * settings.worker_wait_minutes), set_as_default=False)
+    except OSError as error:
+        raise ConnectionError(f"no Dask scheduler answers at {settings.scheduler}: {error}") from error
+
+
+def _disconnect(client: Client) -> None:
+    with suppress(TimeoutError):  # a scheduler that has stopped answering must not hide why the run ends
+        client.close(timeout=5)

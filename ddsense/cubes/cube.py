@@ -1,0 +1,173 @@
+"""One scheme label's results at one setting."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ddsense.cubes.variables import DIMENSIONS
+from ddsense.dd.ambiguity import Support
+from ddsense.nr.mcs import mcs_entry
+from ddsense.sampling.best_point import order_of_difficulty
+from ddsense.study.model import Grid, Sampling
+
+PAPERS_SCHEME = "dd_sensing"
+TURBO = ("dd_turbo", "comb_turbo", "ofdm_slot_turbo")  # ddsense's own receiver
+CEILING = "perfect_csi"
+BASELINES = ("ofdm_symbol", "ofdm_slot")
+SHORT_CRC_BITS = 16
+FAR_ABOVE_NOMINAL = 1.25
+
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True, eq=False)
+class Cube:
+    """`curves` holds what `mode: optimum` simulated between the grid's TPNRs.
+
+    Its methods go by plain arrays and dicts, because a large study calls them for every cell.
+    """
+
+    label: str
+    data: xr.Dataset
+    target_bler: float
+    mcs_table: int
+    symbols: int
+    curves: "Cube | None" = None
+    _found: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def type(self) -> str:
+        return self.data.attrs["type"]
+
+    @property
+    def title(self) -> str:
+        """The label, with the kind of its receiver."""
+        kind = "ceiling" if self.type == CEILING else "iterative" if self.passes > 1 else "one pass"
+        return f"{self.label} ({kind})"
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return json.loads(self.data.attrs["options"])
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        return Sampling.model_validate_json(self.data.attrs["sampling"])
+
+    @property
+    def has_optimum(self) -> bool:
+        """`mode: threshold` does not compare the MCSs at one TPNR."""
+        return self.sampling.mode != "threshold"
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(*(tuple(self.axis(name)) for name in DIMENSIONS[:4]))
+
+    @property
+    def has_pilot(self) -> bool:
+        return bool(np.isfinite(self.axis("pdr_db")[0]))
+
+    @property
+    def passes(self) -> int:
+        return self.data.sizes["iteration"]
+
+    @cached_property
+    def arrays(self) -> dict[str, np.ndarray]:
+        """An earlier release's cubes lack some variables."""
+        return {str(name): variable.values for name, variable in self.data.variables.items()}
+
+    @cached_property
+    def _axes(self) -> dict[str, list[Any]]:
+        return {name: self.arrays[name].tolist() for name in DIMENSIONS}
+
+    @cached_property
+    def positions(self) -> dict[str, dict[Any, int]]:
+        return {name: {value: at for at, value in enumerate(axis)} for name, axis in self._axes.items()}
+
+    def axis(self, name: str) -> list[Any]:
+        return self._axes[name]
+
+    def covers(self, **values: float) -> bool:
+        return all(value in self.positions[name] for name, value in values.items())
+
+    @property
+    def info_bits(self) -> np.ndarray:
+        """[mcs, variant]."""
+        return self.arrays["info_bits"][0, 0, 0]
+
+    @cached_property
+    def no_easier(self) -> np.ndarray:
+        if "code_rate" in self.arrays:
+            return order_of_difficulty(
+                self.axis("mcs"), self.mcs_table, self.arrays["code_rate"], self.info_bits
+            )
+        return order_of_difficulty(
+            self.axis("mcs"), self.mcs_table, self._earlier_code_rate(), self.info_bits, 0
+        )
+
+    def _earlier_code_rate(self) -> np.ndarray:
+        """ddsense 0.1.0 skipped MCSs by the table's rate. That stands, unless the real one is far off."""
+        bits, nominal = np.array([mcs_entry(mcs, self.mcs_table) for mcs in self.axis("mcs")]).T[..., None]
+        elements = self.info_bits[-1] / (bits[-1] * nominal[-1])  # closely enough, from the largest block
+        real = (self.info_bits + SHORT_CRC_BITS) / bits / elements
+        return np.where(real > FAR_ABOVE_NOMINAL * nominal, real, nominal)
+
+    @cached_property
+    def tried(self) -> np.ndarray:
+        """[nu_max_hz, variant]: which were simulated."""
+        return self.arrays["frames"].sum(axis=(0, 2, 3)) > 0
+
+    def support(self, nu_max_hz: float, variant: str) -> Support | None:
+        """The widest of any TPNR and PDR."""
+        if "l_max" not in self.arrays:
+            return None
+        at = self.positions["nu_max_hz"][nu_max_hz], self.positions["variant"][variant]
+        return Support(*(int(self.arrays[name][at]) for name in ("k_min", "k_max", "l_max")))
+
+    def support_at(self, tpnr_db: float, nu_max_hz: float, pdr_db: float, variant: str) -> Support | None:
+        widest = self.support(nu_max_hz, variant)
+        if widest is None or "chosen_l_max" not in self.arrays:
+            return widest
+        point = {"tpnr_db": tpnr_db, "nu_max_hz": nu_max_hz, "pdr_db": pdr_db, "variant": variant}
+        at = tuple(self.positions[name][value] for name, value in point.items())
+        return widest._replace(l_max=int(self.arrays["chosen_l_max"][at]))
+
+    def variants_at(self, nu_max_hz: float) -> list[str]:
+        """Those that were simulated at this Doppler, the widest support first."""
+        tried = self.tried[self.positions["nu_max_hz"][nu_max_hz]]
+        names = [name for name, yes in zip(self.axis("variant"), tried, strict=True) if yes]
+        return sorted(names, key=lambda name: -getattr(self.support(nu_max_hz, name), "size", 0))
+
+    @cached_property
+    def speeds(self) -> dict[float, float]:
+        """By Doppler, in km/h. Empty unless the study gave speeds."""
+        if "speed_kmh" not in self.arrays:
+            return {}
+        return dict(zip(self.axis("nu_max_hz"), self.arrays["speed_kmh"].tolist(), strict=True))
+
+    def doppler_text(self, nu_max_hz: float) -> str:
+        return doppler_text(nu_max_hz, self.speeds)
+
+    def with_speeds(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(speed_kmh=table.nu_max_hz.map(self.speeds)) if self.speeds else table
+
+
+def doppler_text(nu_max_hz: float, speeds: dict[float, float]) -> str:
+    return f"{speeds[nu_max_hz]:g} km/h ({nu_max_hz:.0f} Hz)" if nu_max_hz in speeds else f"{nu_max_hz:g} Hz"
+
+
+def once_a_cube(find: Callable[[Cube], Found]) -> Callable[[Cube], Found]:
+    """Keeps the result for as long as its cube lives."""
+
+    @wraps(find)
+    def kept(cube: Cube) -> Found:
+        if find not in cube._found:
+            cube._found[find] = find(cube)
+        return cube._found[find]
+
+    return kept

@@ -1,0 +1,118 @@
+"""From the counts of a label's simulated points to arrays over its whole grid."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ddsense.cubes.variables import DIMENSIONS
+from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.limits import raw_ber_interval, throughput
+from ddsense.sampling.intervals import bler_interval, lower_bound, upper_bound
+from ddsense.sampling.scheme_plan import Measured
+from ddsense.study.model import Sampling
+
+POINTS_AT_ONCE = 20_000
+
+
+def point_values(
+    measured: Measured, axes: dict[str, Any], passes: int, sampling: Sampling
+) -> dict[str, np.ndarray]:
+    """By variable. Where nothing was simulated, a count is 0 and anything else NaN."""
+    shape, drawn = tuple(len(axes[name]) for name in DIMENSIONS), set(measured.waterfall)
+    positions = [{value: position for position, value in enumerate(axes[name])} for name in DIMENSIONS]
+    whole: dict[str, np.ndarray] = {}
+    items = measured.counts.items()
+    # Once even without any point, so that every variable exists.
+    while (batch := list(islice(items, POINTS_AT_ONCE))) or not whole:
+        places = [(*point, variant) for (variant, point), _ in batch]
+        at = tuple(
+            np.array([position[place[axis]] for place in places], int)
+            for axis, position in enumerate(positions)
+        )
+        values = _estimates([counts for _, counts in batch], passes, sampling)
+        if (most := measured.framing.transmissions) > 1:
+            values |= _throughput([counts for _, counts in batch], most, sampling)
+        values["se"] = measured.framing.peak_se[at[3:]] * (1 - values["bler"])
+        values["decoder_iterations"] /= measured.framing.code_blocks[at[3:]]
+        if sampling.mode == "threshold":
+            values["waterfall"] = np.array([place in drawn for place, _ in batch], bool)
+        for name, found in values.items():
+            if name not in whole:
+                whole[name] = np.full(
+                    (*shape, *found.shape[1:]), np.nan if found.dtype.kind == "f" else 0, found.dtype
+                )
+            whole[name][at] = found
+    return whole
+
+
+def _estimates(counted: list[Counts], passes: int, sampling: Sampling) -> dict[str, np.ndarray]:
+    """A row for each point."""
+
+    def column(name: str, kind: type = np.float32) -> np.ndarray:
+        return np.array([getattr(counts, name) for counts in counted], kind)
+
+    def by_pass(name: str, kind: type) -> np.ndarray:
+        return np.array([_held(getattr(counts, name), passes) for counts in counted], kind).reshape(
+            -1, passes
+        )
+
+    frames, errors = column("frames", np.int64), by_pass("errors_by_pass", np.int64)
+    bler, nmse = errors / frames[:, None], by_pass("nmse_by_pass", np.float32)
+    values = {
+        "frames": frames,
+        "block_errors": errors[:, -1],
+        "bler": bler[:, -1],
+        "bler_by_iteration": bler,
+        "nmse": nmse[:, 0],
+        "nmse_by_iteration": nmse,
+        "nmse_full": column("nmse_full"),
+        "raw_ber": column("raw_ber"),
+        **{
+            name: (column(name, float) / frames).astype(np.float32)
+            for name in ("passes", "decoder_iterations")
+        },
+    }
+    raw_limits = np.array([raw_ber_interval(counts, sampling.confidence) for counts in counted], np.float32)
+    for name, (low, high) in {
+        "bler": bler_interval(frames, errors[:, -1], sampling),
+        "raw_ber": tuple(raw_limits.reshape(-1, 2).T),
+        "nmse": _nmse_limits(nmse[:, 0], column("nmse_standard_error"), frames, sampling),
+        "nmse_last": _nmse_limits(nmse[:, -1], column("last_nmse_standard_error"), frames, sampling),
+    }.items():
+        values |= {f"{name}_low": low, f"{name}_high": high}
+    return values
+
+
+def _throughput(counted: list[Counts], most: int, sampling: Sampling) -> dict[str, np.ndarray]:
+    """It falls with each transmission's BLER, so bounds that hold for all of them at once bound it."""
+    errors = np.zeros((len(counted), most), np.int64)
+    made = np.zeros(errors.shape, bool)  # a variant may make fewer
+    for row, own in enumerate(counts.errors_by_transmission for counts in counted):
+        errors[row], made[row, : len(own) - 1] = _held(own, most), True
+    made[:, -1] = True
+    frames = np.array([counts.frames for counts in counted], np.int64)[:, None].repeat(most, axis=1)
+    lowest, highest = (bound(frames, errors, sampling, among=most) for bound in (lower_bound, upper_bound))
+    return {
+        "bler_by_transmission": errors / frames,
+        "throughput": throughput(errors / frames * made),
+        "throughput_low": throughput(highest * made),
+        "throughput_high": throughput(lowest * made),
+    }
+
+
+def _nmse_limits(
+    nmse: np.ndarray, error: np.ndarray, frames: np.ndarray, sampling: Sampling
+) -> tuple[np.ndarray, np.ndarray]:
+    """Student's t on the logarithm, so that the limits are positive and symmetric in dB."""
+    counts, index = np.unique(frames, return_inverse=True)
+    quantile = stdtrit(counts - 1, (1 + sampling.confidence) / 2)[index].reshape(frames.shape)
+    with np.errstate(invalid="ignore", over="ignore"):
+        factor = np.exp(quantile * error / np.where(nmse > 0, nmse, 1)).astype(np.float32)
+        return nmse / factor, nmse * factor
+
+
+def _held(by_pass: tuple, passes: int) -> tuple:
+    """A variant with fewer passes keeps its last value."""
+    return by_pass + by_pass[-1:] * (passes - len(by_pass))

@@ -1,0 +1,191 @@
+"""Reading cubes.zarr. It needs neither the ledger nor the code of the study's schemes."""
+
+import json
+from collections.abc import Callable
+from copy import copy
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+import xarray as xr
+from zarr.storage import LocalStore
+
+from ddsense.channel.profile import Channel
+from ddsense.cubes.cube import Cube, doppler_text
+from ddsense.cubes.variables import CURVE_PREFIX, CURVES, describe_setting
+from ddsense.nr.dmrs import SLOT_SYMBOLS
+from ddsense.study.focus import common_rate, find_focus
+from ddsense.study.model import Setting
+from ddsense.study.swept import MODELS, read_swept
+
+FORMAT_VERSION = 1
+
+
+class Results:
+    """A study's cubes at one setting, in the order of its study file. `each_setting` gives the others.
+
+    `schemes` are all labels but the NMSE sweeps, and `compared` those of them that have an optimum.
+    `tpnr_db`, `nu_max_hz` and `rate` are where figures and the answer look, if they need one value.
+    """
+
+    def __init__(self, tree: xr.DataTree) -> None:
+        self.tree = tree
+        self.version, self.commit = tree.attrs["version"], tree.attrs["commit"]
+        self.study: dict[str, Any] = json.loads(tree.attrs["study"])
+        self.name: str = self.study["name"]
+        self.target_bler: float = self.study["target_bler"]
+        swept = read_swept(self.study)
+        self.axes, self._settings = swept.axes, swept.settings
+        self._views: dict[tuple[Any, ...], Results] = {}
+        self._show({key: _nearest_to_default(key, axis) for key, axis in self.axes.items()})
+
+    def _show(self, values: dict[str, Any]) -> None:
+        setting: Setting = next(each for each in self._settings if each.values == values)
+        self.setting, self.waveform, self.channel = setting.values, setting.waveform, setting.channel
+        self.cubes = [self._cube(label, self.tree.children[label]) for label in self.study["schemes"]]
+        focus = find_focus({cube.label: cube for cube in self.cubes})
+        self.schemes = [cube for cube in self.cubes if cube.label in focus.labels]
+        self.frame_name = ""
+        self.nmse_sweeps = [cube for cube in self.cubes if cube not in self.schemes]
+        self.compared = [cube for cube in self.schemes if cube.has_optimum]
+        self.tpnr_db, self.nu_max_hz = focus.tpnr_db, focus.nu_max_hz
+        self.rate = common_rate(self.channel, [(cube.grid, cube.arrays["peak_se"]) for cube in self.schemes])
+        self.chosen: dict[str, float] = {}
+        self._views[tuple(values.values())] = self
+
+    def _cube(self, label: str, group: xr.DataTree) -> Cube:
+        data = group.to_dataset(inherit=False)
+        data = data.isel({key: axis.index(self.setting[key]) for key, axis in self.axes.items()}, drop=True)
+        data = data.rename({name: name.removeprefix(CURVE_PREFIX) for name in map(str, data.coords)})
+        curves = self._cube(label, group.children[CURVES]) if CURVES in group.children else None
+        bits, rate = (data.variables[name].values.flat[0] for name in ("info_bits", "peak_se"))
+        symbols = max(round(bits / rate / self.waveform.time_bandwidth(1)), 1)
+        return Cube(label, data, self.target_bler, self.study["mcs_table"], symbols, curves)
+
+    def at_setting(self, **values: Any) -> "Results":
+        """The same study with these values of its axes, and this view's values of the others."""
+        values = self.setting | values
+        if (key := tuple(values.values())) not in self._views:
+            copy(self)._show(values)
+        view = self._views[key].looking_at(**self.chosen)
+        return view._only(self.schemes[0].symbols) if self.frame_name else view
+
+    def by_frame(self) -> list["Results"]:
+        """A view for each length of frame, the shortest first, so that like is compared with like.
+
+        A study in which no two schemes have the same length is taken to compare lengths, and stays whole.
+        """
+        lengths = sorted({cube.symbols for cube in self.schemes})
+        return [self] if len(lengths) in (1, len(self.schemes)) else [self._only(each) for each in lengths]
+
+    def _only(self, symbols: int) -> Self:
+        view = copy(self)
+        view.schemes = [cube for cube in self.schemes if cube.symbols == symbols]
+        view.compared = [cube for cube in self.compared if cube.symbols == symbols]
+        view.frame_name = {1: "one-symbol frames", SLOT_SYMBOLS: "slots"}.get(
+            symbols, f"{symbols}-symbol frames"
+        )
+        return view
+
+    def each_setting(self) -> list["Results"]:
+        return [self.at_setting(**setting.values) for setting in self._settings]
+
+    def looking_at(self, **chosen: float) -> Self:
+        """With another `tpnr_db`, `nu_max_hz` or `rate`."""
+        view = copy(self)
+        vars(view).update(chosen, chosen=self.chosen | chosen)
+        return view
+
+    def tabulate(self, table_of: Callable[["Results"], pd.DataFrame]) -> pd.DataFrame:
+        """The tables of all settings as one, with a column for each axis after the scheme's."""
+        tables = []
+        for each in self.each_setting():
+            tables.append(table := table_of(each).copy())
+            for key, value in reversed(each.setting.items()):
+                table.insert(list(table).index("scheme") + 1, key, value)
+        return joined(tables)
+
+    @property
+    def searches(self) -> bool:
+        """Whether any scheme is in `mode: threshold`."""
+        return not all(cube.has_optimum for cube in self.schemes)
+
+    def title_of(self, label: str) -> str:
+        return next(cube.title for cube in self.cubes if cube.label == label)
+
+    def covering(self, **values: float) -> list[Cube]:
+        """The compared schemes whose grids have these axis values."""
+        return [cube for cube in self.compared if cube.covers(**values)]
+
+    def axis(self, name: str) -> list[float]:
+        """Every value that a compared scheme has on this axis."""
+        return sorted({value for cube in self.compared for value in cube.axis(name)})
+
+    @cached_property
+    def speeds(self) -> dict[float, float]:
+        """By Doppler, in km/h. Empty unless all schemes were given speeds, at one carrier frequency."""
+        shared = self.study["grid"].get("carrier_frequency_ghz")
+        carriers = {
+            self.study["schemes"][cube.label].get("grid", {}).get("carrier_frequency_ghz", shared)
+            for cube in self.schemes
+        }
+        if len(carriers) > 1 or not all(cube.speeds for cube in self.schemes):
+            return {}
+        return {nu_max_hz: speed for cube in self.schemes for nu_max_hz, speed in cube.speeds.items()}
+
+    @property
+    def carrier_ghz(self) -> float:
+        """Of a study that has `speeds`."""
+        grid = self.study["grid"] | self.study["schemes"][self.schemes[0].label].get("grid", {})
+        return grid["carrier_frequency_ghz"]
+
+    def doppler_text(self, nu_max_hz: float) -> str:
+        return doppler_text(nu_max_hz, self.speeds)
+
+    def setting_name(self, without: str = "") -> str:
+        """The channel and this view's value of each other axis, apart from the key `without`."""
+        channel = self.channel
+        if without in ("model", "delay_spread_ns"):
+            left_out = channel.model if without == "model" else f" {channel.delay_spread_ns:g} ns"
+            name = channel.name.replace(left_out, "").strip()
+        elif field := Channel.model_fields.get(without):  # the name is silent on a default
+            name = channel.model_copy(update={without: field.default}).name
+        else:
+            name = channel.name
+        others = (
+            f"{describe_setting(key)[1]} {value_text(key, value)}"
+            for key, value in self.setting.items()
+            if key != without and key not in Channel.model_fields
+        )
+        return ", ".join(filter(None, [name, *others]))
+
+
+def value_text(key: str, value: Any) -> str:
+    """A value of an axis, such as `30 ns`."""
+    return f"{value:g} {describe_setting(key)[0]}".rstrip() if isinstance(value, float) else str(value)
+
+
+def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Empty tables are left out, since they would decide the columns' types."""
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
+def _nearest_to_default(key: str, axis: tuple[Any, ...]) -> Any:
+    default = next(model.model_fields[key].default for model in MODELS.values() if key in model.model_fields)
+    if all(isinstance(value, int | float) for value in (default, *axis)):
+        return min(axis, key=lambda value: abs(value - default))
+    return default if default in axis else axis[0]
+
+
+def read_cubes(cubes: Path) -> Results:
+    if not cubes.is_dir():
+        raise ValueError(f"there are no cubes at {cubes}: run the study first")
+    store: Any = LocalStore(cubes, read_only=True)  # xarray takes a store, although its annotation has none
+    with xr.open_datatree(store, engine="zarr") as tree:
+        version = tree.attrs.get("format_version")
+        if version is None:
+            raise ValueError(f"{cubes} was not written by ddsense")
+        if version > FORMAT_VERSION:
+            raise ValueError(f"{cubes} has format {version}, from a newer ddsense: upgrade to open it")
+        return Results(tree.load())

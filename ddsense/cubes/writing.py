@@ -1,0 +1,174 @@
+"""cubes.zarr: the counts of a study and what follows from them, one group a scheme label."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product, starmap
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from zarr.storage import MemoryStore
+
+from ddsense import __version__
+from ddsense.cubes.points import point_values
+from ddsense.cubes.provenance import code_commit
+from ddsense.cubes.reading import FORMAT_VERSION
+from ddsense.cubes.variables import (
+    CURVE_PREFIX,
+    CURVES,
+    DESCRIPTIONS,
+    DIMENSIONS,
+    describe_setting,
+)
+from ddsense.dd.ambiguity import Support
+from ddsense.ledger.fingerprint import fingerprint
+from ddsense.montecarlo.setup import Point
+from ddsense.sampling.scheme_plan import Measured
+from ddsense.schemes.base import ebn0_db
+from ddsense.study.model import Sampling, Study
+from ddsense.system.files import replacing
+
+CHUNK_VALUES = 2**22
+# No byte shuffling: most values are NaN or one of a few fractions, which repeat whole.
+COMPRESSOR = {"id": "zstd", "level": 12}
+
+# A variable at one setting: its dimensions and values.
+Variable = tuple[tuple[str, ...], np.ndarray]
+
+
+def write_cubes(study: Study, measured: list[dict[str, Measured]], cubes: Path) -> None:
+    tree = build_cubes(study, measured)
+    encoding = {
+        group.path: {
+            name: _encoding(variable) for name, variable in group.to_dataset(inherit=False).variables.items()
+        }
+        for group in tree.descendants
+    }
+    # In memory first: zarr asks a store about each array a dozen times, and a disk through a thread.
+    files: dict[str, Any] = {}
+    tree.to_zarr(MemoryStore(files), zarr_format=2, consolidated=True, encoding=encoding)
+    with replacing(cubes) as draft:
+        for name, content in files.items():
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            (draft / name).write_bytes(content.to_bytes())
+
+
+def build_cubes(study: Study, measured: list[dict[str, Measured]]) -> xr.DataTree:
+    """`measured` is by setting and label."""
+    about = {
+        "format_version": FORMAT_VERSION,
+        "study": json.dumps(study.resolved(), ensure_ascii=False),
+        "version": __version__,
+        "commit": code_commit(),
+    }
+    groups = {label: _label(study, label, [each[label] for each in measured]) for label in study.schemes}
+    return xr.DataTree(xr.Dataset(attrs=about), children=groups)
+
+
+def _label(study: Study, label: str, measured: list[Measured]) -> xr.DataTree:
+    scheme, children = study.schemes[label], {}
+    if dopplers := sorted({nu_max_hz for each in measured for nu_max_hz in each.curves.dopplers_hz}):
+        curves = [replace(each, counts=each.curves) for each in measured]
+        group = _group(study, label, curves, scheme.sampling.for_curves(), dopplers)
+        renamed = {name: CURVE_PREFIX + name for name in (*DIMENSIONS, "speed_kmh") if name in group.coords}
+        children[CURVES] = xr.DataTree(group.rename(renamed))
+    return xr.DataTree(_group(study, label, measured, scheme.sampling, [*scheme.grid.nu_max_hz]), children)
+
+
+def _group(
+    study: Study, label: str, measured: list[Measured], sampling: Sampling, dopplers: list[float]
+) -> xr.Dataset:
+    scheme, settings = study.schemes[label], study.swept.axes
+    tpnrs = {*scheme.grid.tpnr_db, *(tpnr_db for each in measured for tpnr_db in each.counts.tpnrs_db)}
+    axes = vars(scheme.grid) | {"tpnr_db": sorted(tpnrs), "nu_max_hz": dopplers}
+    axes["variant"] = measured[0].framing.variants
+    passes = max(each.framing.passes for each in measured)
+    by_setting = [
+        {
+            name: ((*DIMENSIONS, name.rpartition("_by_")[2])[: values.ndim], values)
+            for name, values in point_values(counted, axes, passes, sampling).items()
+        }
+        | _frame_values(counted, axes, each)
+        | _supports(each, label, axes)
+        for each, counted in zip(study.each_setting(), measured, strict=True)
+    ]
+    variables = {}
+    for name in list(by_setting[0]):
+        dimensions, arrays = by_setting[0][name][0], [each.pop(name)[1] for each in by_setting]
+        shape = *map(len, settings.values()), *arrays[0].shape
+        variables[name] = (*settings, *dimensions), np.reshape(arrays, shape) if settings else arrays[0]
+    coordinates: dict[str, Any] = {
+        **{name: np.array(axis) for name, axis in settings.items()},
+        **{name: np.array(axes[name], float) for name in ("tpnr_db", "nu_max_hz", "pdr_db")},
+        "mcs": np.array(axes["mcs"]),
+        "variant": np.array(axes["variant"]),
+        "iteration": np.arange(1, passes + 1),
+    }
+    if (most := measured[0].framing.transmissions) > 1:
+        coordinates["transmission"] = np.arange(1, most + 1)
+    if scheme.speeds:
+        speed_at = dict(zip(scheme.grid.nu_max_hz, scheme.speeds.speed_kmh, strict=True))
+        coordinates["speed_kmh"] = "nu_max_hz", [speed_at[nu_max_hz] for nu_max_hz in dopplers]
+    about = {
+        "type": scheme.type,
+        "options": json.dumps(scheme.options, ensure_ascii=False),
+        "sampling": sampling.model_dump_json(),
+        "fingerprint": fingerprint(scheme.type),
+    }
+    group = xr.Dataset(variables, coordinates, about)
+    for key, variable in group.variables.items():
+        units, words = describe_setting(str(key)) if key in settings else DESCRIPTIONS[str(key)]
+        variable.attrs.update(units=units or "1", long_name=words)
+    return group
+
+
+def _frame_values(measured: Measured, axes: dict[str, Any], study: Study) -> dict[str, Variable]:
+    """What is known of a point without simulating it."""
+    framing, waveform = measured.framing, study.waveform
+    shape = tuple(len(axes[name]) for name in DIMENSIONS)
+    tpnr_db = np.reshape(axes["tpnr_db"], (-1, 1, 1, 1, 1))
+    per_bit_db = ebn0_db(tpnr_db, framing.symbols * waveform.carriers, framing.info_bits)
+    return {
+        "info_bits": (DIMENSIONS, np.broadcast_to(framing.info_bits, shape)),
+        "ebn0_db": (DIMENSIONS, np.broadcast_to(per_bit_db, shape)),
+        "peak_se": (("mcs", "variant"), framing.peak_se),
+        "code_rate": (("mcs", "variant"), framing.code_rate),
+        "frame_us": (("variant",), framing.symbols[0] * waveform.period_s * 1e6),
+    }
+
+
+def _supports(study: Study, label: str, axes: dict[str, Any]) -> dict[str, Variable]:
+    """The support S of a scheme that senses on one, which the closed form and the claims need."""
+    grid, setups = study.schemes[label].grid, study.setups(label).values()
+    points = [
+        Point(grid.tpnr_db[0], nu_max_hz, grid.pdr_db[0], grid.mcs[0]) for nu_max_hz in axes["nu_max_hz"]
+    ]
+    supports = [[getattr(setup.build(point), "support", None) for setup in setups] for point in points]
+    if not all(isinstance(support, Support) for row in supports for support in row):
+        return {}
+    variables: dict[str, Variable] = {
+        name: (
+            ("nu_max_hz", "variant"),
+            np.array([[getattr(each, name) for each in row] for row in supports]),
+        )
+        for name in ("k_min", "k_max", "l_max")
+    }
+    if any(setup.options.get("l_max") is None for setup in setups):  # the receiver chooses, point by point
+        points = list(starmap(Point, product(*(axes[name] for name in DIMENSIONS[:3]), grid.mcs[:1])))
+        built: Iterator[Any] = (setup.build(point) for point in points for setup in setups)
+        dimensions = *DIMENSIONS[:3], "variant"
+        chosen = np.reshape([each.support.l_max for each in built], [len(axes[name]) for name in dimensions])
+        variables["chosen_l_max"] = dimensions, chosen
+        variables["l_max"] = ("nu_max_hz", "variant"), chosen.max(axis=(0, 2))
+    return variables
+
+
+def _encoding(variable: xr.Variable) -> dict[str, Any]:
+    """One chunk a variable where that is small enough, since cluster file systems dislike many files."""
+    chunks, room = [], CHUNK_VALUES
+    for length in reversed(variable.shape):
+        chunks.append(min(length, max(1, room)))
+        room //= length
+    return {"chunks": tuple(reversed(chunks)), "compressors": (COMPRESSOR,)}

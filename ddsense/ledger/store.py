@@ -1,0 +1,166 @@
+"""The ledger: the counts of every range of frames ever simulated under one results folder.
+
+Each run appends to a file of its own, so writers need no lock, even on NFS. In format 2 a line holds rows of
+one shelf, so its first bytes say who needs it. In format 1 it may hold several, and is decoded to find out.
+"""
+
+import json
+import os
+import re
+import time
+import uuid
+from array import array
+from collections import OrderedDict, defaultdict
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from ddsense.ledger.fingerprint import fingerprint, hash_given_files
+from ddsense.ledger.records import Records, Shelf, decode_line, encode_line
+from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.setup import Point, Setup
+from ddsense.system.hashing import short_hash
+
+FORMAT_VERSION = 2
+HEADER = b"ddsense-ledger "
+SYNC_SECONDS = 5.0
+ROWS_IN_MEMORY = 50_000
+_NUMBER = rb"(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)"
+_START_OF_ROWS = re.compile(rb"\w{8} ((\w+)-\w+) \[\[%s,%s," % (_NUMBER, _NUMBER))
+
+
+def setup_key(setup: Setup) -> str:
+    """`<hash of the settings>-<fingerprint of the code>`."""
+    code = fingerprint(setup.scheme_type)
+    if files := hash_given_files(setup.scheme_type, setup.options):
+        code = short_hash(" ".join([code, *files]))
+    return f"{short_hash(json.dumps(_describe(setup), sort_keys=True))}-{code}"
+
+
+def _describe(setup: Setup) -> dict[str, Any]:
+    return vars(setup) | {
+        "waveform": setup.waveform.model_dump(mode="json"),
+        "channel": setup.channel.model_dump(mode="json"),
+    }
+
+
+class Ledger:
+    """What `<out>/ledger` holds for some setups. Use it as a context manager to add to it.
+
+    It remembers where each shelf's lines lie, and decodes them when they are asked for.
+    `outdated` holds the keys that have no counts, although their settings do under other code.
+    """
+
+    def __init__(self, out: Path, setups: Iterable[Setup]) -> None:
+        self.folder = out / "ledger"
+        self.outdated: set[str] = set()
+        self._setups = {setup_key(setup): setup for setup in setups}
+        self._paths = sorted(self.folder.glob("*.ledger"))
+        # A file's number, an offset and a length for each line.
+        self._index: dict[Shelf, array[int]] = defaultdict(lambda: array("q"))
+        self._decoded: OrderedDict[Shelf, Records] = OrderedDict()
+        self._decoded_rows = 0
+        self._described: set[str] = set()
+        self._file: int | None = None
+        self._synced = time.monotonic()
+        for number in range(len(self._paths)):
+            self._scan(number)
+        self.outdated -= {shelf.key for shelf in self._index}
+
+    @property
+    def shelves(self) -> Iterable[Shelf]:
+        return self._index.keys()
+
+    def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
+        """Disjoint counts within frames [start, stop), and the ranges that they leave to simulate."""
+        return self._records(Shelf.of(key, point)).find(key, point, start, stop)
+
+    def lines(self, shelf: Shelf) -> list[bytes]:
+        places = self._index.get(shelf, ())
+        by_file: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for number, offset, length in zip(places[::3], places[1::3], places[2::3], strict=True):
+            by_file[number].append((offset, length))
+        lines = []
+        for number, spans in by_file.items():
+            with open(self._paths[number], "rb", buffering=0) as file:
+                for offset, length in spans:
+                    file.seek(offset)
+                    lines.append(file.read(length))
+        return lines
+
+    def append(self, lines: Mapping[Shelf, bytes]) -> None:
+        """Store encoded lines for later readers alone, so that a run's memory does not grow with them."""
+        new_keys = {shelf.key for shelf in lines} - self._described
+        setups = [encode_line(key, _describe(self._setups[key])) for key in sorted(new_keys)]
+        if lines:
+            self._write(b"".join([*setups, *lines.values()]))
+        self._described |= new_keys
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._file is not None:
+            file, self._file = self._file, None
+            self._described.clear()
+            try:
+                os.fsync(file)
+            finally:
+                os.close(file)
+
+    def _records(self, shelf: Shelf) -> Records:
+        if shelf in self._decoded:
+            self._decoded.move_to_end(shelf)
+            return self._decoded[shelf]
+        records = Records()
+        if shelf in self._index:
+            while self._decoded_rows > ROWS_IN_MEMORY:
+                self._decoded_rows -= self._decoded.popitem(last=False)[1].size
+            for line in self.lines(shelf):
+                records.add(*decode_line(line))
+            self._decoded[shelf] = records
+            self._decoded_rows += records.size
+        return records
+
+    def _write(self, data: bytes) -> None:
+        try:
+            if self._file is None:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                name = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{uuid.uuid4().hex[:12]}.ledger"
+                self._file = os.open(self.folder / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+                data = b"%s%d\n%s" % (HEADER, FORMAT_VERSION, data)
+            while data:
+                data = data[os.write(self._file, data) :]
+            if time.monotonic() - self._synced > SYNC_SECONDS:
+                os.fsync(self._file)
+                self._synced = time.monotonic()
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"cannot write the ledger in {self.folder}: {error.strerror}. "
+                "The counts so far are kept: put that right and run again",
+            ) from error
+
+    def _scan(self, number: int) -> None:
+        current = {key.partition("-")[0].encode(): key for key in self._setups}
+        with self._paths[number].open("rb") as lines:
+            header = lines.readline()
+            version = header.removeprefix(HEADER).strip()
+            if version.isdigit() and int(version) > FORMAT_VERSION:
+                raise ValueError(
+                    f"{self._paths[number]} has ledger format {int(version)}, from a newer ddsense: "
+                    "upgrade to use it"
+                )
+            end = len(header)
+            for line in lines:
+                offset, end = end, end + len(line)
+                start = _START_OF_ROWS.match(line)
+                if start is None or (key := current.get(start[2])) is None:
+                    continue
+                if start[1] != key.encode():
+                    if key not in self.outdated and decode_line(line)[1]:
+                        self.outdated.add(key)
+                    continue
+                rows = [(start[3], start[4])] if version == b"2" else decode_line(line)[1]
+                for shelf in {Shelf(key, float(row[0]), float(row[1])) for row in rows}:
+                    self._index[shelf].extend((number, offset, len(line)))

@@ -1,0 +1,130 @@
+"""figures/: each figure as PNG and PDF, with its numbers as CSV."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import matplotlib.style
+
+from ddsense.cubes.reading import Results, read_cubes
+from ddsense.cubes.variables import describe_setting
+from ddsense.nr.dmrs import SLOT_SYMBOLS
+from ddsense.report.figures import (
+    efficiency,
+    passes,
+    rates,
+    sensing,
+    settings,
+    throughput,
+    waterfalls,
+    winners,
+)
+from ddsense.report.figures.layout import Drawing
+from ddsense.report.figures.saving import save
+from ddsense.report.figures.style import RC
+from ddsense.system.files import replacing
+from ddsense.system.forks import share_out
+from ddsense.tables.csv_file import write_table
+
+Figures = dict[str, tuple[Callable[[Results], Drawing | None], str]]
+
+# How to draw each figure, and its caption, in the order of the report. Some studies cannot give them all.
+FIGURES: Figures = {
+    "se_vs_doppler": (
+        efficiency.se_vs_doppler,
+        "Spectral efficiency against Doppler, with each scheme at its best MCS, PDR and variant.",
+    ),
+    "rate_vs_required_tpnr": (
+        rates.rate_vs_required_tpnr,
+        "The TPNR at which each MCS meets the target, at its best PDR and variant. The distance between two "
+        "curves, read sideways, is a gain in dB at equal rate; the black bar is that of the answer. For "
+        "hollow points, use mode: threshold.",
+    ),
+    "winner_map": (
+        winners.winner_map,
+        "The scheme that carries most. A white cell shows all whose intervals reach the leader's, the "
+        "leader first and larger. The ceiling does not compete.",
+    ),
+    "se_vs_tpnr": (efficiency.se_vs_tpnr, "Spectral efficiency against total power."),
+    "chosen_mcs_pdr": (
+        efficiency.chosen_mcs_pdr,
+        "The MCS and PDR of each optimum. Neighbouring PDRs are often tied, so that curve can jump.",
+    ),
+    "se_vs_doppler_by_tpnr": (efficiency.se_vs_doppler_by_tpnr, "Spectral efficiency at each total power."),
+    "se_vs_pdr": (
+        efficiency.se_vs_pdr,
+        "The best spectral efficiency at each PDR. A hollow point rests on too few frames to show that it "
+        "meets the target, and tends to lie too high.",
+    ),
+    "bler_waterfalls": (
+        waterfalls.bler_waterfalls,
+        "Block errors of each scheme at its MCS nearest to one common rate, and at its best PDR and variant. "
+        "The dashed line is the target. Points without errors are only in the CSV file.",
+    ),
+    "throughput_vs_tpnr": (
+        throughput.throughput_vs_tpnr,
+        "Blocks delivered for each transmission made, with retransmissions, at the best PDR and variant. "
+        "Whole curves need mode: dense.",
+    ),
+    "nmse_vs_pdr": (
+        sensing.nmse_vs_pdr,
+        "Error of the first channel estimate. The closed form is the paper's |S|/K·(1/η + 1/γ_p).",
+    ),
+    "gain_per_pass": (
+        passes.gain_per_pass,
+        "Above, what each pass gains at each scheme's own optimum: the MCSs differ, so compare slopes, not "
+        "levels. Below, the NMSE of each pass, from a label with early_stop: false if there is one.",
+    ),
+    "auto_ambiguity": (sensing.auto_ambiguity, "The computed auto-ambiguity of the Zadoff-Chu pilot."),
+    "cross_ambiguity": (
+        sensing.cross_ambiguity_map,
+        "The pilot through one draw of the channel, without data or noise. The channel is crystalline if no "
+        "alias overlaps the support.",
+    ),
+}
+
+
+_OF_THE_PILOT = ("nmse_vs_pdr", "auto_ambiguity", "cross_ambiguity")
+
+
+def figures_of(results: Results) -> dict[str, tuple[Callable[[], Drawing | None], str]]:
+    """Those against the study's own axes first. One that compares schemes comes once a length of frame."""
+    own: Figures = {}
+    for key in results.axes:
+        words = describe_setting(key)[1]
+        own[f"se_vs_{key}"] = (
+            partial(settings.se_vs_setting, key),
+            f"Spectral efficiency against the {words}, with each scheme at its best MCS, PDR and variant.",
+        )
+        own[f"tpnr_vs_{key}"] = (
+            partial(settings.tpnr_vs_setting, key),
+            f"The TPNR that one rate needs, against the {words}.",
+        )
+    figures: dict[str, tuple[Callable[[], Drawing | None], str]] = {}
+    for name, (drawer, caption) in (own | FIGURES).items():
+        views = [results] if name in _OF_THE_PILOT else results.by_frame()
+        for view in views:
+            among = f"Among {view.frame_name}. " if view.frame_name else ""
+            symbols = view.schemes[0].symbols
+            suffix = "" if view is views[0] else "_slot" if symbols == SLOT_SYMBOLS else f"_{symbols}_symbols"
+            figures[name + suffix] = partial(drawer, view), among + caption
+    return figures
+
+
+def draw(results: Results, name: str) -> Drawing | None:
+    # From the defaults, so that a user's matplotlibrc changes nothing.
+    with matplotlib.style.context(["default", RC]):
+        return figures_of(results)[name][0]()
+
+
+def write_figures(cubes: Path, figures: Path, cores: int = 1) -> None:
+    results = read_cubes(cubes)
+
+    def write(name: str) -> None:
+        if drawing := draw(results, name):
+            save(drawing.figure, draft / name)
+            write_table(drawing.table, draft / f"{name}.csv")
+
+    with matplotlib.style.context(["default", RC]), replacing(figures) as draft:
+        draft.mkdir()
+        share_out([partial(write, name) for name in figures_of(results)], cores)

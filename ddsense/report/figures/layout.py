@@ -1,0 +1,173 @@
+"""The parts that figures are put together from: panels, axes, curves, legends and titles."""
+
+import io
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from ddsense.cubes.cube import CEILING, PAPERS_SCHEME, TURBO, Cube
+from ddsense.cubes.reading import Results
+from ddsense.report.figures.style import AXIS_LABELS, NU_MAX, RC, scheme_styles
+
+COLUMN_INCHES = 3.5
+PAGE_INCHES = 7.16
+
+
+class StyledFigure(Figure):
+    """Keeps the look when it is saved later, and shows itself in a notebook that has not loaded pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(RC):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=160)
+        return image.getvalue()
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A figure and the numbers in it."""
+
+    figure: Figure
+    table: pd.DataFrame
+
+
+def plain(text: str, width: int = 32) -> str:
+    """A user's text, wrapped, and safe from being read as mathematics."""
+    return textwrap.fill(text, width).replace("$", r"\$")
+
+
+def new_figure(
+    height: float, rows: int = 1, columns: int = 1, width: float = COLUMN_INCHES, **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    figure = StyledFigure(figsize=(width, height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+
+
+def panels(count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    """`count` panels on shared axes, each `height` inches high."""
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure, axes = new_figure(0.9 + rows * height, rows, columns, sharex=True, sharey=True)
+    for position in range(count, len(axes)):
+        axes[position - columns].tick_params(labelbottom=True)
+        axes[position].remove()
+    return figure, axes[:count]
+
+
+def curve(axes: Axes, x: Any, y: Any, low: Any, high: Any, bars: bool = False, **style: Any) -> Line2D:
+    """A line in the band of its interval. A lone point gets a bar."""
+    if len(x) > 1 and not bars:
+        axes.fill_between(x, low, high, color=style["color"], alpha=0.12, linewidth=0)
+    else:
+        axes.vlines(x, low, high, color=style["color"], alpha=0.3, linewidth=1.6)
+    return axes.plot(x, y, **style)[0]
+
+
+def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]], columns: int = 2) -> None:
+    """The figure grows to make room for it."""
+    if not entries:
+        return
+    handles, names = zip(*entries, strict=True)
+    for count in range(min(columns, len(entries)), 0, -1):
+        # Placeholders, because matplotlib may drop a name that starts with an underscore.
+        legend = figure.legend(handles, ["x"] * len(names), loc="outside lower center", ncols=count)
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(name)
+        extent = legend.get_window_extent()
+        if extent.width <= figure.bbox.width or count == 1:
+            figure.set_figheight(figure.get_figheight() + extent.height / figure.dpi)
+            return
+        legend.remove()
+
+
+def in_legend_order(cubes: Sequence[Cube]) -> list[Cube]:
+    """The schemes that have a role come first, in the order in which their curves usually lie."""
+    roles = {CEILING: 0, **dict.fromkeys(TURBO, 1), PAPERS_SCHEME: 2}
+    return sorted(cubes, key=lambda cube: roles.get(cube.type, 3))
+
+
+def scheme_legend(figure: Figure, results: Results, cubes: Sequence[Cube], columns: int = 2) -> None:
+    styles, entries = scheme_styles(results), []
+    for cube in in_legend_order(cubes):
+        name = (
+            f"{cube.label} (paper's, iterative)"
+            if cube.label == cube.type == PAPERS_SCHEME and cube.passes > 1
+            else cube.title
+        )
+        entries.append((Line2D([], [], **styles[cube.label]), plain(name)))
+    legend_below(figure, entries, columns)
+
+
+def tick_on(axes: Axes, values: Sequence[float], most: int = 7) -> None:
+    """Ticks on the sorted x values themselves if they are few or evenly spaced, else on round numbers."""
+    if len(values) <= 3 or np.allclose(np.diff(values), values[1] - values[0]):
+        axes.set_xticks(values[:: max(1, -(-len(values) // most))])
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(most - 1, steps=[1, 2, 5, 10]))
+
+
+def scale_se(axes: Axes, table: pd.DataFrame) -> None:
+    """A wide interval may leave the plot rather than flatten the curves."""
+    top = min(table.se_high.max(), 1.3 * table.se.max()) or table.se_high.max() or 1.0
+    axes.set_ylim(0, 1.04 * top)
+    axes.locator_params("y", steps=[1, 2, 5, 10])
+
+
+def motion(results: Results) -> tuple[str, str]:
+    """The column to put on an axis in place of the Doppler, and its label."""
+    if results.speeds:
+        return "speed_kmh", f"Speed (km/h) at {results.carrier_ghz:g} GHz"
+    return "nu_max_hz", AXIS_LABELS["nu_max_hz"]
+
+
+def doppler_name(results: Results, nu_max_hz: float) -> str:
+    return ("" if nu_max_hz in results.speeds else f"{NU_MAX} = ") + results.doppler_text(nu_max_hz)
+
+
+def bler_axis(axes: Axes, target_bler: float, blers: pd.Series) -> None:
+    """A logarithmic axis down to the lowest BLER that was measured, with a line at the target."""
+    lowest = float(blers.where(blers > 0, 1.0).min())
+    axes.set_yscale("log")
+    axes.set_ylim(min(target_bler / 8, lowest / 2), 1.3)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.axhline(target_bler, color="0.45", linewidth=0.6, linestyle="--")
+
+
+def remark(axes: Axes, text: str) -> None:
+    """Says why a plot is empty."""
+    axes.text(0.5, 0.55, text, transform=axes.transAxes, ha="center", va="center", color="0.3", fontsize=7)
+
+
+def setting(
+    results: Results, tpnr_db: float | None = None, nu_max_hz: float | None = None, without: str = ""
+) -> str:
+    """A title: the channel, and what the figure holds fixed. It takes a second line if it is long."""
+    name = ", ".join(filter(None, [results.setting_name(without), results.frame_name]))
+    parts = [] if tpnr_db is None else [f"TPNR {tpnr_db:g} dB"]
+    parts += [] if nu_max_hz is None else [doppler_name(results, nu_max_hz)]
+    return ("\n" if len(name) > 18 else ", ").join(filter(None, [plain(name, 56), ", ".join(parts)]))
+
+
+def name_panel(axes: Axes, cube: Cube) -> None:
+    axes.set_title(plain(cube.title, 29), fontsize=7, pad=3)
+
+
+def label_panels(figure: Figure, axes: list[Axes], x: str, y: str, title: str) -> None:
+    """For panels in two columns."""
+    for panel in axes[len(axes) % 2 - 2 :]:
+        panel.set_xlabel(x)
+    figure.supylabel(y)
+    figure.suptitle(title)

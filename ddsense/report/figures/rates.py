@@ -1,0 +1,76 @@
+"""Rate against required TPNR, from which a gain in dB is read sideways."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ddsense.cubes.cube import Cube
+from ddsense.cubes.reading import Results, joined
+from ddsense.report.figures import layout, style
+from ddsense.report.figures.layout import Drawing
+from ddsense.tables.gain import at_rate, headline_gain
+from ddsense.tables.required import Required, required, rows_of
+
+ROUGH_DB = 3.0  # an interval wider than this rests on the grid's TPNRs alone
+
+
+def _frontier(cube: Cube, nu_max_hz: float) -> pd.DataFrame:
+    """The MCSs of every family of variants, without those that another beats at their rate or above."""
+    nu = cube.positions["nu_max_hz"][nu_max_hz]
+    rows = rows_of(cube, Required(*(values[[nu]] for values in required(cube))), [nu]).dropna(
+        subset="tpnr_db"
+    )
+    best = np.array([at_rate(cube, rate).tpnr_db[nu] for rate in rows.peak_se])
+    tpnrs, rates, variants = (rows[name].to_numpy() for name in ("tpnr_db", "peak_se", "variant"))
+    outdone = (tpnrs[:, None] > tpnrs) & (rates[:, None] < rates) & (variants[:, None] != variants)
+    return rows[~((tpnrs > best + 1e-9) | outdone.any(axis=1))].sort_values("peak_se")
+
+
+def rate_vs_required_tpnr(results: Results) -> Drawing | None:
+    cubes = [cube for cube in results.schemes if cube.covers(nu_max_hz=results.nu_max_hz)]
+    tables = [_frontier(cube, results.nu_max_hz) for cube in cubes]
+    if not any(map(len, tables)) and all(cube.has_optimum for cube in cubes):
+        return None
+    figure, (axes,) = layout.new_figure(2.9)
+    styles, any_rough = style.scheme_styles(results), False
+    for cube, rows in zip(cubes, tables, strict=True):
+        look = styles[cube.label]
+        rough = ~(rows.tpnr_high - rows.tpnr_low <= ROUGH_DB)
+        any_rough |= rough.any()
+        firm = rows[~rough]
+        axes.hlines(
+            firm.peak_se, firm.tpnr_low, firm.tpnr_high, color=look["color"], alpha=0.35, linewidth=1.8
+        )
+        axes.plot(firm.tpnr_db, firm.peak_se, **look)
+        axes.plot(rows.tpnr_db[rough], rows.peak_se[rough], alpha=0.55, zorder=1.9, **look | style.HOLLOW)
+    _mark_gain(axes, results)
+    if not any(map(len, tables)):
+        layout.remark(axes, "no BLER crosses the target within the grid")
+    axes.set(xlabel=f"TPNR required for BLER {results.target_bler:g} (dB)", ylabel="Rate (bit/s/Hz)")
+    axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
+    axes.locator_params(steps=[1, 2, 5, 10])
+    note = f"\nhollow: not known to within ±{ROUGH_DB / 2:g} dB" if any_rough else ""
+    figure.suptitle(layout.setting(results, nu_max_hz=results.nu_max_hz) + note)
+    layout.scheme_legend(
+        figure, results, [cube for cube, rows in zip(cubes, tables, strict=True) if len(rows)]
+    )
+    return Drawing(figure, joined(tables))
+
+
+def _mark_gain(axes: Axes, results: Results) -> None:
+    if (best := headline_gain(results)) is not None:
+        ends, backing = (
+            (best.tpnr_db, best.baseline_tpnr_db),
+            {"fc": "white", "ec": "none", "pad": 0.6, "alpha": 0.8},
+        )
+        arrow: dict[str, Any] = {
+            "arrowstyle": "|-|,widthA=0.25,widthB=0.25",
+            "linewidth": 0.6,
+            "shrinkA": 0,
+            "shrinkB": 0,
+        }
+        axes.annotate("", (ends[0], best.peak_se), (ends[1], best.peak_se), arrowprops=arrow)
+        place: dict[str, Any] = {"xytext": (3, -9), "textcoords": "offset points", "fontsize": 7}
+        axes.annotate(f"{abs(best.gain_db):.1f} dB", (max(ends), best.peak_se), bbox=backing, **place)

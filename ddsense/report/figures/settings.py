@@ -1,0 +1,77 @@
+"""The answer against a key of `waveform` or `channel` that the study gave as a list."""
+
+import numpy as np
+import pandas as pd
+
+from ddsense.cubes.reading import Results, joined, value_text
+from ddsense.cubes.variables import describe_setting
+from ddsense.report.figures import layout, style
+from ddsense.report.figures.layout import Drawing
+from ddsense.report.figures.style import AXIS_LABELS
+from ddsense.tables.gain import headline_rate, needed
+from ddsense.tables.optimum import as_table, optima
+
+WIDE_RANGE = 8  # the largest value over the smallest, from which the axis is logarithmic
+
+
+def se_vs_setting(key: str, results: Results) -> Drawing | None:
+    cell = results.tpnr_db, results.nu_max_hz
+    tables = [
+        as_table([optima(cube)[cell]]).pipe(cube.with_speeds).assign(**{key: value})
+        for value in results.axes[key]
+        for cube in results.at_setting(**{key: value}).covering(tpnr_db=cell[0], nu_max_hz=cell[1])
+    ]
+    if not tables:
+        return None
+    drawing = _draw(key, results, joined(tables), ["se", "se_low", "se_high"])
+    axes = drawing.figure.axes[0]
+    layout.scale_se(axes, drawing.table)
+    axes.set_ylabel(AXIS_LABELS["se"])
+    drawing.figure.suptitle(layout.setting(results, *cell, without=key))
+    return drawing
+
+
+def tpnr_vs_setting(key: str, results: Results) -> Drawing | None:
+    if not results.searches:
+        return None
+    rate, names = headline_rate(results), ["tpnr_db", "tpnr_low", "tpnr_high"]
+    rows = [
+        (cube.label, value, results.nu_max_hz, rate, *needed(cube, rate, results.nu_max_hz))
+        for value in results.axes[key]
+        for cube in results.at_setting(**{key: value}).schemes
+    ]
+    table = pd.DataFrame(rows, columns=["scheme", key, "nu_max_hz", "peak_se", *names])
+    drawing = _draw(key, results, table.replace([-np.inf, np.inf], np.nan), names)
+    drawing.figure.axes[0].set_ylabel(f"TPNR for {rate:.2f} bit/s/Hz (dB)")
+    drawing.figure.suptitle(layout.setting(results, nu_max_hz=results.nu_max_hz, without=key))
+    return drawing
+
+
+def _draw(key: str, results: Results, table: pd.DataFrame, names: list[str]) -> Drawing:
+    """`names` are the columns of the value and its limits. Words have no order, so no line joins them."""
+    values, styles = results.axes[key], style.scheme_styles(results)
+    words = any(isinstance(value, str | bool) for value in values)
+    cubes = [cube for cube in results.schemes if cube.label in set(table.scheme)]
+    figure, (axes,) = layout.new_figure(2.75)
+    for number, cube in enumerate(cubes):
+        rows, look = table[table.scheme == cube.label], styles[cube.label]
+        beside = 0.4 * ((number + 0.5) / len(cubes) - 0.5)
+        x = np.arange(len(values)) + beside if words else rows[key]
+        look = look | {"linestyle": ""} if words else look
+        value, low, high = rows[names].T.to_numpy(float)
+        layout.curve(axes, x, value, low, high, bars=words, **look).set(clip_on=False, in_layout=False)
+    if words:
+        axes.set_xticks(range(len(values)), [layout.plain(value_text(key, value)) for value in values])
+        axes.set_xlim(-0.5, len(values) - 0.5)
+        axes.tick_params("x", labelrotation=45 if len(values) > 5 else 0)
+    elif values[0] > 0 and values[-1] >= WIDE_RANGE * values[0] and len(set(np.diff(values))) > 1:
+        axes.set_xscale("log")
+        ticks = values[:: -(-len(values) // 7)]
+        axes.set_xticks(ticks, [f"{value:g}" for value in ticks])
+        axes.minorticks_off()
+    else:
+        layout.tick_on(axes, values)
+    unit, name = describe_setting(key)
+    axes.set_xlabel(name[0].upper() + name[1:] + (f" ({unit})" if unit else ""))
+    layout.scheme_legend(figure, results, cubes)
+    return Drawing(figure, table[["scheme", key, *table.columns.drop(["scheme", key])]])

@@ -1,0 +1,129 @@
+"""report.html: one page that needs no other file, no script and no network."""
+
+import base64
+import csv
+import math
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jinja2 import Environment, StrictUndefined
+
+from ddsense.channel.profile import Channel, path_profile
+from ddsense.cubes.reading import Results, read_cubes, value_text
+from ddsense.cubes.variables import describe_setting
+from ddsense.report.answer import answer, caveats, limits_text, settings_of
+from ddsense.report.figures import figures_of
+from ddsense.study.model import setting_text
+from ddsense.system.files import replacing
+from ddsense.tables.gain import baseline_of, headline_gains, headline_rate, needed
+from ddsense.tables.optimum import edges, leaders, optima
+from ddsense.tables.required import required_table
+
+# A longer table is of no use on a page, and is left to its CSV file.
+MAX_ROWS = 2000
+
+
+def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
+    results = read_cubes(cubes)
+    frames = results.by_frame()
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["number"] = _number
+    template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
+    html = template.render(
+        results=results,
+        answer=answer(results),
+        caveats=caveats(results),
+        leaders=leaders,
+        all_leaders=lambda *cell: [row for view in frames for row in leaders(view.compared, *cell)],
+        frames=frames,
+        dopplers=_listed(results, results.axis("nu_max_hz"), results.nu_max_hz, 1),
+        tpnrs=_listed(results, results.axis("tpnr_db"), results.tpnr_db, len(results.axis("nu_max_hz"))),
+        gains=[_gain(view) for view in results.by_frame()],
+        required=_required(results),
+        limits_text=lambda *limits: limits_text(*limits).replace("-", "−"),
+        path_gains=_path_gains(results.channel),
+        value_text=value_text,
+        words=lambda key: describe_setting(key)[1],
+        optima=optima,
+        edges=edges,
+        settings_of=settings_of,
+        figures=[
+            {"name": name, "caption": caption, "png": base64.b64encode(png.read_bytes()).decode()}
+            for name, (_, caption) in figures_of(results).items()
+            if (png := figures / f"{name}.png").exists()
+        ],
+        claims=_read_claims(claims, results),
+        study_yaml=yaml.safe_dump(
+            results.study, sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
+    )
+    with replacing(page) as draft:
+        draft.write_text(html, encoding="utf-8")
+
+
+def _path_gains(channel: Channel) -> str:
+    """Of the scattered paths, each of which may override the channel's `gains`."""
+    profile, fixed = path_profile(channel), "fixed magnitudes and random phases"
+    fades = profile.fades[~profile.line_of_sight]
+    if fades.all():
+        return "Rayleigh gains"
+    return f"Rayleigh gains ({fades.sum()} of {len(fades)}) or {fixed}" if fades.any() else fixed
+
+
+def _listed(results: Results, values: list[float], focus: float, rows_each: int) -> list[float]:
+    """All of `values`, or only `focus` where they would take too many rows."""
+    rows = len(values) * rows_each * len(results.schemes)
+    return values if rows <= MAX_ROWS else [focus]
+
+
+def _gain(results: Results) -> dict[str, Any]:
+    """At the headline's rate: each scheme's TPNR, and its gain if it has one."""
+    rate, gains = headline_rate(results), headline_gains(results).set_index("scheme").to_dict("index")
+    rows = [(cube, needed(cube, rate, results.nu_max_hz), gains.get(cube.label)) for cube in results.schemes]
+    return {
+        "among": results.frame_name,
+        "rate": rate,
+        "baseline": baseline_of(results),
+        "rows": rows if gains else [],
+    }
+
+
+def _required(results: Results) -> dict[float, list[dict[str, Any]]]:
+    """By Doppler. Of a label that does not search for them, only the rows that have a TPNR."""
+    table = required_table(results)
+    table = table[table.tpnr_db.notna() | ~table.scheme.isin([cube.label for cube in results.compared])]
+    if len(table) > MAX_ROWS:
+        table = table[table.nu_max_hz == results.nu_max_hz]
+    return {nu_max_hz: rows.to_dict("records") for nu_max_hz, rows in table.groupby("nu_max_hz")}
+
+
+def _read_claims(claims: Path, results: Results) -> list[dict[str, Any]]:
+    """Of one setting. Labels are as the study spells them, without the apostrophe that guards some in CSV."""
+    with claims.open(encoding="utf-8", newline="") as lines:
+        rows = list(csv.DictReader(lines))
+    settings = [each.setting for each in results.each_setting()]
+    count, number = len(rows) // len(settings), settings.index(results.setting)
+    for first, row in enumerate(rows[number * count : (number + 1) * count]):
+        others = zip(settings, rows[first::count], strict=True)
+        row["elsewhere"] = [
+            f"{other['verdict']} at {setting_text(setting)}"
+            for setting, other in others
+            if other["verdict"] != row["verdict"]
+        ]
+    rows = rows[number * count : (number + 1) * count]
+    for row in rows:
+        for column in ("scheme", "baseline"):
+            if row[column] not in results.study["schemes"]:
+                row[column] = row[column].removeprefix("'")
+    return rows
+
+
+def _number(value: float | str | None, form: str = "g") -> str:
+    if value is None or value == "" or math.isnan(float(value)):
+        return "–"
+    number = float(value)
+    return (format(number, form) if math.isfinite(number) else "∞" if number > 0 else "-∞").replace("-", "−")

@@ -1,0 +1,1 @@
+"""Which frames to ask for, and what their counts show. It depends on the counts alone."""

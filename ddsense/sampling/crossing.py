@@ -1,0 +1,96 @@
+"""What counts say about the TPNR at which a BLER curve crosses the target. Arrays are [tpnr, ...].
+
+A curve's BLER is taken to fall with the TPNR, and nothing is assumed of its shape: the limits are TPNRs that
+were simulated. Its points meet the same frames, and a frame that decodes at one TPNR nearly always decodes
+at a higher one. So a curve's TPNRs err together, and need not share the risk.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from ddsense.sampling.intervals import lower_bound, upper_bound
+from ddsense.study.model import Sampling
+
+FLOOR_SPAN_DB = 3.0
+
+
+def shown_to_fail(
+    frames: np.ndarray, errors: np.ndarray, target: float, sampling: Sampling, among: int = 1
+) -> np.ndarray:
+    likely = errors > target * frames  # no bound is computed for the others
+    return lower_bound(frames * likely, errors * likely, sampling, among) > target
+
+
+def shown_to_pass(
+    frames: np.ndarray, errors: np.ndarray, target: float, sampling: Sampling, among: int
+) -> np.ndarray:
+    """`among` curves share the risk, since the luckiest of them is picked."""
+    likely = errors <= target * frames
+    return upper_bound(frames * likely, errors * likely, sampling, among) <= target
+
+
+def limits(tpnr_db: np.ndarray, fails: np.ndarray, passes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of each curve, the last TPNR shown to fail and the first shown to pass; infinite without one."""
+    at = _along(tpnr_db, fails)
+    high = np.where(passes, at, np.inf).min(axis=0)
+    return np.where(fails & (at < high), at, -np.inf).max(axis=0), high
+
+
+def estimate(
+    tpnr_db: np.ndarray,
+    frames: np.ndarray,
+    errors: np.ndarray,
+    target: float,
+    between: tuple[np.ndarray, np.ndarray],
+) -> np.ndarray:
+    """The crossing of each curve, within its limits; NaN where its points do not bracket the target.
+
+    A search leaves points of few frames beside those of many, so the best measured are asked first.
+    """
+    at = _along(tpnr_db, frames)
+    inside = (at >= between[0]) & (at <= between[1])
+    ends = (at == between[0]) | (at == between[1])
+    well_measured = ends | inside & (2 * frames >= (frames * inside).max(axis=0))
+    found = np.full(frames.shape[1:], np.nan)
+    for used in (well_measured, inside, True):
+        found = np.where(np.isnan(found), interpolate(tpnr_db, frames * used, errors * used, target), found)
+    return np.clip(found, *between)
+
+
+def interpolate(tpnr_db: np.ndarray, frames: np.ndarray, errors: np.ndarray, target: float) -> np.ndarray:
+    """Between the two points where the monotone fit crosses the target, on the probit scale.
+
+    Frames' own thresholds scatter about normally in dB, which makes a waterfall nearly straight on it.
+    """
+    excess = np.cumsum(errors - target * frames, axis=0)
+    split = np.concatenate([np.zeros_like(excess[:1]), excess]).argmax(axis=0)
+    position, count = _along(np.arange(len(frames)), frames), len(frames)
+    below = np.where((frames > 0) & (position < split), position, -1).max(axis=0)
+    above = np.where((frames > 0) & (position >= split), position, count).min(axis=0)
+    ends = np.stack([below, above]).clip(0, count - 1)
+    first, last = probit(np.take_along_axis(frames, ends, 0), np.take_along_axis(errors, ends, 0))
+    share = np.clip((first - ndtri(target)) / np.maximum(first - last, 1e-9), 0, 1)
+    crossing = tpnr_db[ends[0]] + share * (tpnr_db[ends[1]] - tpnr_db[ends[0]])
+    return np.where((below >= 0) & (above < count), crossing, np.nan)
+
+
+def probit(frames: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Half an error stands in for none, and half a success likewise."""
+    return ndtri(np.clip(errors, 0.5, np.maximum(frames - 0.5, 0.5)) / np.maximum(frames, 1))
+
+
+def floors(tpnr_db: np.ndarray, frames: np.ndarray, errors: np.ndarray, sampling: Sampling) -> np.ndarray:
+    """Whether each curve is shown to level off before the highest TPNR.
+
+    On flat Rayleigh fading, the slowest that noise alone can cause, -ln(1 - BLER) falls tenfold in 10 dB. A
+    floor is a fall of less than half that slope.
+    """
+    with np.errstate(divide="ignore"):
+        last = -np.log1p(-lower_bound(frames[-1], errors[-1], sampling))
+        earlier = -np.log1p(-upper_bound(frames, errors, sampling))
+    span_db = _along(tpnr_db[-1] - tpnr_db, frames)
+    return ((span_db >= FLOOR_SPAN_DB) & (earlier < last * 10 ** (span_db / 20))).any(axis=0)
+
+
+def _along(values: np.ndarray, like: np.ndarray) -> np.ndarray:
+    return values.reshape(-1, *(1,) * (like.ndim - 1))

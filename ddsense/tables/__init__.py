@@ -1,0 +1,1 @@
+"""The optimum, the required TPNR and the gain, from the cubes."""

@@ -1,0 +1,125 @@
+"""optimum.csv: each scheme's best MCS, PDR and variant at each TPNR and Doppler, and who wins there."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ddsense.cubes.cube import CEILING, Cube, once_a_cube
+from ddsense.cubes.reading import Results, joined
+from ddsense.nr.mcs import mcs_count
+from ddsense.sampling.best_point import Cell, find_optimum
+
+
+@dataclass(frozen=True, slots=True)
+class Best:
+    """A row of optimum.csv. Where no point meets the target, there is no MCS and `se` is 0."""
+
+    scheme: str
+    tpnr_db: float
+    nu_max_hz: float
+    se: float
+    se_low: float
+    se_high: float
+    mcs: int | None
+    pdr_db: float | None
+    variant: str | None
+    bler: float | None
+    frames: int | None
+    status: str
+    passes: float | None = None
+    decoder_iterations: float | None = None
+    frame_us: float | None = None
+
+
+def optimum_table(results: Results) -> pd.DataFrame:
+    """Of one setting."""
+    return optima_of([cube for cube in results.cubes if cube.has_optimum])
+
+
+def optima_of(cubes: Iterable[Cube]) -> pd.DataFrame:
+    return joined([as_table([]), *(cube.with_speeds(as_table(optima(cube).values())) for cube in cubes)])
+
+
+def as_table(rows: Iterable[Best]) -> pd.DataFrame:
+    names = list(Best.__annotations__)
+    table = pd.DataFrame(list(map(attrgetter(*names), rows)), columns=names)
+    numbers = dict.fromkeys(("pdr_db", "bler", "passes", "decoder_iterations", "frame_us"), float)
+    return table.astype({"mcs": "Int64", "frames": "Int64", **numbers})
+
+
+@once_a_cube
+def optima(cube: Cube) -> dict[tuple[float, float], Best]:
+    """By (TPNR, Doppler)."""
+    return {cell: best_of(cube, *cell) for cell in product(cube.axis("tpnr_db"), cube.axis("nu_max_hz"))}
+
+
+def best_of(cube: Cube, tpnr_db: float, nu_max_hz: float, pdrs_db: Sequence[float] | None = None) -> Best:
+    """The optimum of one cell, among all its PDRs or only `pdrs_db`."""
+    pdrs_db, arrays = pdrs_db or cube.axis("pdr_db"), cube.arrays
+    at = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
+    candidates = np.flatnonzero(cube.tried[at[1]])
+    rows = [cube.positions["pdr_db"][pdr_db] for pdr_db in pdrs_db]
+    cell = Cell(
+        frames=arrays["frames"][at][rows][..., candidates],
+        errors=arrays["block_errors"][at][rows][..., candidates],
+        peak_se=arrays["peak_se"][:, candidates],
+        no_easier=cube.no_easier[..., candidates],
+        target_bler=cube.target_bler,
+        sampling=cube.sampling,
+    )
+    found = find_optimum(cell)
+    known = cube.label, tpnr_db, nu_max_hz, found.se, found.se_low, found.se_high
+    if found.index is None:
+        return Best(*known, None, None, None, None, None, found.status)
+    pdr, mcs, variant = found.index
+    point = *at, rows[pdr], mcs, candidates[variant]
+    places = {"passes": point, "decoder_iterations": point, "frame_us": candidates[variant]}
+    cost: dict[str, Any] = {
+        name: round(float(arrays[name][at]), 3) for name, at in places.items() if name in arrays
+    }
+    return Best(
+        *known,
+        mcs=cube.axis("mcs")[mcs],
+        pdr_db=pdrs_db[pdr] if math.isfinite(pdrs_db[pdr]) else None,
+        variant=cube.axis("variant")[candidates[variant]],
+        bler=float(cell.bler[found.index]),
+        frames=int(cell.frames[found.index]),
+        status=found.status,
+        **cost,
+    )
+
+
+def edges(cube: Cube, best: Best) -> list[str]:
+    """The edges of the grid that `best` sits on, beyond which there may be a better point.
+
+    An axis with one value is a setting and not a search, and the ends of the MCS table are no edges.
+    """
+    pdrs, mcss = cube.axis("pdr_db"), cube.axis("mcs")
+    # With nothing feasible, an MCS below the grid might be.
+    mcs = mcss[0] if best.mcs is None else best.mcs
+    found = {
+        "lowest PDR": len(pdrs) > 1 and best.pdr_db == pdrs[0],
+        "highest PDR": len(pdrs) > 1 and best.pdr_db == pdrs[-1],
+        "lowest MCS": len(mcss) > 1 and mcs == mcss[0] > 0,
+        "highest MCS": len(mcss) > 1 and mcs == mcss[-1] < mcs_count(cube.mcs_table) - 1,
+    }
+    return [edge for edge, reached in found.items() if reached]
+
+
+def leaders(cubes: Iterable[Cube], tpnr_db: float, nu_max_hz: float) -> list[Best]:
+    """The scheme that carries most, then those whose intervals reach its own. The ceiling does not compete.
+
+    Empty where no scheme meets the target.
+    """
+    cell = tpnr_db, nu_max_hz
+    rows = [optima(cube)[cell] for cube in cubes if cube.type != CEILING and cell in optima(cube)]
+    rows.sort(key=lambda row: -row.se)
+    if not (rows and rows[0].se):
+        return []
+    return [row for row in rows if row.se_high > 0 and row.se_high >= rows[0].se_low]

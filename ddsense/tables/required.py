@@ -1,0 +1,175 @@
+"""required_tpnr.csv: the TPNR at which each MCS meets the target, at the best PDR and variant."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ddsense.cubes.cube import Cube, once_a_cube
+from ddsense.cubes.reading import Results, joined
+from ddsense.sampling import crossing
+from ddsense.sampling.rates import families
+
+CLOSE_DB = 3.0
+
+
+class Required(NamedTuple):
+    """Arrays of [nu_max_hz, mcs, family], a family being the variants that carry as many bits.
+
+    `tpnr_db` is NaN where no points bracket the target, and a limit that no point shows is infinite. Both
+    limits are +inf for a family that is not tried at a Doppler. `pdr` and `variant` are positions.
+    """
+
+    tpnr_db: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    pdr: np.ndarray
+    variant: np.ndarray
+    floors: np.ndarray
+
+
+def first_columns(cube: Cube) -> list[int]:
+    """A variant of each family."""
+    return [family[0] for family in _families(cube)]
+
+
+def _families(cube: Cube) -> list[list[int]]:
+    return families(cube.info_bits, list(range(len(cube.axis("variant")))))
+
+
+@once_a_cube
+def required(cube: Cube) -> Required:
+    found = _on_own_points(cube)
+    if curves := cube.curves:
+        frames, finer = curves.arrays["frames"], required(curves)
+        searched = np.stack([frames[..., family].any(axis=(0, 2, 4)) for family in _families(cube)], -1)
+        row, mcs, family = np.nonzero(searched)
+        nu = np.array([cube.positions["nu_max_hz"][at] for at in curves.axis("nu_max_hz")])[row]
+        for coarse, fine in zip(found, finer, strict=True):
+            coarse[nu, mcs, family] = fine[searched]
+    return found
+
+
+def _on_own_points(cube: Cube) -> Required:
+    tpnrs, frames, errors = (cube.arrays[name] for name in ("tpnr_db", "frames", "block_errors"))
+    low, high = crossing.limits(tpnrs, *_verdicts(cube))
+    low = np.where(cube.tried[:, None, None], low, np.inf)
+    found = crossing.estimate(tpnrs, frames, errors, cube.target_bler, (low, high))
+    # A curve that passes wherever it was tried has no estimate, yet needs less than one that crosses later.
+    meets = (frames > 0) & np.isnan(found) & (errors.sum(axis=0) <= cube.target_bler * frames.sum(axis=0))
+    at_most = np.minimum(high, crossing.limits(tpnrs, meets, meets)[1])
+    last_bler = np.where(frames[-1] > 0, cube.arrays["bler"][-1], np.inf)
+    floors = crossing.floors(tpnrs, frames, errors, cube.sampling)
+
+    by_family = []
+    for family in _families(cube):
+        # [nu_max_hz, mcs, curve]
+        lows, highs, ceilings, crossings, lasts, flat = (
+            np.moveaxis(values[..., family], 1, 2).reshape(*values.shape[::2], -1)
+            for values in (low, high, at_most, found, last_bler, floors)
+        )
+        usable = crossings <= ceilings.min(axis=-1, keepdims=True)
+        if cube.sampling.mode == "optimum":
+            usable &= _stands_for_all(tpnrs, lows.min(axis=-1, keepdims=True), highs)
+        # The curve with the best proof, since the lowest estimate may be a lucky one of few frames.
+        best = np.lexsort((lasts, np.where(usable, crossings, np.inf), highs, ~usable))[..., :1]
+        pdr, variant = np.divmod(best[..., 0], len(family))
+        by_family.append(
+            Required(
+                tpnr_db=np.take_along_axis(np.where(usable, crossings, np.nan), best, -1)[..., 0],
+                low=lows.min(axis=-1),
+                high=highs.min(axis=-1),
+                pdr=pdr,
+                variant=np.array(family)[variant],
+                floors=np.take_along_axis(flat, lasts.argmin(axis=-1)[..., None], -1)[..., 0],
+            )
+        )
+    return Required(*(np.stack(arrays, axis=-1) for arrays in zip(*by_family, strict=True)))
+
+
+def _stands_for_all(tpnrs: np.ndarray, low: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    """`mode: optimum` skips points of the best curve too, and the curve that it leaves may be a poor one.
+
+    So a curve counts only if it gives the upper limit, and the limits are close or on neighbouring TPNRs.
+    """
+    high = highs.min(axis=-1, keepdims=True)
+    neighbours = np.searchsorted(tpnrs, high) - np.searchsorted(tpnrs, low) == 1
+    return (highs == high) & np.isfinite(low) & np.isfinite(high) & (neighbours | (high <= low + CLOSE_DB))
+
+
+def _verdicts(cube: Cube) -> tuple[np.ndarray, np.ndarray]:
+    """Which points are shown to fail, and which to pass.
+
+    `mode: optimum` skips MCSs, so there a point also fails with an easier MCS and passes with a harder one.
+    Half of the risk goes to those.
+    """
+    frames, errors, target, sampling = (
+        cube.arrays["frames"],
+        cube.arrays["block_errors"],
+        cube.target_bler,
+        cube.sampling,
+    )
+
+    def shown(among: int) -> tuple[np.ndarray, np.ndarray]:
+        passes, tried = np.zeros(frames.shape, bool), cube.tried.sum(axis=1)
+        for count in set(tried.tolist()) - {0}:
+            rows, curves = tried == count, count * len(cube.axis("pdr_db"))
+            passes[:, rows] = crossing.shown_to_pass(
+                frames[:, rows], errors[:, rows], target, sampling, among * curves
+            )
+        return crossing.shown_to_fail(frames, errors, target, sampling, among), passes
+
+    if sampling.mode != "optimum":
+        return shown(1)
+    (fails, passes), (lent_fails, lent_passes) = shown(2), shown(2 * len(cube.axis("mcs")))
+    for variant, order in enumerate(np.moveaxis(cube.no_easier, -1, 0).astype(np.float32)):
+        fails[..., variant] |= lent_fails[..., variant] @ order > 0
+        passes[..., variant] |= lent_passes[..., variant] @ order.T > 0
+    return fails, passes
+
+
+def required_table(results: Results) -> pd.DataFrame:
+    """Of one setting: a row for each scheme, Doppler and MCS."""
+    return joined([rows_of(cube, _best_family(cube), range(len(cube.tried))) for cube in results.schemes])
+
+
+def _best_family(cube: Cube) -> Required:
+    """Of variants of different rates, the one that needs least. The limits are for the best of all."""
+    found = required(cube)
+    low, high = (limit.min(axis=-1, keepdims=True) for limit in (found.low, found.high))
+    usable = found.tpnr_db <= high
+    fewest_bits = np.broadcast_to(cube.info_bits[:, first_columns(cube)], usable.shape)
+    best = np.lexsort((fewest_bits, found.low, found.high, np.where(usable, found.tpnr_db, np.inf)))[..., :1]
+    found = found._replace(tpnr_db=np.where(usable, found.tpnr_db, np.nan))
+    return Required(*(np.take_along_axis(values, best, -1) for values in found))._replace(low=low, high=high)
+
+
+def rows_of(cube: Cube, found: Required, dopplers: Sequence[int]) -> pd.DataFrame:
+    """A row for each entry of `found`, whose `dopplers` are positions. A limit that is not shown is empty."""
+    row, mcs, _ = (index.ravel() for index in np.indices(found.low.shape))
+    nu = np.array(dopplers)[row]
+    tpnr_db, low, high, pdr, variant, floors = (values.ravel() for values in found)
+    bottom, top, known = cube.axis("tpnr_db")[0], cube.axis("tpnr_db")[-1], ~np.isnan(tpnr_db)
+    with np.errstate(invalid="ignore"):
+        narrow = known & cube.sampling.within_tolerance(high - low)
+    states = {"floor": (low >= top) & floors, "above grid": low >= top, "below grid": high <= bottom}
+    if cube.sampling.mode == "optimum":
+        left_early = cube.arrays["frames"].max(axis=(0, 2, 4))[nu, mcs] < cube.sampling.max_frames
+        states["skipped"] = left_early & ~known & np.isinf(low) & np.isinf(high)
+    table = pd.DataFrame(
+        {
+            "scheme": cube.label,
+            "nu_max_hz": cube.arrays["nu_max_hz"][nu],
+            "mcs": cube.arrays["mcs"][mcs],
+            "info_bits": cube.info_bits[mcs, variant],
+            "peak_se": cube.arrays["peak_se"][mcs, variant],
+            "tpnr_db": tpnr_db,
+            "tpnr_low": np.where(np.isfinite(low), low, np.nan),
+            "tpnr_high": np.where(np.isfinite(high), high, np.nan),
+            "pdr_db": np.where(known & cube.has_pilot, cube.arrays["pdr_db"][pdr], np.nan),
+            "variant": pd.Series(cube.arrays["variant"][variant].tolist()).where(known),
+            "status": np.select([*states.values(), narrow], [*states, "settled"], "unsettled").tolist(),
+        }
+    )
+    return cube.with_speeds(table[low < np.inf])

@@ -1,0 +1,229 @@
+"""What MLflow is told: a run for the study, and under it one for each scheme, optimum and gain."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ddsense.cubes.cube import Cube
+from ddsense.cubes.reading import Results
+from ddsense.report.answer import answer
+from ddsense.study.model import setting_text
+from ddsense.system.hashing import short_hash
+from ddsense.tables.gain import headline_gains
+from ddsense.tables.optimum import Best, edges, optima
+from ddsense.tables.required import required_table
+
+Metric = tuple[str, float, int]  # key, value, step
+MAX_PARAMETER_LENGTH = 6000
+# A run costs MLflow about 60 ms, under a lock that other studies wait for.
+MAX_CHILD_RUNS = 1000
+_SHARED = ("seed", "target_bler", "mcs_table")
+_PLACE = ("tpnr_db", "nu_max_hz", "speed_kmh", "mcs", "pdr_db", "variant")
+
+
+@dataclass(frozen=True)
+class Run:
+    """`name` is unique among the runs of one parent."""
+
+    name: str
+    params: dict[str, str]
+    metrics: list[Metric]
+    tags: dict[str, str]
+    children: list["Run"] = field(default_factory=list)
+
+
+def is_large(results: Results) -> bool:
+    """Whether a run for each optimum, gain and scheme would be too many."""
+    optima_each = sum(len(cube.axis("tpnr_db")) * len(cube.axis("nu_max_hz")) for cube in results.compared)
+    return len(results.each_setting()) * (optima_each + 2 * len(results.cubes)) > MAX_CHILD_RUNS
+
+
+def study_run(results: Results) -> Run:
+    """A large study has no runs for its optima, and others only at the setting that its report shows."""
+    study, large = results.study, is_large(results)
+    views = [results] if large else results.each_setting()
+    return Run(
+        name=results.name,
+        params=_flat(
+            {"study": results.name}
+            | {key: study[key] for key in (*_SHARED, "waveform", "channel", "grid", "sampling")}
+            | {"schemes": [*study["schemes"]]}
+        ),
+        metrics=_study_metrics(results),
+        tags={"level": "study", "answer": answer(results), "version": results.version},
+        # The schemes last, because the UI lists the newest run first.
+        children=[
+            *(run for view in views if not large for run in _optimum_runs(view)),
+            *(run for view in views for run in _gain_runs(view)),
+            *(run for view in views for run in _scheme_runs(view, large)),
+        ],
+    )
+
+
+def _study_metrics(results: Results) -> list[Metric]:
+    """The label comes first in a key: the UI makes it a heading, and cuts the rest short."""
+    cell, tpnr = (results.tpnr_db, results.nu_max_hz), f"{results.tpnr_db:g}dB"
+    place, metrics = _key(f"{tpnr}_{results.nu_max_hz:g}Hz"), []
+    for number, cube in enumerate(results.compared):
+        if not cube.covers(tpnr_db=cell[0]):
+            continue
+        name, by_doppler = (
+            _key(cube.label),
+            {at: optima(cube)[cell[0], at].se for at in cube.axis("nu_max_hz")},
+        )
+        metrics += _curve(f"{name}/se_vs_doppler_at_{_key(tpnr)}", by_doppler, may_round=True)
+        if cube.speeds:
+            by_speed = {cube.speeds[at]: se for at, se in by_doppler.items()}
+            metrics += _curve(f"{name}/se_vs_speed_kmh_at_{_key(tpnr)}", by_speed)
+        if cell[1] not in by_doppler:
+            continue
+        metrics.append((f"{name}/se_at_{place}", by_doppler[cell[1]], 0))
+        for key, axis in results.axes.items():
+            if not any(isinstance(value, str) for value in axis):
+                along = {at: optima(results.at_setting(**{key: at}).compared[number])[cell].se for at in axis}
+                metrics += _curve(f"{name}/se_vs_{key}", along)
+    required = required_table(results).dropna(subset="tpnr_db")
+    for label, rows in required[required.nu_max_hz == results.nu_max_hz].groupby("scheme"):
+        along = dict(zip(rows.peak_se.round(2), rows.tpnr_db, strict=True))
+        metrics += _curve(f"{_key(label)}/tpnr_vs_rate_at_{_key(f'{results.nu_max_hz:g}Hz')}", along)
+    for row in headline_gains(results).to_dict("records"):
+        key = f"{_key(row['scheme'])}/gain_db_over_{_key(row['baseline'])}_at_{row['peak_se']:.2f}"
+        metrics += _numbers(
+            {key: row["gain_db"], f"{key}_low": row["gain_low"], f"{key}_high": row["gain_high"]}
+        )
+    return metrics
+
+
+def _child_params(view: Results, label: str) -> dict[str, str]:
+    """Every child has these, so that runs of any level can be compared across studies and settings."""
+    blocks = {name: getattr(view, name).model_dump(mode="json") for name in ("waveform", "channel")}
+    own = {"scheme": label, "type": view.study["schemes"][label]["type"]}
+    return _flat(
+        {"study": view.name} | {key: view.study[key] for key in _SHARED} | blocks | view.setting | own
+    )
+
+
+def _name(view: Results, text: str) -> str:
+    return f"{text} {setting_text(view.setting)}" if view.setting else text
+
+
+def _scheme_runs(view: Results, large: bool) -> Iterator[Run]:
+    """Of a large study, with only the curves through the report's TPNR and Doppler."""
+    required = required_table(view).dropna(subset="tpnr_db")
+    required = required[required.nu_max_hz == view.nu_max_hz] if large else required
+    for cube in view.cubes:
+        tpnrs, dopplers = (
+            [
+                at
+                for at in cube.axis(name)
+                if cube in view.compared and (not large or at == getattr(view, name))
+            ]
+            for name in ("tpnr_db", "nu_max_hz")
+        )
+        grid = {
+            name: list(axis) for name, axis in vars(cube.grid).items() if name != "pdr_db" or cube.has_pilot
+        }
+        grid |= {"speed_kmh": list(cube.speeds.values())} if cube.speeds else {}
+        if not cube.has_optimum:  # the search's own TPNRs are no setting
+            grid["tpnr_db"] = [grid["tpnr_db"][0], grid["tpnr_db"][-1]]
+        settings = {"options": cube.options, "grid": grid, "sampling": cube.sampling.model_dump()}
+        yield Run(
+            name=_name(view, cube.label),
+            params=_child_params(view, cube.label) | _flat(settings),
+            metrics=_scheme_metrics(cube, tpnrs, dopplers, required[required.scheme == cube.label]),
+            tags={"level": "scheme", "fingerprint": cube.data.attrs["fingerprint"]},
+        )
+
+
+def _scheme_metrics(
+    cube: Cube, tpnrs: list[float], dopplers: list[float], required: pd.DataFrame
+) -> list[Metric]:
+    frames = sum(each.arrays["frames"].sum() for each in (cube, cube.curves) if each)
+    metrics: list[Metric] = [("frames", float(frames), 0)]
+    for tpnr_db in tpnrs:
+        along = {at: optima(cube)[tpnr_db, at].se for at in cube.axis("nu_max_hz")}
+        metrics += _curve(f"se_vs_doppler/{_key(f'{tpnr_db:g}dB')}", along, may_round=True)
+    for nu_max_hz in dopplers:
+        along = {at: optima(cube)[at, nu_max_hz].se for at in cube.axis("tpnr_db")}
+        metrics += _curve(f"se_vs_tpnr/{_key(f'{nu_max_hz:g}Hz')}", along)
+    return metrics + [
+        (f"required_tpnr_vs_mcs/{_key(f'{nu_max_hz:g}Hz')}", tpnr_db, mcs)
+        for nu_max_hz, tpnr_db, mcs in zip(required.nu_max_hz, required.tpnr_db, required.mcs, strict=True)
+    ]
+
+
+def _optimum_runs(view: Results) -> Iterator[Run]:
+    for cube in view.compared:
+        shared = _child_params(view, cube.label)
+        for best in optima(cube).values():
+            values = {name: getattr(best, name) for name in Best.__annotations__}
+            values["speed_kmh"] = cube.speeds.get(best.nu_max_hz)
+            place = {name: values[name] for name in _PLACE if values[name] is not None}
+            motion = f"{_text(place['speed_kmh'])} km/h" if cube.speeds else f"{_text(best.nu_max_hz)} Hz"
+            yield Run(
+                name=_name(view, f"{cube.label} {_text(best.tpnr_db)} dB {motion}"),
+                params=shared | _flat(place),
+                # The place again, because MLflow filters and sorts only metrics as numbers.
+                metrics=_numbers(values | view.setting),
+                tags={
+                    "level": "optimum",
+                    "status": best.status,
+                    "edge": ", ".join(edges(cube, best)) or "none",
+                },
+            )
+
+
+def _gain_runs(view: Results) -> Iterator[Run]:
+    for row in headline_gains(view).to_dict("records"):
+        yield Run(
+            name=_name(
+                view, f"{row['scheme']} over {row['baseline']}, {view.doppler_text(row['nu_max_hz'])}"
+            ),
+            params=_child_params(view, row["scheme"]) | {"baseline": row["baseline"]},
+            metrics=_numbers(row | view.setting),
+            tags={"level": "gain"},
+        )
+
+
+def _numbers(values: dict[str, Any]) -> list[Metric]:
+    return [
+        (name, float(value), 0)
+        for name, value in values.items()
+        if isinstance(value, int | float) and math.isfinite(value)
+    ]
+
+
+def _curve(key: str, values: dict[float, float], may_round: bool = False) -> list[Metric]:
+    """Steps must be whole numbers: the axis's unit, or hundredths of it where whole ones would mislead."""
+    distinct = len({round(place) for place in values}) == len(values)
+    whole = distinct and (may_round or all(place == round(place) for place in values))
+    name, scale = (key, 1) if whole else (f"{key}_step_0.01", 100)
+    return [(name, value, round(place * scale)) for place, value in values.items()]
+
+
+def _key(text: str) -> str:
+    """MLflow restricts the characters of a key. A hash keeps apart texts that lose some."""
+    safe = re.sub(r"[^\w.\- ]", "_", text)
+    return safe if safe == text else f"{safe}_{short_hash(text)[:6]}"
+
+
+def _flat(settings: dict[str, Any]) -> dict[str, str]:
+    def walk(block: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+        for key, value in block.items():
+            if isinstance(value, dict):
+                yield from walk(value, f"{prefix}{_key(key)}.")
+            elif value != []:
+                yield prefix + _key(key), _text(value)[:MAX_PARAMETER_LENGTH]
+
+    return dict(walk(settings, ""))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_text, value))}]"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False).removesuffix(".0")

@@ -1,0 +1,158 @@
+"""Where MLflow keeps its runs: `<out>/mlflow.db` and `<out>/mlartifacts`, or `MLFLOW_TRACKING_URI`."""
+
+import os
+import re
+import shlex
+import sqlite3
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sqlalchemy import URL, Engine, event, make_url
+
+from ddsense.folders import ARTIFACTS, DATABASE
+from ddsense.system.files import replacing
+from ddsense.system.locks import acquire_lock
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+EXPERIMENT = "ddsense"
+KIND = {"mlflow.experimentKind": "custom_model_development"}  # opens on runs, and not on traces
+BESIDE = "ddsense.artifacts_beside_store"  # marks the experiments that follow a moved folder
+OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
+# By itself MLflow retries an unreachable server for minutes, and prints two lines for every run.
+PREFERENCES = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_LOGGING_LEVEL": "WARNING",
+}
+LOCK_SECONDS = 900
+
+
+def environment() -> dict[str, str]:
+    return PREFERENCES | dict(os.environ) | OFFLINE
+
+
+def chosen_uri() -> str:
+    """Empty unless the user has chosen a store. A relative SQLite path starts from the current folder."""
+    uri = os.environ.get("MLFLOW_TRACKING_URI", "")
+    if uri.startswith("sqlite:///") and (url := make_url(uri)).database:
+        return url.set(database=os.path.abspath(url.database)).render_as_string()
+    return uri
+
+
+def sqlite_uri(database: Path) -> str:
+    path = str(database.resolve())
+    uri = URL.create("sqlite", database=path).render_as_string()
+    if make_url(uri).database != path:  # SQLAlchemy 2.0 would open another file
+        raise ValueError(f"MLflow cannot use a path with a question mark: rename {database.parent}")
+    return uri
+
+
+def without_passwords(text: str) -> str:
+    return re.sub(r"://[^/\s]*@", "://", text)
+
+
+def failure(out: Path, error: Exception) -> str:
+    """The store, what went wrong with it, and what may help."""
+    cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
+    in_database = not (chosen_uri() or isinstance(error, OSError | ValueError))
+    advice = f" If {DATABASE} is damaged, delete it: it is rebuilt from the results." if in_database else ""
+    return without_passwords(f"MLflow's store at {chosen_uri() or out / DATABASE} ({cause}).{advice}")
+
+
+@contextmanager
+def opened_store(out: Path) -> Iterator[tuple["MlflowClient", str]]:
+    """A client and the experiment's id, for one process of a results folder at a time."""
+    os.environ.update(environment())
+    from ddsense.tracking.library import MlflowClient
+
+    lock = acquire_lock(out / ".mlflow.lock", LOCK_SECONDS)
+    try:
+        is_new = not chosen_uri() and not (out / DATABASE).exists()
+        with _syncing_once(out / DATABASE) if is_new else nullcontext():
+            if not chosen_uri():
+                _prepare_database(out)
+            client = MlflowClient(chosen_uri() or sqlite_uri(out / DATABASE))
+            yield client, _experiment_id(client, out)
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _syncing_once(database: Path) -> Iterator[None]:
+    """SQLite waits for the disk at each of hundreds of commits, but a new store has nothing to lose.
+
+    Only a crash of the machine could damage it meanwhile, and not one of this process.
+    """
+
+    def unsynced(connection: Any, _: object) -> None:
+        if isinstance(connection, sqlite3.Connection):
+            connection.execute("PRAGMA synchronous = OFF")
+
+    event.listen(Engine, "connect", unsynced)
+    try:
+        yield
+    finally:
+        event.remove(Engine, "connect", unsynced)
+    with database.open("r+b") as file:
+        os.fsync(file)
+
+
+def _artifact_root(out: Path) -> str:
+    return (out.resolve() / ARTIFACTS).as_uri()
+
+
+def _prepare_database(out: Path) -> None:
+    from ddsense.tracking.empty import write_empty_database
+
+    database, root = out / DATABASE, _artifact_root(out)
+    if not database.exists():
+        # Under another name, because MLflow cannot open a database whose creation was interrupted.
+        with replacing(database) as draft:
+            write_empty_database(draft, sqlite_uri(draft), root)
+    # MLflow stores absolute locations and has no call to change them, so follow a moved folder in SQL.
+    with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
+        query = (
+            "SELECT experiment_id, artifact_location FROM experiments "
+            "WHERE name = ? OR experiment_id IN (SELECT experiment_id FROM experiment_tags WHERE key = ?)"
+        )
+        for experiment, old_root in connection.execute(query, (EXPERIMENT, BESIDE)).fetchall():
+            if old_root != root:
+                connection.execute(
+                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (root, experiment)
+                )
+                connection.execute(
+                    "UPDATE runs SET artifact_uri = ? || substr(artifact_uri, ?) WHERE experiment_id = ?",
+                    (root, len(old_root) + 1, experiment),
+                )
+
+
+def _experiment_id(client: "MlflowClient", out: Path) -> str:
+    """Of the experiment that MLflow's own variables name, or else of ddsense's."""
+    name, number = os.environ.get("MLFLOW_EXPERIMENT_NAME"), os.environ.get("MLFLOW_EXPERIMENT_ID")
+    if number and not name:
+        experiment = client.get_experiment(number)
+    else:
+        name = name or EXPERIMENT
+        if chosen_uri().startswith("databricks") and not name.startswith("/"):
+            raise ValueError("Databricks needs MLFLOW_EXPERIMENT_NAME set to a path, such as /Shared/ddsense")
+        found = client.get_experiment_by_name(name)
+        if found is None:
+            if chosen_uri().startswith(("http", "databricks")):
+                return client.create_experiment(name, None, KIND)
+            return client.create_experiment(name, _artifact_root(out), KIND | {BESIDE: "true"})
+        experiment = found
+    if experiment.lifecycle_stage != "active":
+        store = "" if chosen_uri() else f"MLFLOW_TRACKING_URI={shlex.quote(sqlite_uri(out / DATABASE))} "
+        mlflow = f"{store}{shlex.quote(sys.executable)} -m mlflow"
+        raise ValueError(
+            f"the experiment {experiment.name!r} was deleted; bring it back with "
+            f"`{mlflow} experiments restore -x {experiment.experiment_id}`"
+        )
+    return experiment.experiment_id

@@ -1,0 +1,75 @@
+"""Links whose BLERs are known, and the plan played on them."""
+
+import numpy as np
+from scipy.special import expit, ndtr, ndtri
+
+from ddsense.ledger.records import Shelf, encode_line
+from ddsense.nr.mcs import mcs_entry
+from ddsense.sampling.best_point import Cell, order_of_difficulty
+from ddsense.sampling.bracketing import Search, next_probes
+from ddsense.sampling.intervals import ladder
+from ddsense.sampling.race import next_round
+from ddsense.study.model import Sampling
+
+MCS = tuple(range(29))
+PEAK_SE = np.array([np.prod(mcs_entry(mcs, 1)) for mcs in MCS], float)
+TARGET = 0.1
+
+
+def waterfalls(threshold_db, pdrs=9, slope=1.6, curvature=0.08, variants=1):
+    """[pdr, mcs, variant]: a fading link that gives BLER 0.5 where Shannon's SNR is `threshold_db`."""
+    needed_db = 10 * np.log10(2**PEAK_SE - 1)
+    loss_db = curvature * (np.arange(pdrs) - pdrs / 2 + 0.3) ** 2
+    margin_db = threshold_db - needed_db[:, None] - loss_db[:, None, None] - 0.2 * np.arange(variants)
+    return expit(-slope * margin_db)
+
+
+def true_optimum(bler, peak_se):
+    return np.where(bler <= TARGET, peak_se * (1 - bler), 0).max()
+
+
+def play(bler, seed, shared_draws=False, mcs=MCS, peak_se=None, **sampling):
+    """The finished cell. With `shared_draws`, all points meet the same frames, as in the simulator."""
+    rng = np.random.default_rng(seed)
+    sampling = Sampling(**sampling)
+    if peak_se is None:
+        peak_se = np.repeat(PEAK_SE[list(mcs), None], bler.shape[2], axis=1)
+    rates = np.repeat([[mcs_entry(index).rate] for index in mcs], bler.shape[2], axis=1)
+    order = order_of_difficulty(mcs, 1, rates, np.full(rates.shape, 2000))
+    cell = Cell(np.zeros(bler.shape, int), np.zeros(bler.shape, int), peak_se, order, TARGET, sampling)
+    rungs = np.array(ladder(sampling.min_frames, sampling.max_frames))
+    luck = rng.random(sampling.max_frames) if shared_draws else None
+    while (chosen := next_round(cell)).any():
+        stops = rungs[np.searchsorted(rungs, cell.frames[chosen], side="right")]
+        if shared_draws:
+            cell.errors[chosen] = [np.sum(luck[:n] < p) for n, p in zip(stops, bler[chosen], strict=True)]
+        else:
+            cell.errors[chosen] += rng.binomial(stops - cell.frames[chosen], bler[chosen])
+        cell.frames[chosen] = stops
+    return cell
+
+
+def falling(crossing_db, scatter_db=3.0, floor=0.0):
+    """A BLER against TPNR that meets the target at `crossing_db`, unless its floor is above that."""
+    shift = ndtri((TARGET - floor) / (1 - floor)) if floor < TARGET else 0
+    return lambda tpnr_db: floor + (1 - floor) * ndtr(shift - (tpnr_db - crossing_db) / scatter_db)
+
+
+def search(curves, seed, shared_draws=True, span_db=(0.0, 24.0), **sampling):
+    """The finished search for the lowest crossing of `curves`."""
+    rng, sampling = (
+        np.random.default_rng(seed),
+        Sampling(mode="threshold", **{"max_frames": 32768} | sampling),
+    )
+    state, luck = Search(len(curves), len(curves), span_db, TARGET, sampling), rng.random(sampling.max_frames)
+    while probes := next_probes(state):
+        for (curve, tpnr_db), stop in probes.items():
+            (start, errors), bler = state.counts.get((curve, tpnr_db), (0, 0)), curves[curve](tpnr_db)
+            new = np.sum(luck[start:stop] < bler) if shared_draws else rng.binomial(stop - start, bler)
+            state.counts[curve, tpnr_db] = stop, errors + int(new)
+    return state
+
+
+def store(ledger, key, record):
+    """One line, written as a run writes it."""
+    ledger.append({Shelf.of(key, record.point): encode_line(key, [record.row()])})

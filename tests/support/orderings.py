@@ -1,0 +1,204 @@
+"""Orderings that must hold on any link, checked on settings drawn from across the stated limits.
+
+As a script, checks many: python tests/support/orderings.py FIRST_SEED COUNT
+"""
+
+import math
+import sys
+import warnings
+from functools import cache
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import ddsense
+from ddsense.channel.names import FIXED, SCALABLE
+from ddsense.channel.profile import Channel, path_profile
+from ddsense.channel.waveform import Waveform
+from ddsense.nr.mcs import mcs_count, mcs_entry
+from ddsense.schemes.registry import BUILT_IN
+
+# A difference that shows in the first count of frames is counted only if it holds in the second.
+SCREENING, CONFIRMING = (32, 1.5), (192, 3.5)  # (frames, standard deviations)
+LARGEST_DENSE = 400  # rows of the matrix
+PDRS_DB = {"dd_turbo": (-10, 0), "comb_turbo": (0, 6), "perfect_csi": (0, 0)}
+
+
+def draw_setting(seed):
+    """Arguments of `simulate`, with a TPNR near where its MCS starts to work."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*values):
+        return values[rng.integers(len(values))]
+
+    def between(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    scheme = list(BUILT_IN)[seed % len(BUILT_IN)]
+    options = {}
+    if scheme in ("dd_sensing", "dd_turbo", "comb_turbo", "perfect_csi") and rng.random() < 0.15:
+        options |= {"symbols": pick(2, 7, 14), "interleave": pick(False, True)}
+    if scheme.startswith("ofdm"):
+        options["pilot_pattern"] = pick("type1", "type2")
+    if scheme in ("ofdm_symbol", "ofdm_slot"):
+        options["estimator"] = pick("linear", "lmmse")
+    if "slot" in scheme:
+        options["dmrs_symbols"] = pick(1, 2, 3, 4)
+    if scheme == "comb_turbo":
+        options["pilot_spacing"] = pick(6, 12, 20)
+
+    # Slots of many carriers are slow, and so are drawn less often.
+    is_long = "slot" in scheme or "symbols" in options
+    prbs = round(between(0.5, 273.4 if not is_long or rng.random() < 0.2 else 25))
+    spacing_khz = pick(15, 15, 30, 30, 60, 120, 3.75)
+    symbol_us = 1e3 / spacing_khz
+    waveform = {
+        "prbs": prbs,
+        "subcarrier_spacing_khz": spacing_khz,
+        "cyclic_prefix_us": pick("normal", "normal", "normal", symbol_us / 4, symbol_us / 50, 0),
+    }
+    if rng.random() < 0.3:  # K that is not whole PRBs
+        carriers = min(12 * prbs + int(rng.integers(12)), 3276)
+        root = next(root for root in (7, 5, 11, 13) if math.gcd(root, carriers) == 1)
+        waveform |= {"prbs": None, "delay_bins": carriers, "doppler_bins": 1, "zc_root": root}
+
+    last_ns = 1e3 * symbol_us * between(0.002, pick(0.07, 0.07, 0.07, 0.45))
+    nu_max_hz = 1e3 * spacing_khz * pick(0, between(0.001, 0.3), between(0.03, 0.3), between(0.1, 2))
+    channel = {"model": pick("AWGN", *SCALABLE, pick(*FIXED), pick(*FIXED), "paths", "paths", "paths")}
+    if channel["model"] in SCALABLE:
+        channel["delay_spread_ns"] = last_ns / Channel(**channel, delay_spread_ns=1).max_delay_s * 1e-9
+    elif channel["model"] == "paths":
+        channel["paths"] = [
+            {
+                "delay_ns": last_ns * share,
+                "power_db": rng.uniform(-12, 0),
+                "doppler_hz": pick(None, None, nu_max_hz * rng.uniform(-1, 1)),
+            }
+            for share in (1, 0, *rng.random(3))[: rng.integers(1, 6)]
+        ]
+    elif Channel(**channel).max_delay_s >= symbol_us * 5e-7:
+        channel["model"] = "EPA"
+    channel |= pick({}, {}, {"gains": "fixed"}, {"doppler_spectrum": "jakes"})
+    channel["rx_antennas"] = pick(1, 1, 1, 1, 2, 3)
+
+    table = pick(1, 2, 3)
+    mcs = int(rng.integers(mcs_count(table)))
+    shannon_db = 10 * math.log10(2 ** math.prod(mcs_entry(mcs, table)) - 1)
+    return {
+        "scheme": scheme,
+        "tpnr_db": shannon_db + rng.uniform(2, 14),
+        "nu_max_hz": nu_max_hz,
+        "pdr_db": rng.uniform(*PDRS_DB.get(scheme, (-3, 6))),
+        "mcs": mcs,
+        "mcs_table": table,
+        "seed": seed,
+        "waveform": waveform,
+        "channel": channel,
+        "options": options,
+    }
+
+
+@threadpool_limits.wrap(limits=1)
+def dense_lmmse_errors(setting, frames):
+    """One pass of LMMSE on the whole true matrix, with the previous symbol's mean power as noise."""
+    drawn = ddsense.draw_frames(**setting, frames=frames)
+    waveform, profile = Waveform(**setting["waveform"]), path_profile(Channel(**setting["channel"]))
+    overrun = np.maximum(profile.delays_s - waveform.prefix_s, 0) @ profile.powers / waveform.symbol_s
+    noise, symbols, sinr = drawn.noise_variance + overrun, [], []
+    for frame, received in enumerate(drawn.received):
+        matrix = np.vstack([drawn.matrix(frame, antenna) for antenna in range(len(received))]).astype(complex)
+        inverse = np.linalg.inv(matrix.conj().T @ matrix + noise * np.eye(waveform.carriers))
+        error = noise * inverse.diagonal().real
+        symbols.append(inverse @ (matrix.conj().T @ received.ravel()) / (1 - error))
+        sinr.append(1 / error - 1)
+    codec = drawn.scheme.codec
+    codec.iterations = 20
+    return int(np.any(codec.decode(np.array(symbols), np.array(sinr)).payload != drawn.payload, axis=1).sum())
+
+
+def exceeds(more, fewer):
+    """Whether one count of block errors, a function of the frames, is significantly above another.
+
+    The frames on which two receivers differ number no more than their errors, or their successes.
+    """
+    for frames, sigmas in (SCREENING, CONFIRMING):
+        if (b := fewer(frames)) == frames:
+            return ""
+        a = more(frames)
+        if a - b <= sigmas * math.sqrt(min(a + b, 2 * frames - a - b)):
+            return ""
+    return f"{a} against {b} errors in {frames} frames"
+
+
+def violations(setting):
+    """(what does not hold, what `simulate` warned of), each a list of sentences."""
+    warned = set()
+
+    def errors(**changes):
+        @cache
+        def count(frames):
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                result = ddsense.simulate(**setting | changes, frames=frames)
+            warned.update(str(warning.message) for warning in caught)
+            return result.block_errors
+
+        return count
+
+    low = setting["tpnr_db"]
+    own = {tpnr_db: errors(tpnr_db=tpnr_db) for tpnr_db in (low, (2 * low + 60) / 3, 60)}
+    checks = {f"BLER rises from {a:.0f} to {b:.0f} dB": (own[b], own[a]) for a in own for b in own if a < b}
+    # A thousandth of a radian over a slot.
+    nudged = errors(nu_max_hz=setting["nu_max_hz"] + 0.01 * setting["waveform"]["subcarrier_spacing_khz"])
+    checks |= {"BLER jumps up with Doppler": (nudged, own[low]), "BLER jumps down": (own[low], nudged)}
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        built = ddsense.draw_frames(**setting, frames=1).scheme
+        for tpnr_db, rival in own.items():
+            if setting["scheme"] != "perfect_csi":
+                if ceilings := [errors(tpnr_db=tpnr_db, **each) for each in _ceilings(setting, built)]:
+                    checks[f"it beats perfect_csi at {tpnr_db:.0f} dB"] = _fewest(ceilings), rival
+            elif built.symbols == 1 and built.carriers * built.link.rx_antennas <= LARGEST_DENSE:
+                dense = cache(
+                    lambda frames, at=tpnr_db: dense_lmmse_errors(setting | {"tpnr_db": at}, frames)
+                )
+                checks[f"a full-matrix LMMSE beats it at {tpnr_db:.0f} dB"] = rival, dense
+        found = [f"{name}: {shown}" for name, pair in checks.items() if (shown := exceeds(*pair))]
+    return found, sorted(warned)
+
+
+def _ceilings(setting, built):
+    """perfect_csi on a frame of the same length, at the two highest MCSs that carry no more bits."""
+    options = {"symbols": built.symbols, "interleave": setting["options"].get("interleave", False)}
+    elements, table = built.symbols * built.carriers, setting["mcs_table"]
+    counted = min(elements, 156 * (setting["waveform"]["prbs"] or elements))
+    fitting = [
+        mcs
+        for mcs in range(setting["mcs"] + 1)
+        if ddsense.nr.TransportBlock(counted, mcs, table).size <= built.info_bits
+    ]
+    return [{"scheme": "perfect_csi", "options": options, "mcs": mcs} for mcs in fitting[:-3:-1]]
+
+
+def _fewest(counts):
+    return lambda frames: 0 if not counts[0](frames) else min(count(frames) for count in counts)
+
+
+if __name__ == "__main__":
+    first, count = map(int, sys.argv[1:])
+    for seed in range(first, first + count):
+        try:
+            found, warned = violations(draw_setting(seed))
+        except (ValueError, RuntimeError) as error:
+            found, warned = [f"{type(error).__name__}: {error}"], []
+        if found:
+            print(
+                seed,
+                draw_setting(seed),
+                *found,
+                *(f"warned: {text}" for text in warned),
+                sep="\n  ",
+                flush=True,
+            )
+    print(f"checked seeds {first} to {first + count - 1}")
