@@ -1,13 +1,12 @@
 """Counts of a made-up link, for benchmarks of everything but the frames."""
 
 import math
-from collections import defaultdict
 from pathlib import Path
 
-from ddsense.ledger.records import Record, Row, Shelf, encode_line
+from ddsense.ledger.records import Record, encode_records
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.montecarlo.setup import Point
-from ddsense.sampling.plan import StudyPlan
+from ddsense.sampling.plan import Plan
 from ddsense.study import Study
 
 
@@ -33,20 +32,20 @@ class Inventor:
 
     def __init__(self, passes: int) -> None:
         self.passes = passes
-        self.rows: dict[Shelf, list[Row]] = defaultdict(list)
+        self.records: list[Record] = []
 
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
         counts = made_up_counts(point, start, stop, self.passes)
-        self.rows[Shelf.of(key, point)].append(Record(point, start, stop, counts).row())
+        self.records.append(Record(key, point, range(start, stop), counts))
         return [counts], []
 
 
 def fill_ledger(study: Study, out: Path) -> int:
     """Returns the number of records."""
-    plan, records = StudyPlan(study, out), 0
-    with plan.ledger as ledger:
+    plan, records = Plan(study), 0
+    with plan.open_ledger(out) as ledger:
         for cell in plan.cells:
-            cell.advance(inventor := Inventor(cell.scheme.framing.passes))
-            ledger.append({shelf: encode_line(shelf.key, rows) for shelf, rows in inventor.rows.items()})
-            records += sum(map(len, inventor.rows.values()))
+            cell.advance(inventor := Inventor(cell.choices.framing.passes))
+            ledger.append(encode_records(inventor.records))
+            records += len(inventor.records)
     return records

@@ -18,8 +18,9 @@ from timing import hardware
 
 from ddsense.cluster.settings import ClusterSettings
 from ddsense.montecarlo.batch import BATCH_FRAMES
+from ddsense.sampling.plan import Plan
 from ddsense.study import study_from_mapping
-from ddsense.sweep.engine import simulate_study
+from ddsense.sweep.engine import simulate_plan
 
 
 def measure(workers: int, cells: int) -> None:
@@ -38,7 +39,7 @@ def measure(workers: int, cells: int) -> None:
         }
     )
     with tempfile.TemporaryDirectory() as out:
-        effort = simulate_study(study, Path(out), ClusterSettings(), workers)
+        effort = simulate_plan(Plan(study), Path(out), ClusterSettings(), workers)
     print(
         f"{workers} workers: {effort.frames:,} frames in {effort.seconds:.0f} s, busy "
         f"{effort.worker_seconds / (workers * effort.seconds):.1%} of it (target: 85 % or more)"

@@ -14,9 +14,9 @@ import numpy as np
 from made_up import fill_ledger
 
 from ddsense.cluster.settings import ClusterSettings
-from ddsense.sampling.plan import StudyPlan
+from ddsense.sampling.plan import Plan
 from ddsense.study import Study, study_from_mapping
-from ddsense.sweep.engine import simulate_study
+from ddsense.sweep.engine import simulate_plan
 
 
 def grid_study(scheme: str, tpnrs: int, dopplers: int) -> Study:
@@ -33,10 +33,9 @@ def grid_study(scheme: str, tpnrs: int, dopplers: int) -> Study:
 def report_frames(scheme: str, side: int, cores: int) -> None:
     study = grid_study(scheme, side, side)
     with tempfile.TemporaryDirectory() as out:
-        effort = simulate_study(study, Path(out), ClusterSettings(), cores)
-        plan = StudyPlan(study, Path(out))
-        for cell in plan.cells:
-            cell.advance(plan.ledger)
+        effort = simulate_plan(Plan(study), Path(out), ClusterSettings(), cores)
+        plan = Plan(study)
+        plan.advance(plan.open_ledger(Path(out)))
     # Variants are left out of the grid's size although their frames count, which errs against the plan.
     everywhere = study.grid.size * study.sampling.max_frames
     statuses = Counter(cell.status for cell in plan.cells)

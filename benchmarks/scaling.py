@@ -25,11 +25,12 @@ SMALL = STUDY | {"grid": {"tpnr_db": 12, "nu_max_hz": 2000, "pdr_db": 0}, "sampl
 
 def step(study: str, cores: int) -> None:
     from ddsense.cluster.settings import ClusterSettings
+    from ddsense.sampling.plan import Plan
     from ddsense.study import read_study
-    from ddsense.sweep.engine import simulate_study
+    from ddsense.sweep.engine import simulate_plan
 
     with tempfile.TemporaryDirectory() as out:
-        print(json.dumps(asdict(simulate_study(read_study(study), Path(out), ClusterSettings(), cores))))
+        print(json.dumps(asdict(simulate_plan(Plan(read_study(study)), Path(out), ClusterSettings(), cores))))
 
 
 def timed_step(study: str, cores: int) -> dict[str, float]:

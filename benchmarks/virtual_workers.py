@@ -30,7 +30,7 @@ from ddsense.cluster.starting import open_cluster
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.loop import run_frames
 from ddsense.montecarlo.setup import Point, Setup
-from ddsense.sampling.plan import StudyPlan
+from ddsense.sampling.plan import Plan
 from ddsense.study import Study, read_study, study_from_mapping
 from ddsense.sweep.dispatch import Dispatcher
 from ddsense.sweep.task import perform
@@ -59,7 +59,7 @@ class Costs(NamedTuple):
 
 def measure_costs(study: Study) -> Costs:
     with tempfile.TemporaryDirectory() as scratch:
-        setups = {setup.scheme_type: setup for setup in StudyPlan(study, Path(scratch)).setups.values()}
+        setups = {setup.scheme_type: setup for setup in Plan(study).setups.values()}
         frame = {
             name: least_seconds(partial(run_frames, setup, [Point(12.0, 2000.0, -3.0, 6)], 0, 256)) / 256
             for name, setup in setups.items()
@@ -91,20 +91,20 @@ class Simulation:
     def run(self, dispatcher: Dispatcher) -> None:
         running: list = []
         order = itertools.count()
-        while dispatcher.cells_left:
+        while dispatcher.forecast.cells_left:
             while idle := self.workers - len(running):
                 started = time.thread_time()
-                if not (assignment := dispatcher.assign(self.workers, idle)):
+                if not (task := dispatcher.hand_out(self.workers, idle)):
                     break
-                sent = pickle.dumps(assignment.task)
+                sent = pickle.dumps(task)
                 self._charge(started)
                 seconds, returned = self._work(sent)
-                heapq.heappush(running, (self.now + seconds, next(order), self.now, assignment, returned))
+                heapq.heappush(running, (self.now + seconds, next(order), self.now, task, returned))
             self.now = max(self.now, running[0][0])
             while running and running[0][0] <= self.now:
-                _, _, sent_at, assignment, returned = heapq.heappop(running)
+                _, _, sent_at, task, returned = heapq.heappop(running)
                 started = time.thread_time()
-                dispatcher.accept(assignment, pickle.loads(returned), self.now - sent_at)
+                dispatcher.store(task, pickle.loads(returned), self.now - sent_at)
                 self._charge(started)
 
     def _charge(self, started: float) -> None:
@@ -134,14 +134,14 @@ def compare(name: str, study: Study, counts: list[int]) -> None:
     print("workers   cells  seconds   busy  mean task  scheduler's load")
     for workers in counts:
         with tempfile.TemporaryDirectory() as out:
-            plan, simulation = StudyPlan(study, Path(out)), Simulation(costs, workers)
-            dispatcher = Dispatcher(study, plan.setups, plan.ledger, plan.cells)
-            with plan.ledger:
-                simulation.run(dispatcher)
+            plan, simulation = Plan(study), Simulation(costs, workers)
+            with plan.open_ledger(Path(out)) as ledger:
+                plan.advance(ledger)
+                simulation.run(dispatcher := Dispatcher(study, plan.cells, ledger))
         effort, seconds = dispatcher.effort, simulation.now
         times.append(seconds)
         print(
-            f"{workers:7} {dispatcher.cells:7} {seconds:8.1f} "
+            f"{workers:7} {len(plan.cells):7} {seconds:8.1f} "
             f"{effort.worker_seconds / workers / seconds:6.1%} "
             f"{effort.worker_seconds / effort.tasks:8.2f} s {simulation.scheduler_seconds / seconds:17.0%}",
             flush=True,

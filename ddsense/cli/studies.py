@@ -69,9 +69,9 @@ def _compact_json(resolved: dict[str, Any]) -> str:
 
 
 def _print_size(study: "Study") -> None:
-    from ddsense.sweep.forecast import forecast
+    from ddsense.sweep.first_guess import first_guess
 
-    costs = forecast(study)
+    costs = first_guess(study)
     rows: list[tuple[Any, ...]] = [(label, study.points(label), *costs[label]) for label in study.schemes]
     rows.append(("in all", *(sum(row[column] for row in rows) for column in (1, 2, 3))))
     width = max(len(row[0]) for row in rows)

@@ -194,6 +194,6 @@ class Pool:
 
 
 @contextmanager
-def open_pool(settings: ClusterSettings, cores: int, folder: Path) -> Iterator[Pool]:
-    with open_cluster(settings, cores, folder) as cluster:
+def open_pool(settings: ClusterSettings, cores: int, folder: Path, *preload: str) -> Iterator[Pool]:
+    with open_cluster(settings, cores, folder, *preload) as cluster:
         yield Pool(cluster, settings)

@@ -2,7 +2,7 @@
 
 import logging
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing import resource_tracker
@@ -39,19 +39,24 @@ class Cluster:
 
 
 @contextmanager
-def open_cluster(settings: ClusterSettings, cores: int, folder: Path) -> Iterator[Cluster]:
-    """`folder` is the study's: a batch system's workers find their keys there and leave their logs."""
+def open_cluster(settings: ClusterSettings, cores: int, folder: Path, *preload: str) -> Iterator[Cluster]:
+    """In `folder`, a batch system's workers find their keys and leave their logs.
+
+    Local workers import the modules in `preload` as they start, and not in their first task.
+    """
     stack = ExitStack()
     try:
         with deadline(settings.startup_minutes, "starting Dask"):
-            cluster = _start(stack, settings, cores, folder)
+            cluster = _start(stack, settings, cores, folder, preload)
         yield cluster
     finally:
         with deadline(settings.startup_minutes, "stopping Dask"):
             stack.close()
 
 
-def _start(stack: ExitStack, settings: ClusterSettings, cores: int, folder: Path) -> Cluster:
+def _start(
+    stack: ExitStack, settings: ClusterSettings, cores: int, folder: Path, preload: Sequence[str]
+) -> Cluster:
     stack.enter_context(dask.config.set(_DASK_CONFIG))
     if settings.cluster == "scheduler":
         stack.callback(_disconnect, client := _connect(settings))
@@ -60,7 +65,7 @@ def _start(stack: ExitStack, settings: ClusterSettings, cores: int, folder: Path
         # Snakemake caps a shard's threads at --cores, which is meant for the login node.
         workers = settings.cores_per_job if settings.cluster == "shards" else cores
         with _children_deaf_to_ctrl_c():
-            local = stack.enter_context(_local_cluster(workers))
+            local = stack.enter_context(_local_cluster(workers, preload))
             return Cluster(stack.enter_context(Client(local, set_as_default=False)), lambda: _LOCAL_ADVICE)
     # Imported here because dask-jobqueue writes a configuration file into the user's home.
     from ddsense.cluster.job_keeper import JobKeeper
@@ -83,7 +88,7 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
-def _local_cluster(cores: int) -> LocalCluster:
+def _local_cluster(cores: int, preload: Sequence[str]) -> LocalCluster:
     # With TLS even on loopback, since a cluster's node has other users.
     return LocalCluster(
         n_workers=cores,
@@ -94,7 +99,7 @@ def _local_cluster(cores: int) -> LocalCluster:
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
         silence_logs=logging.CRITICAL,
-        preload=["ddsense.sweep.worker"],  # while the kernels compile, and not in the first task
+        preload=list(preload),
     )
 
 

@@ -8,9 +8,9 @@ from scipy.special import stdtrit
 
 from ddsense.cubes.variables import DIMENSIONS
 from ddsense.montecarlo.counts import Counts
-from ddsense.montecarlo.limits import raw_ber_interval, throughput
-from ddsense.sampling.intervals import bler_interval, lower_bound, upper_bound
-from ddsense.sampling.scheme_plan import Measured
+from ddsense.montecarlo.limits import raw_ber_interval, throughput, throughput_interval
+from ddsense.sampling.intervals import bler_interval, risk_of
+from ddsense.sampling.measured import Measured
 from ddsense.study.model import Sampling
 
 POINTS_AT_ONCE = 20_000
@@ -86,19 +86,14 @@ def _estimates(counted: list[Counts], passes: int, sampling: Sampling) -> dict[s
 
 
 def _throughput(counted: list[Counts], most: int, sampling: Sampling) -> dict[str, np.ndarray]:
-    """It falls with each transmission's BLER, so bounds that hold for all of them at once bound it."""
-    errors = np.zeros((len(counted), most), np.int64)
-    made = np.zeros(errors.shape, bool)  # a variant may make fewer
-    for row, own in enumerate(counts.errors_by_transmission for counts in counted):
-        errors[row], made[row, : len(own) - 1] = _held(own, most), True
-    made[:, -1] = True
-    frames = np.array([counts.frames for counts in counted], np.int64)[:, None].repeat(most, axis=1)
-    lowest, highest = (bound(frames, errors, sampling, among=most) for bound in (lower_bound, upper_bound))
+    blers = [tuple(errors / counts.frames for errors in counts.errors_by_transmission) for counts in counted]
+    confidences = 1 - 2 * risk_of(np.array([counts.frames for counts in counted]), sampling)
+    low, high = np.reshape(list(map(throughput_interval, counted, confidences)), (-1, 2)).T
     return {
-        "bler_by_transmission": errors / frames,
-        "throughput": throughput(errors / frames * made),
-        "throughput_low": throughput(highest * made),
-        "throughput_high": throughput(lowest * made),
+        "bler_by_transmission": np.reshape([_held(own, most) for own in blers], (-1, most)),
+        "throughput": np.array([throughput(own) for own in blers]),
+        "throughput_low": low,
+        "throughput_high": high,
     }
 
 
@@ -114,5 +109,5 @@ def _nmse_limits(
 
 
 def _held(by_pass: tuple, passes: int) -> tuple:
-    """A variant with fewer passes keeps its last value."""
+    """A variant with fewer passes or transmissions keeps its last value."""
     return by_pass + by_pass[-1:] * (passes - len(by_pass))

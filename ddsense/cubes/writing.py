@@ -25,7 +25,7 @@ from ddsense.cubes.variables import (
 from ddsense.dd.ambiguity import Support
 from ddsense.ledger.fingerprint import fingerprint
 from ddsense.montecarlo.setup import Point
-from ddsense.sampling.scheme_plan import Measured
+from ddsense.sampling.measured import Measured
 from ddsense.schemes.base import ebn0_db
 from ddsense.study.model import Sampling, Study
 from ddsense.system.files import replacing

@@ -8,8 +8,9 @@ Frames are a function of key, point and index, so rows may repeat or overlap: re
 import json
 import math
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from ddsense.montecarlo.counts import Counts, sums_of
 from ddsense.montecarlo.setup import Point
@@ -18,29 +19,28 @@ Row = list[Any]
 
 
 class Record(NamedTuple):
-    """The counts of frames [start, stop)."""
+    """The counts of some frames of the setup that `key` names."""
 
+    key: str
     point: Point
-    start: int
-    stop: int
+    frames: range
     counts: Counts
 
     def row(self) -> Row:
         tpnr_db, nu_max_hz, pdr_db, mcs = self.point
         pdr = pdr_db if math.isfinite(pdr_db) else None
-        return [tpnr_db, nu_max_hz, pdr, mcs, self.start, self.stop, *sums_of(self.counts)]
+        return [tpnr_db, nu_max_hz, pdr, mcs, self.frames.start, self.frames.stop, *sums_of(self.counts)]
 
 
-class Shelf(NamedTuple):
-    """Rows that are written and read together."""
-
-    key: str
-    tpnr_db: float
-    nu_max_hz: float
-
-    @classmethod
-    def of(cls, key: str, point: Point) -> Self:
-        return cls(key, point.tpnr_db, point.nu_max_hz)
+def encode_records(records: Iterable[Record]) -> dict[str, bytes]:
+    """The lines of each key. A line has one TPNR and one Doppler, so its first bytes say who needs it."""
+    rows: dict[tuple[str, float, float], list[Row]] = defaultdict(list)
+    for record in records:
+        rows[record.key, record.point.tpnr_db, record.point.nu_max_hz].append(record.row())
+    lines: dict[str, bytes] = defaultdict(bytes)
+    for (key, _, _), together in rows.items():
+        lines[key] += encode_line(key, together)
+    return lines
 
 
 def encode_line(key: str, content: object) -> bytes:
@@ -58,17 +58,16 @@ def decode_line(line: bytes) -> tuple[str, list[Row]]:
 
 
 class Records:
-    """Rows stay plain lists, which are quick to read and to pickle, until they are asked for."""
+    """The rows of some lines. They stay plain lists, which are quick to read, until they are asked for."""
 
-    def __init__(self) -> None:
+    def __init__(self, lines: Iterable[bytes]) -> None:
         self._rows: dict[tuple[Any, ...], dict[tuple[int, int], Row]] = {}
         self.size = 0
-
-    def add(self, key: str, rows: Iterable[Row]) -> None:
-        for row in rows:
-            place = key, row[0], row[1], -math.inf if row[2] is None else row[2], row[3]
-            self._rows.setdefault(place, {})[row[4], row[5]] = row
-            self.size += 1
+        for key, rows in map(decode_line, lines):
+            for row in rows:
+                place = key, row[0], row[1], -math.inf if row[2] is None else row[2], row[3]
+                self._rows.setdefault(place, {})[row[4], row[5]] = row
+            self.size += len(rows)
 
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
         """Disjoint counts within frames [start, stop), and the ranges that they leave to simulate."""

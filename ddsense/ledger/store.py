@@ -1,7 +1,7 @@
 """The ledger: the counts of every range of frames ever simulated under one results folder.
 
-Each run appends to a file of its own, so writers need no lock, even on NFS. In format 2 a line holds rows of
-one shelf, so its first bytes say who needs it. In format 1 it may hold several, and is decoded to find out.
+Each run appends to a file of its own, so writers need no lock, even on NFS. In format 2 a line's rows have
+one TPNR and one Doppler. In format 1 they may have several, and the line is decoded to find out.
 """
 
 import json
@@ -12,11 +12,12 @@ import uuid
 from array import array
 from collections import OrderedDict, defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
 from ddsense.ledger.fingerprint import fingerprint, hash_given_files
-from ddsense.ledger.records import Records, Shelf, decode_line, encode_line
+from ddsense.ledger.records import Records, decode_line, encode_line
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.system.hashing import short_hash
@@ -47,7 +48,7 @@ def _describe(setup: Setup) -> dict[str, Any]:
 class Ledger:
     """What `<out>/ledger` holds for some setups. Use it as a context manager to add to it.
 
-    It remembers where each shelf's lines lie, and decodes them when they are asked for.
+    It remembers where the lines of each key, Doppler and TPNR lie, and decodes them when they are asked for.
     `outdated` holds the keys that have no counts, although their settings do under other code.
     """
 
@@ -56,27 +57,25 @@ class Ledger:
         self.outdated: set[str] = set()
         self._setups = {setup_key(setup): setup for setup in setups}
         self._paths = sorted(self.folder.glob("*.ledger"))
-        # A file's number, an offset and a length for each line.
-        self._index: dict[Shelf, array[int]] = defaultdict(lambda: array("q"))
-        self._decoded: OrderedDict[Shelf, Records] = OrderedDict()
+        # By (key, Doppler) and TPNR: a file's number, an offset and a length for each line.
+        self._index: dict[tuple[str, float], dict[float, array[int]]] = defaultdict(dict)
+        self._decoded: OrderedDict[tuple[str, float, float], Records] = OrderedDict()
         self._decoded_rows = 0
         self._described: set[str] = set()
         self._file: int | None = None
         self._synced = time.monotonic()
         for number in range(len(self._paths)):
             self._scan(number)
-        self.outdated -= {shelf.key for shelf in self._index}
-
-    @property
-    def shelves(self) -> Iterable[Shelf]:
-        return self._index.keys()
+        self.outdated -= {key for key, _ in self._index}
 
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
         """Disjoint counts within frames [start, stop), and the ranges that they leave to simulate."""
-        return self._records(Shelf.of(key, point)).find(key, point, start, stop)
+        return self._records(key, point).find(key, point, start, stop)
 
-    def lines(self, shelf: Shelf) -> list[bytes]:
-        places = self._index.get(shelf, ())
+    def lines(self, key: str, nu_max_hz: float, tpnr_db: float | None) -> list[bytes]:
+        """Of every TPNR, if none is given."""
+        by_tpnr = self._index.get((key, nu_max_hz), {})
+        places = list(chain(*by_tpnr.values())) if tpnr_db is None else by_tpnr.get(tpnr_db, ())
         by_file: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for number, offset, length in zip(places[::3], places[1::3], places[2::3], strict=True):
             by_file[number].append((offset, length))
@@ -88,9 +87,9 @@ class Ledger:
                     lines.append(file.read(length))
         return lines
 
-    def append(self, lines: Mapping[Shelf, bytes]) -> None:
-        """Store encoded lines for later readers alone, so that a run's memory does not grow with them."""
-        new_keys = {shelf.key for shelf in lines} - self._described
+    def append(self, lines: Mapping[str, bytes]) -> None:
+        """Store each key's lines for later readers alone, so that a run's memory does not grow with them."""
+        new_keys = lines.keys() - self._described
         setups = [encode_line(key, _describe(self._setups[key])) for key in sorted(new_keys)]
         if lines:
             self._write(b"".join([*setups, *lines.values()]))
@@ -108,17 +107,15 @@ class Ledger:
             finally:
                 os.close(file)
 
-    def _records(self, shelf: Shelf) -> Records:
-        if shelf in self._decoded:
-            self._decoded.move_to_end(shelf)
-            return self._decoded[shelf]
-        records = Records()
-        if shelf in self._index:
+    def _records(self, key: str, point: Point) -> Records:
+        at = key, point.nu_max_hz, point.tpnr_db
+        if at in self._decoded:
+            self._decoded.move_to_end(at)
+            return self._decoded[at]
+        if (records := Records(self.lines(*at))).size:
             while self._decoded_rows > ROWS_IN_MEMORY:
                 self._decoded_rows -= self._decoded.popitem(last=False)[1].size
-            for line in self.lines(shelf):
-                records.add(*decode_line(line))
-            self._decoded[shelf] = records
+            self._decoded[at] = records
             self._decoded_rows += records.size
         return records
 
@@ -162,5 +159,6 @@ class Ledger:
                         self.outdated.add(key)
                     continue
                 rows = [(start[3], start[4])] if version == b"2" else decode_line(line)[1]
-                for shelf in {Shelf(key, float(row[0]), float(row[1])) for row in rows}:
-                    self._index[shelf].extend((number, offset, len(line)))
+                for tpnr_db, nu_max_hz in {(float(row[0]), float(row[1])) for row in rows}:
+                    places = self._index[key, nu_max_hz].setdefault(tpnr_db, array("q"))
+                    places.extend((number, offset, len(line)))

@@ -1,9 +1,8 @@
 """Rates from counts, and their confidence limits for a number of frames that was fixed beforehand."""
 
 import math
+from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from ddsense.montecarlo.counts import Counts
@@ -35,15 +34,15 @@ def raw_ber_interval(counts: Counts, confidence: float) -> tuple[float, float]:
     return exact_interval(ber * trials, trials, confidence)
 
 
-def throughput(bler_by_transmission: ArrayLike) -> np.ndarray:
-    """Blocks delivered for each transmission made, from the BLER after each along the last axis."""
-    blers = np.asarray(bler_by_transmission)
-    return (1 - blers[..., -1]) / (1 + blers[..., :-1].sum(axis=-1))
+def throughput(bler_by_transmission: Sequence[float]) -> float:
+    """Blocks delivered for each transmission made, from the BLER after each."""
+    *earlier, last = bler_by_transmission
+    return (1 - last) / (1 + sum(earlier))
 
 
 def throughput_interval(counts: Counts, confidence: float) -> tuple[float, float]:
     """Throughput falls with each BLER, so intervals that hold for all of them at once bound it."""
     errors = counts.errors_by_transmission
     shared = 1 - (1 - confidence) / len(errors)
-    high, low = throughput(np.transpose([exact_interval(count, counts.frames, shared) for count in errors]))
-    return float(low), float(high)
+    lowest, highest = zip(*(exact_interval(count, counts.frames, shared) for count in errors), strict=True)
+    return throughput(highest), throughput(lowest)

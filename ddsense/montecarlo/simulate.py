@@ -103,7 +103,7 @@ def simulate(
         raw_ber_low=raw_ber_low,
         raw_ber_high=raw_ber_high,
         bler_by_transmission=blers,
-        throughput=float(throughput(blers)),
+        throughput=throughput(blers),
         throughput_low=throughput_low,
         throughput_high=throughput_high,
         mean_passes=counts.passes / frames,

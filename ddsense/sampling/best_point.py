@@ -24,7 +24,7 @@ Index = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
-class Cell:
+class Candidates:
     """`frames` and `errors` are integers, [pdr, mcs, variant], with 0 frames where nothing was simulated.
 
     `peak_se` is [mcs, variant], and `no_easier` is as `order_of_difficulty` gives it. Variants that are not
@@ -48,7 +48,7 @@ class Cell:
         """Where the measured BLER meets the target."""
         return (self.frames > 0) & (self.bler <= self.target_bler)
 
-    def at_pdrs(self, rows: list[int]) -> "Cell":
+    def at_pdrs(self, rows: list[int]) -> "Candidates":
         return replace(self, frames=self.frames[rows], errors=self.errors[rows])
 
     def assured_se(self, frames: np.ndarray, errors: np.ndarray) -> np.ndarray:
@@ -91,14 +91,14 @@ class Optimum:
     rivals: np.ndarray
 
 
-def find_optimum(cell: Cell) -> Optimum:
+def find_optimum(candidates: Candidates) -> Optimum:
     """The highest measured SE that meets the target, and an interval for the true optimum over the grid.
 
     It is settled once it is shown to meet the target and no point of another rate can beat it. PDRs and
     variants of its own rate may still be tied with it: the interval covers those.
     """
-    measured = np.where(cell.passing, cell.peak_se * (1 - cell.bler), 0.0)
-    assured, possible = cell.assured_se(cell.frames, cell.errors), cell.possible_se()
+    measured = np.where(candidates.passing, candidates.peak_se * (1 - candidates.bler), 0.0)
+    assured, possible = candidates.assured_se(candidates.frames, candidates.errors), candidates.possible_se()
     se = float(measured.max())
     rivals = possible > se * (1 + INDIFFERENCE)
     if not se:
@@ -108,9 +108,9 @@ def find_optimum(cell: Cell) -> Optimum:
     # Of equals, take the best measured, then the PDR furthest from the grid's edges.
     middle = (len(measured) - 1) / 2
     pdr, mcs, variant = min(
-        np.argwhere(measured == se).tolist(), key=lambda at: (-cell.frames[*at], abs(at[0] - middle))
+        np.argwhere(measured == se).tolist(), key=lambda at: (-candidates.frames[*at], abs(at[0] - middle))
     )
-    other_rate = cell.peak_se != cell.peak_se[mcs, variant]
+    other_rate = candidates.peak_se != candidates.peak_se[mcs, variant]
     settled = assured[pdr, mcs, variant] > 0 and not (rivals & other_rate).any()
     return Optimum(
         index=(pdr, mcs, variant),

@@ -64,15 +64,13 @@ class Search:
             table[:, rows[tpnr_db], curve] = counted
         return np.array(list(rows)), table[0], table[1]
 
-    def is_settled(self, low: float, high: float) -> bool:
-        return high == self.span_db[0] or self.sampling.within_tolerance(high - low)
-
     def limits(self) -> tuple[np.ndarray, np.ndarray]:
         """Of each curve."""
-        tpnrs, frames, errors = self.arrays()
-        fails = crossing.shown_to_fail(frames, errors, self.target_bler, self.sampling)
-        passes = crossing.shown_to_pass(frames, errors, self.target_bler, self.sampling, self.among)
-        return crossing.limits(tpnrs, fails, passes)
+        return crossing.proven_limits(*self.arrays(), self.target_bler, self.sampling, self.among)
+
+    def status(self, low: np.ndarray, high: np.ndarray) -> str:
+        """Of the best curve, from the limits of all."""
+        return str(crossing.status(low.min(), high.min(), self.span_db, self.sampling))
 
 
 class Bracket(NamedTuple):
@@ -91,10 +89,8 @@ def next_probes(search: Search) -> Probes:
     if not search.counts:
         return search.climb(search.curves // 2, search.snap((bottom + top) / 2))
     low, high = search.limits()
-    if low.min() == top:
-        return _tell_floor(search)
-    if search.is_settled(low.min(), high.min()):
-        return {}
+    if (status := search.status(low, high)) != "unsettled":
+        return _tell_floor(search) if status == "above grid" else {}
     level, best = leader(search)
     return (
         _narrow(search, best, level)
@@ -108,7 +104,7 @@ def next_probes(search: Search) -> Probes:
 
 
 def leader(search: Search) -> tuple[int, Bracket]:
-    """The highest rung so far, and the curve that does best on it."""
+    """The highest rung so far, and its best curve. That steers the search, and proves nothing."""
     tpnrs, frames, errors = search.arrays()
     level = int(frames.max())
     # A point that gives its curve's limit needs no more frames, if it lies beside one that is on this rung.

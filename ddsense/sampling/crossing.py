@@ -6,6 +6,7 @@ at a higher one. So a curve's TPNRs err together, and need not share the risk.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from ddsense.sampling.intervals import lower_bound, upper_bound
@@ -14,23 +15,49 @@ from ddsense.study.model import Sampling
 FLOOR_SPAN_DB = 3.0
 
 
-def shown_to_fail(
-    frames: np.ndarray, errors: np.ndarray, target: float, sampling: Sampling, among: int = 1
-) -> np.ndarray:
-    likely = errors > target * frames  # no bound is computed for the others
-    return lower_bound(frames * likely, errors * likely, sampling, among) > target
+def proven_limits(
+    tpnr_db: np.ndarray,
+    frames: np.ndarray,
+    errors: np.ndarray,
+    target: float,
+    sampling: Sampling,
+    curves: int,
+    no_easier: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of each curve, the last TPNR shown to fail and the first shown to pass; infinite without one.
+
+    The luckiest of `curves` is picked, so they share the risk of passing. With `no_easier`, the last two axes
+    are [mcs, variant]. A point then also fails with an easier MCS and passes with a harder one, and half of
+    the risk goes to those.
+    """
+
+    def shown(among: int) -> tuple[np.ndarray, np.ndarray]:
+        above = errors > target * frames  # only the bound that can decide is computed
+        fails = lower_bound(frames * above, errors * above, sampling, among) > target
+        return fails, upper_bound(frames * ~above, errors * ~above, sampling, among * curves) <= target
+
+    if no_easier is None:
+        return limits(tpnr_db, *shown(1))
+    (fails, passes), (lent_fails, lent_passes) = shown(2), shown(2 * len(no_easier))
+    for variant, order in enumerate(np.moveaxis(no_easier, -1, 0).astype(np.float32)):
+        fails[..., variant] |= lent_fails[..., variant] @ order > 0
+        passes[..., variant] |= lent_passes[..., variant] @ order.T > 0
+    return limits(tpnr_db, fails, passes)
 
 
-def shown_to_pass(
-    frames: np.ndarray, errors: np.ndarray, target: float, sampling: Sampling, among: int
-) -> np.ndarray:
-    """`among` curves share the risk, since the luckiest of them is picked."""
-    likely = errors <= target * frames
-    return upper_bound(frames * likely, errors * likely, sampling, among) <= target
+def status(low: ArrayLike, high: ArrayLike, span_db: tuple[float, float], sampling: Sampling) -> np.ndarray:
+    """What limits come to, where only TPNRs within `span_db` are simulated."""
+    with np.errstate(invalid="ignore"):
+        states = {
+            "above grid": np.greater_equal(low, span_db[1]),
+            "below grid": np.less_equal(high, span_db[0]),
+            "settled": sampling.within_tolerance(np.subtract(high, low)),
+        }
+    return np.select(list(states.values()), list(states), "unsettled")
 
 
 def limits(tpnr_db: np.ndarray, fails: np.ndarray, passes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of each curve, the last TPNR shown to fail and the first shown to pass; infinite without one."""
+    """Of each curve, the first TPNR that passes, and the last before it that fails; infinite without one."""
     at = _along(tpnr_db, fails)
     high = np.where(passes, at, np.inf).min(axis=0)
     return np.where(fails & (at < high), at, -np.inf).max(axis=0), high

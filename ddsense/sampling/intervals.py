@@ -26,6 +26,13 @@ def next_rung(frames: int, sampling: Sampling) -> int:
     return next(rung for rung in ladder(sampling.min_frames, sampling.max_frames) if rung > frames)
 
 
+def risk_of(frames: np.ndarray, sampling: Sampling) -> np.ndarray:
+    """The share of one side's risk that the rung of each of `frames` has."""
+    on_top = sampling.risk_at_max_frames(among=1)
+    rungs_below = len(ladder(sampling.min_frames, sampling.max_frames)) - 1
+    return np.where(frames == sampling.max_frames, on_top, on_top / max(rungs_below, 1))
+
+
 def bler_interval(
     frames: np.ndarray, errors: np.ndarray, sampling: Sampling
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -36,15 +43,10 @@ def bler_interval(
 
 def lower_bound(frames: np.ndarray, errors: np.ndarray, sampling: Sampling, among: int = 1) -> np.ndarray:
     """Any of `among` such bounds exceeds its BLER with a probability of at most (1 - confidence)/2."""
-    rungs = len(ladder(sampling.min_frames, sampling.max_frames))
-    on_top = sampling.risk_at_max_frames(among)
-    below = on_top / max(rungs - 1, 1)
     bound = np.zeros(frames.shape)
     seen = errors > 0
-    bound[seen] = [
-        _exact_lower(k, n, on_top if n == sampling.max_frames else below)
-        for n, k in zip(frames[seen].tolist(), errors[seen].tolist(), strict=True)
-    ]
+    risks = risk_of(frames[seen], sampling) / among
+    bound[seen] = list(map(_exact_lower, errors[seen].tolist(), frames[seen].tolist(), risks.tolist()))
     return bound
 
 

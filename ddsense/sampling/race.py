@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ddsense.sampling.best_point import INDIFFERENCE, Cell, Optimum, find_optimum
+from ddsense.sampling.best_point import INDIFFERENCE, Candidates, Optimum, find_optimum
 
 # These steer where frames go. The intervals hold whatever their values.
 OPTIMISM = 1.0  # standard errors by which a rival's BLER may turn out lower
@@ -13,26 +13,26 @@ PDR_FRAMES = 512
 PDR_ASSURED_SHARE = 0.7
 
 
-def next_round(cell: Cell) -> np.ndarray:
+def next_round(candidates: Candidates) -> np.ndarray:
     """A mask over the cell's points. The cell is finished when it is empty."""
-    sampling = cell.sampling
-    short_of_errors = (cell.frames > 0) & (cell.errors < sampling.min_errors)
-    return (_for_the_optimum(cell) | short_of_errors) & (cell.frames < sampling.max_frames)
+    sampling = candidates.sampling
+    short_of_errors = (candidates.frames > 0) & (candidates.errors < sampling.min_errors)
+    return (_for_the_optimum(candidates) | short_of_errors) & (candidates.frames < sampling.max_frames)
 
 
-def for_each_pdr(cell: Cell) -> np.ndarray:
+def for_each_pdr(candidates: Candidates) -> np.ndarray:
     """Once the optimum is found: a few frames more at each PDR, so that its best SE has a useful interval."""
-    chosen = np.zeros(cell.frames.shape, bool)
+    chosen = np.zeros(candidates.frames.shape, bool)
     for row in range(len(chosen)):
-        alone = cell.at_pdrs([row])
-        optimum, wanted = find_optimum(alone), alone.frames < min(PDR_FRAMES, cell.sampling.max_frames)
+        alone = candidates.at_pdrs([row])
+        optimum, wanted = find_optimum(alone), alone.frames < min(PDR_FRAMES, candidates.sampling.max_frames)
         if optimum.index is None:
             continue
         if wanted[optimum.index]:
             chosen[row][optimum.index[1:]] = True
         elif optimum.se_low < PDR_ASSURED_SHARE * optimum.se:
             # Too near the target to be shown feasible: take the best point that looks safe.
-            safe = wanted & (alone.bler <= cell.target_bler / 2) & (alone.peak_se < optimum.se)
+            safe = wanted & (alone.bler <= candidates.target_bler / 2) & (alone.peak_se < optimum.se)
             prospect = (alone.peak_se * safe)[0, :, optimum.index[2]]
             chosen[row, prospect.argmax(), optimum.index[2]] = prospect.max() > optimum.se_low
         else:
@@ -40,32 +40,32 @@ def for_each_pdr(cell: Cell) -> np.ndarray:
     return chosen
 
 
-def _for_the_optimum(cell: Cell) -> np.ndarray:
+def _for_the_optimum(candidates: Candidates) -> np.ndarray:
     """The first of these steps that has something to do."""
-    unseen = cell.frames == 0
-    survey = unseen if cell.sampling.mode == "dense" else _bisect(cell)
+    unseen = candidates.frames == 0
+    survey = unseen if candidates.sampling.mode == "dense" else _bisect(candidates)
     if survey.any():
         return survey
-    optimum = find_optimum(cell)
+    optimum = find_optimum(candidates)
     unseen_rivals = optimum.rivals & unseen
     # Where the modulation changes, an MCS may pass although the one before it fails.
-    promising = unseen_rivals & ~cell.highest_of_easier(~unseen & ~cell.passing)
+    promising = unseen_rivals & ~candidates.highest_of_easier(~unseen & ~candidates.passing)
     if promising.any():
         return _lowest_mcs(promising)
-    race = _race(cell, optimum) & (cell.frames < cell.sampling.max_frames)
+    race = _race(candidates, optimum) & (candidates.frames < candidates.sampling.max_frames)
     if race.any():
         return race
     if unseen_rivals.any():
         return _lowest_mcs(unseen_rivals)
-    return _fallback(cell, optimum)
+    return _fallback(candidates, optimum)
 
 
-def _bisect(cell: Cell) -> np.ndarray:
+def _bisect(candidates: Candidates) -> np.ndarray:
     """For each PDR and variant, halve the gap between the highest passing MCS and the next one simulated."""
-    count = len(cell.peak_se)
+    count = len(candidates.peak_se)
     position = np.arange(count)[:, None]
-    below = np.where(cell.passing, position, -1).max(axis=1, keepdims=True)
-    above = np.where((cell.frames > 0) & (position > below), position, count).min(axis=1, keepdims=True)
+    below = np.where(candidates.passing, position, -1).max(axis=1, keepdims=True)
+    above = np.where((candidates.frames > 0) & (position > below), position, count).min(axis=1, keepdims=True)
     return (above - below > 1) & (position == (below + above) // 2)
 
 
@@ -73,18 +73,18 @@ def _lowest_mcs(mask: np.ndarray) -> np.ndarray:
     return mask & (mask.cumsum(axis=1) == 1)
 
 
-def _race(cell: Cell, optimum: Optimum) -> np.ndarray:
+def _race(candidates: Candidates, optimum: Optimum) -> np.ndarray:
     """The best point, the leading rival of each other rate, and those that may well overtake their leader.
 
     While a rate's leader stays in the race, so does the rate: its near ties would change no bound.
     """
-    runners = optimum.rivals & (cell.frames > 0)
+    runners = optimum.rivals & (candidates.frames > 0)
     if optimum.index:
         runners[optimum.index] = True
-    bler, target = cell.bler, cell.target_bler
-    hoped = _optimistic(bler, np.maximum(cell.frames, 1))
-    may_win = (hoped <= target) & (cell.peak_se * (1 - hoped) > optimum.se)
-    rates = np.broadcast_to(cell.peak_se, bler.shape)
+    bler, target = candidates.bler, candidates.target_bler
+    hoped = _optimistic(bler, np.maximum(candidates.frames, 1))
+    may_win = (hoped <= target) & (candidates.peak_se * (1 - hoped) > optimum.se)
+    rates = np.broadcast_to(candidates.peak_se, bler.shape)
     chosen = np.zeros_like(runners)
     for rate in set(rates[runners].tolist()):
         group = runners & (rates == rate)
@@ -92,10 +92,10 @@ def _race(cell: Cell, optimum: Optimum) -> np.ndarray:
         if lowest > CLEARLY_FAILING * target:
             chosen |= group
             continue
-        to_beat = _optimistic(lowest, cell.sampling.max_frames) - WORTHWHILE_GAIN * target
+        to_beat = _optimistic(lowest, candidates.sampling.max_frames) - WORTHWHILE_GAIN * target
         chosen |= group & may_win & (hoped < to_beat)
         if not (optimum.index and group[optimum.index]):
-            chosen.flat[np.argmax(cell.frames * (group & (bler == lowest)))] = True
+            chosen.flat[np.argmax(candidates.frames * (group & (bler == lowest)))] = True
     if optimum.index:
         chosen[optimum.index] = optimum.se_low < optimum.se * (1 - INDIFFERENCE)
     return chosen
@@ -107,13 +107,13 @@ def _optimistic(bler: np.ndarray, frames: np.ndarray | int) -> np.ndarray:
     return (bler + weight / 2 - np.sqrt(weight * bler * (1 - bler) + weight**2 / 4)) / (1 + weight)
 
 
-def _fallback(cell: Cell, optimum: Optimum) -> np.ndarray:
+def _fallback(candidates: Candidates, optimum: Optimum) -> np.ndarray:
     """Where the best point cannot be shown feasible, the MCS beside it that would raise `se_low` most."""
-    chosen = np.zeros(cell.frames.shape, bool)
+    chosen = np.zeros(candidates.frames.shape, bool)
     if optimum.index:
         pdr, best, variant = optimum.index
-        at_cap = np.zeros_like(cell.frames)
-        at_cap[pdr, :best, variant] = cell.sampling.max_frames
-        prospect = cell.assured_se(at_cap, np.rint(cell.bler * at_cap).astype(int))
+        at_cap = np.zeros_like(candidates.frames)
+        at_cap[pdr, :best, variant] = candidates.sampling.max_frames
+        prospect = candidates.assured_se(at_cap, np.rint(candidates.bler * at_cap).astype(int))
         chosen.flat[prospect.argmax()] = prospect.max() > optimum.se_low * (1 + 2 * INDIFFERENCE)
     return chosen

@@ -1,26 +1,22 @@
 """Who simulates what next. No count depends on it.
 
-A worker gets whole cells, plans and counts them for a while, and sends back lines for the ledger. So this
-process has the same work for each task, however many records it made. Only while workers outnumber the cells
-that wait, or where one cell would hold up the end, is a cell planned here and its round cut into pieces.
+A worker gets whole cells, plays them for a while, and sends back lines for the ledger. So this process has
+the same work for each task, however many rounds it took. Only while workers outnumber the cells that wait,
+or where one cell would hold up the end, does a cell stay here, and its needs go to several workers.
 """
 
 import math
 import statistics
-from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from ddsense.ledger.records import Shelf
 from ddsense.ledger.store import Ledger
-from ddsense.montecarlo.setup import Point, Setup
-from ddsense.sampling.cells import CellPlan
+from ddsense.sampling.cell import Cell, Need
 from ddsense.study import Study
-from ddsense.sweep.backlog import Backlog, Share
-from ddsense.sweep.case import Case
-from ddsense.sweep.task import Outcome, Stored, Task
-from ddsense.sweep.workload import Workload
+from ddsense.sweep.forecast import Forecast
+from ddsense.sweep.queue import Queue
+from ddsense.sweep.task import Done, Task, kinship
 
 TASK_COST_SECONDS = 0.01  # roughly what one task costs this process, Dask included
 # Long enough to hide that cost from a few workers, and short enough that a kill loses under 30 s.
@@ -29,8 +25,8 @@ SHORTEST_TASK_SECONDS = 0.05
 # A worker is idle while its counts and its next task travel, for longer on a loaded host or a slow network.
 TASK_PER_DELAY = 25
 DELAYS_REMEMBERED = 15
-CASES_PER_BUNDLE = 16  # more would save next to nothing by sharing draws
-CASES_PER_TASK = 256
+CELLS_SIDE_BY_SIDE = 16  # more would save next to nothing by sharing draws
+CELLS_PER_TASK = 256
 
 
 @dataclass
@@ -48,155 +44,99 @@ class Effort:
     seconds: float = 0.0
 
 
-class Assignment(NamedTuple):
-    """`shares` say whose the task's pieces are."""
-
-    task: Task
-    shares: list[Share]
-
-
 class Dispatcher:
-    """`samples` has one point for each setup with work to do."""
+    """Its `cells` have been advanced as far as the ledger allows."""
 
-    def __init__(
-        self, study: Study, setups: dict[str, Setup], ledger: Ledger, cells: Iterable[CellPlan]
-    ) -> None:
-        self.effort, self.workload = Effort(), Workload(study)
-        self.samples: dict[str, Point] = {}
-        self._setups, self._ledger = setups, ledger
-        self._waiting: deque[Case] = deque()
+    def __init__(self, study: Study, cells: Sequence[Cell], ledger: Ledger) -> None:
+        self.effort, self.forecast = Effort(), Forecast(study, cells)
+        self._ledger = ledger
+        self._waiting = deque(cell for cell in cells if not cell.finished)
+        # Of the cells that stay here: the needs that wait, and whose the needs of each task are.
+        self._queue = Queue(self.forecast.times)
+        self._owners: dict[Task, list[Cell]] = {}
         self._delays = deque([0.0] * DELAYS_REMEMBERED, DELAYS_REMEMBERED)
-        self._pieces = Backlog(self.workload.forecast)
-        self._stored: dict[float, Stored] = defaultdict(lambda: Stored(set(), set()))
-        for shelf in ledger.shelves:
-            self._stored[shelf.nu_max_hz].keys.add(shelf.key)
-            self._stored[shelf.nu_max_hz].tpnrs_db.add(shelf.tpnr_db)
-        self.cells, group, previous = 0, 0, None
-        for cell in cells:
-            self.cells += 1
-            if not (needs := cell.advance(ledger)):
-                self.workload.enter_finished(cell.kind, cell.frames)
-                continue
-            group += previous is None or not cell.shares_draws_with(previous)
-            previous = cell
-            self._waiting.append(case := Case(cell, needs, group))
-            self.workload.enter(case)
-            self.samples.update((need.key, need.point) for need in needs)
 
-    @property
-    def cells_left(self) -> int:
-        return self.cells - self.workload.cells_done
-
-    def assign(self, workers: int, idle: int) -> Assignment | None:
+    def hand_out(self, workers: int, idle: int) -> Task | None:
         """Work for one of the `idle` workers, or None until more comes back."""
         seconds = self._task_seconds(workers)
-        while not self._pieces and self._waiting and self._is_long(first := self._waiting[0], seconds):
-            if len(self._waiting) >= idle and not self.workload.may_end_last(first, workers):
-                break
-            self._cut_up(self._waiting.popleft())
-        if self._pieces:
-            shares = self._pieces.take(seconds)
-            task = self._task(seconds, {group.key for group, _, _ in shares})
-            task.pieces = [(group, points) for group, points, _ in shares]
-            return Assignment(task, shares)
+        while (
+            self._waiting and not self._queue and self._is_to_spread(self._waiting[0], seconds, workers, idle)
+        ):
+            cell = self._waiting.popleft()
+            self._queue.put(cell, *cell.needs)
+        if self._queue:
+            return self._task_of_needs(seconds)
         if self._waiting:
-            bundles = self._take_bundles(seconds, min(math.ceil(len(self._waiting) / idle), CASES_PER_TASK))
-            shelves = {shelf for bundle in bundles for case in bundle for shelf in case.shelves}
-            task = self._task(seconds, {shelf.key for shelf in shelves})
-            task.bundles = bundles
-            task.stored = {shelf.nu_max_hz: self._stored[shelf.nu_max_hz] for shelf in shelves}
-            return Assignment(task, [])
+            return self._task_of_cells(seconds, min(math.ceil(len(self._waiting) / idle), CELLS_PER_TASK))
         return None
 
-    def accept(self, assignment: Assignment, outcome: Outcome, seconds_away: float) -> None:
-        """Store what a task counted. Raises its failure, if it had one."""
-        self._ledger.append(outcome.lines)
-        if outcome.failure:
-            raise outcome.failure
+    def store(self, task: Task, done: Done, seconds_away: float) -> None:
+        """Keep what a task counted. Raises its failure, if it had one."""
+        self._ledger.append(done.lines)
+        if done.failure:
+            raise done.failure
         self.effort.tasks += 1
-        self._delays.append(seconds_away - sum(seconds for _, seconds in outcome.work.values()))
-        for label, (frames, seconds) in outcome.work.items():
-            self.workload.forecast.record(label, frames, seconds)
-            self.effort.frames += frames
-            self.effort.worker_seconds += seconds
-        for bundle in assignment.task.bundles:
-            for sent in bundle:
-                self.workload.withdraw(sent)
-        for case in sorted(outcome.cases, key=lambda case: case.frames + case.owed):
-            self._put_back(case)
-        self._accept_pieces(assignment.shares, outcome.lines)
+        self.effort.frames += done.frames.total()
+        self.effort.worker_seconds += (busy := sum(done.seconds.values()))
+        self._delays.append(seconds_away - busy)
+        for label, frames in done.frames.items():
+            self.forecast.times.record(label, frames, done.seconds[label])
+
+        for cell in sorted(done.cells, key=lambda cell: cell.frames + cell.frames_needed):
+            self._put_back(cell)
+        for cell, need, counts in zip(self._owners.pop(task, []), task.needs, done.counts, strict=True):
+            cell.add(need, counts)
+            if cell.frames_needed:
+                self.forecast.update(cell)
+            else:
+                cell.advance(self._ledger)
+                self._put_back(cell)
+
+    def _put_back(self, cell: Cell) -> None:
+        """At the front, so that cells finish steadily and teach the forecast."""
+        self.forecast.update(cell)
+        if not cell.finished:
+            self._waiting.appendleft(cell)
 
     def _task_seconds(self, workers: int) -> float:
         """Long enough to keep this process half idle and to hide the delays, but shorter towards the end.
 
         Cutting work W into tasks of length t costs this process W·cost/t, so t never falls below √(W·cost).
         """
-        left = self.workload.seconds_left()
+        left = self.forecast.seconds_left()
         needed = max(2 * TASK_COST_SECONDS * workers, TASK_PER_DELAY * statistics.median(self._delays))
         usual = min(max(needed, USUAL_TASK_SECONDS), LONGEST_TASK_SECONDS)
         return min(
             usual, max(left / (2 * workers), math.sqrt(left * TASK_COST_SECONDS), SHORTEST_TASK_SECONDS)
         )
 
-    def _task(self, seconds: float, keys: set[str]) -> Task:
-        return Task(seconds, self.workload.forecast, {key: self._setups[key] for key in keys})
+    def _is_to_spread(self, cell: Cell, seconds: float, workers: int, idle: int) -> bool:
+        """Its round outlasts a task, and workers would otherwise be idle, now or at the end."""
+        times = self.forecast.times
+        is_long = times.knows(cell.label) and cell.frames_needed * times[cell.label] > seconds
+        return is_long and (len(self._waiting) < idle or self.forecast.may_end_last(cell, workers))
 
-    def _take_bundles(self, seconds: float, most: int) -> list[list[Case]]:
-        bundles: list[list[Case]] = []
-        while self._waiting and most and seconds > 0:
-            bundle: list[Case] = []
-            group = self._waiting[0].group
-            while (
-                self._waiting
-                and self._waiting[0].group == group
-                and len(bundle) < min(most, CASES_PER_BUNDLE)
-            ):
-                bundle.append(case := self._waiting.popleft())
-                self._look_up(case)
-                seconds -= self.workload.seconds_left_of(case)
-            bundles.append(bundle)
-            most -= len(bundle)
-        return bundles
+    def _task_of_needs(self, seconds: float) -> Task:
+        times, left = self.forecast.times, seconds
+        taken: list[tuple[Cell, Need]] = []
+        while self._queue and left > 0:
+            taken += (more := self._queue.take(left))
+            left -= sum(len(need.frames) * times[need.label] for _, need in more)
+        setups = {need.key: cell.setups[need.key] for cell, need in taken}
+        task = Task(seconds, times, setups, needs=[need for _, need in taken])
+        self._owners[task] = [cell for cell, _ in taken]
+        return task
 
-    def _look_up(self, case: Case) -> bool:
-        """Give the case the stored lines that it may need. Returns whether there were any."""
-        lines = [line for shelf in case.shelves - case.looked_up for line in self._ledger.lines(shelf)]
-        case.looked_up |= case.shelves
-        case.deliver(lines)
-        return bool(lines)
-
-    def _put_back(self, case: Case) -> None:
-        """At the front, so that cells finish steadily and teach the forecast."""
-        self.workload.enter(case)
-        if not case.finished:
-            self._waiting.appendleft(case)
-
-    def _is_long(self, case: Case, seconds: float) -> bool:
-        forecast = self.workload.forecast
-        return forecast.is_timed(case.label) and case.owed * forecast.seconds_per_frame(case.label) > seconds
-
-    def _cut_up(self, case: Case) -> None:
-        self.workload.withdraw(case)
-        self._look_up(case)
-        needs = case.advance()
-        while self._look_up(case):
-            needs = case.advance()
-        self.workload.enter(case)
-        self._pieces.add(case, needs)
-
-    def _accept_pieces(self, shares: list[Share], lines: dict[Shelf, bytes]) -> None:
-        frames: dict[Case, int] = defaultdict(int)
-        shelves: dict[Case, set[Shelf]] = defaultdict(set)
-        for group, points, cases in shares:
-            for point, case in zip(points, cases, strict=True):
-                frames[case] += len(group.frames)
-                shelves[case].add(Shelf.of(group.key, point))
-        for case in frames:
-            self.workload.withdraw(case)
-            case.deliver([lines[shelf] for shelf in shelves[case]])
-            case.owed -= frames[case]
-            if case.owed:
-                self.workload.enter(case)
-            else:
-                case.advance()
-                self._put_back(case)
+    def _task_of_cells(self, seconds: float, most: int) -> Task:
+        cells: list[Cell] = []
+        left = seconds
+        while self._waiting and len(cells) < most:
+            joins = 0 < len(cells) < CELLS_SIDE_BY_SIDE and kinship(self._waiting[0]) == kinship(cells[-1])
+            if left <= 0 and not joins:
+                break
+            cells.append(cell := self._waiting.popleft())
+            left -= self.forecast.seconds_left_of(cell)
+        setups = {key: setup for cell in cells for key, setup in cell.setups.items()}
+        wanted = {(key, cell.nu_max_hz, cell.tpnr_db) for cell in cells for key in cell.setups}
+        lines = [line for each in wanted for line in self._ledger.lines(*each)]
+        return Task(seconds, self.forecast.times, setups, cells, lines)

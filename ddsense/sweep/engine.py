@@ -1,4 +1,4 @@
-"""Running a study's plan on Dask: tasks go out, counts come back, and the ledger keeps them."""
+"""Running a study on Dask: its cells are planned, their frames handed out, and the counts stored."""
 
 import pickle
 import time
@@ -8,80 +8,79 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ddsense.cluster.settings import ClusterSettings
-from ddsense.sampling.plan import StudyPlan
-from ddsense.study import Study, module_folders
+from ddsense.sampling.plan import Plan
+from ddsense.study import module_folders
+from ddsense.sweep import worker
 from ddsense.sweep.compiling import compiling
-from ddsense.sweep.dispatch import Assignment, Dispatcher, Effort
+from ddsense.sweep.dispatch import Dispatcher, Effort
 from ddsense.sweep.progress import Reporter, State, clock
-from ddsense.sweep.worker import run_task
+from ddsense.sweep.task import Task
 from ddsense.system.log import log
 
 if TYPE_CHECKING:
     from ddsense.cluster.pool import Pool
 
 
-def simulate_study(
-    study: Study, out: Path, cluster: ClusterSettings, cores: int, shard: int = 0, shards: int = 1
-) -> Effort:
-    """Add to the ledger under `out` whatever this shard of the study lacks. No work, no cluster."""
-    return simulate_plan(study, StudyPlan(study, out), out, cluster, cores, shard, shards)
-
-
 def simulate_plan(
-    study: Study, plan: StudyPlan, out: Path, cluster: ClusterSettings, cores: int, shard: int, shards: int
+    plan: Plan, out: Path, cluster: ClusterSettings, cores: int, shard: int = 0, shards: int = 1
 ) -> Effort:
-    """The same, for a caller that keeps the plan. Only cells that needed no frames are finished in it."""
-    started = time.monotonic()
-    for notice in plan.notices():
+    """Add to the ledger under `out` whatever this shard of the plan lacks. No work, no cluster.
+
+    Workers play copies of the cells, so only those that needed no frames are sure to be finished in `plan`.
+    """
+    started, ledger, cells = time.monotonic(), plan.open_ledger(out), plan.cells[shard::shards]
+    for notice in plan.notices(ledger):
         log.info("%s", notice)
-    dispatcher = Dispatcher(study, plan.setups, plan.ledger, plan.cells[shard::shards])
-    if not dispatcher.cells_left:
+    for cell in cells:
+        cell.advance(ledger)
+    dispatcher = Dispatcher(plan.study, cells, ledger)
+    if not dispatcher.forecast.cells_left:
         log.info("Nothing to simulate: the ledger has all the frames.")
         return dispatcher.effort
+
     log.info("Compiling the kernels, or loading them if this machine has done so before")
+    samples = {need.key: need.point for cell in cells for need in cell.needs}
     with ExitStack() as stack:
         # Before Dask, whose threads a fork would not survive, and while it starts.
-        compiled = stack.enter_context(
-            compiling(plan.setups, dispatcher.samples, cores, cluster.startup_minutes)
-        )
+        compiled = stack.enter_context(compiling(plan.setups, samples, cores, cluster.startup_minutes))
         from ddsense.cluster.pool import open_pool
 
         if cluster.cluster not in ("local", "shards"):  # a scheme that fails at once shall cost no job
             compiled()
-        stack.enter_context(plan.ledger)
-        pool = stack.enter_context(open_pool(cluster, cores, out / study.name))
+        stack.enter_context(ledger)
+        pool = stack.enter_context(open_pool(cluster, cores, out / plan.study.name, worker.__name__))
         compiled()
-        log.info("Simulating %d of %d cells", dispatcher.cells_left, dispatcher.cells)
-        _sweep(dispatcher, pool, tuple(map(str, module_folders(study))))
+        log.info("Simulating %d of %d cells", dispatcher.forecast.cells_left, len(cells))
+        _sweep(dispatcher, pool, len(cells), tuple(map(str, module_folders(plan.study))))
     effort = dispatcher.effort
     log.info("Simulated %s frames in %s.", f"{effort.frames:,}", clock(time.monotonic() - started))
     return effort
 
 
-def _sweep(dispatcher: Dispatcher, pool: "Pool", folders: tuple[str, ...]) -> None:
+def _sweep(dispatcher: Dispatcher, pool: "Pool", cells: int, folders: tuple[str, ...]) -> None:
     """One task a worker: a second in waiting would delay the end, and be lost with the first."""
-    effort, workers = dispatcher.effort, 0
-    running: dict[int, tuple[Assignment, float]] = {}
+    effort, forecast, workers = dispatcher.effort, dispatcher.forecast, 0
+    running: dict[int, tuple[Task, float]] = {}
 
     def state() -> State:
         return State(
-            cells_done=dispatcher.workload.cells_done,
-            cells=dispatcher.cells,
+            cells_done=cells - forecast.cells_left,
+            cells=cells,
             frames=effort.frames,
             workers=workers,
             seconds_done=effort.worker_seconds,
-            seconds_left=dispatcher.workload.seconds_left(),
+            seconds_left=forecast.seconds_left(),
         )
 
     started, cpu_before = time.monotonic(), time.process_time()
     with Reporter(state) as reporter:
-        while dispatcher.cells_left:
+        while forecast.cells_left:
             workers = pool.workers()
-            while (idle := workers - len(running)) > 0 and (assignment := dispatcher.assign(workers, idle)):
-                call = partial(run_task, pickle.dumps(assignment.task, pickle.HIGHEST_PROTOCOL), folders)
-                running[pool.submit(call, str(assignment.task))] = assignment, time.monotonic()
+            while (idle := workers - len(running)) > 0 and (task := dispatcher.hand_out(workers, idle)):
+                call = partial(worker.run_task, pickle.dumps(task, pickle.HIGHEST_PROTOCOL), folders)
+                running[pool.submit(call, str(task))] = task, time.monotonic()
             reporter.update()
-            for ticket, outcome in pool.results(wait_seconds=0.25):
-                returned, sent = running.pop(ticket)
-                dispatcher.accept(returned, outcome, time.monotonic() - sent)
+            for ticket, done in pool.results(wait_seconds=0.25):
+                returned, sent_at = running.pop(ticket)
+                dispatcher.store(returned, done, time.monotonic() - sent_at)
     effort.seconds, effort.scheduler_seconds = time.monotonic() - started, time.process_time() - cpu_before

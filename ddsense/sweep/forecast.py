@@ -1,94 +1,111 @@
-"""Estimates of the work left. They size tasks and inform users; no count depends on them."""
+"""How much of a run is left. It sizes tasks and informs users; no count depends on it."""
 
-import math
-from statistics import fmean
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
 
-from ddsense.channel.waveform import Waveform
-from ddsense.sampling.cells import Kind
-from ddsense.schemes.registry import BUILT_IN, scheme_class
-from ddsense.study.model import Sampling, Study
+from ddsense.sampling.cell import Cell
+from ddsense.study import Study
+from ddsense.sweep.first_guess import frame_seconds, frames_of_a_cell
 
-# What the race for a cell's optimum typically takes, in units of max_frames.
-RACE_COST = 3.0
-# A search for a required TPNR on fading, at ±0.25 dB and a target of 0.1: the rung at which it ends, and what
-# it takes in units of that, with one curve and for each further one.
-SEARCH_FRAMES = 8192
-SEARCH_COST, RIVAL_COST = 3.3, 0.4
-AWGN_SHARE = 0.02
+# Of a typical cell's frames: what one that has already had its share is still expected to take.
+OVERRUN = 0.25
+# Old timings fade, so that a slow start, such as loading the kernels, is soon forgotten.
+MEMORY = 0.9
 
 
-def _seconds_per_frame(study: Study, label: str) -> float:
-    # The hint is in µs at the default waveform, and cost grows about linearly with the elements received.
-    scheme = study.schemes[label]
-    symbols = scheme.options.get("symbols", 1) if scheme.type in BUILT_IN else 1
-    elements = fmean(each.waveform.carriers * each.channel.rx_antennas for each in study.swept.settings)
-    return scheme_class(scheme.type).cost_hint * 1e-6 * symbols * elements / Waveform().carriers
-
-
-def _search_frames(study: Study, label: str, sampling: Sampling) -> float:
-    """For the required TPNR of one MCS at one Doppler."""
-    grid = study.schemes[label].grid
-    needed = SEARCH_FRAMES * (0.25 / sampling.tolerance_db) ** 2 * 0.1 / study.target_bler
-    needed *= AWGN_SHARE if study.channel.model == "AWGN" else 1
-    variants = len(study.candidates(label, grid.nu_max_hz[-1]))
-    rung = min(max(needed, sampling.min_frames), sampling.max_frames)
-    return rung * variants * (SEARCH_COST + RIVAL_COST * (len(grid.pdr_db) - 1))
-
-
-def typical_cell_frames(study: Study, label: str) -> float:
-    """A first guess at the frames of one of the label's cells."""
-    grid, sampling = study.schemes[label].grid, study.schemes[label].sampling
-    points = study.points(label) / (len(study.swept.settings) * len(grid.tpnr_db) * len(grid.nu_max_hz))
-    if sampling.mode == "threshold":
-        return _search_frames(study, label, sampling)
-    if sampling.mode == "optimum":
-        points *= min(1.0, (math.log2(len(grid.mcs)) + 2) / len(grid.mcs))
-    # Asked for errors, about half of the points are too reliable to stop early.
-    at_cap = RACE_COST + (points / 2 if sampling.min_errors else 0)
-    return min(points * sampling.min_frames + at_cap * sampling.max_frames, points * sampling.max_frames)
-
-
-def _curves_frames(study: Study, label: str) -> float:
-    """Of the search that mode `optimum` adds at each setting: the MCSs on either side of one rate."""
-    scheme = study.schemes[label]
-    has_curves = scheme.sampling.mode == "optimum" and len(scheme.grid.tpnr_db) > 1
-    return 2 * _search_frames(study, label, scheme.sampling.for_curves()) if has_curves else 0.0
-
-
-def forecast(study: Study) -> dict[str, tuple[int, float]]:
-    """By label, the frames and CPU-seconds that a first run roughly takes."""
-    estimates = {}
-    for label, scheme in study.schemes.items():
-        each_setting = typical_cell_frames(study, label) * scheme.cells + _curves_frames(study, label)
-        frames = round(each_setting * len(study.swept.settings))
-        estimates[label] = frames, frames * _seconds_per_frame(study, label)
-    return estimates
-
-
-class Forecast:
-    """First guesses, corrected by each finished cell and each timed job."""
+class FrameTimes:
+    """The seconds that a frame takes, by label."""
 
     def __init__(self, study: Study) -> None:
-        self.first_guesses = {
-            Kind(label, is_curves): (_curves_frames if is_curves else typical_cell_frames)(study, label)
-            for label in study.schemes
-            for is_curves in (False, True)
-        }
-        self._hint = {label: _seconds_per_frame(study, label) for label in study.schemes}
+        self._guess = {label: frame_seconds(study, label) for label in study.schemes}
         self._seconds: dict[str, float] = {}
         self._frames: dict[str, float] = {}
 
-    def is_timed(self, label: str) -> bool:
+    def knows(self, label: str) -> bool:
         return label in self._frames
 
-    def seconds_per_frame(self, label: str) -> float:
-        """A label that has not run yet is taken to be as far from its hint as the others have been."""
-        if self.is_timed(label):
+    def __getitem__(self, label: str) -> float:
+        """A label that has not run yet is taken to be as far from its first guess as the others have been."""
+        if self.knows(label):
             return self._seconds[label] / self._frames[label]
-        hinted = sum(frames * self._hint[timed] for timed, frames in self._frames.items())
-        return self._hint[label] * (sum(self._seconds.values()) / hinted if hinted else 1)
+        guessed = sum(frames * self._guess[known] for known, frames in self._frames.items())
+        return self._guess[label] * (sum(self._seconds.values()) / guessed if guessed else 1)
 
     def record(self, label: str, frames: int, seconds: float) -> None:
-        # Old jobs fade, so that a slow start, such as loading the kernels, is soon forgotten.
-        self._seconds[label] = 0.9 * self._seconds.get(label, 0.0) + seconds
-        self._frames[label] = 0.9 * self._frames.get(label, 0.0) + frames
+        self._seconds[label] = MEMORY * self._seconds.get(label, 0.0) + seconds
+        self._frames[label] = MEMORY * self._frames.get(label, 0.0) + frames
+
+
+@dataclass
+class _Sum:
+    """Over some cells: the frames that they have, and that their rounds need."""
+
+    cells: int = 0
+    frames: float = 0
+    needed: int = 0
+
+    def add(self, other: "_Sum", sign: int = 1) -> None:
+        self.cells += sign * other.cells
+        self.frames += sign * other.frames
+        self.needed += sign * other.needed
+
+    def frames_left(self, typical: float) -> float:
+        expected = self.cells * typical
+        return max(expected - self.frames, OVERRUN * expected, self.needed)
+
+
+class Forecast:
+    """An open cell is expected to take as many frames as the finished ones of its label and mode.
+
+    It keeps running sums, so that its cost does not grow with the number of cells.
+    """
+
+    def __init__(self, study: Study, cells: Iterable[Cell]) -> None:
+        self.times, self._study = FrameTimes(study), study
+        self._by_cell: dict[int, _Sum] = {}
+        self._open: dict[tuple[str, str], _Sum] = {}
+        self._finished: dict[tuple[str, str], _Sum] = {}
+        for cell in cells:
+            self.update(cell)
+
+    @property
+    def cells_left(self) -> int:
+        return len(self._by_cell)
+
+    def update(self, cell: Cell) -> None:
+        """Take note of where a cell now stands."""
+        kind, now = (cell.label, cell.mode), _Sum(1, cell.frames, cell.frames_needed)
+        if kind not in self._open:  # the first guess counts as one finished cell
+            self._open[kind], self._finished[kind] = _Sum(), _Sum(1, frames_of_a_cell(self._study, *kind))
+        self._open[kind].add(self._by_cell.pop(cell.number, _Sum()), -1)
+        if cell.finished:
+            self._finished[kind].add(now)
+        else:
+            self._open[kind].add(now)
+            self._by_cell[cell.number] = now
+
+    def frames_left(self) -> Counter[str]:
+        """By label."""
+        left: Counter[str] = Counter()
+        for (label, mode), cells in self._open.items():
+            left[label] += round(cells.frames_left(self._typical(label, mode)))
+        return left
+
+    def seconds_left(self) -> float:
+        """On one worker."""
+        return sum(frames * self.times[label] for label, frames in self.frames_left().items())
+
+    def seconds_left_of(self, cell: Cell) -> float:
+        typical = self._typical(cell.label, cell.mode)
+        return self._by_cell[cell.number].frames_left(typical) * self.times[cell.label]
+
+    def may_end_last(self, cell: Cell, workers: int) -> bool:
+        """A cell far beyond the typical may need as much again, which one worker would not manage in time."""
+        frames = cell.frames + cell.frames_needed
+        is_outlier = workers > 1 and frames > 2 * self._typical(cell.label, cell.mode)
+        return is_outlier and frames * self.times[cell.label] > self.seconds_left() / workers
+
+    def _typical(self, label: str, mode: str) -> float:
+        finished = self._finished[label, mode]
+        return finished.frames / finished.cells

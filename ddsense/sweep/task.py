@@ -1,124 +1,100 @@
-"""What a worker is asked to do, and how it plans and counts the cells that it is given."""
+"""What a worker is asked to do, and how it does it."""
 
 import time
 import traceback
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import groupby
 
-from ddsense.ledger.records import Record, Row, Shelf, encode_line
+from ddsense.ledger.records import Record, Records, encode_records
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.loop import SchemeError, run_frames
 from ddsense.montecarlo.setup import Point, Setup
-from ddsense.sweep.backlog import Backlog, Group
-from ddsense.sweep.case import Case
-from ddsense.sweep.forecast import Forecast
+from ddsense.sampling.cell import Cell, Need
+from ddsense.sweep.forecast import FrameTimes
+from ddsense.sweep.queue import Queue, draws_of
 
-# A task overruns its time by about one share at most.
-SHARE_SECONDS = 3.0
+# A worker looks at the clock at least this often, so a task overruns its time by about as much at most.
+LONGEST_CALL_SECONDS = 3.0
 
-Counting = Callable[[Setup, Sequence[Point], int, int], list[Counts]]
-
-
-class Stored(NamedTuple):
-    """At one Doppler, the ledger has no shelf with another key or another TPNR than these."""
-
-    keys: set[str]
-    tpnrs_db: set[float]
+Simulator = Callable[[Setup, Sequence[Point], int, int], list[Counts]]
 
 
-@dataclass
+@dataclass(eq=False)
 class Task:
-    """Either `bundles` of cases that share draws, to take in turn for `seconds`, or `pieces` of rounds."""
+    """Either `cells` to play for `seconds`, with the ledger's `lines` that they may use, or just `needs`."""
 
     seconds: float
-    forecast: Forecast
+    times: FrameTimes
     setups: dict[str, Setup]
-    bundles: list[list[Case]] = field(default_factory=list)
-    stored: dict[float, Stored] = field(default_factory=dict)
-    pieces: list[tuple[Group, list[Point]]] = field(default_factory=list)
+    cells: list[Cell] = field(default_factory=list)
+    lines: list[bytes] = field(default_factory=list)
+    needs: list[Need] = field(default_factory=list)
 
     def __str__(self) -> str:
-        if self.bundles:
-            return f"{self.bundles[0][0].label} at {self.bundles[0][0].point}"
-        group, points = self.pieces[0]
-        return f"{group.label} at {points[0]}"
+        first = (self.needs or self.cells[0].needs)[0]
+        return f"{first.label} at {first.point}"
 
 
 @dataclass
-class Outcome:
-    """`lines` are ready for the ledger, and are kept even after a `failure`. `work` is (frames, seconds)."""
+class Done:
+    """A task's `cells` as they now stand, or the `counts` of its needs. `frames` and `seconds` are by label.
 
-    cases: list[Case]
-    lines: dict[Shelf, bytes]
-    work: dict[str, tuple[int, float]]
-    failure: SchemeError | None
+    `lines` are ready for the ledger, by key, and are kept even after a `failure`.
+    """
+
+    cells: list[Cell]
+    counts: list[Counts] = field(default_factory=list)
+    lines: dict[str, bytes] = field(default_factory=dict)
+    frames: Counter[str] = field(default_factory=Counter)
+    seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    failure: SchemeError | None = None
 
 
 def perform(
-    task: Task, count: Counting = run_frames, clock: Callable[[], float] = time.perf_counter
-) -> Outcome:
-    shift = _Shift(task, count, clock)
-    failure = None
+    task: Task, simulator: Simulator = run_frames, clock: Callable[[], float] = time.perf_counter
+) -> Done:
+    done, stored, deadline = Done(task.cells), Records(task.lines), clock() + task.seconds
+    records: list[Record] = []
+
+    def simulate(needs: list[Need]) -> list[Counts]:
+        (label, key, _, frames), started = needs[0], clock()
+        counts = simulator(task.setups[key], [need.point for need in needs], frames.start, frames.stop)
+        seconds = clock() - started
+        task.times.record(label, len(needs) * len(frames), seconds)
+        done.frames[label] += len(needs) * len(frames)
+        done.seconds[label] += seconds
+        records.extend(
+            Record(key, need.point, frames, each) for need, each in zip(needs, counts, strict=True)
+        )
+        return counts
+
+    def play(cells: list[Cell]) -> None:
+        queue = Queue(task.times)
+        for cell in cells:
+            queue.put(cell, *cell.needs)
+        while queue and (clock() < deadline or not records):
+            # No sliver at the end: it would part points that share their draws.
+            taken = queue.take(min(max(deadline - clock(), task.seconds / 2), LONGEST_CALL_SECONDS))
+            for (cell, need), counts in zip(taken, simulate([need for _, need in taken]), strict=True):
+                cell.add(need, counts)
+                if not cell.frames_needed:
+                    cell.advance(stored)
+                    queue.put(cell, *cell.needs)
+
     try:
-        for group, points in task.pieces:
-            shift.simulate(group, points)
-        for bundle in task.bundles:
-            if shift.seconds_left() > 0:
-                shift.play(bundle)
+        for _, needs in groupby(task.needs, draws_of):
+            done.counts += simulate(list(needs))
+        for _, cells in groupby(task.cells, kinship):
+            play(list(cells))
     except SchemeError as error:
         error.add_note(traceback.format_exc())  # pickling drops the traceback
-        failure = error
-    lines = {shelf: encode_line(shelf.key, rows) for shelf, rows in shift.rows.items()}
-    return Outcome([case for bundle in task.bundles for case in bundle], lines, shift.work, failure)
+        done.failure = error
+    done.lines = encode_records(records)
+    return done
 
 
-class _Shift:
-    def __init__(self, task: Task, count: Counting, clock: Callable[[], float]) -> None:
-        self._task, self._count, self._clock = task, count, clock
-        self._started = clock()
-        self.rows: dict[Shelf, list[Row]] = defaultdict(list)
-        self.work: dict[str, tuple[int, float]] = {}
-
-    def seconds_left(self) -> float:
-        """Never none before the first share, so that every task gets somewhere."""
-        return self._task.seconds - (self._clock() - self._started if self.work else 0)
-
-    def play(self, bundle: list[Case]) -> None:
-        backlog = Backlog(self._task.forecast)
-        for case in bundle:
-            self._request(case, backlog)
-        while backlog and (left := self.seconds_left()) > 0:
-            # No sliver at the end: it would part points that share their draws.
-            group, points, cases = backlog.take_share(min(max(left, self._task.seconds / 2), SHARE_SECONDS))
-            for case, row in zip(cases, self.simulate(group, points), strict=True):
-                case.keep(group.key, row)
-                case.owed -= len(group.frames)
-                if not case.owed:
-                    self._request(case, backlog)
-
-    def simulate(self, group: Group, points: list[Point]) -> list[Row]:
-        start, stop = group.frames.start, group.frames.stop
-        started = self._clock()
-        counts = self._count(self._task.setups[group.key], points, start, stop)
-        frames, seconds = len(points) * (stop - start), self._clock() - started
-        self._task.forecast.record(group.label, frames, seconds)
-        frames_before, seconds_before = self.work.get(group.label, (0, 0.0))
-        self.work[group.label] = frames_before + frames, seconds_before + seconds
-        rows = [Record(point, start, stop, count).row() for point, count in zip(points, counts, strict=True)]
-        for point, row in zip(points, rows, strict=True):
-            self.rows[Shelf.of(group.key, point)].append(row)
-        return rows
-
-    def _request(self, case: Case, backlog: Backlog) -> None:
-        """A case that turns to a setup or to stored counts that this task lacks waits for its next task."""
-        needs = case.advance()
-        if all(self._is_new(shelf) for shelf in case.shelves - case.looked_up):
-            backlog.add(case, needs)
-
-    def _is_new(self, shelf: Shelf) -> bool:
-        stored = self._task.stored.get(shelf.nu_max_hz)
-        if stored is None or shelf.key not in self._task.setups:
-            return False
-        return shelf.key not in stored.keys or shelf.tpnr_db not in stored.tpnrs_db
+def kinship(cell: Cell) -> object:
+    """Cells of the same setups and Doppler can share draws, so a worker plays them side by side."""
+    return cell.setups.keys(), cell.nu_max_hz

@@ -8,14 +8,14 @@ import threading
 from functools import cache
 
 from ddsense.ledger.store import setup_key
-from ddsense.sweep.task import Outcome, Task, perform
+from ddsense.sweep.task import Done, Task, perform
 
 _OBJECTS_PER_COLLECTION = 2000  # Python's own, from 3.13
 # Schemes need not be thread-safe, and somebody else's cluster may have threaded workers.
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def run_task(pickled: bytes, module_folders: tuple[str, ...]) -> Outcome:
+def run_task(pickled: bytes, module_folders: tuple[str, ...]) -> Done:
     """The task comes pickled, so that Dask neither searches it nor opens it on its scheduler."""
     with _ONE_AT_A_TIME:
         _prepare(module_folders)

@@ -13,7 +13,7 @@ import pandas as pd
 from ddsense.cubes.cube import CEILING, Cube, once_a_cube
 from ddsense.cubes.reading import Results, joined
 from ddsense.nr.mcs import mcs_count
-from ddsense.sampling.best_point import Cell, find_optimum
+from ddsense.sampling.best_point import Candidates, find_optimum
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +65,7 @@ def best_of(cube: Cube, tpnr_db: float, nu_max_hz: float, pdrs_db: Sequence[floa
     at = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
     candidates = np.flatnonzero(cube.tried[at[1]])
     rows = [cube.positions["pdr_db"][pdr_db] for pdr_db in pdrs_db]
-    cell = Cell(
+    cell = Candidates(
         frames=arrays["frames"][at][rows][..., candidates],
         errors=arrays["block_errors"][at][rows][..., candidates],
         peak_se=arrays["peak_se"][:, candidates],

@@ -53,8 +53,7 @@ def required(cube: Cube) -> Required:
 
 def _on_own_points(cube: Cube) -> Required:
     tpnrs, frames, errors = (cube.arrays[name] for name in ("tpnr_db", "frames", "block_errors"))
-    low, high = crossing.limits(tpnrs, *_verdicts(cube))
-    low = np.where(cube.tried[:, None, None], low, np.inf)
+    low, high = _limits(cube)
     found = crossing.estimate(tpnrs, frames, errors, cube.target_bler, (low, high))
     # A curve that passes wherever it was tried has no estimate, yet needs less than one that crosses later.
     meets = (frames > 0) & np.isnan(found) & (errors.sum(axis=0) <= cube.target_bler * frames.sum(axis=0))
@@ -98,35 +97,18 @@ def _stands_for_all(tpnrs: np.ndarray, low: np.ndarray, highs: np.ndarray) -> np
     return (highs == high) & np.isfinite(low) & np.isfinite(high) & (neighbours | (high <= low + CLOSE_DB))
 
 
-def _verdicts(cube: Cube) -> tuple[np.ndarray, np.ndarray]:
-    """Which points are shown to fail, and which to pass.
-
-    `mode: optimum` skips MCSs, so there a point also fails with an easier MCS and passes with a harder one.
-    Half of the risk goes to those.
-    """
-    frames, errors, target, sampling = (
-        cube.arrays["frames"],
-        cube.arrays["block_errors"],
-        cube.target_bler,
-        cube.sampling,
-    )
-
-    def shown(among: int) -> tuple[np.ndarray, np.ndarray]:
-        passes, tried = np.zeros(frames.shape, bool), cube.tried.sum(axis=1)
-        for count in set(tried.tolist()) - {0}:
-            rows, curves = tried == count, count * len(cube.axis("pdr_db"))
-            passes[:, rows] = crossing.shown_to_pass(
-                frames[:, rows], errors[:, rows], target, sampling, among * curves
-            )
-        return crossing.shown_to_fail(frames, errors, target, sampling, among), passes
-
-    if sampling.mode != "optimum":
-        return shown(1)
-    (fails, passes), (lent_fails, lent_passes) = shown(2), shown(2 * len(cube.axis("mcs")))
-    for variant, order in enumerate(np.moveaxis(cube.no_easier, -1, 0).astype(np.float32)):
-        fails[..., variant] |= lent_fails[..., variant] @ order > 0
-        passes[..., variant] |= lent_passes[..., variant] @ order.T > 0
-    return fails, passes
+def _limits(cube: Cube) -> tuple[np.ndarray, np.ndarray]:
+    """Of each curve, [nu_max_hz, pdr, mcs, variant]. Both are +inf for a variant that is not tried."""
+    tpnrs, frames, errors = (cube.arrays[name] for name in ("tpnr_db", "frames", "block_errors"))
+    no_easier = cube.no_easier if cube.sampling.mode == "optimum" else None  # which skips MCSs
+    low, high = np.full((2, *frames.shape[1:]), np.inf)
+    curves = cube.tried.sum(axis=1) * len(cube.axis("pdr_db"))
+    for count in set(curves.tolist()) - {0}:
+        rows = curves == count
+        low[rows], high[rows] = crossing.proven_limits(
+            tpnrs, frames[:, rows], errors[:, rows], cube.target_bler, cube.sampling, count, no_easier
+        )
+    return np.where(cube.tried[:, None, None], low, np.inf), high
 
 
 def required_table(results: Results) -> pd.DataFrame:
@@ -150,13 +132,13 @@ def rows_of(cube: Cube, found: Required, dopplers: Sequence[int]) -> pd.DataFram
     row, mcs, _ = (index.ravel() for index in np.indices(found.low.shape))
     nu = np.array(dopplers)[row]
     tpnr_db, low, high, pdr, variant, floors = (values.ravel() for values in found)
-    bottom, top, known = cube.axis("tpnr_db")[0], cube.axis("tpnr_db")[-1], ~np.isnan(tpnr_db)
-    with np.errstate(invalid="ignore"):
-        narrow = known & cube.sampling.within_tolerance(high - low)
-    states = {"floor": (low >= top) & floors, "above grid": low >= top, "below grid": high <= bottom}
+    span_db, known = (cube.axis("tpnr_db")[0], cube.axis("tpnr_db")[-1]), ~np.isnan(tpnr_db)
+    status = crossing.status(low, high, span_db, cube.sampling)
+    status[(status == "above grid") & floors] = "floor"
+    status[(status == "settled") & ~known] = "unsettled"
     if cube.sampling.mode == "optimum":
         left_early = cube.arrays["frames"].max(axis=(0, 2, 4))[nu, mcs] < cube.sampling.max_frames
-        states["skipped"] = left_early & ~known & np.isinf(low) & np.isinf(high)
+        status[left_early & ~known & np.isinf(low) & np.isinf(high)] = "skipped"
     table = pd.DataFrame(
         {
             "scheme": cube.label,
@@ -169,7 +151,7 @@ def rows_of(cube: Cube, found: Required, dopplers: Sequence[int]) -> pd.DataFram
             "tpnr_high": np.where(np.isfinite(high), high, np.nan),
             "pdr_db": np.where(known & cube.has_pilot, cube.arrays["pdr_db"][pdr], np.nan),
             "variant": pd.Series(cube.arrays["variant"][variant].tolist()).where(known),
-            "status": np.select([*states.values(), narrow], [*states, "settled"], "unsettled").tolist(),
+            "status": status.tolist(),
         }
     )
     return cube.with_speeds(table[low < np.inf])

@@ -8,9 +8,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ddsense.folders import REQUEST
-from ddsense.sampling.plan import StudyPlan
+from ddsense.sampling.plan import Plan
 from ddsense.study import BUILT_IN_STUDIES, Study, read_study
-from ddsense.sweep.workload import Workload
+from ddsense.sweep.forecast import Forecast
 from ddsense.workflow.lock import running_as
 from ddsense.workflow.request import Request
 
@@ -20,14 +20,15 @@ STATES = ("settled", "infeasible", "unsettled", "left")
 def print_status(study: str, out: Path) -> None:
     """`study` is a file, a built-in name, or the name or folder of a study that has been started."""
     resolved, out = _find(study, out)
-    plan = StudyPlan(resolved, out)
+    plan = Plan(resolved)
+    plan.advance(ledger := plan.open_ledger(out))
     states: Counter[tuple[str, str]] = Counter()
     frames: Counter[str] = Counter()
     for cell in plan.cells:
-        state = "left" if cell.advance(plan.ledger) else cell.status
-        states[cell.scheme.label, state] += 1
-        frames[cell.scheme.label] += cell.frames
-    to_go = Workload.of(resolved, plan.cells).frames_left()
+        state = cell.status if cell.finished else "left"
+        states[cell.label, state] += 1
+        frames[cell.label] += cell.frames
+    to_go = Forecast(resolved, plan.cells).frames_left()
 
     table = Table("scheme", box=None, pad_edge=False)
     for heading in (*STATES, "frames", "frames to go"):
@@ -45,7 +46,7 @@ def print_status(study: str, out: Path) -> None:
     Console().print(table)
     if any(state == "unsettled" for _, state in states):
         print("Unsettled cells have reached max_frames with the choice still open.")
-    for notice in plan.notices():
+    for notice in plan.notices(ledger):
         print(notice)
 
 

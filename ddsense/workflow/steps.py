@@ -21,12 +21,12 @@ from ddsense.workflow.store_state import store_state
 def simulate(request: Request, shard: str, cores: str, marker: str) -> None:
     """If the ledger had everything, the marker carries the counts, so that `cubes` need not plan again."""
     from ddsense.cluster.settings import ClusterSettings
-    from ddsense.sampling.plan import StudyPlan
+    from ddsense.sampling.plan import Plan
     from ddsense.sweep.engine import simulate_plan
 
     cluster, study = ClusterSettings(**request.cluster), request.open_unchanged_study()
-    plan = StudyPlan(study, out := Path(request.folder).parent)
-    effort = simulate_plan(study, plan, out, cluster, int(cores), int(shard), cluster.shards)
+    plan, out = Plan(study), Path(request.folder).parent
+    effort = simulate_plan(plan, out, cluster, int(cores), int(shard), cluster.shards)
     if cluster.shards == 1 and not effort.tasks:
         with open(marker, "wb") as file:
             file.write(request.token.encode())

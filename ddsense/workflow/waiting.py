@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ddsense.kernels.disk_cache import kernels_not_on_disk
-from ddsense.sampling.plan import StudyPlan
+from ddsense.sampling.plan import Plan
 from ddsense.study import Study
 from ddsense.sweep.compiling import is_compiled
-from ddsense.sweep.forecast import forecast
-from ddsense.sweep.workload import Workload
+from ddsense.sweep.first_guess import first_guess
+from ddsense.sweep.forecast import Forecast
 from ddsense.workflow.request import Request
 
 # All times are seconds on a machine that takes this long over the loop in `slowness`.
@@ -67,12 +67,8 @@ def _is_finished(study: Study, out: Path) -> bool:
 def _seconds_of_frames(study: Study, out: Path, cells: int) -> dict[str, float]:
     """By label, on one core."""
     if cells > MOST_CELLS_REPLAYED or not (out / "ledger").is_dir():
-        return {label: seconds for label, (_, seconds) in forecast(study).items()}
-    plan = StudyPlan(study, out)
-    for cell in plan.cells:
-        cell.advance(plan.ledger)
-    workload = Workload.of(study, plan.cells)
-    return {
-        label: left * workload.forecast.seconds_per_frame(label)
-        for label, left in workload.frames_left().items()
-    }
+        return {label: seconds for label, (_, seconds) in first_guess(study).items()}
+    plan = Plan(study)
+    plan.advance(plan.open_ledger(out))
+    forecast = Forecast(study, plan.cells)
+    return {label: left * forecast.times[label] for label, left in forecast.frames_left().items()}

@@ -11,8 +11,8 @@ from ddsense.cubes.reading import read_cubes
 from ddsense.cubes.writing import build_cubes, write_cubes
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.montecarlo.setup import Point
-from ddsense.sampling.packed import PackedCounts
-from ddsense.sampling.scheme_plan import Measured, SchemePlan
+from ddsense.sampling.choices import Choices
+from ddsense.sampling.measured import Measured, PackedCounts
 from ddsense.study import study_from_mapping
 from ddsense.system.files import replacing
 
@@ -89,7 +89,7 @@ def test_the_uncoded_ber_the_cost_and_eb_n0_of_a_point():
     study = study_from_mapping(
         {"grid": grid, "schemes": {"ofdm_slot": {"pilot_pattern": "type2", "dmrs_symbols": 1}}}
     )
-    measured = Measured(SchemePlan(study, "ofdm_slot").framing)
+    measured = Measured(Choices(study, "ofdm_slot").framing)
     wrong = np.arange(100) * 8  # of 40,000 bits in each frame
     sums = {"raw_bits": 4_000_000, "raw_errors": int(wrong.sum()), "raw_error_squares": int((wrong**2).sum())}
     counts = Counts(100, (0,), (0,), 0, 0, 0, (0, 0, 0), passes=100, decoder_iterations=1800, **sums)
@@ -123,7 +123,7 @@ def test_the_nmse_interval_covers_the_truth_at_its_level():
     trials, frames, rng = 400, 64, np.random.default_rng(1)
     grid = {"tpnr_db": [step / 10 for step in range(trials)], "nu_max_hz": 0, "pdr_db": 0, "mcs": 0}
     study = study_from_mapping({"grid": grid, "schemes": {"ofdm_symbol": {"pilot_pattern": "type2"}}})
-    measured = Measured(SchemePlan(study, "ofdm_symbol").framing)
+    measured = Measured(Choices(study, "ofdm_symbol").framing)
     for tpnr_db in study.grid.tpnr_db:
         h = rng.gamma(4, 1 / 4, frames)
         e = (0.1 * h + 0.05) * rng.gamma(60, 1 / 60, frames)

@@ -13,6 +13,7 @@ from made_up import store
 
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
+from ddsense.ledger import records as records_module
 from ddsense.ledger import store as ledger_module
 from ddsense.ledger.records import Record, decode_line, encode_line
 from ddsense.ledger.store import Ledger, setup_key
@@ -30,13 +31,15 @@ spans = st.lists(st.integers(0, FRAMES), min_size=2, max_size=2, unique=True).ma
 def record(start, stop):
     """Frame n adds 2**n, so a sum shows exactly which frames were counted, and how often."""
     which = 2**stop - 2**start
-    return Record(POINT, start, stop, Counts(stop - start, (0, 0), (which, 1), which, 0, 0, (0, 0, 0)))
+    return Record(
+        KEY, POINT, range(start, stop), Counts(stop - start, (0, 0), (which, 1), which, 0, 0, (0, 0, 0))
+    )
 
 
 def write(out, spans):
     with Ledger(out, [SETUP]) as ledger:
         for span in spans:
-            store(ledger, KEY, record(*span))
+            store(ledger, record(*span))
 
 
 def frames_held(out):
@@ -130,20 +133,20 @@ def test_a_line_of_format_1_may_hold_several_cells(tmp_path):
     line = encode_line(KEY, [each.row()[:13] for each in records])  # without the counts added since
     (tmp_path / "ledger" / "old.ledger").write_bytes(b"ddsense-ledger 1\n" + line)
     ledger = Ledger(tmp_path, [SETUP])
-    for point, start, stop, counts in records:
-        assert ledger.find(KEY, point, start, stop) == ([counts], [])
+    for _, point, frames, counts in records:
+        assert ledger.find(KEY, point, frames.start, frames.stop) == ([counts], [])
 
 
 def test_only_what_is_asked_for_is_decoded_and_little_of_it_is_kept(tmp_path, monkeypatch):
     records = [at_tpnr(tpnr_db / 4) for tpnr_db in range(-50, 50)]
     with Ledger(tmp_path, [SETUP]) as ledger:
         for each in records:
-            store(ledger, KEY, each)
+            store(ledger, each)
     decoded = []
-    monkeypatch.setattr(ledger_module, "decode_line", lambda line: decoded.append(line) or decode_line(line))
+    monkeypatch.setattr(records_module, "decode_line", lambda line: decoded.append(line) or decode_line(line))
     monkeypatch.setattr(ledger_module, "ROWS_IN_MEMORY", 10)
     ledger = Ledger(tmp_path, [SETUP])
     assert not decoded
-    for point, start, stop, counts in [*records, records[-1], records[0]]:
-        assert ledger.find(KEY, point, start, stop) == ([counts], [])
+    for _, point, frames, counts in [*records, records[-1], records[0]]:
+        assert ledger.find(KEY, point, frames.start, frames.stop) == ([counts], [])
     assert len(decoded) == len(records) + 1  # the first had been dropped, and the last had not

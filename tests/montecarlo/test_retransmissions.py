@@ -95,6 +95,20 @@ def test_the_channel_evolves_between_transmissions(spectrum):
     np.testing.assert_allclose(np.mean(products, axis=(0, 1)), expected, atol=4 * (2 / (16 * batches)) ** 0.5)
 
 
+def test_each_transmission_has_its_own_noise_and_the_next_redundancy_version():
+    setup, point = Setup("perfect_csi", FOUR, Waveform(), Channel(model="AWGN"), 1, 1), Point(-20, 0, 0, 11)
+    scheme, batch = setup.build(point), Batch(setup, 0)
+    sent = [batch.transmit(scheme, point)]
+    for transmission, version in enumerate([2, 3, 1], start=1):  # TS 38.214, table 6.1.2.1-2
+        scheme.codec.begin(transmission)
+        sent.append(batch.repeat(scheme, point, 0, transmission))
+        expected = TransportBlock(scheme.data_elements, 11).encode(sent[0].payload[0], rv=version)
+        assert np.array_equal(sent[-1].coded_bits[0].T.ravel(), expected)
+    noises = [(each.received[0] - each.data[0]).ravel() for each in sent]
+    correlations = np.abs(np.corrcoef(noises))[np.triu_indices(4, 1)]
+    assert correlations.max() < 4 / len(noises[0]) ** 0.5
+
+
 class OneByOne(ddsense.Scheme):
     has_pilot = False
 

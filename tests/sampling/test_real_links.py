@@ -14,8 +14,8 @@ from ddsense.cubes.reading import Results
 from ddsense.cubes.writing import build_cubes
 from ddsense.nr.mcs import mcs_count
 from ddsense.sampling.best_point import find_optimum
+from ddsense.sampling.choices import Choices
 from ddsense.sampling.intervals import upper_bound
-from ddsense.sampling.scheme_plan import SchemePlan
 from ddsense.study import study_from_mapping
 from ddsense.tables.required import required_table
 
@@ -26,7 +26,7 @@ MODES = {mode: {"type": "ofdm_symbol", "sampling": {"mode": mode}} for mode in (
 def test_on_one_prb_mode_optimum_finds_the_mcs_above_those_of_a_real_rate_beyond_one():
     grid = {"tpnr_db": 40, "nu_max_hz": 0, "pdr_db": 0}
     _, plan = played(ONE_PRB | {"grid": grid, "sampling": {"max_frames": 64}, "schemes": MODES})
-    pruned, dense = (find_optimum(cell.cell) for cell in plan.cells)
+    pruned, dense = (find_optimum(cell.candidates) for cell in plan.cells)
     assert pruned.se == dense.se == pytest.approx(1.87, abs=0.005)
 
 
@@ -43,7 +43,7 @@ def test_without_noise_no_mcs_decodes_that_a_failing_one_would_rule_out(table):
             "sampling": {"max_frames": 16},
             "schemes": {"perfect_csi": {"iterations": 1, "decoder_iterations": 20}},
         }
-        cell = played(mapping)[1].cells[0].cell
+        cell = played(mapping)[1].cells[0].candidates
         failing += np.sum(cell.bler > 0.5)
         assert not (cell.highest_of_easier(cell.bler > 0.5) & (cell.bler < 0.5)).any()
     assert failing > 10
@@ -66,14 +66,14 @@ def test_a_rate_so_low_that_its_bits_repeat_rules_nothing_out():
 
 def test_the_order_of_the_mcss_is_each_variants_own():
     study = study_from_mapping(ONE_PRB | {"schemes": ["ofdm_slot"]})
-    order = SchemePlan(study, "ofdm_slot").no_easier
+    order = Choices(study, "ofdm_slot").no_easier
     assert order.shape == (mcs_count(1), mcs_count(1), 8)
     assert (order[..., :1] != order).any()
 
 
 def check_agreement(mapping):
     """Both modes meet the same frames, so a difference comes from where each stopped or what it skipped."""
-    pruned, dense = (cell.cell for cell in played(mapping)[1].cells)
+    pruned, dense = (cell.candidates for cell in played(mapping)[1].cells)
     found, expected = find_optimum(pruned), find_optimum(dense)
     assert found.se_high >= expected.se_low and expected.se_high >= found.se_low
     if expected.index:

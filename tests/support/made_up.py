@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import expit, ndtr, ndtri
 
-from ddsense.ledger.records import Shelf, encode_line
+from ddsense.ledger.records import encode_records
 from ddsense.nr.mcs import mcs_entry
-from ddsense.sampling.best_point import Cell, order_of_difficulty
+from ddsense.sampling.best_point import Candidates, order_of_difficulty
 from ddsense.sampling.bracketing import Search, next_probes
 from ddsense.sampling.intervals import ladder
 from ddsense.sampling.race import next_round
@@ -36,7 +36,7 @@ def play(bler, seed, shared_draws=False, mcs=MCS, peak_se=None, **sampling):
         peak_se = np.repeat(PEAK_SE[list(mcs), None], bler.shape[2], axis=1)
     rates = np.repeat([[mcs_entry(index).rate] for index in mcs], bler.shape[2], axis=1)
     order = order_of_difficulty(mcs, 1, rates, np.full(rates.shape, 2000))
-    cell = Cell(np.zeros(bler.shape, int), np.zeros(bler.shape, int), peak_se, order, TARGET, sampling)
+    cell = Candidates(np.zeros(bler.shape, int), np.zeros(bler.shape, int), peak_se, order, TARGET, sampling)
     rungs = np.array(ladder(sampling.min_frames, sampling.max_frames))
     luck = rng.random(sampling.max_frames) if shared_draws else None
     while (chosen := next_round(cell)).any():
@@ -70,6 +70,6 @@ def search(curves, seed, shared_draws=True, span_db=(0.0, 24.0), **sampling):
     return state
 
 
-def store(ledger, key, record):
+def store(ledger, record):
     """One line, written as a run writes it."""
-    ledger.append({Shelf.of(key, record.point): encode_line(key, [record.row()])})
+    ledger.append(encode_records([record]))

@@ -9,7 +9,7 @@ from ddsense.cubes.writing import build_cubes, write_cubes
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.report.figures import write_figures
 from ddsense.report.page import write_report
-from ddsense.sampling.plan import StudyCells
+from ddsense.sampling.plan import Plan
 from ddsense.study import study_from_mapping, study_yaml
 from ddsense.tables.writing import write_tables
 
@@ -32,11 +32,11 @@ def up_to(highest_mcs):
 
 
 class MadeUpLedger:
-    """A `link` that takes a third argument is also given the setup. With `luck`, errors are random."""
+    """A `link` that takes a third argument is also given the setup. `luck` has each label's frames."""
 
-    def __init__(self, link, scheme, luck=None):
-        self.link, self.scheme, self.luck, self.passes = link, scheme, luck, scheme.framing.passes
-        self.setups = {scheme.keys[variant]: setup for variant, setup in scheme.setups.items()}
+    def __init__(self, link, choices, luck=None):
+        self.link, self.label, self.setups = link, choices.label, choices.setups
+        self.luck, self.passes = luck and luck[choices.label], choices.framing.passes
         self.takes_setup = link.__code__.co_argcount == 3
 
     def errors(self, rate, start, stop):
@@ -45,7 +45,7 @@ class MadeUpLedger:
         return int((self.luck[start:stop] < rate).sum())
 
     def find(self, key, point, start, stop):
-        link = self.link(self.scheme.label, point, *[self.setups[key]] * self.takes_setup)
+        link = self.link(self.label, point, *[self.setups[key]] * self.takes_setup)
         frames, one = stop - start, 1 / ENERGY_UNIT
         rates = link.bler if isinstance(link.bler, list) else [link.bler] * self.passes
         error, last = (round(nmse * one) * frames for nmse in (link.nmse, link.last_nmse or link.nmse))
@@ -68,9 +68,9 @@ class MadeUpLedger:
 
 def measure(mapping, link, luck=None):
     study = study_from_mapping(mapping)
-    plan = StudyCells(study)
+    plan = Plan(study)
     for cell in plan.cells:
-        cell.advance(MadeUpLedger(link, cell.scheme, luck))
+        cell.advance(MadeUpLedger(link, cell.choices, luck))
     return study, plan.measured()
 
 

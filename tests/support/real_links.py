@@ -3,15 +3,15 @@
 import numpy as np
 
 from ddsense.montecarlo.loop import run_frames
-from ddsense.sampling.plan import StudyCells
+from ddsense.sampling.plan import Plan
 from ddsense.study import StudyError, study_from_mapping
 
 
 class Simulating:
     """In place of a ledger: it simulates whatever it is asked for."""
 
-    def __init__(self, scheme):
-        self.setups = {scheme.keys[variant]: setup for variant, setup in scheme.setups.items()}
+    def __init__(self, setups):
+        self.setups = setups
 
     def find(self, key, point, start, stop):
         return run_frames(self.setups[key], [point], start, stop), []
@@ -20,9 +20,8 @@ class Simulating:
 def played(mapping):
     """The study and its finished cells."""
     study = study_from_mapping(mapping)
-    plan = StudyCells(study)
-    for cell in plan.cells:
-        cell.advance(Simulating(cell.scheme))
+    plan = Plan(study)
+    plan.advance(Simulating(plan.setups))
     return study, plan
 
 

@@ -9,11 +9,12 @@ from collections import Counter
 import pytest
 from made_up import store
 
-from ddsense.ledger.records import Record, Records, decode_line
+from ddsense.ledger.records import Record, Records
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.loop import SchemeError
-from ddsense.sampling.cells import CellPlan, Need
-from ddsense.sampling.plan import StudyPlan
+from ddsense.montecarlo.setup import Point
+from ddsense.sampling.cell import Cell
+from ddsense.sampling.plan import Plan
 from ddsense.study import study_from_mapping
 from ddsense.sweep.dispatch import Dispatcher
 from ddsense.sweep.task import perform
@@ -33,13 +34,15 @@ def made_up(point, start, stop):
 
 
 class Sweep:
-    """Tasks and outcomes are pickled, as on their way through Dask."""
+    """Tasks and what was done are pickled, as on their way through Dask."""
 
     def __init__(self, out, seconds_per_frame=0.01, cells=None, **changes):
         self.study, self.out = study_from_mapping(STUDY | changes), out
-        self.seconds_per_frame, self.plan = seconds_per_frame, StudyPlan(self.study, out)
-        cells = cells(self.plan) if cells else self.plan.cells
-        self.dispatcher = Dispatcher(self.study, self.plan.setups, self.plan.ledger, cells)
+        self.seconds_per_frame, plan = seconds_per_frame, Plan(self.study)
+        plan.cells = cells(plan) if cells else plan.cells
+        self.ledger = plan.open_ledger(out)
+        plan.advance(self.ledger)
+        self.dispatcher = Dispatcher(self.study, plan.cells, self.ledger)
         self.simulated, self.calls, self.tasks = Counter(), [], []
         self.now = self.clock = 0.0
 
@@ -51,23 +54,24 @@ class Sweep:
 
     def run(self, workers, delay=0.0):
         running = []
-        with self.plan.ledger:
-            while self.dispatcher.cells_left:
-                while (idle := workers - len(running)) and (given := self.dispatcher.assign(workers, idle)):
+        with self.ledger:
+            while self.dispatcher.forecast.cells_left:
+                while (idle := workers - len(running)) and (given := self.dispatcher.hand_out(workers, idle)):
                     self.clock = self.now
-                    outcome = perform(pickle.loads(pickle.dumps(given.task)), self.count, lambda: self.clock)
-                    self.tasks.append((given.task, self.clock - self.now))
+                    outcome = perform(pickle.loads(pickle.dumps(given)), self.count, lambda: self.clock)
+                    self.tasks.append((given, self.clock - self.now))
                     heapq.heappush(
                         running, (self.clock + delay, len(self.tasks), self.now, given, pickle.dumps(outcome))
                     )
                 self.now, _, sent_at, given, returned = heapq.heappop(running)
-                self.dispatcher.accept(given, pickle.loads(returned), self.now - sent_at)
+                self.dispatcher.store(given, pickle.loads(returned), self.now - sent_at)
         assert not running
         return self
 
     def frames_used(self):
-        plan = StudyPlan(self.study, self.out)
-        assert not any(cell.advance(plan.ledger) for cell in plan.cells)
+        plan = Plan(self.study)
+        plan.advance(plan.open_ledger(self.out))
+        assert all(cell.finished for cell in plan.cells)
         return sum(cell.frames for cell in plan.cells)
 
 
@@ -78,7 +82,7 @@ def test_any_number_of_workers_simulates_just_what_the_cells_use_and_more_finish
     for sweep in sweeps:
         assert sweep.simulated == sweeps[0].simulated
         assert sweep.dispatcher.effort.frames == sweep.frames_used() == sweep.simulated.total()
-        assert sweep.dispatcher.workload.seconds_left() == 0
+        assert sweep.dispatcher.forecast.seconds_left() == 0
     assert all(fewer.now > more.now for fewer, more in itertools.pairwise(sweeps))
 
 
@@ -94,14 +98,12 @@ def test_one_long_cell_is_spread_over_the_workers(tmp_path):
 @pytest.mark.slow
 def test_a_cell_that_would_end_last_is_spread_before_workers_fall_idle(tmp_path):
     def cells(plan):
-        long = Wanderer(plan)
-        long.batches = 200
-        return [long, *plan.cells]
+        return [Wanderer(plan, batches=200), *plan.cells]
 
     grid = STUDY["grid"] | {"tpnr_db": 10, "nu_max_hz": "0:250:2000"}
     sweep = Sweep(tmp_path, cells=cells, grid=grid).run(4)
-    first_piece = next(number for number, (task, _) in enumerate(sweep.tasks) if task.pieces)
-    assert first_piece < len(sweep.tasks) / 4
+    first_spread = next(number for number, (task, _) in enumerate(sweep.tasks) if task.needs)
+    assert first_spread < len(sweep.tasks) / 4
 
 
 def test_no_task_risks_more_than_30_seconds(tmp_path):
@@ -116,7 +118,7 @@ def test_tasks_grow_to_hide_a_slow_round_trip(tmp_path):
 
 def test_while_cells_are_plenty_workers_plan_them_and_share_their_draws(tmp_path):
     sweep = Sweep(tmp_path, seconds_per_frame=1e-3).run(1)
-    assert not any(task.pieces for task, _ in sweep.tasks)
+    assert not any(task.needs for task, _ in sweep.tasks)
     assert sum(map(len, sweep.calls)) > 5 * len(sweep.tasks)
     assert any(len({point.tpnr_db for point in points}) == 3 for points in sweep.calls)
 
@@ -129,49 +131,38 @@ def test_stored_counts_are_used_wherever_a_cell_is_planned(tmp_path, workers):
     kept = file.read_bytes().splitlines(keepends=True)[::2]
     (tmp_path / "part" / "ledger" / file.name).write_bytes(b"".join(kept))
     lacking = 0
-    for cell in StudyPlan(whole.study, tmp_path / "part").cells:  # each by itself, with all that is stored
-        records = Records()
-        for line in kept:
-            records.add(*decode_line(line))
-        while needs := cell.advance(records):
-            for key, point, frames in needs:
-                start, stop = frames.start, frames.stop
-                records.add(key, [Record(point, start, stop, made_up(point, start, stop)).row()])
-                lacking += len(frames)
+    for cell in Plan(whole.study).cells:  # each by itself, with all that is stored
+        records = Records(kept)
+        while cell.advance(records) or cell.needs:
+            for need in cell.needs:
+                cell.add(need, made_up(need.point, need.frames.start, need.frames.stop))
+                lacking += len(need.frames)
     rest = Sweep(tmp_path / "part").run(workers)
     assert rest.frames_used() == whole.simulated.total() > rest.simulated.total() == lacking > 0
 
 
-class Wanderer:
-    """A cell that turns to another setup and TPNR in each round, and asks for all its counts every time."""
+class Wanderer(Cell):
+    """A cell that turns to another setup and TPNR in each round."""
 
-    frames, batches, nu_max_hz = 0, 4, None
+    status = "settled"
 
-    kind = CellPlan.kind
+    def __init__(self, plan, batches=4):
+        super().__init__(plan.cells[0].choices, 0.0, "optimum")
+        variants, self.number, self.stop = list(self.choices.keys), len(plan.cells), 16 * batches
+        self.places = [(variants[n % 2], Point(n / 2, 0.0, -3.0, 3)) for n in range(6)]
 
-    def __init__(self, plan):
-        self.scheme, self.keys = plan.cells[0].scheme, list(plan.setups)
-        self.point = plan.cells[0].advance(plan.ledger)[0].point
-
-    def stops(self):
-        return [(self.keys[n % 2], self.point._replace(tpnr_db=n / 2)) for n in range(6)]
-
-    def advance(self, ledger):
-        for key, point in self.stops():
-            if gaps := ledger.find(key, point, 0, 16 * self.batches)[1]:
-                return [Need(key, point, gap) for gap in gaps]
-        return []
-
-    def shares_draws_with(self, other):
-        return False
+    def _next_round(self):
+        return {self.places.pop(): self.stop} if self.places else {}
 
 
 @pytest.mark.parametrize("workers", [1, 8])
 def test_a_cell_may_turn_to_any_setup_and_tpnr(tmp_path, workers):
-    plan = StudyPlan(study_from_mapping(STUDY), tmp_path)
-    with plan.ledger:
-        for key, point in Wanderer(plan).stops()[::2]:
-            store(plan.ledger, key, Record(point, 0, 64, made_up(point, 0, 64)))
+    plan = Plan(study_from_mapping(STUDY))
+    with plan.open_ledger(tmp_path) as ledger:
+        for variant, point in Wanderer(plan).places[::2]:
+            store(
+                ledger, Record(plan.cells[0].choices.keys[variant], point, range(64), made_up(point, 0, 64))
+            )
     sweep = Sweep(tmp_path, cells=lambda plan: [Wanderer(plan)]).run(workers)
     assert Counter(point.tpnr_db for _, point, _ in sweep.simulated) == {0.5: 64, 1.5: 64, 2.5: 64}
 

@@ -10,9 +10,9 @@ from distributed import LocalCluster
 from ddsense.cluster.pool import open_pool
 from ddsense.cluster.settings import ClusterSettings
 from ddsense.montecarlo.loop import run_frames
-from ddsense.sampling.plan import measure
+from ddsense.sampling.plan import Plan, measure
 from ddsense.study import study_from_mapping
-from ddsense.sweep.engine import simulate_study
+from ddsense.sweep.engine import simulate_plan
 
 BASE = {
     "waveform": {"delay_bins": 121, "doppler_bins": 1},
@@ -27,6 +27,10 @@ def study(**blocks):
     for block, keys in blocks.items():
         given[block] |= keys
     return study_from_mapping(given)
+
+
+def simulate_study(study, *where, **how):
+    return simulate_plan(Plan(study), *where, **how)
 
 
 def counts(study, out):

@@ -115,7 +115,7 @@ def test_the_tables_intervals_cover_the_truth_in_every_mode(mode):
     }
     seeds, misses, gain_misses = 40, 0, 0
     for seed in range(seeds):
-        luck = np.random.default_rng(seed).random(256)
+        luck = dict(zip(GAPS_DB, np.random.default_rng(seed).random((2, 256)), strict=True))
         results = results_of(STUDY | {"grid": grid, "sampling": sampling}, link, luck)
         table, gains = (
             required_table(results),
@@ -125,6 +125,41 @@ def test_the_tables_intervals_cover_the_truth_in_every_mode(mode):
         misses += ((table.tpnr_low > truth(table)) | (table.tpnr_high < truth(table))).to_numpy()
         gain_misses += gains.gain_low.item() > 1.5 or gains.gain_high.item() < 1.5
     assert max(*misses, gain_misses) <= binom.isf(1e-3, seeds, 0.2)
+
+
+@pytest.mark.parametrize("rough", GAPS_DB)
+def test_a_gain_is_no_surer_than_either_of_its_sides(rough):
+    """One side has few frames, and luck that moves its estimate by 0.5 dB. The other is all but exact."""
+    frames = dict.fromkeys(GAPS_DB, 2**18) | {rough: 256}
+    schemes = {
+        label: scheme | {"sampling": {"min_frames": frames[label], "max_frames": frames[label]}}
+        for label, scheme in STUDY["schemes"].items()
+    }
+    grid = GRID | {"tpnr_db": "8:0.25:18", "pdr_db": 0, "mcs": [6, 7, 8, 9, 11, 12]}
+    for luck_db in (-0.5, 0.5):
+
+        def lucky(label, point, setup):
+            shift_db = luck_db * (label == rough)  # noqa: B023
+            return link(label, point._replace(tpnr_db=point.tpnr_db + shift_db), setup)
+
+        results = results_of({"grid": grid, "sampling": {"mode": "dense"}, "schemes": schemes}, lucky)
+        (gain,) = gains_at(*reversed(results.cubes), 1.0).itertuples()
+        assert abs(gain.gain_db - 1.5) > 0.4 and gain.gain_low < 1.5 < gain.gain_high
+
+
+def test_the_luckiest_of_many_pdrs_must_pass_by_more_than_a_lone_one():
+    """15 errors in 256 frames show a BLER below 0.1 at a risk of 1.3 %: nine tries make that 11 %."""
+    assert 0.025 / 9 < binom.cdf(15, 256, 0.1) < 0.025
+
+    def upper_limit(pdrs):
+        grid = GRID | {"tpnr_db": [10, 11, 12], "pdr_db": pdrs, "mcs": 7}
+        sampling = {"mode": "dense", "min_frames": 256, "max_frames": 256}
+        blers = {10: 0.5, 11: 15 / 256, 12: 0.0}
+        mapping = {"grid": grid, "sampling": sampling, "schemes": {"ofdm": OFDM}}
+        results = results_of(mapping, lambda label, point: Link(blers[point.tpnr_db]))
+        return required_table(results).tpnr_high.item()
+
+    assert (upper_limit(0), upper_limit("-4:1:4")) == (11, 12)
 
 
 def test_variants_of_other_rates_compete_at_equal_rate():

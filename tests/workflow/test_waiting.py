@@ -2,7 +2,7 @@
 
 import pytest
 
-from ddsense.sampling.plan import StudyPlan
+from ddsense.sampling.plan import Plan
 from ddsense.study import study_from_mapping
 from ddsense.sweep.compiling import compiling, is_compiled
 from ddsense.sweep.dispatch import Dispatcher
@@ -28,16 +28,18 @@ def test_cores_share_the_frames_and_a_slow_machine_stretches_all(tmp_path):
 
 def test_what_has_been_compiled_and_counted_is_not_waited_for(tmp_path, monkeypatch):
     monkeypatch.setattr(user_cache, "cache_folder", lambda: str(tmp_path))
-    plan = StudyPlan(STUDY, tmp_path)
-    dispatcher = Dispatcher(STUDY, plan.setups, plan.ledger, plan.cells)
+    plan = Plan(STUDY)
+    plan.advance(ledger := plan.open_ledger(tmp_path))
+    dispatcher = Dispatcher(STUDY, plan.cells, ledger)
+    samples = {need.key: need.point for need in plan.cells[0].needs}
     assert not is_compiled("ofdm_symbol")
-    with compiling(plan.setups, dispatcher.samples, cores=2, minutes=10) as wait:
+    with compiling(plan.setups, samples, cores=2, minutes=10) as wait:
         wait()
     assert is_compiled("ofdm_symbol") and not is_compiled("dd_sensing")
     before = expected_wait(STUDY, tmp_path, 1, 1)
-    with plan.ledger:
-        while assignment := dispatcher.assign(1, 1):
-            dispatcher.accept(assignment, perform(assignment.task), 0)
+    with ledger:
+        while task := dispatcher.hand_out(1, 1):
+            dispatcher.store(task, perform(task), 0)
     after = expected_wait(STUDY, tmp_path, 1, 1)
     assert before.compiling == after.frames == 0 < before.frames
     assert after.starting < before.starting and after.results == before.results

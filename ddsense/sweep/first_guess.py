@@ -1,0 +1,66 @@
+"""What a study will cost, guessed before any frame is simulated."""
+
+import math
+from statistics import fmean
+
+from ddsense.channel.waveform import Waveform
+from ddsense.schemes.registry import BUILT_IN, scheme_class
+from ddsense.study.model import Sampling, Study
+
+# What the race for a cell's optimum typically takes, in units of max_frames.
+RACE_COST = 3.0
+# A search for a required TPNR on fading, at ±0.25 dB and a target of 0.1: the rung at which it ends, and what
+# it takes in units of that, with one curve and for each further one.
+SEARCH_FRAMES = 8192
+SEARCH_COST, RIVAL_COST = 3.3, 0.4
+AWGN_SHARE = 0.02
+
+
+def frame_seconds(study: Study, label: str) -> float:
+    # The hint is in µs at the default waveform, and cost grows about linearly with the elements received.
+    scheme = study.schemes[label]
+    symbols = scheme.options.get("symbols", 1) if scheme.type in BUILT_IN else 1
+    elements = fmean(each.waveform.carriers * each.channel.rx_antennas for each in study.swept.settings)
+    return scheme_class(scheme.type).cost_hint * 1e-6 * symbols * elements / Waveform().carriers
+
+
+def _search_frames(study: Study, label: str, sampling: Sampling) -> float:
+    """For the required TPNR of one MCS at one Doppler."""
+    grid = study.schemes[label].grid
+    needed = SEARCH_FRAMES * (0.25 / sampling.tolerance_db) ** 2 * 0.1 / study.target_bler
+    needed *= AWGN_SHARE if study.channel.model == "AWGN" else 1
+    variants = len(study.candidates(label, grid.nu_max_hz[-1]))
+    rung = min(max(needed, sampling.min_frames), sampling.max_frames)
+    return rung * variants * (SEARCH_COST + RIVAL_COST * (len(grid.pdr_db) - 1))
+
+
+def frames_of_a_cell(study: Study, label: str, mode: str) -> float:
+    grid, sampling = study.schemes[label].grid, study.schemes[label].sampling
+    if mode != sampling.mode:
+        return _curves_frames(study, label)
+    points = study.points(label) / (len(study.swept.settings) * len(grid.tpnr_db) * len(grid.nu_max_hz))
+    if sampling.mode == "threshold":
+        return _search_frames(study, label, sampling)
+    if sampling.mode == "optimum":
+        points *= min(1.0, (math.log2(len(grid.mcs)) + 2) / len(grid.mcs))
+    # Asked for errors, about half of the points are too reliable to stop early.
+    at_cap = RACE_COST + (points / 2 if sampling.min_errors else 0)
+    return min(points * sampling.min_frames + at_cap * sampling.max_frames, points * sampling.max_frames)
+
+
+def _curves_frames(study: Study, label: str) -> float:
+    """Of the search that mode `optimum` adds at each setting: the MCSs on either side of one rate."""
+    scheme = study.schemes[label]
+    has_curves = scheme.sampling.mode == "optimum" and len(scheme.grid.tpnr_db) > 1
+    return 2 * _search_frames(study, label, scheme.sampling.for_curves()) if has_curves else 0.0
+
+
+def first_guess(study: Study) -> dict[str, tuple[int, float]]:
+    """By label, the frames and CPU-seconds that a first run roughly takes."""
+    estimates = {}
+    for label, scheme in study.schemes.items():
+        each_setting = frames_of_a_cell(study, label, scheme.sampling.mode) * scheme.cells
+        each_setting += _curves_frames(study, label)
+        frames = round(each_setting * len(study.swept.settings))
+        estimates[label] = frames, frames * frame_seconds(study, label)
+    return estimates
