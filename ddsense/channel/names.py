@@ -2,6 +2,7 @@
 
 import re
 from difflib import get_close_matches
+from typing import NamedTuple
 
 # Their delays are in units of a delay spread that the user chooses.
 SCALABLE = (*(f"TDL-{letter}" for letter in "ABCDE"), *(f"NTN-TDL-{letter}" for letter in "ABCD"))
@@ -12,37 +13,76 @@ FIXED = (
 MODELS = (*SCALABLE, *FIXED, "AWGN", "paths")
 _LONG_FORMS = {
     r"^(itur?|3gpp|lte|nr)": "",
-    r"(?<=\d)ns$": "",
     "extendedpedestriana": "epa",
     "extendedvehiculara": "eva",
     "extendedtypicalurban": "etu",
     "pedestrian": "ped",
     "vehicular": "veh",
 }
+_NANOSECONDS = {"ns": 1.0, "us": 1e3, "µs": 1e3, "μs": 1e3}
+_ENDS_IN_NUMBER = re.compile(
+    r"(?P<stem>.*?)(?P<gap>[\W_]*?)(?P<number>\d+(?:\.\d+)?|\.\d+)[ _-]*(?P<unit>[nuµμ]s|hz)?[ )\]]*"
+)
 
 
-def model_name(given: str) -> str:
+class Named(NamedTuple):
+    """A model, with the delay spread if its name gave one."""
+
+    model: str
+    delay_spread_ns: float | None = None
+
+    def __str__(self) -> str:
+        return self.model if self.delay_spread_ns is None else f"{self.model} {self.delay_spread_ns:.12g} ns"
+
+
+def read_name(given: str) -> Named:
+    """A unit marks a number as a scalable model's delay spread. Without one it is part of the name.
+
+    >>> [str(read_name(name)) for name in ("tdl_c", "TDL-C300", "tdl-c (0.3 us)", "ITU Pedestrian A")]
+    ['TDL-C', 'TDLC300', 'TDL-C 300 ns', 'Ped-A']
     """
-    >>> [model_name(name) for name in ("tdl_c", "TDL-B100", "ITU Pedestrian A", "ntn tdl-c5")]
-    ['TDL-C', 'TDLB100', 'Ped-A', 'NTN-TDLC5']
-    """
-    known = {_letters(name): name for name in MODELS}
-    letters = _letters(given)
-    if letters in known:
-        return known[letters]
-    for stem in sorted(known, key=len, reverse=True):
-        if found := re.fullmatch(rf"{stem}(\d+)(hz)?", letters):
-            if known[stem] in SCALABLE:
-                raise ValueError(f"write model: {known[stem]} and delay_spread_ns: {found[1]}, not {given!r}")
-            if known[stem] in FIXED:
-                raise ValueError(f"write model: {known[stem]}, and its Doppler as nu_max_hz: {found[1]}")
-    close = get_close_matches(letters, known, cutoff=0.7)
-    hint = f"; did you mean {known[close[0]]!r}?" if len(close) == 1 else ""
-    raise ValueError(f"must be one of {', '.join(MODELS)}, not {given[:60]!r}{hint}")
+    text = given[:100].strip().lower()
+    if found := _ENDS_IN_NUMBER.fullmatch(text):
+        stem, gap, number, unit = found.groups()
+        if model := _KNOWN.get(_letters(stem)):
+            return _with_number(model, number, unit, apart=bool(gap))
+    elif model := _KNOWN.get(_letters(text)):
+        return Named(model)
+    raise ValueError(_refusal(given, _letters(text)))
+
+
+def _with_number(model: str, number: str, unit: str | None, apart: bool) -> Named:
+    fixed = _KNOWN.get(_letters(model) + number)
+    if fixed and (unit is None or (unit == "ns" and not apart)):
+        return Named(fixed)
+    if unit in _NANOSECONDS:
+        if model not in SCALABLE:
+            raise ValueError(f"the delays of {model} are fixed; for another spread choose, say, TDL-C")
+        return Named(model, round(float(number) * _NANOSECONDS[unit], 9))
+    if model in SCALABLE and unit is None:
+        raise ValueError(
+            f"there is no fixed profile {model}{number}; write model: {model} and delay_spread_ns: {number}"
+        )
+    raise ValueError(f"write model: {model}, and its Doppler as nu_max_hz: {number}")
+
+
+def _refusal(given: str, letters: str) -> str:
+    if clustered := re.match(r"(ntn)?cdl([a-e]?)", letters):
+        nearest = _KNOWN.get(clustered[0].replace("cdl", "tdl"), "TDL-C")
+        return (
+            "CDL models are not supported, since ddsense has no antenna arrays or angles. "
+            f"TR 38.901 and TR 38.811 give TDL models, such as {nearest}, for links without them"
+        )
+    close = get_close_matches(letters, _KNOWN, cutoff=0.7)
+    hint = f"; did you mean {_KNOWN[close[0]]!r}?" if len(close) == 1 else ""
+    return f"must be one of {', '.join(MODELS)}, not {given[:60]!r}{hint}"
 
 
 def _letters(name: str) -> str:
-    letters = re.sub(r"[\W_]", "", name[:100]).lower()
+    letters = re.sub(r"[\W_]", "", name).lower()
     for long, short in _LONG_FORMS.items():
         letters = re.sub(long, short, letters)
     return letters
+
+
+_KNOWN = {_letters(name): name for name in MODELS}

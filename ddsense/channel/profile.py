@@ -13,7 +13,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_serializer, model_validator
 
-from ddsense.channel.names import FIXED, SCALABLE, model_name
+from ddsense.channel.names import FIXED, SCALABLE, read_name
 from ddsense.settings import Settings, refuse_seconds
 
 MAX_PATHS = 128
@@ -35,7 +35,10 @@ class Path(Settings):
 
 
 class Channel(Settings):
-    """The `channel` block of a study. Giving `paths` selects the model `paths`."""
+    """The `channel` block of a study. Giving `paths` selects the model `paths`.
+
+    A fixed profile has Jakes' spectrum by default, as its standard defines it.
+    """
 
     model: str = "TDL-C"
     delay_spread_ns: float = Field(300.0, ge=0)
@@ -44,12 +47,30 @@ class Channel(Settings):
     doppler_spectrum: Literal["single", "jakes"] = "single"
     rx_antennas: int = Field(1, ge=1, le=MAX_ANTENNAS)
 
-    _spell_model = field_validator("model")(model_name)
+    @field_validator("model")
+    @classmethod
+    def _spell_model(cls, given: str) -> str:
+        return read_name(given).model
 
     @model_validator(mode="before")
     @classmethod
     def _infer_model(cls, given: Any) -> Any:
         return {"model": "paths", **given} if isinstance(given, dict) and given.get("paths") else given
+
+    @model_validator(mode="before")
+    @classmethod
+    def _follow_name(cls, given: Any) -> Any:
+        try:
+            model, spread = read_name(given["model"])
+        except (KeyError, TypeError, ValueError, AttributeError):  # left for the field to refuse
+            return given
+        if model in FIXED and given.get("gains") != "fixed":
+            return {"doppler_spectrum": "jakes", **given}
+        if spread is None:
+            return given
+        if given.get("delay_spread_ns", spread) != spread:
+            raise ValueError(f"delay_spread_ns contradicts the model's {spread:g} ns; give the spread once")
+        return {**given, "delay_spread_ns": spread}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -99,6 +120,12 @@ class Channel(Settings):
         """The largest shift that any path can have. It is ν_max only as far as the paths follow that."""
         fixed = path_profile(self).fixed_dopplers_hz
         return float(np.where(np.isnan(fixed), nu_max_hz, np.abs(fixed)).max())
+
+    def lacks_spectrum(self, nu_max_hz: float) -> bool:
+        """Whether a path keeps its magnitude in time that under Jakes' spectrum would fade."""
+        profile = path_profile(self)
+        could_fade = profile.fades & np.isnan(profile.fixed_dopplers_hz)
+        return self.doppler_spectrum == "single" and nu_max_hz > 0 and bool(could_fade.any())
 
     def warnings(self) -> list[str]:
         """Values that are allowed, and probably not meant."""

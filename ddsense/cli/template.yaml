@@ -20,7 +20,7 @@ channel:
   model: TDL-C                  # TDL-A to E or AWGN; or, without delay_spread_ns, TDLB100, EVA, Veh-A, …
   delay_spread_ns: 300          # a list under any key of waveform or channel is one more axis: [30, 100, 300]
   gains: rayleigh               # or fixed: constant magnitudes, random phases
-  doppler_spectrum: single      # one Doppler shift a path, as in the paper; or jakes, a whole spectrum
+  # doppler_spectrum: jakes     # the default of TDLB100, EVA, …; the others' is single, one shift a path as in the paper
   rx_antennas: 1
   # Your own paths, in place of model and delay_spread_ns:
   # paths: [{delay_ns: 0, power_db: 0}, {delay_ns: 800, power_db: -6, doppler_hz: 900}]

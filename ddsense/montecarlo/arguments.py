@@ -2,17 +2,30 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel, ValidationError
 
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
+from ddsense.montecarlo.code_rate import fails_without_noise
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.base import Scheme
+from ddsense.schemes.registry import scheme_class
+from ddsense.settings.errors import StudyError, under
+from ddsense.settings.fields import typed_fields, validated
+from ddsense.settings.keys import knowing
 
 Keys = Mapping[str, Any] | None
+_HOMES = (
+    dict.fromkeys(Waveform.model_fields, "under waveform")
+    | dict.fromkeys(Channel.model_fields, "under channel")
+    | dict.fromkeys(Scheme.Options.model_fields, "under options")
+    | dict.fromkeys((*Point._fields, "frames", "seed", "mcs_table"), "among the call's own arguments")
+)
 
 
 def prepare(
@@ -41,9 +54,9 @@ def prepare(
     point = Point(tpnr_db, nu_max_hz, pdr_db, point.mcs)
     setup = Setup(
         scheme,
-        dict(options or {}),
-        Waveform(**waveform or {}),
-        Channel(**channel or {}),
+        _readable("options", scheme_class(scheme).Options, options),
+        Waveform(**_readable("waveform", Waveform, waveform)),
+        Channel(**_readable("channel", Channel, channel)),
         mcs_table,
         int(seed),
     )
@@ -53,14 +66,30 @@ def prepare(
     return setup, point, built
 
 
+def _readable(name: str, model: type[BaseModel], given: Keys) -> dict[str, Any]:
+    """`given` if the model takes it as it is. If not, the study's reader converts it, or says why not."""
+    keys = dict(given or {})
+    with suppress(ValidationError):
+        model.model_validate(keys)
+        return keys
+    plain = {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in keys.items()}
+    try:
+        with under(name), knowing(_HOMES):
+            validated(model, keys := typed_fields(model, plain))
+    except StudyError as error:
+        hint = "; loop over the values, or give them to a study" if error.cause.endswith("not a list") else ""
+        raise ValueError(f"{error}{hint}") from None
+    return keys
+
+
 def _rate_warnings(scheme: Scheme) -> list[str]:
-    """Of one point only: a study that tries every MCS on few carriers is bound to meet some such."""
-    chain = scheme.codec.chain
-    if chain.code_rate <= 1:
+    if not fails_without_noise(scheme):
         return []
+    chain = scheme.codec.chain
     needed, sent = chain.layout.blocks * chain.layout.block_bits, chain.coded_bits
     return [
-        f"the block has {needed} bits with its CRC and the frame {sent}: no receiver can decode one frame"
+        f"the block has {needed} bits with its CRC and the frame {sent}, "
+        f"a code rate of {chain.code_rate:.3f}: no receiver can decode one frame, even without noise"
     ]
 
 

@@ -97,4 +97,9 @@ class Setup:
                 f"a path's fixed Doppler ({self.channel.max_doppler_hz(0):g} Hz) exceeds nu_max_hz: "
                 "receivers are told the larger value"
             )
+        if transmissions(scheme) > 1 and self.channel.lacks_spectrum(point.nu_max_hz):
+            found.append(
+                "under doppler_spectrum: single a path that is weak in one transmission is weak in all, so "
+                "retransmissions gain less than in fading. Write doppler_spectrum: jakes for 3GPP's channel"
+            )
         return found

@@ -1,6 +1,6 @@
 """The study file: its model, reading and checks."""
 
-from ddsense.study.errors import StudyError
+from ddsense.settings.errors import StudyError
 from ddsense.study.files import BUILT_IN_STUDIES, bundled
 from ddsense.study.model import Study
 from ddsense.study.modules import module_folders

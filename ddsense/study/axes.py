@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from ddsense.study.errors import StudyError, shown, under
-from ddsense.study.keys import block
+from ddsense.settings.errors import StudyError, shown, under
+from ddsense.settings.keys import block
+from ddsense.settings.quantities import exact_number, tidy, unit_of, whole
 from ddsense.study.limits import MAX_AXIS_VALUES
-from ddsense.study.quantities import exact_number, tidy, unit_of, whole
 
 # Lets a step that was rounded, such as 0.3333333333333334, still reach its stop.
 _SLACK_IN_STEPS = Decimal("1e-9")
+# As prose, R and Python write a range.
+_OTHER_RANGE = re.compile(r"[\d.]( ?[a-z]+)?(-| - | ?(\.\.+|~|to) ?)[-+]?\d|(range|linspace) ?\(")
 
 
 def real_axis(given: Any, key: str) -> tuple[float, ...]:
@@ -34,10 +37,38 @@ def whole_axis(given: Any, key: str) -> tuple[int, ...]:
     return tuple(whole(value, key) for value in real_axis(given, key))
 
 
+def is_range(given: Any) -> bool:
+    """Whether it is meant as one, even if `real_axis` is going to refuse its form."""
+    return isinstance(given, dict) or (isinstance(given, str) and (":" in given or _is_other_range(given)))
+
+
+def doubts_of_order(given: Any, key: str) -> Iterator[str]:
+    """Of each range that would have more values in Python's order, start:stop:step."""
+    if not (isinstance(given, str) and given.count(":") > 1):
+        return
+    with suppress(StudyError):  # other text
+        for part in (part for part in _parts(tidy(given)) if part.count(":") == 2):
+            start, stop, step = _matlab_bounds(part, key)
+            count = len(_range(start, stop, step))
+            if stop and (step - start) / stop > (stop - start) / step:
+                yield (
+                    f"{part} is read as start:step:stop, which gives {count} values in steps of {step:f}. "
+                    f"For steps of {stop:f} write {start:f}:{stop:f}:{step:f}; a list gets no warning"
+                )
+
+
+def _is_other_range(text: str) -> bool:
+    return bool(_OTHER_RANGE.search(re.sub(r"(?<=[\d.])e-", "", tidy(text).lower())))
+
+
 def _expand(item: Any, key: str) -> Iterator[Decimal]:
     if isinstance(item, dict):
         yield from _range(*_named_bounds(item, key))
     elif isinstance(item, str):
+        if _is_other_range(item):
+            raise StudyError(
+                f"{shown(item)} is not a range; write start:stop or start:step:stop, as in 0:2:20"
+            )
         for part in _parts(tidy(item).rstrip(",;")):
             yield from _range(*_matlab_bounds(part, key)) if ":" in part else [exact_number(part, key)]
     else:

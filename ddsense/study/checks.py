@@ -9,9 +9,9 @@ from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.registry import BUILT_IN
-from ddsense.study.errors import Key, StudyError, blame
+from ddsense.settings.errors import Key, StudyError, blame
 from ddsense.study.limits import MAX_CELLS, MAX_POINTS
-from ddsense.study.model import Grid, SchemeStudy, Study, setting_text
+from ddsense.study.model import Grid, SchemeStudy, Speeds, Study, setting_text
 
 
 def check(study: Study) -> None:
@@ -48,10 +48,20 @@ def _check_setting(study: Study) -> None:
                 refusal = blame(" ".join(str(error).split()), _suspects(study, label), ("schemes", label))
                 if refusal.key[0] == "waveform":
                     refusal.cause += f" (scheme {label})"
+                if refusal.key[-1] == "nu_max_hz" and scheme.speeds:
+                    refusal = _of_speeds(refusal, scheme.speeds)
                 raise refusal from error
             except Exception as error:  # a user's scheme can fail in any way
                 cause = f"{scheme.type} cannot be set up: {type(error).__name__}: {error}"
                 raise StudyError(cause, ("schemes", label)) from error
+
+
+def _of_speeds(refusal: StudyError, speeds: Speeds) -> StudyError:
+    """The user gave no `nu_max_hz`, but what it follows from."""
+    cause = f"{speeds.speed_kmh[-1]:g} km/h at {speeds.carrier_frequency_ghz:g} GHz is too large a Doppler"
+    if speeds.doubt:
+        return StudyError(f"{speeds.doubt} ({cause})", (*refusal.key[:-1], "carrier_frequency_ghz"))
+    return StudyError(f"{cause}: {refusal.cause}", (*refusal.key[:-1], "speed_kmh"))
 
 
 def _try_out(setup: Setup, grid: Grid) -> None:

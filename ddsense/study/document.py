@@ -12,8 +12,8 @@ from typing import Any
 
 import yaml
 
+from ddsense.settings.errors import Key, StudyError, shown
 from ddsense.study.commas import may_hide_decimals, split_number, touch
-from ddsense.study.errors import Key, StudyError, shown
 from ddsense.study.limits import MAX_NESTING, MAX_VALUES
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

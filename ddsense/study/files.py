@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
-from ddsense.study.errors import StudyError
+from ddsense.settings.errors import StudyError
 from ddsense.study.limits import MAX_FILE_BYTES
 
 BUILT_IN_STUDIES = ("quick", "paper")

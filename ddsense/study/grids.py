@@ -3,12 +3,13 @@
 from typing import Any
 
 from ddsense.nr.mcs import mcs_count
+from ddsense.settings.errors import StudyError, under
+from ddsense.settings.fields import typed_fields, validated
+from ddsense.settings.keys import block
+from ddsense.settings.quantities import real, tidy
 from ddsense.study.axes import real_axis, whole_axis
-from ddsense.study.errors import StudyError, under
-from ddsense.study.fields import typed_fields, validated
-from ddsense.study.keys import GRID_KEYS, block
+from ddsense.study.keys import GRID_KEYS
 from ddsense.study.model import Grid, Sampling, Speeds
-from ddsense.study.quantities import real, tidy
 
 SPEED_OF_LIGHT_KMH = 299_792_458 * 3.6
 DEFAULT_GRID = {"tpnr_db": [6, 12, 18], "nu_max_hz": "0:1000:4000", "pdr_db": [-6, -3, 0, 3], "mcs": "all"}

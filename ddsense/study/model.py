@@ -16,6 +16,7 @@ from ddsense.settings import Settings
 NO_PILOT_PDR_DB = -math.inf
 MAX_FRAMES = 10**9
 SLACK_DB = 1e-6  # for rounding, where distances between TPNRs are compared
+_HIGHEST_CARRIER_GHZ = 300
 _DOPPLER_KEYS = ("nu_max_hz", "speed_kmh", "carrier_frequency_ghz")
 
 
@@ -88,6 +89,14 @@ class Speeds:
 
     speed_kmh: tuple[float, ...]
     carrier_frequency_ghz: float
+
+    @property
+    def doubt(self) -> str:
+        """Of a carrier that was probably given in MHz, or else ''."""
+        carrier = self.carrier_frequency_ghz
+        if carrier <= _HIGHEST_CARRIER_GHZ:
+            return ""
+        return f"{carrier:g} GHz is beyond millimetre waves; write {carrier:g} MHz if you mean that"
 
 
 @dataclass(frozen=True)

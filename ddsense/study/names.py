@@ -4,7 +4,7 @@ import unicodedata
 from typing import Any
 
 from ddsense.folders import ARTIFACTS, DATABASE
-from ddsense.study.errors import StudyError, shown
+from ddsense.settings.errors import StudyError, shown
 from ddsense.study.limits import MAX_NAME_BYTES
 
 DEFAULT_NAME = "my-study"

@@ -2,29 +2,38 @@
 
 import json
 import math
-import re
 from itertools import product
 from typing import Any
 
 from ddsense.montecarlo.setup import MAX_DOPPLER_IN_SPACINGS
 from ddsense.schemes.base import Scheme
-from ddsense.study.axes import whole_axis
-from ddsense.study.errors import StudyError, under
-from ddsense.study.fields import typed, typed_fields, validated
+from ddsense.settings.errors import StudyError, under
+from ddsense.settings.fields import typed, typed_fields, validated
+from ddsense.study.axes import is_range, whole_axis
 from ddsense.study.limits import MAX_VARIANTS
 from ddsense.study.model import Grid, Swept
 
 
 def read_options(scheme: type[Scheme], given: dict[str, Any]) -> dict[str, Any]:
     """Every option as a JSON value; each variant option as a sorted list. Every combination is validated."""
+    single = {key: given[key] for key in given if key not in scheme.variants}
     try:
-        shared = typed_fields(
-            scheme.Options, {key: given[key] for key in given if key not in scheme.variants}
-        )
+        return _with_variants(scheme, typed_fields(scheme.Options, single), given)
     except StudyError as error:
-        if error.cause.endswith("not a list"):
-            error.cause += "; to compare its values, give each a label of its own with the same type"
+        if error.cause.endswith("not a list") and len(error.key) == 1 and error.key[0] in single:
+            error.cause += _two_labels(str(error.key[0]), given)
         raise
+
+
+def _two_labels(key: str, given: dict[str, Any]) -> str:
+    first, second, *_ = (*(str(value)[:30] for value in given[key]), "…", "…")
+    return (
+        "; to compare its values, give each a label of its own with the same type, as in "
+        f"{{one: {{type: …, {key}: {first}}}, other: {{type: …, {key}: {second}}}}}"
+    )
+
+
+def _with_variants(scheme: type[Scheme], shared: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     listed = {}
     for key, default in scheme.variants.items():
         with under(key):
@@ -58,7 +67,7 @@ def _variant_values(scheme: type[Scheme], key: str, given: Any) -> list[Any]:
     if not items:
         raise StudyError("the list is empty")
     # `0,1` must not pass as one number, and `1:4` is a range.
-    several = any(isinstance(item, dict) or re.search("[:,]", str(item)) for item in items)
+    several = any(is_range(item) or "," in str(item) for item in items)
     if several and all(type(value) is int for value in scheme.variants[key]):
         items = whole_axis(items, key)
     return [typed(item, annotation, key) for item in items]

@@ -9,11 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ddsense.settings.errors import Key, StudyError, shown
+from ddsense.settings.keys import block, knowing
+from ddsense.study.axes import doubts_of_order
 from ddsense.study.checks import check
 from ddsense.study.document import dump, parse
-from ddsense.study.errors import Key, StudyError, shown
 from ddsense.study.files import read_text, study_path
-from ddsense.study.keys import BLOCKS, TOP_KEYS, block
+from ddsense.study.keys import BLOCKS, HOMES, TOP_KEYS
 from ddsense.study.limits import MAX_NESTING, MAX_VALUES
 from ddsense.study.model import Study
 from ddsense.study.modules import module_folders, searching
@@ -124,12 +126,22 @@ def _study(layers: list[_Layer]) -> Study:
     merged = _merged(layers)
     with searching(folders) as kept:
         try:
-            study = resolve(merged)
+            with knowing(HOMES):
+                study = resolve(merged)
             check(study)
         except StudyError as error:
             raise _located(error, layers) from error.__cause__
         kept += module_folders(study)
+    for layer in layers:
+        _warn_of_ranges(layer)
     return study
+
+
+def _warn_of_ranges(layer: _Layer) -> None:
+    for key, value in _walk(layer.data):
+        name = next((part for part in reversed(key) if isinstance(part, str)), "")
+        for doubt in doubts_of_order(value, name):
+            warnings.warn(str(StudyError(doubt, key, layer.source, layer.lines.get(key))), stacklevel=2)
 
 
 def _merged(layers: list[_Layer]) -> dict[str, Any]:
@@ -137,7 +149,8 @@ def _merged(layers: list[_Layer]) -> dict[str, Any]:
     merged: dict[str, Any] = {}
     for layer in layers:
         try:
-            keys = block(layer.data, TOP_KEYS)
+            with knowing(HOMES):
+                keys = block(layer.data, TOP_KEYS)
         except StudyError as error:
             raise _located(error, [layer]) from None
         for key, value in keys.items():

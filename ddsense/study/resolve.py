@@ -9,11 +9,12 @@ from pydantic import Field
 
 from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.settings import Settings
+from ddsense.settings.errors import StudyError, shown, under
+from ddsense.settings.fields import read_settings
+from ddsense.settings.keys import block
 from ddsense.study import names
-from ddsense.study.errors import StudyError, shown, under
-from ddsense.study.fields import read_settings
 from ddsense.study.grids import read_grid, read_sampling
-from ddsense.study.keys import TOP_KEYS, block
+from ddsense.study.keys import TOP_KEYS
 from ddsense.study.limits import MAX_SCHEMES
 from ddsense.study.model import NO_PILOT_PDR_DB, SchemeStudy, Study, Swept
 from ddsense.study.options import chooses_l_max, doppler_taps, read_options

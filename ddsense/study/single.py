@@ -8,14 +8,16 @@ from typing import Any
 
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.registry import BUILT_IN, scheme_class
+from ddsense.settings.errors import StudyError, shown, under
+from ddsense.settings.fields import typed_fields, validated
+from ddsense.settings.keys import knowing
 from ddsense.study.document import parse
-from ddsense.study.errors import StudyError, shown, under
-from ddsense.study.fields import typed, typed_fields, validated
+from ddsense.study.keys import HOMES
 from ddsense.study.model import Study, setting_text
 from ddsense.study.modules import searching
 from ddsense.study.options import chooses_l_max
 from ddsense.study.reader import read_study
-from ddsense.study.swept import MODELS
+from ddsense.study.swept import MODELS, axis_value
 
 
 def point_settings(
@@ -37,7 +39,8 @@ def point_settings(
         given = dict(map(_key_and_value, options))
         if study:
             study = _one_setting(study, {key: given.pop(key) for key in study.swept.axes if key in given})
-        chosen = typed_fields(model, given)
+        with knowing(HOMES):
+            chosen = typed_fields(model, given)
         if study and entry:
             chosen = _one_variant(study, scheme, chosen, point)
         validated(model, chosen)
@@ -56,7 +59,7 @@ def _one_setting(study: Study, given: dict[str, Any]) -> Study:
     wanted = {}
     for key, axis in study.swept.axes.items():
         with under(key):
-            wanted[key] = typed(given[key], fields[key].annotation, key) if key in given else axis[0]
+            wanted[key] = axis_value(given[key], fields[key].annotation, key) if key in given else axis[0]
             if wanted[key] not in axis or (key not in given and len(axis) > 1):
                 choices = " or ".join(setting_text({key: value}) for value in axis)
                 raise StudyError(f"the study lists several values, so give one: {choices}")

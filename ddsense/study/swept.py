@@ -11,12 +11,13 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 
+from ddsense.channel.names import read_name
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
-from ddsense.study.axes import real_axis
-from ddsense.study.errors import StudyError, under
-from ddsense.study.fields import typed, typed_fields, validated
-from ddsense.study.keys import block
+from ddsense.settings.errors import StudyError, under
+from ddsense.settings.fields import typed, typed_fields, validated
+from ddsense.settings.keys import block
+from ddsense.study.axes import is_range, real_axis
 from ddsense.study.limits import MAX_SETTINGS
 from ddsense.study.model import Setting, Swept, setting_text
 
@@ -44,10 +45,6 @@ def read_swept(given: Mapping[str, Any]) -> Swept:
                 error.cause += f" (at {setting_text(values)})" if values else ""
                 raise
         settings.append(Setting(values, **built))
-    # A model may know a word by several spellings. The axis takes the model's own.
-    spelt = {name: {key: _as_spelt(settings, name, key) for key in listed[name]} for name in MODELS}
-    if spelt != listed:
-        return read_swept({name: {**(given.get(name) or {}), **spelt[name]} for name in MODELS})
     blocks = {name: _resolved(settings, name, fixed[name], listed[name]) for name in MODELS}
     return Swept(axes, tuple(settings), blocks)
 
@@ -58,8 +55,8 @@ def _split(model: type[BaseModel], given: Any) -> tuple[dict[str, Any], dict[str
     for key, field in model.model_fields.items():
         takes_a_list = any(get_origin(kind) in (tuple, list) for kind in _kinds(field.annotation))
         value = keys.get(key)
-        is_range = _takes_numbers(field.annotation) and (isinstance(value, dict) or ":" in str(value))
-        if not takes_a_list and (is_range or isinstance(value, list | tuple)):
+        several = isinstance(value, list | tuple) or (_takes_numbers(field.annotation) and is_range(value))
+        if several and not takes_a_list:
             with under(key):
                 axes[key] = _axis(keys.pop(key), field.annotation, key)
     return typed_fields(model, keys), axes
@@ -80,7 +77,7 @@ def _axis(given: Any, annotation: Any, key: str) -> tuple[Any, ...]:
     values = []
     for item in given if isinstance(given, list | tuple) else [given]:
         try:
-            values.append(typed(item, annotation, key))
+            values.append(axis_value(item, annotation, key))
         except StudyError:
             if not _takes_numbers(annotation):
                 raise
@@ -93,9 +90,15 @@ def _axis(given: Any, annotation: Any, key: str) -> tuple[Any, ...]:
     return tuple(unique if any(isinstance(value, str) for value in unique) else sorted(unique))
 
 
-def _as_spelt(settings: list[Setting], name: str, key: str) -> tuple[Any, ...]:
-    pairs = ((setting.values[key], getattr(getattr(setting, name), key)) for setting in settings)
-    return tuple(dict.fromkeys(kept if isinstance(kept, str) else given for given, kept in pairs))
+def axis_value(given: Any, annotation: Any, key: str) -> Any:
+    """A channel model has several spellings, and an axis takes its own."""
+    value = typed(given, annotation, key)
+    if key != "model" or not isinstance(value, str):
+        return value
+    try:
+        return str(read_name(value))
+    except ValueError as error:
+        raise StudyError(str(error)) from None
 
 
 def _resolved(

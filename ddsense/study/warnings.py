@@ -2,8 +2,10 @@
 
 import math
 
+from ddsense.montecarlo.code_rate import fails_without_noise
+from ddsense.nr.mcs import mcs_count
 from ddsense.schemes.registry import scheme_class
-from ddsense.study.model import SchemeStudy, Study, setting_text
+from ddsense.study.model import Sampling, SchemeStudy, Study, Swept, setting_text
 from ddsense.study.options import chooses_l_max, doppler_taps
 
 
@@ -13,9 +15,21 @@ def study_warnings(study: Study) -> list[str]:
     for each in study.each_setting():
         for warning in _setting_warnings(each):
             concerned.setdefault(warning, []).append(setting_text(each.setting))
-    return [
+    return _axis_warnings(study.swept) + [
         warning if len(places) == len(study.swept.settings) else f"{warning} (at {'; '.join(places)})"
         for warning, places in concerned.items()
+    ]
+
+
+def _axis_warnings(swept: Swept) -> list[str]:
+    channels = [setting.channel for setting in swept.settings]
+    some_jakes = any(channel.doppler_spectrum == "jakes" for channel in channels)
+    some_single = any(channel.lacks_spectrum(nu_max_hz=1) for channel in channels)
+    if "doppler_spectrum" in swept.axes or not (some_jakes and some_single):
+        return []
+    return [
+        "the fixed profiles have Jakes' spectrum and the other models one shift a path: "
+        "give doppler_spectrum to compare them under the same"
     ]
 
 
@@ -37,7 +51,9 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
     for point in scheme.grid.corners:
         for name in study.candidates(label, point.nu_max_hz):
             found += setups[name].warnings(point)
-    if slow := [nu for nu in scheme.grid.nu_max_hz[:2] if 0 < nu <= 5]:
+    if scheme.speeds:
+        found += [f"carrier_frequency_ghz: {scheme.speeds.doubt}"] if scheme.speeds.doubt else []
+    elif slow := [nu for nu in scheme.grid.nu_max_hz[:2] if 0 < nu <= 5]:
         found.append(f"nu_max_hz has a value of only {slow[0]:g} Hz; write {slow[0]:g} kHz if you mean that")
     if scheme.has_unused_carrier:
         found.append("carrier_frequency_ghz has no effect without speed_kmh")
@@ -52,7 +68,31 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
             "the required TPNR and the gain are those of the first transmission, whatever max_transmissions "
             "is: for what retransmissions add, see the throughput of a dense study"
         )
+    found += _rate_warnings(study, label) + _error_warnings(scheme.sampling)
     return found + _frame_warnings(study, scheme)
+
+
+def _rate_warnings(study: Study, label: str) -> list[str]:
+    """Only of MCSs that the user chose: a whole table on few carriers is bound to hold some such."""
+    grid = study.schemes[label].grid
+    if len(grid.mcs) == mcs_count(study.mcs_table):
+        return []
+    points, setups = [grid.corners[0]._replace(mcs=mcs) for mcs in grid.mcs], study.setups(label).values()
+    failing = [at.mcs for at in points if all(fails_without_noise(setup.build(at)) for setup in setups)]
+    if not failing:
+        return []
+    return [
+        f"at mcs {', '.join(map(str, failing))} the code rate, CRC included, is near 1 or above: "
+        "no receiver can decode one frame, even without noise"
+    ]
+
+
+def _error_warnings(sampling: Sampling) -> list[str]:
+    if sampling.min_errors and sampling.mode == "threshold":
+        return ["min_errors has no effect in mode threshold, whose precision is set by tolerance_db"]
+    if sampling.min_errors and sampling.min_frames == sampling.max_frames:
+        return [f"min_errors has no effect, since min_frames and max_frames are both {sampling.max_frames}"]
+    return []
 
 
 def _frame_warnings(study: Study, scheme: SchemeStudy) -> list[str]:

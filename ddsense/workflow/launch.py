@@ -23,6 +23,7 @@ from ddsense.workflow.interpreter import is_the_command
 from ddsense.workflow.lock import lock_study
 from ddsense.workflow.platforms import refuse_windows
 from ddsense.workflow.request import REQUEST_VARIABLE, Request
+from ddsense.workflow.resume import UNFINISHED, leave_study_file
 from ddsense.workflow.server import Server
 from ddsense.workflow.store_state import is_unchanged
 
@@ -66,7 +67,14 @@ def run_study(
             (folder / TRACKED).unlink(missing_ok=True)
         # A local step reports its own failure; of a cluster's job only Snakemake can tell.
         quiet = ["--quiet", "host", "reason", *(["rules", "progress"] if profile in _LOCAL else [])]
-        return _snakemake(request, folder / RUN_FOLDER, [*options, *quiet], listener)
+        leave_study_file(study, folder)
+        status = _snakemake(request, folder / RUN_FOLDER, [*options, *quiet], listener)
+        if status:
+            with suppress(OSError):  # Snakemake deletes it with the cubes, if their step is cut short
+                leave_study_file(study, folder)
+        else:
+            (folder / UNFINISHED).unlink(missing_ok=True)
+        return status
 
 
 def _options(cores: int | None, profile: str | None) -> list[str]:

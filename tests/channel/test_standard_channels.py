@@ -37,7 +37,7 @@ def test_each_profile_has_its_rms_delay(model):
 @pytest.mark.parametrize(
     ("given", "model"),
     [
-        *(("tdla30", "TDLA30"), ("TDL-B100", "TDLB100"), ("TDL-C 300ns", "TDLC300"), ("tdl_c", "TDL-C")),
+        *(("tdla30", "TDLA30"), ("TDL-B100", "TDLB100"), ("TDLC300ns", "TDLC300"), ("tdl_c", "TDL-C")),
         *(
             ("PedA", "Ped-A"),
             ("ITU Vehicular B", "Veh-B"),
@@ -60,6 +60,10 @@ def test_names_in_any_usual_spelling(given, model):
         ({"model": "EVA70"}, "nu_max_hz: 70"),
         ({"model": "TDLB100-400"}, "model: TDLB100, and its Doppler as nu_max_hz: 400"),
         ({"model": "TDL-A100"}, "delay_spread_ns: 100"),
+        ({"model": "TDL-A 300"}, "model: TDL-A and delay_spread_ns: 300"),
+        ({"model": "TDL-A 3.0"}, "model: TDL-A and delay_spread_ns: 3.0"),
+        ({"model": "TDL-C 300 Hz"}, "model: TDL-C, and its Doppler as nu_max_hz: 300"),
+        ({"model": "EVA 300 ns"}, "delays of EVA are fixed"),
         ({"gains": "fixed", "doppler_spectrum": "jakes"}, "every tap fades"),
         ({"rx_antennas": 9}, "rx_antennas"),
     ],

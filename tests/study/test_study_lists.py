@@ -119,7 +119,7 @@ def test_by_default_every_l_max_up_to_the_largest_shift_is_tried():
 
 def test_a_threshold_study_is_told_that_retransmissions_do_not_count():
     study = {"sampling": {"mode": "threshold"}, "schemes": {"ofdm_symbol": {"max_transmissions": 4}}}
-    (warning,) = study_warnings(study_from_mapping(study))
+    (warning,) = study_warnings(study_from_mapping(study | {"channel": {"model": "EVA"}}))
     assert "those of the first transmission" in warning
 
 

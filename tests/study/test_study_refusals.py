@@ -52,7 +52,25 @@ REFUSED = [
     ("grid:\n  tpnr_db: 0:0,5:2", 2, "grid.tpnr_db", "decimal point"),
     ("grid:\n  tpnr_db: 0:20:2", 2, "grid.tpnr_db", "start:step:stop"),
     ("grid:\n  tpnr_db: 0:0:2", 2, "grid.tpnr_db", "cannot be 0"),
-    ("grid:\n  tpnr_db: 0-20", 2, "grid.tpnr_db", "expected a number"),
+    *(
+        (f"grid:\n  tpnr_db: {text}", 2, "grid.tpnr_db", "write start:stop or start:step:stop")
+        for text in ("0-20", "-10 – 20 dB", "0..20", "0 to 20", "range(0, 20, 2)", "[0-5, 10]")
+    ),
+    ("channel: {delay_spread_ns: 30-300}", 1, "channel.delay_spread_ns", "start:step:stop"),
+    ("schemes:\n  dd_sensing: {l_max: 0-2}", 2, "schemes.dd_sensing.l_max", "start:step:stop"),
+    ("channel: {tx_antennas: 2}", 1, "channel.tx_antennas", "transmit antennas are not supported"),
+    ("num_tx: 2", 1, "num_tx", "transmit antennas are not supported"),
+    ("channel: {model: CDL-C}", 1, "channel.model", "CDL models are not supported"),
+    ("channel: {model: [TDL-A, CDL-A 30 ns]}", 1, "channel.model", "CDL models are not supported"),
+    ("channel:\n  model: TDL-A 30 ns\n  delay_spread_ns: 300", 3, "channel.delay_spread_ns", "contradicts"),
+    (
+        "schemes:\n  ofdm_slot: {estimator: [linear, lmmse]}",
+        2,
+        "schemes.ofdm_slot.estimator",
+        "{one: {type: …, estimator: linear}, other: {type: …, estimator: lmmse}}",
+    ),
+    ("grid:\n  speed_kmh: 120\n  carrier_frequency_ghz: 3500", 3, "grid.carrier_frequency_ghz", "3500 MHz"),
+    ("grid:\n  speed_kmh: 27000\n  carrier_frequency_ghz: 2", 2, "grid.speed_kmh", "27000 km/h at 2 GHz"),
     ("grid:\n  tpnr_db: {start: 0, stop: 2}", 2, "grid.tpnr_db", "step is missing"),
     ("grid:\n  nu_max_hz: [1,5 kHz]", 2, "grid.nu_max_hz", "decimal point"),
     ("schemes:\n  dd_sensing:\n  l_max: 0", 3, "schemes.l_max", "indent it"),

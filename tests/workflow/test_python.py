@@ -1,14 +1,19 @@
 """`ddsense.run`, from a script and from a notebook."""
 
+import signal
 import sys
 
 import nbformat
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from nbclient import NotebookClient
 
 import ddsense
+from ddsense.study import read_study, study_from_mapping
+from ddsense.workflow.python import _Relay as Relay
+from ddsense.workflow.resume import leave_study_file
 
 BREAKS_WHEN_RUN = """
 from ddsense.schemes.ofdm_symbol import OfdmSymbol
@@ -65,6 +70,31 @@ def test_a_failed_step_raises_its_message_after_the_studys_warnings(tmp_path):
         pytest.raises(RuntimeError, match=r"(?s)^simulate: .*KeyError: 'gain'.*simulate-0\.log$"),
     ):
         ddsense.run(study, cores=1)
+
+
+@pytest.mark.slow
+def test_an_interrupted_run_of_a_dict_leaves_a_file_to_resume_from(tmp_path, monkeypatch):
+    def interrupt(*_):
+        for child in psutil.Process().children(recursive=True):
+            if child not in others:
+                child.send_signal(signal.SIGINT)
+        raise KeyboardInterrupt
+
+    others = psutil.Process().children(recursive=True)
+    monkeypatch.setattr(Relay, "__call__", interrupt)
+    study = {"waveform": {"prbs": 2}, "grid": {"tpnr_db": 12, "mcs": [0, 1]}, "schemes": ["perfect_csi"]}
+    with pytest.raises(KeyboardInterrupt):
+        ddsense.run(study, cores=1)
+    assert not (tmp_path / "results/my-study/cubes.zarr").exists()
+    assert read_study("results/my-study/study.yaml") == study_from_mapping(study)
+
+
+def test_the_study_file_of_earlier_results_stays_theirs(tmp_path):
+    earlier, later = (study_from_mapping({"seed": seed, "schemes": ["perfect_csi"]}) for seed in (1, 2))
+    leave_study_file(earlier, tmp_path)
+    (tmp_path / "cubes.zarr").mkdir()
+    leave_study_file(later, tmp_path)
+    assert [read_study(name) for name in ("study.yaml", "unfinished.yaml")] == [earlier, later]
 
 
 @pytest.mark.slow

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from ddsense.study.errors import StudyError, blame, shown, under
-from ddsense.study.keys import block
-from ddsense.study.quantities import real, whole
+from ddsense.settings.errors import StudyError, blame, shown, under
+from ddsense.settings.keys import block
+from ddsense.settings.quantities import real, whole
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -102,9 +102,10 @@ def _choice(given: Any, choices: tuple[Any, ...], key: str) -> Any:
     if given in choices:
         return given
     by_letters = {_letters(choice): choice for choice in choices}
-    if isinstance(given, str) and _letters(given) in by_letters:
-        return by_letters[_letters(given)]
-    close = get_close_matches(_letters(given), by_letters, cutoff=0.7)
+    letters = _letters(given) if isinstance(given, str) else ""
+    if letters and letters in by_letters:
+        return by_letters[letters]
+    close = get_close_matches(letters, by_letters, cutoff=0.7)
     hint = f"; did you mean {by_letters[close[0]]!r}?" if len(close) == 1 else ""
     raise StudyError(f"must be one of {', '.join(map(str, choices))}, not {shown(given)}{hint}")
 

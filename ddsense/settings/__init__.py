@@ -1,4 +1,4 @@
-"""The base of every group of settings."""
+"""The base of every group of settings. The modules here read one from what a user typed."""
 
 from pydantic import BaseModel, ConfigDict
 

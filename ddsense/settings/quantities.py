@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 from ddsense.settings import LEAST_DURATION
-from ddsense.study.errors import StudyError, shown
+from ddsense.settings.errors import StudyError, shown
 
 _FREQUENCY = {"Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9"}
 _TIME = {"ns": "1", "us": "1e3", "μs": "1e3", "ms": "1e6", "s": "1e9"}
