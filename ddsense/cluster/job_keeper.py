@@ -30,6 +30,7 @@ class _Job:
     """`accounted_for` is when it last had workers or waited for its turn."""
 
     id: str
+    cluster: str | None  # Slurm's, if not the default
     accounted_for: float
     has_connected: bool = False
 
@@ -91,14 +92,17 @@ class JobKeeper:
             # A new name each time: a submission that timed out may have gone through.
             name, spec, scheduler = next(self._names), self._cluster.new_spec, self._cluster.scheduler
             job = spec["cls"](scheduler.contact_address or scheduler.address, name=name, **spec["options"])
+            command = job.submit_command
+            if self._settings.cluster == "slurm":
+                job.submit_command, job.job_id_regexp = slurm.submit_command(job.job_header), slurm.SUBMITTED
             try:
                 asyncio.run(asyncio.wait_for(job.start(), 2 * COMMAND_SECONDS))
             except TimeoutError:
-                self._refused(f"{job.submit_command} timed out")
+                self._refused(f"{command} timed out")
             except RuntimeError as error:
                 self._refused(" ".join(str(error).rpartition("stderr:")[2].split()))
             else:
-                self._jobs[name] = _Job(str(job.job_id), time.monotonic())
+                self._jobs[name] = _Job(*slurm.job_and_cluster(str(job.job_id)), time.monotonic())
                 self._ever_accepted, self._refusal, self._refused_since = True, "", None
                 self._retry_seconds = FIRST_RETRY_SECONDS
 
@@ -138,15 +142,17 @@ class JobKeeper:
             self._ask_slurm(silent, now, has_workers=bool(live))
 
     def _ask_slurm(self, silent: dict[str, _Job], now: float, has_workers: bool) -> None:
-        states = slurm.job_states(job.id for job in silent.values())
-        if states is None:
-            return
+        states: dict[str, slurm.JobState] = {}
+        for cluster, ids in _by_cluster(silent).items():
+            if (answer := slurm.job_states(ids.values(), cluster)) is None:
+                return
+            states |= {name: answer[job] for name, job in ids.items()}
         waiting = slurm.describe_waiting(states.values())
         if waiting and waiting != self._waiting and not has_workers:
             log.info("%s.", waiting)
         self._waiting = waiting
         for name, job in silent.items():
-            state = states[job.id]
+            state = states[name]
             if state.is_waiting:
                 job.accounted_for = now
             elif state.has_ended or now - job.accounted_for > self._stall_seconds:
@@ -161,7 +167,14 @@ class JobKeeper:
 
     def _cancel(self, names: list[str]) -> None:
         command = shlex.split(self._cluster.job_cls.cancel_command)
-        cancel(command, [self._jobs.pop(name).id for name in names])
+        for cluster, ids in _by_cluster({name: self._jobs.pop(name) for name in names}).items():
+            cancel([*command, *slurm.asking(cluster)], list(ids.values()))
+
+
+def _by_cluster(jobs: dict[str, _Job]) -> dict[str | None, dict[str, str]]:
+    """The ids by name. Two clusters may give the same id."""
+    clusters = {job.cluster for job in jobs.values()}
+    return {each: {name: job.id for name, job in jobs.items() if job.cluster == each} for each in clusters}
 
 
 def _last_words(job: str) -> str:

@@ -35,7 +35,7 @@ def queue_cluster(settings: ClusterSettings, folder: Path) -> Iterator[Any]:
     site = dask.config.get(f"jobqueue.{kind.job_cls.config_name}")
     prologue = _site_list(site, "job-script-prologue", "env-extra")
     worker_arguments = _site_list(site, "worker-extra-args", "extra")
-    # dask-jobqueue quotes nothing in its job scripts, so they get only paths relative to the study's folder.
+    # dask-jobqueue quotes nothing in its job scripts, so they get only paths relative to `folder`.
     with (
         chdir(folder),
         kind(

@@ -22,17 +22,22 @@ POLL_SECONDS = 1.0
 # In units of stall_minutes: longer, so that a stuck worker is found first, and named.
 RUN_PATIENCE = 3
 REPEATS = 3
+# Before each repeat of a task whose worker died. When a job ends, its other workers are about to die too,
+# and a task that went to them at once would look like the cause.
+PAUSE_SECONDS = (2.0, 6.0, 18.0)
 _KEPT = "The counts so far are kept"
 _LOST = f"the connection to the Dask scheduler was lost. {_KEPT}: run again"
 
 
-@dataclass
+@dataclass(eq=False)
 class _Task:
     ticket: int
     call: Callable[[], Any]
     subject: str
     stalls: int = 0
     drops: int = 0
+    deaths: int = 0
+    repeat_at: float = 0.0
 
 
 class Pool:
@@ -43,7 +48,7 @@ class Pool:
         self._client: Any = cluster.client
         self._tickets = itertools.count()
         self._tasks: dict[str, _Task] = {}  # by Dask's key
-        self._dropped: list[_Task] = []
+        self._to_repeat: list[_Task] = []
         self._returned: SimpleQueue[tuple[str, Any]] = SimpleQueue()
         self._held = HeldTasks(60 * settings.stall_minutes)
         self._restarting: set[str] = set()
@@ -67,12 +72,9 @@ class Pool:
         for key, result in sorted(returned, key=lambda item: isinstance(item[1], BaseException)):
             task = self._tasks.pop(key)
             if isinstance(result, KilledWorker):
-                raise ChildProcessError(
-                    f"workers keep dying on a task that begins with {task.subject}: "
-                    "a crash in a scheme, or too little memory"
-                )
-            if isinstance(result, CancelledError | CommClosedError):
-                self._repeat_later(task, result)
+                self._after_death(task)
+            elif isinstance(result, CancelledError | CommClosedError):
+                self._after_drop(task, result)
             elif isinstance(result, BaseException):
                 raise result
             else:
@@ -95,8 +97,9 @@ class Pool:
         self._count = len(running.keys() - leaving)
         held = {worker: keys for worker, keys in held.items() if worker not in leaving}
         self._polled, elapsed = time.monotonic(), self._stopwatch.tick()
-        while self._dropped:
-            self._send(self._dropped.pop())
+        for task in [task for task in self._to_repeat if task.repeat_at <= self._polled]:
+            self._to_repeat.remove(task)
+            self._send(task)
         own = {worker: self._tasks.keys() & keys for worker, keys in held.items()}
         for worker, keys in self._held.stuck(own, elapsed).items():
             self._unstick(worker, [self._tasks[key] for key in keys])
@@ -116,16 +119,28 @@ class Pool:
         self._tasks[future.key] = task
         self._client.loop.add_callback(self._fetch, future)
 
-    def _repeat_later(self, task: _Task, error: BaseException) -> None:
+    def _after_drop(self, task: _Task, error: BaseException) -> None:
         """Dask drops a client's tasks when its connection breaks, and then connects again."""
         task.drops += 1
         if task.drops > REPEATS:
             raise ConnectionError(f"{_LOST} ({' '.join(str(error).split())})") from error
-        if not self._dropped:
+        if not self._to_repeat:
             log.warning(
                 "warning: Dask dropped a task, which will be repeated: %s", " ".join(str(error).split())
             )
-        self._dropped.append(task)
+        self._to_repeat.append(task)
+
+    def _after_death(self, task: _Task) -> None:
+        if task.deaths == len(PAUSE_SECONDS):
+            raise ChildProcessError(
+                f"workers keep dying on a task that begins with {task.subject}: "
+                f"its code crashes, or has too little memory. {_KEPT}"
+            )
+        if not self._to_repeat:
+            log.info("A worker has ended, or is out of reach: its task will be repeated.")
+        task.repeat_at = time.monotonic() + (0.0 if self._settings.is_local else PAUSE_SECONDS[task.deaths])
+        task.deaths += 1
+        self._to_repeat.append(task)
 
     async def _fetch(self, future: Future) -> None:
         """On Dask's loop, where a result that is stuck on its worker holds up no other."""
@@ -157,11 +172,9 @@ class Pool:
             f"(stall_minutes), on a task that begins with {task.subject}"
         )
         if task.stalls > 1:
-            raise TimeoutError(
-                f"{problem}, like another before it: the scheme hangs, or is that slow. {_KEPT}"
-            )
+            raise TimeoutError(f"{problem}, like another before it: its code hangs, or is that slow. {_KEPT}")
         if not self._cluster.is_own:
-            raise TimeoutError(f"{problem}. Restart it, or see whether the scheme hangs. {_KEPT}")
+            raise TimeoutError(f"{problem}. Restart it, or see whether its code hangs. {_KEPT}")
         log.warning("warning: %s. Restarting it.", problem)
         self._restarting.add(worker)
         self._seconds_without_results = 0.0

@@ -1,4 +1,4 @@
-"""Where frames are simulated: the `config` block of a profile, and DDSENSE_* variables over it."""
+"""Where the workers are: the `config` block of a profile, and DDSENSE_* variables over it."""
 
 import os
 import re
@@ -45,6 +45,11 @@ class ClusterSettings(Settings):
                 "DDSENSE_SCHEDULER) go together, and only one of them is given"
             )
         return self
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the workers are on the scheduler's machine, and end with it."""
+        return self.cluster in ("local", "shards")
 
     @property
     def shards(self) -> int:

@@ -1,23 +1,33 @@
-"""What Slurm says of jobs, and which of its answers mean that waiting will help."""
+"""How to ask Slurm about jobs, and which of its answers mean that waiting will help."""
 
-import os
 import re
+import shlex
 import subprocess
 from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ddsense.cluster.job_commands import COMMAND_SECONDS
+from ddsense.cluster.job_commands import COMMAND_SECONDS, unfiltered_environment
 
+# In sbatch's answer, plain or --parsable. It names the cluster if it was told to choose one.
+SUBMITTED = r"(?P<job_id>\d+((;| on cluster )\S+)?)"
 _WAITING = {"PENDING", "CONFIGURING", "REQUEUED", "REQUEUE_FED", "SUSPENDED"}
 _ENDED = {
     *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL"),
     *("OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "TIMEOUT"),
 }
-# Reasons for which a job stays pending until somebody steps in: see JOB REASON CODES in squeue(1).
+# Reasons for which a job stays pending until somebody steps in: see JOB REASON CODES in squeue(1). Limits
+# on what runs at once, such as QOSMaxJobsPerUserLimit or AssocGrpCPURunMinutesLimit, pass by themselves.
 _NEEDS_A_PERSON = re.compile(
-    r"held|NeverSatisfied|BadConstraints|Invalid|NotAllowed|Partition(Config|TimeLimit|NodeLimit)|PerJob",
-    re.I,
+    r"""
+    held | JobHold | NeverSatisfied | ReservationDeleted
+    | Invalid | NotAllowed | BadConstraints
+    # The job asks for too much or too little.
+    | Partition(Config|TimeLimit|NodeLimit) | PerJob | PerNode | MaxMemPerLimit | QOSMin
+    # The account's time is used up.
+    | Grp\w*(?<!Run)Minutes | GrpWall | (Association|QOS)TimeLimit
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 _PASSING = re.compile(
     r"timed out|temporarily|try again|unable to contact|connection re(fused|set)|zero bytes|standby mode",
@@ -45,17 +55,32 @@ class JobState(NamedTuple):
 FORGOTTEN = JobState("no longer known to Slurm")
 
 
+def submit_command(header: str) -> str:
+    """With the script's directives as arguments, which alone rank above a site's SBATCH_* variables."""
+    directives = (line.removeprefix("#SBATCH") for line in header.splitlines() if line.startswith("#SBATCH"))
+    return shlex.join(["sbatch", *(word for line in directives for word in shlex.split(line, comments=True))])
+
+
+def job_and_cluster(submitted: str) -> tuple[str, str | None]:
+    """From what `SUBMITTED` matched."""
+    job, _, cluster = submitted.replace(" on cluster ", ";").partition(";")
+    return job, cluster or None
+
+
+def asking(clusters: str | None) -> list[str]:
+    """The arguments with which squeue and scancel reach a cluster other than the default."""
+    return [f"--clusters={clusters}"] if clusters else []
+
+
 def job_states(jobs: Iterable[str], clusters: str | None = None) -> dict[str, JobState] | None:
     """None if the controller does not answer, which says nothing about the jobs."""
     command = ["squeue", "--me", "--all", "--array", "--states=all", "--noheader", "--format=%i|%T|%r"]
-    # A user's SQUEUE_PARTITION and the like would hide jobs.
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
     try:
         listing = subprocess.check_output(
-            command + ([f"--clusters={clusters}"] if clusters else []),
+            [*command, *asking(clusters)],
             text=True,
             timeout=COMMAND_SECONDS,
-            env=environment,
+            env=unfiltered_environment(),
             stderr=subprocess.DEVNULL,
         )
     except (OSError, subprocess.SubprocessError):

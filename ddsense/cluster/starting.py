@@ -14,8 +14,10 @@ from distributed import Client, LocalCluster
 from ddsense.cluster.settings import ClusterSettings
 from ddsense.cluster.stalls import deadline
 
-# Dask's own sampling would take a share of the cores, and no dashboard is there to show it.
 _DASK_CONFIG = {
+    # The pool repeats a dead worker's task itself. Dask would hand it to the next worker of the same job.
+    "distributed.scheduler.allowed-failures": 0,
+    # Dask's own sampling would take a share of the cores, and no dashboard is there to show it.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
@@ -61,7 +63,7 @@ def _start(
     if settings.cluster == "scheduler":
         stack.callback(_disconnect, client := _connect(settings))
         return Cluster(client, lambda: _SCHEDULER_ADVICE, is_own=False)
-    if settings.cluster in ("local", "shards"):
+    if settings.is_local:
         # Snakemake caps a shard's threads at --cores, which is meant for the login node.
         workers = settings.cores_per_job if settings.cluster == "shards" else cores
         with _children_deaf_to_ctrl_c():

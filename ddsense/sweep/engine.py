@@ -45,7 +45,7 @@ def simulate_plan(
         compiled = stack.enter_context(compiling(plan.setups, samples, cores, cluster.startup_minutes))
         from ddsense.cluster.pool import open_pool
 
-        if cluster.cluster not in ("local", "shards"):  # a scheme that fails at once shall cost no job
+        if not cluster.is_local:  # a scheme that fails at once shall cost no job
             compiled()
         stack.enter_context(ledger)
         pool = stack.enter_context(open_pool(cluster, cores, out / plan.study.name, worker.__name__))

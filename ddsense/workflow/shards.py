@@ -130,7 +130,7 @@ class _WatchfulExecutor(Executor):
 
     def _cancel(self, job_id: str) -> None:
         clusters = ",".join(self._submitted_job_clusters)
-        cancel(["scancel", *([f"--clusters={clusters}"] if clusters else [])], [job_id])
+        cancel(["scancel", *slurm.asking(clusters)], [job_id])
 
 
 def _size(logs: list[str]) -> int:

@@ -13,7 +13,6 @@ from distributed import LocalCluster
 
 from ddsense.cluster.pool import open_pool
 from ddsense.cluster.settings import ClusterSettings
-from ddsense.cluster.slurm import JobState
 from ddsense.cluster.stalls import HeldTasks, deadline
 
 FOR_EVER = partial(time.sleep, 3600)
@@ -38,24 +37,6 @@ def test_a_worker_is_stuck_only_while_none_of_its_tasks_ends():
     assert not held.stuck({"busy": {"a", "b"}, "stuck": {"c"}, "idle": set()}, 100)
     assert not held.stuck({"busy": {"a", "b"}, "stuck": {"c"}, "idle": set()}, 9)
     assert held.stuck({"busy": {"b"}, "stuck": {"c", "d"}, "idle": set()}, 9) == {"stuck": {"c", "d"}}
-
-
-@pytest.mark.parametrize(
-    ("state", "waiting", "ended"),
-    [
-        (JobState("PENDING", "Priority"), True, False),
-        (JobState("PENDING", "QOSMaxJobsPerUserLimit"), True, False),
-        (JobState("SUSPENDED"), True, False),
-        (JobState("PENDING", "launch failed requeued held"), False, False),
-        (JobState("PENDING", "PartitionTimeLimit"), False, False),
-        (JobState("PENDING", "QOSMaxWallDurationPerJobLimit"), False, False),
-        (JobState("A_STATE_OF_A_LATER_SLURM"), False, False),
-        (JobState("PREEMPTED"), False, True),
-    ],
-    ids=str,
-)
-def test_waiting_for_a_turn_is_told_from_waiting_in_vain(state, waiting, ended):
-    assert (state.is_waiting, state.has_ended) == (waiting, ended)
 
 
 def test_a_deadline_interrupts_python_and_is_lifted_afterwards():

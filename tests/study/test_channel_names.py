@@ -31,6 +31,7 @@ def test_a_fixed_profile_has_jakes_spectrum_unless_told_otherwise(model):
     assert spectra == ["jakes", "jakes", "single", "single"]
 
 
+@pytest.mark.slow
 def test_retransmissions_on_a_fixed_profile_meet_a_channel_that_has_faded():
     def left_after_two(**spectrum):
         result = simulate(

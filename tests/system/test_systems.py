@@ -1,11 +1,13 @@
-"""Windows, and file systems without locks. Both are stood in for."""
+"""Windows, macOS, and file systems without locks. All are stood in for."""
 
 import errno
 import fcntl
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
 
+import psutil
 import pytest
 
 from ddsense.cli import main
@@ -38,3 +40,37 @@ def test_a_folder_without_locks_is_refused_and_is_left_without_a_stale_one(tmp_p
         with pytest.raises(OSError, match="has no file locks: choose another --out"):
             lock_study(tmp_path)
     lock_study(tmp_path).release()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="stands in for /proc")
+@pytest.mark.parametrize(
+    ("place", "mount", "refused"),
+    [
+        ("my home", "nfs rw,vers=3,nolock,local_lock=all", "nolock"),
+        ("my home", "nfs4 rw,local_lock=flock", "local_lock=flock"),
+        ("my home", "lustre rw,localflock", "localflock"),
+        ("my home", "nfs4 rw,local_lock=none", None),
+        ("my home", "lustre rw,flock", None),
+        ("my", "nfs rw,nolock", None),
+    ],
+)
+def test_a_mount_whose_locks_hold_on_one_host_alone_is_refused(tmp_path, monkeypatch, place, mount, refused):
+    listed = str(tmp_path.resolve() / place).replace(" ", r"\040")
+    (tmp_path / "proc/self").mkdir(parents=True)
+    (tmp_path / "proc/self/mounts").write_text(
+        f"root / ext4 rw 0 0\nauto {listed} autofs rw 0 0\nserver:/home {listed} {mount} 0 0\n"
+    )
+    monkeypatch.setattr(psutil, "PROCFS_PATH", str(tmp_path / "proc"))
+    (tmp_path / "my home").mkdir()
+    (tmp_path / "results").symlink_to("my home")
+    with pytest.raises(OSError, match=f"mounted with `{refused}`") if refused else nullcontext():
+        lock_study(tmp_path / "results/study").release()
+
+
+def test_a_steps_children_get_one_thread_of_the_blas_of_macos_too():
+    code = (
+        "import os; from ddsense.workflow.interpreter import tune_interpreter; tune_interpreter();"
+        "os.system('echo $VECLIB_MAXIMUM_THREADS $OPENBLAS_NUM_THREADS')"
+    )
+    environment = os.environ | {"VECLIB_MAXIMUM_THREADS": "8", "OPENBLAS_NUM_THREADS": "8"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) == "1 1\n"

@@ -9,7 +9,9 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from functools import partial
 from http.client import HTTPConnection
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
 import psutil
@@ -120,7 +122,7 @@ def test_another_user_is_refused_on_every_route_even_with_the_secret(ui):
 def test_the_owners_programs_need_no_secret_and_may_come_through_a_tunnel(ui):
     port, _ = port_and_secret(ui[0])
     for host in (f"127.0.0.1:{port}", "localhost:8080"):
-        status, text = ask(port, EXPERIMENTS, Host=host)
+        status, text = ask(port, EXPERIMENTS, Host=host, Origin=f"http://{host}")
         assert status == 200 and '"ddsense"' in text
 
 
@@ -141,9 +143,68 @@ def test_a_browser_follows_each_printed_link(ui, browser):
         page.close()
 
 
+@pytest.fixture
+def other_page(tmp_path):
+    """The port of an empty page, as another user of the machine might serve one."""
+    (tmp_path / "index.html").write_text("<title>other</title>")
+    with ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    ) as server:
+        threading.Thread(target=server.serve_forever).start()
+        yield server.server_port
+        server.shutdown()
+
+
+@pytest.mark.slow
+def test_a_page_on_another_port_can_neither_read_nor_delete_but_may_link(ui, browser, other_page):
+    port, _ = port_and_secret(ui[0])
+    home, before = f"http://127.0.0.1:{port}", ask(port, EXPERIMENTS)
+    (ours,) = (each for each in json.loads(before[1])["experiments"] if each["name"] == "ddsense")
+    deletion = {
+        "method": "POST",
+        "headers": {"Content-Type": "application/json"},
+        "body": json.dumps({"experiment_id": ours["experiment_id"]}),
+    }
+    fetch = "([url, options]) => fetch(url, options).then(answer => answer.text(), () => 'refused')"
+    page = browser.new_page()
+    for name in ("localhost", "127.0.0.1"):
+        page.goto(f"http://{name}:{other_page}/")
+        assert page.evaluate(fetch, [home + EXPERIMENTS, {}]) == "refused"
+        assert page.evaluate(fetch, [f"{home}/api/2.0/mlflow/experiments/delete", deletion]) == "refused"
+        with page.expect_response(f"{home}/") as framed:
+            page.evaluate("url => document.body.innerHTML = `<iframe src='${url}/'>`", home)
+        assert framed.value.status == 403
+    assert ask(port, EXPERIMENTS) == before
+
+    with page.expect_navigation():
+        page.evaluate("url => { location = url }", f"{home}/health")
+    assert '"ddsense"' in page.evaluate(fetch, [home + EXPERIMENTS, {}])
+    page.close()
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"Host": "127.0.0.1:5000", "Origin": "http://127.0.0.1:5000"}, 200),
+        ({"Host": "localhost:8080", "Origin": "http://localhost:8080"}, 200),  # through a tunnel
+        ({"Host": "[::1]:8080"}, 200),
+        ({"Host": "localhost:5000", "Origin": "http://localhost:3000"}, 403),
+        ({"Origin": "null"}, 403),
+        ({"Host": "other.example:5000", "Origin": "http://other.example:5000"}, 403),
+        ({"Host": "localhost.example"}, 403),
+        ({"Host": "192.168.0.1"}, 403),
+        ({"Sec-Fetch-Site": "same-site", "Sec-Fetch-Dest": "script"}, 403),
+        ({"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}, 200),
+    ],
+)
+def test_the_guard_takes_only_its_own_host_and_origin(headers, status):
+    with guarded_greeting(os.getuid()) as port:
+        assert ask(port, "/", Authorization="Bearer the-secret", **headers)[0] == status
+
+
 @contextmanager
 def guarded_greeting(owner):
-    """The port of a guard whose owner is not this process's user."""
+    """The port of a guard with this owner."""
     guard = Guard(PlainTextResponse("hello"), owner, "the-secret")
     server = uvicorn.Server(uvicorn.Config(guard, lifespan="off", proxy_headers=False, log_config=None))
     with socket.create_server(("127.0.0.1", 0)) as listener:

@@ -78,6 +78,27 @@ def timing_out(folder, **calls):
     return f"{folder}:{os.environ['PATH']}"
 
 
+def ip(arguments, *prefix):
+    subprocess.run([*prefix, "ip", *arguments.split()], check=True)
+
+
+@pytest.fixture
+def node_network():
+    """The process that holds a new network. Its interface `node` is wired to `login` in the Slurm's own."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(["unshare", "--net", "sh", "-c", "echo made && read _"], **pipes) as holder:
+        wire = f"ip link add login type veth peer name node netns {holder.pid}"
+        if not holder.stdout.readline() or subprocess.run(wire.split()).returncode:
+            pytest.skip("needs network namespaces and veth")
+        inside = "nsenter", f"--net=/proc/{holder.pid}/ns/net"
+        for arguments in ("link set lo up", "address add 192.0.2.2/24 dev node", "link set node up"):
+            ip(arguments, *inside)
+        ip("address add 192.0.2.1/24 dev login")
+        ip("link set login up")
+        yield holder.pid
+        ip("link delete login")
+
+
 @pytest.fixture(autouse=True)
 def _empty_queue():
     yield
@@ -107,18 +128,48 @@ def test_shards_carry_on_after_one_is_cancelled_and_one_times_out(project, undis
     xr.testing.assert_identical(project.cubes(), undisturbed)
 
 
-def test_dask_workers_use_tls_and_a_cancelled_job_is_replaced(project, undisturbed):
+def test_dask_jobs_have_tls_and_our_settings_over_the_sites_and_are_replaced(project, undisturbed):
     project.rename(AWKWARD_NAME)
     project.switch("slow", True)
-    run = project.run_to_cubes("slurm-dask", DDSENSE_JOBS="1", DDSENSE_CORES_PER_JOB="2", **SITE)
+    ours = SITE | {"DDSENSE_JOBS": "1", "DDSENSE_CORES_PER_JOB": "2", "DDSENSE_ACCOUNT": "ours"}
+    sites = {"ACCOUNT": "sites", "PARTITION": "urgent", "TIMELIMIT": "5", "MEM_PER_CPU": "100"}
+    run = project.run_to_cubes("slurm-dask", **ours, **{f"SBATCH_{key}": sites[key] for key in sites})
     run.until(project.has_counts)
-    assert jobs("%P %C %l") == ["main 2 30:00"]
+    assert jobs("%a %P %C %l %m") == ["ours main 2 30:00 2G"]
     (job,) = jobs()
     assert " tls://127.0.0." in job_script(job)
     subprocess.run(["scancel", job], check=True)
     wait_for(lambda: job not in jobs())
     project.switch("slow", False)
     run.succeeds()
+    xr.testing.assert_identical(project.cubes(), undisturbed)
+    queue_empties()
+
+
+def test_dask_workers_on_another_network_outlast_a_cut_link(project, undisturbed, node_network):
+    enter = f'[ "$ENTERED" ] || ENTERED=1 exec nsenter --net=/proc/{node_network}/ns/net bash "$0"'
+    configuration = {
+        "jobqueue": {"slurm": {"job-script-prologue": [enter]}},
+        # The shortest that Dask takes, so that it soon gives the workers up.
+        "distributed": {"comm": {"timeouts": {"tcp": "11s", "connect": "10s"}}},
+    }
+    (project.root / "dask.yaml").write_text(yaml.safe_dump(configuration))
+    variables = SITE | {"DDSENSE_JOBS": "1", "DDSENSE_CORES_PER_JOB": "2", "DDSENSE_STALL_MINUTES": "1"}
+    variables |= {"DDSENSE_INTERFACE": "node", "DDSENSE_SCHEDULER_INTERFACE": "login"}
+    project.switch("slow", True)
+    run = project.run_to_cubes("slurm-dask", DASK_CONFIG=str(project.root / "dask.yaml"), **variables)
+    run.until(project.has_counts)
+    assert " tls://192.0.2.1:" in job_script(*jobs())
+
+    ip("link set login down")
+    run.until(lambda: "out of reach" in run.output)
+    kept = project.ledger()
+    ip("link set login up")
+    project.switch("slow", False)
+    run.succeeds()
+    assert all(
+        content.startswith(kept[file]) and content != kept[file] for file, content in project.ledger().items()
+    )
     xr.testing.assert_identical(project.cubes(), undisturbed)
     queue_empties()
 

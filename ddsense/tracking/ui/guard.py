@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import secrets
 
 from starlette.requests import HTTPConnection
@@ -18,6 +19,9 @@ _OTHERS = "This MLflow belongs to another user of this machine. Start your own w
 _UNKNOWN = (
     "Open one of the links that `ddsense ui` printed. A program needs their token in MLFLOW_TRACKING_TOKEN."
 )
+_FOREIGN = "This MLflow answers only its own pages, at 127.0.0.1 or localhost."
+# On any port, since a tunnel may have another than the server.
+_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
 _NO_ASSISTANT = "MLflow's Assistant can run commands, so `ddsense ui` does not serve it."
 
 
@@ -51,6 +55,8 @@ class Guard:
         is_owner = user is not None and user == self._owner
         if not is_owner and user not in (None, ROOT):
             return PlainTextResponse(_OTHERS, 403)
+        if _is_foreign(request):
+            return PlainTextResponse(_FOREIGN, 403)
         cookie = f"ddsense-ui-{server[1]}"  # a browser's cookies are shared by all ports
         if request.scope["path"] == "/" and self._is_secret(request.query_params.get(SECRET_PARAMETER)):
             # Out of the address bar. The browser keeps the link's fragment, which names the view.
@@ -67,6 +73,17 @@ class Guard:
 
     def _is_secret(self, given: str | None) -> bool:
         return bool(given) and secrets.compare_digest(str(given).encode(), self._secret.encode())
+
+
+def _is_foreign(request: HTTPConnection) -> bool:
+    """The owner's browser also runs other people's pages: on another port, or on a name that points here."""
+    headers = request.headers
+    host = headers.get("host", "")
+    if not _OWN_HOST.fullmatch(host) or headers.get("origin", f"http://{host}") != f"http://{host}":
+        return True
+    # Images, scripts and frames are asked for without an Origin. Only a link may lead here from elsewhere.
+    is_link = request.scope.get("method") == "GET" and headers.get("sec-fetch-dest") == "document"
+    return headers.get("sec-fetch-site", "none") not in ("none", "same-origin") and not is_link
 
 
 def _is_the_assistants(path: str) -> bool:
