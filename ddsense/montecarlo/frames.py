@@ -21,6 +21,7 @@ class Frames:
     gains: np.ndarray  # the true one-tap channel, in the same shape
     noise_variance: float
     scheme: Scheme
+    coded_bits: np.ndarray  # as modulated, [frames, data_elements, bits_per_symbol]
     _channels: list[Fading] = field(default_factory=list)
 
     def matrix(self, frame: int, antenna: int = 0, symbol: int = 0) -> np.ndarray:
@@ -67,14 +68,14 @@ def draw_frames(
         gains=np.empty(shape, np.complex64),
         noise_variance=built.link.noise_variance,
         scheme=built,
+        coded_bits=np.empty((frames, built.data_elements, built.codec.bits_per_symbol), np.uint8),
     )
     for index, first in enumerate(range(0, frames, BATCH_FRAMES)):
         batch = Batch(setup, index).transmit(built, point)
-        sent = with_pilots(built, batch.data)
-        wholes = drawn.payload, drawn.sent, drawn.received, drawn.gains
-        for whole, part in zip(
-            wholes, (batch.payload, sent, batch.received, batch.fading.diagonal), strict=True
-        ):
+        bits = built.codec.scrambled(batch.coded_bits).swapaxes(1, 2)
+        wholes = drawn.payload, drawn.coded_bits, drawn.sent, drawn.received, drawn.gains
+        parts = batch.payload, bits, with_pilots(built, batch.data), batch.received, batch.fading.diagonal
+        for whole, part in zip(wholes, parts, strict=True):
             whole[first : first + BATCH_FRAMES] = part[: frames - first]
         drawn._channels.append(batch.fading.lean())
     return drawn

@@ -15,15 +15,35 @@ def retransmit(batch: Batch, scheme: Scheme, point: Point, first: Tally, wanted:
     """
     left = np.zeros(transmissions(scheme) - 1, int)
     for frame in range(first.wrong.shape[1])[wanted] if len(left) else ():
-        tally, row = first, frame
-        for transmission in range(1, transmissions(scheme)):
-            if not tally.wrong[-1, row]:
-                break
-            if row not in tally.soft_buffers:
-                raise ValueError(
-                    "max_transmissions needs a receiver that calls self.codec.decode on each pass's frames"
-                )
-            scheme.codec.begin(transmission, tally.soft_buffers[row])
-            tally, row = Tally(scheme, batch.repeat(scheme, point, frame, transmission), scored=False), 0
-            left[transmission - 1] += tally.wrong[-1, 0]
+        if first.wrong[-1, frame]:
+            left[: _further_failures(batch, scheme, point, frame, _soft_buffers(first, frame))] += 1
     return tuple(left.tolist())
+
+
+def _further_failures(
+    batch: Batch, scheme: Scheme, point: Point, frame: int, buffers: tuple[np.ndarray, np.ndarray]
+) -> int:
+    """One buffer sums the first passes' LLRs, and one the last passes'. The receiver tries both.
+
+    Passes that fail may have improved the LLRs, or have made them sure of their own wrong decisions.
+    """
+    for transmission in range(1, transmissions(scheme)):
+        scheme.codec.begin(transmission)
+        sent, tried = batch.repeat(scheme, point, frame, transmission), []
+        for buffer in buffers[:1] if buffers[0] is buffers[1] else buffers:
+            scheme.codec.begin(transmission, buffer)
+            tally = Tally(scheme, sent, scored=False)
+            if not tally.wrong[-1, 0]:
+                return transmission - 1
+            tried.append(_soft_buffers(tally, 0))
+        buffers = tried[0][0], tried[-1][1]
+    return transmissions(scheme) - 1
+
+
+def _soft_buffers(tally: Tally, frame: int) -> tuple[np.ndarray, np.ndarray]:
+    if frame not in tally.soft_buffers:
+        raise ValueError(
+            "max_transmissions needs the LLRs of each frame: decode with self.codec, and either yield its "
+            "payloads unchanged, or give it each row's index in the batch as `frames`"
+        )
+    return tally.soft_buffers[frame]

@@ -3,6 +3,7 @@
 Each form of estimate spans a subspace of H. What lies outside it counts in full in `full_error`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ddsense.channel.fading import Fading
 from ddsense.kernels.arrays import plain
 from ddsense.kernels.energy import error_and_energy
 from ddsense.receivers.estimates import Estimate, SeriesEstimate, TapEstimate
+from ddsense.schemes.base import Scheme, probe
 
 
 class Score(NamedTuple):
@@ -19,52 +21,71 @@ class Score(NamedTuple):
     error: np.ndarray
     reference: np.ndarray
     full_error: np.ndarray
+    full_reference: np.ndarray
 
 
-def score(estimate: Estimate, pilots: np.ndarray, fading: Fading, frames: np.ndarray) -> Score:
-    """`estimate` is of these `frames` of the batch."""
-    if isinstance(estimate, TapEstimate):
-        k_min, k_max, l_max = estimate.support
-        truth = fading.taps(range(k_min, k_max + 1), range(-l_max, l_max + 1))
-        return _score(estimate.taps, truth, 1, fading, frames)
-    if isinstance(estimate, SeriesEstimate):
-        return _score(estimate.terms, fading.terms, pilots.shape[1], fading, frames)
-    return _score_gains(np.asarray(estimate), pilots, fading, frames)
+class Scorer:
+    """For one scheme's frames. Carriers and symbols on which nothing is sent do not count."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        on_data = scheme.place(probe(scheme.data_elements))[0] != 0
+        used = on_data | (scheme.pilots() != 0)
+        self._shape, self._used = used.shape, (used.any(axis=1), used.any(axis=0))
+        self._is_whole = all(marks.all() for marks in self._used)
+        on_data = on_data[np.ix_(*self._used)]
+        self._on_data = None if on_data.all() else on_data.ravel()
+
+    def __call__(self, estimate: Estimate, fading: Fading, frames: np.ndarray) -> Score:
+        """`estimate` is of these `frames` of the batch."""
+        if isinstance(estimate, TapEstimate):
+            k_min, k_max, l_max = estimate.support
+            truth = fading.taps(range(k_min, k_max + 1), range(-l_max, l_max + 1))
+            return _with_rest(_sums(estimate.taps, truth, 3, frames), fading.energy[frames])
+        if isinstance(estimate, SeriesEstimate):
+            return self._on_elements(estimate.terms, fading.terms, fading, frames, are_gains=False)
+        shape, single = (len(frames), fading.antennas, *self._shape), (len(frames), *self._shape)
+        gains = np.asarray(estimate)
+        if gains.shape != shape and not (fading.antennas == 1 and gains.shape == single):
+            raise ValueError(
+                f"the estimate must have the shape {single if gains.ndim < 4 and shape[1] == 1 else shape}, "
+                f"not {gains.shape}"
+            )
+        # A symbol's terms start with its diagonal.
+        truth = fading.terms if self._shape[0] == 1 else fading.diagonal[..., None, :]
+        return self._on_elements(gains.reshape(shape)[..., None, :], truth, fading, frames, are_gains=True)
+
+    def _on_elements(
+        self, estimate: np.ndarray, truth: np.ndarray, fading: Fading, frames: np.ndarray, are_gains: bool
+    ) -> Score:
+        """Both are [frames, antennas, symbols, terms, K]. Gains have their NMSE on the data elements."""
+
+        def means(estimate: np.ndarray, truth: np.ndarray, marks: np.ndarray | None) -> np.ndarray:
+            symbols, _, carriers = estimate.shape[2:]
+            elements = carriers * (symbols if are_gains else 1)
+            sums = _sums(estimate, truth, 2 if are_gains else 3, frames, marks)
+            return sums / np.repeat([elements, elements if marks is None else marks.sum()], 2)[:, None]
+
+        energy, marks = fading.energy[frames], self._on_data if are_gains else None
+        if self._is_whole:
+            return _with_rest(means(estimate, truth, marks), energy)
+        symbols, carriers = self._used
+        used = means(estimate[:, :, symbols][..., carriers], truth[:, :, symbols][..., carriers], marks)
+        return _with_rest(used, energy - means(estimate, truth, None)[1] + used[1])
 
 
-def _score_gains(gains: np.ndarray, pilots: np.ndarray, fading: Fading, frames: np.ndarray) -> Score:
-    """The NMSE is taken off the pilots, if possible."""
-    antennas, symbols = fading.antennas, len(pilots)
-    shape, single = (len(frames), antennas, *pilots.shape), (len(frames), *pilots.shape)
-    if gains.shape != shape and not (antennas == 1 and gains.shape == single):
-        raise ValueError(
-            f"the estimate must have the shape {single if gains.ndim < 4 and shape[1] == 1 else shape}, "
-            f"not {gains.shape}"
-        )
-    truth = fading.terms if symbols == 1 else fading.diagonal  # a symbol's terms start with its diagonal
-    off_pilots = np.ravel(pilots == 0)
-    scored = off_pilots if 0 < np.count_nonzero(off_pilots) < pilots.size else None
-    return _score(gains, truth.reshape(len(truth), antennas, 1, -1), pilots.size, fading, frames, scored)
+def _with_rest(sums: np.ndarray, energy: np.ndarray) -> Score:
+    return Score(sums[2], sums[3], sums[0] + np.maximum(energy - sums[1], 0), energy)
 
 
-def _score(
-    estimate: np.ndarray,
-    truth: np.ndarray,
-    per: int,
-    fading: Fading,
-    frames: np.ndarray,
-    scored: np.ndarray | None = None,
-) -> Score:
-    """Both are [frames, antennas, symbols, ...]. The NMSE covers the `scored` part of a row, or all of it.
+def _sums(
+    estimate: np.ndarray, truth: np.ndarray, axes: int, frames: np.ndarray, marks: np.ndarray | None = None
+) -> np.ndarray:
+    """Error and energy of a mean row, and both again on its `marks`. The first `axes` count the rows.
 
     `truth` has all the batch's frames, and its rows may be shorter (the rest is 0) or longer.
     """
-    rows = truth.shape[1] * truth.shape[2]
+    rows = math.prod(truth.shape[1:axes])
     estimate, truth = (plain(values).reshape(len(values), rows, -1) for values in (estimate, truth))
-    marks = np.repeat(np.asarray([] if scored is None else scored, np.float32), 2)
-    sums = error_and_energy(estimate, truth, frames, marks) / rows
-    error, reference = sums[:2] / per
-    full_error = error + np.maximum(fading.energy[frames] - reference, 0)
-    if scored is not None:
-        error, reference = sums[2:] / np.count_nonzero(scored)
-    return Score(error, reference, full_error)
+    weights = np.repeat(np.asarray([] if marks is None else marks, np.float32), 2)
+    sums = error_and_energy(estimate, truth, frames, weights) / rows
+    return sums[[0, 1, 0, 1]] if marks is None else sums

@@ -1,15 +1,16 @@
 """A receiver's passes over some frames, held against what was sent."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.scratch import zeros
+from ddsense.montecarlo.attempts import Attempts
 from ddsense.montecarlo.batch import Transmission
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
-from ddsense.montecarlo.scoring import score
-from ddsense.nr.codec import Attempt
+from ddsense.montecarlo.scoring import Scorer
 from ddsense.receivers.base import Pass
 from ddsense.schemes.base import Genie, Scheme, transmissions
 
@@ -17,14 +18,15 @@ from ddsense.schemes.base import Genie, Scheme, transmissions
 class Tally:
     """Runs the receiver. Arrays have a column a frame, and a frame that has stopped keeps its last values.
 
-    `soft_buffers` holds, for each frame whose decoding could be followed, the decoder's last input.
+    `soft_buffers` holds, for each frame whose decoding could be followed, the decoder's input in the first
+    pass and in the last.
     """
 
     def __init__(self, scheme: Scheme, sent: Transmission, *, scored: bool = True) -> None:
         frames = len(sent.payload)
         self.wrong = np.ones((scheme.passes, frames), bool)
-        self.soft_buffers: dict[int, np.ndarray] = {}
-        self._scheme, self._sent = scheme, sent
+        self.soft_buffers: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._scheme, self._sent, self._attempts = scheme, sent, Attempts(sent.coded_bits)
         self._error = np.zeros((scheme.passes, frames))
         self._reference, self._full_error, self._full_reference = np.zeros((3, frames))
         self._passes, self._iterations, self._raw_bits, self._raw_errors = np.zeros((4, frames), np.int64)
@@ -35,11 +37,11 @@ class Tally:
                 raise ValueError(f"receive() yielded more than its {scheme.passes} passes; override `passes`")
             taking_part = everyone if outcome.frames is None else everyone[outcome.frames]
             self._compare(number, outcome.payload, taking_part)
-            self._follow_decoder(taking_part, first=number == 0 and scored)
+            self._follow_decoder(np.asarray(outcome.payload), taking_part, first=number == 0 and scored)
             if scored and outcome.estimate is not None:
-                found = score(outcome.estimate, scheme.pilots(), sent.fading, taking_part)
+                found = self._scorer(outcome.estimate, sent.fading, taking_part)
                 self._error[number:, taking_part], self._reference[taking_part] = found.error, found.reference
-                self._full_error[taking_part], self._full_reference = found.full_error, sent.fading.energy
+                self._full_error[taking_part], self._full_reference[taking_part] = found[2:]
                 estimates += 1
         if number < 0:
             raise ValueError("receive() yielded no pass")
@@ -47,6 +49,10 @@ class Tally:
             raise ValueError("either every pass must give an estimate, or none")
         if not np.all(np.isfinite(self._error)):
             raise ValueError("the channel estimate is not finite")
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return Scorer(self._scheme)
 
     def _receive(self) -> Iterator[Pass]:
         scheme, received = self._scheme, self._sent.received
@@ -61,21 +67,21 @@ class Tally:
         self.wrong[number:, frames] = (payload != sent).any(axis=1)
         self._passes[frames] += 1
 
-    def _follow_decoder(self, frames: np.ndarray, first: bool) -> None:
-        """Calls of the codec belong to the pass's frames, if each was for all of them or for one in turn."""
-        attempts = self._scheme.codec.attempts
-        if len(attempts) == len(frames) > 1 and all(len(attempt.llr) == 1 for attempt in attempts):
-            attempts[:] = [Attempt(*map(np.concatenate, zip(*attempts, strict=True)))]
-        for attempt in (attempt for attempt in attempts if len(attempt.llr) == len(frames)):
-            self._iterations[frames] += attempt.iterations.sum(axis=1)
-            if transmissions(self._scheme) > 1:
-                self.soft_buffers.update(zip(frames.tolist(), attempt.soft_buffer, strict=True))
-            if first:
-                self._raw_bits[frames], first = attempt.llr[0].size, False
-                self._raw_errors[frames] = _wrong_signs(
-                    *(x.reshape(len(x), -1) for x in (attempt.llr, self._sent.coded_bits)), frames
-                )
-        attempts.clear()
+    def _follow_decoder(self, payload: np.ndarray, frames: np.ndarray, first: bool) -> None:
+        codec = self._scheme.codec
+        calls, codec.attempts = codec.attempts, []
+        if not (followed := self._attempts.follow(calls, payload, frames)):
+            return
+        frames, attempt, is_sure, iterations = followed
+        self._iterations += iterations.astype(np.int64)
+        if transmissions(self._scheme) > 1:
+            for frame, last in zip(frames[is_sure].tolist(), attempt.soft_buffer[is_sure], strict=True):
+                self.soft_buffers[frame] = self.soft_buffers.get(frame, (last,))[0], last
+        if first and len(frames):
+            self._raw_bits[frames] = attempt.llr[0].size
+            self._raw_errors[frames] = _wrong_signs(
+                *(x.reshape(len(x), -1) for x in (attempt.llr, self._sent.coded_bits)), frames
+            )
 
     def counts(self, wanted: slice, errors_by_retransmission: tuple[int, ...]) -> Counts:
         first, last, reference = self._error[0], self._error[-1], self._reference

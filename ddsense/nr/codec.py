@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ddsense.kernels.arrays import plain
 from ddsense.kernels.jit import kernel
@@ -16,6 +17,7 @@ from ddsense.nr.transport_block import BlockChain
 
 _SCRAMBLING_SEED = 1 << 15  # TS 38.211 7.3.1.1 with RNTI 1, codeword 0 and identity 0
 _SAFE_SUM = 1 << 16  # int16 values whose sum fits in int32, which vectorises twice as well as int64
+_CERTAIN = 1e6  # stands for an infinite LLR, so that a repeated bit cannot sum to NaN
 _shared_chain = lru_cache(maxsize=256)(BlockChain)
 
 
@@ -34,11 +36,13 @@ def _scrambling(resource_elements: int, bits_per_symbol: int) -> _Scrambling:
 
 
 class Attempt(NamedTuple):
-    """One call of the decoder, by frame."""
+    """Calls of the decoder, with a row for each frame that they were given."""
 
     llr: np.ndarray  # of the coded bits, descrambled planes
     soft_buffer: np.ndarray  # the decoder's input, earlier transmissions included
-    iterations: np.ndarray  # [frames, code blocks]
+    iterations: np.ndarray  # [rows, code blocks]
+    payload: np.ndarray
+    frames: np.ndarray  # each row's frame of the batch, or −1 where the receiver has not said
 
 
 class Codec:
@@ -68,17 +72,33 @@ class Codec:
     def coded_bits(self, payload: np.ndarray) -> np.ndarray:
         return self.chain.encode(payload, self._matcher)
 
-    def modulate(self, planes: np.ndarray) -> np.ndarray:
-        return qam.modulate(planes ^ self._scrambling.bits)
+    def scrambled(self, planes: np.ndarray) -> np.ndarray:
+        return planes ^ self._scrambling.bits
 
-    def decode(self, symbols: np.ndarray, sinr: np.ndarray | float) -> "Decoded":
-        """Decode `symbols` = sent + noise of variance 1/`sinr`."""
+    def modulate(self, planes: np.ndarray) -> np.ndarray:
+        return qam.modulate(self.scrambled(planes))
+
+    def decode(
+        self, symbols: np.ndarray, sinr: np.ndarray | float, *, frames: ArrayLike | None = None
+    ) -> "Decoded":
+        """Decode `symbols` = sent + noise of variance 1/`sinr`. `frames` says whose the rows are."""
         symbols = plain(symbols)
         if symbols.ndim != 2 or symbols.shape[1] != self.chain.resource_elements:
             raise ValueError(f"symbols must be [frames, {self.chain.resource_elements}], not {symbols.shape}")
         if np.shape(sinr) != symbols.shape:
             sinr = np.broadcast_to(sinr, symbols.shape)
-        return self.decode_llr(qam.demap(symbols, plain(sinr, np.float32), self.bits_per_symbol))
+        llr = qam.demap(symbols, plain(sinr, np.float32), self.bits_per_symbol)
+        return self.decode_llr(llr, frames=frames)
+
+    def decode_bits(self, llr: ArrayLike, *, frames: ArrayLike | None = None) -> "Decoded":
+        """Decode ln P(0)/P(1) of the bits as they were modulated, [frames, resource elements, Qm]."""
+        llr, shape = np.asarray(llr), (self.chain.resource_elements, self.bits_per_symbol)
+        if llr.shape[1:] != shape:
+            raise ValueError("llr must be [frames, {}, {}], not {}".format(*shape, llr.shape))
+        if llr.dtype.kind not in "fi" or np.isnan(llr).any():
+            raise ValueError("llr must hold ln P(0)/P(1): real numbers with a sign, and no NaN")
+        planes = np.clip(llr.swapaxes(1, 2), -_CERTAIN, _CERTAIN, dtype=float).astype(np.float32, order="C")
+        return self.decode_llr(planes, frames=frames)
 
     def blank_memory(self, frames: int) -> ldpc_decoder.Memory:
         return ldpc_decoder.blank_memory(self._matcher.graph, frames * self.chain.layout.blocks)
@@ -87,26 +107,27 @@ class Codec:
         self,
         llr: np.ndarray,
         memory: ldpc_decoder.Memory | None = None,
-        frames: np.ndarray | None = None,
+        rows: np.ndarray | None = None,
         least_growth: float = 0.0,
+        frames: ArrayLike | None = None,
     ) -> "Decoded":
-        """From the demapper's planes, which are overwritten. With a `memory`, its `frames` carry on."""
-        matcher, blocks = self._matcher, self.chain.layout.blocks
+        """From the demapper's planes, which are overwritten. With a `memory`, its `rows` carry on."""
+        matcher, blocks, stated = self._matcher, self.chain.layout.blocks, _stated(frames, len(llr))
         own = words = matcher.recover(llr, self._scrambling.signs)
         if self._soft_buffer is not None:
             words = combine(own, self._soft_buffer)
         resume = None
-        if memory is not None and frames is not None:
-            resume = memory, (frames[:, None] * blocks + np.arange(blocks)).ravel()
+        if memory is not None and rows is not None:
+            resume = memory, (rows[:, None] * blocks + np.arange(blocks)).ravel()
         posteriors, iterations = ldpc_decoder.decode(
             matcher.graph, words, self.iterations, least_growth=least_growth, resume=resume
         )
         by_frame = len(llr), blocks, -1
+        payload, crc_ok = self.chain.decide(posteriors)
         if self._is_watched:
-            self.attempts.append(Attempt(llr, words.reshape(by_frame), iterations.reshape(by_frame[:2])))
-        return Decoded(
-            *self.chain.decide(posteriors), self, posteriors.reshape(by_frame), own.reshape(by_frame)
-        )
+            words, iterations = words.reshape(by_frame), iterations.reshape(by_frame[:2])
+            self.attempts.append(Attempt(llr, words, iterations, payload.copy(), stated))
+        return Decoded(payload, crc_ok, self, posteriors.reshape(by_frame), own.reshape(by_frame))
 
     def to_planes(self, llr: np.ndarray) -> np.ndarray:
         """The decoder's LLRs, [frames, blocks, length] → the demapper's."""
@@ -122,6 +143,17 @@ class Codec:
     @property
     def _scrambling(self) -> _Scrambling:
         return _scrambling(self.chain.resource_elements, self.bits_per_symbol)
+
+
+def _stated(frames: ArrayLike | None, rows: int) -> np.ndarray:
+    if frames is None:
+        return np.full(rows, -1)
+    stated = np.array(frames, ndmin=1)
+    if stated.shape != (rows,) or stated.dtype.kind not in "iu" or (stated < 0).any():
+        raise ValueError(
+            f"frames must give an index into the batch for each of the {rows} rows, not {frames}"
+        )
+    return stated.astype(int)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -100,6 +100,16 @@ class Scheme(ABC):
 def transmissions(scheme: Scheme) -> int:
     """The most that a block gets. A user's `Options` need not derive from ours."""
     return scheme.options.max_transmissions if isinstance(scheme.options, Scheme.Options) else 1
+
+
+@lru_cache(maxsize=8)
+def _probe(data_elements: int) -> np.ndarray:
+    return np.exp(2j * np.pi * np.random.default_rng(0).random((1, data_elements))).astype(np.complex64)
+
+
+def probe(data_elements: int) -> np.ndarray:
+    """One frame's data without any pattern, which show what a `place` does."""
+    return _probe(data_elements).copy()
 
 
 def ebn0_db(tpnr_db: Any, elements: Any, info_bits: Any) -> Any:
