@@ -10,6 +10,7 @@ from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.schemes.base import Scheme, transmissions
 from ddsense.schemes.pairing import Pairing
 from ddsense.schemes.registry import scheme_class
+from ddsense.schemes.surprises import surprises
 
 MAX_ABS_DB = 100.0
 MAX_DOPPLER_IN_SPACINGS = 2.0
@@ -62,6 +63,8 @@ class Setup:
             rx_antennas=self.channel.rx_antennas,
         )
         built = scheme(link, scheme.Options(**self.options))
+        if isinstance(built, Pairing):
+            surprises(built)  # for its refusals
         if transmissions(built) > 1 and built.symbols > built.options.harq_spacing_slots * SLOT_SYMBOLS:
             raise ValueError(f"harq_spacing_slots is too short for frames of {built.symbols} symbols")
         return built
@@ -86,7 +89,7 @@ class Setup:
     def warnings(self, point: Point) -> list[str]:
         """What a user should know before trusting this point."""
         found, scheme = self.waveform.warnings() + self.channel.warnings(), self.build(point)
-        found += scheme.receiver.warnings() if isinstance(scheme, Pairing) else []
+        found += scheme.receiver.warnings() + surprises(scheme) if isinstance(scheme, Pairing) else []
         if self.channel.max_delay_s > self.waveform.prefix_s:
             found.append(
                 f"the last path ({self.channel.max_delay_s * 1e6:.3g} µs) is beyond the cyclic prefix "

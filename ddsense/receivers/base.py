@@ -1,7 +1,7 @@
 """What all receivers share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -55,6 +55,7 @@ class Receiver(ABC):
     """For one signal on one link. `options` are the fields of the class's `Options`."""
 
     Options: type[DecoderOptions] = DecoderOptions
+    own_estimator: Callable[..., Any] | None = None  # a user's
 
     def __init__(self, signal: Signal, link: Link, **options: Any) -> None:
         if not isinstance(signal, Signal):

@@ -14,6 +14,7 @@ from ddsense.dd.mmse import remove_bias
 from ddsense.dd.steps import cancel, joint_mmse, relation, sensor
 from ddsense.kernels.energy import mean_power
 from ddsense.nr.codec import Codec
+from ddsense.receivers.antennas import common_factor
 from ddsense.receivers.base import Pass, Receiver, WindowOptions, checked
 from ddsense.receivers.estimates import TapEstimate
 from ddsense.signals.base import Signal
@@ -53,7 +54,7 @@ class Sensing(Receiver):
             raise ValueError(
                 "Sensing needs a pilot and data on every element; for others use OneTap or Turbo"
             )
-        self._estimator = estimator
+        self.own_estimator = estimator
         (k_min, k_max), l_max = self.options.window(link), self.options.l_max
         self.support = Support(k_min, k_max, self._best_l_max(k_max - k_min + 1) if l_max is None else l_max)
         self._cut_short = signal.confusion(self.support)
@@ -90,8 +91,9 @@ class Sensing(Receiver):
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
         signal, options = self.signal, self.options
         frames, pilot_only = np.arange(len(received)), received
+        common = common_factor(received, self.link, signal.carriers // len(self.support.delays))
         for passes_left in reversed(range(self.passes)):
-            taps, noise = self._estimate(pilot_only)  # steps 1 and 2
+            taps, noise = self._estimate(pilot_only, common[frames])  # steps 1 and 2
             channel = relation(taps, self.support, signal.carriers)  # step 3
             data_only = cancel(received, channel, signal.pilots, self.pilot_energy)  # step 4
             estimate, error = joint_mmse(data_only, channel, noise, self.data_energy)  # step 5
@@ -113,14 +115,18 @@ class Sensing(Receiver):
     def _sensor(self) -> Callable[[np.ndarray], np.ndarray]:
         return sensor(self.signal.pilots, self.support, self.pilot_energy)
 
-    def _estimate(self, pilot_only: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _estimate(self, pilot_only: np.ndarray, common: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The taps, and the variance of W[i] that goes with them, [frames, antennas, symbols]."""
         sensed = taps = self.sense(pilot_only)
-        if self._estimator:
-            taps = checked("taps", self._estimator(pilot_only.copy(), self), sensed.shape, np.complex64)
+        if self.own_estimator:
+            taps = checked("taps", self.own_estimator(pilot_only.copy(), self), sensed.shape, np.complex64)
         if self.options.llr_noise == "thermal":
             return taps, np.full(pilot_only.shape[:3], self.link.noise_variance, np.float32)
-        return taps, self._noise(pilot_only, sensed, taps).reshape(pilot_only.shape[:3])
+        noise = self._noise(pilot_only, sensed, taps).reshape(pilot_only.shape[:3])
+        # What the thermal noise makes of it, directly and through the taps, is each antenna's own.
+        share = self.support.size / self.signal.carriers * (1 + self.data_energy / self.pilot_energy)
+        own = self.link.noise_variance * (1 + share)
+        return taps, noise + np.maximum(noise - own, 0) * (common[..., None] - 1)
 
     def _noise(self, pilot_only: np.ndarray, sensed: np.ndarray, taps: np.ndarray) -> np.ndarray:
         """From what the receiver sees."""

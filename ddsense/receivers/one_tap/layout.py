@@ -15,12 +15,13 @@ from ddsense.signals.base import Signal
 
 
 class Layout(NamedTuple):
-    """Symbol `pilot_symbols[n]` has pilots on the carriers `on[n]`."""
+    """Symbol `pilot_symbols[n]` has pilots on the carriers `on[n]`. Those `on_data` ever hold data."""
 
     carriers: int
     symbols: int
     pilot_symbols: tuple[int, ...]
     on: tuple[tuple[int, ...], ...]
+    on_data: tuple[int, ...]
 
     def correlation(self, turns: float) -> np.ndarray:
         """Of the channel in each symbol with that in each pilot symbol. `turns` is ν_max·(T + T_cp)."""
@@ -31,4 +32,5 @@ class Layout(NamedTuple):
 def layout_of(signal: Signal) -> Layout:
     symbols = np.flatnonzero(signal.pilots.any(axis=1)).tolist()
     on = (tuple(np.flatnonzero(signal.pilots[symbol]).tolist()) for symbol in symbols)
-    return Layout(signal.carriers, signal.symbols, tuple(symbols), tuple(on))
+    on_data = np.flatnonzero(signal.on_data.any(axis=0)).tolist()
+    return Layout(signal.carriers, signal.symbols, tuple(symbols), tuple(on), tuple(on_data))

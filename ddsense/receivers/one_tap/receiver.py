@@ -40,7 +40,7 @@ class OneTap(Receiver):
     def __init__(
         self, signal: Signal, link: Link, *, estimator: str | Estimator = "linear", **options: Any
     ) -> None:
-        self._own_estimator = estimator if callable(estimator) else None
+        self.own_estimator = estimator if callable(estimator) else None
         super().__init__(signal, link, **options | ({} if callable(estimator) else {"estimator": estimator}))
         self._require_pilots()
         if signal.on_data.take(signal.pilot_index).any():
@@ -59,8 +59,8 @@ class OneTap(Receiver):
         thermal, by_antenna = self.link.noise_variance, received.reshape(-1, *received.shape[2:])
         channel_power = self.link.channel_power(by_antenna)
         noise = thermal + self._interference * channel_power
-        if self._own_estimator:
-            gains, error = gains_and_error(self._own_estimator(received.copy(), self))
+        if self.own_estimator:
+            gains, error = gains_and_error(self.own_estimator(received.copy(), self))
             gains = checked("gains", gains, received.shape, np.complex64)
             error = checked("variance", error, received.shape, np.float32)
         else:
@@ -86,7 +86,7 @@ class OneTap(Receiver):
 
     def _pilots_seen_together(self) -> int:
         """The built-in estimators go along the carriers of each symbol first."""
-        return super()._pilots_seen_together() if self._own_estimator else min(map(len, self._layout.on))
+        return super()._pilots_seen_together() if self.own_estimator else min(map(len, self._layout.on))
 
     @cached_property
     def _pilot_inverse(self) -> np.ndarray:

@@ -72,7 +72,7 @@ class Turbo(Receiver):
             raise ValueError(
                 "Turbo needs each data symbol on an element of its own; for this signal use Sensing"
             )
-        self._estimator, assumed = estimator, self.options.assumed_nu_max_hz
+        self.own_estimator, assumed = estimator, self.options.assumed_nu_max_hz
         self._nu_max_hz = link.nu_max_hz if assumed is None else assumed
         if self._nu_max_hz * link.waveform.symbol_s > 4:
             raise ValueError(f"assumed_nu_max_hz must be at most four carrier spacings, not {assumed:g}")
@@ -112,7 +112,7 @@ class Turbo(Receiver):
         reception = Reception(
             received, floor, int(modes.ici > tuning.STRONG_ICI * thermal), options.track_noise
         )
-        if estimator := self._estimator:
+        if estimator := self.own_estimator:
             return UsersChannel(
                 lambda y, sent, variance: estimator(y, sent, variance, self), options.soft_pilots, reception
             )
