@@ -1,19 +1,20 @@
 """Orderings that must hold on any link, checked on settings drawn from across the stated limits.
 
-As a script, checks many: python tests/support/orderings.py FIRST_SEED COUNT
+As a script, checks many: python tests/support/orderings.py FIRST_SEED COUNT [MOST_PRBS]
 """
 
+import json
 import math
 import sys
 import warnings
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import ddsense
 from ddsense.channel.names import FIXED, SCALABLE
-from ddsense.channel.profile import Channel, path_profile
+from ddsense.channel.profile import MAX_ANTENNAS, Channel, path_profile
 from ddsense.channel.waveform import Waveform
 from ddsense.nr.mcs import mcs_count, mcs_entry
 from ddsense.schemes.registry import BUILT_IN
@@ -22,9 +23,11 @@ from ddsense.schemes.registry import BUILT_IN
 SCREENING, CONFIRMING = (32, 1.5), (192, 3.5)  # (frames, standard deviations)
 LARGEST_DENSE = 400  # rows of the matrix
 PDRS_DB = {"dd_turbo": (-10, 0), "comb_turbo": (0, 6), "perfect_csi": (0, 0)}
+DRAWN = "drawn_layouts:DrawnLayout"
+SCHEMES = [*BUILT_IN, DRAWN, DRAWN, DRAWN]
 
 
-def draw_setting(seed):
+def draw_setting(seed, most_prbs=273):
     """Arguments of `simulate`, with a TPNR near where its MCS starts to work."""
     rng = np.random.default_rng(seed)
 
@@ -34,7 +37,7 @@ def draw_setting(seed):
     def between(low, high):
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
-    scheme = list(BUILT_IN)[seed % len(BUILT_IN)]
+    scheme = SCHEMES[seed % len(SCHEMES)]
     options = {}
     if scheme in ("dd_sensing", "dd_turbo", "comb_turbo", "perfect_csi") and rng.random() < 0.15:
         options |= {"symbols": pick(2, 7, 14), "interleave": pick(False, True)}
@@ -46,10 +49,14 @@ def draw_setting(seed):
         options["dmrs_symbols"] = pick(1, 2, 3, 4)
     if scheme == "comb_turbo":
         options["pilot_spacing"] = pick(6, 12, 20)
+    if scheme == DRAWN:
+        options |= {"layout": seed, "estimator": pick("linear", "linear", "lmmse", "turbo")}
+    if rng.random() < 0.2:
+        options |= {"max_transmissions": pick(2, 2, 3), "harq_spacing_slots": pick(1, 8)}
 
     # Slots of many carriers are slow, and so are drawn less often.
-    is_long = "slot" in scheme or "symbols" in options
-    prbs = round(between(0.5, 273.4 if not is_long or rng.random() < 0.2 else 25))
+    is_long = "slot" in scheme or scheme == DRAWN or "symbols" in options or "max_transmissions" in options
+    prbs = round(between(0.5, min(most_prbs + 0.4, 25 if is_long and rng.random() > 0.2 else math.inf)))
     spacing_khz = pick(15, 15, 30, 30, 60, 120, 3.75)
     symbol_us = 1e3 / spacing_khz
     waveform = {
@@ -79,14 +86,17 @@ def draw_setting(seed):
     elif Channel(**channel).max_delay_s >= symbol_us * 5e-7:
         channel["model"] = "EPA"
     channel |= pick({}, {}, {"gains": "fixed"}, {"doppler_spectrum": "jakes"})
-    channel["rx_antennas"] = pick(1, 1, 1, 1, 2, 3)
+    if rng.random() < 0.2:  # a line of sight, alone or with an echo
+        sight = {"delay_ns": 0, "gains": "fixed", "doppler_hz": nu_max_hz * pick(1, -1, rng.uniform(-1, 1))}
+        channel = {"paths": [sight, {"delay_ns": last_ns, "power_db": rng.uniform(-20, -6)}][: pick(1, 2)]}
+    channel["rx_antennas"] = pick(1, 1, 1, 1, 2, 2, 3, 4, 7, 8)
 
     table = pick(1, 2, 3)
     mcs = int(rng.integers(mcs_count(table)))
     shannon_db = 10 * math.log10(2 ** math.prod(mcs_entry(mcs, table)) - 1)
     return {
         "scheme": scheme,
-        "tpnr_db": shannon_db + rng.uniform(2, 14),
+        "tpnr_db": shannon_db + rng.uniform(2, 14) - 10 * math.log10(channel["rx_antennas"]),
         "nu_max_hz": nu_max_hz,
         "pdr_db": rng.uniform(*PDRS_DB.get(scheme, (-3, 6))),
         "mcs": mcs,
@@ -134,38 +144,69 @@ def violations(setting):
     """(what does not hold, what `simulate` warned of), each a list of sentences."""
     warned = set()
 
-    def errors(**changes):
-        @cache
-        def count(frames):
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                result = ddsense.simulate(**setting | changes, frames=frames)
-            warned.update(str(warning.message) for warning in caught)
-            return result.block_errors
+    @cache
+    def simulated(arguments, frames):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = ddsense.simulate(**json.loads(arguments), frames=frames)
+        warned.update(str(warning.message) for warning in caught)
+        return round(result.bler_by_transmission[-1] * frames)
 
-        return count
-
-    low = setting["tpnr_db"]
-    own = {tpnr_db: errors(tpnr_db=tpnr_db) for tpnr_db in (low, (2 * low + 60) / 3, 60)}
-    checks = {f"BLER rises from {a:.0f} to {b:.0f} dB": (own[b], own[a]) for a in own for b in own if a < b}
-    # A thousandth of a radian over a slot.
-    nudged = errors(nu_max_hz=setting["nu_max_hz"] + 0.01 * setting["waveform"]["subcarrier_spacing_khz"])
-    checks |= {"BLER jumps up with Doppler": (nudged, own[low]), "BLER jumps down": (own[low], nudged)}
+    def errors(base, **changes):
+        """Those that are left after the last transmission. Changes to a dict are merged into it."""
+        merged = {key: base[key] | new if isinstance(new, dict) else new for key, new in changes.items()}
+        return partial(simulated, json.dumps(base | merged, sort_keys=True))
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         built = ddsense.draw_frames(**setting, frames=1).scheme
-        for tpnr_db, rival in own.items():
-            if setting["scheme"] != "perfect_csi":
-                if ceilings := [errors(tpnr_db=tpnr_db, **each) for each in _ceilings(setting, built)]:
-                    checks[f"it beats perfect_csi at {tpnr_db:.0f} dB"] = _fewest(ceilings), rival
-            elif built.symbols == 1 and built.carriers * built.link.rx_antennas <= LARGEST_DENSE:
-                dense = cache(
-                    lambda frames, at=tpnr_db: dense_lmmse_errors(setting | {"tpnr_db": at}, frames)
-                )
-                checks[f"a full-matrix LMMSE beats it at {tpnr_db:.0f} dB"] = rival, dense
+        once = setting | {"options": setting["options"] | {"max_transmissions": 1}}
+        checks = _against_tpnr_and_bounds(once, built, errors) | _one_more(setting, built, errors)
         found = [f"{name}: {shown}" for name, pair in checks.items() if (shown := exceeds(*pair))]
     return found, sorted(warned)
+
+
+def _against_tpnr_and_bounds(setting, built, errors):
+    """For each name, two counts of errors, of which the first must not exceed the second."""
+    low = setting["tpnr_db"]
+    own = {tpnr_db: errors(setting, tpnr_db=tpnr_db) for tpnr_db in (low, (2 * low + 60) / 3, 60)}
+    checks = {f"BLER rises from {a:.0f} to {b:.0f} dB": (own[b], own[a]) for a in own for b in own if a < b}
+    # A thousandth of a radian over a slot.
+    nudge = 0.01 * setting["waveform"]["subcarrier_spacing_khz"]
+    nudged = errors(setting, nu_max_hz=setting["nu_max_hz"] + nudge)
+    checks |= {"BLER jumps up with Doppler": (nudged, own[low]), "BLER jumps down": (own[low], nudged)}
+    for tpnr_db, rival in own.items():
+        if setting["scheme"] != "perfect_csi":
+            if ceilings := [errors(setting | each, tpnr_db=tpnr_db) for each in _ceilings(setting, built)]:
+                checks[f"it beats perfect_csi at {tpnr_db:.0f} dB"] = _fewest(ceilings), rival
+        elif built.symbols == 1 and built.carriers * built.link.rx_antennas <= LARGEST_DENSE:
+            dense = cache(partial(dense_lmmse_errors, setting | {"tpnr_db": tpnr_db}))
+            checks[f"a full-matrix LMMSE beats it at {tpnr_db:.0f} dB"] = rival, dense
+    return checks
+
+
+def _one_more(setting, built, errors):
+    """The same for one more of anything that should help, near the threshold and well above it."""
+    antennas, sendings = built.link.rx_antennas, built.options.max_transmissions
+    pairs = {"antennas": ({"channel": {"rx_antennas": min(2 * antennas, MAX_ANTENNAS)}}, {})}
+    if antennas > 1:
+        pairs["an antenna"] = {}, {"channel": {"rx_antennas": antennas - 1}}
+    if sendings > 1:
+        pairs["a transmission"] = {}, {"options": {"max_transmissions": sendings - 1}}
+    if built.passes > 1:
+        pairs["passes"] = {}, {"options": {"iterations": 1}}
+        pairs["a pass"] = {}, {"options": {"iterations": built.passes - 1}}
+    checks = {}
+    for tpnr_db in (setting["tpnr_db"], setting["tpnr_db"] + 10):
+        if setting["scheme"] == DRAWN:
+            more = {"more_pilots": True}
+            richer = ddsense.draw_frames(**setting | {"options": setting["options"] | more}, frames=1).scheme
+            same_data_db = tpnr_db + 10 * math.log10(built.data_energy / richer.data_energy)
+            pairs["pilots"] = {"options": more, "tpnr_db": same_data_db}, {}
+        for name, pair in pairs.items():
+            counts = (errors(setting | {"tpnr_db": tpnr_db}, **changes) for changes in pair)
+            checks[f"adding {name} does harm at {tpnr_db:.0f} dB"] = tuple(counts)
+    return checks
 
 
 def _ceilings(setting, built):
@@ -186,16 +227,16 @@ def _fewest(counts):
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:])
+    first, count, *most_prbs = map(int, sys.argv[1:])
     for seed in range(first, first + count):
         try:
-            found, warned = violations(draw_setting(seed))
+            found, warned = violations(draw_setting(seed, *most_prbs))
         except (ValueError, RuntimeError) as error:
             found, warned = [f"{type(error).__name__}: {error}"], []
         if found:
             print(
                 seed,
-                draw_setting(seed),
+                draw_setting(seed, *most_prbs),
                 *found,
                 *(f"warned: {text}" for text in warned),
                 sep="\n  ",
