@@ -13,7 +13,6 @@ dependencies:
   - dask-jobqueue>=0.9,<0.10
   - distributed>=2026.1.1
   - filelock>=4.6
-  - fonttools>=4.55
   - jinja2>=3.1.2
   - llvmlite>=0.46
   - matplotlib>=3.9

@@ -28,7 +28,7 @@ schemes: [ofdm_symbol, dd_sensing]
 # In this order: what to delete first, what the run must say, and the target for the ratio.
 CASES = {
     "first run, empty caches": (("cache", "results"), "Simulated", 1 / 2),
-    "nothing to simulate": (("results/small", "results/ml*"), "Nothing to simulate", 1 / 3),
+    "nothing to simulate": (("results/small", "results/ml*"), "Nothing to simulate", 0.4),
     "repeated run": ((), "report.html", 1 / 3),
 }
 

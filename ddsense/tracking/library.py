@@ -2,7 +2,7 @@
 
 import os
 
-from ddsense.tracking.store import environment
+from ddsense.tracking.environment import environment
 
 os.environ.update(environment())
 

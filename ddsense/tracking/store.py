@@ -6,15 +6,16 @@ import shlex
 import sqlite3
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from sqlalchemy import URL, Engine, event, make_url
+from sqlalchemy import URL, make_url
 
 from ddsense.folders import ARTIFACTS, DATABASE
 from ddsense.system.files import replacing
 from ddsense.system.locks import acquire_lock
+from ddsense.tracking.environment import environment
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -22,20 +23,7 @@ if TYPE_CHECKING:
 EXPERIMENT = "ddsense"
 KIND = {"mlflow.experimentKind": "custom_model_development"}  # opens on runs, and not on traces
 BESIDE = "ddsense.artifacts_beside_store"  # marks the experiments that follow a moved folder
-OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
-# By itself MLflow retries an unreachable server for minutes, and prints two lines for every run.
-PREFERENCES = {
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
-    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
-    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    "MLFLOW_LOGGING_LEVEL": "WARNING",
-}
 LOCK_SECONDS = 900
-
-
-def environment() -> dict[str, str]:
-    return PREFERENCES | dict(os.environ) | OFFLINE
 
 
 def chosen_uri() -> str:
@@ -74,34 +62,12 @@ def opened_store(out: Path) -> Iterator[tuple["MlflowClient", str]]:
 
     lock = acquire_lock(out / ".mlflow.lock", LOCK_SECONDS)
     try:
-        is_new = not chosen_uri() and not (out / DATABASE).exists()
-        with _syncing_once(out / DATABASE) if is_new else nullcontext():
-            if not chosen_uri():
-                _prepare_database(out)
-            client = MlflowClient(chosen_uri() or sqlite_uri(out / DATABASE))
-            yield client, _experiment_id(client, out)
+        if not chosen_uri():
+            _prepare_database(out)
+        client = MlflowClient(chosen_uri() or sqlite_uri(out / DATABASE))
+        yield client, _experiment_id(client, out)
     finally:
         lock.release()
-
-
-@contextmanager
-def _syncing_once(database: Path) -> Iterator[None]:
-    """SQLite waits for the disk at each of hundreds of commits, but a new store has nothing to lose.
-
-    Only a crash of the machine could damage it meanwhile, and not one of this process.
-    """
-
-    def unsynced(connection: Any, _: object) -> None:
-        if isinstance(connection, sqlite3.Connection):
-            connection.execute("PRAGMA synchronous = OFF")
-
-    event.listen(Engine, "connect", unsynced)
-    try:
-        yield
-    finally:
-        event.remove(Engine, "connect", unsynced)
-    with database.open("r+b") as file:
-        os.fsync(file)
 
 
 def _artifact_root(out: Path) -> str:
@@ -109,13 +75,13 @@ def _artifact_root(out: Path) -> str:
 
 
 def _prepare_database(out: Path) -> None:
-    from ddsense.tracking.empty import write_empty_database
+    from ddsense.tracking.library import SqlAlchemyStore
 
     database, root = out / DATABASE, _artifact_root(out)
     if not database.exists():
         # Under another name, because MLflow cannot open a database whose creation was interrupted.
         with replacing(database) as draft:
-            write_empty_database(draft, sqlite_uri(draft), root)
+            SqlAlchemyStore(sqlite_uri(draft), root).engine.dispose()
     # MLflow stores absolute locations and has no call to change them, so follow a moved folder in SQL.
     with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
         query = (

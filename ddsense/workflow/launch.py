@@ -79,8 +79,9 @@ def run_study(
 
 def _options(cores: int | None, profile: str | None) -> list[str]:
     refuse_windows()
-    options = ["--profile", str(_profile_folder(profile or "local"))]
-    return [*options, "--cores", str(cores or available_cores())] if cores or profile in _LOCAL else options
+    if profile is None or profile == "local":  # it holds only defaults, and Snakemake announces any profile
+        return ["--profile", "none", "--cores", str(cores or available_cores())]
+    return ["--profile", str(_profile_folder(profile)), *(["--cores", str(cores)] if cores else [])]
 
 
 def _profile_folder(profile: str) -> Path:

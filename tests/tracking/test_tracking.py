@@ -117,6 +117,12 @@ def test_a_study_its_schemes_and_their_optima_are_nested_runs(out, tmp_path, mon
     assert named[f"{HOSTILE} -1.5 dB 0 Hz"].data.tags["status"] == "infeasible"
 
 
+def test_mlflows_default_experiment_keeps_its_files_beside_the_store(out, empty_store):
+    assert (
+        stored(out)[0].get_experiment("0").artifact_location == f"{empty_store.parent.as_uri()}/mlartifacts/0"
+    )
+
+
 def test_a_rerun_adds_nothing_but_new_figures_and_other_settings_add_a_run(out, tmp_path):
     folder = write_study(out)
     assert track(folder)

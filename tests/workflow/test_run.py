@@ -31,7 +31,7 @@ def test_a_run_gives_every_result_and_a_second_changes_nothing(project, undistur
     output = project.run().succeeds()
     assert "Simulated" in output
     assert "figures" in output
-    assert "Traceback" not in output
+    assert "Traceback" not in output and "profile" not in output
     assert (project.out / "mlflow.db").is_file()
     xr.testing.assert_identical(project.cubes(), undisturbed)
 
