@@ -10,12 +10,12 @@ import pytest
 @pytest.mark.parametrize(
     ("command", "last_words"),
     [
-        ("sampling.py --scheme ofdm_symbol", "optima: {"),
-        ("scaling.py", "scheduling, planning and the ledger"),
+        ("scale.sampling --scheme ofdm_symbol", "optima: {"),
+        ("scale.scaling", "scheduling, planning and the ledger"),
     ],
     ids=["sampling", "scaling"],
 )
-def test_a_small_benchmark_runs(repository, tmp_path, command, last_words):
-    script, *flags = command.split()
-    arguments = [sys.executable, repository / "benchmarks" / script, "--small", *flags]
-    assert last_words in subprocess.check_output(arguments, cwd=tmp_path, text=True)
+def test_a_small_benchmark_runs(repository, command, last_words):
+    module, *flags = command.split()
+    arguments = [sys.executable, "-m", f"benchmarks.{module}", "--small", *flags]
+    assert last_words in subprocess.check_output(arguments, cwd=repository, text=True)

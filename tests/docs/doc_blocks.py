@@ -123,6 +123,8 @@ def _check(*words):
         subprocess.run([name, *arguments], check=True)
     else:
         for word in (program, *arguments):
+            if word.startswith("benchmarks."):
+                word = word.replace(".", "/") + ".py"
             if word.startswith(("benchmarks/", "tests/", ".ci/")):
                 assert Path(word.partition("::")[0]).exists(), f"{word} does not exist"
 

@@ -65,7 +65,7 @@ def test_commands_and_code(page, tmp_path, copy_checkout):
         "```python\nassert 1 == 2\n```",
         "<!-- check -->\n```python\nfrom json import absent\n```",
         "<!-- check -->\n```bash\nA=1 ddsense ui --prot 1 &\n```",
-        "<!-- check -->\n```bash\npython benchmarks/absent.py\n```",
+        "<!-- check -->\n```bash\npython -m benchmarks.speed.absent\n```",
     ],
 )
 def test_a_broken_block_fails_its_page(block, tmp_path):

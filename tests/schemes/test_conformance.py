@@ -1,4 +1,4 @@
-"""A few of the cases that benchmarks/conformance.py runs in full."""
+"""A few of the cases that benchmarks/accuracy/conformance.py runs in full."""
 
 import json
 
@@ -18,11 +18,11 @@ import ddsense
     ],
 )
 def test_70_percent_throughput_lies_between_the_limit_and_the_requirement(repository, frc, rx, profile, mcs):
-    cases = pd.read_csv(repository / "benchmarks/data/pusch_conformance.csv").set_index(
+    cases = pd.read_csv(repository / "benchmarks/accuracy/data/pusch_conformance.csv").set_index(
         ["frc", "rx", "profile"]
     )
     case = cases.loc[frc, rx, profile]
-    conditions = json.loads((repository / "benchmarks/data/pusch_conformance.json").read_text())
+    conditions = json.loads((repository / "benchmarks/accuracy/data/pusch_conformance.json").read_text())
     link = {
         "waveform": {"prbs": case.prbs, "subcarrier_spacing_khz": case.scs_khz, "cyclic_prefix_us": "normal"},
         "channel": {"model": profile, "doppler_spectrum": "jakes", "rx_antennas": rx},

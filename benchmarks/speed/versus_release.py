@@ -1,12 +1,10 @@
 """What a frame costs here and in another checkout, or as compiled for another CPU.
 
-    python benchmarks/versus_release.py FOLDER
-    python benchmarks/versus_release.py --cpu nehalem
+    python -m benchmarks.speed.versus_release FOLDER
+    python -m benchmarks.speed.versus_release --cpu nehalem
 
 Both run in turns, each in a process of its own, so that a machine whose speed drifts treats them alike.
 """
-
-from timing import hardware  # first: it sets the thread counts  # isort: skip
 
 import argparse
 import json
@@ -17,7 +15,8 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from frames import CELL, POINTS
+from benchmarks.common.timing import hardware
+from benchmarks.speed.frames import CELL, POINTS
 
 ROUNDS, RELEASED = 15, ("dd_sensing", "dd_turbo", "zak_otfs", "ofdm_symbol", "ofdm_slot", "perfect_csi")
 SERVER = """
@@ -43,7 +42,7 @@ def main(there: dict[str, str]) -> None:
             stack.enter_context(
                 subprocess.Popen(
                     [sys.executable, "-P", "-c", SERVER],
-                    env=os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parents[1])} | environment,
+                    env=os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parents[2])} | environment,
                     **pipes,
                 )
             )

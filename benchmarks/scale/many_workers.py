@@ -1,6 +1,6 @@
 """How busy one scheduler keeps many real Dask workers, over TLS, on a scheme that sleeps.
 
-python benchmarks/many_workers.py [--workers N] [--cells-per-worker N]
+python -m benchmarks.scale.many_workers [--workers N] [--cells-per-worker N]
 
 The time runs from when the workers have started to the last count in the ledger.
 """
@@ -13,9 +13,9 @@ from pathlib import Path
 import dask.config
 import numpy as np
 from distributed.utils import get_mp_context
-from sleeping import SECONDS_PER_BATCH, WAVEFORM
-from timing import hardware
 
+from benchmarks.common.sleeping import SECONDS_PER_BATCH, WAVEFORM
+from benchmarks.common.timing import hardware
 from ddsense.cluster.settings import ClusterSettings
 from ddsense.montecarlo.batch import BATCH_FRAMES
 from ddsense.sampling.plan import Plan
@@ -35,7 +35,9 @@ def measure(workers: int, cells: int) -> None:
             "waveform": WAVEFORM,
             "grid": grid,
             "sampling": {"mode": "optimum", "max_frames": 256},
-            "schemes": {"sleeping": {"type": "sleeping:Sleeping", "pilot_pattern": "type2"}},
+            "schemes": {
+                "sleeping": {"type": "benchmarks.common.sleeping:Sleeping", "pilot_pattern": "type2"}
+            },
         }
     )
     with tempfile.TemporaryDirectory() as out:
@@ -60,7 +62,9 @@ if __name__ == "__main__":
     options = parser.parse_args()
     print(hardware())
     # A small machine has neither the memory nor the time for each worker to load everything itself.
-    os.environ["PYTHONPATH"] = str(Path(__file__).resolve().parent)
+    os.environ["PYTHONPATH"] = str(Path(__file__).resolve().parents[2])
     dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
-    get_mp_context().set_forkserver_preload(["distributed", "ddsense.sweep.engine", "warm_worker"])
+    get_mp_context().set_forkserver_preload(
+        ["distributed", "ddsense.sweep.engine", "benchmarks.common.warm_worker"]
+    )
     measure(options.workers, round(options.workers * options.cells_per_worker))

@@ -1,6 +1,6 @@
 """A SIMULATION of up to thousands of workers behind one scheduler.
 
-python benchmarks/virtual_workers.py [--study FILE] [--workers N,N,...]
+python -m benchmarks.scale.virtual_workers [--study FILE] [--workers N,N,...]
 
 The planner, the dispatcher, pickling and the ledger are real, and their CPU time is charged as it is spent.
 What a frame, a Dask task and a worker's heartbeat cost is measured first, on this machine. Workers are
@@ -21,9 +21,9 @@ from typing import NamedTuple
 import numpy as np
 from distributed import Worker
 from distributed.scheduler import heartbeat_interval
-from made_up import made_up_counts
-from timing import hardware, least_seconds
 
+from benchmarks.common.made_up import made_up_counts
+from benchmarks.common.timing import hardware, least_seconds
 from ddsense.cluster.pool import Pool
 from ddsense.cluster.settings import ClusterSettings
 from ddsense.cluster.starting import open_cluster

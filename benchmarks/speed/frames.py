@@ -1,7 +1,5 @@
 """What a frame costs: each scheme's time and stages, growth with K, symbols and antennas, and start-up."""
 
-from timing import least_seconds, frame_seconds, hardware  # first: it sets the thread counts  # isort: skip
-
 import math
 import signal
 import subprocess
@@ -12,6 +10,7 @@ from types import FrameType
 from typing import Any
 
 import ddsense
+from benchmarks.common.timing import frame_seconds, hardware, least_seconds
 
 CELL = {"tpnr_db": 12, "nu_max_hz": 2000}
 POINTS: dict[str, dict[str, Any]] = {

@@ -1,16 +1,12 @@
-"""What the benchmarks share. Times are CPU seconds of one thread."""
+"""Timing. Times are CPU seconds of one thread."""
 
-import os
 import platform
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-    os.environ[variable] = "1"
-
-import ddsense  # noqa: E402
+import ddsense
 
 
 def least_seconds(

@@ -1,6 +1,6 @@
 """The frames that `mode: threshold` takes, against a dense grid of the same precision.
 
-python benchmarks/thresholds.py [--cores N] [--out DIR]
+python -m benchmarks.scale.thresholds [--cores N] [--out DIR]
 
 The dense grid is counted and not run. It is given every advantage: each of its points gets just the frames at
 which an ordinary interval, with no allowance for stopping or choosing, is ±0.25 dB wide on the slope that

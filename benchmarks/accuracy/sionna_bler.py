@@ -1,18 +1,17 @@
 """Block errors of Sionna's link, and of its receiver rebuilt from ddsense's parts under Jakes fading.
 
-The link is that of sionna_link.py. Both decoders get enough iterations to converge, since their schedules
-differ. Needs `pip install sionna-no-rt`, and takes about ten minutes on one core.
+The link is that of common/sionna_link.py. Both decoders get enough iterations to converge, since their
+schedules differ. Needs `pip install sionna-no-rt`, and takes about ten minutes on one core.
 """
-
-from timing import hardware  # first: it sets the thread counts  # isort: skip
 
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
-from sionna_link import MCS, SionnaLink, versions
 
 import ddsense
+from benchmarks.common.sionna_link import MCS, SionnaLink, versions
+from benchmarks.common.timing import hardware
 from ddsense import receivers, signals
 from ddsense.montecarlo.limits import exact_interval
 

@@ -1,6 +1,6 @@
 """The frames that `mode: optimum` takes, and how planning grows with the grid.
 
-python benchmarks/sampling.py [--cores N] [--small]
+python -m benchmarks.scale.sampling [--cores N] [--small]
 """
 
 import argparse
@@ -11,8 +11,8 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from made_up import fill_ledger
 
+from benchmarks.common.made_up import fill_ledger
 from ddsense.cluster.settings import ClusterSettings
 from ddsense.sampling.plan import Plan
 from ddsense.study import Study, study_from_mapping
@@ -74,7 +74,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scheme", default="dd_sensing")
     parser.add_argument("--cores", type=int, default=2)
-    parser.add_argument("--small", action="store_true", help="2 × 2 cells, not 9 × 9")
+    parser.add_argument("--small", action="store_true", help="a few seconds, only to see that it runs")
     options = parser.parse_args()
-    report_planning(options.scheme, 2 if options.small else 9)
+    report_planning(options.scheme, 1 if options.small else 9)
     report_frames(options.scheme, 2 if options.small else 9, options.cores)

@@ -1,6 +1,7 @@
 """Time and memory from a full ledger to cubes, tables, figures, report and MLflow, as a study grows.
 
-python benchmarks/large_study.py [--cells 10000,100000] [--pdrs N] [--mcss N] [--mode optimum] [--out DIR]
+python -m benchmarks.scale.large_study [--cells 10000,100000] [--pdrs N] [--mcss N]
+    [--mode optimum] [--out DIR]
 
 The counts are made up. What is measured is a whole `ddsense run --cores 1` that finds nothing to simulate.
 """
@@ -16,9 +17,9 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from made_up import fill_ledger
-from timing import hardware
 
+from benchmarks.common.made_up import fill_ledger
+from benchmarks.common.timing import hardware
 from ddsense.study import read_study
 from ddsense.workflow.steps import STEPS
 

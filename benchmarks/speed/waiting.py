@@ -1,10 +1,10 @@
-"""How long a user waits for a small study, here and in another checkout: python benchmarks/waiting.py FOLDER
+"""How long a user waits for a small study, here and in another checkout.
+
+python -m benchmarks.speed.waiting FOLDER
 
 Each checkout runs the `ddsense` of its own .venv, with caches and results of its own. They take turns, so
 that a machine whose speed drifts treats them alike. CPU seconds are those of all a run's processes.
 """
-
-from timing import hardware  # isort: skip
 
 import argparse
 import os
@@ -17,6 +17,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.common.timing import hardware
 from ddsense.folders import DATABASE
 
 STUDY = """\
@@ -65,7 +66,7 @@ def timed_run(checkout: Path, folder: Path, case: str, cores: int | None) -> tup
 
 
 def main(there: Path, rounds: int, cores: int | None) -> None:
-    checkouts = there, Path(__file__).resolve().parents[1]
+    checkouts = there, Path(__file__).resolve().parents[2]
     times: dict[str, list[list[tuple[float, float]]]] = {case: [] for case in CASES}
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
         sides = list(zip(checkouts, (Path(one), Path(other)), strict=True))

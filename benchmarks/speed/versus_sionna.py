@@ -1,16 +1,15 @@
 """ddsense against Sionna on one link, in one run, one thread each.
 
-The link is that of sionna_link.py, at 12 dB and 2000 Hz. Needs `pip install sionna-no-rt`.
+The link is that of common/sionna_link.py, at 12 dB and 2000 Hz. Needs `pip install sionna-no-rt`.
 """
-
-from timing import least_seconds, frame_seconds, hardware  # first: it sets the thread counts  # isort: skip
 
 from functools import partial
 from statistics import median
 
 import numpy as np
-from sionna_link import ITERATIONS, MCS, SionnaLink, versions
 
+from benchmarks.common.sionna_link import ITERATIONS, MCS, SionnaLink, versions
+from benchmarks.common.timing import frame_seconds, hardware, least_seconds
 from ddsense.nr import ldpc_decoder
 
 POINT = {"tpnr_db": 12, "nu_max_hz": 2000}

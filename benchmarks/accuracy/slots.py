@@ -1,10 +1,8 @@
-"""The turbo receiver across a slot, on TDL-C at 300 ns: python benchmarks/slots.py [gap] [behind]
+"""The turbo receiver across a slot, on TDL-C at 300 ns: python -m benchmarks.accuracy.slots [gap] [behind]
 
 gap: how much more TPNR `dd_turbo` needs than `perfect_csi` over an interleaved slot, on the same frames.
 behind: the cells in which it, or `ofdm_slot_turbo`, carries less than the reference's `ofdm_slot_lmmse`.
 """
-
-from timing import hardware  # first: it sets the thread counts  # isort: skip
 
 import math
 import sys
@@ -14,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.common.timing import hardware
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.loop import run_frames
@@ -79,7 +78,7 @@ def carries(setup: Setup, point: Point, least_se: float) -> bool:
 
 def print_cells_behind() -> None:
     """`ofdm_slot_turbo` gets the very signal that was best for `ofdm_slot_lmmse`."""
-    table = pd.read_csv(Path(__file__).parents[1] / "results/reference/optimum.csv")
+    table = pd.read_csv(Path(__file__).parents[2] / "results/reference/optimum.csv")
     rows, behind = table.query("scheme == 'ofdm_slot_lmmse' and se > 0"), 0
     for row in rows.itertuples():
         signal = dict(option.split("=") for option in row.variant.split())

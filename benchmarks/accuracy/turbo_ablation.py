@@ -3,11 +3,10 @@
 Prints the tables of docs/turbo.md. Takes a few minutes on one core.
 """
 
-from timing import hardware  # first: it sets the thread counts  # isort: skip
-
 from typing import Any
 
 import ddsense
+from benchmarks.common.timing import hardware
 
 FRAMES, SEED, TARGET_BLER = 1024, 5, 0.1
 PDRS_DB = (-10, -7, -4, -1)

@@ -5,8 +5,6 @@ folder given (by default results/conformance). Exits with 1 unless each lies bet
 requirement. docs/validation.md explains both.
 """
 
-from timing import hardware  # first: it sets the thread counts  # isort: skip
-
 import json
 import sys
 import time
@@ -18,6 +16,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from benchmarks.common.timing import hardware
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.limits import throughput, throughput_interval

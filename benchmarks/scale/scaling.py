@@ -1,6 +1,6 @@
 """One worker against two, the workers' share of the simulate step, their memory, and the cost of scheduling.
 
-python benchmarks/scaling.py [--study FILE] [--small]
+python -m benchmarks.scale.scaling [--study FILE] [--small]
 
 The step is timed as a process of its own, with its imports, its cluster's start and its shutdown.
 """
@@ -37,7 +37,7 @@ def timed_step(study: str, cores: int) -> dict[str, float]:
     import psutil
 
     started, peak = time.monotonic(), 0
-    command = [sys.executable, __file__, "--study", study, "--step", str(cores)]
+    command = [sys.executable, "-m", __spec__.name, "--study", study, "--step", str(cores)]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
@@ -49,12 +49,12 @@ def timed_step(study: str, cores: int) -> dict[str, float]:
         return json.loads(process.communicate()[0]) | {"seconds": seconds, "megabytes": peak / 1e6}
 
 
-def machine_limit() -> float:
+def machine_limit(frames: int) -> float:
     """What a second core adds for two processes that share nothing. Caches and clocks keep it below 2."""
     code = (
         "import ddsense, time; point = dict(tpnr_db=12, nu_max_hz=2000, mcs=6);"
         "ddsense.simulate('dd_sensing', frames=64, **point); started = time.monotonic();"
-        "ddsense.simulate('dd_sensing', frames=40_000, **point); print(time.monotonic() - started)"
+        f"ddsense.simulate('dd_sensing', frames={frames}, **point); print(time.monotonic() - started)"
     )
 
     def seconds(count: int) -> float:
@@ -66,7 +66,7 @@ def machine_limit() -> float:
     return 2 * seconds(1) / seconds(2)
 
 
-def compare(study: str) -> None:
+def compare(study: str, small: bool) -> None:
     one, two = timed_step(study, 1), timed_step(study, 2)
     for workers, run in ((1, one), (2, two)):
         share = run["worker_seconds"] / (workers * run["seconds"])
@@ -75,7 +75,7 @@ def compare(study: str) -> None:
             f"of it (target: 90 % or more), at most {run['megabytes']:.0f} MB each (target: under 1000)"
         )
     print(f"two workers give {one['seconds'] / two['seconds']:.2f} times one (target: 1.8 or more)")
-    print(f"two independent processes give {machine_limit():.2f} times one")
+    print(f"two independent processes give {machine_limit(256 if small else 40_000):.2f} times one")
     per_task, task = two["scheduler_seconds"] / two["tasks"], two["worker_seconds"] / two["tasks"]
     print(
         f"scheduling, planning and the ledger: {1000 * per_task:.1f} CPU-ms a task of {task:.2f} s on average"
@@ -95,5 +95,6 @@ if __name__ == "__main__":
             built_in, small = Path(scratch, "study.json"), Path(scratch, "small.json")
             built_in.write_text(json.dumps(SMALL if options.small else STUDY))
             small.write_text(json.dumps(SMALL))
-            timed_step(str(small), 1)  # compiles the kernels
-            compare(options.study or str(built_in))
+            if not options.small:
+                timed_step(str(small), 1)  # compiles the kernels
+            compare(options.study or str(built_in), options.small)
