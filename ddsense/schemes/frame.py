@@ -1,4 +1,4 @@
-"""The options that set how long a frame is."""
+"""The options that set how long a frame is, and how its data lie in it."""
 
 from typing import Any
 
@@ -6,12 +6,14 @@ from pydantic import Field
 
 from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.schemes.base import Scheme
+from ddsense.signals.precoders import PrecoderName
 
 
 class FrameOptions(Scheme.Options):
     symbols: int = Field(1, ge=1, le=SLOT_SYMBOLS)
     interleave: bool = False
+    precoder: PrecoderName = "none"
 
     @property
     def frame(self) -> dict[str, Any]:
-        return {"symbols": self.symbols, "interleave": self.interleave}
+        return {"symbols": self.symbols, "interleave": self.interleave, "precoder": self.precoder}

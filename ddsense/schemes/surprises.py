@@ -22,7 +22,9 @@ def surprises(scheme: Pairing) -> list[str]:
     found = []
     if kind.place is not Pairing.place:
         count = signal.data_elements
-        remedy = "give pair() a signal that places the data so, or undo it in your own receive()"
+        remedy = (
+            "tell pair()'s signal, as signals.precoded does of a precoder, or undo it in your own receive()"
+        )
         found += _judge("place", scheme.place(probe(count)), signal.place(probe(count)), remedy)
     if kind.pilots is not Pairing.pilots and not receiver.own_estimator:
         found += _judge("pilots", scheme.pilots(), signal.pilots, "give those pilots to the signal in pair()")

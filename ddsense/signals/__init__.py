@@ -7,9 +7,16 @@ from ddsense.lazy import lazy_names
 if TYPE_CHECKING:
     from ddsense.signals.base import Signal
     from ddsense.signals.overlay import overlaid, zak
+    from ddsense.signals.precoding import precoded
     from ddsense.signals.separate import comb, dmrs
 
-__all__ = ["Signal", "comb", "dmrs", "overlaid", "zak"]
+__all__ = ["Signal", "comb", "dmrs", "overlaid", "precoded", "zak"]
 __getattr__, __dir__ = lazy_names(
-    __name__, {"base": ["Signal"], "overlay": ["overlaid", "zak"], "separate": ["comb", "dmrs"]}
+    __name__,
+    {
+        "base": ["Signal"],
+        "overlay": ["overlaid", "zak"],
+        "precoding": ["precoded"],
+        "separate": ["comb", "dmrs"],
+    },
 )

@@ -20,8 +20,6 @@ class Signal:
     (2, array([[[0., 5., 6., 0.]]], dtype=float32))
     """
 
-    spreads_data = False  # whether a data symbol lies on more than one element
-
     def __init__(
         self, pilots: ArrayLike, on_data: ArrayLike | None = None, *, interleave: bool = False
     ) -> None:
@@ -53,8 +51,7 @@ class Signal:
 
     def place(self, data: np.ndarray) -> np.ndarray:
         """[..., data_elements] → [..., symbols, K], with 0 where there is no data."""
-        if data.shape[-1] != self.data_elements:
-            raise ValueError(f"data must have {self.data_elements} values on its last axis, not {data.shape}")
+        self._check_length(data)
         shape = (*data.shape[:-1], self.symbols, self.carriers)
         if self._in_order:
             return data.reshape(shape)
@@ -73,6 +70,10 @@ class Signal:
     def confusion(self, support: Support) -> str:
         """Why the pilots cannot tell the taps of `support` apart, if that is known of them."""
         return ""
+
+    def _check_length(self, data: np.ndarray) -> None:
+        if data.shape[-1] != self.data_elements:
+            raise ValueError(f"data must have {self.data_elements} values on its last axis, not {data.shape}")
 
 
 def pilot_elements(pilots: np.ndarray) -> float:

@@ -5,14 +5,24 @@ from functools import lru_cache
 import numpy as np
 
 from ddsense.channel.waveform import Waveform
-from ddsense.nr.dmrs import PATTERNS, SLOT_POSITIONS, SLOT_SYMBOLS, dmrs_carriers, dmrs_sequence
+from ddsense.nr.dmrs import (
+    PATTERNS,
+    SLOT_POSITIONS,
+    SLOT_SYMBOLS,
+    dmrs_carriers,
+    dmrs_sequence,
+    low_papr_sequence,
+)
 from ddsense.signals.base import Signal
+from ddsense.signals.precoding import with_precoder
 
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 @lru_cache(maxsize=32)
-def comb(waveform: Waveform, spacing: int, *, symbols: int = 1, interleave: bool = False) -> Signal:
+def comb(
+    waveform: Waveform, spacing: int, *, symbols: int = 1, interleave: bool = False, precoder: str = "none"
+) -> Signal:
     """A QPSK pilot on every `spacing`-th carrier of each symbol, centred in the band in the first.
 
     The comb moves by the golden share of its spacing from symbol to symbol, so that any run of symbols
@@ -26,7 +36,7 @@ def comb(waveform: Waveform, spacing: int, *, symbols: int = 1, interleave: bool
     for symbol, row in enumerate(pilots):
         on = row[((carriers - 1) % spacing // 2 + round(symbol * _GOLDEN * spacing)) % spacing :: spacing]
         on[:] = dmrs_sequence(symbol, len(on))
-    return Signal(pilots, interleave=interleave)
+    return with_precoder(Signal(pilots, interleave=interleave), precoder, waveform)
 
 
 @lru_cache(maxsize=32)
@@ -36,19 +46,28 @@ def dmrs(
     *,
     dmrs_symbols: int | None = None,
     data_on_dmrs_symbols: bool = True,
+    precoder: str = "none",
 ) -> Signal:
-    """NR's DM-RS of one port: in `dmrs_symbols` of a slot's 14 symbols, or else in a frame of one symbol."""
+    """NR's DM-RS of one port: in `dmrs_symbols` of a slot's 14 symbols, or else in a frame of one symbol.
+
+    With a precoder, symbols that hold only pilots get NR's low-PAPR sequence.
+    """
     if pattern not in PATTERNS:
         raise ValueError(f"pattern must be {' or '.join(PATTERNS)}, not {pattern!r}")
     if dmrs_symbols is not None and dmrs_symbols not in SLOT_POSITIONS:
         raise ValueError(f"dmrs_symbols must be from 1 to 4, not {dmrs_symbols!r}")
     pilots = np.zeros((SLOT_SYMBOLS if dmrs_symbols else 1, waveform.carriers), np.complex64)
     on = dmrs_carriers(pattern, waveform.carriers)
+    is_low_papr = precoder != "none" and not data_on_dmrs_symbols
     for symbol in SLOT_POSITIONS[dmrs_symbols] if dmrs_symbols else (0,):
-        pilots[symbol, on] = dmrs_sequence(symbol, len(on))
-    return Signal(pilots, None if data_on_dmrs_symbols else ~pilots.any(axis=1, keepdims=True))
+        pilots[symbol, on] = low_papr_sequence(len(on)) if is_low_papr else dmrs_sequence(symbol, len(on))
+    signal = Signal(pilots, None if data_on_dmrs_symbols else ~pilots.any(axis=1, keepdims=True))
+    return with_precoder(signal, precoder, waveform)
 
 
 @lru_cache(maxsize=16)
-def data_only(waveform: Waveform, *, symbols: int = 1, interleave: bool = False) -> Signal:
-    return Signal(np.zeros((symbols, waveform.carriers)), interleave=interleave)
+def data_only(
+    waveform: Waveform, *, symbols: int = 1, interleave: bool = False, precoder: str = "none"
+) -> Signal:
+    signal = Signal(np.zeros((symbols, waveform.carriers)), interleave=interleave)
+    return with_precoder(signal, precoder, waveform)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
@@ -35,9 +36,10 @@ def _two_labels(key: str, given: dict[str, Any]) -> str:
 
 def _with_variants(scheme: type[Scheme], shared: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     listed = {}
-    for key, default in scheme.variants.items():
+    for key in scheme.variants:
         with under(key):
-            listed[key] = _variant_values(scheme, key, given.get(key, list(default)))
+            values = given[key] if key in given else _default_variants(scheme, key, shared)
+            listed[key] = _variant_values(scheme, key, values)
     if (count := math.prod(map(len, listed.values()))) > MAX_VARIANTS:
         raise StudyError(f"{count} variants; the limit is {MAX_VARIANTS} a scheme")
     variants = [
@@ -59,6 +61,16 @@ def doppler_taps(swept: Swept, grid: Grid) -> int:
         for setting in swept.settings
     )
     return min(max(taps), math.ceil(MAX_DOPPLER_IN_SPACINGS))
+
+
+def _default_variants(scheme: type[Scheme], key: str, shared: dict[str, Any]) -> list[Any]:
+    """Without those that the other options rule out, as a precoder does a type of DM-RS."""
+    allowed = []
+    for value in scheme.variants[key]:
+        with suppress(ValueError):
+            scheme.Options(**shared, **{key: value})
+            allowed.append(value)
+    return allowed or list(scheme.variants[key])
 
 
 def _variant_values(scheme: type[Scheme], key: str, given: Any) -> list[Any]:

@@ -177,7 +177,7 @@ def test_exact_equaliser_equals_dense_lmmse_under_noise_that_changes_in_time():
     )
     noise = np.broadcast_to(np.where(np.arange(carriers) < 7, 0.5, 0.01), (1, 2, carriers)).astype(np.float32)
     received = apply_series(terms, gaussian(rng, 1, 1, carriers))
-    estimate, error = linear_mmse(received, terms, noise)
+    estimate, error, _ = linear_mmse(received, terms, noise)
 
     inverse_fourier = np.fft.ifft(np.eye(carriers), norm="ortho")
     whitened = [

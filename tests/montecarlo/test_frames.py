@@ -151,7 +151,6 @@ def test_receivers_work_on_other_signals(make, antennas):
     [
         (lambda link: receivers.OneTap(signals.overlaid(link.waveform), link), "without data under them"),
         (lambda link: receivers.Sensing(signals.dmrs(link.waveform), link), "on every element"),
-        (lambda link: receivers.Turbo(signals.zak(link.waveform), link), "an element of its own"),
         (lambda link: receivers.OneTap(staggered(link), link, estimator="lmmse"), "staggered"),
         (lambda link: receivers.Turbo(signals.Signal(np.zeros(155)), link), "needs pilots"),
         (lambda link: receivers.Turbo(signals.Signal([1, 0]), link), "2 carriers"),

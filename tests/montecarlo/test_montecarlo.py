@@ -64,6 +64,8 @@ PAST_THE_PREFIX = {"delay_spread_ns": 900}
         ("dd_turbo", {"symbols": 2, "interleave": True}, {}, Point(10, 2000, -8, 12)),
         ("comb_turbo", {"pilot_spacing": 12}, JAKES_ON_TWO, Point(6, 4000, 0, 12)),
         ("perfect_csi", {}, PAST_THE_PREFIX, Point(21, 6000, 0, 25)),
+        ("comb_turbo", {"pilot_spacing": 12, "symbols": 2, "precoder": "afdm"}, {}, Point(10, 2000, 0, 12)),
+        ("perfect_csi", {"precoder": "dft"}, PAST_THE_PREFIX, Point(21, 6000, 0, 25)),
     ],
 )
 def test_batches_taken_together_count_to_the_last_bit_as_one_by_one(scheme, options, channel, point):

@@ -15,11 +15,13 @@ from ddsense.kernels.simd import FLOAT_LANES, load, maximum, store
 from ddsense.kernels.simd_complex import cload, cstore, power, times_conj
 from ddsense.nr.codec import Codec
 from ddsense.receivers.base import Pass, Receiver, WindowOptions, checked, gains_and_error
+from ddsense.receivers.despreading import even_out
 from ddsense.receivers.one_tap.calibration import calibrate
 from ddsense.receivers.one_tap.layout import layout_of
 from ddsense.receivers.one_tap.linear import Linear
 from ddsense.receivers.one_tap.lmmse import Lmmse
 from ddsense.signals.base import Signal
+from ddsense.signals.precoding import Precoded
 
 Estimator = Callable[[np.ndarray, "OneTap"], tuple[np.ndarray, Any]]
 
@@ -30,7 +32,7 @@ class OneTapOptions(WindowOptions):
 
 
 class OneTap(Receiver):
-    """For pilots on elements of their own. Antennas are combined by maximum ratio.
+    """For pilots on elements of their own. Antennas are combined by maximum ratio, and spread data by MMSE.
 
     `estimator` is "linear", "lmmse", or a function (received, receiver) → (gains, their error's variance).
     """
@@ -71,13 +73,22 @@ class OneTap(Receiver):
         if self.options.llr_noise == "thermal":
             noise, error = np.full_like(noise, thermal), np.zeros_like(error)
 
-        on_data = (
-            self.signal.extract(values.reshape(by_antenna.shape)) for values in (received, gains, error)
-        )
-        symbols, sinr = _equalise(*on_data, noise, math.sqrt(self.data_energy), received.shape[1])
+        grids = [values.reshape(by_antenna.shape) for values in (received, gains, error)]
+        symbols, sinr = self._detect(grids, noise, received.shape[1])
         if self.options.llr_noise == "estimated":
             calibrate(symbols, sinr, codec.bits_per_symbol)
         yield Pass(codec.decode(symbols, sinr).payload, gains.reshape(received.shape))
+
+    def _detect(
+        self, grids: list[np.ndarray], noise: np.ndarray, antennas: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What was received, the gains and their error → the data's (symbol + noise, SINR)."""
+        signal, amplitude = self.signal, math.sqrt(self.data_energy)
+        if not isinstance(signal, Precoded):
+            return _equalise(*map(signal.extract, grids), noise, amplitude, antennas)
+        equalised = _equalise(*map(signal.elements.extract, grids), noise, amplitude, antennas)
+        symbols, sinr = even_out(signal, *equalised)
+        return signal.despread(symbols), signal.despread_variance(sinr)
 
     def least_squares(self, received: np.ndarray) -> np.ndarray:
         """[..., symbols, K] → each pilot's own estimate of its gain, [..., pilots], symbol by symbol."""

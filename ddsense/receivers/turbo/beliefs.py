@@ -23,6 +23,8 @@ class Beliefs:
     `on_data` is 1 on the elements that hold data, and `density` is its mean over each block.
     """
 
+    _patience = 0
+
     def __init__(
         self,
         receiver: Receiver,
@@ -49,7 +51,7 @@ class Beliefs:
         self.frames = np.arange(frames)  # those of the batch that are still in play
         self._memory = codec.blank_memory(frames) if keep_decoder else None
         self._prior: np.ndarray | None = None
-        self._most_strength, self._most_level = np.zeros((2, frames))
+        self._most_strength, self._most_level, self._stalls = np.zeros((3, frames))
         self._as_sent()
 
     def _as_sent(self) -> None:
@@ -58,63 +60,70 @@ class Beliefs:
 
     def decode(self, symbols: np.ndarray, sinr: np.ndarray) -> Decoded:
         """From the equaliser's output on the frame's grid."""
-        extract = self._signal.extract
-        llr = qam.demap(extract(symbols), extract(sinr), self._codec.bits_per_symbol, self._prior)
-        decoded = self._codec.decode_llr(llr, self._memory, self.frames, self._least_growth)
-        self._last = symbols, sinr, decoded
-        return decoded
+        self._equalised, self._seen = (symbols, sinr), self._of_data(symbols, sinr)
+        llr = qam.demap(*self._seen, self._codec.bits_per_symbol, self._prior)
+        self._decoded = self._codec.decode_llr(llr, self._memory, self.frames, self._least_growth)
+        return self._decoded
+
+    def _of_data(self, symbols: np.ndarray, sinr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._signal.extract(symbols), self._signal.extract(sinr)
 
     def update(self, snr: np.ndarray | None) -> np.ndarray:
         """Take in the last pass for the frames that go on, and give their indices.
 
         Those are the ones that failed; with their `snr` given, only if there is hope for them.
         """
-        symbols, sinr, decoded = self._last
-        kept = np.flatnonzero(~decoded.crc_ok)
-        learnt, strength = decoded.extrinsic(kept)
+        kept = np.flatnonzero(~self._decoded.crc_ok)
+        learnt, strength = self._decoded.extrinsic(kept)
         if snr is not None and not self._is_slow:
-            hopeful = self._improving(kept, strength, sinr, snr)
+            hopeful = self._improving(kept, strength, snr)
             if not hopeful.all():
                 kept, learnt = kept[hopeful], learnt[hopeful]
         if not len(kept):
             return kept
         self.frames, self.mean, self.variance = self.frames[kept], self.mean[kept], self.variance[kept]
-        symbols, sinr = symbols[kept], sinr[kept]
         self._prior = self._codec.to_planes(learnt)
-        extract = self._signal.extract
-        posterior = map(self._signal.place, qam.soft_symbols(extract(symbols), extract(sinr), self._prior))
+        self._take_in(kept, *qam.soft_symbols(self._seen[0][kept], self._seen[1][kept], self._prior))
+        self._as_sent()
+        return kept
+
+    def _take_in(self, kept: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> None:
+        """The posterior of the data of the `kept` frames."""
+        symbols, sinr = (values[kept] for values in self._equalised)
+        posterior = self._signal.place(mean), self._signal.place(variance)
         self_share = tuning.MAX_SELF_SHARE if self._extrinsic else 0.0
         _propagate(
             symbols, sinr, *posterior, self.on_data, self_share, tuning.DAMPING, self.mean, self.variance
         )
-        self._as_sent()
-        return kept
 
-    def _improving(
-        self, failed: np.ndarray, strength: np.ndarray, sinr: np.ndarray, snr: np.ndarray
-    ) -> np.ndarray:
+    def _capacity(self, frames: np.ndarray) -> np.ndarray:
+        sinr = self._equalised[1]
+        return capacity(sinr.reshape(len(sinr), -1), self.on_data.ravel(), frames)
+
+    def _improving(self, failed: np.ndarray, strength: np.ndarray, snr: np.ndarray) -> np.ndarray:
         """Which of the `failed` frames the last pass took further than any before, or have `snr` to spare."""
-        capacity = _capacity(sinr.reshape(len(sinr), -1), self.on_data.ravel(), failed)
-        level, frames = np.exp(capacity / self._signal.data_elements), self.frames[failed]
+        level, frames = np.exp(self._capacity(failed) / self._signal.data_elements), self.frames[failed]
         most_strength, most_level = self._most_strength[frames], self._most_level[frames]
         self._most_strength[frames] = np.maximum(strength, most_strength)
         self._most_level[frames] = np.maximum(level, most_level)
         grew = (strength >= most_strength * tuning.LEAST_LLR_GROWTH) | (
             level >= most_level * tuning.LEAST_SINR_GROWTH
         )
-        return grew | (snr[failed] * self.energy > 2 ** (self._rate + tuning.SPARE_BITS))
+        self._stalls[frames] += ~grew
+        is_trying = grew | (self._stalls[frames] <= self._patience)
+        return is_trying | (snr[failed] * self.energy > 2 ** (self._rate + tuning.SPARE_BITS))
 
 
 @kernel
-def _capacity(sinr: np.ndarray, on_data: np.ndarray, frames: np.ndarray) -> np.ndarray:
+def capacity(sinr: np.ndarray, on_data: np.ndarray, frames: np.ndarray) -> np.ndarray:
     """Σ ln(1 + SINR) over the data of each of these frames."""
-    capacity = empty(len(frames), np.float64)
+    nats = empty(len(frames), np.float64)
     for n in range(len(frames)):
         sums = splat(0)
         for i in range(0, len(on_data), FLOAT_LANES):
             sums += log(1 + load(sinr, (frames[n], i)) * load(on_data, i))
-        capacity[n] = total(sums)
-    return capacity
+        nats[n] = total(sums)
+    return nats
 
 
 @kernel

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from ddsense.nr.codec import Codec
 from ddsense.receivers.base import DecoderOptions, Pass, Receiver
-from ddsense.receivers.turbo.beliefs import Beliefs
 from ddsense.receivers.turbo.channel_view import KnownChannel, Reception
 from ddsense.receivers.turbo.exact import ExactChannel, TrueChannel
 from ddsense.receivers.turbo.modes import significant_terms
 from ddsense.receivers.turbo.receiver import run_passes
+from ddsense.receivers.turbo.spread import blank_beliefs
 
 # Of N0. Beyond this, errors in the symbols' beliefs outweigh the noise, and it pays to measure them.
 _DOMINANT_ICI = 16.0
@@ -50,7 +50,7 @@ class Ceiling(Receiver):
         reception = Reception(
             received, thermal + truth.overrun_power, int(len(shares) > 1), ici > _DOMINANT_ICI * thermal
         )
-        beliefs, failed = Beliefs(self, codec, len(received)), np.ones(len(received), bool)
+        beliefs, failed = blank_beliefs(self, codec, len(received)), np.ones(len(received), bool)
         for decoded in run_passes(
             KnownChannel(truth.terms, len(shares), reception), beliefs, fast_passes, give_up=False
         ):
@@ -59,6 +59,7 @@ class Ceiling(Receiver):
         if not (is_hard and failed.any()):
             return
         frames = np.flatnonzero(failed)
-        channel, beliefs = ExactChannel(received, truth, frames, thermal), Beliefs(self, codec, len(frames))
+        channel = ExactChannel(received, truth, frames, thermal, self.signal)
+        beliefs = blank_beliefs(self, codec, len(frames))
         for decoded in run_passes(channel, beliefs, self.passes - fast_passes):
             yield Pass(decoded.payload, frames=frames[beliefs.frames])

@@ -17,9 +17,11 @@ from ddsense.kernels.energy import mean_power
 from ddsense.kernels.fft import fft, ifft
 from ddsense.receivers.turbo.beliefs import BLOCK, Beliefs
 from ddsense.receivers.turbo.channel_view import ChannelView, Reception
+from ddsense.signals.base import Signal
+from ddsense.signals.precoding import Precoded
 
 _PROBES = 7
-_SMOOTHED_CARRIERS = 5
+_SMOOTHED_CARRIERS, _SMOOTHED_DATA = 5, 3
 _MOST_STEPS = 200
 # The iterations stop once so many of them have lowered the probes' error by less than this factor.
 _STEPS_A_CHECK, _LEAST_GAIN = 4, 1.01
@@ -42,7 +44,10 @@ class TrueChannel(Protocol):
 class ExactChannel(ChannelView):
     """Paths past the prefix count as cyclic, and the samples in which they are not as noisier."""
 
-    def __init__(self, received: np.ndarray, truth: TrueChannel, frames: np.ndarray, thermal: float) -> None:
+    def __init__(
+        self, received: np.ndarray, truth: TrueChannel, frames: np.ndarray, thermal: float, signal: Signal
+    ) -> None:
+        self._signal = signal
         self.terms, overrun = truth.as_cyclic(frames)
         self.error = np.zeros(self.terms.shape[:3], np.float32)
         least = _LEAST_NOISE * mean_power(self.terms) * self.terms.shape[3]
@@ -64,19 +69,37 @@ class ExactChannel(ChannelView):
         parts = [
             linear_mmse(*(values[n : n + step] for values in rows)) for n in range(0, len(rows[0]), step)
         ]
-        estimate, error = (
-            np.concatenate(values).reshape(spread.shape) for values in zip(*parts, strict=True)
+        estimate, error, misses = (
+            np.concatenate(values).reshape(*spread.shape[:2], *values[0].shape[1:])
+            for values in zip(*parts, strict=True)
         )
         # An estimate larger than its own statistics allow shows that the beliefs are worse than they claim.
         surprise = np.sum(np.abs(estimate) ** 2, axis=2, keepdims=True) / np.sum(
             1 - error, axis=2, keepdims=True
         )
-        sinr = (1 - error) / (error * spread**2 * np.maximum(surprise, 1))
-        return beliefs.mean + spread * estimate / (1 - error), sinr
+        mean, step, variance = beliefs.mean, spread * estimate, spread**2
+        doubt = variance * np.maximum(surprise, 1)
+        if isinstance(signal := self._signal, Precoded):
+            mean, step, doubt = signal.extract(mean), signal.extract(step), signal.extract_variance(doubt)
+            error = signal.extract_variance(error * variance) / signal.extract_variance(variance)
+            odds = error / (1 - error) * _unevenness(signal, misses)
+            error = np.minimum(odds / (1 + odds), 1 - 1e-6)
+        return mean + step / (1 - error), (1 - error) / (error * doubt)
 
 
-def linear_mmse(received: np.ndarray, terms: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The estimate of each symbol's unit-energy data, and its mean squared error, both [symbols, K].
+def _unevenness(signal: Precoded, misses: np.ndarray) -> np.ndarray:
+    """Each data symbol's error over that of all which share its elements, as far as the probes show it.
+
+    Under a DFT, echoes of the previous symbol hit only a few. `misses` is [frames, symbols, probes, K].
+    """
+    power = np.mean(np.abs(signal.extract(misses.swapaxes(1, 2))) ** 2, axis=1) + 1e-20
+    excess = signal.nearby(power / signal.extract_variance(signal.place_variance(power)), _SMOOTHED_DATA) - 1
+    chance = 1 / (_PROBES * _SMOOTHED_DATA)
+    return 1 + excess * (1 - chance / np.maximum(np.mean(excess**2, axis=1, keepdims=True), chance))
+
+
+def linear_mmse(received: np.ndarray, terms: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The estimate of unit-energy elements and its mean squared error, [symbols, K], and the probes' errors.
 
     `received` is [symbols, antennas, K], `terms` [symbols, antennas, Q, K], and `noise` the variance of each
     sample in time, as `received`.
@@ -118,7 +141,8 @@ def linear_mmse(received: np.ndarray, terms: np.ndarray, noise: np.ndarray) -> t
             rows, best, size, channel = rows[going_on], error[going_on], size[going_on], channel[going_on]
             remainder, direction = remainder[going_on], direction[going_on]
     excess = uniform_filter1d(_probe_error(estimate, probes) / alone, _SMOOTHED_CARRIERS, mode="wrap")
-    return estimate[:, 0], np.clip(alone * np.maximum(excess, 1), 1e-9, np.maximum(alone, 0.9) * (1 - 1e-6))
+    error = np.clip(alone * np.maximum(excess, 1), 1e-9, np.maximum(alone, 0.9) * (1 - 1e-6))
+    return estimate[:, 0], error, estimate[:, 1:] - probes
 
 
 def _probe_error(estimate: np.ndarray, probes: np.ndarray) -> np.ndarray:

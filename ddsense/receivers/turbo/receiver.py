@@ -16,6 +16,7 @@ from ddsense.receivers.turbo import tuning
 from ddsense.receivers.turbo.beliefs import Beliefs
 from ddsense.receivers.turbo.channel_view import ChannelView, LearntChannel, Reception, UsersChannel
 from ddsense.receivers.turbo.modes import frame_modes
+from ddsense.receivers.turbo.spread import blank_beliefs
 from ddsense.receivers.turbo.tap_learning import TapLearner
 from ddsense.signals.base import Signal
 
@@ -68,10 +69,6 @@ class Turbo(Receiver):
     ) -> None:
         super().__init__(signal, link, **options)
         self._require_pilots()
-        if signal.spreads_data:
-            raise ValueError(
-                "Turbo needs each data symbol on an element of its own; for this signal use Sensing"
-            )
         self.own_estimator, assumed = estimator, self.options.assumed_nu_max_hz
         self._nu_max_hz = link.nu_max_hz if assumed is None else assumed
         if self._nu_max_hz * link.waveform.symbol_s > 4:
@@ -90,7 +87,7 @@ class Turbo(Receiver):
 
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
         options, channel = self.options, self._blank_channel(received)
-        beliefs = Beliefs(
+        beliefs = blank_beliefs(
             self,
             codec,
             len(received),

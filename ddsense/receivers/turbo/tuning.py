@@ -4,11 +4,13 @@ import math
 
 DAMPING = 0.75  # the weight of a new belief against the old one
 MAX_SELF_SHARE = 0.9  # of a symbol's posterior precision, that may be put down to the equaliser
+NEARBY_SHARE = 1 / 8  # of the data that a precoder mixes, over which that share is averaged
 # A frame goes on while a pass raises its extrinsic LLRs or its SINR by such a factor, or for as long as it
 # may if its SNR could carry so many bits an element more than it has to: then the noise is not at fault.
 LEAST_LLR_GROWTH = 1.07
 LEAST_SINR_GROWTH = 1.02
 SPARE_BITS = 3.0
+SPREAD_PATIENCE = 2  # passes without such growth that spread data may have, which climb less steadily
 LEAST_DECODER_GROWTH = 1.01  # a pass stops decoding once an iteration adds less to the messages
 SLOW_CODE_RATE = 0.35  # below it the decoder gains slowly but steadily, so neither of those cuts is made
 WEAKEST_TERM = 0.02  # of N0: a weaker term or mode costs more to estimate than it disturbs

@@ -1,0 +1,52 @@
+"""Beliefs about data that a precoder has spread. The estimator and the equaliser still see only elements."""
+
+from typing import Any
+
+import numpy as np
+
+from ddsense.nr.codec import Codec
+from ddsense.receivers.base import Receiver
+from ddsense.receivers.despreading import even_out
+from ddsense.receivers.turbo import tuning
+from ddsense.receivers.turbo.beliefs import BLOCK, Beliefs, capacity
+from ddsense.signals.precoding import Precoded
+
+
+def blank_beliefs(receiver: Receiver, codec: Codec, frames: int, **options: Any) -> Beliefs:
+    kind = SpreadBeliefs if isinstance(receiver.signal, Precoded) else Beliefs
+    return kind(receiver, codec, frames, **options)
+
+
+class SpreadBeliefs(Beliefs):
+    """Messages pass the precoder with one variance for all that it mixes: expectation propagation."""
+
+    _signal: Precoded
+    _patience = tuning.SPREAD_PATIENCE
+
+    def _of_data(self, symbols: np.ndarray, sinr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        signal = self._signal
+        if symbols.ndim == 2:  # the exact equaliser undoes the precoder itself
+            return symbols, sinr
+        variance = np.repeat(self.variance, BLOCK, axis=2)[..., : signal.carriers]
+        symbols, sinr = even_out(signal, *map(signal.elements.extract, (symbols, sinr, self.mean, variance)))
+        return signal.despread(symbols), signal.despread_variance(sinr)
+
+    def _capacity(self, frames: np.ndarray) -> np.ndarray:
+        return capacity(self._seen[1], np.ones(self._signal.data_elements, np.float32), frames)
+
+    def _take_in(self, kept: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> None:
+        """The equaliser's own message is divided out among neighbouring data, not over the whole symbol.
+
+        Under a DFT these lie at one time. A gain that is misjudged there would otherwise confirm itself.
+        """
+        signal, (symbols, sinr) = self._signal, (values[kept] for values in self._seen)
+        if self._extrinsic:
+            count = max(int(signal.span * tuning.NEARBY_SHARE), BLOCK)
+            own = np.minimum(signal.nearby(variance * sinr, count), tuning.MAX_SELF_SHARE)
+            variance = np.clip(signal.nearby(variance, count) / (1 - own), 0, 1)
+            mean += (mean - symbols) * (sinr * variance)
+        starts = np.arange(0, signal.carriers, BLOCK)
+        counts = np.maximum(np.add.reduceat(self.on_data, starts, axis=1), 1)
+        by_block = np.add.reduceat(signal.place_variance(variance), starts, axis=2) / counts
+        self.mean += (signal.place(mean) - self.mean) * tuning.DAMPING
+        self.variance += (by_block - self.variance) * tuning.DAMPING

@@ -1,0 +1,105 @@
+"""A signal whose data pass a unitary precoder, symbol by symbol."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from itertools import groupby
+from operator import attrgetter
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ddsense.channel.waveform import Waveform
+from ddsense.dd.ambiguity import Support
+from ddsense.kernels.arrays import plain
+from ddsense.signals import precoders
+from ddsense.signals.base import Signal
+from ddsense.signals.precoders import Precoder, Transform
+
+
+class Precoded(Signal):
+    """`signal`, with the data that it gives each symbol spread over that symbol's data elements.
+
+    `precoder(n)` is for a symbol with n of them. `elements` is the same frame with nothing spread or
+    interleaved, and `despread` and `pooled` take values in its order, [..., data_elements].
+    """
+
+    def __init__(self, signal: Signal, precoder: Callable[[int], Precoder]) -> None:
+        super().__init__(signal.pilots, signal.on_data)
+        self.elements, self._unspread = Signal(signal.pilots, signal.on_data), signal
+        sizes = filter(None, self.on_data.sum(axis=1).tolist())
+        self._runs = [(len(list(symbols)), size, precoder(size)) for size, symbols in groupby(sizes)]
+        self.span = max(precoder.span for *_, precoder in self._runs)
+        places = signal.extract(np.arange(self.pilots.size).reshape(self.pilots.shape))
+        self._sorting = np.argsort(places) if np.any(np.diff(places) < 0) else None
+        self._unsorting = None if self._sorting is None else np.argsort(self._sorting)
+
+    def place(self, data: np.ndarray) -> np.ndarray:
+        self._check_length(data)
+        return self.elements.place(self._each(attrgetter("forward"), _permuted(plain(data), self._sorting)))
+
+    def place_variance(self, variance: np.ndarray) -> np.ndarray:
+        """`place` for the variances of independent errors on the data."""
+        return self.elements.place(self._each(attrgetter("forward_mean"), _permuted(variance, self._sorting)))
+
+    def extract(self, grid: np.ndarray) -> np.ndarray:
+        return self.despread(self.elements.extract(grid))
+
+    def extract_variance(self, variance: np.ndarray) -> np.ndarray:
+        return self.despread_variance(self.elements.extract(variance))
+
+    def despread(self, values: np.ndarray) -> np.ndarray:
+        return _permuted(self._each(attrgetter("back"), values), self._unsorting)
+
+    def despread_variance(self, variance: np.ndarray) -> np.ndarray:
+        return _permuted(self._each(attrgetter("back_mean"), variance), self._unsorting)
+
+    def pooled(self, values: np.ndarray) -> np.ndarray:
+        """For each element, the mean over all that share its data."""
+        return self._each(attrgetter("pooled"), values)
+
+    def nearby(self, values: np.ndarray, count: int) -> np.ndarray:
+        """For each data symbol, the mean over the `count` around it at the precoder's input."""
+        means = self._each(lambda _: partial(uniform_filter1d, size=count), _permuted(values, self._sorting))
+        return _permuted(means, self._unsorting)
+
+    def confusion(self, support: Support) -> str:
+        return self._unspread.confusion(support)
+
+    def _each(self, function_of: Callable[[Precoder], Transform], values: np.ndarray) -> np.ndarray:
+        """Apply to each symbol's part of `values` the function of its precoder."""
+        rows, parts, start = values.reshape(-1, self.data_elements), [], 0
+        for symbols, size, precoder in self._runs:
+            run = rows[:, start : (start := start + symbols * size)].reshape(len(rows), symbols, size)
+            parts.append(function_of(precoder)(run).reshape(len(rows), symbols * size))
+        return (np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]).reshape(values.shape)
+
+
+def precoded(signal: Signal, forward: Transform, back: Transform) -> Signal:
+    """`signal` with your own precoder: `forward` takes one symbol's data to its data elements.
+
+    It acts on the last axis, and must be unitary with the inverse `back`, at each length that a symbol has.
+
+    >>> reverse = partial(np.flip, axis=-1)
+    >>> precoded(Signal([1, 0, 0]), reverse, reverse).place(np.array([5, 6])).real
+    array([[0., 6., 5.]], dtype=float32)
+    """
+    if not isinstance(signal, Signal):
+        raise TypeError(f"precoded takes (signal, forward, back), and {type(signal).__name__} is no Signal")
+    if isinstance(signal, Precoded):
+        raise ValueError("the signal has a precoder already: join the two in one forward and one back")
+    return Precoded(signal, cache(partial(precoders.users_precoder, forward, back)))
+
+
+def with_precoder(signal: Signal, name: str, waveform: Waveform) -> Signal:
+    named: dict[str, Callable[[int], Precoder]] = {
+        "dft": precoders.dft,
+        "zak": partial(precoders.zak, doppler_bins=waveform.doppler_bins),
+        "afdm": precoders.afdm,
+    }
+    if name != "none" and name not in named:
+        raise ValueError(f"precoder must be none, dft, zak or afdm, not {name!r}; for your own use precoded")
+    return signal if name == "none" else Precoded(signal, named[name])
+
+
+def _permuted(values: np.ndarray, order: np.ndarray | None) -> np.ndarray:
+    return values if order is None else values.take(order, axis=-1)
