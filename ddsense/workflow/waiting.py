@@ -18,7 +18,7 @@ _LOOP = 0.0095
 _START, _DASK, _KERNEL = 2.0, 3.0, 0.24
 # Of the steps after the frames: for any study, for each label, and for each cell.
 _RESULTS, _LABEL, _CELL = 2.5, 0.3, 0.015
-_FIGURES, _FIGURES_LABEL = 2.0, 0.5
+_FIGURES, _FIGURES_LABEL = 3.2, 0.8
 _MLFLOW_CELL, _MOST_MLFLOW_CELLS = 0.03, 1000
 # Replaying the ledger for more would make `check` itself a wait.
 MOST_CELLS_REPLAYED = 1000
