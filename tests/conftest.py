@@ -1,3 +1,4 @@
+import gc
 import shutil
 import socket
 from pathlib import Path
@@ -15,6 +16,10 @@ _PROJECT = (
     *("README.md", "LICENSE", "Makefile", "Snakefile", "pyproject.toml", "uv.lock", "environment.yml"),
     *("ddsense", "workflow", "profiles", "config", "docs", "benchmarks", "tests", ".ci", "results/reference"),
 )
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every search for garbage would go through all the libraries
 
 
 @pytest.fixture(scope="session")

@@ -84,9 +84,9 @@ def test_a_program_of_0_2_0_opens_its_results_and_runs_its_study_among_them(tmp_
 def test_the_resolved_study_of_0_1_0_runs_unchanged(tmp_path):
     for name in ("study.yaml", "comb.py"):
         shutil.copy(FIRST / name, tmp_path)
-    subprocess.run(
-        [sys.executable, "-m", "ddsense", "run", "study.yaml", "--cores", "1"], cwd=tmp_path, check=True
-    )
+    (tmp_path / "config.yaml").write_text("cores: 1\nuntil: [optimum]\n")  # the test above goes to the end
+    command = [sys.executable, "-m", "ddsense", "run", "study.yaml", "--profile", "."]
+    subprocess.run(command, cwd=tmp_path, check=True)
     tree = xr.open_datatree(tmp_path / "results/released/cubes.zarr", engine="zarr")
     for label, then in json.loads((FIRST / "block_errors.json").read_text()).items():
         now = tree[label].block_errors.values.ravel()

@@ -30,6 +30,7 @@ schemes:
 """
 AWKWARD_NAME = "it's {a} $HOME; <b>é"
 DDSENSE = str(Path(sys.executable).with_name("ddsense"))
+ONE_CORE = ("--cores", "1")  # starting a worker costs more than all the frames
 
 
 def wait_for(condition, seconds=180):

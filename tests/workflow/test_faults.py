@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 import xarray as xr
-from runs import DDSENSE, is_alive, wait_for
+from runs import DDSENSE, ONE_CORE, is_alive, wait_for
 
 
 def start_slowly(project):
@@ -25,7 +25,7 @@ def simulated(output):
 def assert_carries_on(project, undisturbed):
     for switch in ("slow", "broken"):
         (project.root / switch).unlink(missing_ok=True)
-    assert 0 < simulated(project.run_to_cubes().succeeds()) < undisturbed.frames.sum()
+    assert 0 < simulated(project.run_to_cubes(options=ONE_CORE).succeeds()) < undisturbed.frames.sum()
     xr.testing.assert_identical(project.cubes(), undisturbed)
 
 
@@ -98,7 +98,9 @@ def test_code_edited_during_a_run_is_not_mixed_in(project):
 def test_two_studies_share_a_folder_at_once(project, undisturbed):
     project.write_study("other.yaml", "other")
     first = start_slowly(project)
-    second = project.run_to_cubes(study="other.yaml").until(lambda: len(project.ledger()) == 2)
+    second = project.run_to_cubes(study="other.yaml", options=ONE_CORE).until(
+        lambda: len(project.ledger()) == 2
+    )
     assert first.poll() is None
     project.switch("slow", False)
     first.succeeds(), second.succeeds()
@@ -107,12 +109,11 @@ def test_two_studies_share_a_folder_at_once(project, undisturbed):
 
 
 @pytest.mark.slow
-def test_a_torn_ledger_loses_only_its_last_write(project, undisturbed):
-    project.run_to_cubes().succeeds()
-    ((file, content),) = project.ledger().items()
+def test_a_torn_ledger_loses_only_its_last_write(finished, undisturbed):
+    ((file, content),) = finished.ledger().items()
     file.write_bytes(content[:-10])
-    shutil.rmtree(project.folder / "cubes.zarr")
-    assert_carries_on(project, undisturbed)
+    shutil.rmtree(finished.folder / "cubes.zarr")
+    assert_carries_on(finished, undisturbed)
 
 
 @pytest.mark.slow
@@ -159,6 +160,6 @@ def test_a_full_disk(project, undisturbed, small_disk):
         (project.out / "ballast").write_bytes(bytes(5_000_000))
     project.switch("slow", False)
     assert re.search("cannot write the ledger in .*: No space left on device", run.fails())
-    assert "No space left on device" in project.run_to_cubes().fails()
+    assert "No space left on device" in project.run_to_cubes(options=ONE_CORE).fails()
     (project.out / "ballast").unlink()
     assert_carries_on(project, undisturbed)

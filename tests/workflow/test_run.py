@@ -10,7 +10,7 @@ from contextlib import suppress
 import pytest
 import xarray as xr
 from distributed import LocalCluster
-from runs import AWKWARD_NAME, DDSENSE
+from runs import AWKWARD_NAME, DDSENSE, ONE_CORE
 
 RESULTS = (
     "cubes.zarr",
@@ -90,20 +90,19 @@ def test_an_existing_scheduler_gives_the_same_cubes(project, undisturbed):
 
 
 @pytest.mark.slow
-def test_changed_code_is_simulated_afresh_and_old_counts_are_kept(project, undisturbed):
-    project.run_to_cubes().succeeds()
-    scheme, old_ledger = project.root / "paced.py", project.ledger()
+def test_changed_code_is_simulated_afresh_and_old_counts_are_kept(finished, undisturbed):
+    scheme, old_ledger = finished.root / "paced.py", finished.ledger()
     original = scheme.read_text()
 
     scheme.write_text(original.replace("super().receive(received)", "super().receive(received.conj())"))
-    shutil.rmtree(project.folder / ".snakemake")  # Snakemake's own records are not what protects the cubes
-    assert "The code of mine has changed" in project.run_to_cubes().succeeds()
-    assert (project.cubes().bler == 1).all()
-    assert old_ledger.items() < project.ledger().items()
+    shutil.rmtree(finished.folder / ".snakemake")  # Snakemake's own records are not what protects the cubes
+    assert "The code of mine has changed" in finished.run_to_cubes(options=ONE_CORE).succeeds()
+    assert (finished.cubes().bler == 1).all()
+    assert old_ledger.items() < finished.ledger().items()
 
     scheme.write_text(original)
-    assert "Nothing to simulate" in project.run_to_cubes().succeeds()
-    xr.testing.assert_identical(project.cubes(), undisturbed)
+    assert "Nothing to simulate" in finished.run_to_cubes().succeeds()
+    xr.testing.assert_identical(finished.cubes(), undisturbed)
 
 
 @pytest.mark.slow
@@ -137,12 +136,15 @@ def test_plain_snakemake_in_a_checkout(project, undisturbed, copy_checkout):
 
 
 @pytest.mark.slow
-def test_a_moved_folder_is_not_simulated_again(project, undisturbed):
-    project.run_to_cubes().succeeds()
-    project.out = project.out.rename(project.root / "moved")
-    shutil.rmtree(project.folder / "cubes.zarr")
-    assert "Nothing to simulate" in project.run("--out", "moved").succeeds()
-    xr.testing.assert_identical(project.cubes(), undisturbed)
+def test_a_moved_folder_is_not_simulated_again_and_a_relative_uri_starts_where_the_run_did(
+    finished, undisturbed
+):
+    finished.out = finished.out.rename(finished.root / "moved")
+    shutil.rmtree(finished.folder / "cubes.zarr")
+    run = finished.run("--out", "moved", MLFLOW_TRACKING_URI="sqlite:///mine.db")
+    assert "Nothing to simulate" in run.succeeds()
+    xr.testing.assert_identical(finished.cubes(), undisturbed)
+    assert list(finished.root.rglob("m*.db")) == [finished.root / "mine.db"]
 
 
 @pytest.mark.slow
@@ -167,9 +169,3 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_in_the_log(project):
     assert b" left" in shown
     assert " left" in log.read_text()
     assert "\x1b" not in log.read_text()
-
-
-@pytest.mark.slow
-def test_a_relative_tracking_uri_starts_where_the_run_did(project):
-    project.run(MLFLOW_TRACKING_URI="sqlite:///mine.db").succeeds()
-    assert list(project.root.rglob("m*.db")) == [project.root / "mine.db"]

@@ -8,7 +8,7 @@ from collections import Counter
 from contextlib import closing
 
 import pytest
-from runs import DDSENSE, is_alive, wait_for
+from runs import DDSENSE, ONE_CORE, is_alive, wait_for
 
 from ddsense.system.forks import CAN_FORK
 
@@ -41,7 +41,7 @@ def active_runs(project):
 def test_a_run_loads_only_what_it_needs_and_that_once(project):
     """One story, since each part needs the finished run."""
     write_study(project, 64)
-    project.run_to_cubes().succeeds()
+    project.run_to_cubes(options=ONE_CORE).succeeds()
     table = (project.folder / "optimum.csv").read_text()
     shutil.rmtree(project.folder)
     loaded, output = imports(project)
