@@ -9,71 +9,63 @@ from functools import cached_property
 import numpy as np
 
 from ddsense.channel.geometry import Geometry
+from ddsense.channel.responses import phasors
 from ddsense.channel.series import apply_series
 from ddsense.kernels.arrays import plain
-from ddsense.kernels.fft import fft, ifft
+from ddsense.kernels.fft import fft
 
 
 class Fading:
     """`coefficients` is each path's series in each symbol, [frames, antennas, symbols, paths, terms].
 
     The frames come in batches of `batch_frames`. Products are taken batch by batch, since BLAS may round
-    otherwise for other sizes.
+    otherwise for other sizes. `overrun_share` is the channel's, and not only that of these frames.
     """
 
-    def __init__(self, geometry: Geometry, coefficients: np.ndarray, batch_frames: int) -> None:
-        self._geometry, self._coefficients = geometry, coefficients
-        self._batches = len(coefficients) // batch_frames
-        self.antennas = coefficients.shape[1]
-        self._overruns = bool(geometry.late_samples.any())
-        self._responses = geometry.responses
+    def __init__(
+        self, geometry: Geometry, coefficients: np.ndarray, batch_frames: int, overrun_share: float
+    ) -> None:
+        self._geometry, self._coefficients, self._batch_frames = geometry, coefficients, batch_frames
+        self._together = batch_frames if geometry.is_shared else 1  # frames in one product
+        self.antennas, self.overrun_share = coefficients.shape[1], overrun_share
         self._taps: dict[tuple[range, range], np.ndarray] = {}
 
     def lean(self) -> "Fading":
         """The same channels, without the large arrays that this object has cached."""
-        return Fading(self._geometry, self._coefficients, len(self._coefficients) // self._batches)
+        geometry = self._geometry.of(slice(None))
+        return Fading(geometry, self._coefficients, self._batch_frames, self.overrun_share)
 
     @cached_property
     def _first_terms(self) -> np.ndarray:
-        return self._responses(self._coefficients[:, :, 0])
+        return self._geometry.responses(self._coefficients[:, :, 0])
 
     def propagate(self, grid: np.ndarray, before: np.ndarray | None = None) -> np.ndarray:
         """[frames, symbols, K] sent → [frames, antennas, symbols, K] received, without noise.
 
         `before` is the symbol that precedes each frame: by default the last of the batch's previous frame.
         """
-        grid, by_symbol = plain(grid), []
-        if self._overruns and before is None:
-            by_batch = grid[:, -1].reshape(self._batches, -1, grid.shape[-1])
-            before = np.roll(by_batch, 1, axis=1).reshape(len(grid), -1)
+        grid, by_symbol, overruns = plain(grid), [], self._geometry.overruns
+        if before is None:
+            by_batch = grid[:, -1].reshape(-1, self._batch_frames, grid.shape[-1])
+            before = np.roll(by_batch, 1, axis=1).reshape(len(grid), -1) if overruns else grid[:, -1]
         for symbol in range(grid.shape[1]):
-            sent = grid[:, symbol]
+            sent, coefficients = grid[:, symbol], self._coefficients[:, :, symbol]
             if sent[0, 0] or sent.any():  # most symbols of a slot have no pilots
-                terms = self._responses(self._coefficients[:, :, symbol]) if symbol else self._first_terms
+                terms = self._geometry.responses(coefficients) if symbol else self._first_terms
                 received = apply_series(terms, sent[:, None])
             else:
-                received = np.zeros((*self._coefficients.shape[:2], grid.shape[-1]), np.complex64)
-            if before is not None and self._overruns:
-                received += self._overrun(symbol, before * self._geometry.prefix_ramp - sent)
+                received = np.zeros((*coefficients.shape[:2], grid.shape[-1]), np.complex64)
+            for frames, overrun in overruns:
+                received[frames] += overrun.change(coefficients[frames], sent[frames], before[frames])
             by_symbol.append(received)
             before = sent
         return np.stack(by_symbol, axis=2) if len(by_symbol) > 1 else by_symbol[0][:, :, None]
-
-    def _overrun(self, symbol: int, swap: np.ndarray) -> np.ndarray:
-        """What paths beyond the prefix change; `swap` is the previous symbol less the current one."""
-        geometry = self._geometry
-        samples = np.zeros((*self._coefficients.shape[:2], swap.shape[-1]), np.complex64)
-        for path in np.flatnonzero(geometry.late_samples):
-            late = geometry.late_samples[path]
-            gain = self._coefficients[:, :, symbol, path] @ geometry.basis[:, :late]
-            samples[..., :late] += gain * ifft(swap * geometry.ramps[path])[:, None, :late]
-        return fft(samples)
 
     # The rest describes H, the map from a symbol to itself, for scoring estimates and for `perfect_csi`.
 
     def matrix(self, frame: int, antenna: int, symbol: int) -> np.ndarray:
         """H, [K, K]."""
-        geometry = self._geometry
+        geometry = self._geometry.of(frame)
         n = np.arange(carriers := geometry.ramps.shape[1])
         gains = self._coefficients[frame, antenna, symbol] @ geometry.basis
         gains *= n >= geometry.late_samples[:, None]
@@ -82,10 +74,19 @@ class Fading:
 
     @cached_property
     def _energies(self) -> np.ndarray:
-        gram = self._geometry.gram
-        rows = self._coefficients.swapaxes(3, 4).reshape(self._batches, -1, len(gram))
-        by_symbol = *self._coefficients.shape[:3], -1
-        return np.vecdot(rows.reshape(by_symbol), (rows @ gram).reshape(by_symbol)).real
+        """The terms are orthogonal, until late samples are cut out of them."""
+        energies = np.empty(self._coefficients.shape[:3], np.float32)
+        for part, geometry in self._geometry.parts():
+            coefficients, gram = self._coefficients[part], geometry.gram
+            rows = coefficients.swapaxes(3, 4).reshape(
+                len(coefficients) // self._together, -1, gram.shape[-1]
+            )
+            by_symbol = *coefficients.shape[:3], -1
+            energies[part] = np.vecdot(rows.reshape(by_symbol), (rows @ gram).reshape(by_symbol)).real
+            for frames, overrun in geometry.overruns:
+                own_gram = gram if geometry.is_shared else gram[frames][0]
+                energies[part][frames] -= overrun.lost_energy(coefficients[frames], own_gram)
+        return energies
 
     @cached_property
     def energy(self) -> np.ndarray:
@@ -94,52 +95,51 @@ class Fading:
 
     @cached_property
     def _own_coefficients(self) -> np.ndarray:
-        if not self._overruns:
-            return self._coefficients
-        own = np.einsum("...pq,pqr->...pr", self._coefficients, self._geometry.own_symbol)
-        return own.astype(np.complex64)
+        own = self._coefficients.copy() if self._geometry.overruns else self._coefficients
+        for frames, overrun in self._geometry.overruns:
+            overrun.cut_out(own[frames])
+        return own
 
     @cached_property
     def terms(self) -> np.ndarray:
         """The series of `ddsense.channel.series`, [frames, antennas, symbols, terms, K]."""
-        if self._coefficients.shape[2] == 1 and not self._overruns:
+        if self._coefficients.shape[2] == 1 and not self._geometry.overruns:
             return self._first_terms[:, :, None]
-        return self._responses(self._own_coefficients)
+        return self._geometry.responses(self._own_coefficients)
 
     @cached_property
     def overrun_power(self) -> np.ndarray:
         """What paths beyond the prefix add outside `terms`: the previous symbol, and their cut edge."""
-        if not self._overruns:
-            return np.zeros(self._coefficients.shape[:3], np.float32)
-        powers, carriers = np.sum(np.abs(self._coefficients) ** 2, axis=-1), self.terms.shape[-1]
-        edge = self._energies - np.sum(np.abs(self.terms) ** 2, axis=(-1, -2)) / carriers
-        return (powers @ self._geometry.late_samples / carriers + np.maximum(edge, 0)).astype(np.float32)
-
-    @property
-    def overrun_share(self) -> float:
-        """The share of the received energy to expect from the previous symbol."""
-        return self._geometry.overrun_share
+        power = np.zeros(self._coefficients.shape[:3], np.float32)
+        for frames, overrun in self._geometry.overruns:
+            in_terms = np.sum(np.abs(self.terms[frames]) ** 2, axis=(-1, -2)) / self.terms.shape[-1]
+            edge = np.maximum(self._energies[frames] - in_terms, 0)
+            power[frames] = overrun.mean_power(self._coefficients[frames]) + edge
+        return power
 
     def as_cyclic(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """These frames' series as if the prefix held every path, and the variance of what that misses in each
         sample: the previous symbol in place of the own one."""
-        coefficients, late = self._coefficients[frames], self._geometry.late_samples
-        gains = coefficients[..., late > 0, :] @ self._geometry.basis
-        is_late = np.arange(gains.shape[-1]) < late[late > 0, None]
-        return self._responses(coefficients), 2 * np.sum(np.abs(gains) ** 2 * is_late, axis=-2)
+        coefficients, geometry = self._coefficients[frames], self._geometry.of(frames)
+        variance = np.zeros((*coefficients.shape[:3], geometry.basis.shape[1]), np.float32)
+        for rows, overrun in geometry.overruns:
+            variance[rows] = 2 * overrun.powers(coefficients[rows])
+        return geometry.responses(coefficients), variance
 
     @cached_property
     def diagonal(self) -> np.ndarray:
         """The one-tap channel, [frames, antennas, symbols, K]."""
-        return self._responses(self._own_coefficients[..., :1])[..., 0, :]
+        return self._geometry.responses(self._own_coefficients[..., :1])[..., 0, :]
 
     def taps(self, delays: range, dopplers: range) -> np.ndarray:
         """h_dd[k,l], as [frames, antennas, symbols, Dopplers, delays]."""
         if (delays, dopplers) not in self._taps:
             to_dopplers, to_delays = self._geometry.tap_maps(delays, dopplers)
             *rows, paths, terms = self._coefficients.shape
-            by_path = self._coefficients.reshape(self._batches, -1, paths, terms).swapaxes(1, 2)
-            by_doppler = np.ascontiguousarray((by_path @ to_dopplers).swapaxes(1, 3))
-            taps = plain((by_doppler @ to_delays).swapaxes(1, 2))
-            self._taps[delays, dopplers] = taps.reshape(*rows, *taps.shape[2:])
+            by_path = self._coefficients.reshape(rows[0] // self._together, -1, paths, terms).swapaxes(1, 2)
+            by_doppler = (by_path @ to_dopplers).transpose(0, 2, 3, 1)
+            taps = plain(by_doppler).reshape(len(by_path), -1, paths) @ to_delays
+            # H_f is indexed by the receiving carrier, l above the sending one.
+            twist = phasors(np.outer(dopplers, delays) / self._geometry.basis.shape[1])
+            self._taps[delays, dopplers] = taps.reshape(*rows, *twist.shape) * twist
         return self._taps[delays, dopplers]

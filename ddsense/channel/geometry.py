@@ -1,72 +1,101 @@
-"""What a profile's delays mean on a waveform. None of it changes from frame to frame."""
+"""What paths' delays mean on a waveform."""
 
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import fft
 
+from ddsense.channel.overrun import Overrun, late_samples, overlaps
 from ddsense.channel.profile import Channel, path_profile
-from ddsense.channel.responses import Responses
+from ddsense.channel.responses import FrameResponses, Responses, phasors
 from ddsense.channel.series import polynomials
 from ddsense.channel.waveform import Waveform
 
+_PAIRS_TOGETHER = 1 << 16  # of paths
+
 
 class Geometry:
-    """For paths whose gains vary over a symbol as a series of `terms` polynomials."""
+    """For paths whose gains vary over a symbol as a series of `terms` polynomials.
 
-    def __init__(self, channel: Channel, waveform: Waveform, terms: int) -> None:
-        carriers, delays = waveform.carriers, path_profile(channel).delays_s
-        frequencies = np.arange(carriers) * waveform.spacing_hz
-        self._ramps = np.exp(-2j * np.pi * np.outer(delays, frequencies))
-        self.ramps = self._ramps.astype(np.complex64)  # [paths, K]
-        self.responses = Responses(delays * waveform.spacing_hz, carriers)
-        self.basis = polynomials(carriers, terms)
-        # A path beyond the prefix brings the previous symbol into the first samples of this one.
-        overrun = np.round((delays - waveform.prefix_s) * waveform.bandwidth_hz, 9)
-        self.late_samples = np.maximum(np.ceil(overrun), 0).astype(int)
-        self.overrun_share = float(path_profile(channel).powers @ self.late_samples / carriers)
-        self.prefix_ramp = np.exp(2j * np.pi * frequencies * waveform.prefix_s).astype(np.complex64)
+    `delays_s` is [paths] if all frames share them. If it is [frames, paths], so are the arrays here.
+    """
+
+    def __init__(self, delays_s: np.ndarray, waveform: Waveform, terms: int) -> None:
+        self._delays_s, self._waveform, self.is_shared = delays_s, waveform, delays_s.ndim == 1
+        self.basis = polynomials(waveform.carriers, terms)
+        self.late_samples = late_samples(delays_s, waveform)
         self._tap_maps: dict[tuple[range, range], tuple[np.ndarray, np.ndarray]] = {}
 
-    def _overlaps(self, functions: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """Σ_(n ≥ start) φ_q[n]·functions[j, n] / K, as [*starts.shape, q, j]."""
-        distinct, index = np.unique(starts, return_inverse=True)
-        basis = self.basis.astype(float)
-        sums = np.array([basis[:, start:] @ functions[:, start:].T for start in distinct])
-        return sums[index.reshape(starts.shape)] / basis.shape[1]
+    def of(self, frames: int | slice | np.ndarray) -> "Geometry":
+        return self if self.is_shared else Geometry(self._delays_s[frames], self._waveform, len(self.basis))
 
     @cached_property
-    def own_symbol(self) -> np.ndarray:
-        """[paths, q, q′]: the series of a path's gain once its late samples are cut out."""
-        return self._overlaps(self.basis, self.late_samples)
+    def responses(self) -> Responses | FrameResponses:
+        kind = Responses if self.is_shared else FrameResponses
+        return kind(self._delays_s * self._waveform.spacing_hz, self._waveform.carriers)
+
+    @cached_property
+    def ramps(self) -> np.ndarray:
+        """[paths, K]."""
+        frequencies = np.arange(self._waveform.carriers) * self._waveform.spacing_hz
+        return phasors(-self._delays_s[..., None] * frequencies)
+
+    @cached_property
+    def overruns(self) -> list[tuple[slice, Overrun]]:
+        """The frames that have paths beyond the prefix, in groups of the same delays."""
+        delays_s, is_late = np.atleast_2d(self._delays_s), np.atleast_2d(self.late_samples).any(axis=1)
+        return [
+            (
+                slice(None) if self.is_shared else slice(n, n + 1),
+                Overrun(delays_s[n], self._waveform, self.basis),
+            )
+            for n in np.flatnonzero(is_late)
+        ]
 
     @cached_property
     def gram(self) -> np.ndarray:
-        """G such that ‖H‖²/K = c·G·cᴴ for the coefficients c, flattened over (term, path).
+        """[paths, paths]: G such that a response has the mean power a·G·aᴴ, for its paths' amplitudes a."""
+        samples = self._delays_s * self._waveform.bandwidth_hz
+        return _pulses(samples, samples, self._waveform.carriers)
 
-        Without late samples the terms are orthogonal, and this is one term's block.
-        """
-        paths, carriers = self.ramps.shape
-        in_frequency = self._ramps @ self._ramps.conj().T / carriers
-        if not self.late_samples.any():
-            return in_frequency.astype(np.complex64)
-        in_time = self._overlaps(self.basis, np.maximum.outer(self.late_samples, self.late_samples))
-        gram = (in_time * in_frequency[:, :, None, None]).transpose(2, 0, 3, 1)
-        return gram.reshape(paths * len(self.basis), -1).astype(np.complex64)
+    def parts(self) -> Iterator[tuple[slice, "Geometry"]]:
+        """All frames, in groups whose `gram` takes little memory."""
+        if self.is_shared:
+            yield slice(None), self
+            return
+        frames, paths = self._delays_s.shape
+        step = max(_PAIRS_TOGETHER // paths**2, 1)
+        for part in (slice(first, first + step) for first in range(0, frames, step)):
+            yield part, self.of(part)
 
     def tap_maps(self, delays: range, dopplers: range) -> tuple[np.ndarray, np.ndarray]:
-        """From terms to Doppler taps, [paths, q, l], and from paths to delay taps, [l, paths, k]."""
+        """From terms to Doppler taps, [paths, q, l], and from paths to delay taps, [paths, k]."""
         if (delays, dopplers) not in self._tap_maps:
-            carriers = self.ramps.shape[1]
+            carriers = self._waveform.carriers
             tones = np.exp(-2j * np.pi * np.outer(dopplers, np.arange(carriers)) / carriers)
-            pulses = np.take(fft.ifft(self._ramps), delays, axis=1, mode="wrap")
-            # H_f is indexed by the receiving carrier, l above the sending one.
-            twist = np.exp(2j * np.pi * np.outer(dopplers, delays) / carriers)
             self._tap_maps[delays, dopplers] = (
-                self._overlaps(tones, self.late_samples).astype(np.complex64),
-                (pulses * twist[:, None, :]).astype(np.complex64),
+                overlaps(self.basis, tones, self.late_samples).astype(np.complex64),
+                _pulses(self._delays_s * self._waveform.bandwidth_hz, np.array(delays, float), carriers),
             )
         return self._tap_maps[delays, dopplers]
 
 
-shared_geometry = lru_cache(maxsize=8)(Geometry)
+def _pulses(peaks: np.ndarray, at: np.ndarray, carriers: int) -> np.ndarray:
+    """mean_i e^(j2π·i·(at − peak)/K) over the carriers i, as [..., peaks, at]. Both are in samples."""
+    at = at - carriers * np.floor(at / carriers + 0.25)  # so that no distance comes near ±K
+    distances = (at[..., None, :] - peaks[..., None]).astype(np.float32)
+    slope = (carriers - 1) / (2 * carriers)
+    turned = phasors(-slope * peaks)[..., None] * phasors(slope * at)[..., None, :]
+    return turned * (np.sinc(distances) / np.sinc(distances / np.float32(carriers)))
+
+
+@lru_cache(maxsize=8)
+def shared_geometry(channel: Channel, waveform: Waveform, terms: int) -> Geometry:
+    return Geometry(path_profile(channel).delays_s, waveform, terms)
+
+
+@lru_cache(maxsize=32)
+def overrun_share(channel: Channel, waveform: Waveform) -> float:
+    """The share of the received energy to expect from the previous symbol."""
+    profile = path_profile(channel)
+    return float(profile.powers @ late_samples(profile.delays_s, waveform) / waveform.carriers)

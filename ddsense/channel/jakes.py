@@ -16,15 +16,19 @@ from ddsense.channel.waveform import Waveform
 
 
 @lru_cache(maxsize=32)
-def jakes_weights(waveform: Waveform, nu_max_hz: float, first: int, symbols: int, terms: int) -> np.ndarray:
-    """[draws, symbols, terms]: what each z_n adds to the series of the symbols from number `first` on."""
+def jakes_weights(
+    waveform: Waveform, nu_max_hz: float, first: int, symbols: int, terms: int, offset_hz: float = 0.0
+) -> np.ndarray:
+    """[draws, symbols, terms]: what each z_n adds to the series of the symbols from number `first` on.
+
+    The spectrum is centred on `offset_hz`.
+    """
     angle = 2 * math.pi * nu_max_hz * (first + symbols) * waveform.period_s
     draws = math.ceil(angle + 5.5 * angle ** (1 / 3)) + 2  # beyond it, J_n is below 1e-5
-    shifts_hz = nu_max_hz * np.cos(np.pi * (np.arange(draws) + 0.5) / draws)
+    shifts_hz = offset_hz + nu_max_hz * np.cos(np.pi * (np.arange(draws) + 0.5) / draws)
     turns = np.exp(2j * np.pi * np.outer(shifts_hz, waveform.middles_s(first, symbols)))
-    series = shift_coefficients(
-        shifts_hz * waveform.symbol_s, nu_max_hz * waveform.symbol_s, waveform.carriers, terms
-    )
+    fastest = (nu_max_hz + abs(offset_hz)) * waveform.symbol_s
+    series = shift_coefficients(shifts_hz * waveform.symbol_s, fastest, waveform.carriers, terms)
     # Bessel's integral over the angles of arrival is a cosine transform.
     weights = dct(turns[:, :, None] * series[:, None], axis=0, norm="ortho") / math.sqrt(draws)
     return weights.astype(np.complex64)

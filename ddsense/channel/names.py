@@ -10,12 +10,14 @@ FIXED = (
     *("TDLA30", "TDLB100", "TDLC300", "NTN-TDLA100", "NTN-TDLC5"),
     *("EPA", "EVA", "ETU", "Ped-A", "Ped-B", "Veh-A", "Veh-B"),
 )
-MODELS = (*SCALABLE, *FIXED, "AWGN", "paths")
+TRAINS = {"HST": 1, "HST-SFN": 4}  # the radio heads that it hears
+MODELS = (*SCALABLE, *FIXED, *TRAINS, "AWGN", "paths", "file")
 _LONG_FORMS = {
     r"^(itur?|3gpp|lte|nr)": "",
     "extendedpedestriana": "epa",
     "extendedvehiculara": "eva",
     "extendedtypicalurban": "etu",
+    "highspeedtrain": "hst",
     "pedestrian": "ped",
     "vehicular": "veh",
 }

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ddsense.channel.fading import Fading
-from ddsense.channel.geometry import shared_geometry
+from ddsense.channel.geometry import Geometry, overrun_share, shared_geometry
 from ddsense.channel.jakes import jakes_weights
 from ddsense.channel.noise import gaussians
-from ddsense.channel.profile import LINE_OF_SIGHT_DOPPLER, Channel, path_profile
+from ddsense.channel.profile import Channel, path_maker, path_profile
+from ddsense.channel.responses import phasors
 from ddsense.channel.series import shift_coefficients, terms_needed
 from ddsense.channel.waveform import Waveform
 from ddsense.kernels.arrays import plain
@@ -17,10 +18,11 @@ SERIES_TOLERANCE = 1e-5
 
 class Paths:
     """`gains` is [frames, antennas, paths] at the start of a frame, and `dopplers_hz` [frames, paths].
+    `delays_s` is [paths] where all frames share them, or else [frames, paths].
 
     Each of the `seeds` draws a batch of `frames` frames. It gives the same draws at every ν_max, and the same
-    first antennas however many there are. A path arrives at all antennas from one angle, with independent
-    gains.
+    first antennas however many there are. A model's path arrives at all antennas from one angle, with
+    independent gains.
     """
 
     def __init__(
@@ -33,15 +35,26 @@ class Paths:
     ) -> None:
         self._channel, self._waveform, self._nu_max_hz = channel, waveform, nu_max_hz
         self._batch_frames, self._seeds = frames, seeds
-        self._profile = profile = path_profile(channel)
-        shape = channel.rx_antennas, 3, frames, len(profile.powers)
-        draws = np.concatenate([np.random.default_rng(seed).random(shape) for seed in seeds], axis=2)
+        self._profile, streams = path_profile(channel), [np.random.default_rng(seed) for seed in seeds]
+        if maker := path_maker(channel):
+            batches = (maker.draw(stream, frames, nu_max_hz) for stream in streams)
+            gains, self.delays_s, self.dopplers_hz = map(np.concatenate, zip(*batches, strict=True))
+            self._sizes, self._phases = np.abs(gains), np.angle(gains) / (2 * np.pi)
+            self._spread = np.zeros(gains.shape[2], bool)
+        else:
+            self._draw_from_profile(streams)
+        self.dopplers_hz = self.dopplers_hz + channel.frequency_offset_hz
+
+    def _draw_from_profile(self, streams: list[np.random.Generator]) -> None:
+        channel, profile, self.delays_s = self._channel, self._profile, self._profile.delays_s
+        shape = channel.rx_antennas, 3, self._batch_frames, len(profile.powers)
+        draws = np.concatenate([stream.random(shape) for stream in streams], axis=2)
         phases, angles, levels = draws.transpose(1, 2, 0, 3)
         fades = np.where(profile.fades, -np.log1p(-levels), 1.0)
         self._sizes, self._phases = np.sqrt(profile.powers * fades), phases * (channel.model != "AWGN")
-        cosines = np.where(profile.line_of_sight, LINE_OF_SIGHT_DOPPLER, np.cos(2 * np.pi * angles[:, 0]))
+        cosines = np.where(np.isnan(profile.cosines), np.cos(2 * np.pi * angles[:, 0]), profile.cosines)
         follows = np.isnan(profile.fixed_dopplers_hz)
-        self.dopplers_hz = np.where(follows, nu_max_hz * cosines, profile.fixed_dopplers_hz)
+        self.dopplers_hz = np.where(follows, self._nu_max_hz * cosines, profile.fixed_dopplers_hz)
         # These have a whole spectrum in place of their one shift.
         self._spread = follows & profile.fades & (channel.doppler_spectrum == "jakes")
 
@@ -54,24 +67,27 @@ class Paths:
         waveform, dopplers_hz = self._waveform, self.dopplers_hz[frames]
         fastest = self._channel.max_doppler_hz(self._nu_max_hz) * waveform.symbol_s
         terms = min(terms_needed(fastest, SERIES_TOLERANCE), waveform.carriers)
+        if self.delays_s.ndim == 1:
+            delays_s, geometry = self.delays_s, shared_geometry(self._channel, waveform, terms)
+        else:
+            delays_s, geometry = self.delays_s[frames, None], Geometry(self.delays_s[frames], waveform, terms)
         if self._spread.all():
             coefficients = self._with_spectrum(symbols, first, terms, frames)
         else:
-            turns = dopplers_hz[:, None] * (
-                waveform.middles_s(first, symbols)[:, None] - self._profile.delays_s
-            )
+            turns = dopplers_hz[:, None] * (waveform.middles_s(first, symbols)[:, None] - delays_s)
             gains = _polar(self._sizes[frames, :, None], self._phases[frames, :, None] + turns[:, None])
             series = shift_coefficients(dopplers_hz * waveform.symbol_s, fastest, waveform.carriers, terms)
             coefficients = gains[..., None] * series[:, None, None].astype(np.complex64)
             if self._spread.any():
                 spread = self._with_spectrum(symbols, first, terms, frames)
                 coefficients = np.where(self._spread[:, None], spread, coefficients)
-        geometry = shared_geometry(self._channel, waveform, terms)
-        return Fading(geometry, plain(coefficients), min(self._batch_frames, len(coefficients)))
+        together = min(self._batch_frames, len(coefficients))
+        return Fading(geometry, plain(coefficients), together, overrun_share(self._channel, waveform))
 
     def _with_spectrum(self, symbols: int, first: int, terms: int, frames: slice) -> np.ndarray:
         """Every path's series under Jakes' spectrum, [frames, antennas, symbols, paths, terms]."""
-        weights = jakes_weights(self._waveform, self._nu_max_hz, first, symbols, terms)
+        offset_hz = self._channel.frequency_offset_hz
+        weights = jakes_weights(self._waveform, self._nu_max_hz, first, symbols, terms, offset_hz)
         numbers, (antennas, paths) = range(len(self._sizes))[frames], self._sizes.shape[1:]
         words = np.empty((len(numbers), antennas, len(weights), paths), np.uint64)
         for row, antenna in np.ndindex(words.shape[:2]):
@@ -87,6 +103,4 @@ class Paths:
 
 
 def _polar(sizes: np.ndarray, turns: np.ndarray) -> np.ndarray:
-    """In single precision, where numpy's sines are ten times as fast."""
-    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-    return (sizes * (np.cos(angles) + 1j * np.sin(angles))).astype(np.complex64)
+    return (sizes * phasors(turns)).astype(np.complex64)

@@ -1,19 +1,24 @@
-"""Path profiles: the standards' by name, AWGN, or a user's own list.
+"""Path profiles: the standards' by name, AWGN, a train, or a user's own list or file.
 
 `tdl.csv`: TR 38.901 v16.1 7.7.2 and TR 38.811 6.9.2. `fixed_profiles.csv`: TS 38.104 G.2, TS 38.101-5 B.2,
 TS 36.104 B.2 and ITU-R M.1225.
 """
 
 import csv
+import os
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.resources import files
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_serializer, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_serializer, model_validator
 
-from ddsense.channel.names import FIXED, SCALABLE, read_name
+from ddsense.channel.frame_paths import Maker
+from ddsense.channel.names import FIXED, SCALABLE, TRAINS, read_name
+from ddsense.channel.path_file import content_hash, read_paths
+from ddsense.channel.path_set import PathSet
+from ddsense.channel.trains import Train
 from ddsense.settings import Settings, refuse_seconds
 
 MAX_PATHS = 128
@@ -21,6 +26,7 @@ MAX_ANTENNAS = 8
 LINE_OF_SIGHT_DOPPLER = 0.7  # of ν_max, TR 38.901 7.7.2
 # Below these, delays that are given in nanoseconds were probably meant in microseconds.
 _LEAST_SPREAD_NS, _LEAST_LAST_PATH_NS = 2.0, 30.0
+_OF_FADING = ["delay_spread_ns", "gains", "doppler_spectrum"]
 
 
 class Path(Settings):
@@ -35,7 +41,7 @@ class Path(Settings):
 
 
 class Channel(Settings):
-    """The `channel` block of a study. Giving `paths` selects the model `paths`.
+    """The `channel` block of a study. Giving `paths` or `file` selects the model of that name.
 
     A fixed profile has Jakes' spectrum by default, as its standard defines it.
     """
@@ -46,6 +52,13 @@ class Channel(Settings):
     gains: Literal["rayleigh", "fixed"] = "rayleigh"
     doppler_spectrum: Literal["single", "jakes"] = "single"
     rx_antennas: int = Field(1, ge=1, le=MAX_ANTENNAS)
+    frequency_offset_hz: float = 0.0
+    file: str | None = None
+    normalize: Literal["set", "frame"] = "set"
+    _content: str | None = PrivateAttr(None)  # the file's hash, which is all of it that a task carries
+
+    def model_post_init(self, _: Any) -> None:
+        self._content = content_hash(self.file) if self.file else None
 
     @field_validator("model")
     @classmethod
@@ -56,6 +69,21 @@ class Channel(Settings):
     @classmethod
     def _infer_model(cls, given: Any) -> Any:
         return {"model": "paths", **given} if isinstance(given, dict) and given.get("paths") else given
+
+    @model_validator(mode="before")
+    @classmethod
+    def _follow_file(cls, given: Any) -> Any:
+        if not (isinstance(given, dict) and isinstance(given.get("file"), str | os.PathLike)):
+            return given
+        keys = {"model": "file", **given, "file": (file := absolute(given["file"]))}
+        if "rx_antennas" not in keys:
+            keys["rx_antennas"] = antennas = read_paths(file, content_hash(file)).gains.shape[1]
+            if antennas > MAX_ANTENNAS:
+                raise ValueError(
+                    f"the file has gains for {antennas} antennas; the limit is {MAX_ANTENNAS}. "
+                    "Give rx_antennas, to take the first so many"
+                )
+        return keys
 
     @model_validator(mode="before")
     @classmethod
@@ -78,6 +106,10 @@ class Channel(Settings):
             raise ValueError("model 'paths' needs a list under paths")
         if self.model != "paths" and self.paths:
             raise ValueError(f"paths cannot be combined with model {self.model}; leave model out")
+        if self.file and self.model != "file":
+            raise ValueError(f"file cannot be combined with model {self.model}; leave model out")
+        if not self.file and (self.model == "file" or self.normalize != "set"):
+            raise ValueError(f"{'model' if self.model == 'file' else 'normalize'} needs a file beside it")
         if 0 < self.delay_spread_ns < 0.01:
             raise ValueError(
                 f"delay_spread_ns is {self.delay_spread_ns:g}, which looks like seconds; "
@@ -94,10 +126,25 @@ class Channel(Settings):
 
     @model_serializer(mode="wrap")
     def _dump_what_reads_back(self, dump: Any) -> Any:
+        """Without the keys that this channel has no use for."""
+        unused = ["frequency_offset_hz", *(() if self.file else ("file", "normalize"))]
+        unused += ["delay_spread_ns"] * (self.model in FIXED)
+        unused += _OF_FADING * self.has_maker
+        at_default = (key for key in unused if getattr(self, key) == type(self).model_fields[key].default)
         keys = dump(self)
-        if self.model in FIXED:
-            keys.pop("delay_spread_ns", None)
+        for key in at_default:
+            keys.pop(key, None)
         return keys
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """The keys that decide its frames: a file counts by its content, wherever it lies."""
+        return self.model_dump(mode="json") | ({"file": self._content} if self.file else {})
+
+    @property
+    def has_maker(self) -> bool:
+        """Whether its paths are made frame by frame, and not drawn from a profile."""
+        return self.model in TRAINS or self.model == "file"
 
     @property
     def max_delay_s(self) -> float:
@@ -107,19 +154,28 @@ class Channel(Settings):
     def name(self) -> str:
         """For titles."""
         name = f"{len(self.paths)}-path channel" if self.paths else self.model
+        name = os.path.basename(self.file) if self.file else name
         name += f" {self.delay_spread_ns:g} ns" if self.model in SCALABLE else ""
+        could_fade = self.model != "AWGN" and not self.has_maker
         remarks = {
-            "fixed gains": self.gains == "fixed" and self.model != "AWGN",
-            "Jakes": self.doppler_spectrum == "jakes" and self.model != "AWGN",
+            "fixed gains": self.gains == "fixed" and could_fade,
+            "Jakes": self.doppler_spectrum == "jakes" and could_fade,
+            "frames of equal power": self.normalize == "frame",
             f"{self.rx_antennas} antennas": self.rx_antennas > 1,
+            f"{self.frequency_offset_hz:g} Hz offset": self.frequency_offset_hz != 0,
         }
         listed = ", ".join(remark for remark, applies in remarks.items() if applies)
         return f"{name} ({listed})" if listed else name
 
+    @property
+    def fixed_doppler_hz(self) -> float:
+        """The largest of the paths' shifts that do not follow ν_max."""
+        return float(np.abs(np.nan_to_num(path_profile(self).fixed_dopplers_hz)).max())
+
     def max_doppler_hz(self, nu_max_hz: float) -> float:
-        """The largest shift that any path can have. It is ν_max only as far as the paths follow that."""
-        fixed = path_profile(self).fixed_dopplers_hz
-        return float(np.where(np.isnan(fixed), nu_max_hz, np.abs(fixed)).max())
+        """The largest shift, as receivers are told it. ν_max counts if a path follows it, or for a file."""
+        counts = self.file or np.isnan(path_profile(self).fixed_dopplers_hz).any()
+        return max(self.fixed_doppler_hz, nu_max_hz if counts else 0.0) + abs(self.frequency_offset_hz)
 
     def lacks_spectrum(self, nu_max_hz: float) -> bool:
         """Whether a path keeps its magnitude in time that under Jakes' spectrum would fade."""
@@ -134,6 +190,9 @@ class Channel(Settings):
             found.append(f"delay_spread_ns is only {spread:g} ns; {spread:g} us would be {1e3 * spread:g}")
         if self.model not in SCALABLE and spread != Channel().delay_spread_ns:
             found.append(f"delay_spread_ns has no effect on {self.model}")
+        for key, fading in (("gains", "rayleigh"), ("doppler_spectrum", "jakes")):
+            if self.has_maker and key in self.model_fields_set and getattr(self, key) == fading:
+                found.append(f"{key} has no effect on {self.model}, whose paths do not fade one by one")
         if self.paths and 0 < last < _LEAST_LAST_PATH_NS:
             found.append(
                 f"the last path arrives after only {last:g} ns, so the channel is all but flat; "
@@ -142,19 +201,41 @@ class Channel(Settings):
         return found
 
 
+def absolute(file: str | os.PathLike[str]) -> str:
+    """Workers may run in another folder."""
+    return os.path.abspath(os.path.expanduser(file))
+
+
+def path_maker(channel: Channel) -> Maker | None:
+    if channel.model in TRAINS:
+        return Train(TRAINS[channel.model], channel.rx_antennas)
+    return path_set(channel) if channel.file else None
+
+
+@lru_cache(maxsize=8)
+def path_set(channel: Channel) -> PathSet:
+    paths = read_paths(channel.file, channel._content)
+    return PathSet(paths, channel.rx_antennas, by_frame=channel.normalize == "frame")
+
+
 @dataclass(frozen=True)
 class PathProfile:
-    """One entry a path. The powers sum to 1."""
+    """One entry a path, or for a train or a file one a cell of its scattering. The powers sum to 1."""
 
     delays_s: np.ndarray
     powers: np.ndarray
     line_of_sight: np.ndarray
     fades: np.ndarray
     fixed_dopplers_hz: np.ndarray  # NaN where the shift follows ν_max
+    cosines: np.ndarray  # the share of ν_max that it then is, or NaN where that is drawn
 
 
 @lru_cache(maxsize=32)
 def path_profile(channel: Channel) -> PathProfile:
+    if maker := path_maker(channel):
+        delays_s, shifts, powers = maker.scattering()
+        no, unset = np.zeros(len(powers), bool), np.full(len(powers), np.nan)
+        return PathProfile(delays_s, powers, no, no, *((shifts, unset) if channel.file else (unset, shifts)))
     if channel.model == "AWGN":
         rows = [(0.0, 0.0, "los", 0.0)]
     elif channel.model == "paths":
@@ -179,4 +260,6 @@ def path_profile(channel: Channel) -> PathProfile:
         ]
     delays_ns, powers_db, kinds, dopplers = (np.array(column) for column in zip(*rows, strict=True))
     powers = 10 ** (powers_db / 10)
-    return PathProfile(delays_ns * 1e-9, powers / powers.sum(), kinds == "los", kinds == "rayleigh", dopplers)
+    sight, fades = kinds == "los", kinds == "rayleigh"
+    cosines = np.where(sight, LINE_OF_SIGHT_DOPPLER, np.nan)
+    return PathProfile(delays_ns * 1e-9, powers / powers.sum(), sight, fades, dopplers, cosines)

@@ -1,8 +1,6 @@
-"""Frequency responses of paths at fixed delays: Σ_p a_p·e^(−j2π·i·τ_p/T) on each carrier i.
+"""Frequency responses of paths: Σ_p a_p·e^(−j2π·i·τ_p/T) on each carrier i."""
 
-Counted from the middle of the band, mirrored carriers share a cosine and have opposite sines. So this takes
-half the work of a complex matrix product.
-"""
+import math
 
 import numpy as np
 
@@ -12,9 +10,48 @@ from ddsense.kernels.simd import FLOAT_LANES, load, reverse, splat
 from ddsense.kernels.simd_complex import compose, cstore
 
 _ROWS_TOGETHER = 8  # that share a part of the table while it is in the nearest cache
+_PRODUCTS_TOGETHER = 1 << 16
+
+
+def phasors(turns: np.ndarray) -> np.ndarray:
+    """e^(j2π·turns). In single precision, where numpy's sines are ten times as fast."""
+    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    values = np.empty(angles.shape, np.complex64)
+    values.real, values.imag = np.cos(angles), np.sin(angles)
+    return values
+
+
+class FrameResponses:
+    """Of delays that differ by frame, [frames, paths], for which a table of all carriers would cost too much.
+
+    A carrier's phase is that of its block of carriers plus that of its place in the block.
+    """
+
+    def __init__(self, delays_in_symbols: np.ndarray, carriers: int) -> None:
+        self._carriers, block = carriers, FLOAT_LANES * math.ceil(carriers**0.5 / FLOAT_LANES)
+        self._blocks = phasors(-delays_in_symbols[:, None] * np.arange(0, carriers, block)[:, None])
+        self._places = phasors(-delays_in_symbols[..., None] * np.arange(block))
+
+    def __call__(self, amplitudes: np.ndarray) -> np.ndarray:
+        """[frames, ..., paths, n] → [frames, ..., n, K]."""
+        by_path = amplitudes.swapaxes(-1, -2)
+        rows = np.ascontiguousarray(by_path).reshape(len(by_path), -1, 1, by_path.shape[-1])
+        responses = np.empty((*rows.shape[:2], self._carriers), np.complex64)
+        step = max(_PRODUCTS_TOGETHER // (rows.shape[1] * self._blocks[0].size), 1)
+        for part in (slice(first, first + step) for first in range(0, len(rows), step)):
+            by_block = rows[part] * self._blocks[part, None]
+            padded = by_block.reshape(len(by_block), -1, rows.shape[-1]) @ self._places[part]
+            responses[part] = padded.reshape(*by_block.shape[:2], -1)[..., : self._carriers]
+        return responses.reshape(*by_path.shape[:-1], -1)
 
 
 class Responses:
+    """Of delays that all frames share, [paths].
+
+    Counted from the middle of the band, mirrored carriers share a cosine and have opposite sines. So this
+    takes half the work of a complex matrix product.
+    """
+
     def __init__(self, delays_in_symbols: np.ndarray, carriers: int) -> None:
         self._carriers, self._width = carriers, max(carriers, FLOAT_LANES)
         middle, blocks = (self._width - 1) / 2, -(-self._width // (2 * FLOAT_LANES))

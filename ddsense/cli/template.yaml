@@ -17,12 +17,13 @@ waveform:
   zc_root: 7                    # the root of the paper's Zadoff-Chu pilot; coprime to M·N
 
 channel:
-  model: TDL-C                  # TDL-A to E or AWGN; or, without delay_spread_ns, TDLB100, EVA, Veh-A, …
+  model: TDL-C                  # TDL-A to E or AWGN; or, without delay_spread_ns, TDLB100, EVA, HST, …
   delay_spread_ns: 300          # a list under any key of waveform or channel is one more axis: [30, 100, 300]
   gains: rayleigh               # or fixed: constant magnitudes, random phases
   # doppler_spectrum: jakes     # the default of TDLB100, EVA, …; the others' is single, one shift a path as in the paper
   rx_antennas: 1
-  # Your own paths, in place of model and delay_spread_ns:
+  # frequency_offset_hz: 400
+  # Your own paths, in place of model and delay_spread_ns: `file: paths.npz`, or
   # paths: [{delay_ns: 0, power_db: 0}, {delay_ns: 800, power_db: -6, doppler_hz: 900}]
 
 grid:                           # an axis is a number, a list, start:step:stop or {start, stop, step}

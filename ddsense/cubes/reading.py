@@ -163,6 +163,8 @@ class Results:
 
 def value_text(key: str, value: Any) -> str:
     """A value of an axis, such as `30 ns`."""
+    if key == "file":
+        return Path(value).name
     return f"{value:g} {describe_setting(key)[0]}".rstrip() if isinstance(value, float) else str(value)
 
 

@@ -41,7 +41,7 @@ def setup_key(setup: Setup) -> str:
 def _describe(setup: Setup) -> dict[str, Any]:
     return vars(setup) | {
         "waveform": setup.waveform.model_dump(mode="json"),
-        "channel": setup.channel.model_dump(mode="json"),
+        "channel": setup.channel.identity,
     }
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ddsense.channel.link import Link
-from ddsense.channel.profile import Channel
+from ddsense.channel.profile import Channel, path_set
 from ddsense.channel.waveform import Waveform
 from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.schemes.base import Scheme, transmissions
@@ -74,16 +74,32 @@ class Setup:
             if not abs(getattr(point, name)) <= MAX_ABS_DB:
                 raise ValueError(f"{name} must be within ±{MAX_ABS_DB:g} dB, not {getattr(point, name)}")
         limit = MAX_DOPPLER_IN_SPACINGS * self.waveform.spacing_hz
+        if self.channel.fixed_doppler_hz > limit:
+            shifts = "the file's dopplers_hz" if self.channel.file else "a path's doppler_hz"
+            raise ValueError(
+                f"{shifts} must be within ±{limit:g} (two carrier spacings), "
+                f"not {self.channel.fixed_doppler_hz:g}"
+            )
         if not 0 <= point.nu_max_hz <= limit:
             raise ValueError(
                 f"nu_max_hz must be from 0 to {limit:g} (two carrier spacings), not {point.nu_max_hz}"
             )
-        if self.channel.max_doppler_hz(0) > limit:
-            raise ValueError(f"a path's doppler_hz must be within ±{limit:g} (two carrier spacings)")
+        if (fastest := self.channel.max_doppler_hz(point.nu_max_hz)) > limit:
+            raise ValueError(
+                f"with frequency_offset_hz the shifts reach {fastest:g} Hz; "
+                f"the limit is {limit:g} (two carrier spacings)"
+            )
         if self.channel.max_delay_s >= self.waveform.symbol_s / 2:
+            advice = "Lower delay_spread_ns or the carrier spacing"
+            if self.channel.has_maker:
+                advice = "Lower subcarrier_spacing_khz"
+            if self.channel.file:
+                advice = (
+                    "In the file, subtract each frame's first delay from its delays_s, or drop late paths"
+                )
             raise ValueError(
                 f"the last path arrives after {self.channel.max_delay_s * 1e6:.4g} µs; the limit is half a "
-                f"symbol, {self.waveform.symbol_s * 5e5:.4g} µs. Lower delay_spread_ns or the carrier spacing"
+                f"symbol, {self.waveform.symbol_s * 5e5:.4g} µs. {advice}"
             )
 
     def warnings(self, point: Point) -> list[str]:
@@ -95,9 +111,11 @@ class Setup:
                 f"the last path ({self.channel.max_delay_s * 1e6:.3g} µs) is beyond the cyclic prefix "
                 f"({self.waveform.cyclic_prefix_us:g} µs): interference from the previous symbol is simulated"
             )
-        if self.channel.max_doppler_hz(0) > point.nu_max_hz:
+        if self.channel.file:
+            found += path_set(self.channel).warnings(self.waveform, point.nu_max_hz)
+        elif self.channel.fixed_doppler_hz > point.nu_max_hz:
             found.append(
-                f"a path's fixed Doppler ({self.channel.max_doppler_hz(0):g} Hz) exceeds nu_max_hz: "
+                f"a path's fixed Doppler ({self.channel.fixed_doppler_hz:g} Hz) exceeds nu_max_hz: "
                 "receivers are told the larger value"
             )
         if transmissions(scheme) > 1 and self.channel.lacks_spectrum(point.nu_max_hz):

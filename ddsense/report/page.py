@@ -45,7 +45,7 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
         gains=[_gain(view) for view in results.by_frame()],
         required=_required(results),
         limits_text=lambda *limits: limits_text(*limits).replace("-", "−"),
-        path_gains=_path_gains(results.channel),
+        path_gains=_path_gains,
         value_text=value_text,
         words=lambda key: describe_setting(key)[1],
         optima=optima,

@@ -154,10 +154,19 @@ def _merged(layers: list[_Layer]) -> dict[str, Any]:
         except StudyError as error:
             raise _located(error, [layer]) from None
         for key, value in keys.items():
+            if key == "channel" and layer.folder and isinstance(value, Mapping) and "file" in value:
+                value = {**value, "file": _beside(layer.folder, value["file"])}
             if key in BLOCKS and isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
                 value = {**merged[key], **value}
             merged[key] = value
     return merged
+
+
+def _beside(folder: Path, name: Any) -> Any:
+    """A file, or each of a list, is looked for beside the study file first."""
+    if isinstance(name, list):
+        return [_beside(folder, each) for each in name]
+    return str(folder / name) if isinstance(name, str) and os.path.isfile(folder / name) else name
 
 
 def _located(error: StudyError, layers: list[_Layer]) -> StudyError:

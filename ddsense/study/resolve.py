@@ -1,5 +1,6 @@
 """From the keys that a user gave to a `Study`."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,12 +10,12 @@ from pydantic import Field
 
 from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.settings import Settings
-from ddsense.settings.errors import StudyError, shown, under
+from ddsense.settings.errors import StudyError, blame, shown, under
 from ddsense.settings.fields import read_settings
 from ddsense.settings.keys import block
 from ddsense.study import names
 from ddsense.study.grids import read_grid, read_sampling
-from ddsense.study.keys import TOP_KEYS
+from ddsense.study.keys import GRID_KEYS, TOP_KEYS
 from ddsense.study.limits import MAX_SCHEMES
 from ddsense.study.model import NO_PILOT_PDR_DB, SchemeStudy, Study, Swept
 from ddsense.study.options import chooses_l_max, doppler_taps, read_options
@@ -33,6 +34,8 @@ def resolve(given: Any) -> Study:
     with under("name"):
         name = names.study_name(top.get("name", names.DEFAULT_NAME))
     swept = read_swept(top)
+    if swept.settings[0].channel.file:
+        top["grid"] = _grid_for_files(top.get("grid"), swept)
     with under("grid"):
         grid, speeds = read_grid(top.get("grid"), None, scalars.mcs_table)
     with under("sampling"):
@@ -47,6 +50,17 @@ def resolve(given: Any) -> Study:
     return Study(
         name, scalars.seed, scalars.target_bler, scalars.mcs_table, swept, grid, sampling, schemes, speeds
     )
+
+
+def _grid_for_files(given: Any, swept: Swept) -> dict[str, Any]:
+    """A file has its own shifts, so by default `nu_max_hz` is their largest."""
+    try:
+        fastest = max(setting.channel.fixed_doppler_hz for setting in swept.settings)
+    except ValueError as error:
+        raise blame(str(error), [("channel", "file"), ("channel", "rx_antennas")]) from None
+    with under("grid"):
+        grid = block(given, GRID_KEYS)
+    return grid if "speed_kmh" in grid else {"nu_max_hz": math.ceil(fastest)} | grid
 
 
 def _entries(given: Any) -> dict[str, Any]:

@@ -4,6 +4,7 @@ A *setting* is one value of every such axis.
 """
 
 import math
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import product
@@ -12,7 +13,7 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel
 
 from ddsense.channel.names import read_name
-from ddsense.channel.profile import Channel
+from ddsense.channel.profile import Channel, absolute
 from ddsense.channel.waveform import Waveform
 from ddsense.settings.errors import StudyError, under
 from ddsense.settings.fields import typed, typed_fields, validated
@@ -45,8 +46,18 @@ def read_swept(given: Mapping[str, Any]) -> Swept:
                 error.cause += f" (at {setting_text(values)})" if values else ""
                 raise
         settings.append(Setting(values, **built))
+    if "file" in axes:
+        with under("channel", "file"):
+            _check_files(axes, settings)
     blocks = {name: _resolved(settings, name, fixed[name], listed[name]) for name in MODELS}
     return Swept(axes, tuple(settings), blocks)
+
+
+def _check_files(axes: dict[str, tuple[Any, ...]], settings: list[Setting]) -> None:
+    if len({os.path.basename(file) for file in axes["file"]}) < len(axes["file"]):
+        raise StudyError("two files have the same name, and figures show only that")
+    if "rx_antennas" not in axes and len({setting.channel.rx_antennas for setting in settings}) > 1:
+        raise StudyError("the files have gains for different numbers of antennas: give rx_antennas")
 
 
 def _split(model: type[BaseModel], given: Any) -> tuple[dict[str, Any], dict[str, tuple[Any, ...]]]:
@@ -91,8 +102,10 @@ def _axis(given: Any, annotation: Any, key: str) -> tuple[Any, ...]:
 
 
 def axis_value(given: Any, annotation: Any, key: str) -> Any:
-    """A channel model has several spellings, and an axis takes its own."""
+    """A channel's model or file has several spellings, and an axis takes its own."""
     value = typed(given, annotation, key)
+    if key == "file" and isinstance(value, str | os.PathLike):
+        return absolute(value)
     if key != "model" or not isinstance(value, str):
         return value
     try:

@@ -51,7 +51,9 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
     for point in scheme.grid.corners:
         for name in study.candidates(label, point.nu_max_hz):
             found += setups[name].warnings(point)
-    if scheme.speeds:
+    if study.channel.file:
+        found += ["the file's paths are the same at every nu_max_hz"] * (len(scheme.grid.nu_max_hz) > 1)
+    elif scheme.speeds:
         found += [f"carrier_frequency_ghz: {scheme.speeds.doubt}"] if scheme.speeds.doubt else []
     elif slow := [nu for nu in scheme.grid.nu_max_hz[:2] if 0 < nu <= 5]:
         found.append(f"nu_max_hz has a value of only {slow[0]:g} Hz; write {slow[0]:g} kHz if you mean that")

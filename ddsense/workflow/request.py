@@ -36,6 +36,7 @@ class Request:
     digest: str
     started_in: str
     owner: int
+    channels: list[dict[str, Any]] = field(default_factory=list)
     cluster: dict[str, Any] = field(default_factory=dict)
     token: str = field(default_factory=lambda: os.urandom(16).hex())
 
@@ -49,14 +50,16 @@ class Request:
         fingerprints = {scheme.type: fingerprint(scheme.type) for scheme in study.schemes.values()}
         cubes_code = hash_code("ddsense.sampling.plan", "ddsense.cubes.writing")
         files = [hash_given_files(scheme.type, scheme.options) for scheme in study.schemes.values()]
+        channels = _channels_of_files(study)
         return cls(
             folder=str(out.resolve() / study.name),
             study=resolved,
             module_folders=[str(folder) for folder in module_folders(study)],
             fingerprints=fingerprints,
-            digest=short_hash(json.dumps([resolved, fingerprints, files, cubes_code, __version__])),
+            digest=short_hash(json.dumps([resolved, fingerprints, files, channels, cubes_code, __version__])),
             started_in=os.getcwd(),
             owner=os.getpid(),
+            channels=channels,
         )
 
     @classmethod
@@ -81,7 +84,7 @@ class Request:
         return study_from_mapping(self.study)
 
     def open_unchanged_study(self) -> "Study":
-        """Raises ValueError if a scheme's code is no longer what it was at the start."""
+        """Raises ValueError if a scheme's code, or a file of paths, is no longer what it was at the start."""
         from ddsense.ledger.fingerprint import fingerprint
 
         study = self.open_study()
@@ -90,6 +93,10 @@ class Request:
                 raise ValueError(
                     f"the code of {scheme_type} changed during the run. Its counts are kept: run again"
                 )
+        if _channels_of_files(study) != self.channels:
+            raise ValueError(
+                "the file of paths changed during the run. The counts so far are kept: run again"
+            )
         return study
 
     def tracking_identity(self) -> str:
@@ -97,3 +104,7 @@ class Request:
         store = os.environ.get("MLFLOW_TRACKING_URI") or Path(self.folder).with_name(DATABASE).exists()
         experiment = [os.environ.get(f"MLFLOW_EXPERIMENT_{part}") for part in ("NAME", "ID")]
         return hashlib.sha256(repr((self.folder, store, experiment)).encode()).hexdigest()
+
+
+def _channels_of_files(study: "Study") -> list[dict[str, Any]]:
+    return [setting.channel.identity for setting in study.swept.settings if setting.channel.file]

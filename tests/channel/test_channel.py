@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from physics_support import gaussian, relative_error
+from physics_support import gaussian, relative_error, sampled_link
 from scipy import stats
 from scipy.special import j0
 
@@ -21,24 +21,6 @@ def draw(channel, nu_max_hz, frames, waveform=SMALL):
     return Paths(channel, waveform, nu_max_hz, frames, np.random.SeedSequence(1))
 
 
-def sampled_link(waveform, symbols, delays, gains, dopplers):
-    """Send consecutive symbols with prefixes, sample the sum of paths, demodulate all but the first."""
-    period, carriers = waveform.symbol_s + waveform.prefix_s, np.arange(waveform.carriers)
-    received = []
-    for number in range(1, len(symbols)):
-        now = (number - 1) * period + carriers / waveform.bandwidth_hz
-        samples = 0
-        for delay, gain, doppler in zip(delays, gains, dopplers, strict=True):
-            then = now - delay
-            on_air = np.floor((then + waveform.prefix_s) / period).astype(int)
-            tones = np.exp(2j * np.pi * np.outer(then - on_air * period, carriers * waveform.spacing_hz))
-            samples += (
-                gain * np.exp(2j * np.pi * doppler * then) * np.sum(symbols[on_air + 1] * tones, axis=1)
-            )
-        received.append(np.fft.fft(samples) / waveform.carriers)
-    return np.array(received)
-
-
 @pytest.mark.parametrize(
     ("channel", "waveform", "nu_max_hz", "symbols"),
     [
@@ -48,6 +30,7 @@ def sampled_link(waveform, symbols, delays, gains, dopplers):
         (Channel(), SMALL, 30000, 2),
         (OVERLONG, SMALL, 3000, 1),
         (OVERLONG, SMALL, 3000, 4),
+        (Channel(frequency_offset_hz=-9000), SMALL, 500, 3),
         (Channel(), Waveform(delay_bins=60, subcarrier_spacing_khz=30, cyclic_prefix_us=2.34), 2000, 3),
     ],
 )

@@ -99,7 +99,7 @@ def auto_ambiguity(results: Results) -> Drawing | None:
 
 def cross_ambiguity_map(results: Results) -> Drawing | None:
     found = _support(results)
-    if found is None:
+    if found is None or results.channel.file:  # which may have moved or changed since
         return None
     (nu_max_hz, support), waveform = found, results.waveform
     carriers, root = waveform.carriers, waveform.zc_root
