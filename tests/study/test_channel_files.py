@@ -110,12 +110,13 @@ def test_workers_read_the_files_and_the_results_open_without_them(tmp_path):
         "ofdm_symbol",
         **{"tpnr_db": 6, "nu_max_hz": 1000, "mcs": 6, "frames": 64, "waveform": link["waveform"]},
         channel={"file": "site/b.npz"},
+        options={"pilot_pattern": "type2"},
     )
     shutil.rmtree("site")
     results = ddsense.open_results("results/my-study")
     errors = results.cubes["ofdm_symbol"].block_errors.sel(
         tpnr_db=6, mcs=6, file=str(tmp_path / "site/b.npz")
     )
-    assert 0 < alone.block_errors == errors.item()
+    assert 0 < alone.block_errors == errors.sel(variant="pilot_pattern=type2").item()
     assert "On a.npz (2 antennas)" in results.answer
     assert "Frames draw their paths from that file" in (tmp_path / "results/my-study/report.html").read_text()
