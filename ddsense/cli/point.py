@@ -27,7 +27,7 @@ def point(
     seed: Annotated[int | None, typer.Option(min=0, help="[default: the study's, or 1]")] = None,
     study: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="Take the waveform, channel and options from this study."),
+        typer.Option(metavar="FILE", help="Take the link and the options from this study."),
     ] = None,
     option: Annotated[
         list[str] | None,
@@ -96,6 +96,8 @@ def _table(result: "Result") -> str:
             f"{result.throughput:.4g} ({result.throughput_low:.4g} to {result.throughput_high:.4g}); BLER by "
             f"transmission {' '.join(f'{bler:.4g}' for bler in result.bler_by_transmission)}"
         )
+    if "amplifier" in settings:
+        rows["amplifier"] = f"back-off {result.backoff_db:.2f} dB, for a PAPR of {result.papr_db:.1f} dB"
     return "\n".join(f"{name:<14}{value}" for name, value in rows.items())
 
 

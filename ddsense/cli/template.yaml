@@ -26,6 +26,8 @@ channel:
   # Your own paths, in place of model and delay_spread_ns: `file: paths.npz`, or
   # paths: [{delay_ns: 0, power_db: 0}, {delay_ns: 800, power_db: -6, doppler_hz: 900}]
 
+# amplifier: {model: rapp, smoothness: 2, aclr_db: 30}   # distorts each signal, at the least back-off that it allows
+
 grid:                           # an axis is a number, a list, start:step:stop or {start, stop, step}
   tpnr_db: [6, 12, 18]          # total power (data and pilot) over noise
   nu_max_hz: {start: 0, stop: 4000, step: 1000}   # largest Doppler shift
@@ -55,4 +57,5 @@ schemes:                        # your label: options. Every value of a list is 
   # ofdm_slot_turbo: {pilot_pattern: type2, dmrs_symbols: [2, 3, 4]}
   # dd_slot: {type: dd_turbo, symbols: 14, interleave: true, grid: {pdr_db: [-21, -18, -15]}}
   # zak_otfs: {}
+  # dft_s_ofdm: {type: dd_turbo, precoder: dft, grid: {pdr_db: [-14, -10, -7]}}   # or zak, or afdm
   # mine: {type: "my_module:MyScheme"}            # my_module.py beside this file

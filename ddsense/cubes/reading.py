@@ -15,6 +15,7 @@ from ddsense.channel.profile import Channel
 from ddsense.cubes.cube import Cube, doppler_text
 from ddsense.cubes.variables import CURVE_PREFIX, CURVES, describe_setting
 from ddsense.nr.dmrs import SLOT_SYMBOLS
+from ddsense.signals.amplifier import Amplifier
 from ddsense.study.focus import common_rate, find_focus
 from ddsense.study.model import Setting
 from ddsense.study.swept import MODELS, read_swept
@@ -35,6 +36,7 @@ class Results:
         self.study: dict[str, Any] = json.loads(tree.attrs["study"])
         self.name: str = self.study["name"]
         self.target_bler: float = self.study["target_bler"]
+        self.amplifier = Amplifier(**self.study["amplifier"]) if "amplifier" in self.study else None
         swept = read_swept(self.study)
         self.axes, self._settings = swept.axes, swept.settings
         self._views: dict[tuple[Any, ...], Results] = {}
@@ -158,7 +160,7 @@ class Results:
             for key, value in self.setting.items()
             if key != without and key not in Channel.model_fields
         )
-        return ", ".join(filter(None, [name, *others]))
+        return ", ".join(filter(None, [name, *others, self.amplifier and "Rapp amplifier"]))
 
 
 def value_text(key: str, value: Any) -> str:

@@ -20,6 +20,7 @@ from ddsense.ledger.fingerprint import fingerprint, hash_given_files
 from ddsense.ledger.records import Records, decode_line, encode_line
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.setup import Point, Setup
+from ddsense.signals.amplifier import amplifier_block
 from ddsense.system.hashing import short_hash
 
 FORMAT_VERSION = 2
@@ -39,7 +40,8 @@ def setup_key(setup: Setup) -> str:
 
 
 def _describe(setup: Setup) -> dict[str, Any]:
-    return vars(setup) | {
+    return {key: value for key, value in vars(setup).items() if key != "amplifier"} | {
+        **amplifier_block(setup.amplifier),
         "waveform": setup.waveform.model_dump(mode="json"),
         "channel": setup.channel.identity,
     }

@@ -18,10 +18,12 @@ from ddsense.schemes.registry import scheme_class
 from ddsense.settings.errors import StudyError, under
 from ddsense.settings.fields import typed_fields, validated
 from ddsense.settings.keys import knowing
+from ddsense.signals.amplifier import Amplifier
 
 Keys = Mapping[str, Any] | None
 _HOMES = (
-    dict.fromkeys(Waveform.model_fields, "under waveform")
+    dict.fromkeys(Amplifier.model_fields, "under amplifier")
+    | dict.fromkeys(Waveform.model_fields, "under waveform")
     | dict.fromkeys(Channel.model_fields, "under channel")
     | dict.fromkeys(Scheme.Options.model_fields, "under options")
     | dict.fromkeys((*Point._fields, "frames", "seed", "mcs_table"), "among the call's own arguments")
@@ -37,16 +39,17 @@ def prepare(
     waveform: Keys,
     options: Keys,
     mcs_table: int,
+    amplifier: Keys,
 ) -> tuple[Setup, Point, Scheme]:
     """Raises ValueError for a bad argument, and warns the caller's caller of a doubtful one."""
     for name, value, least in (("frames", frames, 1), ("seed", seed, 0)):
         if not (isinstance(value, Integral) and value >= least):
             raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
-    for name, keys in (("channel", channel), ("waveform", waveform), ("options", options)):
+    blocks = {"channel": channel, "waveform": waveform, "options": options, "amplifier": amplifier}
+    for name, keys in blocks.items():
         if not isinstance(keys, Mapping | None):
-            example = (
-                f", such as {{'model': {keys!r}}}" if name == "channel" and isinstance(keys, str) else ""
-            )
+            is_model = name in ("channel", "amplifier") and isinstance(keys, str)
+            example = f", such as {{'model': {keys!r}}}" if is_model else ""
             raise ValueError(f"{name} must be a dict of a study's keys{example}, not {keys!r}")
     tpnr_db, nu_max_hz, pdr_db = (number(name, getattr(point, name)) for name in Point._fields[:3])
     number("mcs", point.mcs)
@@ -59,6 +62,7 @@ def prepare(
         Channel(**_readable("channel", Channel, channel)),
         mcs_table,
         int(seed),
+        None if amplifier is None else Amplifier(**_readable("amplifier", Amplifier, amplifier)),
     )
     built = setup.build(point)
     for warning in setup.warnings(point) + _rate_warnings(built):

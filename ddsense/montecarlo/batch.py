@@ -10,6 +10,7 @@ from ddsense.channel.noise import fill_with_noise
 from ddsense.channel.paths import Paths
 from ddsense.kernels.rows import weighted_sum
 from ddsense.montecarlo.setup import Point, Setup
+from ddsense.montecarlo.transmitter import on_air
 from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.schemes.base import Scheme
 
@@ -56,6 +57,10 @@ class Batch:
         received = weighted_sum(1.0, faded, scheme.link.noise_variance**0.5, noise)
         return Transmission(payload, bits, grid, fading, received)
 
+    def sent(self, scheme: Scheme, grid: np.ndarray) -> np.ndarray:
+        """What enters the channel for this placed data."""
+        return on_air(scheme, grid, self._setup.amplifier)
+
     def repeat(self, scheme: Scheme, point: Point, frame: int, transmission: int) -> Transmission:
         """A later transmission of one frame, on its channel as that has evolved, after `transmit`."""
         payloads, _, first_grids = self._encoded(scheme, point)
@@ -64,7 +69,7 @@ class Batch:
         first = transmission * scheme.options.harq_spacing_slots * SLOT_SYMBOLS
         fading = self._paths(point.nu_max_hz).fading(scheme.symbols, first, slice(frame, frame + 1))
         previous = batch * BATCH_FRAMES + (place - 1) % BATCH_FRAMES
-        faded = fading.propagate(with_pilots(scheme, grid), with_pilots(scheme, first_grids[previous])[-1:])
+        faded = fading.propagate(self.sent(scheme, grid), self.sent(scheme, first_grids[previous])[-1:])
         noise = self._noise(scheme, 1, [(_NOISE, self._indices[batch], place, transmission)])
         received = weighted_sum(1.0, faded, scheme.link.noise_variance**0.5, noise)
         return Transmission(payload, bits, grid, fading, received)
@@ -72,8 +77,8 @@ class Batch:
     def _fade(self, scheme: Scheme, point: Point, fading: Fading, grid: np.ndarray) -> np.ndarray:
         """Pilots that leave most symbols free are sent on their own, so that all PDRs share the data."""
         pilots = scheme.pilots()
-        if not 0 < 2 * np.count_nonzero(np.any(pilots, axis=1)) < len(pilots):
-            return fading.propagate(with_pilots(scheme, grid))
+        if self._setup.amplifier or not 0 < 2 * np.count_nonzero(np.any(pilots, axis=1)) < len(pilots):
+            return fading.propagate(self.sent(scheme, grid))
         data = self._keep("data", (point.nu_max_hz, point.mcs), lambda: fading.propagate(grid))
         alone = self._keep(
             "pilots", point.nu_max_hz, lambda: fading.propagate(np.broadcast_to(pilots, grid.shape))
@@ -119,11 +124,6 @@ def check_transmitter(scheme: Scheme, first: Scheme) -> None:
             raise ValueError(
                 "pilots() and place() must be the same at every point; make the choice a variant"
             )
-
-
-def with_pilots(scheme: Scheme, data: np.ndarray) -> np.ndarray:
-    """What is sent for this placed data."""
-    return weighted_sum(scheme.data_energy**0.5, data, scheme.pilot_energy**0.5, scheme.pilots())
 
 
 def _encode(scheme: Scheme, payload: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

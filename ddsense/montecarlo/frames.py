@@ -6,14 +6,15 @@ import numpy as np
 
 from ddsense.channel.fading import Fading
 from ddsense.montecarlo.arguments import Keys, prepare
-from ddsense.montecarlo.batch import BATCH_FRAMES, Batch, check_transmitter, with_pilots
+from ddsense.montecarlo.batch import BATCH_FRAMES, Batch, check_transmitter
 from ddsense.montecarlo.setup import Point
+from ddsense.montecarlo.transmitter import on_air
 from ddsense.schemes.base import Scheme
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frames:
-    """First transmissions. `sent` has data and pilots at their energies, with a mean of 1 an element."""
+    """First transmissions. `sent` is data and pilots after any amplifier, with a mean of 1 an element."""
 
     payload: np.ndarray  # [frames, size]
     sent: np.ndarray  # [frames, symbols, K]
@@ -54,10 +55,12 @@ def draw_frames(
     options: Keys = None,
     mcs_table: int = 1,
     confidence: float = 0.95,
+    amplifier: Keys = None,
 ) -> Frames:
     """The frames that `simulate` meets with the same arguments, of which `confidence` has no effect."""
+    point = Point(tpnr_db, nu_max_hz, pdr_db, mcs)
     setup, point, built = prepare(
-        scheme, Point(tpnr_db, nu_max_hz, pdr_db, mcs), frames, seed, channel, waveform, options, mcs_table
+        scheme, point, frames, seed, channel, waveform, options, mcs_table, amplifier
     )
     check_transmitter(built, built)
     shape = frames, built.link.rx_antennas, built.symbols, built.carriers
@@ -74,7 +77,8 @@ def draw_frames(
         batch = Batch(setup, index).transmit(built, point)
         bits = built.codec.scrambled(batch.coded_bits).swapaxes(1, 2)
         wholes = drawn.payload, drawn.coded_bits, drawn.sent, drawn.received, drawn.gains
-        parts = batch.payload, bits, with_pilots(built, batch.data), batch.received, batch.fading.diagonal
+        sent = on_air(built, batch.data, setup.amplifier)
+        parts = batch.payload, bits, sent, batch.received, batch.fading.diagonal
         for whole, part in zip(wholes, parts, strict=True):
             whole[first : first + BATCH_FRAMES] = part[: frames - first]
         drawn._channels.append(batch.fading.lean())

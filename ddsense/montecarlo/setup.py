@@ -11,6 +11,7 @@ from ddsense.schemes.base import Scheme, transmissions
 from ddsense.schemes.pairing import Pairing
 from ddsense.schemes.registry import scheme_class
 from ddsense.schemes.surprises import surprises
+from ddsense.signals.amplifier import Amplifier
 
 MAX_ABS_DB = 100.0
 MAX_DOPPLER_IN_SPACINGS = 2.0
@@ -35,6 +36,7 @@ class Setup:
     channel: Channel
     mcs_table: int
     seed: int
+    amplifier: Amplifier | None = None
 
     @property
     def scheme_name(self) -> str:

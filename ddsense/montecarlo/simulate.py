@@ -8,7 +8,9 @@ from ddsense.montecarlo.arguments import Keys, number, prepare
 from ddsense.montecarlo.limits import exact_interval, raw_ber_interval, throughput, throughput_interval
 from ddsense.montecarlo.loop import run_frames
 from ddsense.montecarlo.setup import Point
+from ddsense.montecarlo.transmitter import operating_point, papr_db
 from ddsense.schemes.base import Scheme, ebn0_db
+from ddsense.signals.amplifier import amplifier_block
 
 _NAN = float("nan")
 
@@ -40,6 +42,8 @@ class Result:
     throughput_high: float = _NAN
     mean_passes: float = _NAN
     mean_decoder_iterations: float = _NAN
+    papr_db: float = _NAN
+    backoff_db: float = _NAN
 
 
 def simulate(
@@ -56,17 +60,20 @@ def simulate(
     options: Keys = None,
     mcs_table: int = 1,
     confidence: float = 0.95,
+    amplifier: Keys = None,
 ) -> Result:
     """Run exactly `frames` frames of one variant of a scheme: a built-in name, `module:Class` or a class.
 
-    `channel`, `waveform` and `options` take the keys of a study file, and the result's `settings` shows what
-    each default came to. Bad arguments raise ValueError.
+    `channel`, `waveform`, `options` and `amplifier` take the keys of a study file, and the result's
+    `settings` shows what each default came to. Bad arguments raise ValueError.
     """
     if not 0 < number("confidence", confidence) < 1:
         raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
+    point = Point(tpnr_db, nu_max_hz, pdr_db, mcs)
     setup, point, built = prepare(
-        scheme, Point(tpnr_db, nu_max_hz, pdr_db, mcs), frames, seed, channel, waveform, options, mcs_table
+        scheme, point, frames, seed, channel, waveform, options, mcs_table, amplifier
     )
+    backoff_db = operating_point(built, setup.amplifier).backoff_db if setup.amplifier else _NAN
     (counts,) = run_frames(setup, [point], 0, int(frames))
     frames, errors, by_transmission = counts.frames, counts.block_errors, counts.errors_by_transmission
     bler_low, bler_high = exact_interval(errors, frames, confidence)
@@ -96,6 +103,7 @@ def simulate(
             "options": built.options.model_dump(mode="json"),
             "mcs_table": mcs_table,
             "confidence": confidence,
+            **amplifier_block(setup.amplifier),
         },
         version=__version__,
         ebn0_db=float(ebn0_db(point.tpnr_db, built.symbols * built.carriers, built.info_bits)),
@@ -108,4 +116,6 @@ def simulate(
         throughput_high=throughput_high,
         mean_passes=counts.passes / frames,
         mean_decoder_iterations=counts.decoder_iterations / frames / built.codec.chain.layout.blocks,
+        papr_db=papr_db(built) if setup.amplifier else _NAN,
+        backoff_db=backoff_db,
     )

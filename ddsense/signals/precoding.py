@@ -6,7 +6,6 @@ from itertools import groupby
 from operator import attrgetter
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from ddsense.channel.waveform import Waveform
 from ddsense.dd.ambiguity import Support
@@ -59,6 +58,8 @@ class Precoded(Signal):
 
     def nearby(self, values: np.ndarray, count: int) -> np.ndarray:
         """For each data symbol, the mean over the `count` around it at the precoder's input."""
+        from scipy.ndimage import uniform_filter1d  # slow to import, and most schemes never come here
+
         means = self._each(lambda _: partial(uniform_filter1d, size=count), _permuted(values, self._sorting))
         return _permuted(means, self._unsorting)
 

@@ -12,6 +12,7 @@ from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.registry import scheme_class
 from ddsense.settings import Settings
+from ddsense.signals.amplifier import Amplifier, amplifier_block
 
 NO_PILOT_PDR_DB = -math.inf
 MAX_FRAMES = 10**9
@@ -174,6 +175,7 @@ class Study:
     sampling: Sampling
     schemes: dict[str, SchemeStudy]
     speeds: Speeds | None = None
+    amplifier: Amplifier | None = None
 
     @property
     def setting(self) -> dict[str, Any]:
@@ -195,7 +197,9 @@ class Study:
         """By variant name, such as `l_max=0`, `pilot_pattern=type2 dmrs_symbols=4` or `default`."""
         scheme = self.schemes[label]
         return {
-            name: Setup(scheme.type, options, self.waveform, self.channel, self.mcs_table, self.seed)
+            name: Setup(
+                scheme.type, options, self.waveform, self.channel, self.mcs_table, self.seed, self.amplifier
+            )
             for name, options in scheme.variants().items()
         }
 
@@ -234,6 +238,7 @@ class Study:
             "target_bler": self.target_bler,
             "mcs_table": self.mcs_table,
             **self.swept.blocks,
+            **amplifier_block(self.amplifier),
             **shared,
             "schemes": schemes,
         }

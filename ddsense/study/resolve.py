@@ -13,6 +13,7 @@ from ddsense.settings import Settings
 from ddsense.settings.errors import StudyError, blame, shown, under
 from ddsense.settings.fields import read_settings
 from ddsense.settings.keys import block
+from ddsense.signals.amplifier import Amplifier
 from ddsense.study import names
 from ddsense.study.grids import read_grid, read_sampling
 from ddsense.study.keys import GRID_KEYS, TOP_KEYS
@@ -36,6 +37,8 @@ def resolve(given: Any) -> Study:
     swept = read_swept(top)
     if swept.settings[0].channel.file:
         top["grid"] = _grid_for_files(top.get("grid"), swept)
+    with under("amplifier"):
+        amplifier = None if top.get("amplifier") is None else read_settings(Amplifier, top["amplifier"])
     with under("grid"):
         grid, speeds = read_grid(top.get("grid"), None, scalars.mcs_table)
     with under("sampling"):
@@ -48,7 +51,16 @@ def resolve(given: Any) -> Study:
                 schemes[label] = _read_scheme(label, entry, top, scalars.mcs_table, swept)
     _check_carrier_is_used(top.get("grid") or {}, entries)
     return Study(
-        name, scalars.seed, scalars.target_bler, scalars.mcs_table, swept, grid, sampling, schemes, speeds
+        name,
+        scalars.seed,
+        scalars.target_bler,
+        scalars.mcs_table,
+        swept,
+        grid,
+        sampling,
+        schemes,
+        speeds,
+        amplifier,
     )
 
 

@@ -11,6 +11,7 @@ from ddsense.schemes.registry import BUILT_IN, scheme_class
 from ddsense.settings.errors import StudyError, shown, under
 from ddsense.settings.fields import typed_fields, validated
 from ddsense.settings.keys import knowing
+from ddsense.signals.amplifier import amplifier_block
 from ddsense.study.document import parse
 from ddsense.study.keys import HOMES
 from ddsense.study.model import Study, setting_text
@@ -50,6 +51,7 @@ def point_settings(
     settings: dict[str, Any] = {"scheme": scheme_type, "options": chosen}
     if study:
         settings |= {"seed": study.seed, "mcs_table": study.mcs_table, **study.swept.blocks}
+        settings |= amplifier_block(study.amplifier)
         settings["confidence"] = (entry or study).sampling.confidence
     return settings
 

@@ -12,6 +12,7 @@ import pandas as pd
 from ddsense.cubes.cube import Cube
 from ddsense.cubes.reading import Results
 from ddsense.report.answer import answer
+from ddsense.signals.amplifier import amplifier_block
 from ddsense.study.model import setting_text
 from ddsense.system.hashing import short_hash
 from ddsense.tables.gain import headline_gains
@@ -52,6 +53,7 @@ def study_run(results: Results) -> Run:
         params=_flat(
             {"study": results.name}
             | {key: study[key] for key in (*_SHARED, "waveform", "channel", "grid", "sampling")}
+            | amplifier_block(results.amplifier)
             | {"schemes": [*study["schemes"]]}
         ),
         metrics=_study_metrics(results),
@@ -102,6 +104,7 @@ def _study_metrics(results: Results) -> list[Metric]:
 def _child_params(view: Results, label: str) -> dict[str, str]:
     """Every child has these, so that runs of any level can be compared across studies and settings."""
     blocks = {name: getattr(view, name).model_dump(mode="json") for name in ("waveform", "channel")}
+    blocks |= amplifier_block(view.amplifier)
     own = {"scheme": label, "type": view.study["schemes"][label]["type"]}
     return _flat(
         {"study": view.name} | {key: view.study[key] for key in _SHARED} | blocks | view.setting | own

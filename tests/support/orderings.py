@@ -7,6 +7,7 @@ import json
 import math
 import sys
 import warnings
+from contextlib import suppress
 from functools import cache, partial
 
 import numpy as np
@@ -94,7 +95,7 @@ def draw_setting(seed, most_prbs=273):
     table = pick(1, 2, 3)
     mcs = int(rng.integers(mcs_count(table)))
     shannon_db = 10 * math.log10(2 ** math.prod(mcs_entry(mcs, table)) - 1)
-    return {
+    setting = {
         "scheme": scheme,
         "tpnr_db": shannon_db + rng.uniform(2, 14) - 10 * math.log10(channel["rx_antennas"]),
         "nu_max_hz": nu_max_hz,
@@ -106,6 +107,19 @@ def draw_setting(seed, most_prbs=273):
         "channel": channel,
         "options": options,
     }
+    return with_precoder(setting, pick("dft", "zak", "afdm")) if rng.random() < 0.35 else setting
+
+
+def with_precoder(setting, name):
+    """The setting as it is where that precoder does not fit."""
+    options = setting["options"] | {"precoder": name}
+    if "slot" in setting["scheme"]:
+        del options["pilot_pattern"]
+    with warnings.catch_warnings(), suppress(ValueError):
+        warnings.simplefilter("ignore")
+        ddsense.draw_frames(**setting | {"options": options}, frames=1)
+        return setting | {"options": options}
+    return setting
 
 
 @threadpool_limits.wrap(limits=1)
@@ -115,8 +129,10 @@ def dense_lmmse_errors(setting, frames):
     waveform, profile = Waveform(**setting["waveform"]), path_profile(Channel(**setting["channel"]))
     overrun = np.maximum(profile.delays_s - waveform.prefix_s, 0) @ profile.powers / waveform.symbol_s
     noise, symbols, sinr = drawn.noise_variance + overrun, [], []
+    precoder = drawn.scheme.place(np.eye(waveform.carriers, dtype=np.complex64))[:, 0].T
     for frame, received in enumerate(drawn.received):
-        matrix = np.vstack([drawn.matrix(frame, antenna) for antenna in range(len(received))]).astype(complex)
+        matrix = np.vstack([drawn.matrix(frame, antenna) for antenna in range(len(received))])
+        matrix = (matrix @ precoder).astype(complex)
         inverse = np.linalg.inv(matrix.conj().T @ matrix + noise * np.eye(waveform.carriers))
         error = noise * inverse.diagonal().real
         symbols.append(inverse @ (matrix.conj().T @ received.ravel()) / (1 - error))
@@ -210,8 +226,10 @@ def _one_more(setting, built, errors):
 
 
 def _ceilings(setting, built):
-    """perfect_csi on a frame of the same length, at the two highest MCSs that carry no more bits."""
+    """perfect_csi with the same length and precoder, at the two highest MCSs that carry no more bits."""
     options = {"symbols": built.symbols, "interleave": setting["options"].get("interleave", False)}
+    own = "zak" if setting["scheme"] == "zak_otfs" else "none"
+    options["precoder"] = setting["options"].get("precoder", own)
     elements, table = built.symbols * built.carriers, setting["mcs_table"]
     counted = min(elements, 156 * (setting["waveform"]["prbs"] or elements))
     fitting = [

@@ -1,0 +1,83 @@
+"""What a scheme sends: data and pilots, their peaks, and the back-off that they need of an amplifier."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from ddsense.kernels.rows import weighted_sum
+from ddsense.nr import qam
+from ddsense.schemes.base import Scheme, probe
+from ddsense.signals.amplifier import Amplifier, OperatingPoint, least_backoff, oversampled
+
+PAPR_SHARE = 0.01  # of the symbols, that exceed `papr_db`
+_PAPR_SYMBOLS, _SYMBOLS_AT_ONCE = 4096, 64
+_BACKOFF_ELEMENTS = 1 << 17  # for a standard error of 0.01 dB
+
+
+def with_pilots(scheme: Scheme, data: np.ndarray) -> np.ndarray:
+    """For this placed data, before any amplifier."""
+    return weighted_sum(scheme.data_energy**0.5, data, scheme.pilot_energy**0.5, scheme.pilots())
+
+
+def on_air(scheme: Scheme, data: np.ndarray, amplifier: Amplifier | None) -> np.ndarray:
+    """What enters the channel, at a mean energy of 1 an element."""
+    sent = with_pilots(scheme, data)
+    return sent if amplifier is None else operating_point(scheme, amplifier).amplify(sent)
+
+
+def operating_point(scheme: Scheme, amplifier: Amplifier) -> OperatingPoint:
+    """It depends on the signal, the PDR and the modulation, and on no seed."""
+    return _operating_point(_Sender.of(scheme), amplifier)
+
+
+def paprs_db(scheme: Scheme) -> np.ndarray:
+    """Of many symbols: each one's peak over the mean power of all, before any amplifier."""
+    return _paprs_db(_Sender.of(scheme))
+
+
+def papr_db(scheme: Scheme) -> float:
+    return float(np.quantile(paprs_db(scheme), 1 - PAPR_SHARE))
+
+
+@dataclass(frozen=True)
+class _Sender:
+    """Equal to another if their schemes send alike."""
+
+    digest: bytes
+    scheme: Scheme = field(compare=False)
+
+    @classmethod
+    def of(cls, scheme: Scheme) -> "_Sender":
+        sent = with_pilots(scheme, scheme.place(probe(scheme.data_elements)))
+        kind = repr((sent.shape, scheme.link.pdr, scheme.codec.bits_per_symbol)).encode()
+        return cls(hashlib.sha256(kind + sent.tobytes()).digest(), scheme)
+
+    def random_data(self, frames: int, stream: np.random.PCG64) -> np.ndarray:
+        """Placed. Scrambling makes coded bits as random as these."""
+        scheme = self.scheme
+        shape = frames, scheme.codec.bits_per_symbol, scheme.data_elements
+        words = stream.random_raw(-(-(count := int(np.prod(shape))) // 64))
+        return scheme.place(qam.modulate(np.unpackbits(words.view(np.uint8), count=count).reshape(shape)))
+
+
+@lru_cache(maxsize=512)
+def _operating_point(sender: _Sender, amplifier: Amplifier) -> OperatingPoint:
+    scheme = sender.scheme
+    data = sender.random_data(-(-_BACKOFF_ELEMENTS // (scheme.symbols * scheme.carriers)), np.random.PCG64(0))
+    sent, bits = with_pilots(scheme, data), scheme.codec.bits_per_symbol
+    return least_backoff(amplifier, sent, data * scheme.data_energy**0.5, bits)
+
+
+@lru_cache(maxsize=64)
+def _paprs_db(sender: _Sender) -> np.ndarray:
+    scheme, stream = sender.scheme, np.random.PCG64(0)
+    frames, peaks = -(-_SYMBOLS_AT_ONCE // scheme.symbols), []
+    for _ in range(-(-_PAPR_SYMBOLS // (frames * scheme.symbols))):
+        peaks.append(
+            np.abs(oversampled(with_pilots(scheme, sender.random_data(frames, stream)))).max(axis=-1)
+        )
+    paprs = 20 * np.log10(np.maximum(np.ravel(peaks), 1e-9))
+    paprs.flags.writeable = False
+    return paprs

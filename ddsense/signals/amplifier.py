@@ -1,0 +1,120 @@
+"""The transmitter's power amplifier, and what it does to OFDM symbols. Each is taken as periodic."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from ddsense.kernels.energy import mean_power
+from ddsense.kernels.fft import adjoint_fft, fft
+from ddsense.settings import Settings
+
+OVERSAMPLING = 4
+NEIGHBOUR = 1.11  # from the middle of the band to that of the next channel, in widths of the band
+MOST_EVM = {2: 0.175, 4: 0.125, 6: 0.08, 8: 0.035}  # by bits a symbol: TS 38.101-1, table 6.4.2.1-1
+_WEAKEST_DRIVE_DB, _HARDEST_DRIVE_DB, _STEP_DB = -120.0, 24.0, 6.0
+
+
+class Amplifier(Settings):
+    """Rapp's model, y = x/(1 + |x|^2p)^(1/2p), whose `smoothness` is p. It saturates at a power of 1."""
+
+    model: Literal["rapp"] = "rapp"
+    smoothness: float = Field(2.0, ge=0.5, le=100)
+    aclr_db: float = Field(30.0, ge=10, le=70)
+
+    def output(self, samples: np.ndarray, drive: float) -> np.ndarray:
+        """For `samples` that are first scaled by √`drive`."""
+        power = (samples.real**2 + samples.imag**2) * np.float32(drive)
+        larger = np.maximum(power, 1)  # taken out of the sum, which could overflow
+        knee = (1 + (np.minimum(power, 1) / larger) ** self.smoothness) ** (1 / self.smoothness)
+        return samples * np.sqrt(np.float32(drive) / (larger * knee))
+
+
+def amplifier_block(amplifier: Amplifier | None) -> dict[str, Any]:
+    """To merge into settings. Without an amplifier, they have no such key."""
+    return {"amplifier": amplifier.model_dump(mode="json")} if amplifier else {}
+
+
+class OperatingPoint(NamedTuple):
+    amplifier: Amplifier
+    drive: float  # the mean input power
+    backoff_db: float  # from saturation to the mean output power
+    scale: float  # that brings the output in the band back to the power of the input
+
+    def amplify(self, sent: np.ndarray) -> np.ndarray:
+        """[..., K] → the same carriers after the amplifier, with their distortion."""
+        spectrum = _spectrum(self.amplifier.output(oversampled(sent), self.drive))
+        return spectrum[..., : sent.shape[-1]] * np.float32(self.scale)
+
+
+def oversampled(sent: np.ndarray) -> np.ndarray:
+    """[..., K] carriers → [..., 4K] samples of the same mean power."""
+    carriers = sent.shape[-1]
+    padded = np.zeros((*sent.shape[:-1], OVERSAMPLING * carriers), np.complex64)
+    padded[..., :carriers] = sent * np.float32(carriers**-0.5)
+    return adjoint_fft(padded)
+
+
+def _spectrum(samples: np.ndarray) -> np.ndarray:
+    """The inverse of `oversampled`, with the carriers beyond the band too."""
+    return fft(samples * np.float32((OVERSAMPLING * samples.shape[-1]) ** -0.5))
+
+
+def least_backoff(
+    amplifier: Amplifier, sent: np.ndarray, data: np.ndarray, bits_per_symbol: int
+) -> OperatingPoint:
+    """The hardest drive at which these frames meet the ACLR and the EVM. `data` is `sent` without its pilots.
+
+    The EVM is the error on the data's elements, after the best common gain, over the data's own size.
+    """
+    samples, carriers = oversampled(sent), sent.shape[-1]
+    on_data = np.any(data, axis=0).astype(np.complex64)
+    wanted, data_energy = sent * on_data, _energy(data)
+    offset = round(NEIGHBOUR * carriers)
+
+    def amplified(drive_db: float) -> np.ndarray:
+        return _spectrum(amplifier.output(samples, 10 ** (drive_db / 10)))
+
+    def excess_db(drive_db: float) -> float:
+        spectrum = amplified(drive_db)
+        band = spectrum[..., :carriers]
+        leakage = max(_energy(spectrum[..., at : at + carriers]) for at in (offset, -offset))
+        heard = band * on_data
+        gain = np.vdot(wanted, heard) / np.vdot(wanted, wanted)
+        evm_squared = _energy(heard * (1 / gain) - wanted) / data_energy
+        shares = (
+            leakage / _energy(band) * 10 ** (amplifier.aclr_db / 10),
+            evm_squared / MOST_EVM[bits_per_symbol] ** 2,
+        )
+        return 10 * np.log10(max(*shares, 1e-30))
+
+    drive_db = _last_within(cache(excess_db))
+    spectrum = amplified(drive_db)
+    return OperatingPoint(
+        amplifier,
+        10 ** (drive_db / 10),
+        float(-10 * np.log10(_energy(spectrum) / sent.size)),
+        (_energy(sent) / _energy(spectrum[..., :carriers])) ** 0.5,
+    )
+
+
+def _last_within(excess_db: Callable[[float], float]) -> float:
+    """The drive at which the excess, which rises with it, reaches 0."""
+    from scipy.optimize import brentq  # slow to import, and needed only with an amplifier
+
+    drive_db = 0.0
+    while excess_db(drive_db) > 0:
+        drive_db -= _STEP_DB
+        if drive_db < _WEAKEST_DRIVE_DB:
+            raise ValueError("no back-off meets the EVM: the data are too weak beside the pilots")
+    while excess_db(drive_db + _STEP_DB) <= 0:
+        drive_db += _STEP_DB
+        if drive_db >= _HARDEST_DRIVE_DB:
+            return drive_db
+    return brentq(excess_db, drive_db, drive_db + _STEP_DB, xtol=1e-3)
+
+
+def _energy(values: np.ndarray) -> float:
+    return float(np.mean(mean_power(values), dtype=float)) * values.size
