@@ -23,6 +23,7 @@ class Link:
     mcs: int
     mcs_table: int
     rx_antennas: int = 1
+    has_amplifier: bool = False
 
     @property
     def delay_taps(self) -> tuple[int, int]:

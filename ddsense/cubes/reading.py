@@ -160,7 +160,7 @@ class Results:
             for key, value in self.setting.items()
             if key != without and key not in Channel.model_fields
         )
-        return ", ".join(filter(None, [name, *others, self.amplifier and "Rapp amplifier"]))
+        return ", ".join(filter(None, [name, *others, "Rapp amplifier" if self.amplifier else ""]))
 
 
 def value_text(key: str, value: Any) -> str:

@@ -63,6 +63,7 @@ class Setup:
             mcs=point.mcs,
             mcs_table=self.mcs_table,
             rx_antennas=self.channel.rx_antennas,
+            has_amplifier=self.amplifier is not None,
         )
         built = scheme(link, scheme.Options(**self.options))
         if isinstance(built, Pairing):

@@ -130,3 +130,12 @@ def test_a_study_leaves_out_the_default_variants_that_a_precoder_rules_out():
     study = study_from_mapping({"name": "a", "grid": grid, "schemes": {"ofdm_slot": {"precoder": "dft"}}})
     assert list(study.setups("ofdm_slot")) == [f"pilot_pattern=type1 dmrs_symbols={n}" for n in range(1, 5)]
     assert study_from_mapping(study.resolved()).resolved() == study.resolved()
+
+
+@pytest.mark.parametrize(
+    "options", [{"precoder": "dft"}, {"pilot_pattern": "type1", "data_on_dmrs_symbols": False}]
+)
+def test_symbols_of_pilots_alone_do_not_lead_the_turbo_receiver_astray_at_a_high_tpnr(options):
+    point = {"tpnr_db": 45, "nu_max_hz": 2000, "pdr_db": 3, "mcs": 16, "frames": 16, **SMALL}
+    result = ddsense.simulate("ofdm_slot_turbo", options=options | {"dmrs_symbols": 3}, **point)
+    assert result.block_errors == 0 and result.nmse < 0.3

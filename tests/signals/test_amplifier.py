@@ -125,3 +125,9 @@ def test_a_studys_block_reaches_its_frames_its_ledger_and_a_point(tmp_path):
 def test_a_bad_amplifier_is_refused(amplifier, cause):
     with pytest.raises(ValueError, match=cause):
         ddsense.simulate("dd_turbo", amplifier=amplifier, **POINT)
+
+
+def test_the_ceiling_allows_for_the_distortion_where_the_noise_is_far_weaker():
+    link = {"nu_max_hz": 0, "mcs": 28, "frames": 48, "waveform": {"prbs": 25}, "channel": {"model": "AWGN"}}
+    result = ddsense.simulate("perfect_csi", tpnr_db=60, options={"precoder": "dft"}, amplifier=RAPP, **link)
+    assert result.block_errors == 0

@@ -47,9 +47,8 @@ class Ceiling(Receiver):
         is_hard = ici > _HARD_ICI * thermal or truth.overrun_share > _HARD_OVERRUN * thermal
         fast_passes = self.passes // 2 if is_hard else self.passes
 
-        reception = Reception(
-            received, thermal + truth.overrun_power, int(len(shares) > 1), ici > _DOMINANT_ICI * thermal
-        )
+        track_noise = ici > _DOMINANT_ICI * thermal or link.has_amplifier
+        reception = Reception(received, thermal + truth.overrun_power, int(len(shares) > 1), track_noise)
         beliefs, failed = blank_beliefs(self, codec, len(received)), np.ones(len(received), bool)
         for decoded in run_passes(
             KnownChannel(truth.terms, len(shares), reception), beliefs, fast_passes, give_up=False

@@ -71,7 +71,7 @@ class LearntChannel(ChannelView):
         if learner.is_blank:  # the pilots alone give the magnitudes something to start from
             projections = project_residual(self._received, None, beliefs.sent, learner.terms.shape[3])
             floor = np.repeat(self._floor[..., None], beliefs.variance.shape[2], axis=3)
-            learner.refine(projections, beliefs, floor)
+            learner.refine(projections, beliefs, floor + self._crosstalk(beliefs))
             for _ in range(tuning.FIRST_STEPS):
                 self._refine(beliefs)
         elif self._soft_pilots:
@@ -82,7 +82,15 @@ class LearntChannel(ChannelView):
         self.terms, self.error = self._learner.terms, self._learner.error
         projections = project_residual(self._received, self.terms, beliefs.sent, self.terms.shape[3])
         noise = self._noise(projections, beliefs) - self.error
-        self._learner.refine(projections, beliefs, np.maximum(noise, self._floor[..., None]))
+        floor = self._floor[..., None] + self._crosstalk(beliefs)
+        self._learner.refine(projections, beliefs, np.maximum(noise, floor))
+
+    def _crosstalk(self, beliefs: Beliefs) -> np.ndarray | float:
+        """What one term's error adds to the others' projections, in symbols where no data drown that."""
+        is_bare = ~beliefs.density.any(axis=1)
+        if self._learner.terms.shape[3] == 1 or not is_bare.any():
+            return 0.0
+        return self._learner.error * (is_bare[:, None] * np.float32(tuning.CROSSTALK))
 
     def _keep_estimates(self, frames: np.ndarray) -> None:
         self._learner.keep(frames)

@@ -20,6 +20,7 @@ STRONG_ICI = 4.0  # of N0: from here on the equaliser gains from one projection 
 DISTANT_ICI = 0.2
 # Of the uncancelled data's power. Weights that trusted a deep fade without limit would fail at high TPNR.
 LEAST_EXCESS = 0.01
+CROSSTALK = 0.3  # of the estimate's error: the least noise to expect in a symbol of pilots alone
 TAPS_PER_SAMPLE = 1.41
 POWER_FLOOR = 0.003  # keeps every delay alive, as a share of the least power that the frame can detect
 FIRST_STEPS = 2  # of the estimator, on the pilots and the data's magnitudes, before anything is decoded
