@@ -32,7 +32,7 @@ AROUND_DB = (-1.2, 0.0, 1.2)
 CONDITIONS = json.loads((Path(__file__).parent / "data" / "pusch_conformance.json").read_text())
 
 
-def throughputs(case: Any, snrs_db: np.ndarray, frames: int, seed: int) -> np.ndarray:
+def throughputs(case: Any, snrs_db: np.ndarray, frames: int, seed: int, precoder: str) -> np.ndarray:
     """[low, estimate, high] × SNRs, all on the same frames."""
     waveform = Waveform(prbs=case.prbs, subcarrier_spacing_khz=case.scs_khz, cyclic_prefix_us="normal")
     channel = Channel(model=case.profile, doppler_spectrum="jakes", rx_antennas=case.rx)
@@ -40,9 +40,8 @@ def throughputs(case: Any, snrs_db: np.ndarray, frames: int, seed: int) -> np.nd
     mcs = next(mcs for mcs in range(mcs_count(1)) if mcs_entry(mcs) == wanted)
     points = [Point(snr_db, case.doppler_hz, CONDITIONS["pdr_db"], mcs) for snr_db in snrs_db]
     found = []
-    for counts in run_frames(
-        Setup("ofdm_slot", CONDITIONS["options"], waveform, channel, 1, seed), points, 0, frames
-    ):
+    setup = Setup("ofdm_slot", CONDITIONS["options"] | {"precoder": precoder}, waveform, channel, 1, seed)
+    for counts in run_frames(setup, points, 0, frames):
         low, high = throughput_interval(counts, CONFIDENCE)
         found.append((low, throughput(np.divide(counts.errors_by_transmission, frames)), high))
     return np.transpose(found)
@@ -52,15 +51,15 @@ def crossing(snrs_db: np.ndarray, values: np.ndarray) -> float:
     return float(np.interp(TARGET, np.maximum.accumulate(values), snrs_db, left=-np.inf, right=np.inf))
 
 
-def measure(number: int) -> tuple[float, float, float]:
+def measure(number: int, cases: pd.DataFrame = CASES, precoder: str = "none") -> tuple[float, float, float]:
     """(SNR, low, high). Each case has a seed of its own, and other frames than those that scouted."""
-    case = CASES.iloc[number]
-    wide = np.linspace(case.limit_snr_db - 1, case.required_snr_db + 1, 5)
+    case = cases.iloc[number]
+    wide = np.linspace(case.get("limit_snr_db", case.required_snr_db - 5) - 1, case.required_snr_db + 1, 5)
     guess = np.clip(
-        crossing(wide, throughputs(case, wide, SCOUTING_FRAMES, 1000 + number)[1]), *wide[[0, -1]]
+        crossing(wide, throughputs(case, wide, SCOUTING_FRAMES, 1000 + number, precoder)[1]), *wide[[0, -1]]
     )
     snrs_db = guess + np.array(AROUND_DB)
-    curves = throughputs(case, snrs_db, FRAMES, number)
+    curves = throughputs(case, snrs_db, FRAMES, number, precoder)
     while curves[2, 0] >= TARGET or curves[0, -1] <= TARGET:  # until both limits are bracketed
         further = snrs_db[:1] + AROUND_DB[0] if curves[2, 0] >= TARGET else snrs_db[-1:] + AROUND_DB[-1]
         if abs(further[0] - guess) > 10:
@@ -68,7 +67,7 @@ def measure(number: int) -> tuple[float, float, float]:
         order = np.argsort(snrs_db := np.append(snrs_db, further))
         snrs_db, curves = (
             snrs_db[order],
-            np.hstack([curves, throughputs(case, further, FRAMES, number)])[:, order],
+            np.hstack([curves, throughputs(case, further, FRAMES, number, precoder)])[:, order],
         )
     return crossing(snrs_db, curves[1]), crossing(snrs_db, curves[2]), crossing(snrs_db, curves[0])
 

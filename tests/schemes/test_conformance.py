@@ -34,3 +34,30 @@ def test_70_percent_throughput_lies_between_the_limit_and_the_requirement(reposi
         for snr_db in (case.limit_snr_db, case.required_snr_db)
     )
     assert at_limit.throughput_high < 0.7 < as_required.throughput_low
+
+
+@pytest.mark.parametrize("number", [0, 4])
+def test_dft_s_ofdm_meets_its_requirement_and_is_within_a_decibel_of_ofdm(repository, number):
+    case = pd.read_csv(repository / "benchmarks/accuracy/data/pusch_dfts_ofdm.csv").iloc[number]
+    conditions = json.loads((repository / "benchmarks/accuracy/data/pusch_conformance.json").read_text())
+
+    def result(precoder, margin_db):
+        return ddsense.simulate(
+            "ofdm_slot",
+            tpnr_db=case.required_snr_db - margin_db,
+            nu_max_hz=case.doppler_hz,
+            pdr_db=conditions["pdr_db"],
+            mcs=2,
+            frames=128,
+            waveform={
+                "prbs": case.prbs,
+                "subcarrier_spacing_khz": case.scs_khz,
+                "cyclic_prefix_us": "normal",
+            },
+            channel={"model": case.profile, "rx_antennas": case.rx},
+            options=conditions["options"] | {"precoder": precoder},
+        )
+
+    spread = result("dft", 2)
+    assert spread.info_bits == case.payload_bits
+    assert spread.throughput > max(0.7, result("none", 3).throughput)
