@@ -6,6 +6,7 @@ from ddsense.lazy import lazy_names
 
 if TYPE_CHECKING:
     from ddsense import dd, nr, receivers, signals
+    from ddsense.comparing import compare
     from ddsense.montecarlo.frames import Frames, draw_frames
     from ddsense.montecarlo.simulate import Result, simulate
     from ddsense.receivers.base import Pass
@@ -21,6 +22,7 @@ __all__ = [
     "Pass",
     "Result",
     "Scheme",
+    "compare",
     "dd",
     "draw_frames",
     "nr",
@@ -34,6 +36,7 @@ __getattr__, __dir__ = lazy_names(
     __name__,
     {
         "": ["dd", "nr", "receivers", "signals"],
+        "comparing": ["compare"],
         "report.study_results": ["open_results"],
         "montecarlo.frames": ["Frames", "draw_frames"],
         "montecarlo.simulate": ["Result", "simulate"],

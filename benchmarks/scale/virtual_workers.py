@@ -14,6 +14,7 @@ import itertools
 import pickle
 import tempfile
 import time
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -22,12 +23,13 @@ import numpy as np
 from distributed import Worker
 from distributed.scheduler import heartbeat_interval
 
-from benchmarks.common.made_up import made_up_counts
+from benchmarks.common.made_up import made_up_frames
 from benchmarks.common.timing import hardware, least_seconds
 from ddsense.cluster.pool import Pool
 from ddsense.cluster.settings import ClusterSettings
 from ddsense.cluster.starting import open_cluster
 from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.fades import Fades
 from ddsense.montecarlo.loop import run_frames
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.sampling.plan import Plan
@@ -59,7 +61,7 @@ class Costs(NamedTuple):
 
 def measure_costs(study: Study) -> Costs:
     with tempfile.TemporaryDirectory() as scratch:
-        setups = {setup.scheme_type: setup for setup in Plan(study).setups.values()}
+        setups = {own.scheme_type: own for label in study.schemes for own in study.setups(label).values()}
         frame = {
             name: least_seconds(partial(run_frames, setup, [Point(12.0, 2000.0, -3.0, 6)], 0, 256)) / 256
             for name, setup in setups.items()
@@ -119,9 +121,12 @@ class Simulation:
         returned = pickle.dumps(perform(pickle.loads(sent), self._count, lambda: self._on_worker))
         return self._on_worker + time.thread_time() - started, returned
 
-    def _count(self, setup: Setup, points: list[Point], start: int, stop: int) -> list[Counts]:
-        self._on_worker += len(points) * (stop - start) * self.costs.frame[setup.scheme_type]
-        return [made_up_counts(point, start, stop) for point in points]
+    def _count(
+        self, setup: Setup | Fades, points: Sequence[Point], frames: Sequence[int]
+    ) -> list[Counts | bytes]:
+        if isinstance(setup, Setup):
+            self._on_worker += len(points) * len(frames) * self.costs.frame[setup.scheme_type]
+        return [made_up_frames(setup, point, frames) for point in points]
 
 
 def compare(name: str, study: Study, counts: list[int]) -> None:

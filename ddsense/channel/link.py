@@ -24,6 +24,7 @@ class Link:
     mcs_table: int
     rx_antennas: int = 1
     has_amplifier: bool = False
+    info_bits: int | None = None  # in place of the MCS's own payload
 
     @property
     def delay_taps(self) -> tuple[int, int]:

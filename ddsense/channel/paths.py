@@ -62,8 +62,11 @@ class Paths:
     def gains(self) -> np.ndarray:
         return self._sizes * np.exp(2j * np.pi * self._phases)
 
-    def fading(self, symbols: int, first: int = 0, frames: slice = slice(None)) -> Fading:
-        """The channels of these frames in `symbols` symbols, from `first` symbols after their start on."""
+    def fading(self, symbols: int, first: int = 0, frames: slice | np.ndarray = slice(None)) -> Fading:
+        """The channels of these frames in `symbols` symbols, from `first` symbols after their start on.
+
+        Frames that are picked by an array make a batch each.
+        """
         waveform, dopplers_hz = self._waveform, self.dopplers_hz[frames]
         fastest = self._channel.max_doppler_hz(self._nu_max_hz) * waveform.symbol_s
         terms = min(terms_needed(fastest, SERIES_TOLERANCE), waveform.carriers)
@@ -81,14 +84,14 @@ class Paths:
             if self._spread.any():
                 spread = self._with_spectrum(symbols, first, terms, frames)
                 coefficients = np.where(self._spread[:, None], spread, coefficients)
-        together = min(self._batch_frames, len(coefficients))
+        together = min(self._batch_frames, len(coefficients)) if isinstance(frames, slice) else 1
         return Fading(geometry, plain(coefficients), together, overrun_share(self._channel, waveform))
 
-    def _with_spectrum(self, symbols: int, first: int, terms: int, frames: slice) -> np.ndarray:
+    def _with_spectrum(self, symbols: int, first: int, terms: int, frames: slice | np.ndarray) -> np.ndarray:
         """Every path's series under Jakes' spectrum, [frames, antennas, symbols, paths, terms]."""
         offset_hz = self._channel.frequency_offset_hz
         weights = jakes_weights(self._waveform, self._nu_max_hz, first, symbols, terms, offset_hz)
-        numbers, (antennas, paths) = range(len(self._sizes))[frames], self._sizes.shape[1:]
+        numbers, (antennas, paths) = np.arange(len(self._sizes))[frames].tolist(), self._sizes.shape[1:]
         words = np.empty((len(numbers), antennas, len(weights), paths), np.uint64)
         for row, antenna in np.ndindex(words.shape[:2]):
             # A stream each, so that more draws of one move no other's.

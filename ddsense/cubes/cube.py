@@ -14,6 +14,7 @@ from ddsense.cubes.variables import DIMENSIONS
 from ddsense.dd.ambiguity import Support
 from ddsense.nr.mcs import mcs_entry
 from ddsense.sampling.best_point import order_of_difficulty
+from ddsense.sampling.measured import Compared
 from ddsense.study.model import Grid, Sampling
 
 PAPERS_SCHEME = "dd_sensing"
@@ -27,19 +28,15 @@ Found = TypeVar("Found")
 
 
 @dataclass(frozen=True, eq=False)
-class Cube:
-    """`curves` holds what `mode: optimum` simulated between the grid's TPNRs.
-
-    Its methods go by plain arrays and dicts, because a large study calls them for every cell.
-    """
+class Label:
+    """All that a label has in `mode: compare`. `comparisons` is by Doppler and goal."""
 
     label: str
     data: xr.Dataset
     target_bler: float
     mcs_table: int
     symbols: int
-    curves: "Cube | None" = None
-    _found: dict[Any, Any] = field(default_factory=dict, repr=False)
+    comparisons: dict[tuple[float, int], Compared] = field(default_factory=dict, repr=False)
 
     @property
     def type(self) -> str:
@@ -60,21 +57,33 @@ class Cube:
         return Sampling.model_validate_json(self.data.attrs["sampling"])
 
     @property
+    def passes(self) -> int:
+        return self.data.sizes.get("iteration") or self.data.attrs["most_passes"]
+
+
+@dataclass(frozen=True, eq=False)
+class Cube(Label):
+    """A label with a grid. `curves` holds what 0.2.0 simulated between the grid's TPNRs in `mode: optimum`.
+
+    Its methods go by plain arrays and dicts, because a large study calls them for every cell.
+    """
+
+    curves: "Cube | None" = None
+    _found: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @property
     def has_optimum(self) -> bool:
         """`mode: threshold` does not compare the MCSs at one TPNR."""
         return self.sampling.mode != "threshold"
 
     @property
     def grid(self) -> Grid:
-        return Grid(*(tuple(self.axis(name)) for name in DIMENSIONS[:4]))
+        axes: dict[str, Any] = {name: tuple(self.axis(name)) for name in DIMENSIONS[:4]}
+        return Grid(**axes)
 
     @property
     def has_pilot(self) -> bool:
         return bool(np.isfinite(self.axis("pdr_db")[0]))
-
-    @property
-    def passes(self) -> int:
-        return self.data.sizes["iteration"]
 
     @cached_property
     def arrays(self) -> dict[str, np.ndarray]:

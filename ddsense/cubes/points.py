@@ -10,20 +10,20 @@ from ddsense.cubes.variables import DIMENSIONS
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.limits import raw_ber_interval, throughput, throughput_interval
 from ddsense.sampling.intervals import bler_interval, risk_of
-from ddsense.sampling.measured import Measured
+from ddsense.sampling.measured import Framing, PackedCounts
 from ddsense.study.model import Sampling
 
 POINTS_AT_ONCE = 20_000
 
 
 def point_values(
-    measured: Measured, axes: dict[str, Any], passes: int, sampling: Sampling
+    counted: PackedCounts, framing: Framing, axes: dict[str, Any], passes: int, sampling: Sampling
 ) -> dict[str, np.ndarray]:
     """By variable. Where nothing was simulated, a count is 0 and anything else NaN."""
-    shape, drawn = tuple(len(axes[name]) for name in DIMENSIONS), set(measured.waterfall)
+    shape = tuple(len(axes[name]) for name in DIMENSIONS)
     positions = [{value: position for position, value in enumerate(axes[name])} for name in DIMENSIONS]
     whole: dict[str, np.ndarray] = {}
-    items = measured.counts.items()
+    items = counted.items()
     # Once even without any point, so that every variable exists.
     while (batch := list(islice(items, POINTS_AT_ONCE))) or not whole:
         places = [(*point, variant) for (variant, point), _ in batch]
@@ -32,12 +32,10 @@ def point_values(
             for axis, position in enumerate(positions)
         )
         values = _estimates([counts for _, counts in batch], passes, sampling)
-        if (most := measured.framing.transmissions) > 1:
+        if (most := framing.transmissions) > 1:
             values |= _throughput([counts for _, counts in batch], most, sampling)
-        values["se"] = measured.framing.peak_se[at[3:]] * (1 - values["bler"])
-        values["decoder_iterations"] /= measured.framing.code_blocks[at[3:]]
-        if sampling.mode == "threshold":
-            values["waterfall"] = np.array([place in drawn for place, _ in batch], bool)
+        values["se"] = framing.peak_se[at[3:]] * (1 - values["bler"])
+        values["decoder_iterations"] /= framing.code_blocks[at[3:]]
         for name, found in values.items():
             if name not in whole:
                 whole[name] = np.full(

@@ -1,6 +1,7 @@
 """Reading cubes.zarr. It needs neither the ledger nor the code of the study's schemes."""
 
 import json
+import math
 from collections.abc import Callable
 from copy import copy
 from functools import cached_property
@@ -12,21 +13,24 @@ import xarray as xr
 from zarr.storage import LocalStore
 
 from ddsense.channel.profile import Channel
-from ddsense.cubes.cube import Cube, doppler_text
+from ddsense.cubes import comparisons
+from ddsense.cubes.cube import Cube, Label, doppler_text
 from ddsense.cubes.variables import CURVE_PREFIX, CURVES, describe_setting
 from ddsense.nr.dmrs import SLOT_SYMBOLS
+from ddsense.sampling.measured import Compared
 from ddsense.signals.amplifier import Amplifier
-from ddsense.study.focus import common_rate, find_focus
+from ddsense.study.focus import PAPER_NU_MAX_HZ, by_length, common_rate, find_focus, most_shared
 from ddsense.study.model import Setting
 from ddsense.study.swept import MODELS, read_swept
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Results:
     """A study's cubes at one setting, in the order of its study file. `each_setting` gives the others.
 
-    `schemes` are all labels but the NMSE sweeps, and `compared` those of them that have an optimum.
+    `labels` are all but the NMSE sweeps. `schemes` are those of them that have a grid, which none has in
+    `mode: compare`, and `compared` those that have an optimum.
     `tpnr_db`, `nu_max_hz` and `rate` are where figures and the answer look, if they need one value.
     """
 
@@ -37,6 +41,7 @@ class Results:
         self.name: str = self.study["name"]
         self.target_bler: float = self.study["target_bler"]
         self.amplifier = Amplifier(**self.study["amplifier"]) if "amplifier" in self.study else None
+        self.compares: bool = self.study["sampling"]["mode"] == "compare"
         swept = read_swept(self.study)
         self.axes, self._settings = swept.axes, swept.settings
         self._views: dict[tuple[Any, ...], Results] = {}
@@ -45,25 +50,72 @@ class Results:
     def _show(self, values: dict[str, Any]) -> None:
         setting: Setting = next(each for each in self._settings if each.values == values)
         self.setting, self.waveform, self.channel = setting.values, setting.waveform, setting.channel
-        self.cubes = [self._cube(label, self.tree.children[label]) for label in self.study["schemes"]]
-        focus = find_focus({cube.label: cube for cube in self.cubes})
-        self.schemes = [cube for cube in self.cubes if cube.label in focus.labels]
+        self.labels = [self._label(label, self.tree.children[label]) for label in self.study["schemes"]]
+        self.cubes = [own for own in self.labels if isinstance(own, Cube)]
+        if self.compares:
+            self.tpnr_db, self.nu_max_hz = (
+                math.nan,
+                most_shared([self.study["grid"]["nu_max_hz"]], PAPER_NU_MAX_HZ),
+            )
+            self.rate = self.labels[0].comparisons[self.nu_max_hz, 0].rate
+        else:
+            focus = find_focus({cube.label: cube for cube in self.cubes})
+            self.labels = [own for own in self.labels if own.label in focus.labels]
+            self.tpnr_db, self.nu_max_hz = focus.tpnr_db, focus.nu_max_hz
+            self.rate = common_rate(
+                self.channel, [(cube.grid, cube.arrays["peak_se"]) for cube in self.schemes]
+            )
+        self.nmse_sweeps = [cube for cube in self.cubes if cube not in self.labels]
         self.frame_name = ""
-        self.nmse_sweeps = [cube for cube in self.cubes if cube not in self.schemes]
-        self.compared = [cube for cube in self.schemes if cube.has_optimum]
-        self.tpnr_db, self.nu_max_hz = focus.tpnr_db, focus.nu_max_hz
-        self.rate = common_rate(self.channel, [(cube.grid, cube.arrays["peak_se"]) for cube in self.schemes])
         self.chosen: dict[str, float] = {}
         self._views[tuple(values.values())] = self
 
-    def _cube(self, label: str, group: xr.DataTree) -> Cube:
+    @property
+    def schemes(self) -> list[Cube]:
+        return [own for own in self.labels if isinstance(own, Cube)]
+
+    @property
+    def compared(self) -> list[Cube]:
+        return [cube for cube in self.schemes if cube.has_optimum]
+
+    def _label(self, label: str, group: xr.DataTree) -> Label:
         data = group.to_dataset(inherit=False)
-        data = data.isel({key: axis.index(self.setting[key]) for key, axis in self.axes.items()}, drop=True)
+        number = [each.values for each in self._settings].index(self.setting)
+        about = self.target_bler, self.study["mcs_table"]
+        if "symbols" not in data.attrs:  # before 0.3.0
+            return self._earlier_cube(label, group)
+        symbols, rows = data.attrs["symbols"][number], {}
+        if comparisons.GROUP in group.children:
+            stored = group.children[comparisons.GROUP].to_dataset(inherit=False)
+            found = comparisons.from_dataset(stored, number, symbols, self.target_bler)
+            rows = {(own.nu_max_hz, own.goal): own for own in found}
+        if self.compares:
+            return Label(label, data, *about, symbols, rows)
+        return Cube(label, self._at_setting(data), *about, symbols, rows)
+
+    def _earlier_cube(self, label: str, group: xr.DataTree) -> Cube:
+        data = self._at_setting(group.to_dataset(inherit=False))
         data = data.rename({name: name.removeprefix(CURVE_PREFIX) for name in map(str, data.coords)})
-        curves = self._cube(label, group.children[CURVES]) if CURVES in group.children else None
+        curves = self._earlier_cube(label, group.children[CURVES]) if CURVES in group.children else None
         bits, rate = (data.variables[name].values.flat[0] for name in ("info_bits", "peak_se"))
         symbols = max(round(bits / rate / self.waveform.time_bandwidth(1)), 1)
-        return Cube(label, data, self.target_bler, self.study["mcs_table"], symbols, curves)
+        return Cube(label, data, self.target_bler, self.study["mcs_table"], symbols, {}, curves)
+
+    def _at_setting(self, data: xr.Dataset) -> xr.Dataset:
+        return data.isel({key: axis.index(self.setting[key]) for key, axis in self.axes.items()}, drop=True)
+
+    def comparison(self, place: tuple[float, int] | None = None) -> dict[str, Compared]:
+        """By label, that of a Doppler and a goal, or else of this view's Doppler and rate. May be empty."""
+        if place is None:
+            rows = (own for label in self.labels for own in label.comparisons.values())
+            goals = (own.goal for own in rows if math.isclose(own.rate, self.rate, rel_tol=1e-5))
+            place = self.nu_max_hz, next(goals, -1)
+        return {own.label: own.comparisons[place] for own in self.labels if place in own.comparisons}
+
+    def precision(self, label: str) -> tuple[float, float]:
+        """The confidence and the tolerance of the comparisons in which this label took part."""
+        about = self.tree.children[label].children[comparisons.GROUP].attrs
+        return about["confidence"], about["tolerance_db"]
 
     def at_setting(self, **values: Any) -> "Results":
         """The same study with these values of its axes, and this view's values of the others."""
@@ -71,20 +123,19 @@ class Results:
         if (key := tuple(values.values())) not in self._views:
             copy(self)._show(values)
         view = self._views[key].looking_at(**self.chosen)
-        return view._only(self.schemes[0].symbols) if self.frame_name else view
+        return view._only(self.labels[0].symbols) if self.frame_name else view
 
     def by_frame(self) -> list["Results"]:
-        """A view for each length of frame, the shortest first, so that like is compared with like.
-
-        A study in which no two schemes have the same length is taken to compare lengths, and stays whole.
-        """
-        lengths = sorted({cube.symbols for cube in self.schemes})
-        return [self] if len(lengths) in (1, len(self.schemes)) else [self._only(each) for each in lengths]
+        """A view for each length of frame. `mode: compare` was asked to compare all, and stays whole."""
+        symbols = {own.label: own.symbols for own in self.labels}
+        groups = by_length(symbols)
+        return (
+            [self] if self.compares or len(groups) == 1 else [self._only(symbols[own[0]]) for own in groups]
+        )
 
     def _only(self, symbols: int) -> Self:
         view = copy(self)
-        view.schemes = [cube for cube in self.schemes if cube.symbols == symbols]
-        view.compared = [cube for cube in self.compared if cube.symbols == symbols]
+        view.labels = [own for own in self.labels if own.symbols == symbols]
         view.frame_name = {1: "one-symbol frames", SLOT_SYMBOLS: "slots"}.get(
             symbols, f"{symbols}-symbol frames"
         )
@@ -114,7 +165,7 @@ class Results:
         return not all(cube.has_optimum for cube in self.schemes)
 
     def title_of(self, label: str) -> str:
-        return next(cube.title for cube in self.cubes if cube.label == label)
+        return next(own.title for own in [*self.labels, *self.cubes] if own.label == label)
 
     def covering(self, **values: float) -> list[Cube]:
         """The compared schemes whose grids have these axis values."""
@@ -127,7 +178,10 @@ class Results:
     @cached_property
     def speeds(self) -> dict[float, float]:
         """By Doppler, in km/h. Empty unless all schemes were given speeds, at one carrier frequency."""
-        shared = self.study["grid"].get("carrier_frequency_ghz")
+        grid = self.study["grid"]
+        if self.compares:
+            return dict(zip(grid["nu_max_hz"], grid.get("speed_kmh", ()), strict=False))
+        shared = grid.get("carrier_frequency_ghz")
         carriers = {
             self.study["schemes"][cube.label].get("grid", {}).get("carrier_frequency_ghz", shared)
             for cube in self.schemes
@@ -139,7 +193,7 @@ class Results:
     @property
     def carrier_ghz(self) -> float:
         """Of a study that has `speeds`."""
-        grid = self.study["grid"] | self.study["schemes"][self.schemes[0].label].get("grid", {})
+        grid = self.study["grid"] | self.study["schemes"][self.labels[0].label].get("grid", {})
         return grid["carrier_frequency_ghz"]
 
     def doppler_text(self, nu_max_hz: float) -> str:

@@ -1,8 +1,7 @@
 """The variables of a cube: their dimensions, units and meanings."""
 
 DIMENSIONS = ("tpnr_db", "nu_max_hz", "pdr_db", "mcs", "variant")
-# A label's subgroup, whose dimensions take this prefix: a subgroup cannot have other values under its
-# parent's names.
+# A label's subgroup in the cubes of 0.2.0, and the prefix of its dimensions.
 CURVES, CURVE_PREFIX = "curves", "curve_"
 
 DESCRIPTIONS = {
@@ -42,7 +41,6 @@ DESCRIPTIONS = {
     "peak_se": ("bit/s/Hz", "spectral efficiency without block errors"),
     "code_rate": ("1", "real code rate, CRCs included"),
     "frame_us": ("us", "duration of a frame, prefixes included"),
-    "waterfall": ("1", "whether the point is part of the figure's whole curve"),
     "k_min": ("1", "first delay tap of the support"),
     "k_max": ("1", "last delay tap of the support"),
     "l_max": ("1", "last Doppler tap of the support"),

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import product, starmap
 from pathlib import Path
 from typing import Any
@@ -12,22 +11,18 @@ import xarray as xr
 from zarr.storage import MemoryStore
 
 from ddsense import __version__
+from ddsense.cubes import comparisons
 from ddsense.cubes.points import point_values
 from ddsense.cubes.provenance import code_commit
 from ddsense.cubes.reading import FORMAT_VERSION
-from ddsense.cubes.variables import (
-    CURVE_PREFIX,
-    CURVES,
-    DESCRIPTIONS,
-    DIMENSIONS,
-    describe_setting,
-)
+from ddsense.cubes.variables import DESCRIPTIONS, DIMENSIONS, describe_setting
 from ddsense.dd.ambiguity import Support
 from ddsense.ledger.fingerprint import fingerprint
 from ddsense.montecarlo.setup import Point
-from ddsense.sampling.measured import Measured
+from ddsense.sampling.comparison_cell import rules_of
+from ddsense.sampling.measured import Framing, Measured
 from ddsense.schemes.base import ebn0_db
-from ddsense.study.model import Sampling, Study
+from ddsense.study.model import Study
 from ddsense.system.files import replacing
 
 CHUNK_VALUES = 2**22
@@ -68,31 +63,45 @@ def build_cubes(study: Study, measured: list[dict[str, Measured]]) -> xr.DataTre
 
 
 def _label(study: Study, label: str, measured: list[Measured]) -> xr.DataTree:
+    """In `mode: compare` a label has no grid, and its own group holds only attributes."""
     scheme, children = study.schemes[label], {}
-    if dopplers := sorted({nu_max_hz for each in measured for nu_max_hz in each.curves.dopplers_hz}):
-        curves = [replace(each, counts=each.curves) for each in measured]
-        group = _group(study, label, curves, scheme.sampling.for_curves(), dopplers)
-        renamed = {name: CURVE_PREFIX + name for name in (*DIMENSIONS, "speed_kmh") if name in group.coords}
-        children[CURVES] = xr.DataTree(group.rename(renamed))
-    return xr.DataTree(_group(study, label, measured, scheme.sampling, [*scheme.grid.nu_max_hz]), children)
+    built = [
+        setup.build(scheme.grid.corners[0])
+        for each in study.each_setting()
+        for setup in each.setups(label).values()
+    ]
+    about = {
+        "type": scheme.type,
+        "options": json.dumps(scheme.options, ensure_ascii=False),
+        "sampling": scheme.sampling.model_dump_json(),
+        "fingerprint": fingerprint(scheme.type),
+        "title": scheme.title,
+        "symbols": [own.symbols for own in built[:: len(scheme.variants())]],
+        "most_passes": max(own.passes for own in built),
+    }
+    if any(each.comparisons for each in measured):
+        rules, by_setting = rules_of(study), [each.comparisons for each in measured]
+        children[comparisons.GROUP] = xr.DataTree(
+            comparisons.as_dataset(by_setting, rules.confidence, rules.tolerance_db)
+        )
+    group = xr.Dataset() if study.compares else _grid(study, label, measured)
+    return xr.DataTree(group.assign_attrs(about), children)
 
 
-def _group(
-    study: Study, label: str, measured: list[Measured], sampling: Sampling, dopplers: list[float]
-) -> xr.Dataset:
+def _grid(study: Study, label: str, measured: list[Measured]) -> xr.Dataset:
     scheme, settings = study.schemes[label], study.swept.axes
+    framings = [each.framing for each in measured if each.framing]
     tpnrs = {*scheme.grid.tpnr_db, *(tpnr_db for each in measured for tpnr_db in each.counts.tpnrs_db)}
-    axes = vars(scheme.grid) | {"tpnr_db": sorted(tpnrs), "nu_max_hz": dopplers}
-    axes["variant"] = measured[0].framing.variants
-    passes = max(each.framing.passes for each in measured)
+    axes = scheme.grid.axes | {"tpnr_db": tuple(sorted(tpnrs)), "variant": framings[0].variants}
+    passes = max(framing.passes for framing in framings)
     by_setting = [
         {
             name: ((*DIMENSIONS, name.rpartition("_by_")[2])[: values.ndim], values)
-            for name, values in point_values(counted, axes, passes, sampling).items()
+            for name, values in point_values(counted.counts, framing, axes, passes, scheme.sampling).items()
         }
-        | _frame_values(counted, axes, each)
+        | _frame_values(framing, axes, each)
         | _supports(each, label, axes)
-        for each, counted in zip(study.each_setting(), measured, strict=True)
+        for each, counted, framing in zip(study.each_setting(), measured, framings, strict=True)
     ]
     variables = {}
     for name in list(by_setting[0]):
@@ -106,27 +115,20 @@ def _group(
         "variant": np.array(axes["variant"]),
         "iteration": np.arange(1, passes + 1),
     }
-    if (most := measured[0].framing.transmissions) > 1:
+    if (most := framings[0].transmissions) > 1:
         coordinates["transmission"] = np.arange(1, most + 1)
     if scheme.speeds:
-        speed_at = dict(zip(scheme.grid.nu_max_hz, scheme.speeds.speed_kmh, strict=True))
-        coordinates["speed_kmh"] = "nu_max_hz", [speed_at[nu_max_hz] for nu_max_hz in dopplers]
-    about = {
-        "type": scheme.type,
-        "options": json.dumps(scheme.options, ensure_ascii=False),
-        "sampling": sampling.model_dump_json(),
-        "fingerprint": fingerprint(scheme.type),
-    }
-    group = xr.Dataset(variables, coordinates, about)
+        coordinates["speed_kmh"] = "nu_max_hz", list(scheme.speeds.speed_kmh)
+    group = xr.Dataset(variables, coordinates)
     for key, variable in group.variables.items():
         units, words = describe_setting(str(key)) if key in settings else DESCRIPTIONS[str(key)]
         variable.attrs.update(units=units or "1", long_name=words)
     return group
 
 
-def _frame_values(measured: Measured, axes: dict[str, Any], study: Study) -> dict[str, Variable]:
+def _frame_values(framing: Framing, axes: dict[str, Any], study: Study) -> dict[str, Variable]:
     """What is known of a point without simulating it."""
-    framing, waveform = measured.framing, study.waveform
+    waveform = study.waveform
     shape = tuple(len(axes[name]) for name in DIMENSIONS)
     tpnr_db = np.reshape(axes["tpnr_db"], (-1, 1, 1, 1, 1))
     per_bit_db = ebn0_db(tpnr_db, framing.symbols * waveform.carriers, framing.info_bits)
@@ -169,6 +171,6 @@ def _encoding(variable: xr.Variable) -> dict[str, Any]:
     """One chunk a variable where that is small enough, since cluster file systems dislike many files."""
     chunks, room = [], CHUNK_VALUES
     for length in reversed(variable.shape):
-        chunks.append(min(length, max(1, room)))
-        room //= length
+        chunks.append(max(min(length, room), 1))
+        room //= max(length, 1)
     return {"chunks": tuple(reversed(chunks)), "compressors": (COMPRESSOR,)}

@@ -3,14 +3,21 @@
 A line is `<CRC-32> <key> <JSON>`. The JSON is either the setup that the key stands for, or a list of rows
 `[tpnr_db, nu_max_hz, pdr_db, mcs, start, stop, *counts]`. A line that fails its check is as if never written.
 Frames are a function of key, point and index, so rows may repeat or overlap: reading picks disjoint ones.
+
+A comparison has keys of its own, whose rows are `[tpnr_db, nu_max_hz, pdr_db, mcs, frames, outcomes]`. The
+last two are Base64 of zlib: of the differences between the frames' numbers, as little-endian int64, and of a
+byte for each frame.
 """
 
 import json
 import math
 import zlib
+from base64 import b64decode, b64encode
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ddsense.montecarlo.counts import Counts, sums_of
 from ddsense.montecarlo.setup import Point
@@ -19,17 +26,25 @@ Row = list[Any]
 
 
 class Record(NamedTuple):
-    """The counts of some frames of the setup that `key` names."""
+    """The counts of some frames of the setup that `key` names, or a byte for each of them."""
 
     key: str
     point: Point
-    frames: range
-    counts: Counts
+    frames: Sequence[int]
+    counts: Counts | bytes
 
     def row(self) -> Row:
         tpnr_db, nu_max_hz, pdr_db, mcs = self.point
         pdr = pdr_db if math.isfinite(pdr_db) else None
-        return [tpnr_db, nu_max_hz, pdr, mcs, self.frames.start, self.frames.stop, *sums_of(self.counts)]
+        if isinstance(self.counts, Counts):
+            return [tpnr_db, nu_max_hz, pdr, mcs, self.frames[0], self.frames[-1] + 1, *sums_of(self.counts)]
+        gaps = np.diff(numbers_of(self.frames), prepend=0).astype("<i8").tobytes()
+        packed = (b64encode(zlib.compress(own)).decode() for own in (gaps, self.counts))
+        return [tpnr_db, nu_max_hz, pdr, mcs, *packed]
+
+
+def numbers_of(frames: Sequence[int] | np.ndarray) -> np.ndarray:
+    return np.arange(frames.start, frames.stop) if isinstance(frames, range) else np.asarray(frames, np.int64)
 
 
 def encode_records(records: Iterable[Record]) -> dict[str, bytes]:
@@ -76,6 +91,12 @@ class Records:
             return [], [range(start, stop)] if start < stop else []
         spans, gaps = ([(start, stop)], []) if (start, stop) in rows else _cover(rows, start, stop)
         return [_counts(rows[span]) for span in spans], gaps
+
+    def outcomes(self, key: str, point: Point) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Of each row of a comparison, its frames' numbers and their bytes."""
+        rows = self._rows.get((key, *point), {}).values()
+        unpacked = ([zlib.decompress(b64decode(text)) for text in row[4:6]] for row in rows)
+        return [(np.frombuffer(gaps, "<i8").cumsum(), np.frombuffer(own, np.uint8)) for gaps, own in unpacked]
 
 
 def _counts(row: Row) -> Counts:

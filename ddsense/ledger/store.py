@@ -16,9 +16,12 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
-from ddsense.ledger.fingerprint import fingerprint, hash_given_files
+import numpy as np
+
+from ddsense.ledger.fingerprint import fingerprint, hash_code, hash_given_files
 from ddsense.ledger.records import Records, decode_line, encode_line
 from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.fades import Fades
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.signals.amplifier import amplifier_block
 from ddsense.system.hashing import short_hash
@@ -31,17 +34,21 @@ _NUMBER = rb"(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)"
 _START_OF_ROWS = re.compile(rb"\w{8} ((\w+)-\w+) \[\[%s,%s," % (_NUMBER, _NUMBER))
 
 
-def setup_key(setup: Setup) -> str:
+def setup_key(setup: Setup | Fades) -> str:
     """`<hash of the settings>-<fingerprint of the code>`."""
-    code = fingerprint(setup.scheme_type)
-    if files := hash_given_files(setup.scheme_type, setup.options):
-        code = short_hash(" ".join([code, *files]))
+    if isinstance(setup, Fades):
+        code = hash_code(Fades.__module__)
+    else:
+        code = fingerprint(setup.scheme_type)
+        if files := hash_given_files(setup.scheme_type, setup.options):
+            code = short_hash(" ".join([code, *files]))
     return f"{short_hash(json.dumps(_describe(setup), sort_keys=True))}-{code}"
 
 
-def _describe(setup: Setup) -> dict[str, Any]:
-    return {key: value for key, value in vars(setup).items() if key != "amplifier"} | {
-        **amplifier_block(setup.amplifier),
+def _describe(setup: Setup | Fades) -> dict[str, Any]:
+    """What is not set is left out, so that a new field changes no earlier key."""
+    return {name: value for name, value in vars(setup).items() if value is not None} | {
+        **amplifier_block(getattr(setup, "amplifier", None)),
         "waveform": setup.waveform.model_dump(mode="json"),
         "channel": setup.channel.identity,
     }
@@ -54,7 +61,7 @@ class Ledger:
     `outdated` holds the keys that have no counts, although their settings do under other code.
     """
 
-    def __init__(self, out: Path, setups: Iterable[Setup]) -> None:
+    def __init__(self, out: Path, setups: Iterable[Setup | Fades]) -> None:
         self.folder = out / "ledger"
         self.outdated: set[str] = set()
         self._setups = {setup_key(setup): setup for setup in setups}
@@ -73,6 +80,10 @@ class Ledger:
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
         """Disjoint counts within frames [start, stop), and the ranges that they leave to simulate."""
         return self._records(key, point).find(key, point, start, stop)
+
+    def outcomes(self, key: str, point: Point) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Of a comparison: the numbers of some frames and their bytes, in parts that may overlap."""
+        return Records(self.lines(key, point.nu_max_hz, point.tpnr_db)).outcomes(key, point)
 
     def lines(self, key: str, nu_max_hz: float, tpnr_db: float | None) -> list[bytes]:
         """Of every TPNR, if none is given."""

@@ -1,6 +1,6 @@
 """Batches of frames: their random draws, and what the channel makes of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from ddsense.channel.fading import Fading
 from ddsense.channel.noise import fill_with_noise
 from ddsense.channel.paths import Paths
+from ddsense.channel.profile import Channel
+from ddsense.channel.waveform import Waveform
 from ddsense.kernels.rows import weighted_sum
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.montecarlo.transmitter import on_air
@@ -15,7 +17,7 @@ from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.schemes.base import Scheme
 
 BATCH_FRAMES = 16
-_FADING, _NOISE, _PAYLOAD = range(3)
+FADING, NOISE, PAYLOAD = range(3)
 
 
 class Transmission(NamedTuple):
@@ -27,14 +29,14 @@ class Transmission(NamedTuple):
 
 
 class Batch:
-    """`count` batches from number `index` on, as one.
+    """The batches with these `indices`, as one.
 
     Streams are keyed by (seed, what is drawn, batch), so all points meet the same draws. What goes through
     the channel is kept for as long as successive points share it.
     """
 
-    def __init__(self, setup: Setup, index: int, count: int = 1) -> None:
-        self._setup, self._indices = setup, range(index, index + count)
+    def __init__(self, setup: Setup, *indices: int) -> None:
+        self._setup, self._indices = setup, indices
         self._kept: dict[str, tuple[Any, Any]] = {}
 
     def _seed(self, *key: int) -> np.random.SeedSequence:
@@ -47,12 +49,9 @@ class Batch:
 
     def transmit(self, scheme: Scheme, point: Point) -> Transmission:
         """The first transmission of all the frames."""
-        fading = self._keep(
-            "fading", point.nu_max_hz, lambda: self._paths(point.nu_max_hz).fading(scheme.symbols)
-        )
+        fading = self._keep("fading", point.nu_max_hz, lambda: self._first_fading(scheme, point))
         payload, bits, grid = self._encoded(scheme, point)
-        keys = [(_NOISE, index) for index in self._indices]
-        noise = self._keep("noise", None, lambda: self._noise(scheme, BATCH_FRAMES, keys))
+        noise = self._keep("noise", None, lambda: self._first_noise(scheme))
         faded = self._keep("faded", point[1:], lambda: self._fade(scheme, point, fading, grid))
         received = weighted_sum(1.0, faded, scheme.link.noise_variance**0.5, noise)
         return Transmission(payload, bits, grid, fading, received)
@@ -70,9 +69,15 @@ class Batch:
         fading = self._paths(point.nu_max_hz).fading(scheme.symbols, first, slice(frame, frame + 1))
         previous = batch * BATCH_FRAMES + (place - 1) % BATCH_FRAMES
         faded = fading.propagate(self.sent(scheme, grid), self.sent(scheme, first_grids[previous])[-1:])
-        noise = self._noise(scheme, 1, [(_NOISE, self._indices[batch], place, transmission)])
+        noise = self._noise(scheme, 1, [(NOISE, self._indices[batch], place, transmission)])
         received = weighted_sum(1.0, faded, scheme.link.noise_variance**0.5, noise)
         return Transmission(payload, bits, grid, fading, received)
+
+    def _first_fading(self, scheme: Scheme, point: Point) -> Fading:
+        return self._paths(point.nu_max_hz).fading(scheme.symbols)
+
+    def _first_noise(self, scheme: Scheme) -> np.ndarray:
+        return self._noise(scheme, BATCH_FRAMES, [(NOISE, index) for index in self._indices])
 
     def _fade(self, scheme: Scheme, point: Point, fading: Fading, grid: np.ndarray) -> np.ndarray:
         """Pilots that leave most symbols free are sent on their own, so that all PDRs share the data."""
@@ -91,9 +96,11 @@ class Batch:
         return payload, *self._keep("grid", point.mcs, lambda: _encode(scheme, payload))
 
     def _paths(self, nu_max_hz: float) -> Paths:
-        setup, seeds = self._setup, (self._seed(_FADING, index) for index in self._indices)
+        setup = self._setup
         return self._keep(
-            "paths", nu_max_hz, lambda: Paths(setup.channel, setup.waveform, nu_max_hz, BATCH_FRAMES, *seeds)
+            "paths",
+            nu_max_hz,
+            lambda: draw_paths(setup.channel, setup.waveform, nu_max_hz, setup.seed, self._indices),
         )
 
     def _noise(self, scheme: Scheme, frames: int, keys: Sequence[tuple[int, ...]]) -> np.ndarray:
@@ -107,9 +114,16 @@ class Batch:
         return noise.swapaxes(1, 2).reshape(-1, antennas, *frame)
 
     def _draw_payload(self, size: int) -> np.ndarray:
-        streams = (np.random.PCG64(self._seed(_PAYLOAD, index)) for index in self._indices)
+        streams = (np.random.PCG64(self._seed(PAYLOAD, index)) for index in self._indices)
         words = np.concatenate([stream.random_raw((BATCH_FRAMES, -(-size // 64))) for stream in streams])
         return np.unpackbits(words.view(np.uint8), axis=1, count=size)
+
+
+def draw_paths(
+    channel: Channel, waveform: Waveform, nu_max_hz: float, seed: int, batches: Iterable[int]
+) -> Paths:
+    seeds = (np.random.SeedSequence(seed, spawn_key=(FADING, index)) for index in batches)
+    return Paths(channel, waveform, nu_max_hz, BATCH_FRAMES, *seeds)
 
 
 def check_transmitter(scheme: Scheme, first: Scheme) -> None:

@@ -6,11 +6,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ddsense.montecarlo.batch import BATCH_FRAMES, Batch, check_transmitter
 from ddsense.montecarlo.counts import Counts
+from ddsense.montecarlo.fades import Fades
 from ddsense.montecarlo.harq import retransmit
+from ddsense.montecarlo.picked import Picked
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.montecarlo.tally import Tally
 from ddsense.schemes.base import Scheme
@@ -32,24 +35,60 @@ def run_frames(setup: Setup, points: Sequence[Point], start: int, stop: int) -> 
     """
     if not 0 <= start < stop:
         raise ValueError(f"the frame range {start} to {stop} is empty")
+    totals: dict[int, Counts] = {}
+    with _built(setup, points) as schemes:
+        end, together = -(-stop // BATCH_FRAMES), _batches_together(setup, schemes[0])
+        for index in range(start // BATCH_FRAMES, end, together):
+            batch = Batch(setup, *range(index, min(index + together, end)))
+            wanted = slice(max(start - index * BATCH_FRAMES, 0), stop - index * BATCH_FRAMES)
+            for n, scheme in schemes.items():
+                with _naming(setup, points[n]):
+                    counts = _count(batch, scheme, points[n], wanted)
+                totals[n] = totals[n] + counts if n in totals else counts
+    return [totals[n] for n in range(len(points))]
+
+
+def run_picked(setup: Setup, points: Sequence[Point], frames: Sequence[int]) -> np.ndarray:
+    """[points, frames]: whether the first transmission of each of these frames fails."""
+    failed = np.empty((len(points), len(frames)), bool)
+    with _built(setup, points) as schemes:
+        together = BATCH_FRAMES * _batches_together(setup, schemes[0])
+        for first in range(0, len(frames), together):
+            batch = Picked(setup, np.array(frames[first : first + together]))
+            for n, scheme in schemes.items():
+                with _naming(setup, points[n]):
+                    scheme.codec.begin()
+                    tally = Tally(scheme, batch.transmit(scheme, points[n]), scored=False)
+                failed[n, first : first + together] = tally.wrong[-1]
+    return failed
+
+
+def measure_frames(
+    setup: Setup | Fades, points: Sequence[Point], frames: Sequence[int]
+) -> list[Counts] | list[bytes]:
+    """For each point: the counts of a range of frames, or a comparison's byte for each frame."""
+    if not isinstance(frames, range):
+        assert isinstance(setup, Setup)
+        return [failed.tobytes() for failed in run_picked(setup, points, frames)]
+    if isinstance(setup, Setup):
+        return run_frames(setup, points, frames.start, frames.stop)
+    _keep_heap()
+    with _thread_pools().limit(limits=1):
+        return [setup.levels(point.nu_max_hz, frames).tobytes() for point in points]
+
+
+@contextmanager
+def _built(setup: Setup, points: Sequence[Point]) -> Iterator[dict[int, Scheme]]:
+    """Each point's scheme by its position, with those that share the most of a batch's work side by side."""
     _keep_heap()
     schemes: dict[int, Scheme] = {}
-    totals: dict[int, Counts] = {}
     order = sorted(range(len(points)), key=lambda n: (points[n].nu_max_hz, points[n].mcs, points[n].pdr_db))
     with _thread_pools().limit(limits=1):
         for n in order:
             with _naming(setup, points[n]):
                 schemes[n] = setup.build(points[n])
                 check_transmitter(schemes[n], schemes[order[0]])
-        end, together = -(-stop // BATCH_FRAMES), _batches_together(setup, schemes[order[0]]) if order else 1
-        for index in range(start // BATCH_FRAMES, end, together):
-            batch = Batch(setup, index, min(together, end - index))
-            wanted = slice(max(start - index * BATCH_FRAMES, 0), stop - index * BATCH_FRAMES)
-            for n in order:
-                with _naming(setup, points[n]):
-                    counts = _count(batch, schemes[n], points[n], wanted)
-                totals[n] = totals[n] + counts if n in totals else counts
-    return [totals[n] for n in range(len(points))]
+        yield schemes
 
 
 @contextmanager

@@ -37,6 +37,7 @@ class Setup:
     mcs_table: int
     seed: int
     amplifier: Amplifier | None = None
+    info_bits: int | None = None  # in place of the MCS's own payload
 
     @property
     def scheme_name(self) -> str:
@@ -64,6 +65,7 @@ class Setup:
             mcs_table=self.mcs_table,
             rx_antennas=self.channel.rx_antennas,
             has_amplifier=self.amplifier is not None,
+            info_bits=self.info_bits,
         )
         built = scheme(link, scheme.Options(**self.options))
         if isinstance(built, Pairing):

@@ -53,9 +53,15 @@ class Codec:
     """
 
     def __init__(
-        self, resource_elements: int, mcs: int, table: int, iterations: int, most_counted: int | None = None
+        self,
+        resource_elements: int,
+        mcs: int,
+        table: int,
+        iterations: int,
+        most_counted: int | None = None,
+        size: int | None = None,
     ) -> None:
-        self.chain = _shared_chain(resource_elements, mcs, table, most_counted)
+        self.chain = _shared_chain(resource_elements, mcs, table, most_counted, size)
         self.size = self.chain.size
         self.bits_per_symbol = self.chain.bits_per_symbol
         self.iterations = iterations

@@ -1,12 +1,15 @@
 """How a transport block splits into code blocks (TS 38.212 7.2.1, 7.2.2 and 5.2.2)."""
 
 import math
+from heapq import merge
+from itertools import count
 from typing import NamedTuple
 
 from ddsense.nr.ldpc_graph import LIFTING_SETS
 
 _MAX_BLOCK_BITS = {1: 8448, 2: 3840}
 _BLOCK_CRC_BITS = 24
+_LEAST_SIZE = 24
 
 
 class Segmentation(NamedTuple):
@@ -15,6 +18,19 @@ class Segmentation(NamedTuple):
     blocks: int
     block_bits: int  # K′: a code block with its CRC, without fillers
     lifting: int
+
+
+def splits_evenly(size: int, rate: float) -> bool:
+    """Into code blocks of whole bytes. The standard's sizes are some of those that do, to save signalling."""
+    layout = segment(size, rate)
+    return size >= _LEAST_SIZE and (size + layout.crc_bits) % (8 * layout.blocks) == 0
+
+
+def nearest_size(bits: float, rate: float) -> int:
+    """The nearest payload that splits evenly at this code rate and at any higher one."""
+    below = 8 * math.floor(bits / 8)
+    outwards = merge(range(below, 0, -8), count(below + 8, 8), key=lambda size: abs(size - bits))
+    return next(size for size in outwards if splits_evenly(size, rate) and splits_evenly(size, 1.0))
 
 
 def segment(size: int, rate: float) -> Segmentation:

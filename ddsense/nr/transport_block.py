@@ -12,7 +12,7 @@ from ddsense.nr import ldpc_decoder, ldpc_encoder
 from ddsense.nr.crc import CRC16, CRC24A, CRC24B
 from ddsense.nr.mcs import mcs_entry, transport_block_size
 from ddsense.nr.rate_matching import REDUNDANCY_VERSIONS, RateMatcher, combine
-from ddsense.nr.segmentation import segment
+from ddsense.nr.segmentation import segment, splits_evenly
 
 _CERTAIN = 1e6
 _CONFIDENT = 10.0  # the mean size of the LLRs in a second attempt
@@ -21,20 +21,31 @@ _CONFIDENT = 10.0  # the mean size of the LLRs in a second attempt
 class BlockChain:
     """CRCs, segmentation, LDPC and rate matching for a batch, with coded bits as [frames, Qm, REs] planes.
 
-    No more than `most_counted` resource elements count towards the size.
+    No more than `most_counted` resource elements count towards the MCS's size. With another `size`, the MCS
+    gives only the modulation.
     """
 
-    def __init__(self, resource_elements: int, mcs: int, table: int, most_counted: int | None = None) -> None:
+    def __init__(
+        self,
+        resource_elements: int,
+        mcs: int,
+        table: int,
+        most_counted: int | None = None,
+        size: int | None = None,
+    ) -> None:
         if not (isinstance(resource_elements, int | np.integer) and resource_elements >= 1):
             raise ValueError(f"resource_elements must be a positive integer, not {resource_elements!r}")
         entry = mcs_entry(mcs, table)
         self.resource_elements = int(resource_elements)
         self.bits_per_symbol = entry.bits_per_symbol
         self.coded_bits = self.resource_elements * self.bits_per_symbol
-        self.size = transport_block_size(
+        standard = transport_block_size(
             min(self.resource_elements, most_counted or self.resource_elements), entry
         )
-        self.layout = segment(self.size, entry.rate)
+        self.size = size or standard
+        # The rate only picks the base graph. A size splits evenly at the MCS's rate, or else at any high one.
+        rates = [self.size / self.coded_bits] * (self.size != standard) + [entry.rate, 1.0]
+        self.layout = segment(self.size, next(rate for rate in rates if splits_evenly(self.size, rate)))
         self.code_rate = self.layout.blocks * self.layout.block_bits / self.coded_bits  # CRCs included
         self._crc = CRC24A if self.layout.crc_bits == 24 else CRC16
         self._by_version: dict[int, RateMatcher] = {}

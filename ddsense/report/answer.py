@@ -5,7 +5,8 @@ from collections import Counter
 
 from ddsense.cubes.cube import CEILING
 from ddsense.cubes.reading import Results
-from ddsense.tables.gain import baseline_of, headline_gain, headline_rate, needed
+from ddsense.tables.between_rates import needed
+from ddsense.tables.gain import baseline_of, headline_gain, headline_rate
 from ddsense.tables.optimum import Best, edges, leaders, optima
 from ddsense.tables.required import required_table
 
@@ -60,7 +61,7 @@ def least_needed(results: Results) -> str:
             f"At {results.doppler_text(results.nu_max_hz)}, no rival's BLER crosses the target at a rate at "
             f"which {baseline.label}'s does, so there is no gain at equal rate: widen mcs or tpnr_db."
         )
-    tpnr_db, low, high = needed(baseline, rate, results.nu_max_hz)
+    tpnr_db, low, high = needed(results.schemes[0], rate, results.nu_max_hz)
     if math.isnan(tpnr_db):
         return f"{place}, the BLER of {baseline.title} does not cross the target within the grid's TPNRs."
     return f"{place}, {baseline.title} needs a TPNR of {tpnr_db:.1f} dB ({level} {limits_text(low, high)})."

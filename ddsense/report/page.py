@@ -17,7 +17,8 @@ from ddsense.report.answer import answer, caveats, limits_text, settings_of
 from ddsense.report.figures import figures_of
 from ddsense.study.model import setting_text
 from ddsense.system.files import replacing
-from ddsense.tables.gain import baseline_of, headline_gains, headline_rate, needed
+from ddsense.tables.between_rates import needed
+from ddsense.tables.gain import baseline_of, headline_gains, headline_rate
 from ddsense.tables.optimum import edges, leaders, optima
 from ddsense.tables.required import required_table
 

@@ -56,9 +56,9 @@ class StudyResults:
         """The gains in dB at equal rate over `baseline`, a label. By default, the table of gain.csv."""
         if baseline is None:
             return self._results.tabulate(gain_table)
-        labels = [cube.label for cube in self._results.schemes]
+        labels = [cube.label for cube in self._results.labels]
         number = labels.index(_one_of("baseline", baseline, labels))
-        return self._results.tabulate(lambda each: gain_table(each, each.schemes[number]))
+        return self._results.tabulate(lambda each: gain_table(each, each.labels[number]))
 
     def figure(self, name: str, **where: Any) -> "Figure":
         """One of the study's figures, drawn afresh.

@@ -14,7 +14,8 @@ from ddsense.cubes.cube import Cube
 from ddsense.cubes.reading import Results, read_cubes, value_text
 from ddsense.folders import TABLES
 from ddsense.report.answer import answer, caveats, limits_text
-from ddsense.tables.gain import baseline_of, headline_gains, headline_rate, needed
+from ddsense.tables.between_rates import needed
+from ddsense.tables.gain import baseline_of, headline_gains, headline_rate
 from ddsense.tables.optimum import edges, leaders, optima
 
 UNLIMITED_WIDTH = 10_000  # a narrow terminal wraps lines, rather than lose digits

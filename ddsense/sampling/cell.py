@@ -1,13 +1,17 @@
 """A cell is one question of a study. It asks for frames in rounds, whatever the other cells do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import NamedTuple, Protocol
+from collections.abc import Mapping, Sequence, Set
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from ddsense.montecarlo.counts import Counts
-from ddsense.montecarlo.setup import Point
-from ddsense.sampling.choices import Choices
-from ddsense.sampling.measured import Measured, PackedCounts, Place
+from ddsense.montecarlo.fades import Fades
+from ddsense.montecarlo.setup import Point, Setup
+from ddsense.sampling.measured import Measured
+
+SORTING = ""  # in place of a label, for frames whose channels alone are wanted
 
 
 class Need(NamedTuple):
@@ -16,85 +20,65 @@ class Need(NamedTuple):
     label: str
     key: str
     point: Point
-    frames: range
+    frames: Sequence[int]  # a range, or a tuple of those that a comparison has picked
+
+
+class Progress(NamedTuple):
+    """Of one label in a cell: the frames that it has, and those that its round still needs."""
+
+    label: str
+    frames: int
+    frames_needed: int
 
 
 class Stored(Protocol):
     """All that a cell asks of the ledger."""
 
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]: ...
+    def outcomes(self, key: str, point: Point) -> list[tuple[np.ndarray, np.ndarray]]: ...
 
 
 class Cell(ABC):
-    """One scheme at one setting and one Doppler. `advance` it, `add` what it `needs`, and advance it again.
+    """At one setting and one Doppler. `advance` it, `add` what it `needs`, and advance it again.
 
-    `tpnr_db` is None if it may turn to any TPNR. `number` is its place in the plan.
+    `setups` is by the ledger's key, and `number` is its place in the plan.
     """
 
-    tpnr_db: float | None = None
-    number = 0
-
-    def __init__(self, choices: Choices, nu_max_hz: float, mode: str) -> None:
-        self.choices, self.nu_max_hz, self.mode = choices, nu_max_hz, mode
-        self.label, self.setups = choices.label, choices.setups
-        self.frames = self.frames_needed = 0
-        self.finished = False
-        self._counts: dict[Place, Counts] = {}
-        self._packed = PackedCounts()  # takes the place of `_counts` at the end
-        self._gaps: dict[Place, list[range]] = {}
+    mode: str
+    setups: Mapping[str, Setup | Fades]
+    number = frames_needed = 0
+    finished = False
 
     @property
+    @abstractmethod
     def needs(self) -> list[Need]:
-        """What the current round still lacks."""
-        return [
-            Need(self.label, self.choices.keys[variant], point, gap)
-            for (variant, point), gaps in self._gaps.items()
-            for gap in gaps
-        ]
+        """What the current round lacks."""
 
+    @abstractmethod
     def advance(self, stored: Stored) -> None:
         """Play rounds until one needs frames that are not stored, or the cell is finished."""
-        while not (self.frames_needed or self.finished):
-            wanted = self._next_round()
-            self._gaps = {place: self._take_stored(place, stop, stored) for place, stop in wanted.items()}
-            self.frames_needed = sum(len(gap) for gaps in self._gaps.values() for gap in gaps)
-            if not wanted:
-                self.finished, self._packed, self._counts = True, PackedCounts(self._counts), {}
-
-    def add(self, need: Need, counts: Counts) -> None:
-        """The counts of one of its needs, or of a part of one."""
-        place = self.choices.variant_of[need.key], need.point
-        self._count(place, [counts])
-        self._gaps[place] = [rest for gap in self._gaps[place] for rest in _without(gap, need.frames)]
-        self.frames_needed -= len(need.frames)
-
-    def _take_stored(self, place: Place, stop: int, stored: Stored) -> list[range]:
-        """Returns the frames up to `stop` that the point then still lacks."""
-        variant, point = place
-        start = self._counts[place].frames if place in self._counts else 0
-        parts, gaps = stored.find(self.choices.keys[variant], point, start, stop)
-        self._count(place, parts)
-        return gaps
-
-    def _count(self, place: Place, parts: Iterable[Counts]) -> None:
-        for counts in parts:
-            self._counts[place] = self._counts[place] + counts if place in self._counts else counts
-            self.frames += counts.frames
 
     @abstractmethod
-    def _next_round(self) -> dict[Place, int]:
-        """The frames that some points should have next, by the counts so far. Empty at the end."""
+    def add(self, need: Need, counts: Any) -> None:
+        """What `measure_frames` gave for one of its needs, or for a part of one."""
 
     @property
     @abstractmethod
-    def status(self) -> str:
-        """Of a finished cell: `settled`, `unsettled` or `infeasible`."""
+    def progress(self) -> list[Progress]: ...
 
-    def add_to(self, measured: Measured) -> None:
-        measured.counts += self._packed
+    @abstractmethod
+    def labels_of(self, keys: Set[str]) -> list[str]:
+        """Those that use any of these setups."""
 
+    @property
+    def samples(self) -> list[Need]:
+        """A need for each setup that is about to run, by which to compile its kernels."""
+        return self.needs
 
-def _without(frames: range, done: range) -> list[range]:
-    before = range(frames.start, min(frames.stop, done.start))
-    after = range(max(frames.start, done.stop), frames.stop)
-    return [part for part in (before, after) if part]
+    @property
+    @abstractmethod
+    def statuses(self) -> dict[str, str]:
+        """Of a finished cell, by label: `settled`, `unsettled` or `infeasible`."""
+
+    @abstractmethod
+    def add_to(self, measured: Mapping[str, Measured]) -> None: ...

@@ -9,6 +9,7 @@ import numpy as np
 
 from ddsense.montecarlo.counts import Counts, sums_of
 from ddsense.montecarlo.setup import Point
+from ddsense.sampling.comparison.procedure import Outcome
 
 # A variant's name and a point.
 Place = tuple[str, Point]
@@ -17,10 +18,10 @@ Place = tuple[str, Point]
 class PackedCounts:
     """Counts by point, kept as bytes: as objects, those of a large study would take gigabytes.
 
-    `tpnrs_db` and `dopplers_hz` are the values that its points have.
+    `tpnrs_db` are the values that its points have.
     """
 
-    __slots__ = ("_parts", "dopplers_hz", "tpnrs_db")
+    __slots__ = ("_parts", "tpnrs_db")
 
     def __init__(self, counts: dict[Place, Counts] | None = None) -> None:
         rows = [
@@ -29,15 +30,10 @@ class PackedCounts:
         ]
         self._parts = [marshal.dumps(rows)] if rows else []
         self.tpnrs_db = {point.tpnr_db for _, point in counts or {}}
-        self.dopplers_hz = {point.nu_max_hz for _, point in counts or {}}
-
-    def __bool__(self) -> bool:
-        return bool(self._parts)
 
     def __iadd__(self, other: "PackedCounts") -> Self:
         self._parts += other._parts
         self.tpnrs_db |= other.tpnrs_db
-        self.dopplers_hz |= other.dopplers_hz
         return self
 
     def items(self) -> Iterator[tuple[Place, Counts]]:
@@ -63,15 +59,22 @@ class Framing:
     transmissions: int = 1
 
 
+@dataclass(frozen=True, eq=False)
+class Compared:
+    """One label's part in one comparison. `goal` numbers the grid's rates or MCSs, and `rate` is its own."""
+
+    nu_max_hz: float
+    goal: int
+    rate: float
+    info_bits: int
+    peak_se: float
+    outcome: Outcome
+
+
 @dataclass
 class Measured:
-    """One label's counts at one setting.
+    """One label at one setting. In `mode: compare` it has no grid, and so no `framing` and no `counts`."""
 
-    In `mode: optimum`, `curves` holds what was simulated between the grid's TPNRs, which `counts` does not.
-    `waterfall` names the points of the label's one whole curve.
-    """
-
-    framing: Framing
+    framing: Framing | None = None
     counts: PackedCounts = field(default_factory=PackedCounts)
-    curves: PackedCounts = field(default_factory=PackedCounts)
-    waterfall: list[Place] = field(default_factory=list)
+    comparisons: list[Compared] = field(default_factory=list)

@@ -4,20 +4,20 @@ import numpy as np
 
 from ddsense.montecarlo.setup import Point
 from ddsense.sampling.best_point import Candidates, Index, find_optimum
-from ddsense.sampling.cell import Cell
 from ddsense.sampling.choices import Choices
+from ddsense.sampling.grid_cell import GridCell
 from ddsense.sampling.intervals import next_rung
 from ddsense.sampling.measured import Place
 from ddsense.sampling.race import for_each_pdr, next_round
 
 
-class OptimumCell(Cell):
+class OptimumCell(GridCell):
     """The best PDR, MCS and variant at one TPNR. With `each_pdr`, also the best at each PDR, for a figure."""
 
     tpnr_db: float
 
     def __init__(self, choices: Choices, tpnr_db: float, nu_max_hz: float, each_pdr: bool = False) -> None:
-        super().__init__(choices, nu_max_hz, choices.sampling.mode)
+        super().__init__(choices, nu_max_hz)
         self.tpnr_db, self._each_pdr = tpnr_db, each_pdr
         self._asked: dict[Place, Index] = {}
         self._counted = np.zeros(

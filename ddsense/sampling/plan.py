@@ -1,19 +1,19 @@
 """A study's plan: its cells. Counts that they do not ask for are never looked at."""
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import product
 from pathlib import Path
-
-import numpy as np
 
 from ddsense.ledger.store import Ledger
 from ddsense.sampling.cell import Cell, Stored
 from ddsense.sampling.choices import Choices
-from ddsense.sampling.measured import Measured
+from ddsense.sampling.comparison_cell import ComparisonCell
+from ddsense.sampling.grid_cell import GridCell
+from ddsense.sampling.measured import Framing, Measured
 from ddsense.sampling.optimum_cell import OptimumCell
-from ddsense.sampling.rates import either_side, families, nearest
+from ddsense.sampling.payloads import Goal, goals_of
 from ddsense.sampling.threshold_cell import ThresholdCell
-from ddsense.study.focus import Focus, common_rate, find_focus
+from ddsense.study.focus import Focus, answered, by_length, common_rate, find_focus
 from ddsense.study.model import Study
 
 
@@ -21,18 +21,23 @@ class Plan:
     """Those that can share random draws are neighbours in `cells`. `setups` is by the ledger's key."""
 
     def __init__(self, study: Study) -> None:
-        self.study, focus = study, find_focus(study.schemes)
-        self.cells: list[Cell] = []
-        self._choices: list[dict[str, Choices]] = []  # by setting and label
-        for each in study.each_setting():
-            self._choices.append(by_label := {label: Choices(each, label) for label in study.schemes})
-            compared = (by_label[label] for label in focus.labels)
-            rate = common_rate(each.channel, [(own.grid, own.framing.peak_se) for own in compared])
-            cells = (cell for choices in by_label.values() for cell in _cells(choices, focus, rate))
-            self.cells += sorted(cells, key=lambda cell: cell.nu_max_hz)
+        self.study, self._focus = study, find_focus(study.schemes)
+        self._settings = [self._plan_setting(each) for each in study.each_setting()]
+        self.cells = [cell for _, cells in self._settings for cell in cells]
         for number, cell in enumerate(self.cells):
             cell.number = number
         self.setups = {key: setup for cell in self.cells for key, setup in cell.setups.items()}
+
+    def _plan_setting(self, study: Study) -> tuple[dict[str, Framing], list[Cell]]:
+        """Comparisons come first, since they take the most rounds."""
+        if study.compares:
+            return {}, list(_comparisons(study, self._focus))
+        choices = [Choices(study, label) for label in study.schemes]
+        framings = {own.label: own.framing for own in choices}
+        cells = sorted(
+            (cell for own in choices for cell in _cells(own, self._focus)), key=lambda cell: cell.nu_max_hz
+        )
+        return framings, [*_answers(study, self._focus, framings), *cells]
 
     def open_ledger(self, out: Path) -> Ledger:
         return Ledger(out, self.setups.values())
@@ -42,47 +47,50 @@ class Plan:
             cell.advance(stored)
 
     def notices(self, ledger: Ledger) -> list[str]:
-        changed = (cell.label for cell in self.cells if not ledger.outdated.isdisjoint(cell.setups))
+        changed = (label for cell in self.cells for label in cell.labels_of(ledger.outdated))
         return [
             f"The code of {label} has changed: its earlier counts are kept, but not reused."
             for label in dict.fromkeys(changed)
         ]
 
     def measured(self) -> list[dict[str, Measured]]:
-        """By setting and label, the counts of the finished cells."""
-        found = {own: Measured(own.framing) for by_label in self._choices for own in by_label.values()}
-        for cell in self.cells:
-            cell.add_to(found[cell.choices])
-        return [{label: found[own] for label, own in by_label.items()} for by_label in self._choices]
+        """By setting and label, what the finished cells found."""
+        found = []
+        for framings, cells in self._settings:
+            found.append({label: Measured(framings.get(label)) for label in self.study.schemes})
+            for cell in cells:
+                cell.add_to(found[-1])
+        return found
 
 
-def _cells(choices: Choices, focus: Focus, rate: float) -> Iterator[Cell]:
-    """At the focus, cells also simulate what the figures need: each PDR's best, and curves near `rate`."""
-    grid, sampling = choices.grid, choices.sampling
-    for nu_max_hz in grid.nu_max_hz:
-        in_focus = choices.label in focus.labels and nu_max_hz == focus.nu_max_hz
-        firsts = [family[0] for family in families(choices.framing.info_bits, choices.columns(nu_max_hz))]
-        near = _near(choices.framing.peak_se, firsts, rate) if in_focus else []
-        if sampling.mode == "threshold":
-            for row in range(len(grid.mcs)):
-                if wanted := [(row, column) for column in firsts if (row, column) not in near]:
-                    yield ThresholdCell(choices, nu_max_hz, wanted, sampling)
-        else:
-            for tpnr_db in grid.tpnr_db:
-                each_pdr = in_focus and tpnr_db == focus.tpnr_db and len(grid.pdr_db) > 1 < len(grid.mcs)
-                yield OptimumCell(choices, tpnr_db, nu_max_hz, each_pdr)
-        if near and sampling.mode != "dense" and len(grid.tpnr_db) > 1:
-            yield ThresholdCell(choices, nu_max_hz, near, sampling.for_curves(), rate)
+def _cells(choices: Choices, focus: Focus) -> Iterator[GridCell]:
+    """At the focus, a cell also finds each PDR's best, for a figure."""
+    grid = choices.grid
+    if choices.sampling.mode == "threshold":
+        yield from (ThresholdCell(choices, *at) for at in product(grid.nu_max_hz, grid.mcs))
+        return
+    has_figure = choices.label in focus.labels and len(grid.pdr_db) > 1 < len(grid.mcs)
+    for nu_max_hz, tpnr_db in product(grid.nu_max_hz, grid.tpnr_db):
+        in_focus = (tpnr_db, nu_max_hz) == (focus.tpnr_db, focus.nu_max_hz)
+        yield OptimumCell(choices, tpnr_db, nu_max_hz, each_pdr=has_figure and in_focus)
 
 
-def _near(peak_se: np.ndarray, columns: list[int], rate: float) -> list[tuple[int, int]]:
-    """Of each column, the MCSs on either side of `rate`, or else the nearest."""
-    return [
-        (row, column)
-        for column in columns
-        for row in sorted({*chain(*either_side(peak_se[:, column], rate))})
-        or nearest(peak_se[:, column], rate)
-    ]
+def _comparisons(study: Study, focus: Focus) -> Iterator[ComparisonCell]:
+    """Of `mode: compare`. The first at the focus also gets waterfalls."""
+    for nu_max_hz, (position, goal) in product(study.grid.nu_max_hz, enumerate(goals_of(study))):
+        in_focus = nu_max_hz == focus.nu_max_hz and position == 0
+        yield ComparisonCell(study, list(study.schemes), nu_max_hz, goal, position, waterfalls=in_focus)
+
+
+def _answers(study: Study, focus: Focus, framings: dict[str, Framing]) -> Iterator[ComparisonCell]:
+    """Of the other modes: the gains that the answer quotes, and the waterfalls that no dense grid gives."""
+    rates = [(study.schemes[label].grid, framings[label].peak_se) for label in focus.labels]
+    goal, taking_part = Goal(common_rate(study.channel, rates)), answered(study.schemes, focus)
+    for group in by_length({label: int(framings[label].symbols[0, 0]) for label in focus.labels}):
+        labels = [label for label in group if label in taking_part]
+        waterfalls = any(study.schemes[label].sampling.mode != "dense" for label in labels)
+        if len(labels) > 1 or waterfalls:
+            yield ComparisonCell(study, labels, focus.nu_max_hz, goal, waterfalls=waterfalls)
 
 
 def measure(study: Study, out: Path) -> list[dict[str, Measured]]:

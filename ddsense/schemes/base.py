@@ -73,7 +73,8 @@ class Scheme(ABC):
         link, prbs = self.link, self.link.waveform.prbs
         # The standard's cap is for one slot; a user's frame may be longer.
         most = prbs and prbs * MOST_ELEMENTS_A_PRB * -(-self.symbols // SLOT_SYMBOLS)
-        return Codec(self.data_elements, link.mcs, link.mcs_table, self.options.decoder_iterations, most)
+        iterations = self.options.decoder_iterations
+        return Codec(self.data_elements, link.mcs, link.mcs_table, iterations, most, link.info_bits)
 
     @cached_property
     def data_energy(self) -> float:

@@ -16,7 +16,7 @@ from ddsense.study.model import Grid, SchemeStudy, Speeds, Study, setting_text
 
 def check(study: Study) -> None:
     points = len(study.swept.settings) * sum(map(_most_points, study.schemes.values()))
-    if points > MAX_POINTS:
+    if points > MAX_POINTS and not study.compares:
         raise StudyError(
             f"{points:,} grid points over all schemes and variants; the limit is {MAX_POINTS:,}", ("grid",)
         )
@@ -54,6 +54,17 @@ def _check_setting(study: Study) -> None:
             except Exception as error:  # a user's scheme can fail in any way
                 cause = f"{scheme.type} cannot be set up: {type(error).__name__}: {error}"
                 raise StudyError(cause, ("schemes", label)) from error
+        if study.compares:
+            _check_one_length(study, label)
+
+
+def _check_one_length(study: Study, label: str) -> None:
+    point = study.schemes[label].grid.corners[0]
+    if len({setup.build(point).symbols for setup in study.setups(label).values()}) > 1:
+        raise StudyError(
+            "its variants have frames of different lengths: to compare them, give each a label",
+            ("schemes", label),
+        )
 
 
 def _of_speeds(refusal: StudyError, speeds: Speeds) -> StudyError:
@@ -93,12 +104,12 @@ def _check_one_frame(setup: Setup, grid: Grid) -> None:
 
 def _suspects(study: Study, label: str) -> list[Key]:
     scheme = study.schemes[label]
-    shared = vars(study.grid)
+    shared = study.grid.axes
     return [
         *(("schemes", label, key) for key in scheme.options),
         *(
             ("grid", key) if axis == shared[key] else ("schemes", label, "grid", key)
-            for key, axis in vars(scheme.grid).items()
+            for key, axis in scheme.grid.axes.items()
         ),
         *(("waveform", key) for key in Waveform.model_fields),
         *(("channel", key) for key in Channel.model_fields),

@@ -14,7 +14,7 @@ from ddsense.study.model import Grid, Sampling
 # The paper's operating point.
 PAPER_TPNR_DB = 12.0
 PAPER_NU_MAX_HZ = 2000.0
-# Roughly how far a link stays from Shannon's bound. They choose which curves are drawn, and no number.
+# Roughly how far a link stays from Shannon's bound. They choose a rate or a first guess, and no number.
 AWGN_GAP_DB = 4.0
 FADING_GAP_DB = 12.0
 DETOUR_WEIGHT = 0.25  # a rate 40 % off the wanted one is as bad as schemes that are 10 % apart
@@ -64,10 +64,35 @@ def _is_nmse_sweep(scheme: Labelled, others: Iterable[Labelled]) -> bool:
     )
 
 
+def answered(schemes: Mapping[str, Labelled], focus: Focus) -> list[str]:
+    """The labels whose gains the answer measures. One with a single TPNR and MCS asks no such question."""
+    grids = {label: schemes[label].grid for label in focus.labels}
+    return [
+        label
+        for label, grid in grids.items()
+        if focus.nu_max_hz in grid.nu_max_hz and len(grid.tpnr_db) * len(grid.mcs) > 1
+    ]
+
+
+def by_length(symbols: Mapping[str, int]) -> list[list[str]]:
+    """The labels of each length of frame, the shortest first, so that like is compared with like.
+
+    A study in which no two schemes have the same length is taken to compare lengths, and stays whole.
+    """
+    lengths = sorted(set(symbols.values()))
+    if len(lengths) == len(symbols):
+        return [list(symbols)]
+    return [[label for label, own in symbols.items() if own == length] for length in lengths]
+
+
 def most_shared(axes: Iterable[Sequence[float]], preferred: float) -> float:
     """Of the values that most axes have, the nearest to `preferred`."""
     counts = Counter(value for axis in axes for value in axis)
     return min(counts, key=lambda value: (-counts[value], abs(value - preferred), value))
+
+
+def gap_db(channel: Channel) -> float:
+    return AWGN_GAP_DB if channel.model == "AWGN" else FADING_GAP_DB
 
 
 def common_rate(channel: Channel, schemes: Sequence[tuple[Grid, np.ndarray]]) -> float:
@@ -76,8 +101,7 @@ def common_rate(channel: Channel, schemes: Sequence[tuple[Grid, np.ndarray]]) ->
     Each scheme is its grid and its `peak_se`, [mcs, variant].
     """
     middle_db = float(np.mean([(grid.tpnr_db[0] + grid.tpnr_db[-1]) / 2 for grid, _ in schemes]))
-    gap_db = AWGN_GAP_DB if channel.model == "AWGN" else FADING_GAP_DB
-    wanted = math.log2(1 + 10 ** ((middle_db - gap_db) / 10))
+    wanted = math.log2(1 + 10 ** ((middle_db - gap_db(channel)) / 10))
     lowest = max(float(rates.min(axis=0).max()) for _, rates in schemes)
     highest = min(float(rates.max()) for _, rates in schemes)
     wanted = min(max(wanted, lowest), highest)

@@ -1,5 +1,6 @@
 """The `grid` and `sampling` blocks, which a scheme inherits key by key."""
 
+import math
 from typing import Any
 
 from ddsense.nr.mcs import mcs_count
@@ -9,17 +10,21 @@ from ddsense.settings.keys import block
 from ddsense.settings.quantities import real, tidy
 from ddsense.study.axes import real_axis, whole_axis
 from ddsense.study.keys import GRID_KEYS
-from ddsense.study.model import Grid, Sampling, Speeds
+from ddsense.study.model import MAX_FRAMES, Grid, Sampling, Speeds
 
 SPEED_OF_LIGHT_KMH = 299_792_458 * 3.6
 DEFAULT_GRID = {"tpnr_db": [6, 12, 18], "nu_max_hz": "0:1000:4000", "pdr_db": [-6, -3, 0, 3], "mcs": "all"}
 # On a fading channel the default tolerance takes about 10,000 frames a point.
 THRESHOLD_MAX_FRAMES = 32768
+COMPARE_SPAN_DB = (-30.0, 50.0)
+COMPARE_GRID = {"tpnr_db": COMPARE_SPAN_DB, "nu_max_hz": DEFAULT_GRID["nu_max_hz"]}
+COMPARE_TOLERANCE_DB = 0.05
+HIGHEST_RATE = 8  # 256QAM without a code
 
 
-def read_grid(given: Any, inherited: Any, mcs_table: int) -> tuple[Grid, Speeds | None]:
+def read_grid(given: Any, inherited: Any, mcs_table: int, compares: bool) -> tuple[Grid, Speeds | None]:
     """`inherited` is the study's own block, as given, when `given` is a scheme's."""
-    keys = dict(DEFAULT_GRID)
+    keys = dict(COMPARE_GRID if compares else DEFAULT_GRID)
     for layer in (block(inherited, GRID_KEYS), block(given, GRID_KEYS)):
         if "nu_max_hz" in layer:
             keys.pop("speed_kmh", None)
@@ -29,23 +34,52 @@ def read_grid(given: Any, inherited: Any, mcs_table: int) -> tuple[Grid, Speeds 
             raise StudyError("give either this or nu_max_hz, not both", ("speed_kmh",))
     with under("tpnr_db"):
         tpnr_db = real_axis(keys["tpnr_db"], "tpnr_db")
+        if compares and len(tpnr_db) == 1:
+            raise StudyError("compare finds each TPNR itself: leave this out, or give the lowest and highest")
     with under("pdr_db"):
-        pdr_db = real_axis(keys["pdr_db"], "pdr_db")
+        pdr_db = real_axis(keys.get("pdr_db", 0), "pdr_db")
     with under("mcs"):
-        mcs = _mcs_axis(keys["mcs"], mcs_table)
+        mcs = _mcs_axis(keys.get("mcs", "all"), mcs_table)
     nu_max_hz, speeds = _doppler_axis(keys)
-    return Grid(tpnr_db, nu_max_hz, pdr_db, mcs), speeds
+    return Grid(tpnr_db, nu_max_hz, pdr_db, mcs, _rate_axis(keys, compares), "pdr_db" not in keys), speeds
 
 
-def read_sampling(given: Any, inherited: Any) -> Sampling:
+def read_sampling(given: Any, inherited: Any, target_bler: float) -> Sampling:
     values = typed_fields(Sampling, inherited) | typed_fields(Sampling, given)
-    # A default gives way to the bound that the user chose.
     default = Sampling(max_frames=THRESHOLD_MAX_FRAMES) if values.get("mode") == "threshold" else Sampling()
+    if values.get("mode") == "compare":
+        values.setdefault("tolerance_db", COMPARE_TOLERANCE_DB)
+        tolerance_db = validated(Sampling, {"tolerance_db": values["tolerance_db"]}).tolerance_db
+        most = 16 * comparison_frames(target_bler, tolerance_db)
+        default = Sampling(max_frames=min(2 ** math.ceil(math.log2(most)), MAX_FRAMES))
+    # A default gives way to the bound that the user chose.
     values.setdefault(
         "min_frames", max(1, min(default.min_frames, values.get("max_frames", default.max_frames)))
     )
     values.setdefault("max_frames", max(default.max_frames, values["min_frames"]))
     return validated(Sampling, values)
+
+
+def comparison_frames(target_bler: float, tolerance_db: float) -> float:
+    """About what a comparison decodes of one scheme at one TPNR, on a fading channel."""
+    rarity = 0.1 / min(target_bler, 1 - target_bler, 0.1)
+    return min(max(3800 * (0.05 / tolerance_db) ** 1.3, 256) * rarity**0.8, MAX_FRAMES)
+
+
+def _rate_axis(keys: dict[str, Any], compares: bool) -> tuple[float, ...]:
+    if "rate" not in keys:
+        if "mcs" not in keys:
+            raise StudyError("compare needs a rate in bit/s/Hz, such as rate: 0.8, or else an mcs")
+        return ()
+    with under("rate"):
+        if not compares:
+            raise StudyError("is for sampling: {mode: compare}; the other modes go by mcs")
+        if "mcs" in keys:
+            raise StudyError("give either this or mcs, not both")
+        axis = real_axis(keys["rate"], "rate")
+        if wrong := [rate for rate in axis if not 0 < rate < HIGHEST_RATE]:
+            raise StudyError(f"must be above 0 and below {HIGHEST_RATE} bit/s/Hz, not {wrong[0]:g}")
+        return axis
 
 
 def _mcs_axis(given: Any, table: int) -> tuple[int, ...]:

@@ -24,12 +24,12 @@ _DOPPLER_KEYS = ("nu_max_hz", "speed_kmh", "carrier_frequency_ghz")
 class Sampling(Settings):
     """How many frames a point gets. A `min_errors` of 0 asks for none."""
 
-    mode: Literal["dense", "optimum", "threshold"] = "dense"
+    mode: Literal["dense", "optimum", "threshold", "compare"] = "dense"
     min_frames: int = Field(16, ge=1, le=MAX_FRAMES)
     max_frames: int = Field(2048, ge=1, le=MAX_FRAMES)
     min_errors: int = Field(0, ge=0, le=MAX_FRAMES)
     confidence: float = Field(0.95, ge=0.5, lt=1)
-    tolerance_db: float = Field(0.25, ge=0.01, le=10)  # of a required TPNR, either way
+    tolerance_db: float = Field(0.25, ge=0.01, le=10)  # of a required TPNR or a gain, either way
 
     @property
     def step_db(self) -> float:
@@ -45,19 +45,6 @@ class Sampling(Settings):
         risk = (1 - self.confidence) / 2 / among
         return risk if self.min_frames == self.max_frames else risk / 2
 
-    def for_curves(self) -> "Sampling":
-        """Of the few searches between the grid's TPNRs that `mode: optimum` makes for its figures."""
-        if self.mode == "threshold":
-            return self
-        most = min(self.max_frames, 2048)
-        return Sampling(
-            mode="threshold",
-            min_frames=min(16, most),
-            max_frames=most,
-            confidence=self.confidence,
-            tolerance_db=2 * Sampling().tolerance_db,
-        )
-
     @model_validator(mode="after")
     def _check_order(self) -> Self:
         if self.min_frames > self.max_frames:
@@ -67,21 +54,38 @@ class Sampling(Settings):
 
 @dataclass(frozen=True)
 class Grid:
-    """Each axis is sorted and without repeats."""
+    """Each axis is sorted and without repeats.
+
+    Only `mode: compare` has `rate`, which leaves every MCS open, and `any_pdr`, which leaves every PDR open.
+    """
 
     tpnr_db: tuple[float, ...]
     nu_max_hz: tuple[float, ...]
     pdr_db: tuple[float, ...]
     mcs: tuple[int, ...]
+    rate: tuple[float, ...] = ()
+    any_pdr: bool = False
+
+    @property
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        return {name: getattr(self, name) for name in Point._fields}
+
+    @property
+    def resolved(self) -> dict[str, tuple[Any, ...]]:
+        """The keys that read back as this grid."""
+        keys = {name: axis for name, axis in self.axes.items() if not (name == "pdr_db" and self.any_pdr)}
+        return (
+            {name: keys[name] for name in keys if name != "mcs"} | {"rate": self.rate} if self.rate else keys
+        )
 
     @property
     def size(self) -> int:
-        return math.prod(len(axis) for axis in vars(self).values())
+        return math.prod(len(axis) for axis in self.axes.values())
 
     @property
     def corners(self) -> list[Point]:
         """With the lowest value of every axis, and with the highest."""
-        return [Point(*(axis[end] for axis in vars(self).values())) for end in (0, -1)]
+        return [Point(*(axis[end] for axis in self.axes.values())) for end in (0, -1)]
 
 
 @dataclass(frozen=True)
@@ -134,18 +138,19 @@ def setting_text(values: dict[str, Any]) -> str:
 class SchemeStudy:
     """One label of a study. `options` is complete and holds JSON values: a list for each variant option."""
 
-    type: str
+    type: Any  # a name, or for `ddsense.compare` also a class
     options: dict[str, Any]
     grid: Grid
     sampling: Sampling
     speeds: Speeds | None = None
     has_unused_carrier: bool = field(default=False, compare=False)  # for a warning alone
+    title: str = ""
 
     @property
     def cells(self) -> int:
-        """At one setting: one for each Doppler and TPNR, or in `mode: threshold` each Doppler and MCS."""
-        grid = self.grid
-        return len(grid.nu_max_hz) * len(grid.mcs if self.sampling.mode == "threshold" else grid.tpnr_db)
+        """At one setting: one for each Doppler and TPNR, or where the TPNR is sought, each MCS or rate."""
+        grid, seeks_tpnr = self.grid, self.sampling.mode in ("threshold", "compare")
+        return len(grid.nu_max_hz) * len(grid.rate or grid.mcs if seeks_tpnr else grid.tpnr_db)
 
     def variants(self) -> dict[str, dict[str, Any]]:
         """The complete options of each variant, by its name."""
@@ -189,6 +194,11 @@ class Study:
     def channel(self) -> Channel:
         return self.swept.settings[0].channel
 
+    @property
+    def compares(self) -> bool:
+        """Whether it is in `mode: compare`, which then holds for all its schemes."""
+        return self.sampling.mode == "compare"
+
     def each_setting(self) -> list["Study"]:
         """Studies without lists, in the order of the cubes."""
         return [replace(self, swept=Swept.only(setting)) for setting in self.swept.settings]
@@ -211,7 +221,9 @@ class Study:
         return [name for name, setup in setups.items() if setup.build(point).is_candidate] or [*setups][:1]
 
     def points(self, label: str) -> int:
-        """The grid points of all candidate variants, at all settings."""
+        """The grid points of all candidate variants, at all settings. `mode: compare` has none."""
+        if self.compares:
+            return 0
         grid = self.schemes[label].grid
         tried = sum(len(each.candidates(label, nu)) for each in self.each_setting() for nu in grid.nu_max_hz)
         return grid.size // len(grid.nu_max_hz) * tried
@@ -221,7 +233,8 @@ class Study:
         shared = _inheritable(self)
         schemes = {}
         for label, scheme in self.schemes.items():
-            schemes[label] = {"type": scheme.type, **scheme.options}
+            title = {"title": scheme.title} if scheme.title else {}
+            schemes[label] = {"type": scheme.type, **title, **scheme.options}
             own_doppler = (scheme.speeds, scheme.grid.nu_max_hz) != (self.speeds, self.grid.nu_max_hz)
             for block, values in _inheritable(scheme).items():
                 own = {
@@ -245,7 +258,7 @@ class Study:
 
 
 def _inheritable(owner: Study | SchemeStudy) -> dict[str, dict[str, Any]]:
-    grid = vars(owner.grid) | (vars(owner.speeds) if owner.speeds else {})
+    grid = owner.grid.resolved | (vars(owner.speeds) if owner.speeds else {})
     return {
         "grid": {key: list(value) if isinstance(value, tuple) else value for key, value in grid.items()},
         "sampling": owner.sampling.model_dump(),

@@ -36,7 +36,7 @@ def module_folders(study: Study) -> list[Path]:
     """The folders that another process needs on its path to import the study's own schemes."""
     folders = []
     for scheme in study.schemes.values():
-        if scheme.type not in BUILT_IN:
+        if isinstance(scheme.type, str) and scheme.type not in BUILT_IN:
             scheme_class(scheme.type)
             name = scheme.type.partition(":")[0]
             if file := getattr(sys.modules[name], "__file__", None):

@@ -29,6 +29,18 @@ def label(given: Any) -> str:
     return text
 
 
+def title(given: Any) -> str:
+    """A scheme's name in figures and the report."""
+    if isinstance(given, bool) or not isinstance(given, str | int | float):
+        raise StudyError(f"expected text, not {shown(given)}")
+    text = " ".join(str(given).split())
+    if len(text.encode()) > MAX_NAME_BYTES:
+        raise StudyError(f"{shown(text)} is longer than the limit of {MAX_NAME_BYTES} bytes")
+    if not all(char.isprintable() or char in _JOINERS for char in text):
+        raise StudyError(f"{shown(text)} holds a character that cannot be printed")
+    return text
+
+
 def study_name(given: Any) -> str:
     text = label(given)
     if text.lower() in _SHARED_ENTRIES or text.lower().startswith(DATABASE):

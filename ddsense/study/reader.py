@@ -37,9 +37,11 @@ def read_study(study: str | os.PathLike[str]) -> Study:
     return _study([_file_layer(study)])
 
 
-def study_from_mapping(given: Mapping[str, Any], source: str = "config") -> Study:
+def study_from_mapping(
+    given: Mapping[str, Any], source: str = "config", takes_classes: bool = False
+) -> Study:
     """`source` stands for the file's name in messages."""
-    return _study([_mapping_layer(given, source)])
+    return _study([_mapping_layer(given, source)], takes_classes)
 
 
 def study_from_snakemake(files: Sequence[str | os.PathLike[str]], overrides: Mapping[str, Any]) -> Study:
@@ -121,13 +123,13 @@ def _check_guessed_text(layer: _Layer) -> None:
             )
 
 
-def _study(layers: list[_Layer]) -> Study:
+def _study(layers: list[_Layer], takes_classes: bool = False) -> Study:
     folders = [*(layer.folder for layer in reversed(layers) if layer.folder), Path.cwd()]
     merged = _merged(layers)
     with searching(folders) as kept:
         try:
             with knowing(HOMES):
-                study = resolve(merged)
+                study = resolve(merged, takes_classes)
             check(study)
         except StudyError as error:
             raise _located(error, layers) from error.__cause__

@@ -29,7 +29,8 @@ class _Scalars(Settings):
     mcs_table: Literal[1, 2, 3] = 1
 
 
-def resolve(given: Any) -> Study:
+def resolve(given: Any, takes_classes: bool = False) -> Study:
+    """Only a study that stays in this process can take a scheme as a class."""
     top = block(given, TOP_KEYS)
     scalars = read_settings(_Scalars, {key: top[key] for key in _Scalars.model_fields if key in top})
     with under("name"):
@@ -39,16 +40,17 @@ def resolve(given: Any) -> Study:
         top["grid"] = _grid_for_files(top.get("grid"), swept)
     with under("amplifier"):
         amplifier = None if top.get("amplifier") is None else read_settings(Amplifier, top["amplifier"])
-    with under("grid"):
-        grid, speeds = read_grid(top.get("grid"), None, scalars.mcs_table)
     with under("sampling"):
-        sampling = read_sampling(top.get("sampling"), None)
+        sampling = read_sampling(top.get("sampling"), None, scalars.target_bler)
+    with under("grid"):
+        grid, speeds = read_grid(top.get("grid"), None, scalars.mcs_table, sampling.mode == "compare")
     schemes = {}
     with under("schemes"):
         entries = _entries(top.get("schemes", "all"))
         for label, entry in entries.items():
             with under(label):
-                schemes[label] = _read_scheme(label, entry, top, scalars.mcs_table, swept)
+                entries[label] = entry = _with_type(label, entry, takes_classes)
+                schemes[label] = _read_scheme(entry, top, scalars, swept, sampling.mode == "compare")
     _check_carrier_is_used(top.get("grid") or {}, entries)
     return Study(
         name,
@@ -100,7 +102,10 @@ def _entries(given: Any) -> dict[str, Any]:
     return entries
 
 
-def _read_scheme(label: str, entry: Any, top: dict[str, Any], mcs_table: int, swept: Swept) -> SchemeStudy:
+def _with_type(label: str, entry: Any, takes_classes: bool) -> dict[str, Any]:
+    """A label's keys, among them a `type` that loads."""
+    if isinstance(entry, type) or (isinstance(entry, str) and (entry in BUILT_IN or _is_class_name(entry))):
+        entry = {"type": entry}
     if entry is not None and not isinstance(entry, Mapping):
         raise StudyError(
             f"expected a scheme's options, such as {{type: dd_sensing}}, not {shown(entry)}; "
@@ -108,41 +113,61 @@ def _read_scheme(label: str, entry: Any, top: dict[str, Any], mcs_table: int, sw
         )
     entry = entry or {}
     scheme_type = entry.get("type", label)
-    if not isinstance(scheme_type, str):
+    if isinstance(scheme_type, str):
+        plain = re.sub("[- ]", "_", scheme_type.strip().lower())
+        scheme_type = plain if plain in BUILT_IN else scheme_type.strip()
+    elif not (takes_classes and isinstance(scheme_type, type)):
         raise StudyError(f"expected a scheme's name or module:Class, not {shown(scheme_type)}", ("type",))
-    plain = re.sub("[- ]", "_", scheme_type.strip().lower())
-    scheme_type = plain if plain in BUILT_IN else scheme_type.strip()
     try:
-        scheme = scheme_class(scheme_type)
+        scheme_class(scheme_type)
     except ValueError as error:
         if "type" in entry:
             raise StudyError(str(error), ("type",)) from error
         hint = "" if ":" in label else " (a label of your own needs a `type`)"
         raise StudyError(f"{error}{hint}") from error
-    options = block(entry, ["type", *scheme.Options.model_fields, "grid", "sampling"])
-    options.pop("type", None)
-    own_grid = options.pop("grid", None)
+    return {**entry, "type": scheme_type}
+
+
+def _is_class_name(text: str) -> bool:
+    module, colon, name = text.partition(":")
+    return bool(colon) and name[:1].isupper() and all(map(str.isidentifier, [*module.split("."), name]))
+
+
+def _read_scheme(
+    entry: dict[str, Any], top: dict[str, Any], scalars: _Scalars, swept: Swept, compares: bool
+) -> SchemeStudy:
+    scheme = scheme_class(entry["type"])
+    options = block(entry, dict.fromkeys(["type", "title", *scheme.Options.model_fields, "grid", "sampling"]))
+    scheme_type, own_grid, own_sampling = (options.pop(key, None) for key in ("type", "grid", "sampling"))
+    with under("title"):  # a user's scheme may have an option of that name
+        title = "" if "title" in scheme.Options.model_fields else names.title(options.pop("title", ""))
+    with under("sampling"):
+        sampling = read_sampling(own_sampling, top.get("sampling"), scalars.target_bler)
+        if own_sampling if compares else sampling.mode == "compare":
+            raise StudyError("compare samples all schemes together: give its keys at the top level")
     with under("grid"):
-        grid, speeds = read_grid(own_grid, top.get("grid"), mcs_table)
+        if compares and (others := [key for key in block(own_grid, GRID_KEYS) if key != "pdr_db"]):
+            raise StudyError("compare gives all schemes the same: only pdr_db can differ", (others[0],))
+        grid, speeds = read_grid(own_grid, top.get("grid"), scalars.mcs_table, compares)
         if not scheme.has_pilot:
             if "pdr_db" in (own_grid or {}):
                 raise StudyError(f"{scheme_type} sends no pilot, so it has no PDR", ("pdr_db",))
-            grid = replace(grid, pdr_db=(NO_PILOT_PDR_DB,))
-    with under("sampling"):
-        sampling = read_sampling(options.pop("sampling", None), top.get("sampling"))
-        if sampling.mode == "threshold" and len(grid.tpnr_db) == 1:
-            raise StudyError(
-                "threshold searches from the lowest tpnr_db to the highest, so give two, such as [0, 30]",
-                ("mode",),
-            )
+            grid = replace(grid, pdr_db=(NO_PILOT_PDR_DB,), any_pdr=False)
+    if sampling.mode == "threshold" and len(grid.tpnr_db) == 1:
+        raise StudyError(
+            "threshold searches from the lowest tpnr_db to the highest, so give two, such as [0, 30]",
+            ("sampling", "mode"),
+        )
     if chooses_l_max(scheme):
         options.setdefault("l_max", list(range(max(doppler_taps(swept, grid), 1) + 1)))
     has_unused_carrier = speeds is None and "carrier_frequency_ghz" in (own_grid or {})
-    return SchemeStudy(scheme_type, read_options(scheme, options), grid, sampling, speeds, has_unused_carrier)
+    return SchemeStudy(
+        scheme_type, read_options(scheme, options), grid, sampling, speeds, has_unused_carrier, title
+    )
 
 
 def _check_carrier_is_used(shared: dict[str, Any], entries: dict[str, Any]) -> None:
     """Alone it would change nothing, which a user who set it would not expect."""
-    grids = [shared, *((entry or {}).get("grid") or {} for entry in entries.values())]
+    grids = [shared, *(entry.get("grid") or {} for entry in entries.values())]
     if "carrier_frequency_ghz" in shared and not any("speed_kmh" in grid for grid in grids):
         raise StudyError("has no effect without speed_kmh", ("grid", "carrier_frequency_ghz"))

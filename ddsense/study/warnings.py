@@ -5,6 +5,7 @@ import math
 from ddsense.montecarlo.code_rate import fails_without_noise
 from ddsense.nr.mcs import mcs_count
 from ddsense.schemes.registry import scheme_class
+from ddsense.study.grids import comparison_frames
 from ddsense.study.model import Sampling, SchemeStudy, Study, Swept, setting_text
 from ddsense.study.options import chooses_l_max, doppler_taps
 
@@ -65,7 +66,7 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
             f"l_max stops at {max(listed)}, but paths are shifted by up to ⌈T·ν_max⌉ = {taps} Doppler taps: "
             "a larger l_max may carry more. Leave l_max out to try them all"
         )
-    if scheme.sampling.mode == "threshold" and scheme.options.get("max_transmissions", 1) != 1:
+    if scheme.sampling.mode in ("threshold", "compare") and scheme.options.get("max_transmissions", 1) != 1:
         found.append(
             "the required TPNR and the gain are those of the first transmission, whatever max_transmissions "
             "is: for what retransmissions add, see the throughput of a dense study"
@@ -90,8 +91,8 @@ def _rate_warnings(study: Study, label: str) -> list[str]:
 
 
 def _error_warnings(sampling: Sampling) -> list[str]:
-    if sampling.min_errors and sampling.mode == "threshold":
-        return ["min_errors has no effect in mode threshold, whose precision is set by tolerance_db"]
+    if sampling.min_errors and sampling.mode in ("threshold", "compare"):
+        return [f"min_errors has no effect in mode {sampling.mode}, whose precision is set by tolerance_db"]
     if sampling.min_errors and sampling.min_frames == sampling.max_frames:
         return [f"min_errors has no effect, since min_frames and max_frames are both {sampling.max_frames}"]
     return []
@@ -99,6 +100,11 @@ def _error_warnings(sampling: Sampling) -> list[str]:
 
 def _frame_warnings(study: Study, scheme: SchemeStudy) -> list[str]:
     sampling = scheme.sampling
+    if study.compares:
+        typical = comparison_frames(study.target_bler, sampling.tolerance_db)
+        if sampling.max_frames >= typical or study.channel.model == "AWGN":
+            return []
+        return [f"max_frames is {sampling.max_frames}, but tolerance_db takes about {typical:.0f} in fading"]
     # The points of the study's largest cell share the risk.
     points = max(
         len(each.grid.pdr_db)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def is_compiled(scheme_type: str) -> bool:
 
 @contextmanager
 def compiling(
-    setups: Mapping[str, Setup], samples: Mapping[str, Point], cores: int, minutes: float
+    setups: Mapping[str, Any], samples: Mapping[str, Point], cores: int, minutes: float
 ) -> Iterator[Callable[[], None]]:
     """Runs a batch of each sample alongside the block, which gets a function that waits for them.
 

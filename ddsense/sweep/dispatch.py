@@ -2,7 +2,8 @@
 
 A worker gets whole cells, plays them for a while, and sends back lines for the ledger. So this process has
 the same work for each task, however many rounds it took. Only while workers outnumber the cells that wait,
-or where one cell would hold up the end, does a cell stay here, and its needs go to several workers.
+or where one cell would hold up the end, does a cell stay here, and its needs go to several workers. A
+comparison always stays.
 """
 
 import math
@@ -12,7 +13,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ddsense.ledger.store import Ledger
-from ddsense.sampling.cell import Cell, Need
+from ddsense.sampling.cell import SORTING, Cell, Need
+from ddsense.sampling.grid_cell import GridCell
 from ddsense.study import Study
 from ddsense.sweep.forecast import Forecast
 from ddsense.sweep.queue import Queue
@@ -65,7 +67,7 @@ class Dispatcher:
             cell = self._waiting.popleft()
             self._queue.put(cell, *cell.needs)
         if self._queue:
-            return self._task_of_needs(seconds)
+            return self._task_of_needs(min(seconds, max(self._queue.seconds() / idle, SHORTEST_TASK_SECONDS)))
         if self._waiting:
             return self._task_of_cells(seconds, min(math.ceil(len(self._waiting) / idle), CELLS_PER_TASK))
         return None
@@ -76,14 +78,14 @@ class Dispatcher:
         if done.failure:
             raise done.failure
         self.effort.tasks += 1
-        self.effort.frames += done.frames.total()
+        self.effort.frames += done.frames.total() - done.frames[SORTING]
         self.effort.worker_seconds += (busy := sum(done.seconds.values()))
         self._delays.append(seconds_away - busy)
         for label, frames in done.frames.items():
             self.forecast.times.record(label, frames, done.seconds[label])
 
-        for cell in sorted(done.cells, key=lambda cell: cell.frames + cell.frames_needed):
-            self._put_back(cell)
+        for played in sorted(done.cells, key=lambda cell: cell.frames + cell.frames_needed):
+            self._put_back(played)
         for cell, need, counts in zip(self._owners.pop(task, []), task.needs, done.counts, strict=True):
             cell.add(need, counts)
             if cell.frames_needed:
@@ -112,6 +114,8 @@ class Dispatcher:
 
     def _is_to_spread(self, cell: Cell, seconds: float, workers: int, idle: int) -> bool:
         """Its round outlasts a task, and workers would otherwise be idle, now or at the end."""
+        if not isinstance(cell, GridCell):
+            return True
         times = self.forecast.times
         is_long = times.knows(cell.label) and cell.frames_needed * times[cell.label] > seconds
         return is_long and (len(self._waiting) < idle or self.forecast.may_end_last(cell, workers))
@@ -121,20 +125,22 @@ class Dispatcher:
         taken: list[tuple[Cell, Need]] = []
         while self._queue and left > 0:
             taken += (more := self._queue.take(left))
-            left -= sum(len(need.frames) * times[need.label] for _, need in more)
+            need = more[0][1]
+            left -= len(more) * len(need.frames) * times[need.label] if times.knows(need.label) else left
         setups = {need.key: cell.setups[need.key] for cell, need in taken}
         task = Task(seconds, times, setups, needs=[need for _, need in taken])
         self._owners[task] = [cell for cell, _ in taken]
         return task
 
     def _task_of_cells(self, seconds: float, most: int) -> Task:
-        cells: list[Cell] = []
+        cells: list[GridCell] = []
         left = seconds
-        while self._waiting and len(cells) < most:
-            joins = 0 < len(cells) < CELLS_SIDE_BY_SIDE and kinship(self._waiting[0]) == kinship(cells[-1])
+        while self._waiting and len(cells) < most and isinstance(cell := self._waiting[0], GridCell):
+            joins = 0 < len(cells) < CELLS_SIDE_BY_SIDE and kinship(cell) == kinship(cells[-1])
             if left <= 0 and not joins:
                 break
-            cells.append(cell := self._waiting.popleft())
+            cells.append(cell)
+            self._waiting.popleft()
             left -= self.forecast.seconds_left_of(cell)
         setups = {key: setup for cell in cells for key, setup in cell.setups.items()}
         wanted = {(key, cell.nu_max_hz, cell.tpnr_db) for cell in cells for key in cell.setups}

@@ -39,7 +39,7 @@ def simulate_plan(
         return dispatcher.effort
 
     log.info("Compiling the kernels, or loading them if this machine has done so before")
-    samples = {need.key: need.point for cell in cells for need in cell.needs}
+    samples = {need.key: need.point for cell in cells for need in cell.samples}
     with ExitStack() as stack:
         # Before Dask, whose threads a fork would not survive, and while it starts.
         compiled = stack.enter_context(compiling(plan.setups, samples, cores, cluster.startup_minutes))

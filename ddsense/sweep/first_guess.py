@@ -4,7 +4,10 @@ import math
 from statistics import fmean
 
 from ddsense.channel.waveform import Waveform
+from ddsense.sampling.comparison_cell import rules_of
 from ddsense.schemes.registry import BUILT_IN, scheme_class
+from ddsense.study.focus import answered, find_focus
+from ddsense.study.grids import comparison_frames
 from ddsense.study.model import Sampling, Study
 
 # What the race for a cell's optimum typically takes, in units of max_frames.
@@ -14,6 +17,10 @@ RACE_COST = 3.0
 SEARCH_FRAMES = 8192
 SEARCH_COST, RIVAL_COST = 3.3, 0.4
 AWGN_SHARE = 0.02
+# A comparison, in units of what it decodes at one TPNR: measuring, and tuning at one PDR or among several.
+MEASURING_COST, TUNING_COST, PDRS_COST = 2.4, 0.5, 4.0
+# Of a grid's transmissions, about this share fails. Those frames go again one by one, which costs more.
+FAILING_SHARE, RETRANSMISSION_COST = 0.5, 6.0
 
 
 def frame_seconds(study: Study, label: str) -> float:
@@ -21,7 +28,9 @@ def frame_seconds(study: Study, label: str) -> float:
     scheme = study.schemes[label]
     symbols = scheme.options.get("symbols", 1) if scheme.type in BUILT_IN else 1
     elements = fmean(each.waveform.carriers * each.channel.rx_antennas for each in study.swept.settings)
-    return scheme_class(scheme.type).cost_hint * 1e-6 * symbols * elements / Waveform().carriers
+    first = scheme_class(scheme.type).cost_hint * 1e-6 * symbols * elements / Waveform().carriers
+    repeats = 0 if study.compares else scheme.options.get("max_transmissions", 1) - 1
+    return first * (1 + RETRANSMISSION_COST * sum(FAILING_SHARE**n for n in range(1, repeats + 1)))
 
 
 def _search_frames(study: Study, label: str, sampling: Sampling) -> float:
@@ -36,8 +45,8 @@ def _search_frames(study: Study, label: str, sampling: Sampling) -> float:
 
 def frames_of_a_cell(study: Study, label: str, mode: str) -> float:
     grid, sampling = study.schemes[label].grid, study.schemes[label].sampling
-    if mode != sampling.mode:
-        return _curves_frames(study, label)
+    if mode == "compare":
+        return _comparison_frames(study, label)
     points = study.points(label) / (len(study.swept.settings) * len(grid.tpnr_db) * len(grid.nu_max_hz))
     if sampling.mode == "threshold":
         return _search_frames(study, label, sampling)
@@ -48,19 +57,22 @@ def frames_of_a_cell(study: Study, label: str, mode: str) -> float:
     return min(points * sampling.min_frames + at_cap * sampling.max_frames, points * sampling.max_frames)
 
 
-def _curves_frames(study: Study, label: str) -> float:
-    """Of the search that mode `optimum` adds at each setting: the MCSs on either side of one rate."""
-    scheme = study.schemes[label]
-    has_curves = scheme.sampling.mode == "optimum" and len(scheme.grid.tpnr_db) > 1
-    return 2 * _search_frames(study, label, scheme.sampling.for_curves()) if has_curves else 0.0
+def _comparison_frames(study: Study, label: str) -> float:
+    rules, grid = rules_of(study), study.schemes[label].grid
+    at_one_tpnr = min(comparison_frames(rules.target_bler, rules.tolerance_db), rules.max_frames)
+    tuning = TUNING_COST * math.sqrt(len(study.schemes[label].variants()))
+    tuning *= PDRS_COST if grid.any_pdr or len(grid.pdr_db) > 1 else 1
+    return at_one_tpnr * (MEASURING_COST + tuning)
 
 
 def first_guess(study: Study) -> dict[str, tuple[int, float]]:
     """By label, the frames and CPU-seconds that a first run roughly takes."""
     estimates = {}
+    measured = [] if study.compares else answered(study.schemes, find_focus(study.schemes))
     for label, scheme in study.schemes.items():
         each_setting = frames_of_a_cell(study, label, scheme.sampling.mode) * scheme.cells
-        each_setting += _curves_frames(study, label)
+        if label in measured and (len(measured) > 1 or scheme.sampling.mode != "dense"):
+            each_setting += _comparison_frames(study, label)
         frames = round(each_setting * len(study.swept.settings))
         estimates[label] = frames, frames * frame_seconds(study, label)
     return estimates

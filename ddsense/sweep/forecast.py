@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ddsense.sampling.cell import Cell
+from ddsense.sampling.cell import SORTING, Cell
+from ddsense.sampling.grid_cell import GridCell
 from ddsense.study import Study
 from ddsense.sweep.first_guess import frame_seconds, frames_of_a_cell
 
@@ -12,6 +13,7 @@ from ddsense.sweep.first_guess import frame_seconds, frames_of_a_cell
 OVERRUN = 0.25
 # Old timings fade, so that a slow start, such as loading the kernels, is soon forgotten.
 MEMORY = 0.9
+SORTING_SHARE = 0.1  # of a frame's time, to draw its channel and find how deep it fades
 
 
 class FrameTimes:
@@ -19,6 +21,7 @@ class FrameTimes:
 
     def __init__(self, study: Study) -> None:
         self._guess = {label: frame_seconds(study, label) for label in study.schemes}
+        self._guess[SORTING] = SORTING_SHARE * min(self._guess.values())
         self._seconds: dict[str, float] = {}
         self._frames: dict[str, float] = {}
 
@@ -63,7 +66,7 @@ class Forecast:
 
     def __init__(self, study: Study, cells: Iterable[Cell]) -> None:
         self.times, self._study = FrameTimes(study), study
-        self._by_cell: dict[int, _Sum] = {}
+        self._by_cell: dict[int, dict[str, _Sum]] = {}  # of the open ones, by label
         self._open: dict[tuple[str, str], _Sum] = {}
         self._finished: dict[tuple[str, str], _Sum] = {}
         for cell in cells:
@@ -75,14 +78,14 @@ class Forecast:
 
     def update(self, cell: Cell) -> None:
         """Take note of where a cell now stands."""
-        kind, now = (cell.label, cell.mode), _Sum(1, cell.frames, cell.frames_needed)
-        if kind not in self._open:  # the first guess counts as one finished cell
-            self._open[kind], self._finished[kind] = _Sum(), _Sum(1, frames_of_a_cell(self._study, *kind))
-        self._open[kind].add(self._by_cell.pop(cell.number, _Sum()), -1)
-        if cell.finished:
-            self._finished[kind].add(now)
-        else:
-            self._open[kind].add(now)
+        before = self._by_cell.pop(cell.number, {})
+        now = {label: _Sum(1, frames, needed) for label, frames, needed in cell.progress}
+        for label, own in now.items():
+            if (kind := (label, cell.mode)) not in self._open:  # the first guess counts as one finished cell
+                self._open[kind], self._finished[kind] = _Sum(), _Sum(1, frames_of_a_cell(self._study, *kind))
+            self._open[kind].add(before.get(label, _Sum()), -1)
+            (self._finished if cell.finished else self._open)[kind].add(own)
+        if not cell.finished:
             self._by_cell[cell.number] = now
 
     def frames_left(self) -> Counter[str]:
@@ -96,11 +99,11 @@ class Forecast:
         """On one worker."""
         return sum(frames * self.times[label] for label, frames in self.frames_left().items())
 
-    def seconds_left_of(self, cell: Cell) -> float:
+    def seconds_left_of(self, cell: GridCell) -> float:
         typical = self._typical(cell.label, cell.mode)
-        return self._by_cell[cell.number].frames_left(typical) * self.times[cell.label]
+        return self._by_cell[cell.number][cell.label].frames_left(typical) * self.times[cell.label]
 
-    def may_end_last(self, cell: Cell, workers: int) -> bool:
+    def may_end_last(self, cell: GridCell, workers: int) -> bool:
         """A cell far beyond the typical may need as much again, which one worker would not manage in time."""
         frames = cell.frames + cell.frames_needed
         is_outlier = workers > 1 and frames > 2 * self._typical(cell.label, cell.mode)

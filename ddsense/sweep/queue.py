@@ -37,9 +37,15 @@ class Queue:
         taken = [waiting.popleft() for _ in range(fitting)]
         if not waiting:
             del self._by_draws[draws]
-        start, stop = first.frames.start, first.frames.stop
-        cut = (start + max(room, BATCH_FRAMES)) // BATCH_FRAMES * BATCH_FRAMES
-        if room >= len(first.frames) or cut >= stop:
+        # Between batches: a range's are fixed, and picked frames are grouped from the first on.
+        frames = first.frames
+        start = frames.start if isinstance(frames, range) else 0
+        cut = (start + max(room, BATCH_FRAMES)) // BATCH_FRAMES * BATCH_FRAMES - start
+        if room >= len(frames) or cut >= len(frames):
             return taken
-        self.put(cell, first._replace(frames=range(cut, stop)))
-        return [(cell, first._replace(frames=range(start, cut)))]
+        self.put(cell, first._replace(frames=frames[cut:]))
+        return [(cell, first._replace(frames=frames[:cut]))]
+
+    def seconds(self) -> float:
+        waiting = (need for same in self._by_draws.values() for _, need in same)
+        return sum(len(need.frames) * self._times[need.label] for need in waiting)

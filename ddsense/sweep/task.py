@@ -9,16 +9,18 @@ from itertools import groupby
 
 from ddsense.ledger.records import Record, Records, encode_records
 from ddsense.montecarlo.counts import Counts
-from ddsense.montecarlo.loop import SchemeError, run_frames
+from ddsense.montecarlo.fades import Fades
+from ddsense.montecarlo.loop import SchemeError, measure_frames
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.sampling.cell import Cell, Need
+from ddsense.sampling.grid_cell import GridCell
 from ddsense.sweep.forecast import FrameTimes
 from ddsense.sweep.queue import Queue, draws_of
 
 # A worker looks at the clock at least this often, so a task overruns its time by about as much at most.
 LONGEST_CALL_SECONDS = 3.0
 
-Simulator = Callable[[Setup, Sequence[Point], int, int], list[Counts]]
+Simulator = Callable[[Setup | Fades, Sequence[Point], Sequence[int]], Sequence[Counts | bytes]]
 
 
 @dataclass(eq=False)
@@ -27,14 +29,14 @@ class Task:
 
     seconds: float
     times: FrameTimes
-    setups: dict[str, Setup]
-    cells: list[Cell] = field(default_factory=list)
+    setups: dict[str, Setup | Fades]
+    cells: list[GridCell] = field(default_factory=list)
     lines: list[bytes] = field(default_factory=list)
     needs: list[Need] = field(default_factory=list)
 
     def __str__(self) -> str:
         first = (self.needs or self.cells[0].needs)[0]
-        return f"{first.label} at {first.point}"
+        return f"{first.label or 'sorting channels'} at {first.point}"
 
 
 @dataclass
@@ -44,8 +46,8 @@ class Done:
     `lines` are ready for the ledger, by key, and are kept even after a `failure`.
     """
 
-    cells: list[Cell]
-    counts: list[Counts] = field(default_factory=list)
+    cells: list[GridCell]
+    counts: list[Counts | bytes] = field(default_factory=list)
     lines: dict[str, bytes] = field(default_factory=dict)
     frames: Counter[str] = field(default_factory=Counter)
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
@@ -53,14 +55,14 @@ class Done:
 
 
 def perform(
-    task: Task, simulator: Simulator = run_frames, clock: Callable[[], float] = time.perf_counter
+    task: Task, simulator: Simulator = measure_frames, clock: Callable[[], float] = time.perf_counter
 ) -> Done:
     done, stored, deadline = Done(task.cells), Records(task.lines), clock() + task.seconds
     records: list[Record] = []
 
-    def simulate(needs: list[Need]) -> list[Counts]:
+    def simulate(needs: list[Need]) -> Sequence[Counts | bytes]:
         (label, key, _, frames), started = needs[0], clock()
-        counts = simulator(task.setups[key], [need.point for need in needs], frames.start, frames.stop)
+        counts = simulator(task.setups[key], [need.point for need in needs], frames)
         seconds = clock() - started
         task.times.record(label, len(needs) * len(frames), seconds)
         done.frames[label] += len(needs) * len(frames)
@@ -95,6 +97,6 @@ def perform(
     return done
 
 
-def kinship(cell: Cell) -> object:
+def kinship(cell: GridCell) -> object:
     """Cells of the same setups and Doppler can share draws, so a worker plays them side by side."""
     return cell.setups.keys(), cell.nu_max_hz

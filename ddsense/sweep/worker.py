@@ -22,8 +22,9 @@ def run_task(pickled: bytes, module_folders: tuple[str, ...]) -> Done:
         task: Task = pickle.loads(pickled)
         for key, setup in task.setups.items():
             if setup_key(setup) != key:
+                name = getattr(setup, "scheme_type", "the channel")
                 raise ValueError(
-                    f"a worker has other code for {setup.scheme_type} than this run started with, so its "
+                    f"a worker has other code for {name} than this run started with, so its "
                     "counts were refused. Run again; on a scheduler of your own, first restart the workers "
                     "with this code"
                 )

@@ -1,14 +1,15 @@
-"""gain.csv: how many dB less than a baseline each scheme needs, at equal rate."""
+"""gain.csv: how many dB less than a baseline each scheme needs, at equal rate.
 
-from typing import NamedTuple
+A gain is measured by a comparison where the study made one, and is interpolated between MCSs elsewhere.
+"""
 
 import numpy as np
 import pandas as pd
 
-from ddsense.cubes.cube import BASELINES, CEILING, Cube
+from ddsense.cubes.cube import BASELINES, CEILING, Cube, Label
 from ddsense.cubes.reading import Results, joined
-from ddsense.sampling.rates import either_side, shannon_db
-from ddsense.tables.required import first_columns, required
+from ddsense.tables.between_rates import AtRate, at_rate, needed
+from ddsense.tables.comparison import comparison_table
 
 # Gains that nobody searched for stay out of the headline if all their intervals are wider than this.
 ROUGH_DB = 5.0
@@ -18,74 +19,36 @@ COLUMNS = [
 ]
 
 
-class AtRate(NamedTuple):
-    """The TPNR that a rate needs at each Doppler, or NaN. The limits are widened by `allowance`."""
-
-    tpnr_db: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-    allowance: np.ndarray
+def baseline_of(results: Results) -> Label:
+    """The first label in `mode: compare`. Otherwise the first of CP-OFDM, or the first but the ceiling."""
+    if results.compares:
+        return results.labels[0]
+    return min(results.labels, key=lambda own: (own.type not in BASELINES, own.type == CEILING))
 
 
-def at_rate(cube: Cube, rate: float) -> AtRate:
-    """Each family of variants is interpolated between its own MCSs, and the best family counts.
-
-    So does a higher rate that needs less. Below the lowest rate of any family there is no answer, since that
-    family might have been the best.
-    """
-    rates, unknown = cube.arrays["peak_se"][:, first_columns(cube)], np.full(len(cube.tried), np.nan)
-    pairs = [(family, list(pair)) for family, own in enumerate(rates.T) for pair in either_side(own, rate)]
-    if not pairs or rate * (1 + 1e-9) < rates.min(axis=0).max():
-        return AtRate(unknown, unknown, unknown, unknown)
-    between = np.stack([_between(cube, family, pair, rates[pair, family], rate) for family, pair in pairs], 1)
-    tpnr_db, low, high, allowance = np.concatenate([between, _higher(cube, rates > rate, between[0])], axis=1)
-    usable = tpnr_db <= high.min(axis=0)
-    best = np.where(usable, tpnr_db, np.inf).argmin(axis=0), np.arange(len(unknown))
-    return AtRate(np.where(usable, tpnr_db, np.nan)[best], low.min(axis=0), high.min(axis=0), allowance[best])
-
-
-def _higher(cube: Cube, carries_more: np.ndarray, interpolated: np.ndarray) -> np.ndarray:
-    """Those of the marked [mcs, family] that need less than all `interpolated` ways, as [4, ways, nu_max_hz].
-
-    An MCS just before a change of modulation can need more than the one after it, which carries more.
-    """
-    tpnr_db, low, high = (values[:, carries_more].T for values in required(cube)[:3])
-    wins = tpnr_db < np.fmin.reduce(interpolated, axis=0)
-    ways = np.where(wins, tpnr_db, np.nan), *(np.where(wins, limit, np.inf) for limit in (low, high))
-    return np.stack([*ways, np.zeros_like(tpnr_db)])
-
-
-def _between(cube: Cube, family: int, pair: list[int], rates: np.ndarray, rate: float) -> AtRate:
-    """A link's distance from Shannon's bound changes slowly with the rate, so that is what is interpolated.
-
-    The allowance covers any steady change of it between the two MCSs, up to a parabola that is flat at one.
-    Without an estimate at both, the limits are those of the MCSs themselves.
-    """
-    tpnr_db, low, high = (values[:, pair, family].T for values in required(cube)[:3])
-    bounds = shannon_db(rates)
-    if bounds[0] == bounds[1]:
-        return AtRate(tpnr_db[0], low[0], high[0], np.zeros(tpnr_db.shape[1]))
-    share = float((shannon_db(rate) - bounds[0]) / (bounds[1] - bounds[0]))
-    allowance = min(share, 1 - share) * np.abs(tpnr_db[1] - tpnr_db[0] - (bounds[1] - bounds[0]))
-    middle, lower, upper = ((1 - share) * ends[0] + share * ends[1] for ends in (tpnr_db, low, high))
-    known = ~np.isnan(middle)
-    return AtRate(
-        middle,
-        np.where(known, lower - allowance, low.min(axis=0)),
-        np.where(known, upper + allowance, high.max(axis=0)),
-        allowance,
-    )
-
-
-def baseline_of(results: Results) -> Cube:
-    """The first CP-OFDM label, or else the first that is not the ceiling."""
-    return min(results.schemes, key=lambda cube: (cube.type not in BASELINES, cube.type == CEILING))
-
-
-def _rivals(results: Results) -> list[Cube]:
+def _rivals(results: Results) -> list[Label]:
     """Those that the headline may be about: the ceiling only if nothing else meets the baseline."""
-    others = [cube for cube in results.schemes if cube is not baseline_of(results)]
-    return [cube for cube in others if cube.type != CEILING] or others
+    others = [own for own in results.labels if own is not baseline_of(results)]
+    return [own for own in others if own.type != CEILING] or others
+
+
+def measured_gains(results: Results, baseline: Label, place: tuple[float, int] | None = None) -> pd.DataFrame:
+    """The rows of one comparison, the baseline's among them. Empty if the baseline took no part in it."""
+    compared = results.comparison(place)
+    if (first := compared.get(baseline.label)) is None:
+        return pd.DataFrame(columns=COLUMNS)
+    table = comparison_table(compared, baseline.label, baseline.mcs_table, *results.precision(baseline.label))
+    table = table.reset_index().assign(baseline=baseline.label, nu_max_hz=first.nu_max_hz)
+    if results.compares:
+        goal = "rate" if "rate" in results.study["grid"] else "mcs"
+        table[goal] = results.study["grid"][goal][first.goal]
+        table = table[[*COLUMNS[:3], goal, *table.columns.drop([*COLUMNS[:3], goal])]]
+    else:
+        needs_db = table.tpnr_db[table.scheme == baseline.label].item()
+        table = table.assign(baseline_tpnr_db=needs_db, interpolation_db=0.0)
+        table = table[[*COLUMNS, *table.columns.drop(COLUMNS)]]
+    speeds = baseline.speeds if isinstance(baseline, Cube) else results.speeds
+    return table.assign(speed_kmh=speeds[first.nu_max_hz]) if speeds else table
 
 
 def gains_at(cube: Cube, baseline: Cube, rate: float) -> pd.DataFrame:
@@ -105,44 +68,38 @@ def gains_at(cube: Cube, baseline: Cube, rate: float) -> pd.DataFrame:
     return cube.with_speeds(pd.DataFrame(dict(zip(COLUMNS, columns, strict=True))))
 
 
-def gain_table(results: Results, baseline: Cube | None = None) -> pd.DataFrame:
-    """Of one setting: at the rate of each headline and at each scheme's own, wherever both have a TPNR.
-
-    Without a `baseline`, each length of frame has its own.
-    """
+def gain_table(results: Results, baseline: Label | None = None) -> pd.DataFrame:
+    """Of one setting. Without a `baseline`, each length of frame has its own."""
     views = results.by_frame()
     if baseline is None and len(views) > 1:
         return joined([gain_table(view) for view in views])
-    baseline, common = baseline or baseline_of(results), {headline_rate(view) for view in views}
+    baseline = baseline or baseline_of(results)
+    if not isinstance(baseline, Cube):
+        return joined([measured_gains(results, baseline, place) for place in baseline.comparisons])
+    own_view = next(view for view in views if baseline in view.labels)
+    measured, common = measured_gains(own_view, baseline), {headline_rate(view) for view in views}
     tables = [pd.DataFrame(columns=COLUMNS)]
-    for cube in results.schemes:
-        if cube is not baseline and len(cube.axis("tpnr_db")) > 1:
+    for cube in (cube for cube in results.schemes if cube is not baseline):
+        own = measured[measured.scheme == cube.label]
+        rows = [own]
+        if len(cube.axis("tpnr_db")) > 1:  # at the rate of each headline and at each of its own
             rates = sorted({*common, *cube.arrays["peak_se"].max(axis=1).tolist()})
-            table = pd.concat([gains_at(cube, baseline, rate) for rate in rates])
-            tables.append(table.dropna(subset="gain_db").sort_values("nu_max_hz", kind="stable"))
+            table = pd.concat([gains_at(cube, baseline, rate) for rate in rates]).dropna(subset="gain_db")
+            rows.append(table[~(table.nu_max_hz.isin(own.nu_max_hz) & (table.peak_se == results.rate))])
+        tables.append(joined(rows).sort_values(["nu_max_hz", "peak_se"], kind="stable"))
     return joined(tables)
 
 
-def needed(cube: Cube, rate: float, nu_max_hz: float) -> tuple[float, float, float]:
-    """The TPNR and its limits at one Doppler; NaN if the scheme lacks that Doppler."""
-    if not cube.covers(nu_max_hz=nu_max_hz):
-        return np.nan, np.nan, np.nan
-    tpnr_db, low, high, _ = (
-        float(each[cube.positions["nu_max_hz"][nu_max_hz]]) for each in at_rate(cube, rate)
-    )
-    return tpnr_db, low, high
-
-
 def headline_rate(results: Results) -> float:
-    """The study's common rate, or else the nearest at which the baseline and a rival have a TPNR."""
+    """The study's common rate. Without a comparison, the nearest at which the baseline and a rival cross."""
     baseline = baseline_of(results)
-    others = _rivals(results) or [baseline]
-    if "rate" in results.chosen or len(baseline.axis("tpnr_db")) == 1:
+    if "rate" in results.chosen or results.comparison() or not isinstance(baseline, Cube):
         return results.rate
+    others = [own for own in _rivals(results) if isinstance(own, Cube)] or [baseline]
     rates = {rate for cube in results.schemes for rate in cube.arrays["peak_se"].ravel().tolist()}
     for rate in [results.rate, *sorted(rates, key=lambda rate: abs(np.log(rate / results.rate)))]:
         has_one = (np.isfinite(needed(cube, rate, results.nu_max_hz)[0]) for cube in [baseline, *others])
-        if next(has_one) and any(has_one):
+        if len(baseline.axis("tpnr_db")) == 1 or (next(has_one) and any(has_one)):
             return rate
     return results.rate
 
@@ -151,17 +108,20 @@ def headline_gains(results: Results) -> pd.DataFrame:
     """At one rate and Doppler, the largest first, of the schemes that have one, by length of frame."""
     if len(views := results.by_frame()) > 1:
         return joined([headline_gains(view) for view in views])
-    baseline, rate = baseline_of(results), headline_rate(results)
-    others = (cube for cube in results.schemes if cube is not baseline)
-    table = joined([pd.DataFrame(columns=COLUMNS), *(gains_at(cube, baseline, rate) for cube in others)])
-    table = table[table.nu_max_hz == results.nu_max_hz].dropna(subset="gain_db")
-    if not (results.searches or any(table.gain_high - table.gain_low <= ROUGH_DB)):
-        return table[:0]
+    baseline = baseline_of(results)
+    table = measured_gains(results, baseline)
+    if table.empty and isinstance(baseline, Cube):
+        rate, others = headline_rate(results), (cube for cube in results.schemes if cube is not baseline)
+        table = joined([table, *(gains_at(cube, baseline, rate) for cube in others)])
+        table = table[table.nu_max_hz == results.nu_max_hz].dropna(subset="gain_db")
+        if not (results.searches or any(table.gain_high - table.gain_low <= ROUGH_DB)):
+            return table[:0]
+    table = table[table.scheme != baseline.label].dropna(subset="gain_db")
     return table.sort_values("gain_db", ascending=False, kind="stable")
 
 
 def headline_gain(results: Results) -> pd.Series | None:
     """The largest of a rival."""
     gains = headline_gains(results)
-    gains = gains[gains.scheme.isin([cube.label for cube in _rivals(results)])]
+    gains = gains[gains.scheme.isin([own.label for own in _rivals(results)])]
     return gains.iloc[0] if len(gains) else None

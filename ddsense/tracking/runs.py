@@ -129,7 +129,7 @@ def _scheme_runs(view: Results, large: bool) -> Iterator[Run]:
             for name in ("tpnr_db", "nu_max_hz")
         )
         grid = {
-            name: list(axis) for name, axis in vars(cube.grid).items() if name != "pdr_db" or cube.has_pilot
+            name: list(axis) for name, axis in cube.grid.axes.items() if name != "pdr_db" or cube.has_pilot
         }
         grid |= {"speed_kmh": list(cube.speeds.values())} if cube.speeds else {}
         if not cube.has_optimum:  # the search's own TPNRs are no setting

@@ -25,9 +25,10 @@ def print_status(study: str, out: Path) -> None:
     states: Counter[tuple[str, str]] = Counter()
     frames: Counter[str] = Counter()
     for cell in plan.cells:
-        state = cell.status if cell.finished else "left"
-        states[cell.label, state] += 1
-        frames[cell.label] += cell.frames
+        statuses = cell.statuses if cell.finished else {}
+        for own in cell.progress:
+            states[own.label, statuses.get(own.label, "left")] += 1
+            frames[own.label] += own.frames
     to_go = Forecast(resolved, plan.cells).frames_left()
 
     table = Table("scheme", box=None, pad_edge=False)

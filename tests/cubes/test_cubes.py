@@ -66,7 +66,7 @@ def test_every_group_has_the_published_variables_with_units(tree):
         assert group.frames.dtype.kind == group.block_errors.dtype.kind == "i"
         assert all({"units", "long_name"} <= set(variable.attrs) for variable in group.variables.values())
     assert tree["perfect_csi"].pdr_db.values.tolist() == [-np.inf]
-    assert tree.attrs["format_version"] == 1
+    assert tree.attrs["format_version"] == 2
     assert {"version", "commit"} <= set(tree.attrs)
     assert study_from_mapping(json.loads(tree.attrs["study"])) == study_from_mapping(STUDY)
 
@@ -150,7 +150,7 @@ def test_a_failed_write_keeps_the_old_result_and_a_good_one_replaces_it_whole(tm
 
 
 @pytest.mark.parametrize(
-    ("attrs", "message"), [({"format_version": 2}, "newer ddsense"), ({}, "not written by ddsense")]
+    ("attrs", "message"), [({"format_version": 3}, "newer ddsense"), ({}, "not written by ddsense")]
 )
 def test_other_stores_are_refused_with_the_cause(tmp_path, attrs, message):
     with pytest.raises(ValueError, match="run the study first"):

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from ddsense.sampling.waterfall import plan_waterfall
 from made_up import TARGET, falling, search
 from scipy.stats import binom
 
 from ddsense.sampling import crossing
-from ddsense.sampling.waterfall import plan_waterfall
 
 CONFIDENCE = 0.8  # low, so that a hundred seeds can show a lack of coverage
 # How far each curve crosses beyond the best, and the scatter of the frames' own thresholds, in dB.

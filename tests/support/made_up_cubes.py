@@ -2,13 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from made_up_frames import uniforms
+from scipy.special import ndtri
 
 from ddsense.claims import write_claims
 from ddsense.cubes.reading import Results
 from ddsense.cubes.writing import build_cubes, write_cubes
+from ddsense.ledger.records import Records
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.report.figures import write_figures
 from ddsense.report.page import write_report
+from ddsense.sampling.cell import SORTING
+from ddsense.sampling.comparison_cell import ComparisonCell
 from ddsense.sampling.plan import Plan
 from ddsense.study import study_from_mapping, study_yaml
 from ddsense.tables.writing import write_tables
@@ -66,11 +74,30 @@ class MadeUpLedger:
         return [counts], []
 
 
+def made_up_outcomes(link, cell, seed, need):
+    """A frame fails if its fade ranks below the link's BLER."""
+    ranks = uniforms(need.frames, seed)
+    if need.label == SORTING:
+        return np.rint(160 + 15 * ndtri(ranks)).clip(0, 255).astype(np.uint8).tobytes()
+    bler = link(need.label, need.point, *[cell.setups[need.key]] * (link.__code__.co_argcount == 3)).bler
+    return (ranks < (bler[-1] if isinstance(bler, list) else bler)).tobytes()
+
+
+def play(cell, outcomes_of):
+    while cell.advance(Records([])) or not cell.finished:
+        for need in cell.needs:
+            cell.add(need, outcomes_of(need))
+
+
 def measure(mapping, link, luck=None):
     study = study_from_mapping(mapping)
     plan = Plan(study)
     for cell in plan.cells:
-        cell.advance(MadeUpLedger(link, cell.choices, luck))
+        if isinstance(cell, ComparisonCell):
+            seed = hash(min(map(min, luck.values()))) if luck else 0
+            play(cell, partial(made_up_outcomes, link, cell, seed))
+        else:
+            cell.advance(MadeUpLedger(link, cell.choices, luck))
     return study, plan.measured()
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ddsense.montecarlo.loop import run_frames
+from ddsense.sampling.grid_cell import GridCell
 from ddsense.sampling.plan import Plan
 from ddsense.study import StudyError, study_from_mapping
 
@@ -18,9 +19,11 @@ class Simulating:
 
 
 def played(mapping):
-    """The study and its finished cells."""
+    """The study and its finished cells, without the comparison that its answer would rest on."""
     study = study_from_mapping(mapping)
     plan = Plan(study)
+    for cells in (plan.cells, *(cells for _, cells in plan._settings)):
+        cells[:] = [cell for cell in cells if isinstance(cell, GridCell)]
     plan.advance(Simulating(plan.setups))
     return study, plan
 

@@ -13,7 +13,7 @@ from ddsense.ledger.records import Record, Records
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.loop import SchemeError
 from ddsense.montecarlo.setup import Point
-from ddsense.sampling.cell import Cell
+from ddsense.sampling.grid_cell import GridCell
 from ddsense.sampling.plan import Plan
 from ddsense.study import study_from_mapping
 from ddsense.sweep.dispatch import Dispatcher
@@ -33,12 +33,19 @@ def made_up(point, start, stop):
     return Counts(stop - start, (errors,), (0,), 0, 0, 0, (0, 0, 0))
 
 
+def grid_plan(study):
+    """Without the comparison, which is never sent to a worker."""
+    plan = Plan(study)
+    plan.cells = [cell for cell in plan.cells if isinstance(cell, GridCell)]
+    return plan
+
+
 class Sweep:
     """Tasks and what was done are pickled, as on their way through Dask."""
 
     def __init__(self, out, seconds_per_frame=0.01, cells=None, **changes):
         self.study, self.out = study_from_mapping(STUDY | changes), out
-        self.seconds_per_frame, plan = seconds_per_frame, Plan(self.study)
+        self.seconds_per_frame, plan = seconds_per_frame, grid_plan(self.study)
         plan.cells = cells(plan) if cells else plan.cells
         self.ledger = plan.open_ledger(out)
         plan.advance(self.ledger)
@@ -46,7 +53,8 @@ class Sweep:
         self.simulated, self.calls, self.tasks = Counter(), [], []
         self.now = self.clock = 0.0
 
-    def count(self, setup, points, start, stop):
+    def count(self, setup, points, frames):
+        start, stop = frames.start, frames.stop
         self.calls.append(points)
         self.simulated.update(itertools.product([repr(setup.options)], points, range(start, stop)))
         self.clock += len(points) * (stop - start) * self.seconds_per_frame
@@ -69,7 +77,7 @@ class Sweep:
         return self
 
     def frames_used(self):
-        plan = Plan(self.study)
+        plan = grid_plan(self.study)
         plan.advance(plan.open_ledger(self.out))
         assert all(cell.finished for cell in plan.cells)
         return sum(cell.frames for cell in plan.cells)
@@ -131,7 +139,7 @@ def test_stored_counts_are_used_wherever_a_cell_is_planned(tmp_path, workers):
     kept = file.read_bytes().splitlines(keepends=True)[::2]
     (tmp_path / "part" / "ledger" / file.name).write_bytes(b"".join(kept))
     lacking = 0
-    for cell in Plan(whole.study).cells:  # each by itself, with all that is stored
+    for cell in grid_plan(whole.study).cells:  # each by itself, with all that is stored
         records = Records(kept)
         while cell.advance(records) or cell.needs:
             for need in cell.needs:
@@ -141,14 +149,14 @@ def test_stored_counts_are_used_wherever_a_cell_is_planned(tmp_path, workers):
     assert rest.frames_used() == whole.simulated.total() > rest.simulated.total() == lacking > 0
 
 
-class Wanderer(Cell):
+class Wanderer(GridCell):
     """A cell that turns to another setup and TPNR in each round."""
 
     status = "settled"
 
     def __init__(self, plan, batches=4):
-        super().__init__(plan.cells[0].choices, 0.0, "optimum")
-        variants, self.number, self.stop = list(self.choices.keys), len(plan.cells), 16 * batches
+        super().__init__(plan.cells[0].choices, 0.0)
+        variants, self.number, self.stop = list(self.choices.keys), len(plan.cells) + 1, 16 * batches
         self.places = [(variants[n % 2], Point(n / 2, 0.0, -3.0, 3)) for n in range(6)]
 
     def _next_round(self):
@@ -157,7 +165,7 @@ class Wanderer(Cell):
 
 @pytest.mark.parametrize("workers", [1, 8])
 def test_a_cell_may_turn_to_any_setup_and_tpnr(tmp_path, workers):
-    plan = Plan(study_from_mapping(STUDY))
+    plan = grid_plan(study_from_mapping(STUDY))
     with plan.open_ledger(tmp_path) as ledger:
         for variant, point in Wanderer(plan).places[::2]:
             store(

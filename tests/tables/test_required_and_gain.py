@@ -14,7 +14,8 @@ from ddsense.report.answer import answer, caveats
 from ddsense.report.figures import draw
 from ddsense.report.terminal import print_summary
 from ddsense.sampling.rates import shannon_db
-from ddsense.tables.gain import gain_table, gains_at, headline_gains, needed
+from ddsense.tables.between_rates import needed
+from ddsense.tables.gain import gain_table, gains_at, headline_gains
 from ddsense.tables.optimum import optimum_table
 from ddsense.tables.required import required_table
 from ddsense.tracking.runs import study_run
@@ -38,7 +39,7 @@ def needs_db(label, rate):
 
 
 def link(label, point, setup):
-    key = setup.scheme_type, setup.options.get("pilot_pattern"), point.mcs
+    key = setup.scheme_type, setup.options.get("pilot_pattern"), point.mcs, setup.info_bits
     if key not in _RATES:
         _RATES[key] = setup.build(Point(0, 0, 0, point.mcs)).peak_se
     pilot_loss_db = point.pdr_db**2 / 10 + (setup.options.get("pilot_pattern") == "type1")
@@ -97,7 +98,7 @@ def test_the_terminal_and_mlflow_have_the_gain_and_its_interval(tmp_path, capsys
 def test_the_allowance_covers_interpolation_between_distant_mcss():
     fine = {"mode": "threshold", "tolerance_db": 0.05, "max_frames": 2**21}
     results = results_of(STUDY | {"grid": GRID | {"pdr_db": 0, "mcs": [4, 16]}, "sampling": fine}, link)
-    (row,) = headline_gains(results).itertuples()
+    (row,) = gains_at(*reversed(results.cubes), results.rate).itertuples()
     exact = needs_db("dd_sensing", row.peak_se)
     assert abs(row.tpnr_db - exact) > 0.2  # far more than the sampling explains
     assert row.tpnr_low < exact < row.tpnr_high and row.gain_low < 1.5 < row.gain_high
@@ -176,7 +177,7 @@ def test_a_rate_needs_what_its_best_mcs_needs(mode, poor):
     """MCS 9 and 10 carry as much, and a poor one must not count against its scheme."""
 
     def with_poor_ones(label, point, setup):
-        loss_db = 3 * (label == "ofdm" and point.mcs in poor)
+        loss_db = 3 * (label == "ofdm" and point.mcs in poor and not setup.info_bits)
         return link(label, point._replace(tpnr_db=point.tpnr_db - loss_db), setup)
 
     grid = GRID | {"tpnr_db": [4, 12, 20], "pdr_db": 0, "mcs": [5, 6, 7, 8, 9, 10, 11]}
@@ -204,7 +205,7 @@ def test_what_does_not_cross_says_why_and_has_no_tpnr():
         ["floor", 24, 99],
         ["above grid", 24, 99],
     ]
-    assert table.tpnr_db.isna().all() and gain_table(results).empty
+    assert table.tpnr_db.isna().all() and gain_table(results).gain_db.isna().all()
     assert "no gain at equal rate" in answer(results) and "1 floor above the target" in caveats(results)[0]
 
 
@@ -216,10 +217,10 @@ def test_a_curve_that_crosses_gives_no_tpnr_where_another_passes_throughout():
     assert table.tpnr_db.isna().all() and set(table.status) == {"unsettled"}
 
 
-def test_one_mcs_of_unequal_rates_gives_no_gain_and_its_waterfalls_say_so():
+def test_one_mcs_of_unequal_rates_still_gives_a_gain_at_equal_rate():
     results = results_of(STUDY | {"grid": GRID | {"mcs": 7}}, link)
-    assert gain_table(results).empty and "widen mcs" in answer(results)
-    assert "unequal rates" in draw(results, "bler_waterfalls").figure.get_suptitle()
+    (gain,) = gain_table(results).itertuples()
+    assert 1.2 < gain.gain_low < 1.5 < gain.gain_high < 1.8 and gain.bits_per_symbol == 2
 
 
 def test_mode_optimum_gives_whole_waterfalls_a_gain_and_a_proven_se_at_each_pdr():
@@ -256,7 +257,10 @@ def test_an_mcs_that_the_optimum_did_not_need_is_skipped_and_not_unsettled(bler,
     ("change", "named"),
     [
         ({}, "required_tpnr.csv, gain.csv and claims.csv"),
-        ({"grid": GRID | {"tpnr_db": 12}, "sampling": {}}, "optimum.csv, required_tpnr.csv and claims.csv"),
+        (
+            {"grid": GRID | {"tpnr_db": 12, "mcs": 7}, "sampling": {}},
+            "optimum.csv, required_tpnr.csv and claims.csv",
+        ),
     ],
 )
 def test_the_terminal_names_no_empty_table(tmp_path, capsys, change, named):

@@ -10,7 +10,8 @@ from ddsense.cubes.cube import Cube
 from ddsense.cubes.reading import Results, joined
 from ddsense.report.figures import layout, style
 from ddsense.report.figures.layout import Drawing
-from ddsense.tables.gain import at_rate, headline_gain
+from ddsense.tables.between_rates import at_rate
+from ddsense.tables.gain import headline_gain
 from ddsense.tables.required import Required, required, rows_of
 
 ROUGH_DB = 3.0  # an interval wider than this rests on the grid's TPNRs alone

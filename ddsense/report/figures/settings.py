@@ -8,7 +8,8 @@ from ddsense.cubes.variables import describe_setting
 from ddsense.report.figures import layout, style
 from ddsense.report.figures.layout import Drawing
 from ddsense.report.figures.style import AXIS_LABELS
-from ddsense.tables.gain import headline_rate, needed
+from ddsense.tables.between_rates import needed
+from ddsense.tables.gain import headline_rate
 from ddsense.tables.optimum import as_table, optima
 
 WIDE_RANGE = 8  # the largest value over the smallest, from which the axis is logarithmic

@@ -1,0 +1,96 @@
+"""`ddsense.compare`: one comparison, in the calling process."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from ddsense.ledger.records import Records
+from ddsense.montecarlo.arguments import Keys, number
+from ddsense.montecarlo.loop import measure_frames
+from ddsense.sampling.cell import Cell
+from ddsense.sampling.comparison_cell import ComparisonCell
+from ddsense.sampling.payloads import goals_of
+from ddsense.study import Study, study_from_mapping, study_warnings
+from ddsense.sweep.queue import draws_of
+from ddsense.tables.comparison import comparison_table
+
+
+def compare(
+    schemes: Mapping[str, Any] | Sequence[str],
+    *,
+    rate: float | None = None,
+    mcs: int | None = None,
+    nu_max_hz: float | None = None,
+    tolerance_db: float = 0.05,
+    seed: int = 1,
+    target_bler: float = 0.1,
+    confidence: float = 0.95,
+    mcs_table: int = 1,
+    channel: Keys = None,
+    waveform: Keys = None,
+) -> pd.DataFrame:
+    """How many dB less than the first scheme each one needs, at one payload and with all of them tuned.
+
+    `schemes` is as in a study, and a `type` may be a class. Give a `rate` in bit/s/Hz, or an `mcs` for the
+    first scheme's payload and modulation. Gives a row for each label. Bad arguments raise ValueError.
+    """
+    if nu_max_hz is None and not (isinstance(channel, Mapping) and "file" in channel):
+        raise ValueError(
+            "compare needs nu_max_hz, the largest Doppler shift; only a file of paths has its own"
+        )
+    given = {"rate": rate, "mcs": mcs, "nu_max_hz": nu_max_hz}
+    keys = {
+        "seed": seed,
+        "target_bler": target_bler,
+        "mcs_table": mcs_table,
+        "channel": channel,
+        "waveform": waveform,
+        "grid": {name: number(name, value) for name, value in given.items() if value is not None},
+        "sampling": {"mode": "compare", "tolerance_db": tolerance_db, "confidence": confidence},
+        "schemes": schemes,
+    }
+    study = _one_setting(study_from_mapping(keys, "compare", takes_classes=True))
+    for warning in study_warnings(study):
+        warnings.warn(warning, stacklevel=2)
+    labels, sampling = list(study.schemes), study.sampling
+    cell = ComparisonCell(
+        study, labels, study.grid.nu_max_hz[0], goals_of(study)[0], key_of=lambda setup: str(id(setup))
+    )
+    play(cell)
+    return comparison_table(
+        cell.compared, labels[0], study.mcs_table, sampling.confidence, sampling.tolerance_db
+    )
+
+
+def _one_setting(study: Study) -> Study:
+    if study.swept.axes:
+        raise ValueError(
+            f"compare takes one value of {', '.join(study.swept.axes)}: loop over the values, or give them "
+            "to a study with sampling: {mode: compare}"
+        )
+    return study
+
+
+def play(cell: Cell) -> None:
+    """Simulate all that it needs. A terminal or a notebook shows the frames so far."""
+    console, nothing = Console(stderr=True), Records([])
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    is_watched = console.is_terminal or console.is_jupyter
+    with Progress(*columns, console=console, transient=True, disable=not is_watched) as progress:
+        task = progress.add_task("Comparing")
+        cell.advance(nothing)
+        while not cell.finished:
+            frames = ", ".join(f"{own.label} {own.frames:,}" for own in cell.progress)
+            progress.update(task, description=f"Comparing; frames so far: {frames}")
+            for _, same in groupby(cell.needs, draws_of):
+                needs = list(same)
+                points, first = [need.point for need in needs], needs[0]
+                outcomes = measure_frames(cell.setups[first.key], points, first.frames)
+                for need, own in zip(needs, outcomes, strict=True):
+                    cell.add(need, own)
+            cell.advance(nothing)

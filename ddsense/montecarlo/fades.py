@@ -1,0 +1,44 @@
+"""How deep each frame's channel fades, for a sampler to sort frames by. No receiver sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddsense.channel.profile import Channel
+from ddsense.channel.waveform import Waveform
+from ddsense.montecarlo.batch import BATCH_FRAMES, draw_paths
+
+STEP_DB, LOWEST_DB = 0.2, -42.0
+CODES_GAP = 2.0  # a real link needs about twice the SNR of Shannon's bound
+CARRIERS_LOOKED_AT = 48
+_SYMBOLS_TOGETHER = 256
+
+
+@dataclass(frozen=True)
+class Fades:
+    """Of frames of `symbols` symbols that carry `rate` bit/s/Hz."""
+
+    waveform: Waveform
+    channel: Channel
+    seed: int
+    symbols: int
+    rate: float
+
+    def levels(self, nu_max_hz: float, frames: range) -> np.ndarray:
+        """A byte for each frame, in steps from LOWEST_DB: the power of a flat channel that is as good."""
+        first, end = frames.start // BATCH_FRAMES, -(-frames.stop // BATCH_FRAMES)
+        together = max(_SYMBOLS_TOGETHER // (BATCH_FRAMES * self.symbols * self.channel.rx_antennas), 1)
+        step, found = -(-self.waveform.carriers // CARRIERS_LOOKED_AT), []
+        for index in range(first, end, together):
+            batches = range(index, min(index + together, end))
+            paths = draw_paths(self.channel, self.waveform, nu_max_hz, self.seed, batches)
+            gains = paths.fading(self.symbols).diagonal[..., step // 2 :: step]
+            found.append(self._level(np.mean(np.abs(gains) ** 2, axis=1).reshape(len(gains), -1)))
+        return np.concatenate(found)[frames.start % BATCH_FRAMES :][: len(frames)]
+
+    def _level(self, powers: np.ndarray) -> np.ndarray:
+        """Each row is scaled to the SNR at which a code would just work, where its capacity says most."""
+        powers, snr = powers + 10 ** (LOWEST_DB / 5), CODES_GAP * (2**self.rate - 1)
+        mean = powers.mean(axis=1)
+        flat = mean * np.expm1(np.log1p(powers * (snr / mean[:, None])).mean(axis=1)) / snr
+        return np.rint((10 * np.log10(flat) - LOWEST_DB) / STEP_DB).clip(0, 255).astype(np.uint8)

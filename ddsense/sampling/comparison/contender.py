@@ -1,0 +1,102 @@
+"""One label in a comparison: what it may choose, and how it finds the TPNR that a choice needs."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ddsense.sampling.comparison.sample import Sample
+from ddsense.sampling.comparison.steps import Choice, Decode, Steps
+from ddsense.sampling.comparison.strata import Pool, Use
+
+STEEPEST, FLATTEST = 1.0, 0.35  # probits between a sample's two TPNRs
+FINEST_DB, LONGEST_STRIDE_DB = 2.0**-6, 6.0
+FIRST_FAILURES = 6.4  # that the first sample would have at the target, without strata
+
+
+@dataclass(frozen=True)
+class Rules:
+    """`span_db` holds the TPNRs that may be tried. `max_frames` is of one choice at one TPNR."""
+
+    target_bler: float
+    tolerance_db: float
+    confidence: float
+    max_frames: int
+    span_db: tuple[float, float]
+
+    @property
+    def first_frames(self) -> int:
+        return min(round(FIRST_FAILURES / min(self.target_bler, 1 - self.target_bler)), self.max_frames)
+
+    @property
+    def step_db(self) -> float:
+        """Between a sample's TPNRs. Even near a floor, a curve bends in it by well under the tolerance."""
+        return 2.0 ** math.floor(math.log2(8 * self.tolerance_db) / 2)
+
+
+@dataclass
+class Contender:
+    """`formats` are the pairs of a variant and an MCS that can hold the payload. `pdrs_db` is sorted."""
+
+    label: str
+    symbols: int
+    formats: list[tuple[str, int]]
+    pdrs_db: np.ndarray
+    rules: Rules
+    _decoded: dict[tuple[Use, Choice, float], int] = field(default_factory=dict)
+
+    @property
+    def frames(self) -> int:
+        """All that its samples took."""
+        return sum(self._decoded.values())
+
+    def locate(
+        self, choice: Choice, pool: Pool, counts: np.ndarray, guess_db: float, step_db: float
+    ) -> Steps[Sample]:
+        """A sample that crosses the target, or else one at an end of the span.
+
+        It strides outwards from the guess, and then bisects. TPNRs are multiples of the step, a power of two,
+        so that a sample that grows or moves keeps its frames.
+        """
+        bottom = math.floor(self.rules.span_db[0] / step_db) * step_db
+        top = math.ceil(self.rules.span_db[1] / step_db) * step_db
+        failing, passing, stride = -math.inf, math.inf, step_db / 2
+        while True:
+            guess_db = min(max(guess_db, failing, bottom), min(passing, top) - step_db)
+            lower = math.floor(guess_db / step_db) * step_db
+            sample = yield from self._sample(choice, pool, counts, (lower, lower + step_db))
+            if sample.blers[0] <= sample.target_bler:
+                passing = lower
+            elif sample.blers[1] > sample.target_bler:
+                failing = lower + step_db
+            else:
+                failing, passing = sample.tpnrs_db
+
+            is_steep = sample.fall > STEEPEST and step_db > FINEST_DB
+            if failing >= top or passing <= bottom or (sample.crosses and not is_steep):
+                return sample
+            if sample.crosses:
+                guess_db, step_db = sample.tpnr_db, step_db / 2
+            elif math.isinf(passing - failing):
+                guess_db = failing + stride if math.isinf(passing) else passing - stride
+                stride = min(3 * stride, LONGEST_STRIDE_DB)
+            else:
+                guess_db = (failing + passing) / 2
+
+    def _sample(
+        self, choice: Choice, pool: Pool, counts: np.ndarray, tpnrs_db: tuple[float, float]
+    ) -> Steps[Sample]:
+        frames = pool.first(counts)
+        failed = yield [Decode(self.label, choice, tpnr_db, frames) for tpnr_db in tpnrs_db]
+        self._decoded |= {(pool.use, choice, tpnr_db): len(frames) for tpnr_db in tpnrs_db}
+        return Sample(
+            self.symbols, pool.sizes, counts, tpnrs_db, np.array(failed, bool), self.rules.target_bler
+        )
+
+
+def near(sample: Sample, widest_db: float) -> tuple[float, float]:
+    """A guess and a step for `locate` that keep the sample's TPNRs, unless they are too close for a slope."""
+    if sample.step_db > widest_db:
+        return (sample.tpnr_db if sample.crosses else sample.tpnrs_db[1]), widest_db
+    step_db = sample.step_db * (2 if sample.fall < FLATTEST else 1)
+    return sample.tpnrs_db[0], min(step_db, widest_db)

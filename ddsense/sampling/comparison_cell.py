@@ -1,0 +1,180 @@
+"""The cell of a comparison, which turns what its procedure wants into needs, and keeps the outcomes."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence, Set
+
+import numpy as np
+
+from ddsense.ledger.records import numbers_of
+from ddsense.ledger.store import setup_key
+from ddsense.montecarlo.fades import Fades
+from ddsense.montecarlo.setup import Point, Setup
+from ddsense.sampling.cell import SORTING, Cell, Need, Progress, Stored
+from ddsense.sampling.comparison.contender import Contender, Rules
+from ddsense.sampling.comparison.procedure import Outcome, run_comparison
+from ddsense.sampling.comparison.steps import Choice, Decode, Sort
+from ddsense.sampling.measured import Compared, Measured
+from ddsense.sampling.payloads import Goal, payload_of
+from ddsense.sampling.rates import shannon_db
+from ddsense.study.focus import gap_db
+from ddsense.study.grids import COMPARE_SPAN_DB
+from ddsense.study.model import Study
+
+ANY_PDR_DB = np.arange(-30, 30.1, 0.25)
+# Of the one gain that the other modes measure. One figure rests on these frames, so it may have more.
+ANSWER_TOLERANCE_DB, ANSWER_FRAMES_FACTOR = 0.15, 8
+LEAST_MAX_FRAMES = 16
+FRAMES_A_NEED = 4096
+
+
+def rules_of(study: Study) -> Rules:
+    sampling, span_db = study.sampling, (study.grid.tpnr_db[0], study.grid.tpnr_db[-1])
+    tolerance_db, most = sampling.tolerance_db, sampling.max_frames
+    if not study.compares:
+        tolerance_db, span_db = min(tolerance_db, ANSWER_TOLERANCE_DB), COMPARE_SPAN_DB
+        most = ANSWER_FRAMES_FACTOR * max(scheme.sampling.max_frames for scheme in study.schemes.values())
+    return Rules(study.target_bler, tolerance_db, sampling.confidence, max(most, LEAST_MAX_FRAMES), span_db)
+
+
+class _Known:
+    """A byte for each of some frames of one point."""
+
+    def __init__(self, parts: list[tuple[np.ndarray, np.ndarray]]) -> None:
+        self.parts = parts
+        self._frames, self._bytes = np.array([np.iinfo(np.int64).max]), np.zeros(1, np.uint8)
+
+    def look_up(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Their bytes, and which of them are known."""
+        if self.parts:
+            numbers, values = map(np.concatenate, zip((self._frames, self._bytes), *self.parts, strict=True))
+            order = np.argsort(numbers, kind="stable")
+            self._frames, self._bytes, self.parts = numbers[order], values[order], []
+        at = np.searchsorted(self._frames, frames)
+        return self._bytes[at], self._frames[at] == frames
+
+
+class ComparisonCell(Cell):
+    """Some labels at one goal. It cannot be sent to a worker: only its needs can.
+
+    `study` has no lists of settings, and `goal` is number `position` of its grid's.
+    """
+
+    mode = "compare"
+
+    def __init__(
+        self,
+        study: Study,
+        labels: Sequence[str],
+        nu_max_hz: float,
+        goal: Goal,
+        position: int = 0,
+        waterfalls: bool = False,
+        key_of: Callable[[Setup | Fades], str] = setup_key,
+    ) -> None:
+        self._study, self._nu_max_hz, self._goal, self._position = study, nu_max_hz, goal, position
+        self._payloads = {label: payload_of(study, label, nu_max_hz, goal) for label in labels}
+        named: dict[tuple[str, str | int], Setup | Fades] = {}
+        rules, contenders = rules_of(study), []
+        for label, (symbols, _, setups, formats) in self._payloads.items():
+            grid = study.schemes[label].grid
+            pdrs_db = ANY_PDR_DB if grid.any_pdr else np.array(grid.pdr_db)
+            contenders.append(Contender(label, symbols, formats, pdrs_db, rules))
+            named |= {(label, variant): setup for variant, setup in setups.items()}
+            named[SORTING, symbols] = Fades(study.waveform, study.channel, study.seed, symbols, goal.rate)
+        self._keys = {name: key_of(setup) for name, setup in named.items()}
+        self.setups = {self._keys[name]: setup for name, setup in named.items()}
+        self._contenders, self._guess_db = contenders, float(shannon_db(goal.rate)) + gap_db(study.channel)
+        self._steps = run_comparison(contenders, rules, self._guess_db, waterfalls)
+        self._wanted: list[Sort | Decode] | None = None
+        self._known: dict[tuple[str, Point], _Known] = {}
+        self._needs: list[Need] = []
+        self._needed: Counter[str] = Counter()
+        self._outcomes: dict[str, Outcome] = {}
+
+    @property
+    def needs(self) -> list[Need]:
+        return self._needs
+
+    def advance(self, stored: Stored) -> None:
+        while not (self.frames_needed or self.finished):
+            answers = None if self._wanted is None else [self._answer(own) for own in self._wanted]
+            try:
+                self._wanted = self._steps.send(answers)  # type: ignore[arg-type]
+            except StopIteration as end:
+                self._outcomes, self.finished, self._wanted, self._known = end.value, True, [], {}
+            self._needs = self._lacking(self._wanted or [], stored)
+            for need in self._needs:
+                self._needed[need.label] += len(need.frames)
+            self.frames_needed = self._needed.total()
+
+    def add(self, need: Need, counts: bytes) -> None:
+        self._known[need.key, need.point].parts.append(
+            (numbers_of(need.frames), np.frombuffer(counts, np.uint8))
+        )
+        self._needed[need.label] -= len(counts)
+        self.frames_needed -= len(counts)
+
+    def _place(self, wanted: Sort | Decode) -> tuple[str, Point]:
+        if isinstance(wanted, Sort):
+            return self._keys[SORTING, wanted.symbols], Point(0.0, self._nu_max_hz, 0.0, 0)
+        variant, mcs, pdr_db = wanted.choice
+        return self._keys[wanted.label, variant], Point(wanted.tpnr_db, self._nu_max_hz, pdr_db, mcs)
+
+    def _answer(self, wanted: Sort | Decode) -> np.ndarray:
+        return self._known[self._place(wanted)].look_up(numbers_of(wanted.frames))[0]
+
+    def _lacking(self, round_: list[Sort | Decode], stored: Stored) -> list[Need]:
+        """A frame that several want is needed once."""
+        lacking: dict[tuple[str, Point], tuple[str, list[np.ndarray]]] = {}
+        for wanted in round_:
+            if (place := self._place(wanted)) not in self._known:
+                self._known[place] = _Known(stored.outcomes(*place))
+            frames, label = numbers_of(wanted.frames), getattr(wanted, "label", SORTING)
+            lacking.setdefault(place, (label, []))[1].append(frames[~self._known[place].look_up(frames)[1]])
+        needs = []
+        for place, (label, parts) in lacking.items():
+            frames = np.unique(np.concatenate(parts))
+            if label == SORTING:
+                runs = np.split(frames, np.flatnonzero(np.diff(frames) > 1) + 1)
+                needs += [
+                    Need(label, *place, range(int(run[0]), int(run[-1]) + 1)) for run in runs if len(run)
+                ]
+            else:
+                cuts = range(0, len(frames), FRAMES_A_NEED)
+                needs += [Need(label, *place, tuple(frames[at : at + FRAMES_A_NEED].tolist())) for at in cuts]
+        return needs
+
+    @property
+    def progress(self) -> list[Progress]:
+        return [Progress(own.label, own.frames, self._needed[own.label]) for own in self._contenders]
+
+    def labels_of(self, keys: Set[str]) -> list[str]:
+        return [label for (label, _), key in self._keys.items() if key in keys and label != SORTING]
+
+    @property
+    def samples(self) -> list[Need]:
+        return [
+            Need(own.label, *self._place(Decode(own.label, choice, self._guess_db, np.empty(0))), ())
+            for own in self._contenders
+            for choice in (Choice(*pair, float(np.median(own.pdrs_db))) for pair in own.formats)
+            if not self.finished
+        ]
+
+    @property
+    def statuses(self) -> dict[str, str]:
+        return {label: own.status.replace("below grid", "settled") for label, own in self._outcomes.items()}
+
+    @property
+    def compared(self) -> dict[str, Compared]:
+        """Of a finished cell, by label."""
+        found = {}
+        for label, (symbols, bits, *_) in self._payloads.items():
+            peak_se = bits / self._study.waveform.time_bandwidth(symbols)
+            found[label] = Compared(
+                self._nu_max_hz, self._position, self._goal.rate, bits, peak_se, self._outcomes[label]
+            )
+        return found
+
+    def add_to(self, measured: Mapping[str, Measured]) -> None:
+        for label, own in self.compared.items():
+            measured[label].comparisons.append(own)

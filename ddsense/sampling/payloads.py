@@ -1,0 +1,87 @@
+"""One payload for all labels of a comparison, and the ways in which each can send it."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ddsense.montecarlo.setup import Setup
+from ddsense.nr.mcs import mcs_entry
+from ddsense.nr.segmentation import nearest_size
+from ddsense.schemes.base import Scheme
+from ddsense.schemes.registry import scheme_class
+from ddsense.study.model import Study
+
+# Of a larger constellation than the smallest that fits. In fading, 16QAM at 0.2 can beat QPSK at 0.4.
+LEAST_CODE_RATE = 0.12
+
+
+class Goal(NamedTuple):
+    """A rate in bit/s/Hz. With an `mcs`, also the modulation for all, and the exact payload of one length."""
+
+    rate: float
+    mcs: int | None = None
+    symbols: int = 0
+    info_bits: int = 0
+
+
+class Payload(NamedTuple):
+    """Of one label. `setups` are by variant, and `formats` pair a variant with an MCS for its modulation."""
+
+    symbols: int
+    info_bits: int
+    setups: dict[str, Setup]
+    formats: list[tuple[str, int]]
+
+
+def goals_of(study: Study) -> list[Goal]:
+    """Of a study in `mode: compare`, at one setting. An MCS means its payload in the first label."""
+    if study.grid.rate:
+        return [Goal(rate) for rate in study.grid.rate]
+    label = next(iter(study.schemes))
+    setup, point = _most_usual(study.setups(label)), study.schemes[label].grid.corners[0]
+    built = {mcs: setup.build(point._replace(mcs=mcs)) for mcs in study.grid.mcs}
+    return [Goal(own.peak_se, mcs, own.symbols, own.info_bits) for mcs, own in built.items()]
+
+
+def _most_usual(setups: dict[str, Setup]) -> Setup:
+    """The variant that `simulate` would take, or the nearest to it."""
+
+    def differences(setup: Setup) -> int:
+        fields = scheme_class(setup.scheme_type).Options.model_fields
+        return sum(value != fields[key].default for key, value in setup.options.items())
+
+    return min(setups.values(), key=differences)
+
+
+def payload_of(study: Study, label: str, nu_max_hz: float, goal: Goal) -> Payload:
+    """Of variants with frames of different lengths, those like the first take part."""
+    grid, setups = study.schemes[label].grid, study.setups(label)
+    point = grid.corners[0]._replace(nu_max_hz=nu_max_hz)
+    symbols = next(iter(setups.values())).build(point).symbols
+    built = {variant: setups[variant].build(point) for variant in study.candidates(label, nu_max_hz)}
+    built = {variant: scheme for variant, scheme in built.items() if scheme.symbols == symbols}
+    bits = goal.info_bits if symbols == goal.symbols else _nearest_bits(study, symbols, goal.rate)
+    choices = grid.mcs if goal.mcs is None else (goal.mcs,)
+    return Payload(
+        symbols,
+        bits,
+        {variant: replace(setups[variant], info_bits=bits) for variant in built},
+        [(variant, mcs) for variant, scheme in built.items() for mcs in _modulations(scheme, bits, choices)],
+    )
+
+
+def _nearest_bits(study: Study, symbols: int, rate: float) -> int:
+    """It depends on no scheme, so that adding one changes nothing for the others."""
+    bits = rate * study.waveform.time_bandwidth(symbols)
+    lowest_qpsk_rate = bits / (2 * symbols * study.waveform.carriers)
+    return nearest_size(bits, lowest_qpsk_rate)
+
+
+def _modulations(scheme: Scheme, bits: int, choices: tuple[int, ...]) -> list[int]:
+    """For each modulation that is worth trying, the MCS of `choices` with the nearest code rate."""
+    entries, found = {mcs: mcs_entry(mcs, scheme.link.mcs_table) for mcs in choices}, list[int]()
+    for order in sorted({entry.bits_per_symbol for entry in entries.values()}):
+        rate = bits / (order * scheme.data_elements)
+        if LEAST_CODE_RATE * bool(found) <= rate < 1:
+            own = [mcs for mcs, entry in entries.items() if entry.bits_per_symbol == order]
+            found.append(min(own, key=lambda mcs: abs(entries[mcs].rate - rate)))
+    return found
