@@ -179,3 +179,16 @@ def test_every_receiver_decodes_with_antennas_and_gains_from_retransmissions(tmp
         scheme, tpnr_db=-3 if scheme != "perfect_csi" else -7, **point
     ).bler_by_transmission
     assert last <= first / 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("channel", [{"model": "HST-SFN"}, {"frequency_offset_hz": 500}, "file"], ids=str)
+def test_a_comparison_finds_the_tpnr_at_which_plain_frames_meet_the_target(overlong, channel):
+    channel = {"file": overlong} if channel == "file" else channel
+    point = {"mcs": 4, "nu_max_hz": 1000, "channel": channel, "waveform": {"prbs": 12}}
+    (found,) = ddsense.compare(["perfect_csi"], tolerance_db=0.2, **point).itertuples()
+    below, above = (
+        ddsense.simulate("perfect_csi", tpnr_db=tpnr_db, frames=2000, seed=2, confidence=0.999, **point)
+        for tpnr_db in (found.tpnr_low, found.tpnr_high)
+    )
+    assert above.bler_low < 0.1 < below.bler_high
