@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from orderings import dense_lmmse_errors
 from physics_support import gaussian, relative_error, sigma
 
 import ddsense
@@ -108,6 +109,14 @@ def test_the_ceiling_knows_which_dft_spread_symbols_an_echo_hits():
             "perfect_csi", tpnr_db=30, nu_max_hz=0, mcs=14, frames=96, options={"precoder": "dft"}, **link
         )
     assert result.block_errors <= 3  # with one error for all symbols, a third fail
+
+
+@pytest.mark.parametrize("name", PRECODERS)
+def test_the_ceiling_is_no_worse_than_a_dense_lmmse_where_a_null_moves_within_the_symbol(name):
+    paths = [{"delay_ns": 1550, "doppler_hz": 830}, {"delay_ns": 1110}, {"delay_ns": 0, "power_db": -8}]
+    setting = {"scheme": "perfect_csi", "tpnr_db": 27, "nu_max_hz": 1440, "mcs": 20, "waveform": {"prbs": 6}}
+    setting |= {"channel": {"paths": paths, "gains": "fixed"}, "options": {"precoder": name}}
+    assert ddsense.simulate(**setting, frames=128).block_errors <= dense_lmmse_errors(setting, 128) + 2
 
 
 @pytest.mark.parametrize(

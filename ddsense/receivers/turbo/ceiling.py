@@ -12,12 +12,14 @@ from ddsense.receivers.turbo.exact import ExactChannel, TrueChannel
 from ddsense.receivers.turbo.modes import significant_terms
 from ddsense.receivers.turbo.receiver import run_passes
 from ddsense.receivers.turbo.spread import blank_beliefs
+from ddsense.signals.precoding import Precoded
 
 # Of N0. Beyond this, errors in the symbols' beliefs outweigh the noise, and it pays to measure them.
 _DOMINANT_ICI = 16.0
 # Of N0. Beyond this much ICI, or this much from paths past the prefix, the exact equaliser can do better.
 _HARD_ICI = 16.0
 _HARD_OVERRUN = 0.05
+_UNEVEN_ICI = 2.0  # and from here on for spread data, whose errors can differ from one instant to the next
 
 
 class CeilingOptions(DecoderOptions):
@@ -46,6 +48,8 @@ class Ceiling(Receiver):
         ici = shares[1:].sum()
         is_hard = ici > _HARD_ICI * thermal or truth.overrun_share > _HARD_OVERRUN * thermal
         fast_passes = self.passes // 2 if is_hard else self.passes
+        if not is_hard and isinstance(self.signal, Precoded) and ici > _UNEVEN_ICI * thermal:
+            fast_passes -= self.passes // 5
 
         track_noise = ici > _DOMINANT_ICI * thermal or link.has_amplifier
         reception = Reception(received, thermal + truth.overrun_power, int(len(shares) > 1), track_noise)
@@ -55,7 +59,7 @@ class Ceiling(Receiver):
         ):
             failed[beliefs.frames] = ~decoded.crc_ok
             yield Pass(decoded.payload, frames=beliefs.frames)
-        if not (is_hard and failed.any()):
+        if fast_passes == self.passes or not failed.any():
             return
         frames = np.flatnonzero(failed)
         channel = ExactChannel(received, truth, frames, thermal, self.signal)

@@ -13,8 +13,9 @@ from ddsense.signals.precoding import Precoded
 
 
 def blank_beliefs(receiver: Receiver, codec: Codec, frames: int, **options: Any) -> Beliefs:
-    kind = SpreadBeliefs if isinstance(receiver.signal, Precoded) else Beliefs
-    return kind(receiver, codec, frames, **options)
+    if isinstance(receiver.signal, Precoded):
+        return SpreadBeliefs(receiver, codec, frames, **options | {"least_growth": 0.0})
+    return Beliefs(receiver, codec, frames, **options)
 
 
 class SpreadBeliefs(Beliefs):
@@ -48,5 +49,5 @@ class SpreadBeliefs(Beliefs):
         starts = np.arange(0, signal.carriers, BLOCK)
         counts = np.maximum(np.add.reduceat(self.on_data, starts, axis=1), 1)
         by_block = np.add.reduceat(signal.place_variance(variance), starts, axis=2) / counts
-        self.mean += (signal.place(mean) - self.mean) * tuning.DAMPING
-        self.variance += (by_block - self.variance) * tuning.DAMPING
+        self.mean += (signal.place(mean) - self.mean) * tuning.SPREAD_DAMPING
+        self.variance += (by_block - self.variance) * tuning.SPREAD_DAMPING

@@ -1,18 +1,20 @@
-"""The receiver's constants. One set serves every signal."""
+"""The receiver's constants. One set serves every pattern of pilots."""
 
 import math
 
 DAMPING = 0.75  # the weight of a new belief against the old one
 MAX_SELF_SHARE = 0.9  # of a symbol's posterior precision, that may be put down to the equaliser
-NEARBY_SHARE = 1 / 8  # of the data that a precoder mixes, over which that share is averaged
 # A frame goes on while a pass raises its extrinsic LLRs or its SINR by such a factor, or for as long as it
 # may if its SNR could carry so many bits an element more than it has to: then the noise is not at fault.
 LEAST_LLR_GROWTH = 1.07
 LEAST_SINR_GROWTH = 1.02
 SPARE_BITS = 3.0
-SPREAD_PATIENCE = 2  # passes without such growth that spread data may have, which climb less steadily
 LEAST_DECODER_GROWTH = 1.01  # a pass stops decoding once an iteration adds less to the messages
 SLOW_CODE_RATE = 0.35  # below it the decoder gains slowly but steadily, so neither of those cuts is made
+# Spread data climb less steadily. They may have some passes without growth, and their decoder is not stopped.
+SPREAD_PATIENCE = 4
+SPREAD_DAMPING = 0.9
+NEARBY_SHARE = 0.25  # of the data that a precoder mixes, over which the equaliser's share is averaged
 WEAKEST_TERM = 0.02  # of N0: a weaker term or mode costs more to estimate than it disturbs
 STRONG_ICI = 4.0  # of N0: from here on the equaliser gains from one projection more than there are terms
 # The share of the uncancelled ICI that comes from carriers too far away for the equaliser's flat picture.
