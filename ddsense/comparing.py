@@ -33,11 +33,13 @@ def compare(
     mcs_table: int = 1,
     channel: Keys = None,
     waveform: Keys = None,
+    amplifier: Keys = None,
 ) -> pd.DataFrame:
     """How many dB less than the first scheme each one needs, at one payload and with all of them tuned.
 
     `schemes` is as in a study, and a `type` may be a class. Give a `rate` in bit/s/Hz, or an `mcs` for the
     first scheme's payload and modulation. Gives a row for each label. Bad arguments raise ValueError.
+    With an `amplifier` all are tuned for the net gain, which is the gain plus the back-off saved.
     """
     if nu_max_hz is None and not (isinstance(channel, Mapping) and "file" in channel):
         raise ValueError(
@@ -50,6 +52,7 @@ def compare(
         "mcs_table": mcs_table,
         "channel": channel,
         "waveform": waveform,
+        "amplifier": amplifier,
         "grid": {name: number(name, value) for name, value in given.items() if value is not None},
         "sampling": {"mode": "compare", "tolerance_db": tolerance_db, "confidence": confidence},
         "schemes": schemes,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ddsense.montecarlo.transmitter import EXCEEDING, Peaks
 from ddsense.sampling.comparison.procedure import Outcome
 from ddsense.sampling.comparison.sample import Sample
 from ddsense.sampling.comparison.steps import Choice
@@ -42,6 +43,11 @@ _RAGGED = {
     "waterfall_frames": ("point", "1", "frames simulated"),
     "waterfall_errors": ("point", "1", "frames with a wrong payload"),
 }
+_PEAKS = {  # only with an amplifier
+    "backoff_db": (("comparison",), "dB", "back-off from saturation to the mean output power"),
+    "papr_db": (("comparison", "exceeding"), "dB", "PAPR that a share of the symbols exceed"),
+    "exceeding": (("exceeding",), "1", "share of the symbols"),
+}
 
 
 def as_dataset(by_setting: list[list[Compared]], confidence: float, tolerance_db: float) -> xr.Dataset:
@@ -65,6 +71,10 @@ def as_dataset(by_setting: list[list[Compared]], confidence: float, tolerance_db
     }
     for (name, (along, units, words)), pieces in zip(_RAGGED.items(), zip(*parts, strict=True), strict=True):
         variables[name] = along, np.concatenate(pieces), {"units": units, "long_name": words}
+    if peaks := [own.peaks for each in by_setting for own in each if own.peaks]:
+        columns = *zip(*peaks, strict=True), EXCEEDING
+        for (name, (axes, units, words)), column in zip(_PEAKS.items(), columns, strict=True):
+            variables[name] = axes, np.array(column), {"units": units, "long_name": words}
     return xr.Dataset(variables, attrs={"confidence": confidence, "tolerance_db": tolerance_db})
 
 
@@ -91,7 +101,12 @@ def from_dataset(data: xr.Dataset, setting: int, symbols: int, target_bler: floa
             sample = Sample(symbols, own["sorted"], own["decoded"], tpnrs_db, failed, target_bler)
         waterfall = np.transpose([own[f"waterfall_{name}"] for name in ("tpnr_db", "frames", "errors")])
         outcome = Outcome(own["status"], own["frames"], choice, sample, waterfall)
-        found.append(
-            Compared(own["doppler_hz"], own["goal"], own["rate"], own["info_bits"], own["peak_se"], outcome)
-        )
+        peaks = None
+        if "papr_db" in data:
+            backoff_db, paprs_db = (
+                data.variables[name].values[row].tolist() for name in ("backoff_db", "papr_db")
+            )
+            peaks = Peaks(backoff_db, tuple(paprs_db))
+        about = own["doppler_hz"], own["goal"], own["rate"], own["info_bits"], own["peak_se"]
+        found.append(Compared(*about, outcome, peaks))
     return found

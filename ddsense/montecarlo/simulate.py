@@ -8,7 +8,7 @@ from ddsense.montecarlo.arguments import Keys, number, prepare
 from ddsense.montecarlo.limits import exact_interval, raw_ber_interval, throughput, throughput_interval
 from ddsense.montecarlo.loop import run_frames
 from ddsense.montecarlo.setup import Point
-from ddsense.montecarlo.transmitter import operating_point, papr_db
+from ddsense.montecarlo.transmitter import peaks_of
 from ddsense.schemes.base import Scheme, ebn0_db
 from ddsense.signals.amplifier import amplifier_block
 
@@ -73,7 +73,7 @@ def simulate(
     setup, point, built = prepare(
         scheme, point, frames, seed, channel, waveform, options, mcs_table, amplifier
     )
-    backoff_db = operating_point(built, setup.amplifier).backoff_db if setup.amplifier else _NAN
+    peaks = peaks_of(built, setup.amplifier)
     (counts,) = run_frames(setup, [point], 0, int(frames))
     frames, errors, by_transmission = counts.frames, counts.block_errors, counts.errors_by_transmission
     bler_low, bler_high = exact_interval(errors, frames, confidence)
@@ -116,6 +116,6 @@ def simulate(
         throughput_high=throughput_high,
         mean_passes=counts.passes / frames,
         mean_decoder_iterations=counts.decoder_iterations / frames / built.codec.chain.layout.blocks,
-        papr_db=papr_db(built) if setup.amplifier else _NAN,
-        backoff_db=backoff_db,
+        papr_db=peaks.papr_db,
+        backoff_db=peaks.backoff_db,
     )

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from ddsense.schemes.base import Scheme, probe
 from ddsense.signals.amplifier import Amplifier, OperatingPoint, least_backoff, oversampled
 
 PAPR_SHARE = 0.01  # of the symbols, that exceed `papr_db`
+# The shares at which the PAPR's distribution is kept. About a dozen symbols exceed the last.
+EXCEEDING = (0.999, 0.99, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.05, 0.02, PAPR_SHARE, 0.005, 0.003)
 _PAPR_SYMBOLS, _SYMBOLS_AT_ONCE = 4096, 64
 _BACKOFF_ELEMENTS = 1 << 17  # for a standard error of 0.01 dB
 
@@ -32,13 +35,22 @@ def operating_point(scheme: Scheme, amplifier: Amplifier) -> OperatingPoint:
     return _operating_point(_Sender.of(scheme), amplifier)
 
 
-def paprs_db(scheme: Scheme) -> np.ndarray:
-    """Of many symbols: each one's peak over the mean power of all, before any amplifier."""
-    return _paprs_db(_Sender.of(scheme))
+class Peaks(NamedTuple):
+    """`paprs_db` are the peaks over the mean power that the shares EXCEEDING of the symbols exceed."""
+
+    backoff_db: float = np.nan
+    paprs_db: tuple[float, ...] = (np.nan,) * len(EXCEEDING)
+
+    @property
+    def papr_db(self) -> float:
+        return self.paprs_db[EXCEEDING.index(PAPR_SHARE)]
 
 
-def papr_db(scheme: Scheme) -> float:
-    return float(np.quantile(paprs_db(scheme), 1 - PAPR_SHARE))
+def peaks_of(scheme: Scheme, amplifier: Amplifier | None) -> Peaks:
+    """Before the amplifier, and the back-off that they need of it. Without one, they are not measured."""
+    if amplifier is None:
+        return Peaks()
+    return Peaks(operating_point(scheme, amplifier).backoff_db, _paprs_db(_Sender.of(scheme)))
 
 
 @dataclass(frozen=True)
@@ -71,7 +83,7 @@ def _operating_point(sender: _Sender, amplifier: Amplifier) -> OperatingPoint:
 
 
 @lru_cache(maxsize=64)
-def _paprs_db(sender: _Sender) -> np.ndarray:
+def _paprs_db(sender: _Sender) -> tuple[float, ...]:
     scheme, stream = sender.scheme, np.random.PCG64(0)
     frames, peaks = -(-_SYMBOLS_AT_ONCE // scheme.symbols), []
     for _ in range(-(-_PAPR_SYMBOLS // (frames * scheme.symbols))):
@@ -79,5 +91,4 @@ def _paprs_db(sender: _Sender) -> np.ndarray:
             np.abs(oversampled(with_pilots(scheme, sender.random_data(frames, stream)))).max(axis=-1)
         )
     paprs = 20 * np.log10(np.maximum(np.ravel(peaks), 1e-9))
-    paprs.flags.writeable = False
-    return paprs
+    return tuple(np.quantile(paprs, 1 - np.array(EXCEEDING)).tolist())

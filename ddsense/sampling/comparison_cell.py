@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence, Set
+from functools import cache, partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ddsense.ledger.records import numbers_of
 from ddsense.ledger.store import setup_key
 from ddsense.montecarlo.fades import Fades
 from ddsense.montecarlo.setup import Point, Setup
+from ddsense.montecarlo.transmitter import Peaks, operating_point, peaks_of
 from ddsense.sampling.cell import SORTING, Cell, Need, Progress, Stored
 from ddsense.sampling.comparison.contender import Contender, Rules
 from ddsense.sampling.comparison.procedure import Outcome, run_comparison
@@ -16,6 +18,7 @@ from ddsense.sampling.comparison.steps import Choice, Decode, Sort
 from ddsense.sampling.measured import Compared, Measured
 from ddsense.sampling.payloads import Goal, payload_of
 from ddsense.sampling.rates import shannon_db
+from ddsense.schemes.base import Scheme
 from ddsense.study.focus import gap_db
 from ddsense.study.grids import COMPARE_SPAN_DB
 from ddsense.study.model import Study
@@ -78,7 +81,8 @@ class ComparisonCell(Cell):
         for label, (symbols, _, setups, formats) in self._payloads.items():
             grid = study.schemes[label].grid
             pdrs_db = ANY_PDR_DB if grid.any_pdr else np.array(grid.pdr_db)
-            contenders.append(Contender(label, symbols, formats, pdrs_db, rules))
+            backoff_db = cache(partial(self._backoff_db, label))
+            contenders.append(Contender(label, symbols, formats, pdrs_db, rules, backoff_db))
             named |= {(label, variant): setup for variant, setup in setups.items()}
             named[SORTING, symbols] = Fades(study.waveform, study.channel, study.seed, symbols, goal.rate)
         self._keys = {name: key_of(setup) for name, setup in named.items()}
@@ -119,6 +123,20 @@ class ComparisonCell(Cell):
             return self._keys[SORTING, wanted.symbols], Point(0.0, self._nu_max_hz, 0.0, 0)
         variant, mcs, pdr_db = wanted.choice
         return self._keys[wanted.label, variant], Point(wanted.tpnr_db, self._nu_max_hz, pdr_db, mcs)
+
+    def _built(self, label: str, choice: Choice) -> Scheme:
+        point = Point(self._guess_db, self._nu_max_hz, choice.pdr_db, choice.mcs)
+        return self._payloads[label].setups[choice.variant].build(point)
+
+    def _backoff_db(self, label: str, choice: Choice) -> float:
+        amplifier = self._study.amplifier
+        return operating_point(self._built(label, choice), amplifier).backoff_db if amplifier else 0.0
+
+    def _peaks(self, label: str) -> Peaks | None:
+        if not (amplifier := self._study.amplifier):
+            return None
+        choice = self._outcomes[label].choice
+        return peaks_of(self._built(label, choice), amplifier) if choice else Peaks()
 
     def _answer(self, wanted: Sort | Decode) -> np.ndarray:
         return self._known[self._place(wanted)].look_up(numbers_of(wanted.frames))[0]
@@ -170,8 +188,9 @@ class ComparisonCell(Cell):
         found = {}
         for label, (symbols, bits, *_) in self._payloads.items():
             peak_se = bits / self._study.waveform.time_bandwidth(symbols)
+            outcome, peaks = self._outcomes[label], self._peaks(label)
             found[label] = Compared(
-                self._nu_max_hz, self._position, self._goal.rate, bits, peak_se, self._outcomes[label]
+                self._nu_max_hz, self._position, self._goal.rate, bits, peak_se, outcome, peaks
             )
         return found
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ddsense.montecarlo.counts import Counts, sums_of
 from ddsense.montecarlo.setup import Point
+from ddsense.montecarlo.transmitter import Peaks
 from ddsense.sampling.comparison.procedure import Outcome
 
 # A variant's name and a point.
@@ -61,7 +62,10 @@ class Framing:
 
 @dataclass(frozen=True, eq=False)
 class Compared:
-    """One label's part in one comparison. `goal` numbers the grid's rates or MCSs, and `rate` is its own."""
+    """One label's part in one comparison. `goal` numbers the grid's rates or MCSs, and `rate` is its own.
+
+    `peaks` are those of its choice, if the study has an amplifier.
+    """
 
     nu_max_hz: float
     goal: int
@@ -69,6 +73,7 @@ class Compared:
     info_bits: int
     peak_se: float
     outcome: Outcome
+    peaks: Peaks | None = None
 
 
 @dataclass

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ddsense.montecarlo.transmitter import Peaks
 from ddsense.nr.mcs import mcs_entry
 from ddsense.sampling.comparison.sample import Sample, half_width
 from ddsense.sampling.measured import Compared
@@ -36,7 +37,20 @@ def comparison_table(
         numbers = map(_shown, (*tpnr, *gain))
         rows[label] = own.info_bits, own.peak_se, *chosen, *numbers, own.outcome.frames, status
     table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="scheme"), COLUMNS)
+    if peaks := {label: own.peaks for label, own in compared.items() if own.peaks}:
+        table = _with_net_gain(table, peaks, baseline)
     return table.astype({"bits_per_symbol": "Int64" if table.bits_per_symbol.isna().any() else int})
+
+
+def _with_net_gain(table: pd.DataFrame, peaks: Mapping[str, Peaks], baseline: str) -> pd.DataFrame:
+    """The net gain is the gain plus the back-off saved."""
+    columns = {name: [getattr(own, name) for own in peaks.values()] for name in ("papr_db", "backoff_db")}
+    table = table.assign(**columns)
+    saved_db = peaks[baseline].backoff_db - table.backoff_db
+    table = table.assign(
+        **{f"net_{name}": table[name] + saved_db for name in ("gain_db", "gain_low", "gain_high")}
+    )
+    return table[[*table.columns.drop(COLUMNS[-2:]), *COLUMNS[-2:]]]
 
 
 def _required(sample: Sample | None, confidence: float) -> Interval:

@@ -11,7 +11,7 @@ import ddsense
 from ddsense.ledger.store import setup_key
 from ddsense.montecarlo.loop import run_frames
 from ddsense.montecarlo.setup import Point
-from ddsense.montecarlo.transmitter import operating_point, papr_db
+from ddsense.montecarlo.transmitter import EXCEEDING, operating_point, peaks_of
 from ddsense.signals.amplifier import Amplifier, oversampled
 from ddsense.study import study_from_mapping
 from ddsense.study.single import point_settings
@@ -44,8 +44,12 @@ def test_ofdms_papr_follows_its_closed_form():
     def crossings(level):
         return (math.pi / 3 * level) ** 0.5 * carriers * math.exp(-level)
 
-    level = optimize.brentq(lambda level: 1 - math.exp(-crossings(level)) - 0.01, 2, 30)
-    assert papr_db(built("perfect_csi", waveform={"prbs": 25})) == pytest.approx(decibels(level), abs=0.25)
+    def level(share):
+        return optimize.brentq(lambda level: 1 - math.exp(-crossings(level)) - share, 2, 30)
+
+    peaks = peaks_of(built("perfect_csi", waveform={"prbs": 25}), Amplifier())
+    assert peaks.papr_db == pytest.approx(decibels(level(0.01)), abs=0.25)
+    assert peaks.paprs_db[3:] == pytest.approx([decibels(level(share)) for share in EXCEEDING[3:]], abs=0.3)
 
 
 @pytest.mark.parametrize(("smoothness", "drive"), [(2, 0.3), (0.5, 1.0), (100, 2.0)])

@@ -14,7 +14,8 @@ from ddsense.signals.precoding import Precoded
 
 def blank_beliefs(receiver: Receiver, codec: Codec, frames: int, **options: Any) -> Beliefs:
     if isinstance(receiver.signal, Precoded):
-        return SpreadBeliefs(receiver, codec, frames, **options | {"least_growth": 0.0})
+        options.pop("least_growth", None)  # their decoder is never stopped short
+        return SpreadBeliefs(receiver, codec, frames, **options)
     return Beliefs(receiver, codec, frames, **options)
 
 

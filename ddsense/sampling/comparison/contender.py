@@ -1,6 +1,7 @@
 """One label in a comparison: what it may choose, and how it finds the TPNR that a choice needs."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,13 +37,17 @@ class Rules:
 
 @dataclass
 class Contender:
-    """`formats` are the pairs of a variant and an MCS that can hold the payload. `pdrs_db` is sorted."""
+    """`formats` are the pairs of a variant and an MCS that can hold the payload. `pdrs_db` is sorted.
+
+    `backoff_db` is the power that a choice gives up at an amplifier. Tuning adds it to the TPNR.
+    """
 
     label: str
     symbols: int
     formats: list[tuple[str, int]]
     pdrs_db: np.ndarray
     rules: Rules
+    backoff_db: Callable[[Choice], float] = lambda _: 0.0
     _decoded: dict[tuple[Use, Choice, float], int] = field(default_factory=dict)
 
     @property

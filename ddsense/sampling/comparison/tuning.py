@@ -41,10 +41,11 @@ def tune(contender: Contender, strata: Strata, guess_db: float) -> Steps[tuple[C
     field = [leader, *(leader._replace(choice=Choice(*own, leader.choice.pdr_db)) for own in others)]
     while True:
         field = yield from together(_climb(contender, pool, counts, own) for own in field)
-        leader = min(field, key=lambda own: _merit(own.sample))
+        merits = {own.choice: _merit(contender, own.choice, own.sample) for own in field}
+        leader = min(field, key=lambda own: merits[own.choice])
         if leader.sample.crosses:
             error_db = _error_db(leader.sample)
-            field = [own for own in field if _merit(own.sample) <= _merit(leader.sample) + BEHIND * error_db]
+            field = [own for own in field if merits[own.choice] <= merits[leader.choice] + BEHIND * error_db]
         else:
             error_db, field = math.inf, [own for own in field if not own.sample.outside]
         has_choice = len(field) * len(contender.pdrs_db) > 1
@@ -61,11 +62,14 @@ def _climb(contender: Contender, pool: Pool, counts: np.ndarray, start: Standing
     pdrs, rules, (choice, last, step_db, _) = contender.pdrs_db, contender.rules, start
     samples: dict[float, Sample] = {}
 
+    def merit_at(pdr_db: float) -> float:
+        return _merit(contender, choice._replace(pdr_db=pdr_db), samples[pdr_db])
+
     def best_of(wanted: list[float], like: Sample) -> Steps[float]:
         new, where = [pdr_db for pdr_db in wanted if pdr_db not in samples], near(like, 2 * rules.step_db)
         steps = (contender.locate(choice._replace(pdr_db=pdr_db), pool, counts, *where) for pdr_db in new)
         samples.update(zip(new, (yield from together(steps)), strict=True))
-        return min(samples, key=lambda pdr_db: _merit(samples[pdr_db]))
+        return min(samples, key=merit_at)
 
     best = yield from best_of([choice.pdr_db], last)
     if not samples[best].crosses and len(pdrs) > 1:  # a BLER of 1 shows no way down
@@ -77,11 +81,11 @@ def _climb(contender: Contender, pool: Pool, counts: np.ndarray, start: Standing
         if (better := (yield from best_of(around, samples[best]))) != best:
             best = better
             continue
-        sample, merits = samples[best], [_merit(samples[pdr_db]) for pdr_db in around]
+        sample, merits = samples[best], [merit_at(pdr_db) for pdr_db in around]
         standing = Standing(choice._replace(pdr_db=best), sample, step_db, best)
         if not sample.crosses:
             return standing
-        bend = sum(merit - _merit(sample) for merit in merits)
+        bend = sum(merit - merit_at(best) for merit in merits)
         has_room = np.sum((pdrs >= around[0]) & (pdrs <= around[-1])) > len(around) and step_db > 0.25
         if not (has_room and bend > max(MOST_BEND * rules.tolerance_db, 2 * BEHIND * _error_db(sample))):
             return standing._replace(best_pdr_db=_nearest(pdrs, _vertex(around, merits, best)))
@@ -96,7 +100,11 @@ def _vertex(pdrs_db: list[float], merits: list[float], best: float) -> float:
     return float(-slope / (2 * square))
 
 
-def _merit(sample: Sample) -> float:
+def _merit(contender: Contender, choice: Choice, sample: Sample) -> float:
+    return _needed_db(sample) + contender.backoff_db(choice)
+
+
+def _needed_db(sample: Sample) -> float:
     """The TPNR that is needed, or at an end of the span a stand-in that rises with the BLER."""
     if sample.crosses:
         return sample.tpnr_db
