@@ -31,7 +31,7 @@ def judge_claims(results: Results) -> pd.DataFrame:
     rows = list(_rows(results))
     judged = {row["claim"] for row in rows}
     has_scheme = any(cube.type == PAPERS_SCHEME and cube.has_optimum for cube in results.cubes)
-    mode = "" if all(cube.has_optimum for cube in results.cubes) else " in mode dense or optimum"
+    mode = " in mode dense or optimum" if results.compares or results.searches else ""
     for claim in CLAIMS.keys() - judged:
         no_baseline = has_scheme or claim == "ofdm_no_mcs_from_2000_hz"
         lacking = " or ".join(BASELINES) if no_baseline else PAPERS_SCHEME

@@ -12,6 +12,10 @@ from ddsense.sampling import crossing
 from ddsense.sampling.rates import families
 
 CLOSE_DB = 3.0
+COLUMNS = [
+    *("scheme", "nu_max_hz", "mcs", "info_bits", "peak_se", "tpnr_db", "tpnr_low", "tpnr_high"),
+    *("pdr_db", "variant", "status"),
+]
 
 
 class Required(NamedTuple):
@@ -113,7 +117,8 @@ def _limits(cube: Cube) -> tuple[np.ndarray, np.ndarray]:
 
 def required_table(results: Results) -> pd.DataFrame:
     """Of one setting: a row for each scheme, Doppler and MCS."""
-    return joined([rows_of(cube, _best_family(cube), range(len(cube.tried))) for cube in results.schemes])
+    tables = [rows_of(cube, _best_family(cube), range(len(cube.tried))) for cube in results.schemes]
+    return joined([*tables, pd.DataFrame(columns=COLUMNS)])
 
 
 def _best_family(cube: Cube) -> Required:

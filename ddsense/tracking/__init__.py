@@ -13,6 +13,7 @@ import pandas as pd
 from ddsense.cubes.reading import read_cubes
 from ddsense.folders import RESULTS
 from ddsense.system.hashing import short_hash
+from ddsense.tables.gain import gain_table
 from ddsense.tables.optimum import optimum_table
 from ddsense.tables.required import required_table
 from ddsense.tracking.runs import Run, is_large, study_run
@@ -46,7 +47,7 @@ def _track(folder: Path) -> None:
     identity: list[object] = [study.params, study.children]
     table = results.tabulate(optimum_table) if is_large(results) else None
     if table is not None:  # its children hold only some of the numbers
-        tables = table, results.tabulate(required_table)
+        tables = table, results.tabulate(required_table), results.tabulate(gain_table)
         identity += [short_hash(each.to_csv()) for each in tables]
     key = short_hash(repr(identity))
     study.tags.update({"ddsense.key": key, "mlflow.source.git.commit": results.commit})

@@ -15,7 +15,7 @@ from ddsense.report.answer import answer
 from ddsense.signals.amplifier import amplifier_block
 from ddsense.study.model import setting_text
 from ddsense.system.hashing import short_hash
-from ddsense.tables.gain import headline_gains
+from ddsense.tables.gain import gain_table, headline_gains
 from ddsense.tables.optimum import Best, edges, optima
 from ddsense.tables.required import required_table
 
@@ -41,7 +41,8 @@ class Run:
 def is_large(results: Results) -> bool:
     """Whether a run for each optimum, gain and scheme would be too many."""
     optima_each = sum(len(cube.axis("tpnr_db")) * len(cube.axis("nu_max_hz")) for cube in results.compared)
-    return len(results.each_setting()) * (optima_each + 2 * len(results.cubes)) > MAX_CHILD_RUNS
+    gains_each = sum(max(len(own.comparisons), 1) for own in results.labels)
+    return len(results.each_setting()) * (optima_each + gains_each + len(results.cubes)) > MAX_CHILD_RUNS
 
 
 def study_run(results: Results) -> Run:
@@ -61,7 +62,7 @@ def study_run(results: Results) -> Run:
         # The schemes last, because the UI lists the newest run first.
         children=[
             *(run for view in views if not large for run in _optimum_runs(view)),
-            *(run for view in views for run in _gain_runs(view)),
+            *(run for view in views for run in _gain_runs(view, large)),
             *(run for view in views for run in _scheme_runs(view, large)),
         ],
     )
@@ -94,11 +95,25 @@ def _study_metrics(results: Results) -> list[Metric]:
         along = dict(zip(rows.peak_se.round(2), rows.tpnr_db, strict=True))
         metrics += _curve(f"{_key(label)}/tpnr_vs_rate_at_{_key(f'{results.nu_max_hz:g}Hz')}", along)
     for row in headline_gains(results).to_dict("records"):
-        key = f"{_key(row['scheme'])}/gain_db_over_{_key(row['baseline'])}_at_{row['peak_se']:.2f}"
+        key = _gain_key(row)
         metrics += _numbers(
             {key: row["gain_db"], f"{key}_low": row["gain_low"], f"{key}_high": row["gain_high"]}
         )
+    if results.compares:
+        for _, rows in _measured(results).dropna(subset="gain_db").groupby(["scheme", "peak_se"]):
+            along = dict(zip(rows.nu_max_hz, rows.gain_db, strict=True))
+            metrics += _curve(f"{_gain_key(rows.iloc[0])}_vs_doppler", along, may_round=True)
     return metrics
+
+
+def _gain_key(row: Any) -> str:
+    return f"{_key(row['scheme'])}/gain_db_over_{_key(row['baseline'])}_at_{row['peak_se']:.2f}"
+
+
+def _measured(view: Results) -> pd.DataFrame:
+    """Of `mode: compare`: the rows of gain.csv but the baseline's."""
+    table = gain_table(view)
+    return table[table.scheme != table.baseline]
 
 
 def _child_params(view: Results, label: str) -> dict[str, str]:
@@ -181,15 +196,17 @@ def _optimum_runs(view: Results) -> Iterator[Run]:
             )
 
 
-def _gain_runs(view: Results) -> Iterator[Run]:
-    for row in headline_gains(view).to_dict("records"):
+def _gain_runs(view: Results, large: bool) -> Iterator[Run]:
+    """Of every comparison in `mode: compare`. Otherwise, and of a large study, those of the answer."""
+    for row in (_measured(view) if view.compares and not large else headline_gains(view)).to_dict("records"):
+        place = {name: row[name] for name in ("nu_max_hz", "speed_kmh", "rate", "mcs") if name in row}
+        name = f"{row['scheme']} over {row['baseline']}, {view.doppler_text(row['nu_max_hz'])}"
+        name += "".join(f", {goal} {_text(row[goal])}" for goal in ("rate", "mcs") if goal in row)
         yield Run(
-            name=_name(
-                view, f"{row['scheme']} over {row['baseline']}, {view.doppler_text(row['nu_max_hz'])}"
-            ),
-            params=_child_params(view, row["scheme"]) | {"baseline": row["baseline"]},
+            name=_name(view, name),
+            params=_child_params(view, row["scheme"]) | _flat({"baseline": row["baseline"], **place}),
             metrics=_numbers(row | view.setting),
-            tags={"level": "gain"},
+            tags={"level": "gain", "status": row.get("status", "interpolated")},
         )
 
 

@@ -105,7 +105,7 @@ def figures_of(results: Results) -> dict[str, tuple[Callable[[], Drawing | None]
         views = [results] if name in _OF_THE_PILOT else results.by_frame()
         for view in views:
             among = f"Among {view.frame_name}. " if view.frame_name else ""
-            symbols = view.schemes[0].symbols
+            symbols = view.labels[0].symbols
             suffix = "" if view is views[0] else "_slot" if symbols == SLOT_SYMBOLS else f"_{symbols}_symbols"
             figures[name + suffix] = partial(drawer, view), among + caption
     return figures
