@@ -1,7 +1,8 @@
 """What a receiver is told about the link."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,9 +12,22 @@ from ddsense.kernels.energy import mean_power
 _PILOTS_FOR_SKIRTS = 64  # beyond those that the paths take
 
 
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """A channel's mean delay profile and Doppler spectrum. The powers of each sum to 1."""
+
+    delays_s: np.ndarray
+    delay_powers: np.ndarray
+    shifts_hz: np.ndarray
+    shift_powers: np.ndarray
+
+
 @dataclass(frozen=True)
 class Link:
-    """All that a scheme may know. The mean energy of a resource element is 1, so N0 = 1/TPNR."""
+    """All that a scheme may know. The mean energy of a resource element is 1, so N0 = 1/TPNR.
+
+    `told_statistics` is more than that, and only for the estimator `matched`, whose results say so.
+    """
 
     waveform: Waveform
     noise_variance: float
@@ -25,6 +39,7 @@ class Link:
     rx_antennas: int = 1
     has_amplifier: bool = False
     info_bits: int | None = None  # in place of the MCS's own payload
+    told_statistics: Callable[[], Statistics] | None = field(default=None, repr=False, compare=False)
 
     @property
     def delay_taps(self) -> tuple[int, int]:

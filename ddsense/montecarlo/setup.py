@@ -1,10 +1,12 @@
 """What names a simulated point: a setup, which a sweep holds fixed, and a point of the grid."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from ddsense.channel.link import Link
 from ddsense.channel.profile import Channel, path_set
+from ddsense.channel.statistics import common_shift_hz, statistics
 from ddsense.channel.waveform import Waveform
 from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.schemes.base import Scheme, transmissions
@@ -66,6 +68,7 @@ class Setup:
             rx_antennas=self.channel.rx_antennas,
             has_amplifier=self.amplifier is not None,
             info_bits=self.info_bits,
+            told_statistics=partial(statistics, self.channel, nu_max_hz),
         )
         built = scheme(link, scheme.Options(**self.options))
         if isinstance(built, Pairing):
@@ -110,7 +113,9 @@ class Setup:
     def warnings(self, point: Point) -> list[str]:
         """What a user should know before trusting this point."""
         found, scheme = self.waveform.warnings() + self.channel.warnings(), self.build(point)
-        found += scheme.receiver.warnings() + surprises(scheme) if isinstance(scheme, Pairing) else []
+        if isinstance(scheme, Pairing):
+            found += scheme.receiver.warnings() + surprises(scheme)
+            found += scheme.receiver.shift_warnings(common_shift_hz(self.channel, float(point.nu_max_hz)))
         if self.channel.max_delay_s > self.waveform.prefix_s:
             found.append(
                 f"the last path ({self.channel.max_delay_s * 1e6:.3g} µs) is beyond the cyclic prefix "

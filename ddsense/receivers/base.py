@@ -91,6 +91,10 @@ class Receiver(ABC):
             "may not fall, and may even rise, with the TPNR: use denser pilots"
         ]
 
+    def shift_warnings(self, shift_hz: float) -> list[str]:
+        """The same for a channel that is mostly one shift of about this size."""
+        return []
+
     def _pilots_seen_together(self) -> int:
         return int(self.signal.pilots.any(axis=0).sum())
 

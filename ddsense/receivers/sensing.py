@@ -16,6 +16,8 @@ from ddsense.kernels.energy import mean_power
 from ddsense.nr.codec import Codec
 from ddsense.receivers.antennas import common_factor
 from ddsense.receivers.base import Pass, Receiver, WindowOptions, checked
+from ddsense.receivers.doppler.finder import DopplerFinder
+from ddsense.receivers.doppler.offset import remove_offset, taps_with_offset
 from ddsense.receivers.estimates import TapEstimate
 from ddsense.signals.base import Signal
 
@@ -30,6 +32,7 @@ class SensingOptions(WindowOptions):
     early_stop: bool = True
     feedback: Literal["hard", "soft"] = "hard"
     llr_noise: Literal["estimated", "thermal"] = "estimated"
+    remove_offset: bool = False
 
 
 class Sensing(Receiver):
@@ -90,6 +93,9 @@ class Sensing(Receiver):
 
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
         signal, options = self.signal, self.options
+        offset_hz = self._finder(received).offset_hz if options.remove_offset else None
+        if offset_hz is not None:
+            received = remove_offset(received, offset_hz, self.link.waveform)
         frames, pilot_only = np.arange(len(received)), received
         common = common_factor(received, self.link, signal.carriers // len(self.support.delays))
         for passes_left in reversed(range(self.passes)):
@@ -98,6 +104,8 @@ class Sensing(Receiver):
             data_only = cancel(received, channel, signal.pilots, self.pilot_energy)  # step 4
             estimate, error = joint_mmse(data_only, channel, noise, self.data_energy)  # step 5
             decoded = codec.decode(*remove_bias(signal.extract(estimate), signal.extract_variance(error)))
+            if offset_hz is not None:
+                taps = taps_with_offset(taps, offset_hz[frames], self.link.waveform, self.support)
             yield Pass(decoded.payload, TapEstimate(taps, self.support), frames)
 
             going_on = ~(decoded.crc_ok & options.early_stop) & (mean_power(taps) < _DIVERGED)
@@ -114,6 +122,10 @@ class Sensing(Receiver):
     @cached_property
     def _sensor(self) -> Callable[[np.ndarray], np.ndarray]:
         return sensor(self.signal.pilots, self.support, self.pilot_energy)
+
+    @cached_property
+    def _finder(self) -> DopplerFinder:
+        return DopplerFinder(self, self.link.nu_max_hz)
 
     def _estimate(self, pilot_only: np.ndarray, common: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The taps, and the variance of W[i] that goes with them, [frames, antennas, symbols]."""

@@ -10,6 +10,7 @@ BUILT_IN = {
     "dd_sensing": "ddsense.schemes.dd_sensing:DDSensing",
     "dd_turbo": "ddsense.schemes.dd_turbo:DDTurbo",
     "comb_turbo": "ddsense.schemes.comb_turbo:CombTurbo",
+    "comb_lmmse": "ddsense.schemes.comb_lmmse:CombLmmse",
     "ofdm_symbol": "ddsense.schemes.ofdm_symbol:OfdmSymbol",
     "ofdm_slot": "ddsense.schemes.ofdm_slot:OfdmSlot",
     "ofdm_slot_turbo": "ddsense.schemes.ofdm_slot_turbo:OfdmSlotTurbo",

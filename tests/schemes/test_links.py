@@ -124,7 +124,7 @@ def test_linear_estimator_reproduces_a_plane(pattern):
     ones = np.ones(1, np.float32)
     assert (
         relative_error(
-            Linear(slot_layout(pattern, 61, 3), 0.0)(at_pilots.reshape(1, -1), ones, ones, 0.0)[0], plane
+            Linear(slot_layout(pattern, 61, 3), 0.0)(at_pilots.reshape(1, -1), ones, ones)[0], plane
         )
         < 1e-6
     )
@@ -139,10 +139,8 @@ def test_lmmse_estimator_equals_the_dense_wiener_filter(pattern):
     covariance = covariance * np.sinc(7 * apart) * np.exp(-2j * np.pi * 2.5 * apart)  # delays −1 to 6
     on = np.isin(symbol, (2, 11)) & np.isin(carrier, dmrs_carriers(pattern, carriers))
     at_pilots = gaussian(np.random.default_rng(1), 1, 2, on.sum() // 2)
-    estimator = Lmmse(slot_layout(pattern, carriers, 2), turns, (-1, 6))
-    gains, error, (noise,) = estimator(
-        at_pilots.reshape(1, -1), np.float32([noise]), np.float32([power]), 0.0
-    )
+    estimator = Lmmse(slot_layout(pattern, carriers, 2), turns, (-1, 6), 0.0)
+    gains, error, (noise,) = estimator(at_pilots.reshape(1, -1), np.float32([noise]), np.float32([power]))
     weights = covariance[:, on] @ np.linalg.inv(covariance[on][:, on] + noise * np.eye(on.sum()))
     assert relative_error(gains.ravel(), weights @ at_pilots.ravel()) < 1e-4
     assert relative_error(error.ravel(), np.diag(covariance - weights @ covariance[on]).real) < 1e-3

@@ -47,15 +47,14 @@ def drawn_signal(carriers, seed, is_grid, more_pilots):
 class DrawnLayout(ddsense.Pairing):
     class Options(ddsense.Pairing.Options):
         layout: int = 0
+        is_grid: bool = False
         more_pilots: bool = False
         estimator: str = "turbo"
         iterations: int = 16
 
     def pair(self):
         options = self.options
-        signal = drawn_signal(
-            self.carriers, options.layout, options.estimator == "lmmse", options.more_pilots
-        )
+        signal = drawn_signal(self.carriers, options.layout, options.is_grid, options.more_pilots)
         if options.estimator == "turbo":
             return receivers.Turbo(signal, self.link, iterations=options.iterations)
         return receivers.OneTap(signal, self.link, estimator=options.estimator)

@@ -1,6 +1,7 @@
 """Orderings that must hold on any link, checked on settings drawn from across the stated limits.
 
-As a script, checks many: python tests/support/orderings.py FIRST_SEED COUNT [MOST_PRBS]
+As a script, checks many: python tests/support/orderings.py FIRST_SEED COUNT [small]
+With `small`, they are of at most 8 PRBs and a third of a spacing, and are not held against perfect_csi.
 """
 
 import json
@@ -23,12 +24,12 @@ from ddsense.schemes.registry import BUILT_IN
 # A difference that shows in the first count of frames is counted only if it holds in the second.
 SCREENING, CONFIRMING = (32, 1.5), (192, 3.5)  # (frames, standard deviations)
 LARGEST_DENSE = 400  # rows of the matrix
-PDRS_DB = {"dd_turbo": (-10, 0), "comb_turbo": (0, 6), "perfect_csi": (0, 0)}
+PDRS_DB = {"dd_turbo": (-10, 0), "comb_turbo": (0, 6), "comb_lmmse": (0, 6), "perfect_csi": (0, 0)}
 DRAWN = "drawn_layouts:DrawnLayout"
 SCHEMES = [*BUILT_IN, DRAWN, DRAWN, DRAWN]
 
 
-def draw_setting(seed, most_prbs=273):
+def draw_setting(seed, small=False):
     """Arguments of `simulate`, with a TPNR near where its MCS starts to work."""
     rng = np.random.default_rng(seed)
 
@@ -40,24 +41,33 @@ def draw_setting(seed, most_prbs=273):
 
     scheme = SCHEMES[seed % len(SCHEMES)]
     options = {}
-    if scheme in ("dd_sensing", "dd_turbo", "comb_turbo", "perfect_csi") and rng.random() < 0.15:
+    if (
+        scheme in ("dd_sensing", "dd_turbo", "comb_turbo", "comb_lmmse", "perfect_csi")
+        and rng.random() < 0.15
+    ):
         options |= {"symbols": pick(2, 7, 14), "interleave": pick(False, True)}
     if scheme.startswith("ofdm"):
         options["pilot_pattern"] = pick("type1", "type2")
     if scheme in ("ofdm_symbol", "ofdm_slot"):
-        options["estimator"] = pick("linear", "lmmse")
+        options["estimator"] = pick("linear", "lmmse", "adaptive", "matched")
+    if scheme in ("dd_sensing", "zak_otfs"):
+        options["remove_offset"] = pick(False, False, True)
     if "slot" in scheme:
         options["dmrs_symbols"] = pick(1, 2, 3, 4)
-    if scheme == "comb_turbo":
+    if scheme.startswith("comb"):
         options["pilot_spacing"] = pick(6, 12, 20)
     if scheme == DRAWN:
-        options |= {"layout": seed, "estimator": pick("linear", "linear", "lmmse", "turbo")}
+        options |= {
+            "layout": seed,
+            "estimator": pick("linear", "linear", "lmmse", "adaptive", "adaptive", "matched", "turbo"),
+        }
+        options["is_grid"] = options["estimator"] == "lmmse"
     if rng.random() < 0.2:
         options |= {"max_transmissions": pick(2, 2, 3), "harq_spacing_slots": pick(1, 8)}
 
     # Slots of many carriers are slow, and so are drawn less often.
     is_long = "slot" in scheme or scheme == DRAWN or "symbols" in options or "max_transmissions" in options
-    prbs = round(between(0.5, min(most_prbs + 0.4, 25 if is_long and rng.random() > 0.2 else math.inf)))
+    prbs = round(between(0.5, 8.4 if small else 25 if is_long and rng.random() > 0.2 else 273.4))
     spacing_khz = pick(15, 15, 30, 30, 60, 120, 3.75)
     symbol_us = 1e3 / spacing_khz
     waveform = {
@@ -71,7 +81,11 @@ def draw_setting(seed, most_prbs=273):
         waveform |= {"prbs": None, "delay_bins": carriers, "doppler_bins": 1, "zc_root": root}
 
     last_ns = 1e3 * symbol_us * between(0.002, pick(0.07, 0.07, 0.07, 0.45))
-    nu_max_hz = 1e3 * spacing_khz * pick(0, between(0.001, 0.3), between(0.03, 0.3), between(0.1, 2))
+    nu_max_hz = (
+        1e3
+        * spacing_khz
+        * pick(0, between(0.001, 0.3), between(0.03, 0.3), between(0.1, 0.3 if small else 1.9))
+    )
     channel = {"model": pick("AWGN", *SCALABLE, pick(*FIXED), pick(*FIXED), "paths", "paths", "paths")}
     if channel["model"] in SCALABLE:
         channel["delay_spread_ns"] = last_ns / Channel(**channel, delay_spread_ns=1).max_delay_s * 1e-9
@@ -90,6 +104,10 @@ def draw_setting(seed, most_prbs=273):
     if rng.random() < 0.2:  # a line of sight, alone or with an echo
         sight = {"delay_ns": 0, "gains": "fixed", "doppler_hz": nu_max_hz * pick(1, -1, rng.uniform(-1, 1))}
         channel = {"paths": [sight, {"delay_ns": last_ns, "power_db": rng.uniform(-20, -6)}][: pick(1, 2)]}
+    elif rng.random() < 0.1 and spacing_khz <= 60:
+        channel = {"model": pick("HST", "HST-SFN")}
+    if rng.random() < 0.15:
+        channel["frequency_offset_hz"] = 1e3 * spacing_khz * rng.uniform(-0.05, 0.05)
     channel["rx_antennas"] = pick(1, 1, 1, 1, 2, 2, 3, 4, 7, 8)
 
     table = pick(1, 2, 3)
@@ -156,7 +174,7 @@ def exceeds(more, fewer):
     return f"{a} against {b} errors in {frames} frames"
 
 
-def violations(setting):
+def violations(setting, bounded=True):
     """(what does not hold, what `simulate` warned of), each a list of sentences."""
     warned = set()
 
@@ -177,21 +195,52 @@ def violations(setting):
         warnings.simplefilter("ignore")
         built = ddsense.draw_frames(**setting, frames=1).scheme
         once = setting | {"options": setting["options"] | {"max_transmissions": 1}}
-        checks = _against_tpnr_and_bounds(once, built, errors) | _one_more(setting, built, errors)
+        checks = _against_tpnr(once, errors) | _one_more(setting, built, errors)
+        checks |= _among_estimators(once, built, errors)
+        checks |= _against_bounds(once, built, errors) if bounded else {}
         found = [f"{name}: {shown}" for name, pair in checks.items() if (shown := exceeds(*pair))]
     return found, sorted(warned)
 
 
-def _against_tpnr_and_bounds(setting, built, errors):
-    """For each name, two counts of errors, of which the first must not exceed the second."""
+def _by_tpnr(setting, errors, **changes):
     low = setting["tpnr_db"]
-    own = {tpnr_db: errors(setting, tpnr_db=tpnr_db) for tpnr_db in (low, (2 * low + 60) / 3, 60)}
+    return {tpnr_db: errors(setting, tpnr_db=tpnr_db, **changes) for tpnr_db in (low, (2 * low + 60) / 3, 60)}
+
+
+def _against_tpnr(setting, errors):
+    """For each name, two counts of errors, of which the first must not exceed the second."""
+    low, own = setting["tpnr_db"], _by_tpnr(setting, errors)
     checks = {f"BLER rises from {a:.0f} to {b:.0f} dB": (own[b], own[a]) for a in own for b in own if a < b}
     # A thousandth of a radian over a slot.
     nudge = 0.01 * setting["waveform"]["subcarrier_spacing_khz"]
     nudged = errors(setting, nu_max_hz=setting["nu_max_hz"] + nudge)
-    checks |= {"BLER jumps up with Doppler": (nudged, own[low]), "BLER jumps down": (own[low], nudged)}
-    for tpnr_db, rival in own.items():
+    return checks | {"BLER jumps up with Doppler": (nudged, own[low]), "BLER jumps down": (own[low], nudged)}
+
+
+def _among_estimators(setting, built, errors):
+    """`matched` is the best that a linear estimator can be only where the gains are Gaussian throughout."""
+    if not isinstance(built.receiver, ddsense.receivers.OneTap):
+        return {}
+    grid = {"is_grid": True} if setting["scheme"] == DRAWN else {}
+    adaptive, lmmse, matched = (
+        _by_tpnr(setting, errors, options={"estimator": name} | grid)
+        for name in ("adaptive", "lmmse", "matched")
+    )
+    checks, channel = {}, Channel(**setting["channel"])
+    is_rayleigh = (
+        path_profile(channel).fades.all() and channel.model != "paths" and channel.doppler_spectrum == "jakes"
+    )
+    for at in adaptive:
+        if setting["scheme"] != "comb_lmmse" or built.symbols == 1:
+            checks[f"adaptive is behind lmmse at {at:.0f} dB"] = adaptive[at], lmmse[at]
+        if is_rayleigh:
+            checks[f"adaptive is ahead of matched at {at:.0f} dB"] = matched[at], adaptive[at]
+    return checks
+
+
+def _against_bounds(setting, built, errors):
+    checks = {}
+    for tpnr_db, rival in _by_tpnr(setting, errors).items():
         if setting["scheme"] != "perfect_csi":
             if ceilings := [errors(setting | each, tpnr_db=tpnr_db) for each in _ceilings(setting, built)]:
                 checks[f"it beats perfect_csi at {tpnr_db:.0f} dB"] = _fewest(ceilings), rival
@@ -245,19 +294,13 @@ def _fewest(counts):
 
 
 if __name__ == "__main__":
-    first, count, *most_prbs = map(int, sys.argv[1:])
+    first, count, small = int(sys.argv[1]), int(sys.argv[2]), sys.argv[3:] == ["small"]
     for seed in range(first, first + count):
+        setting = draw_setting(seed, small)
         try:
-            found, warned = violations(draw_setting(seed, *most_prbs))
+            found, warned = violations(setting, bounded=not small)
         except (ValueError, RuntimeError) as error:
             found, warned = [f"{type(error).__name__}: {error}"], []
         if found:
-            print(
-                seed,
-                draw_setting(seed, *most_prbs),
-                *found,
-                *(f"warned: {text}" for text in warned),
-                sep="\n  ",
-                flush=True,
-            )
+            print(seed, setting, *found, *(f"warned: {text}" for text in warned), sep="\n  ", flush=True)
     print(f"checked seeds {first} to {first + count - 1}")

@@ -69,7 +69,7 @@ class Linear:
         self._on_data = np.array(layout.on_data)
 
     def __call__(
-        self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray, least_noise: float
+        self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The noise stays as expected: straight lines cannot tell it from the channel's own bends."""
         by_symbol = [

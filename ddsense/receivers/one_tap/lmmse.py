@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ddsense.kernels.energy import mean_power
-from ddsense.receivers.one_tap.layout import Layout
+from ddsense.receivers.one_tap.layout import LEAST_SPARE, Layout
 
 # The filters act on blocks of at most this many carriers, so that their cost is linear in K.
 _MAX_BLOCK = 2048
 _ROWS_A_PRODUCT = 16  # divides the frames of a batch
-_LEAST_SPARE = 16  # pilots beyond the window's modes, for the noise to be measured on them
 
 
 class _Modes(NamedTuple):
@@ -53,7 +52,8 @@ def _blocks(pilots: tuple[int, ...], carriers: int, window: tuple[float, float])
 class Lmmse:
     """For pilots that lie on the same carriers in every symbol that has any."""
 
-    def __init__(self, layout: Layout, turns: float, window: tuple[float, float]) -> None:
+    def __init__(self, layout: Layout, turns: float, window: tuple[float, float], least_noise: float) -> None:
+        self._least_noise = least_noise
         self._shape = -1, len(layout.on), len(layout.on[0])
         self._blocks = _blocks(layout.on[0], layout.carriers, window)
         self._spare = sum(len(modes.analysis) - len(modes.strengths) for modes in self._blocks)
@@ -64,21 +64,21 @@ class Lmmse:
         self._time_synthesis = (correlation @ vectors).astype(np.float32)
 
     def __call__(
-        self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray, least_noise: float
+        self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Where enough pilots are spare, the noise is what the window's delays leave, or `least_noise`."""
         parts, (symbols, pilots) = self._analyse(at_pilots), self._shape[1:]
-        if self._spare * symbols >= _LEAST_SPARE:
+        if self._spare * symbols >= LEAST_SPARE:
             explained = sum(mean_power(part) * part.shape[-1] for part in parts)
-            noise = np.maximum((mean_power(at_pilots) * pilots - explained) / self._spare, least_noise)
+            noise = np.maximum((mean_power(at_pilots) * pilots - explained) / self._spare, self._least_noise)
         power, gains, errors = power[:, None, None], [], []
         for modes, part in zip(self._blocks, parts, strict=True):
             weights = modes.strengths / (
                 self._time_powers * modes.strengths**2 + noise[:, None, None] / power
             )
             filtered = self._time_synthesis @ (self._time_analysis @ part * weights)
-            gains.append(_times(filtered, modes.synthesis))
-            explained = _times(self._time_synthesis**2 @ (weights * modes.strengths), modes.reach)
+            gains.append(times(filtered, modes.synthesis))
+            explained = times(self._time_synthesis**2 @ (weights * modes.strengths), modes.reach)
             errors.append(power * np.maximum(1 - explained, 1e-6))
         return np.concatenate(gains, axis=-1), np.concatenate(errors, axis=-1), noise
 
@@ -86,10 +86,10 @@ class Lmmse:
         """Each block's modes, [frames, pilot symbols, modes]."""
         edges = np.cumsum([len(modes.analysis) for modes in self._blocks])[:-1]
         parts = np.split(at_pilots.reshape(self._shape), edges, axis=-1)
-        return [_times(part, modes.analysis) for part, modes in zip(parts, self._blocks, strict=True)]
+        return [times(part, modes.analysis) for part, modes in zip(parts, self._blocks, strict=True)]
 
 
-def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+def times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """stack @ matrix, in products of one size, since BLAS may round otherwise for another."""
     products = len(stack) // math.gcd(len(stack), _ROWS_A_PRODUCT)
     return (stack.reshape(products, -1, stack.shape[-1]) @ matrix).reshape(*stack.shape[:-1], -1)

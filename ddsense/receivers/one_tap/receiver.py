@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
 
-from ddsense.channel.link import Link
+from ddsense.channel.link import Link, Statistics
 from ddsense.channel.series import ici_share
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.scratch import empty
@@ -16,25 +16,35 @@ from ddsense.kernels.simd_complex import cload, cstore, power, times_conj
 from ddsense.nr.codec import Codec
 from ddsense.receivers.base import Pass, Receiver, WindowOptions, checked, gains_and_error
 from ddsense.receivers.despreading import even_out
+from ddsense.receivers.doppler.finder import DopplerFinder
+from ddsense.receivers.doppler.offset import gains_with_offset, remove_offset
+from ddsense.receivers.doppler.spectrum import Spectrum
+from ddsense.receivers.one_tap.adaptive import Adaptive
 from ddsense.receivers.one_tap.calibration import calibrate
 from ddsense.receivers.one_tap.layout import layout_of
 from ddsense.receivers.one_tap.linear import Linear
 from ddsense.receivers.one_tap.lmmse import Lmmse
+from ddsense.receivers.one_tap.matched import Matched, spectrum_of
 from ddsense.signals.base import Signal
 from ddsense.signals.precoding import Precoded
 
+_NOTICED_ICI = 0.1  # of N0
+_NOTICED_TURN, _BLIND_TURN = 0.05, 0.25  # of the gain, from a symbol to the nearest pilots
+
+EstimatorName = Literal["linear", "lmmse", "adaptive", "matched"]
 Estimator = Callable[[np.ndarray, "OneTap"], tuple[np.ndarray, Any]]
 
 
 class OneTapOptions(WindowOptions):
-    estimator: Literal["linear", "lmmse"] = "linear"
+    estimator: EstimatorName = "linear"
     llr_noise: Literal["estimated", "thermal"] = "estimated"
 
 
 class OneTap(Receiver):
     """For pilots on elements of their own. Antennas are combined by maximum ratio, and spread data by MMSE.
 
-    `estimator` is "linear", "lmmse", or a function (received, receiver) → (gains, their error's variance).
+    `estimator` is a name, or a function (received, receiver) → (gains, their error's variance). "matched" is
+    told the channel's true delay profile and Doppler spectrum, which is more than any other receiver knows.
     """
 
     Options = OneTapOptions
@@ -47,37 +57,60 @@ class OneTap(Receiver):
         self._require_pilots()
         if signal.on_data.take(signal.pilot_index).any():
             raise ValueError("OneTap needs pilots without data under them; for others use Sensing or Turbo")
-        self._layout, self._window = layout_of(signal), None
-        if estimator == "lmmse":
-            if len(set(self._layout.on)) > 1:
-                raise ValueError(
-                    "the estimator lmmse needs pilots on the same carriers in each symbol that has any; "
-                    "for staggered ones use linear, your own, or Turbo"
-                )
-            given = self.options.delay_taps
-            self._window = self.options.window(link) if given else link.delay_window(len(self._layout.on[0]))
+        self._layout, self._name = layout_of(signal), None if callable(estimator) else self.options.estimator
+        if self._name == "lmmse" and len(set(self._layout.on)) > 1:
+            raise ValueError(
+                "the estimator lmmse needs pilots on the same carriers in each symbol that has any; "
+                "for staggered ones use adaptive"
+            )
+        if self._name == "matched" and not link.told_statistics:
+            raise ValueError("the estimator matched needs the link that ddsense gave the scheme")
+        self._window = link.delay_window(len(self._layout.merged.index))
+        if self._name in ("lmmse", "adaptive") and self.options.delay_taps:
+            self._window = self.options.window(link)
 
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
-        thermal, by_antenna = self.link.noise_variance, received.reshape(-1, *received.shape[2:])
-        channel_power = self.link.channel_power(by_antenna)
-        noise = thermal + self._interference * channel_power
-        if self.own_estimator:
-            gains, error = gains_and_error(self.own_estimator(received.copy(), self))
-            gains = checked("gains", gains, received.shape, np.complex64)
-            error = checked("variance", error, received.shape, np.float32)
-        else:
-            at_pilots = self.least_squares(by_antenna)
-            energy = self.pilot_energy
-            gains, error, noise = self._estimator(at_pilots, noise / energy, channel_power, thermal / energy)
-            noise = noise * energy
+        waveform, spectrum = self.link.waveform, self._spectrum(received)
+        if spectrum and self._removes_offset:
+            received = remove_offset(received, spectrum.offset_hz, waveform)
+        gains, error, noise = self._estimate(received, spectrum)
         if self.options.llr_noise == "thermal":
-            noise, error = np.full_like(noise, thermal), np.zeros_like(error)
+            noise, error = np.full_like(noise, self.link.noise_variance), np.zeros_like(error)
 
-        grids = [values.reshape(by_antenna.shape) for values in (received, gains, error)]
+        grids = [values.reshape(-1, *received.shape[2:]) for values in (received, gains, error)]
         symbols, sinr = self._detect(grids, noise, received.shape[1])
         if self.options.llr_noise == "estimated":
             calibrate(symbols, sinr, codec.bits_per_symbol)
-        yield Pass(codec.decode(symbols, sinr).payload, gains.reshape(received.shape))
+        gains = gains.reshape(received.shape)
+        if spectrum and self._removes_offset:
+            gains = gains_with_offset(gains, spectrum.offset_hz, waveform)
+        yield Pass(codec.decode(symbols, sinr).payload, gains)
+
+    def _spectrum(self, received: np.ndarray) -> Spectrum | None:
+        """Each frame's, for the estimators that do not just take Jakes'."""
+        if self._name == "matched":
+            return spectrum_of(self._statistics, len(received))
+        return self._finder(received) if self._name == "adaptive" else None
+
+    def _estimate(
+        self, received: np.ndarray, spectrum: Spectrum | None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Gains, their error, and the noise with the interference at each antenna of each frame."""
+        by_antenna, energy = received.reshape(-1, *received.shape[2:]), self.pilot_energy
+        power = self.link.channel_power(by_antenna)
+        shares = self._interference(spectrum).repeat(received.shape[1] if spectrum else 1)
+        noise = self.link.noise_variance + shares * power
+        if self.own_estimator:
+            gains, error = gains_and_error(self.own_estimator(received.copy(), self))
+            gains = checked("gains", gains, received.shape, np.complex64)
+            return gains, checked("variance", error, received.shape, np.float32), noise
+        estimator = self._estimator
+        if spectrum and isinstance(estimator, Adaptive):
+            estimator = partial(
+                estimator, correlation=spectrum.correlation(self.link.waveform, self.signal.symbols)
+            )
+        gains, error, noise = estimator(self.least_squares(by_antenna), noise / energy, power)
+        return gains, error, noise * energy
 
     def _detect(
         self, grids: list[np.ndarray], noise: np.ndarray, antennas: int
@@ -95,26 +128,79 @@ class OneTap(Receiver):
         flat = received.reshape(*received.shape[:-2], -1)
         return flat.take(self.signal.pilot_index, axis=-1) * self._pilot_inverse
 
+    def warnings(self) -> list[str]:
+        found, turn = super().warnings(), self._furthest_s * self.link.nu_max_hz
+        if self._name == "matched":
+            found.append(
+                "the estimator matched is told the channel's true delay profile and Doppler spectrum, "
+                "so it knows more than the other receivers"
+            )
+        if self._name == "adaptive" and len(self._layout.on) == 1 and turn > _BLIND_TURN:
+            found.append(
+                "one symbol of pilots shows little of the Doppler, and the gain can turn by over a quarter "
+                "within the frame: adaptive can then do worse than lmmse. Put pilots in a second symbol"
+            )
+        return found
+
+    def shift_warnings(self, shift_hz: float) -> list[str]:
+        ici = 1 - np.sinc(shift_hz * self.link.waveform.symbol_s) ** 2
+        matters = ici > _NOTICED_ICI * self.link.noise_variance or self._furthest_s * shift_hz > _NOTICED_TURN
+        if not (matters and self._name in ("linear", "lmmse")):
+            return []
+        return [
+            f"the channel is mostly one shifted path, and the estimator {self._name} leaves in the "
+            "frequency offset that a base station would remove: a fair baseline is `estimator: adaptive`"
+        ]
+
+    @property
+    def _furthest_s(self) -> float:
+        """That a symbol lies from the nearest with pilots."""
+        apart = np.abs(np.subtract.outer(range(self.signal.symbols), self._layout.pilot_symbols))
+        return float(apart.min(axis=1).max()) * self.link.waveform.period_s
+
     def _pilots_seen_together(self) -> int:
-        """The built-in estimators go along the carriers of each symbol first."""
-        return super()._pilots_seen_together() if self.own_estimator else min(map(len, self._layout.on))
+        """Straight lines go along the carriers of each symbol first."""
+        return max(map(len, self._layout.on)) if self._name == "linear" else super()._pilots_seen_together()
 
     @cached_property
     def _pilot_inverse(self) -> np.ndarray:
         return self.signal.pilots.take(self.signal.pilot_index).conj() / math.sqrt(self.pilot_energy)
 
-    @cached_property
-    def _interference(self) -> float:
+    def _interference(self, spectrum: Spectrum | None) -> np.ndarray:
         """To expect, as a share of the channel's power. Half of the worst case stands for the overrun."""
-        link = self.link
-        return (
-            ici_share(link.nu_max_hz * link.waveform.symbol_s, self.signal.carriers) + link.most_overrun / 2
+        link, waveform = self.link, self.link.waveform
+        ici = (
+            spectrum.ici_share(waveform)
+            if spectrum
+            else [ici_share(link.nu_max_hz * waveform.symbol_s, waveform.carriers)]
         )
+        return np.add(ici, link.most_overrun / 2).astype(np.float32)
 
     @cached_property
-    def _estimator(self) -> Linear | Lmmse:
-        turns = self.link.nu_max_hz * self.link.waveform.period_s
-        return Lmmse(self._layout, turns, self._window) if self._window else Linear(self._layout, turns)
+    def _finder(self) -> DopplerFinder:
+        return DopplerFinder(self, self.link.nu_max_hz)
+
+    @cached_property
+    def _statistics(self) -> Statistics:
+        assert self.link.told_statistics
+        return self.link.told_statistics()
+
+    @cached_property
+    def _removes_offset(self) -> bool:
+        if self._name == "matched":
+            return abs(spectrum_of(self._statistics, 1).offset_hz[0]) > 1e-3
+        return self._name == "adaptive" and not self._finder.is_still
+
+    @cached_property
+    def _estimator(self) -> Callable[..., tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        link, layout = self.link, self._layout
+        turns, thermal = link.nu_max_hz * link.waveform.period_s, link.noise_variance / self.pilot_energy
+        if self._name == "linear":
+            return Linear(layout, turns)
+        if self._name == "matched":
+            interference = float(self._interference(spectrum_of(self._statistics, 1))[0]) / self.pilot_energy
+            return Matched(layout, link.waveform, self._statistics, thermal + interference, thermal)
+        return (Lmmse if self._name == "lmmse" else Adaptive)(layout, turns, self._window, thermal)
 
 
 @kernel

@@ -10,20 +10,9 @@ from ddsense.kernels.rows import multiply
 from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, store, total
 from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
+from ddsense.receivers.taps.grid import Grid
+from ddsense.receivers.taps.solver import Curvature
 from ddsense.receivers.turbo.beliefs import Beliefs
-from ddsense.receivers.turbo.delay_grid import Grid
-
-
-class Curvature(NamedTuple):
-    """[frames, antennas, rows, cells] of the coarse grid, which will do since it only steers the step.
-
-    `coherent` acts in all directions, and comes from the symbols' means: its real part is for the first term
-    and its imaginary part for the others. `radial` acts along the `terms`, and comes from their variance.
-    """
-
-    coherent: np.ndarray
-    radial: np.ndarray
-    terms: np.ndarray
 
 
 class Evidence(NamedTuple):

@@ -1,4 +1,4 @@
-"""How a channel can vary over a frame, given only ν_max."""
+"""How a channel can vary over a frame, given only ν_max, or what its pilots show of its spectrum."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ddsense.channel.jakes import jakes_weights
-from ddsense.channel.series import term_powers
+from ddsense.channel.series import shift_coefficients, term_powers
 from ddsense.channel.waveform import Waveform
+from ddsense.receivers.doppler.spectrum import Spectrum
 
 _MAX_TERMS = 20
 _NEGLIGIBLE = 1e-9
+_DOUBT = 0.01  # the share of Jakes' spectrum that a narrower one keeps, so that the data can correct it
 
 
 class Modes(NamedTuple):
@@ -44,3 +46,20 @@ def frame_modes(
     basis = (shapes[:count].T * sizes[:count]).reshape(symbols, len(shares), count)
     unmodelled += float(np.sum(sizes[count:] ** 2)) / symbols
     return Modes(basis.astype(np.float32), float(shares[1:].sum()), unmodelled)
+
+
+def narrowed_modes(modes: Modes, spectrum: Spectrum, waveform: Waveform) -> tuple[np.ndarray, np.ndarray]:
+    """The `modes` at the powers that each frame's spectrum, less its offset, gives them.
+
+    Gives the basis, [frames, symbols, terms, modes], and the share of each frame's energy outside it.
+    """
+    (symbols, terms, count), shifts_hz = modes.basis.shape, spectrum.about_offset_hz
+    reach = 2 * np.abs(spectrum.shifts_hz).max() * waveform.symbol_s
+    series = shift_coefficients(shifts_hz * waveform.symbol_s, reach, waveform.carriers, terms)
+    turns = np.exp(2j * np.pi * shifts_hz[..., None] * waveform.middles_s(0, symbols))
+    sizes = np.linalg.norm(flat := modes.basis.reshape(-1, count).astype(float), axis=0)
+    amplitudes = (turns[..., None] * series[:, :, None]).reshape(*shifts_hz.shape, -1) @ (flat / sizes)
+    covariance = (amplitudes.conj().swapaxes(1, 2) * spectrum.shares[:, None] @ amplitudes).real
+    basis = flat / sizes @ np.linalg.cholesky(covariance + np.diag(_DOUBT * sizes**2))
+    outside = np.maximum(1 - np.trace(covariance, axis1=1, axis2=2) / symbols, 0)
+    return basis.reshape(-1, symbols, terms, count).astype(np.float32), outside

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from ddsense.channel.link import Link
 from ddsense.dd.ambiguity import Support
 from ddsense.nr.codec import Codec, Decoded
 from ddsense.receivers.base import Pass, Receiver, WindowOptions
+from ddsense.receivers.doppler.finder import DopplerFinder
+from ddsense.receivers.doppler.offset import remove_offset, terms_with_offset
 from ddsense.receivers.estimates import SeriesEstimate
 from ddsense.receivers.turbo import tuning
 from ddsense.receivers.turbo.beliefs import Beliefs
 from ddsense.receivers.turbo.channel_view import ChannelView, LearntChannel, Reception, UsersChannel
-from ddsense.receivers.turbo.modes import frame_modes
+from ddsense.receivers.turbo.modes import Modes, frame_modes, narrowed_modes
 from ddsense.receivers.turbo.spread import blank_beliefs
 from ddsense.receivers.turbo.tap_learning import TapLearner
 from ddsense.signals.base import Signal
@@ -86,7 +89,12 @@ class Turbo(Receiver):
         return self.options.iterations
 
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
-        options, channel = self.options, self._blank_channel(received)
+        options, waveform = self.options, self.link.waveform
+        basis, offset_hz = self._motion(received)
+        if len(shifted := np.flatnonzero(offset_hz)):
+            received = received.copy()
+            received[shifted] = remove_offset(received[shifted], offset_hz[shifted], waveform)
+        channel = self._blank_channel(received, basis)
         beliefs = blank_beliefs(
             self,
             codec,
@@ -96,14 +104,43 @@ class Turbo(Receiver):
             least_growth=tuning.LEAST_DECODER_GROWTH,
         )
         for decoded in run_passes(channel, beliefs, self.passes):
-            yield Pass(decoded.payload, SeriesEstimate(channel.terms), beliefs.frames)
+            terms, own_hz = channel.terms, offset_hz[beliefs.frames]
+            if len(shifted := np.flatnonzero(own_hz)):
+                terms = terms.copy()
+                terms[shifted] = terms_with_offset(terms[shifted], own_hz[shifted], waveform)
+            yield Pass(decoded.payload, SeriesEstimate(terms), beliefs.frames)
 
-    def _blank_channel(self, received: np.ndarray) -> ChannelView:
-        options, link, symbols = self.options, self.link, self.signal.symbols
-        thermal, shape = link.noise_variance, received.shape[:2]
-        modes = frame_modes(
-            link.waveform, self._nu_max_hz, symbols, tuning.WEAKEST_TERM * thermal, self._with_ici
+    @cached_property
+    def _modes(self) -> Modes:
+        least_power = tuning.WEAKEST_TERM * self.link.noise_variance
+        return frame_modes(
+            self.link.waveform, self._nu_max_hz, self.signal.symbols, least_power, self._with_ici
         )
+
+    @cached_property
+    def _finder(self) -> DopplerFinder:
+        return DopplerFinder(self, self._nu_max_hz)
+
+    def _motion(self, received: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each frame's modes, and the offset to remove first: Jakes' and none, unless it is about one line.
+
+        Across symbols without pilots, Jakes' modes can join a shifted line's gains by a wrong course, which
+        the decisions then confirm.
+        """
+        link, modes, frames = self.link, self._modes, len(received)
+        basis = np.broadcast_to(modes.basis, (frames, *modes.basis.shape))
+        if self.own_estimator or self.signal.pilots.any(axis=1).all() or self._finder.is_still:
+            return basis, np.zeros(frames)
+        spectrum = self._finder(received)
+        narrowed, outside = narrowed_modes(modes, spectrum, link.waveform)
+        spread_hz = np.sqrt(np.sum(spectrum.shares * spectrum.about_offset_hz**2, axis=1))
+        lost = (outside - modes.unmodelled) * link.channel_power(received) / link.noise_variance
+        is_line = (spread_hz < tuning.WIDEST_LINE * self._nu_max_hz) & (lost < tuning.MOST_LOST)
+        return np.where(is_line[:, None, None, None], narrowed, basis), spectrum.offset_hz * is_line
+
+    def _blank_channel(self, received: np.ndarray, basis: np.ndarray) -> ChannelView:
+        options, link, symbols = self.options, self.link, self.signal.symbols
+        thermal, shape, modes = link.noise_variance, received.shape[:2], self._modes
         power = link.channel_power(received.reshape(math.prod(shape), -1)).reshape(shape)
         floor = np.repeat(thermal + modes.unmodelled * power[..., None], symbols, axis=2)
         reception = Reception(
@@ -117,7 +154,8 @@ class Turbo(Receiver):
             power,
             self.signal.carriers,
             self._window,
-            modes.basis,
+            basis,
+            ici=float(np.sum(modes.basis[:, 1:] ** 2) / np.sum(modes.basis**2)),
             steps=tuning.solver_steps(thermal),
             learn_profile=options.learn_profile,
             use_magnitudes=options.use_magnitudes,

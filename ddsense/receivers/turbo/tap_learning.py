@@ -11,11 +11,11 @@ from ddsense.kernels.jit import kernel
 from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, minimum, splat, store, total
 from ddsense.kernels.simd_math import exp, log
+from ddsense.receivers.taps.grid import delay_grids, on_carriers
+from ddsense.receivers.taps.solver import periodogram, step_taps, update_profile
 from ddsense.receivers.turbo import tuning
 from ddsense.receivers.turbo.beliefs import BLOCK, Beliefs
-from ddsense.receivers.turbo.delay_grid import delay_grids, on_carriers
 from ddsense.receivers.turbo.likelihood import linearise
-from ddsense.receivers.turbo.tap_solver import step_taps, update_profile
 
 _LOG_OF_HUGE = 60.0  # a block that nothing tells of must not overflow float32
 
@@ -24,6 +24,7 @@ class TapLearner:
     """A batch's estimates. `terms` is [frames, antennas, symbols, Q, K].
 
     `error`, [frames, antennas, symbols, blocks], is their expected error, at first `channel_power`.
+    `basis` is [frames, symbols, Q, modes], and has about the share `ici` of its energy after the first term.
     """
 
     def __init__(
@@ -33,6 +34,7 @@ class TapLearner:
         window: tuple[float, float],
         basis: np.ndarray,
         *,
+        ici: float,
         steps: int,
         learn_profile: bool,
         use_magnitudes: bool,
@@ -42,12 +44,12 @@ class TapLearner:
         self._density, delays = self._grids[0].size / carriers, self._grids[0].positions
         self._reach = tuning.ERROR_REACH * carriers / BLOCK / (window[1] - window[0] + 1)
 
-        (frames, antennas), (symbols, count, modes) = channel_power.shape, basis.shape
+        (frames, antennas), (symbols, count, modes) = channel_power.shape, basis.shape[1:]
         self.terms = np.zeros((frames, antennas, symbols, count, carriers), np.complex64)
         blocks = -(-carriers // BLOCK)
         self.error = np.tile(channel_power[..., None, None], (symbols, blocks))
-        self._ici = float(np.sum(basis[:, 1:] ** 2) / np.sum(basis**2))
-        self._basis = np.tile(basis.reshape(-1, modes), (frames, antennas, 1, 1))
+        self._ici = ici
+        self._basis = np.repeat(basis.reshape(frames, 1, -1, modes), antennas, axis=1)
         self._taps = np.zeros((frames, antennas, modes, len(delays)), np.complex64)
         self._profile = np.repeat(channel_power.mean(axis=1)[:, None] / len(delays), len(delays), axis=1)
         self.is_blank = True
@@ -72,7 +74,7 @@ class TapLearner:
         by_mode, gradient = self._decouple_modes(evidence.usable, evidence.gradient)
         stiffness = np.maximum(self._on_modes(evidence.whole), by_mode)
         if self.is_blank and self._learn_profile:
-            self._profile = _periodogram(gradient * (by_mode / stiffness)[..., None], by_mode) / self._density
+            self._profile = periodogram(gradient * (by_mode / stiffness)[..., None], by_mode) / self._density
         self.is_blank = False
 
         taps, basis, (fine, coarse) = self._taps, self._basis, self._grids
@@ -100,13 +102,6 @@ class TapLearner:
             (back @ x.view(np.float32)).view(np.complex64) for x in (self._taps, gradient)
         )
         return np.maximum(by_mode, 1e-12).astype(np.float32), gradient
-
-
-def _periodogram(gradient: np.ndarray, information: np.ndarray) -> np.ndarray:
-    """The delays' powers to start from, [frames, delays]."""
-    evidence = np.sum(information**2, axis=(1, 2))[:, None]
-    measured = np.sum(np.abs(gradient) ** 2 - information[..., None], axis=(1, 2)) / evidence
-    return np.maximum(measured, 0.1 * evidence**-0.5)
 
 
 def _local_error(error: np.ndarray, information: np.ndarray, reach: float, exponent: float) -> np.ndarray:

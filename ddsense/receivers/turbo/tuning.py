@@ -23,7 +23,10 @@ DISTANT_ICI = 0.2
 # Of the uncancelled data's power. Weights that trusted a deep fade without limit would fail at high TPNR.
 LEAST_EXCESS = 0.01
 CROSSTALK = 0.3  # of the estimate's error: the least noise to expect in a symbol of pilots alone
-TAPS_PER_SAMPLE = 1.41
+# A frame's offset is removed if its spectrum's RMS width is below this share of ν_max (Jakes' is 0.71), and
+# no more of its power than this share of N0 then falls outside the modes.
+WIDEST_LINE = 0.35
+MOST_LOST = 0.1
 POWER_FLOOR = 0.003  # keeps every delay alive, as a share of the least power that the frame can detect
 FIRST_STEPS = 2  # of the estimator, on the pilots and the data's magnitudes, before anything is decoded
 # The estimate's error in a block goes as the information within ERROR_REACH coherence bandwidths to the power

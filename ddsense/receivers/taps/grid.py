@@ -15,7 +15,8 @@ from ddsense.kernels.fft_plans import plan
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.rows import multiply
 from ddsense.kernels.scratch import empty, zeros
-from ddsense.receivers.turbo import tuning
+
+TAPS_PER_SAMPLE = 1.41
 
 
 class Grid(NamedTuple):
@@ -28,9 +29,11 @@ class Grid(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def delay_grids(carriers: int, window: tuple[float, float]) -> tuple[Grid, Grid]:
+def delay_grids(
+    carriers: int, window: tuple[float, float], density: float = TAPS_PER_SAMPLE
+) -> tuple[Grid, Grid]:
     """The fine grid, which starts with the carriers, and a coarse one that just resolves the window."""
-    fine = 64 * next_fast_len(math.ceil(tuning.TAPS_PER_SAMPLE * carriers / 64))
+    fine = 64 * next_fast_len(math.ceil(density * carriers / 64))
     first, last = (math.ceil(end * (fine / carriers)) for end in window)
     delays = np.arange(first, last + 1)
     stride = next((n for n in (8, 4, 2) if fine // n >= max(2 * len(delays), 64)), 1)

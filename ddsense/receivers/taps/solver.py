@@ -1,5 +1,7 @@
 """The most probable delay taps under a quadratic likelihood, and the delay profile that they suggest."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ddsense.kernels.fft import transform, workspace
@@ -8,8 +10,19 @@ from ddsense.kernels.rows import multiply
 from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, store, total
 from ddsense.kernels.simd_complex import cload, cstore, inner, power
-from ddsense.receivers.turbo.delay_grid import Grid
-from ddsense.receivers.turbo.likelihood import Curvature
+from ddsense.receivers.taps.grid import Grid
+
+
+class Curvature(NamedTuple):
+    """[frames, antennas, rows, cells] of the coarse grid, which will do since it only steers the step.
+
+    `coherent` acts in all directions, and comes from the symbols' means: its real part is for the first term
+    and its imaginary part for the others. `radial` acts along the `terms`, and comes from their variance.
+    """
+
+    coherent: np.ndarray
+    radial: np.ndarray
+    terms: np.ndarray
 
 
 def step_taps(
@@ -110,6 +123,13 @@ def _apply_curvature(change: np.ndarray, coherent: np.ndarray, radial: np.ndarra
             for row in range(first, first + count):
                 direct = cload(change, (row, i)) * (weights.imag if row > first else weights.real)
                 cstore(change, (row, i), direct + cload(terms, (row, i)) * growth)
+
+
+def periodogram(gradient: np.ndarray, information: np.ndarray) -> np.ndarray:
+    """The delays' powers to start from, [frames, delays]."""
+    evidence = np.sum(information**2, axis=(1, 2))[:, None]
+    measured = np.sum(np.abs(gradient) ** 2 - information[..., None], axis=(1, 2)) / evidence
+    return np.maximum(measured, 0.1 * evidence**-0.5)
 
 
 def update_profile(

@@ -1,0 +1,1 @@
+"""A channel as finely spaced delay taps, for the receivers that learn its delay profile."""
