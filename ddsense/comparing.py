@@ -1,7 +1,7 @@
 """`ddsense.compare`: one comparison, in the calling process."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -12,7 +12,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from ddsense.ledger.records import Records
 from ddsense.montecarlo.arguments import Keys, number
 from ddsense.montecarlo.loop import measure_frames
-from ddsense.sampling.cell import Cell
+from ddsense.sampling.cell import Cell, Need
 from ddsense.sampling.comparison_cell import ComparisonCell
 from ddsense.sampling.payloads import goals_of
 from ddsense.study import Study, study_from_mapping, study_warnings
@@ -60,13 +60,10 @@ def compare(
     study = _one_setting(study_from_mapping(keys, "compare", takes_classes=True))
     for warning in study_warnings(study):
         warnings.warn(warning, stacklevel=2)
-    labels, sampling = list(study.schemes), study.sampling
-    cell = ComparisonCell(
-        study, labels, study.grid.nu_max_hz[0], goals_of(study)[0], key_of=lambda setup: str(id(setup))
-    )
-    play(cell)
+    cell, sampling = cell_of(study), study.sampling
+    _show_progress(cell, play(cell))
     return comparison_table(
-        cell.compared, labels[0], study.mcs_table, sampling.confidence, sampling.tolerance_db
+        cell.compared, next(iter(study.schemes)), study.mcs_table, sampling.confidence, sampling.tolerance_db
     )
 
 
@@ -79,21 +76,34 @@ def _one_setting(study: Study) -> Study:
     return study
 
 
-def play(cell: Cell) -> None:
-    """Simulate all that it needs. A terminal or a notebook shows the frames so far."""
-    console, nothing = Console(stderr=True), Records([])
+def cell_of(study: Study) -> ComparisonCell:
+    """Without a ledger its setups need no lasting keys, which a class from a notebook could not give."""
+    labels, goal = list(study.schemes), goals_of(study)[0]
+    return ComparisonCell(study, labels, study.grid.nu_max_hz[0], goal, key_of=lambda setup: str(id(setup)))
+
+
+def play(cell: Cell) -> Iterator[list[Need]]:
+    """Simulates all that the cell needs. Yields the needs that share their frames, before they are met,
+    and none at the end of a round."""
+    cell.advance(nothing := Records([]))
+    while not cell.finished:
+        for _, same in groupby(cell.needs, draws_of):
+            yield (needs := list(same))
+            points, first = [need.point for need in needs], needs[0]
+            outcomes = measure_frames(cell.setups[first.key], points, first.frames)
+            for need, own in zip(needs, outcomes, strict=True):
+                cell.add(need, own)
+        yield []
+        cell.advance(nothing)
+
+
+def _show_progress(cell: Cell, steps: Iterator[list[Need]]) -> None:
+    """In a terminal or a notebook."""
+    console = Console(stderr=True)
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
     is_watched = console.is_terminal or console.is_jupyter
     with Progress(*columns, console=console, transient=True, disable=not is_watched) as progress:
         task = progress.add_task("Comparing")
-        cell.advance(nothing)
-        while not cell.finished:
+        for _ in steps:
             frames = ", ".join(f"{own.label} {own.frames:,}" for own in cell.progress)
             progress.update(task, description=f"Comparing; frames so far: {frames}")
-            for _, same in groupby(cell.needs, draws_of):
-                needs = list(same)
-                points, first = [need.point for need in needs], needs[0]
-                outcomes = measure_frames(cell.setups[first.key], points, first.frames)
-                for need, own in zip(needs, outcomes, strict=True):
-                    cell.add(need, own)
-            cell.advance(nothing)

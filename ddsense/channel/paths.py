@@ -87,6 +87,21 @@ class Paths:
         together = min(self._batch_frames, len(coefficients)) if isinstance(frames, slice) else 1
         return Fading(geometry, plain(coefficients), together, overrun_share(self._channel, waveform))
 
+    def one_taps(self, symbols: int, symbol_step: int, carrier_step: int) -> np.ndarray:
+        """A rough and cheap `Fading.diagonal`, on every few symbols and carriers."""
+        waveform, taken = self._waveform, slice(symbol_step // 2, symbols, symbol_step)
+        delays_s = self.delays_s[..., None, :]
+        turns = self.dopplers_hz[:, None] * (waveform.middles_s(0, symbols)[taken, None] - delays_s)
+        gains = _polar(self._sizes[:, :, None], self._phases[:, :, None] + turns[:, None])
+        if self._spread.any():
+            gains = np.where(
+                self._spread, self._with_spectrum(symbols, 0, 1, slice(None))[:, :, taken, :, 0], gains
+            )
+        carriers = np.arange(carrier_step // 2, waveform.carriers, carrier_step)
+        ramps = phasors(-self.delays_s[..., None] / waveform.symbol_s * carriers)
+        rows = gains.reshape(*ramps.shape[:-2], -1, gains.shape[-1])
+        return (rows @ ramps).reshape(*gains.shape[:3], -1)
+
     def _with_spectrum(self, symbols: int, first: int, terms: int, frames: slice | np.ndarray) -> np.ndarray:
         """Every path's series under Jakes' spectrum, [frames, antennas, symbols, paths, terms]."""
         offset_hz = self._channel.frequency_offset_hz

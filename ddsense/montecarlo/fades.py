@@ -10,8 +10,8 @@ from ddsense.montecarlo.batch import BATCH_FRAMES, draw_paths
 
 STEP_DB, LOWEST_DB = 0.2, -42.0
 CODES_GAP = 2.0  # a real link needs about twice the SNR of Shannon's bound
-CARRIERS_LOOKED_AT = 48
-_SYMBOLS_TOGETHER = 256
+CARRIERS_LOOKED_AT, SYMBOLS_LOOKED_AT = 48, 7
+_SYMBOLS_TOGETHER = 1024
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,14 @@ class Fades:
     def levels(self, nu_max_hz: float, frames: range) -> np.ndarray:
         """A byte for each frame, in steps from LOWEST_DB: the power of a flat channel that is as good."""
         first, end = frames.start // BATCH_FRAMES, -(-frames.stop // BATCH_FRAMES)
-        together = max(_SYMBOLS_TOGETHER // (BATCH_FRAMES * self.symbols * self.channel.rx_antennas), 1)
-        step, found = -(-self.waveform.carriers // CARRIERS_LOOKED_AT), []
+        symbol_step = -(-self.symbols // SYMBOLS_LOOKED_AT)
+        rows = BATCH_FRAMES * self.channel.rx_antennas * self.symbols // symbol_step
+        together, found = max(_SYMBOLS_TOGETHER // rows, 1), []
+        carrier_step = -(-self.waveform.carriers // CARRIERS_LOOKED_AT)
         for index in range(first, end, together):
             batches = range(index, min(index + together, end))
             paths = draw_paths(self.channel, self.waveform, nu_max_hz, self.seed, batches)
-            gains = paths.fading(self.symbols).diagonal[..., step // 2 :: step]
+            gains = paths.one_taps(self.symbols, symbol_step, carrier_step)
             found.append(self._level(np.mean(np.abs(gains) ** 2, axis=1).reshape(len(gains), -1)))
         return np.concatenate(found)[frames.start % BATCH_FRAMES :][: len(frames)]
 

@@ -118,6 +118,9 @@ class ComparisonCell(Cell):
         self._needed[need.label] -= len(counts)
         self.frames_needed -= len(counts)
 
+    def setup_of(self, label: str, variant: str) -> Setup:
+        return self._payloads[label].setups[variant]
+
     def _place(self, wanted: Sort | Decode) -> tuple[str, Point]:
         if isinstance(wanted, Sort):
             return self._keys[SORTING, wanted.symbols], Point(0.0, self._nu_max_hz, 0.0, 0)

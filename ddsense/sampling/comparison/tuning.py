@@ -117,4 +117,5 @@ def _error_db(sample: Sample) -> float:
 
 
 def _nearest(pdrs_db: np.ndarray, wanted: float) -> float:
-    return float(pdrs_db[np.abs(pdrs_db - wanted).argmin()])
+    """A scheme without pilots has the one PDR −∞."""
+    return float(pdrs_db[np.abs(pdrs_db - wanted).argmin() if len(pdrs_db) > 1 else 0])

@@ -1,0 +1,102 @@
+"""The comparison's statistics and tuning, on made-up links whose answers are known."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from made_up_frames import FREE_PDRS, Link, World
+from scipy.stats import binom
+
+from ddsense.sampling.comparison.sample import half_width
+from ddsense.sampling.comparison.steps import Decode
+from ddsense.sampling.comparison.strata import Use
+
+PAIR = {"a": Link(2.0, luck=1), "b": Link(1.3, luck=2)}
+WORLDS = {
+    "plain": World(PAIR),
+    "failures that the channel does not predict": World({"a": PAIR["a"], "b": Link(1.3, 2, luck_db=2.5)}),
+    "a floor near the target": World({"a": PAIR["a"], "b": Link(1.3, 2, floor=0.05)}),
+    "rare failures on good channels": World({"a": PAIR["a"], "b": Link(1.3, 2, floor=0.003)}),
+    "no fading": World(PAIR, fades_db=0),
+    "frames of two lengths": World({"a": PAIR["a"], "b": Link(1.3, 2, symbols=14)}),
+}
+SEEDS, CONFIDENCE = 200, 0.8  # at which misses are common enough to be bounded from below
+
+
+def misses(world, seeds, tolerance_db=0.15, confidence=CONFIDENCE):
+    """Of the gain and of b's TPNR, and the widest interval of a gain."""
+    truth, missed, widest = world.required_db("a") - world.required_db("b"), np.zeros(2, int), 0
+    for seed in range(seeds):
+        a, b = (own.sample for own in world.compare(seed, tolerance_db, confidence=confidence).values())
+        widths = np.array([half_width(confidence, a, b), half_width(confidence, b)])
+        missed += np.abs([a.tpnr_db - b.tpnr_db - truth, b.tpnr_db - world.required_db("b")]) > widths
+        widest = max(widest, widths[0])
+    return missed, widest
+
+
+@pytest.mark.parametrize("name", WORLDS)
+def test_intervals_miss_about_as_often_as_they_say(name):
+    missed, widest = misses(WORLDS[name], SEEDS, 0.1)
+    assert widest <= 0.1
+    assert missed.max() <= binom.ppf(0.999, SEEDS, 1 - CONFIDENCE)
+    assert missed.min() >= binom.ppf(0.001, SEEDS, 0.11)  # as of intervals a quarter too wide
+
+
+def test_intervals_cover_in_their_tails_too():
+    missed, _ = misses(WORLDS["rare failures on good channels"], 400, confidence=0.95)
+    assert missed.min() >= 2
+    assert missed.max() <= binom.ppf(0.999, 400, 0.05)
+
+
+def test_two_schemes_that_almost_never_differ_do_not_seem_to_be_the_same():
+    world = World({"a": PAIR["a"], "b": Link(2.0, luck=1, floor=0.0005, floor_luck=3)})
+    missed, widest = misses(world, SEEDS)
+    assert missed[0] <= binom.ppf(0.999, SEEDS, 1 - CONFIDENCE)
+    assert widest <= 0.15
+    a, b = (own.sample for own in World({"a": PAIR["a"], "b": PAIR["a"]}).compare(0).values())
+    assert a.tpnr_db == b.tpnr_db
+    assert half_width(0.95, a, b) > 0.005
+
+
+def test_tuning_comes_within_the_tolerance_of_the_best():
+    link = Link(2.0, 1, formats=((0.3, 0.0), (0.0, -11.3), (0.15, 5.0), (3.0, 0.0)), pdrs_db=tuple(FREE_PDRS))
+    losses = [link.loss_db(World({"a": link}).compare(seed, 0.05)["a"].choice) for seed in range(12)]
+    assert np.mean(losses) < 0.025
+    assert max(losses) < 0.1
+
+
+def test_a_choice_is_measured_on_other_frames_than_chose_it():
+    asked, link = [], Link(2.0, 1, formats=((0.0, 0.0), (0.0, 0.0)))
+    found = World({"a": link}).compare(0, asked=asked)["a"]
+    decoded = defaultdict(set)
+    for one in (one for one in asked if isinstance(one, Decode)):
+        decoded[one.choice, one.tpnr_db] |= set(one.frames.tolist())
+    last = set(asked[-1].frames.tolist())
+    assert len(last) == found.sample.counts.sum()
+    assert min(last) >= Use.MEASURING.first_frame(1)
+    assert all(last.isdisjoint(own) for (choice, _), own in decoded.items() if choice != found.choice)
+    assert found.frames == sum(map(len, decoded.values()))
+
+
+def test_a_scheme_that_cannot_carry_the_rate_holds_up_no_other():
+    alone = World(PAIR).compare(1)
+    found = World(PAIR | {"floor": Link(0.0, 3, floor=0.2), "none": Link(0.0, 4, formats=())}).compare(1)
+    assert [own.status for own in found.values()] == ["settled", "settled", "infeasible", "infeasible"]
+    assert [found[label].frames for label in PAIR] == [own.frames for own in alone.values()]
+
+
+def test_max_frames_leave_a_comparison_unsettled_with_an_interval_that_says_so():
+    a, b = World(PAIR).compare(1, tolerance_db=0.01, max_frames=1024).values()
+    assert a.status == b.status == "unsettled"
+    assert max(a.sample.counts.sum(), b.sample.counts.sum()) <= 1024
+    assert 0.01 < half_width(0.95, a.sample, b.sample) < math.inf
+
+
+def test_a_target_of_one_in_a_thousand_takes_few_frames():
+    world = replace(World(PAIR), target_bler=1e-3)
+    a, b = world.compare(1, 0.2).values()
+    truth = world.required_db("a") - world.required_db("b")
+    assert abs(a.sample.tpnr_db - b.sample.tpnr_db - truth) < half_width(0.999, a.sample, b.sample)
+    assert a.status == b.status == "settled"
