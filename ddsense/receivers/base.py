@@ -95,6 +95,14 @@ class Receiver(ABC):
         """The same for a channel that is mostly one shift of about this size."""
         return []
 
+    def _without_aliases(self, window: tuple[float, float]) -> tuple[float, float]:
+        """Of the delays that look alike on evenly spaced pilots, the earlier is the likelier to be a path."""
+        spacing = np.gcd.reduce(np.diff(np.flatnonzero(self.signal.pilots.any(axis=0))))
+        period = self.signal.carriers / int(spacing) if spacing else 1.0
+        skirt = max((period - self.link.max_delay_s * self.link.waveform.bandwidth_hz - 1) / 2, 0.5)
+        first = max(window[0], -skirt)
+        return first, max(min(window[1], period - skirt - 1), first)
+
     def _pilots_seen_together(self) -> int:
         return int(self.signal.pilots.any(axis=0).sum())
 

@@ -140,6 +140,7 @@ def test_with_known_data_and_a_flat_profile_the_learner_converges_to_the_wiener_
         carriers,
         window,
         basis[None],
+        likely=window,
         ici=0.0,
         steps=3,
         learn_profile=False,

@@ -68,6 +68,8 @@ class OneTap(Receiver):
         self._window = link.delay_window(len(self._layout.merged.index))
         if self._name in ("lmmse", "adaptive") and self.options.delay_taps:
             self._window = self.options.window(link)
+        elif self._name == "adaptive":
+            self._window = self._without_aliases(self._window)
 
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
         waveform, spectrum = self.link.waveform, self._spectrum(received)

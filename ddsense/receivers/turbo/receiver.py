@@ -155,6 +155,7 @@ class Turbo(Receiver):
             self.signal.carriers,
             self._window,
             basis,
+            likely=self._window if options.delay_taps else self._without_aliases(self._window),
             ici=float(np.sum(modes.basis[:, 1:] ** 2) / np.sum(modes.basis**2)),
             steps=tuning.solver_steps(thermal),
             learn_profile=options.learn_profile,

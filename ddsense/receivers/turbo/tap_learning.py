@@ -5,6 +5,8 @@ modes. `refine` makes one Fisher-scoring step on the taps' posterior and one spa
 delay powers, which all modes and antennas share.
 """
 
+import math
+
 import numpy as np
 
 from ddsense.kernels.jit import kernel
@@ -25,6 +27,7 @@ class TapLearner:
 
     `error`, [frames, antennas, symbols, blocks], is their expected error, at first `channel_power`.
     `basis` is [frames, symbols, Q, modes], and has about the share `ici` of its energy after the first term.
+    Delays outside `likely` start weak.
     """
 
     def __init__(
@@ -34,6 +37,7 @@ class TapLearner:
         window: tuple[float, float],
         basis: np.ndarray,
         *,
+        likely: tuple[float, float],
         ici: float,
         steps: int,
         learn_profile: bool,
@@ -42,6 +46,9 @@ class TapLearner:
         self._steps, self._learn_profile, self._use_magnitudes = steps, learn_profile, use_magnitudes
         self._grids = delay_grids(carriers, window)
         self._density, delays = self._grids[0].size / carriers, self._grids[0].positions
+        first, from_, to = (math.ceil(end * self._density) for end in (window[0], *likely))
+        self._head_start = np.full(len(delays), tuning.ALIAS_SHARE, np.float32)
+        self._head_start[from_ - first : to - first + 1] = 1
         self._reach = tuning.ERROR_REACH * carriers / BLOCK / (window[1] - window[0] + 1)
 
         (frames, antennas), (symbols, count, modes) = channel_power.shape, basis.shape[1:]
@@ -75,6 +82,7 @@ class TapLearner:
         stiffness = np.maximum(self._on_modes(evidence.whole), by_mode)
         if self.is_blank and self._learn_profile:
             self._profile = periodogram(gradient * (by_mode / stiffness)[..., None], by_mode) / self._density
+            self._profile *= self._head_start
         self.is_blank = False
 
         taps, basis, (fine, coarse) = self._taps, self._basis, self._grids

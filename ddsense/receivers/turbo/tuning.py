@@ -27,6 +27,7 @@ CROSSTALK = 0.3  # of the estimate's error: the least noise to expect in a symbo
 # no more of its power than this share of N0 then falls outside the modes.
 WIDEST_LINE = 0.35
 MOST_LOST = 0.1
+ALIAS_SHARE = 0.05  # of its power on the pilots, with which a delay starts that looks like a likelier one
 POWER_FLOOR = 0.003  # keeps every delay alive, as a share of the least power that the frame can detect
 FIRST_STEPS = 2  # of the estimator, on the pilots and the data's magnitudes, before anything is decoded
 # The estimate's error in a block goes as the information within ERROR_REACH coherence bandwidths to the power
