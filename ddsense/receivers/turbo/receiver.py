@@ -48,6 +48,7 @@ class TurboOptions(WindowOptions):
     iterations: int = Field(16, ge=1, le=64)
     decoder_iterations: int = Field(8, ge=1, le=1000)
     assumed_nu_max_hz: float | None = Field(None, ge=0)
+    give_up: bool = True  # on a frame or a decoder that makes no progress, to save time
     # The ingredients; docs/turbo.md gives what each is worth.
     soft_pilots: bool = True
     learn_profile: bool = True
@@ -101,9 +102,9 @@ class Turbo(Receiver):
             len(received),
             extrinsic=options.extrinsic,
             keep_decoder=options.keep_decoder,
-            least_growth=tuning.LEAST_DECODER_GROWTH,
+            least_growth=tuning.LEAST_DECODER_GROWTH * options.give_up,
         )
-        for decoded in run_passes(channel, beliefs, self.passes):
+        for decoded in run_passes(channel, beliefs, self.passes, options.give_up):
             terms, own_hz = channel.terms, offset_hz[beliefs.frames]
             if len(shifted := np.flatnonzero(own_hz)):
                 terms = terms.copy()
