@@ -95,6 +95,13 @@ class Receiver(ABC):
         """The same for a channel that is mostly one shift of about this size."""
         return []
 
+    @property
+    def _furthest_s(self) -> float:
+        """That a symbol lies from the nearest with pilots."""
+        with_pilots = np.flatnonzero(self.signal.pilots.any(axis=1))
+        apart = np.abs(np.subtract.outer(range(self.signal.symbols), with_pilots))
+        return float(apart.min(axis=1).max()) * self.link.waveform.period_s
+
     def _without_aliases(self, window: tuple[float, float]) -> tuple[float, float]:
         """Of the delays that look alike on evenly spaced pilots, the earlier is the likelier to be a path."""
         spacing = np.gcd.reduce(np.diff(np.flatnonzero(self.signal.pilots.any(axis=0))))

@@ -1,7 +1,8 @@
 """Orderings that must hold on any link, checked on settings drawn from across the stated limits.
 
-As a script, checks many: python tests/support/orderings.py FIRST_SEED COUNT [small]
+As a script, checks many: python tests/support/orderings.py FIRST_SEED COUNT [small | light]
 With `small`, they are of at most 8 PRBs and a third of a spacing, and are not held against perfect_csi.
+`light` also skips the turbo receiver and perfect_csi, which take most of the time.
 """
 
 import json
@@ -218,7 +219,7 @@ def _against_tpnr(setting, errors):
 
 
 def _among_estimators(setting, built, errors):
-    """`matched` is the best that a linear estimator can be only where the gains are Gaussian throughout."""
+    """A frame can show more than the statistics do where a path does not fade, or paths are few."""
     if not isinstance(built.receiver, ddsense.receivers.OneTap):
         return {}
     grid = {"is_grid": True} if setting["scheme"] == DRAWN else {}
@@ -227,11 +228,9 @@ def _among_estimators(setting, built, errors):
         for name in ("adaptive", "lmmse", "matched")
     )
     checks, channel = {}, Channel(**setting["channel"])
-    is_rayleigh = (
-        path_profile(channel).fades.all() and channel.model != "paths" and channel.doppler_spectrum == "jakes"
-    )
+    is_rayleigh = path_profile(channel).fades.all() and channel.model != "paths"
     for at in adaptive:
-        if setting["scheme"] != "comb_lmmse" or built.symbols == 1:
+        if setting["scheme"] != "comb_lmmse" or built.symbols == 1:  # lmmse refuses staggered pilots
             checks[f"adaptive is behind lmmse at {at:.0f} dB"] = adaptive[at], lmmse[at]
         if is_rayleigh:
             checks[f"adaptive is ahead of matched at {at:.0f} dB"] = matched[at], adaptive[at]
@@ -258,6 +257,8 @@ def _one_more(setting, built, errors):
         pairs["an antenna"] = {}, {"channel": {"rx_antennas": antennas - 1}}
     if sendings > 1:
         pairs["a transmission"] = {}, {"options": {"max_transmissions": sendings - 1}}
+    if setting["options"].get("remove_offset"):
+        pairs["the offset's removal"] = {}, {"options": {"remove_offset": False}}
     if built.passes > 1:
         pairs["passes"] = {}, {"options": {"iterations": 1}}
         pairs["a pass"] = {}, {"options": {"iterations": built.passes - 1}}
@@ -294,13 +295,18 @@ def _fewest(counts):
 
 
 if __name__ == "__main__":
-    first, count, small = int(sys.argv[1]), int(sys.argv[2]), sys.argv[3:] == ["small"]
+    first, count, size = int(sys.argv[1]), int(sys.argv[2]), "".join(sys.argv[3:])
+    small, checked = size in ("small", "light"), 0
     for seed in range(first, first + count):
         setting = draw_setting(seed, small)
+        receiver = setting["options"].get("estimator", setting["scheme"])
+        if size == "light" and receiver.endswith(("turbo", "perfect_csi")):
+            continue
+        checked += 1
         try:
             found, warned = violations(setting, bounded=not small)
         except (ValueError, RuntimeError) as error:
             found, warned = [f"{type(error).__name__}: {error}"], []
         if found:
             print(seed, setting, *found, *(f"warned: {text}" for text in warned), sep="\n  ", flush=True)
-    print(f"checked seeds {first} to {first + count - 1}")
+    print(f"checked {checked} settings of the seeds {first} to {first + count - 1}")

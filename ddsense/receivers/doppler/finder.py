@@ -23,6 +23,24 @@ _DELAYS = 8  # the strongest
 _SIGMAS = 3.0  # by which a delay must stand out of the noise
 _MOST_SNR = 1e4  # of a delay. Beyond it, the candidates are too coarse
 _NEGLIGIBLE = 0.01  # of N0
+_NEARLY, _SIGMAS_APART = 0.8, 4.0
+
+
+class _Slope(NamedTuple):
+    """Of the phase within a symbol, as measured, [frames, 1]."""
+
+    value: np.ndarray
+    noise: np.ndarray  # its variance
+    few: np.ndarray  # 1 over the delays that count: their mean can lie anywhere in a wide spectrum
+
+
+class _Slopes(NamedTuple):
+    """Those to expect of each shift, and of each candidate."""
+
+    by_shift: np.ndarray
+    rounding: float  # the variance that stands for the shifts between
+    means: np.ndarray
+    variances: np.ndarray
 
 
 class _Tables(NamedTuple):
@@ -33,7 +51,7 @@ class _Tables(NamedTuple):
     candidates: Candidates
     mode_powers: np.ndarray  # of each candidate's courses, [modes, candidates]
     to_modes: np.ndarray  # [symbols, modes·candidates]
-    slopes: np.ndarray | None  # each candidate's mean and variance, if the courses leave room for doubt
+    slopes: _Slopes | None  # if the courses leave room for doubt
     nearby: tuple[float, float]  # the shares of data and of pilots among a pilot's neighbours
 
 
@@ -48,6 +66,7 @@ class DopplerFinder:
             np.arange(-1, math.ceil(link.max_delay_s * link.waveform.bandwidth_hz) + 2) % signal.carriers
         )
         self._link, self._tables = link, _tables(signal, link.waveform, nu_max_hz, len(self._delays))
+        self._all_pilots_energy = receiver.pilot_energy * signal.pilot_elements
         # As shares of the channel's power.
         self._neighbours = (
             data_energy * self._tables.nearby[0] + receiver.pilot_energy * self._tables.nearby[1]
@@ -58,10 +77,22 @@ class DopplerFinder:
             + data_energy * float(signal.on_data.take(signal.pilot_index).mean())
         )
 
+    @property
+    def confuses_shifts(self) -> bool:
+        """Whether two shifts in range share a course, with too few pilots to tell their slopes apart."""
+        if len(symbols := self._tables.symbols) == 1:
+            return False
+        waveform = self._link.waveform
+        apart_hz = 1 / (np.diff(symbols).min() * waveform.period_s)
+        slope = 2 * math.pi * apart_hz * waveform.symbol_s / math.sqrt(12)
+        noise = (self._link.noise_variance + self._neighbours) / (2 * self._all_pilots_energy)
+        is_in_range = _NEARLY * apart_hz < 2 * self._tables.candidates.shifts_hz[-1]
+        return bool(is_in_range and slope**2 < _SIGMAS_APART**2 * noise)
+
     def __call__(self, received: np.ndarray) -> Spectrum:
         """From [frames, antennas, symbols, K]."""
         if self.is_still:
-            return Spectrum(np.zeros(1), np.ones((len(received), 1)))
+            return Spectrum.centred(np.zeros(1), np.ones((len(received), 1)))
         tables, antennas, thermal = self._tables, received.shape[1], self._link.noise_variance
         power = self._link.channel_power(received)[:, None]
         terms = project_residual(received[:, :, tables.symbols], None, None, 1 + (tables.slopes is not None))
@@ -76,16 +107,18 @@ class DopplerFinder:
         snr = np.maximum(by_delay / noise - 1 - _SIGMAS / math.sqrt(antennas * len(tables.symbols)), 0)
         taps /= np.sqrt(noise)[:, None, None, None]
 
-        evidence = np.tile(tables.candidates.log_prior, (len(received), 1))
+        offered, slopes = tables.candidates, tables.slopes
+        evidence = np.tile(offered.log_prior, (len(received), 1))
+        if slopes is not None:
+            # What the neighbours leak is taken as common to the antennas.
+            slope = _measure_slope(taps, snr, (thermal + antennas * self._neighbours * power) / noise)
+            if received.shape[2] == 1:
+                return _of_one_symbol(slope, slopes, offered)
+            variance = slope.noise + slope.few * slopes.variances
+            evidence -= 0.5 * ((slope.value - slopes.means) ** 2 / variance + np.log(variance))
         if len(tables.symbols) > 1:
             evidence += self._from_courses(taps[:, :, :, 0], snr)
-        if tables.slopes is not None:
-            # What the neighbours leak is taken as common to the antennas.
-            disturbance = (thermal + antennas * self._neighbours * power) / noise
-            evidence += _from_slopes(taps, snr, disturbance, *tables.slopes)
-        weights = np.exp(evidence - evidence.max(axis=1, keepdims=True))
-        weights /= weights.sum(axis=1, keepdims=True)
-        return Spectrum(tables.candidates.shifts_hz, (weights[:, None] @ tables.candidates.shares)[:, 0])
+        return Spectrum.centred(offered.shifts_hz, (_weights(evidence)[:, None] @ offered.shares)[:, 0])
 
     def _from_courses(self, taps: np.ndarray, snr: np.ndarray) -> np.ndarray:
         """The log-likelihood of Gaussian `taps`, [frames, antennas, symbols, delays], in noise of 1."""
@@ -100,19 +133,28 @@ class DopplerFinder:
         return found
 
 
-def _from_slopes(
-    taps: np.ndarray, snr: np.ndarray, disturbance: np.ndarray, means: np.ndarray, variances: np.ndarray
-) -> np.ndarray:
+def _measure_slope(taps: np.ndarray, snr: np.ndarray, disturbance: np.ndarray) -> _Slope:
     """A shift makes the series' second term a multiple of the first, at right angles to it."""
     first, second, weights = taps[:, :, :, 0], taps[:, :, :, 1], snr / (1 + snr)
     energy = _power(first).sum(axis=(1, 2))
     signal = np.sum(weights * np.maximum(energy - math.prod(first.shape[1:3]), 0), axis=1) + 1e-9
     slope = np.sum(weights * (second * first.conj()).imag.sum(axis=(1, 2)), axis=1) / signal
     noise = (np.sum(weights**2 * energy * disturbance, axis=1) + 1e-9) / (2 * signal**2)
-    # The mean over few delays of a wide spectrum can lie anywhere in it.
     few = (np.sum(snr**2, axis=1) + 1e-9) / (np.sum(snr, axis=1) ** 2 + 1e-9)
-    variance = noise[:, None] + few[:, None] * variances
-    return -0.5 * ((slope[:, None] - means) ** 2 / variance + np.log(variance))
+    return _Slope(slope[:, None], noise[:, None], few[:, None])
+
+
+def _of_one_symbol(slope: _Slope, slopes: _Slopes, offered: Candidates) -> Spectrum:
+    """The offset is this symbol's own turn, whichever spectrum it came from. Other paths lie anywhere."""
+    prior = np.exp(offered.log_prior) @ offered.shares
+    misfit = (slope.value - slopes.by_shift) ** 2 / (slope.noise / slope.few + slopes.rounding)
+    turning = Spectrum.centred(offered.shifts_hz, _weights(np.log(prior) - misfit / 2))
+    return turning._replace(shares=slope.few * turning.shares + (1 - slope.few) * prior)
+
+
+def _weights(evidence: np.ndarray) -> np.ndarray:
+    weights = np.exp(evidence - evidence.max(axis=1, keepdims=True))
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 @lru_cache(maxsize=16)
@@ -139,7 +181,7 @@ def _tables(signal: Signal, waveform: Waveform, nu_max_hz: float, delays: int) -
     return _Tables(symbols, references, offered, powers, to_modes, slopes, (float(data), float(own)))
 
 
-def _slopes(signal: Signal, waveform: Waveform, offered: Candidates, symbol: int) -> np.ndarray:
+def _slopes(signal: Signal, waveform: Waveform, offered: Candidates, symbol: int) -> _Slopes:
     """From what each shift does to these very pilots."""
     pilots, shifts_hz = signal.pilots[symbol], offered.shifts_hz
     shifted = remove_offset(np.tile(pilots, (len(shifts_hz), 1, 1, 1)), -shifts_hz, waveform)
@@ -147,8 +189,8 @@ def _slopes(signal: Signal, waveform: Waveform, offered: Candidates, symbol: int
     power = _power(first) + 1e-3 * _power(first).max()
     slopes, weights = (second * first.conj()).imag / power, offered.shares * power
     weights /= weights.sum(axis=1, keepdims=True)
-    means = weights @ slopes
-    return np.array([means, np.maximum(weights @ slopes**2 - means**2, 0) + np.diff(slopes).min() ** 2 / 4])
+    means, rounding = weights @ slopes, float(np.diff(slopes).min() ** 2 / 4)
+    return _Slopes(slopes, rounding, means, np.maximum(weights @ slopes**2 - means**2, 0) + rounding)
 
 
 def _power(values: np.ndarray) -> np.ndarray:

@@ -8,23 +8,24 @@ from ddsense.channel.waveform import Waveform
 
 
 class Spectrum(NamedTuple):
-    """The share of the power at each of `shifts_hz`, [frames, shifts]."""
+    """The share of the power at each of `shifts_hz`, [frames, shifts], and the offset to remove."""
 
     shifts_hz: np.ndarray
     shares: np.ndarray
+    offset_hz: np.ndarray
+
+    @classmethod
+    def centred(cls, shifts_hz: np.ndarray, shares: np.ndarray) -> "Spectrum":
+        """The removal of its centre leaves the least ICI."""
+        return cls(shifts_hz, shares, np.sum(shares * shifts_hz, axis=1))
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Of `values`, [shifts, n], for each frame on its own: BLAS may round otherwise for other batches."""
         return (self.shares[:, None] @ values)[:, 0]
 
     @property
-    def offset_hz(self) -> np.ndarray:
-        """The centre, whose removal leaves the least ICI."""
-        return np.sum(self.shares * self.shifts_hz, axis=1)
-
-    @property
     def about_offset_hz(self) -> np.ndarray:
-        """The shifts that are left once it is removed, [frames, shifts]."""
+        """The shifts that are left once the offset is removed, [frames, shifts]."""
         return self.shifts_hz - self.offset_hz[:, None]
 
     def correlation(self, waveform: Waveform, symbols: int) -> np.ndarray:

@@ -15,7 +15,7 @@ _MOST_MODES = 4096
 
 
 def spectrum_of(statistics: Statistics, frames: int) -> Spectrum:
-    return Spectrum(statistics.shifts_hz, np.tile(statistics.shift_powers, (frames, 1)))
+    return Spectrum.centred(statistics.shifts_hz, np.tile(statistics.shift_powers, (frames, 1)))
 
 
 def _strongest(powers: np.ndarray, shapes: np.ndarray) -> np.ndarray:

@@ -142,6 +142,11 @@ class OneTap(Receiver):
                 "one symbol of pilots shows little of the Doppler, and the gain can turn by over a quarter "
                 "within the frame: adaptive can then do worse than lmmse. Put pilots in a second symbol"
             )
+        if self._name == "adaptive" and self._finder.confuses_shifts:
+            found.append(
+                "two shifts can turn alike from one pilot symbol to the next, and these pilots are too few "
+                "to tell them apart: adaptive can then do worse than lmmse. Put the pilot symbols closer"
+            )
         return found
 
     def shift_warnings(self, shift_hz: float) -> list[str]:
@@ -153,12 +158,6 @@ class OneTap(Receiver):
             f"the channel is mostly one shifted path, and the estimator {self._name} leaves in the "
             "frequency offset that a base station would remove: a fair baseline is `estimator: adaptive`"
         ]
-
-    @property
-    def _furthest_s(self) -> float:
-        """That a symbol lies from the nearest with pilots."""
-        apart = np.abs(np.subtract.outer(range(self.signal.symbols), self._layout.pilot_symbols))
-        return float(apart.min(axis=1).max()) * self.link.waveform.period_s
 
     def _pilots_seen_together(self) -> int:
         """Straight lines go along the carriers of each symbol first."""

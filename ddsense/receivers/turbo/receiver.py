@@ -23,6 +23,8 @@ from ddsense.receivers.turbo.spread import blank_beliefs
 from ddsense.receivers.turbo.tap_learning import TapLearner
 from ddsense.signals.base import Signal
 
+_MOST_TURNS = 2.0
+
 Estimator = Callable[[np.ndarray, np.ndarray, np.ndarray, "Turbo"], tuple[np.ndarray, Any]]
 
 
@@ -83,7 +85,13 @@ class Turbo(Receiver):
     def warnings(self) -> list[str]:
         l_max = self.link.waveform.doppler_taps(self._nu_max_hz) * self._with_ici
         confusion = self.signal.confusion(Support(self._window[0], self._window[1], l_max))
-        return [f"some delays look like Dopplers: {confusion}"] if confusion else super().warnings()
+        found = [f"some delays look like Dopplers: {confusion}"] if confusion else super().warnings()
+        if self._furthest_s * self._nu_max_hz > _MOST_TURNS:
+            found.append(
+                "the gain can turn more than twice between a symbol and the nearest pilots, so errors may "
+                "not fall, and may even rise, with the TPNR: put pilots in more symbols"
+            )
+        return found
 
     @property
     def passes(self) -> int:
