@@ -40,6 +40,8 @@ def alone():
 def test_workers_and_an_interruption_change_nothing_and_a_new_scheme_costs_little_but_itself(alone, tmp_path):
     first = simulate(SCHEMES, tmp_path)
     pd.testing.assert_frame_equal(table(SCHEMES, tmp_path), alone)
+    in_waterfalls = sum(own.outcome.waterfall[:, 1].sum() for own in compared(SCHEMES, tmp_path).values())
+    assert first == alone.frames.sum() + in_waterfalls
     assert simulate(SCHEMES, tmp_path) == 0
 
     for file in tmp_path.rglob("*.ledger"):

@@ -22,6 +22,14 @@ BASE = {
 }
 
 
+@pytest.fixture(scope="module", autouse=True)
+def grids_alone():
+    """Without the comparison that a study's answer rests on, whose frames test_comparisons.py counts."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("ddsense.sampling.plan._answers", lambda *_: [])
+        yield
+
+
 def study(**blocks):
     given = deepcopy(BASE)
     for block, keys in blocks.items():
