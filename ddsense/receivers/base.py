@@ -108,7 +108,7 @@ class Receiver(ABC):
         period = self.signal.carriers / int(spacing) if spacing else 1.0
         skirt = max((period - self.link.max_delay_s * self.link.waveform.bandwidth_hz - 1) / 2, 0.5)
         first = max(window[0], -skirt)
-        return first, max(min(window[1], period - skirt - 1), first)
+        return first, min(window[1], max(period - skirt - 1, period / 2))
 
     def _pilots_seen_together(self) -> int:
         return int(self.signal.pilots.any(axis=0).sum())

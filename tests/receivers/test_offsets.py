@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from physics_support import relative_error
 
-from ddsense import draw_frames, simulate
+from ddsense import draw_frames, receivers, signals, simulate
 from ddsense.receivers.doppler.finder import DopplerFinder
 from ddsense.receivers.doppler.offset import remove_offset
 
@@ -47,6 +47,22 @@ def test_one_symbol_shows_its_offset(scheme):
     drawn = draw_frames(scheme, tpnr_db=20, mcs=2, frames=16, **train(-1200) | {"waveform": {}})
     found = DopplerFinder(drawn.scheme.receiver, 2000.0)(drawn.received)
     assert found.offset_hz == pytest.approx(-1200, abs=300)
+
+
+def test_stray_pilots_do_not_hide_an_offset():
+    pilots = np.zeros((7, 300), bool)
+    pilots[5:, ::2] = pilots[4, [3, 20, 31, 50, 77, 201]] = True
+    drawn = draw_frames("ofdm_slot", tpnr_db=30, mcs=2, frames=1, **train(1500))
+    receiver = receivers.OneTap(signals.Signal(pilots), drawn.scheme.link)
+    sent = receiver.signal.pilots[None, None] * receiver.pilot_energy**0.5
+    received = remove_offset(sent, np.array([-1500.0]), receiver.link.waveform)
+    assert DopplerFinder(receiver, 2000.0)(received).offset_hz == pytest.approx(1500, abs=100)
+
+
+def test_pilots_in_one_part_of_the_frame_are_warned_of():
+    options = {"estimator": "adaptive", "dmrs_symbols": 1}
+    with pytest.warns(UserWarning, match="so short a part of the frame"):
+        simulate("ofdm_slot", tpnr_db=20, mcs=2, frames=1, options=options, **train(500))
 
 
 def test_pilots_too_few_to_tell_two_shifts_apart_are_warned_of():

@@ -219,7 +219,7 @@ def _against_tpnr(setting, errors):
 
 
 def _among_estimators(setting, built, errors):
-    """A frame can show more than the statistics do where a path does not fade, or paths are few."""
+    """A frame can show more than the statistics do where a path does not fade, or has one of few shifts."""
     if not isinstance(built.receiver, ddsense.receivers.OneTap):
         return {}
     grid = {"is_grid": True} if setting["scheme"] == DRAWN else {}
@@ -228,7 +228,9 @@ def _among_estimators(setting, built, errors):
         for name in ("adaptive", "lmmse", "matched")
     )
     checks, channel = {}, Channel(**setting["channel"])
-    is_rayleigh = path_profile(channel).fades.all() and channel.model != "paths"
+    fades = path_profile(channel).fades
+    is_rich = channel.doppler_spectrum == "jakes" or len(fades) >= 12
+    is_rayleigh = fades.all() and channel.model != "paths" and is_rich
     for at in adaptive:
         if setting["scheme"] != "comb_lmmse" or built.symbols == 1:  # lmmse refuses staggered pilots
             checks[f"adaptive is behind lmmse at {at:.0f} dB"] = adaptive[at], lmmse[at]

@@ -23,7 +23,9 @@ _DELAYS = 8  # the strongest
 _SIGMAS = 3.0  # by which a delay must stand out of the noise
 _MOST_SNR = 1e4  # of a delay. Beyond it, the candidates are too coarse
 _NEGLIGIBLE = 0.01  # of N0
-_NEARLY, _SIGMAS_APART = 0.8, 4.0
+_MOST_MIXING = 0.15  # of a delay's amplitude
+_NEARLY = 0.8  # of the distance between two shifts with one course, from which they are in doubt
+_SIGMAS_APART = 4.0  # at which two slopes are told apart
 
 
 class _Slope(NamedTuple):
@@ -159,9 +161,8 @@ def _weights(evidence: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=16)
 def _tables(signal: Signal, waveform: Waveform, nu_max_hz: float, delays: int) -> _Tables:
-    counts = np.count_nonzero(signal.pilots, axis=1)
-    symbols = np.flatnonzero(counts >= min(counts.max() / 2, delays))  # sparser ones would mix them up
-    counts, pilots = counts[symbols], signal.pilots[symbols]
+    symbols = _comparable_symbols(signal.pilots != 0, delays)
+    counts = np.count_nonzero(pilots := signal.pilots[symbols], axis=1)
     references = pilots.conj() / np.sqrt(counts, dtype=np.float32)[:, None]
     offered = candidates(nu_max_hz, signal.symbols * waveform.period_s)
 
@@ -179,6 +180,14 @@ def _tables(signal: Signal, waveform: Waveform, nu_max_hz: float, delays: int) -
     )
     powers = np.maximum(powers.T, 0).astype(np.float32, order="C")
     return _Tables(symbols, references, offered, powers, to_modes, slopes, (float(data), float(own)))
+
+
+def _comparable_symbols(marks: np.ndarray, delays: int) -> np.ndarray:
+    """Sparse pilots that mix up the delays otherwise than the densest do would pass for a change in time."""
+    counts = marks.sum(axis=1)
+    mixing = np.fft.fft(marks)[:, :delays] / np.maximum(counts, 1)[:, None]
+    is_alike = np.abs(mixing - mixing[np.argmax(counts)]).max(axis=1) < _MOST_MIXING
+    return np.flatnonzero(is_alike | (counts >= counts.max() / 2))
 
 
 def _slopes(signal: Signal, waveform: Waveform, offered: Candidates, symbol: int) -> _Slopes:

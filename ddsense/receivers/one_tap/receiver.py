@@ -131,16 +131,16 @@ class OneTap(Receiver):
         return flat.take(self.signal.pilot_index, axis=-1) * self._pilot_inverse
 
     def warnings(self) -> list[str]:
-        found, turn = super().warnings(), self._furthest_s * self.link.nu_max_hz
+        found = super().warnings()
         if self._name == "matched":
             found.append(
                 "the estimator matched is told the channel's true delay profile and Doppler spectrum, "
                 "so it knows more than the other receivers"
             )
-        if self._name == "adaptive" and len(self._layout.on) == 1 and turn > _BLIND_TURN:
+        if self._name == "adaptive" and self._extrapolates_far():
             found.append(
-                "one symbol of pilots shows little of the Doppler, and the gain can turn by over a quarter "
-                "within the frame: adaptive can then do worse than lmmse. Put pilots in a second symbol"
+                "pilots in so short a part of the frame show little of the Doppler, and the gain can turn by "
+                "over a quarter beyond them: adaptive can then do worse than lmmse. Spread the pilot symbols"
             )
         if self._name == "adaptive" and self._finder.confuses_shifts:
             found.append(
@@ -158,6 +158,12 @@ class OneTap(Receiver):
             f"the channel is mostly one shifted path, and the estimator {self._name} leaves in the "
             "frequency offset that a base station would remove: a fair baseline is `estimator: adaptive`"
         ]
+
+    def _extrapolates_far(self) -> bool:
+        first, last = self._layout.pilot_symbols[0], self._layout.pilot_symbols[-1]
+        beyond = max(first, self.signal.symbols - 1 - last)
+        turn = beyond * self.link.waveform.period_s * self.link.nu_max_hz
+        return beyond > last - first and turn > _BLIND_TURN
 
     def _pilots_seen_together(self) -> int:
         """Straight lines go along the carriers of each symbol first."""
