@@ -1,6 +1,15 @@
 """The fenced blocks of a page of the manual. As a script, runs those of one page in the current folder.
 
-A comment on the line above a fence says how a block is treated: see docs/architecture.md.
+Blocks run in order, and a page's Python blocks share their variables. YAML is read as a study. An HTML
+comment on the line above a fence changes that:
+
+check        For what needs a cluster, a server, the network or minutes. Workflows get a dry run, other
+             commands have their flags parsed, and named scripts must exist. Of Python, only the imports run.
+             Blocks that install, call make, serve or run a built-in study always get this.
+not a study  The YAML is only parsed.
+file: NAME   The block is written to that file, for later blocks.
+
+To remake docs/images, run docs/first-steps.md in an empty folder, and copy the figures of the same names.
 """
 
 import ast
