@@ -131,7 +131,8 @@ def test_the_readme_quotes_the_gains_of_the_reference_study():
 
 def test_the_manual_has_every_key_and_limit():
     text = "".join(
-        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("study-file.md", "turbo.md")
+        (ROOT / "docs" / name).read_text(encoding="utf-8")
+        for name in ("study-file.md", "model.md", "turbo.md")
     )
     keys = {*TOP_KEYS, *BUILT_IN}.union(
         *BLOCKS.values(), *(scheme_class(name).Options.model_fields for name in BUILT_IN)

@@ -26,6 +26,7 @@ def test_traced_paths_become_a_gain(repository, tmp_path, monkeypatch):
     compare = ddsense.compare
     monkeypatch.setattr(ddsense, "compare", lambda *args, **keys: compare(*args, **keys, tolerance_db=0.5))
 
-    (block,), printed = doc_blocks.blocks(repository / "docs/channels.md"), []
+    printed = []
+    (block,) = (own for own in doc_blocks.blocks(repository / "docs/recipes.md") if own.file == "traced.py")
     exec(block.code, {"print": printed.append})
     assert printed[0].gain_low["dd_turbo"] > 1
