@@ -12,7 +12,7 @@ import numpy as np
 
 from ddsense.kernels.jit import inline, kernel
 from ddsense.kernels.scratch import empty, zeros
-from ddsense.kernels.simd import FLOAT_LANES, load, maximum, prefetch, splat, where
+from ddsense.kernels.simd import FLOAT_LANES, load, maximum, prefetch, splat, store, where
 from ddsense.kernels.simd_complex import cload, compose, conj, get, inner, power, put, times_conj
 
 _TILE = 32  # carriers that move between rows and lanes together
@@ -34,6 +34,7 @@ def solve_banded(
     system = empty((carriers + width + reach, reach + 2, 2, FLOAT_LANES), np.float32)
     tile = zeros((_TILE, antennas, width + 1, FLOAT_LANES), np.complex64)  # rows of H, each with its Y
     work = empty((reach + 1, 2, FLOAT_LANES), np.float32)
+    lanes = empty((_TILE, 3, FLOAT_LANES), np.float32)  # results on their way out
     for first in range(0, frames, FLOAT_LANES):
         count, sigma = min(FLOAT_LANES, frames - first), maximum(load(noise, first), 1e-12)
         for step in range(-reach, carriers + width):
@@ -51,7 +52,7 @@ def solve_banded(
         for j in range(carriers - 1, -1, -1):
             _substitute(system, j, work, band)
             if j % _TILE == 0:
-                _from_lanes(system, noise, first, count, j, estimate, error)
+                _from_lanes(system, noise, first, count, j, lanes, estimate, error)
 
 
 @inline
@@ -160,12 +161,19 @@ def _from_lanes(
     first: int,
     count: int,
     start: int,
+    lanes: np.ndarray,
     estimate: np.ndarray,
     error: np.ndarray,
 ) -> None:
-    carriers, side = estimate.shape[1], np.uintp(system.shape[1] - 1)
+    carriers, side = estimate.shape[1], system.shape[1] - 1
+    rows = min(_TILE, carriers - start)
+    for row in range(rows):
+        solved = get(system, (start + row, side))
+        store(lanes, (row, 0, 0), solved.real)
+        store(lanes, (row, 1, 0), solved.imag)
+        store(lanes, (row, 2, 0), get(system, (start + row, 0)).real * load(noise, first))
     for lane in range(count):
-        for place in range(start, min(start + _TILE, carriers)):
-            frame, i, j = np.uintp(first + lane), np.uintp(_unfolded(place, carriers)), np.uintp(place)
-            estimate[frame, i] = complex(system[j, side, 0, lane], system[j, side, 1, lane])
-            error[frame, i] = system[j, 0, 0, lane] * noise[frame]
+        for row in range(rows):
+            frame, i = np.uintp(first + lane), np.uintp(_unfolded(start + row, carriers))
+            estimate[frame, i] = complex(lanes[row, 0, lane], lanes[row, 1, lane])
+            error[frame, i] = lanes[row, 2, lane]

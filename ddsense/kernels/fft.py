@@ -53,12 +53,14 @@ def workspace(steps: np.ndarray) -> np.ndarray:
 @inline
 def transform(steps: np.ndarray, source: np.ndarray, target: np.ndarray, room: np.ndarray) -> None:
     """Follow a plan from the start of `source` to the start of `target`, which may be the same."""
-    read, write = np.intp(source.ctypes.data), (np.intp(room.ctypes.data) + 63) & -64
-    other = (write + 8 * steps[1] + 63) & -64
+    read, end = np.intp(source.ctypes.data), np.intp(target.ctypes.data)
+    odd = (np.intp(room.ctypes.data) + 63) & -64
+    even = (odd + 8 * steps[1] + 63) & -64
+    if len(target) >= steps[1] and (read != end or steps[0] % 2 == 0):
+        even = end  # one buffer less in the cache
     for n in range(steps[0]):
-        at = HEADER + FIELDS * n
-        if n == steps[0] - 1:
-            write = np.intp(target.ctypes.data)
+        at, left = HEADER + FIELDS * n, steps[0] - 1 - n
+        write = odd if left % 2 else even if left else end
         table = np.intp(steps.ctypes.data) + steps[at + 1]
         run_stage(steps[at], (read, write, table, steps[at + 2], steps[at + 3], steps[at + 4]))
-        read, write, other = write, other, write
+        read = write

@@ -51,6 +51,13 @@ def plan(length: int, inverse: bool = False, scale: float = 1.0) -> np.ndarray:
     return _pack(steps, padded)
 
 
+def interleaved_plan(length: int, count: int, inverse: bool = False) -> np.ndarray:
+    """For the columns of [length, count], where `count` is a multiple of WIDTH. It needs no transposition."""
+    if not _radices(length):
+        raise ValueError(f"{length} is no product of the radices {_RADICES}")
+    return _pack(_stockham(length, count, -1 if inverse else 1), length * count)
+
+
 def _radices(length: int) -> list[int] | None:
     """Odd ones come last, the largest at the end, where no table is needed and runs are longest."""
     found = []

@@ -1,4 +1,8 @@
-"""Vectors of 16 complex64 values, held as a real and an imaginary vector."""
+"""Vectors of 16 complex64 values, held as a real and an imaginary vector.
+
+AVX2 moves values between the halves of a register only slowly. So there the parts stay in the order that
+shuffles within the halves give, and are put in order only where they meet a real vector.
+"""
 
 import operator
 from collections.abc import Callable
@@ -7,11 +11,15 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, make_attribute_wrapper, models, register_model, type_callable
+from numba.extending import lower_builtin, make_attribute_wrapper, models, overload_attribute, register_model, type_callable
 
 from ddsense.kernels.codegen import I32, lane_numbers, masked_load, masked_store
 from ddsense.kernels.jit import inline
 from ddsense.kernels.simd import FLOAT_LANES, FLOATS, Vector, as_vector, indices, intrinsic, locate
+from ddsense.kernels.target import REGISTER_BITS
+
+# The value that each lane holds. This permutation is its own inverse.
+_HELD = [0, 1, 4, 5, 2, 3, 6, 7, 8, 9, 12, 13, 10, 11, 14, 15] if REGISTER_BITS == 256 else range(FLOAT_LANES)
 
 
 class ComplexVector(types.Type):
@@ -22,18 +30,18 @@ class ComplexVector(types.Type):
 @register_model(ComplexVector)
 class _ComplexModel(models.StructModel):
     def __init__(self, manager: Any, kind: ComplexVector) -> None:
-        super().__init__(manager, kind, [("real", FLOATS), ("imag", FLOATS)])
+        super().__init__(manager, kind, [("held_real", FLOATS), ("held_imag", FLOATS)])
 
 
-make_attribute_wrapper(ComplexVector, "real", "real")
-make_attribute_wrapper(ComplexVector, "imag", "imag")
+make_attribute_wrapper(ComplexVector, "held_real", "held_real")
+make_attribute_wrapper(ComplexVector, "held_imag", "held_imag")
 _COMPLEX = ComplexVector()
 _INTERLEAVED = ir.VectorType(ir.FloatType(), 2 * FLOAT_LANES)
 
 
 def _pack(context: Any, builder: Any, real: Any, imag: Any) -> Any:
     packed = cgutils.create_struct_proxy(_COMPLEX)(context, builder)
-    packed.real, packed.imag = real, imag
+    packed.held_real, packed.held_imag = real, imag
     return packed._getvalue()
 
 
@@ -42,9 +50,27 @@ def _require_complex64(array: Any) -> None:
         raise TypeError("complex vector loads and stores need a C-contiguous complex64 array")
 
 
+def _reorder(builder: Any, lanes: Any) -> Any:
+    return builder.shuffle_vector(lanes, lanes, lane_numbers(_HELD))
+
+
 @intrinsic
-def compose(_: Any, real: Any, imag: Any) -> Any:
+def _reordered(_: Any, lanes: Any) -> Any:
+    return FLOATS(FLOATS), lambda _, builder, __, arguments: _reorder(builder, arguments[0])
+
+
+@intrinsic
+def _from_held(_: Any, real: Any, imag: Any) -> Any:
     return _COMPLEX(FLOATS, FLOATS), lambda context, builder, _, parts: _pack(context, builder, *parts)
+
+
+@inline
+def compose(real: Any, imag: Any) -> Any:
+    return _from_held(_reordered(real), _reordered(imag))
+
+
+overload_attribute(ComplexVector, "real")(lambda a: lambda a: _reordered(a.held_real))
+overload_attribute(ComplexVector, "imag")(lambda a: lambda a: _reordered(a.held_imag))
 
 
 @intrinsic
@@ -55,7 +81,7 @@ def cload(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address, left = locate(context, builder, signature, arguments)
         both = masked_load(builder, address, left, _INTERLEAVED)
-        parts = (lane_numbers(range(part, 2 * FLOAT_LANES, 2)) for part in (0, 1))
+        parts = (lane_numbers(2 * n + part for n in _HELD) for part in (0, 1))
         return _pack(context, builder, *(builder.shuffle_vector(both, both, part) for part in parts))
 
     return _COMPLEX(array, index), emit
@@ -68,7 +94,7 @@ def cstore(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address, left = locate(context, builder, signature, arguments)
-        order: ir.Constant = lane_numbers(n // 2 + n % 2 * FLOAT_LANES for n in range(2 * FLOAT_LANES))
+        order: ir.Constant = lane_numbers(_HELD[n // 2] + n % 2 * FLOAT_LANES for n in range(2 * FLOAT_LANES))
         both = builder.shuffle_vector(*(builder.extract_value(arguments[2], part) for part in (0, 1)), order)
         masked_store(builder, address, left, _INTERLEAVED, both)
 
@@ -98,7 +124,7 @@ def get(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def put(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """The inverse of `get`."""
+    """The inverse of `get`, which alone may read it: the lanes are not in order."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         for n, part in enumerate(_planes(context, builder, signature, arguments)):
@@ -121,7 +147,7 @@ def _define(name: str) -> None:
         a, b = cgutils.unpack_tuple(builder, arguments[0], 2), arguments[1]
         own = operation(f"f{name}")
         if signature.args[1] != _COMPLEX:
-            b = as_vector(context, builder, b, signature.args[1], FLOATS)
+            b = _reorder(builder, as_vector(context, builder, b, signature.args[1], FLOATS))
             return _pack(context, builder, own(a[0], b), own(a[1], b))
         b = cgutils.unpack_tuple(builder, b, 2)
         if name != "mul":
@@ -141,19 +167,20 @@ for _name in ("add", "sub", "mul"):
 
 @inline
 def conj(a: Any) -> Any:
-    return compose(a.real, 0 - a.imag)
+    return _from_held(a.held_real, 0 - a.held_imag)
 
 
 @inline
 def times_conj(a: Any, b: Any) -> Any:
     """a·b*."""
-    return compose(a.real * b.real + a.imag * b.imag, a.imag * b.real - a.real * b.imag)
+    real = a.held_real * b.held_real + a.held_imag * b.held_imag
+    return _from_held(real, a.held_imag * b.held_real - a.held_real * b.held_imag)
 
 
 @inline
 def inner(a: Any, b: Any) -> Any:
     """Re(a·b*)."""
-    return a.real * b.real + a.imag * b.imag
+    return _reordered(a.held_real * b.held_real + a.held_imag * b.held_imag)
 
 
 @inline
