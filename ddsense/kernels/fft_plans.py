@@ -12,6 +12,7 @@ import numpy as np
 import scipy.fft
 
 from ddsense.kernels.arrays import aligned
+from ddsense.kernels.butterfly import LANES
 from ddsense.kernels.fft_stages import stage_address
 
 HEADER, FIELDS = 2, 5
@@ -80,7 +81,8 @@ def _first_radix(length: int) -> int | None:
 def _four_step(length: int, direction: int, scale: float) -> list[_Step]:
     radix = _first_radix(length) or 0
     run = length // radix
-    table = scale * np.exp(-2j * np.pi * direction * np.outer(np.arange(radix), np.arange(run)) / length)
+    in_lanes = np.minimum(np.arange(0, run, LANES), run - LANES)[:, None, None] + np.arange(LANES)
+    table = scale * np.exp(-2j * np.pi * direction * np.arange(radix)[:, None] * in_lanes / length)
     return [_Step("first", radix, 1, run, direction, table), *_stockham(run, radix, direction)]
 
 

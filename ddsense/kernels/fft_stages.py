@@ -29,21 +29,26 @@ class _Stage(Butterflies):
         self._source, self._target, self._table, self._groups, self._run, self._direction = arguments
 
     def first(self) -> None:
-        """target[radix·i + k] = table[k, i]·DFT(source[i + run·n])[k], with i across the lanes."""
-        radix, spare = self._radix, self._radix % LANES
+        """target[radix·i + k] = table[k, i]·DFT(source[i + run·n])[k], with i across the lanes.
+
+        The table holds its registers in the order of their use.
+        """
+        builder, radix, spare = self._builder, self._radix, self._radix % LANES
 
         def step(i: Any) -> None:
-            results = [
-                self.multiply(value, self._load(self._table, self._sum(i, (self._run, k))))
-                for k, value in enumerate(self._transformed(i, self._run))
-            ]
-            start = self._sum((i, radix))
+            results, start = self._transformed(i, self._run), self._sum((i, radix))
+            in_table = self._sum((builder.and_(self._sum(i, LANES - 1), i.type(-LANES)), radix))
+
+            @cache  # each is turned only as it is stored, or the registers would not hold them
+            def turned(k: int) -> Any:
+                return self.multiply(results[k], self._load(self._table, self._sum(in_table, k * LANES)))
+
             for k in sorted({*range(0, radix - spare, LANES), *[radix - LANES] * (spare > 1)}):
-                for lane, row in enumerate(self.transpose(results[k : k + LANES])):
+                for lane, row in enumerate(self.transpose([turned(k + n) for n in range(LANES)])):
                     self._store(self._sum(start, lane * radix + k), row)
-            last = self._builder.bitcast(results[-1], PAIRS)
+            last = builder.bitcast(turned(radix - 1), PAIRS)
             for lane in range(LANES if spare == 1 else 0):
-                value = self._builder.extract_element(last, i.type(lane))
+                value = builder.extract_element(last, i.type(lane))
                 self._store(self._sum(start, lane * radix + radix - 1), value)
 
         self._along_run(step)

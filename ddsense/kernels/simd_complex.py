@@ -11,7 +11,14 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, make_attribute_wrapper, models, overload_attribute, register_model, type_callable
+from numba.extending import (
+    lower_builtin,
+    make_attribute_wrapper,
+    models,
+    overload_attribute,
+    register_model,
+    type_callable,
+)
 
 from ddsense.kernels.codegen import I32, lane_numbers, masked_load, masked_store
 from ddsense.kernels.jit import inline

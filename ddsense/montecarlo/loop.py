@@ -20,7 +20,7 @@ from ddsense.schemes.base import Scheme
 from ddsense.schemes.registry import BUILT_IN
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's malloc.h
-_ELEMENTS_TOGETHER, _MOST_TOGETHER = 200_000, 8
+_ELEMENTS_TOGETHER, _MOST_TOGETHER = 400_000, 16
 _thread_pools = cache(ThreadpoolController)
 
 

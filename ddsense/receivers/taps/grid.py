@@ -11,21 +11,30 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from ddsense.kernels.fft import transform, workspace
-from ddsense.kernels.fft_plans import plan
-from ddsense.kernels.jit import kernel
+from ddsense.kernels.fft_plans import interleaved_plan, plan
+from ddsense.kernels.jit import inline, kernel
 from ddsense.kernels.rows import multiply
-from ddsense.kernels.scratch import empty, zeros
+from ddsense.kernels.scratch import empty
+from ddsense.kernels.simd import FLOAT_LANES, splat, total
+from ddsense.kernels.simd_complex import cload, compose, cstore, times_conj
 
 TAPS_PER_SAMPLE = 1.41
 
 
 class Grid(NamedTuple):
-    """An FFT of `size` points, with the window's delays at `positions`."""
+    """An FFT of `size` points, with the window's delays at `positions`.
+
+    The window is narrow. So between it and every sixteenth point lies an FFT of only a sixteenth of the size,
+    and the sixteen of them, the *combs*, differ only by the `turns` of the delays, [delays, 16].
+    """
 
     size: int
     positions: np.ndarray
     forward: np.ndarray
     adjoint: np.ndarray
+    turns: np.ndarray
+    to_combs: np.ndarray
+    from_combs: np.ndarray
 
 
 @lru_cache(maxsize=16)
@@ -39,7 +48,9 @@ def delay_grids(
     stride = next((n for n in (8, 4, 2) if fine // n >= max(2 * len(delays), 64)), 1)
 
     def grid(size: int) -> Grid:
-        return Grid(size, (delays % size).astype(np.uintp), plan(size), plan(size, True))
+        turns = np.exp(-2j * np.pi * np.outer(delays, np.arange(FLOAT_LANES)) / size).astype(np.complex64)
+        combs = (interleaved_plan(size // FLOAT_LANES, FLOAT_LANES, inverse) for inverse in (False, True))
+        return Grid(size, (delays % size).astype(np.uintp), plan(size), plan(size, True), turns, *combs)
 
     return grid(fine), grid(fine // stride)
 
@@ -48,11 +59,35 @@ def delay_grids(
 def on_carriers(taps: np.ndarray, basis: np.ndarray, grid: Grid, terms: np.ndarray) -> None:
     """Fill `terms`, [frames, antennas, symbols·terms, K]."""
     room, modes = workspace(grid.forward), taps.shape[2]
-    sparse, spectra = zeros(grid.size, np.complex64), empty((modes, grid.size), np.complex64)
+    combs, spectra = empty(grid.size, np.complex64), empty((modes, grid.size), np.complex64)
     for frame in range(len(taps)):
         for antenna in range(taps.shape[1]):
             for m in range(modes):
-                for k in range(len(grid.positions)):
-                    sparse[grid.positions[k]] = taps[frame, antenna, m, k]
-                transform(grid.forward, sparse, spectra[m], room)
+                _fill_combs(taps[frame, antenna, m], grid.turns, np.intp(grid.positions[0]), combs)
+                transform(grid.to_combs, combs, spectra[m], room)
             multiply(basis[frame, antenna], spectra, terms[frame, antenna])
+
+
+@inline
+def _fill_combs(taps: np.ndarray, turns: np.ndarray, first: int, combs: np.ndarray) -> None:
+    length, at = len(combs) // FLOAT_LANES, first * FLOAT_LANES % len(combs)
+    for n in range(length):
+        sums, k = compose(splat(0), splat(0)), n
+        while k < len(taps):  # a window that is longer than a comb folds
+            sums += cload(turns, (k, 0)) * compose(splat(taps[k].real), splat(taps[k].imag))
+            k += length
+        cstore(combs, at, sums)
+        at = at + FLOAT_LANES if at + FLOAT_LANES < len(combs) else 0
+
+
+@inline
+def on_delays(
+    spectrum: np.ndarray, grid: Grid, taps: np.ndarray, combs: np.ndarray, room: np.ndarray
+) -> None:
+    """Fill `taps` with the adjoint FFT of `spectrum` in the window. `combs` is scratch of the grid's size."""
+    transform(grid.from_combs, spectrum, combs, room)
+    at = np.intp(grid.positions[0]) * FLOAT_LANES % len(combs)
+    for k in range(len(taps)):
+        parts = times_conj(cload(combs, at), cload(grid.turns, (k, 0)))
+        taps[k] = complex(total(parts.real), total(parts.imag))
+        at = at + FLOAT_LANES if at + FLOAT_LANES < len(combs) else 0

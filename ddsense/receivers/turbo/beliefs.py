@@ -89,11 +89,17 @@ class Beliefs:
 
     def _take_in(self, kept: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> None:
         """The posterior of the data of the `kept` frames."""
-        symbols, sinr = (values[kept] for values in self._equalised)
         posterior = self._signal.place(mean), self._signal.place(variance)
         self_share = tuning.MAX_SELF_SHARE if self._extrinsic else 0.0
         _propagate(
-            symbols, sinr, *posterior, self.on_data, self_share, tuning.DAMPING, self.mean, self.variance
+            *self._equalised,
+            kept,
+            *posterior,
+            self.on_data,
+            self_share,
+            tuning.DAMPING,
+            self.mean,
+            self.variance,
         )
 
     def _capacity(self, frames: np.ndarray) -> np.ndarray:
@@ -130,6 +136,7 @@ def capacity(sinr: np.ndarray, on_data: np.ndarray, frames: np.ndarray) -> np.nd
 def _propagate(
     symbols: np.ndarray,
     sinr: np.ndarray,
+    kept: np.ndarray,
     posterior_mean: np.ndarray,
     posterior_variance: np.ndarray,
     on_data: np.ndarray,
@@ -138,15 +145,19 @@ def _propagate(
     mean: np.ndarray,
     variance: np.ndarray,
 ) -> None:
-    """Expectation propagation: divide the equaliser's own message out of each posterior."""
+    """Expectation propagation: divide the equaliser's own message out of each posterior.
+
+    The posteriors are of the `kept` frames of `symbols` and `sinr`.
+    """
     for frame, symbol, block in np.ndindex(variance.shape):
         at, holds_data = (frame, symbol, block * BLOCK), load(on_data, (symbol, block * BLOCK))
         count = max(total(holds_data), 1)
         spread, centre = total(load(posterior_variance, at)) / count, cload(posterior_mean, at)
         if max_self_share:
-            quality = load(sinr, at) * holds_data
+            heard = kept[frame], symbol, block * BLOCK
+            quality = load(sinr, heard) * holds_data
             own = min(total(load(posterior_variance, at) * quality) / count, max_self_share)
             spread = min(spread / (1 - own), 1.0)
-            centre += (centre - cload(symbols, at)) * (quality * spread)
+            centre += (centre - cload(symbols, heard)) * (quality * spread)
         cstore(mean, at, cload(mean, at) + (centre - cload(mean, at)) * damping)
         variance[frame, symbol, block] += (spread - variance[frame, symbol, block]) * damping

@@ -10,7 +10,7 @@ from ddsense.kernels.rows import multiply
 from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, splat, store, total
 from ddsense.kernels.simd_complex import cload, compose, cstore, power, times_conj
-from ddsense.receivers.taps.grid import Grid
+from ddsense.receivers.taps.grid import Grid, on_delays
 from ddsense.receivers.taps.solver import Curvature
 from ddsense.receivers.turbo.beliefs import Beliefs
 
@@ -76,11 +76,14 @@ def _linearise(
 ) -> None:
     frames, antennas, symbols, count, carriers = terms.shape
     stride, room, lags = fine.size // coarse.size, workspace(fine.adjoint), empty(fine.size, np.complex64)
-    score = empty((symbols * count, carriers), np.complex64)
-    by_mode, coherent = (
-        zeros((to_modes.shape[2], fine.size), np.complex64),
-        zeros(fine.size, np.complex64),
+    modes, rows = to_modes.shape[2:]
+    mixes_taps = rows <= modes  # which are far fewer than the carriers, and it then takes no further FFT
+    score = zeros((rows, fine.size if mixes_taps else carriers), np.complex64)
+    by_row, by_mode = (
+        empty((rows, len(fine.positions)), np.complex64),
+        zeros((modes, fine.size), np.complex64),
     )
+    coherent = zeros(fine.size, np.complex64)
     cells, radial = -(-carriers // stride), zeros(carriers + 2 * stride, np.float32)
     for index in range(frames * antennas * symbols):
         frame, antenna, symbol = index // (antennas * symbols), index // symbols % antennas, index % symbols
@@ -129,11 +132,14 @@ def _linearise(
         transform(coarse.forward, lags, evidence.curvature.coherent[frame, antenna, symbol], room)
 
         if symbol == symbols - 1:
-            multiply(to_modes[frame, antenna], score, by_mode)
-            for m in range(len(by_mode)):
-                transform(fine.adjoint, by_mode[m], lags, room)
-                for k in range(len(fine.positions)):
-                    evidence.gradient[frame, antenna, m, k] = lags[fine.positions[k]]
+            gradient = evidence.gradient[frame, antenna]
+            spectra, taps = (score, by_row) if mixes_taps else (by_mode, gradient)
+            if not mixes_taps:
+                multiply(to_modes[frame, antenna], score, by_mode)
+            for n in range(len(taps)):
+                on_delays(spectra[n], fine, taps[n], lags, room)
+            if mixes_taps:
+                multiply(to_modes[frame, antenna], by_row, gradient)
 
 
 @inline
