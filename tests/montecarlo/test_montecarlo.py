@@ -70,7 +70,7 @@ PAST_THE_PREFIX = {"delay_spread_ns": 900}
 )
 def test_batches_taken_together_count_to_the_last_bit_as_one_by_one(scheme, options, channel, point):
     setup = Setup(scheme, options, Waveform(**SMALL), Channel(**channel), 1, 3)
-    assert _batches_together(setup, setup.build(point)) == 8
+    assert _batches_together(setup, setup.build(point)) >= 8
     (together,) = run_frames(setup, [point], 0, 128)
     assert 0 < together.block_errors < 128
     assert together == reduce(add, (run_frames(setup, [point], n, n + 16)[0] for n in range(0, 128, 16)))

@@ -26,12 +26,14 @@ class Grid(NamedTuple):
 
     The window is narrow. So between it and every sixteenth point lies an FFT of only a sixteenth of the size,
     and the sixteen of them, the *combs*, differ only by the `turns` of the delays, [delays, 16].
+    A spectrum times `shift` is that of the same window, moved to start at position 0.
     """
 
     size: int
     positions: np.ndarray
     forward: np.ndarray
     adjoint: np.ndarray
+    shift: np.ndarray
     turns: np.ndarray
     to_combs: np.ndarray
     from_combs: np.ndarray
@@ -48,9 +50,12 @@ def delay_grids(
     stride = next((n for n in (8, 4, 2) if fine // n >= max(2 * len(delays), 64)), 1)
 
     def grid(size: int) -> Grid:
+        shift = np.exp(2j * np.pi * first * np.arange(size) / size).astype(np.complex64)
         turns = np.exp(-2j * np.pi * np.outer(delays, np.arange(FLOAT_LANES)) / size).astype(np.complex64)
         combs = (interleaved_plan(size // FLOAT_LANES, FLOAT_LANES, inverse) for inverse in (False, True))
-        return Grid(size, (delays % size).astype(np.uintp), plan(size), plan(size, True), turns, *combs)
+        return Grid(
+            size, (delays % size).astype(np.uintp), plan(size), plan(size, True), shift, turns, *combs
+        )
 
     return grid(fine), grid(fine // stride)
 
@@ -86,7 +91,7 @@ def on_delays(
 ) -> None:
     """Fill `taps` with the adjoint FFT of `spectrum` in the window. `combs` is scratch of the grid's size."""
     transform(grid.from_combs, spectrum, combs, room)
-    at = np.intp(grid.positions[0]) * FLOAT_LANES % len(combs)
+    at = int(np.intp(grid.positions[0])) * FLOAT_LANES % len(combs)
     for k in range(len(taps)):
         parts = times_conj(cload(combs, at), cload(grid.turns, (k, 0)))
         taps[k] = complex(total(parts.real), total(parts.imag))

@@ -57,14 +57,18 @@ def _step_taps(
 ) -> None:
     frames, antennas, modes, delays = all_taps.shape
     direction, response = empty((modes, delays), np.complex64), empty((modes, delays), np.complex64)
-    spectra, change = (
+    rows, room = basis.shape[2], workspace(grid.forward)
+    padded, spectra = (
+        zeros((min(rows, modes), grid.size), np.complex64),
         empty((modes, grid.size), np.complex64),
-        empty((basis.shape[2], grid.size), np.complex64),
     )
-    sparse, room = zeros(grid.size, np.complex64), workspace(grid.forward)
+    change, terms = empty((rows, grid.size), np.complex64), empty((rows, grid.size), np.complex64)
     for index in range(frames * antennas):
         at = index // antennas, index % antennas
         taps, remainder, precision, own = all_taps[at], gradient[at], precisions[at[0]], diagonal[at]
+        for row in range(rows):  # the window starts at position 0 here
+            for i in range(0, grid.size, FLOAT_LANES):
+                cstore(terms, (row, i), cload(curvature.terms, (at[0], at[1], row, i)) * cload(grid.shift, i))
         sums = splat(0)
         for m in range(modes):
             for k in range(0, delays, FLOAT_LANES):
@@ -76,17 +80,20 @@ def _step_taps(
         size = total(sums)
 
         for _ in range(steps):
-            for m in range(modes):
-                for k in range(delays):
-                    sparse[grid.positions[k]] = direction[m, k]
-                transform(grid.forward, sparse, spectra[m], room)
-            multiply(basis[at], spectra, change)
-            _apply_curvature(change, curvature.coherent[at], curvature.radial[at], curvature.terms[at])
-            multiply(to_modes[at], change, spectra)
-            for m in range(modes):
-                transform(grid.adjoint, spectra[m], spectra[m], room)
-                for k in range(delays):
-                    response[m, k] = spectra[m, grid.positions[k]]
+            if rows <= modes:  # taps are the cheaper to mix, where that takes no further FFT
+                multiply(basis[at], direction, padded)
+                _transform_all(grid.forward, padded, change, room)
+                _apply_curvature(change, curvature.coherent[at], curvature.radial[at], terms)
+                _transform_all(grid.adjoint, change, change, room)
+                multiply(to_modes[at], change, response)
+            else:
+                _copy(direction, padded, delays)
+                _transform_all(grid.forward, padded, spectra, room)
+                multiply(basis[at], spectra, change)
+                _apply_curvature(change, curvature.coherent[at], curvature.radial[at], terms)
+                multiply(to_modes[at], change, spectra)
+                _transform_all(grid.adjoint, spectra, spectra, room)
+                _copy(spectra, response, delays)
 
             sums = splat(0)
             for m in range(modes):
@@ -107,6 +114,19 @@ def _step_taps(
                 for k in range(0, delays, FLOAT_LANES):
                     fresh = cload(remainder, (m, k)) * (1 / (load(precision, k) + own[m]))
                     cstore(direction, (m, k), fresh + cload(direction, (m, k)) * carried)
+
+
+@inline
+def _copy(source: np.ndarray, target: np.ndarray, count: int) -> None:
+    for row in range(len(source)):
+        for k in range(0, count, FLOAT_LANES // 2):
+            store(target, (row, k), load(source, (row, k)))
+
+
+@inline
+def _transform_all(steps: np.ndarray, source: np.ndarray, target: np.ndarray, room: np.ndarray) -> None:
+    for row in range(len(source)):
+        transform(steps, source[row], target[row], room)
 
 
 @inline
