@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ddsense.cubes.titles import knowledge
 from ddsense.cubes.variables import DIMENSIONS
 from ddsense.dd.ambiguity import Support
 from ddsense.nr.mcs import mcs_entry
@@ -37,16 +38,16 @@ class Label:
     mcs_table: int
     symbols: int
     comparisons: dict[tuple[float, int], Compared] = field(default_factory=dict, repr=False)
+    title: str = field(default="", kw_only=True)
 
     @property
     def type(self) -> str:
         return self.data.attrs["type"]
 
-    @property
-    def title(self) -> str:
-        """The label, with the kind of its receiver."""
-        kind = "ceiling" if self.type == CEILING else "iterative" if self.passes > 1 else "one pass"
-        return f"{self.label} ({kind})"
+    @cached_property
+    def knows_more(self) -> bool:
+        """Than a real receiver could. It is shown, and does not compete."""
+        return bool(knowledge(self.type, self.options))
 
     @property
     def options(self) -> dict[str, Any]:

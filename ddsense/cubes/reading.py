@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -15,6 +16,7 @@ from zarr.storage import LocalStore
 from ddsense.channel.profile import Channel
 from ddsense.cubes import comparisons
 from ddsense.cubes.cube import Cube, Label, doppler_text
+from ddsense.cubes.titles import titles
 from ddsense.cubes.variables import CURVE_PREFIX, CURVES, describe_setting
 from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.sampling.measured import Compared
@@ -50,17 +52,19 @@ class Results:
     def _show(self, values: dict[str, Any]) -> None:
         setting: Setting = next(each for each in self._settings if each.values == values)
         self.setting, self.waveform, self.channel = setting.values, setting.waveform, setting.channel
-        self.labels = [self._label(label, self.tree.children[label]) for label in self.study["schemes"]]
-        self.cubes = [own for own in self.labels if isinstance(own, Cube)]
-        if self.compares:
-            self.tpnr_db, self.nu_max_hz = (
-                math.nan,
-                most_shared([self.study["grid"]["nu_max_hz"]], PAPER_NU_MAX_HZ),
-            )
+        entries = self.study["schemes"]
+        read = {label: self._label(label, self.tree.children[label]) for label in entries}
+        grids = {label: own for label, own in read.items() if isinstance(own, Cube)}
+        focus = find_focus(grids) if grids else None
+        shown = focus.labels if focus else entries
+        self.titles = titles(entries) | titles({label: entries[label] for label in shown})
+        titled = [replace(own, title=self.titles[label]) for label, own in read.items()]
+        self.labels = [own for own in titled if own.label in shown]
+        self.cubes = [own for own in titled if isinstance(own, Cube)]
+        if focus is None:
+            self.tpnr_db, self.nu_max_hz = math.nan, most_shared([self.dopplers], PAPER_NU_MAX_HZ)
             self.rate = self.labels[0].comparisons[self.nu_max_hz, 0].rate
         else:
-            focus = find_focus({cube.label: cube for cube in self.cubes})
-            self.labels = [own for own in self.labels if own.label in focus.labels]
             self.tpnr_db, self.nu_max_hz = focus.tpnr_db, focus.nu_max_hz
             self.rate = common_rate(
                 self.channel, [(cube.grid, cube.arrays["peak_se"]) for cube in self.schemes]
@@ -164,9 +168,6 @@ class Results:
         """Whether any scheme is in `mode: threshold`."""
         return not all(cube.has_optimum for cube in self.schemes)
 
-    def title_of(self, label: str) -> str:
-        return next(own.title for own in [*self.labels, *self.cubes] if own.label == label)
-
     def covering(self, **values: float) -> list[Cube]:
         """The compared schemes whose grids have these axis values."""
         return [cube for cube in self.compared if cube.covers(**values)]
@@ -174,6 +175,12 @@ class Results:
     def axis(self, name: str) -> list[float]:
         """Every value that a compared scheme has on this axis."""
         return sorted({value for cube in self.compared for value in cube.axis(name)})
+
+    @property
+    def dopplers(self) -> list[float]:
+        """Those of any label."""
+        axes = [cube.axis("nu_max_hz") for cube in self.schemes] or [self.study["grid"]["nu_max_hz"]]
+        return sorted({nu_max_hz for axis in axes for nu_max_hz in axis})
 
     @cached_property
     def speeds(self) -> dict[float, float]:
@@ -201,18 +208,20 @@ class Results:
 
     def setting_name(self, without: str = "") -> str:
         """The channel and this view's value of each other axis, apart from the key `without`."""
-        channel = self.channel
-        if without in ("model", "delay_spread_ns"):
-            left_out = channel.model if without == "model" else f" {channel.delay_spread_ns:g} ns"
-            name = channel.name.replace(left_out, "").strip()
-        elif field := Channel.model_fields.get(without):  # the name is silent on a default
-            name = channel.model_copy(update={without: field.default}).name
-        else:
-            name = channel.name
+        named = ("model", "delay_spread_ns", "file")
+        listed = {key: value for key, value in self.setting.items() if key not in named}
+        # A channel's name is silent on a default, which among listed values must be said too.
+        defaults = {key: field.default for key, field in Channel.model_fields.items()}
+        silent = {
+            key: defaults[key] for key in (*listed, without) if key in defaults and key not in named[:2]
+        }
+        channel = self.channel.model_copy(update=silent)
+        left_out = {"model": channel.model, "delay_spread_ns": f" {channel.delay_spread_ns:g} ns"}
+        name = channel.name.replace(left_out.get(without, ""), "").strip()
         others = (
             f"{describe_setting(key)[1]} {value_text(key, value)}"
-            for key, value in self.setting.items()
-            if key != without and key not in Channel.model_fields
+            for key, value in listed.items()
+            if key != without
         )
         return ", ".join(filter(None, [name, *others, "Rapp amplifier" if self.amplifier else ""]))
 

@@ -2,13 +2,28 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
+from statistics import median
 
-from ddsense.cubes.cube import CEILING
+import pandas as pd
+
+from ddsense.cubes.cube import BASELINES, CEILING, PAPERS_SCHEME, Label
 from ddsense.cubes.reading import Results
-from ddsense.tables.between_rates import needed
-from ddsense.tables.gain import baseline_of, headline_gain, headline_rate
+from ddsense.report.numbers import limits_text, rounded
+from ddsense.tables.gain import (
+    baseline_of,
+    gain_table,
+    has_crossing,
+    has_standings,
+    headline_gain,
+    quoted_columns,
+    rivals,
+    standings,
+)
 from ddsense.tables.optimum import Best, edges, leaders, optima
 from ddsense.tables.required import required_table
+
+OPENING_SENTENCES = 2
 
 
 def settings_of(best: Best) -> str:
@@ -19,103 +34,143 @@ def settings_of(best: Best) -> str:
     return ", ".join(parts)
 
 
-def limits_text(low: float, high: float, form: str = ".1f") -> str:
-    """A limit that no point shows is not finite."""
-    if math.isfinite(low) and math.isfinite(high):
-        return f"{low:{form}} to {high:{form}}"
-    if math.isfinite(low) or math.isfinite(high):
-        return f"above {low:{form}}" if math.isfinite(low) else f"at most {high:{form}}"
-    return "open at both ends"
-
-
-def answer(results: Results) -> str:
-    parts = []
+def answer(results: Results, most: int | None = None) -> str:
+    """For each length of frame, all its sentences or the first `most`."""
+    parts: list[str] = []
     for view in results.by_frame():
-        if text := " ".join(filter(None, [most_carried(view), least_needed(view)])):
-            parts.append(_after(f"Among {view.frame_name}, ", text) if view.frame_name else text)
-    return _after(f"On {results.setting_name()}: ", " ".join(parts)) if results.axes else " ".join(parts)
+        needed, carried = least_needed(view), list(most_carried(view))
+        if found := (needed + carried if has_crossing(view) else carried + needed)[:most]:
+            where = [] if parts else [f"on {view.setting_name()}"]
+            where += [f"among {view.frame_name}"] if view.frame_name else []
+            parts += [", ".join([*where, found[0]]), *found[1:]]
+    return " ".join(sentence[0].upper() + sentence[1:] for sentence in parts)
 
 
-def _after(opening: str, text: str) -> str:
-    return opening + text[:1].lower() + text[1:]
+def _name(results: Results, label: str) -> str:
+    """In quotes, since titles have commas."""
+    return f"“{results.titles[label]}”"
 
 
-def least_needed(results: Results) -> str:
-    """Who needs the lowest TPNR for one rate, and its gain over the baseline."""
-    baseline, rate = baseline_of(results), headline_rate(results)
-    place = f"For {rate:.2f} bit/s/Hz at {results.doppler_text(results.nu_max_hz)}"
-    level = f"{100 * baseline.sampling.confidence:g}% interval"
-    if (best := headline_gain(results)) is not None:
-        sign = math.copysign(1, best.gain_db)
-        ends = (sign * best.gain_low, sign * best.gain_high)[:: int(sign)]
-        return (
-            f"{place}, {results.title_of(best.scheme)} needs a TPNR of {best.tpnr_db:.1f} dB: "
-            f"{abs(best.gain_db):.1f} dB {'less' if sign > 0 else 'more'} than {baseline.label} at the same "
-            f"rate ({level} {limits_text(*ends)})"
-            + ("." if ends[0] > 0 else ", so neither is shown to be ahead.")
-        )
-    if not results.searches:
-        return ""
-    if len(results.schemes) > 1:
-        return (
-            f"At {results.doppler_text(results.nu_max_hz)}, no rival's BLER crosses the target at a rate at "
-            f"which {baseline.label}'s does, so there is no gain at equal rate: widen mcs or tpnr_db."
-        )
-    tpnr_db, low, high = needed(results.schemes[0], rate, results.nu_max_hz)
-    if math.isnan(tpnr_db):
-        return f"{place}, the BLER of {baseline.title} does not cross the target within the grid's TPNRs."
-    return f"{place}, {baseline.title} needs a TPNR of {tpnr_db:.1f} dB ({level} {limits_text(low, high)})."
+def _motion(results: Results) -> str:
+    return ("" if results.speeds else "a maximum Doppler of ") + results.doppler_text(results.nu_max_hz)
 
 
-def most_carried(results: Results) -> str:
+def _interval(results: Results, low: float, high: float, least: int = 1) -> str:
+    confidence = baseline_of(results).sampling.confidence
+    return f"{100 * confidence:g}% interval {limits_text(low, high, least)}"
+
+
+def least_needed(results: Results) -> list[str]:
+    """Who needs least power for one rate, and how the paper's scheme fares against ordinary OFDM."""
+    if not has_standings(results) or (table := standings(results)).empty:
+        return []
+    baseline, contenders = baseline_of(results), [own.label for own in rivals(results)]
+    rate = table.peak_se[table.scheme == baseline.label].item()
+    place = f"for {rate:.2f} bit/s/Hz at {_motion(results)}"
+    ranked = table[table.scheme.isin(contenders)]
+    if ranked.empty:
+        return [f"{place}, {_name(results, baseline.label)} {_needs(results, table.iloc[0])}."]
+    best = ranked.iloc[0]
+    if not has_crossing(results):
+        return [f"{place}, there is no gain at equal rate: no real receiver clearly crosses the target."]
+    found = [f"{place}, {_name(results, best.scheme)} {_against(results, best.scheme, baseline)}."]
+    found += _paper_against_ofdm(results, table.set_index("scheme").tpnr_db, {best.scheme, baseline.label})
+    if headline_gain(results) is not None:
+        found.append(f"{_name(results, best.scheme)} {_needs(results, best)}.")
+    return found
+
+
+def _needs(results: Results, row: pd.Series) -> str:
+    target = f"a BLER of {results.target_bler:g}"
+    if not math.isnan(row.tpnr_db):
+        limits = row.tpnr_low, row.tpnr_high
+        tpnr = rounded(row.tpnr_db, *limits)
+        return f"reaches {target} at a TPNR of {tpnr} dB ({_interval(results, *limits)})"
+    if math.isfinite(row.tpnr_high):
+        return f"reaches {target} at a TPNR of {row.tpnr_high:g} dB or less"
+    if math.isfinite(row.tpnr_low):
+        return f"misses {target} even at a TPNR of {row.tpnr_low:g} dB"
+    return "cannot carry that rate" if row.status == "infeasible" else f"has no clear crossing of {target}"
+
+
+def _against(results: Results, label: str, other: Label) -> str:
+    """The gain of one label over another, or what each needs if they have none."""
+    table = standings(results, other).set_index("scheme")
+    gain_db, low, high = table.loc[label][quoted_columns(table)]
+    name = _name(results, other.label)
+    if math.isnan(gain_db):
+        own, others = (_needs(results, table.loc[each]) for each in (label, other.label))  # type: ignore[arg-type]
+        return f"{own}, and {name} {others}"
+    low, high = (low, high) if gain_db >= 0 else (-high, -low)
+    return (
+        f"needs {rounded(abs(gain_db), low, high)} dB {'less' if gain_db >= 0 else 'more'} power than {name}"
+        + " once the amplifier's back-off is counted" * ("net_gain_db" in table)
+        + f" ({_interval(results, low, high)}{'' if low > 0 else ': no clear lead'})"
+    )
+
+
+def _paper_against_ofdm(results: Results, tpnrs_db: pd.Series, said: set[str]) -> list[str]:
+    """Against the baseline if that is ordinary OFDM, and against the best that is.
+
+    `tpnrs_db` is by label, the best first. `said` is the pair of labels that has been compared already.
+    """
+    labels = {own.label: own for own in results.labels}
+    unspread = [
+        labels[label] for label in tpnrs_db.index if labels[label].options.get("precoder", "none") == "none"
+    ]
+    paper = next((own for own in unspread if own.type == PAPERS_SCHEME), None)
+    ordinary = [own for own in unspread if own.type in BASELINES and not own.knows_more]
+    if paper is None:
+        return []
+    others = [own for own in ordinary if own in (baseline_of(results), ordinary[0])][::-1]
+    if tpnrs_db[[own.label for own in (paper, *others)]].isna().any():
+        others = others[-1:]  # or what the paper's needs would be said twice
+    clauses = [_against(results, paper.label, own) for own in others if {own.label, paper.label} != said]
+    return [f"{_name(results, paper.label)} {', and '.join(clauses)}."] if clauses else []
+
+
+def most_carried(results: Results) -> Iterator[str]:
     """Who carries most at the cell nearest the paper's, and how sure that is."""
     cell = results.tpnr_db, results.nu_max_hz
     present = results.covering(tpnr_db=cell[0], nu_max_hz=cell[1])
-    title = results.title_of
-    rivals = [cube for cube in present if cube.type != CEILING]
-    motion = "a speed" if results.speeds else "a maximum Doppler"
-    place = f"At a TPNR of {cell[0]:g} dB and {motion} of {results.doppler_text(cell[1])}"
-    sentences = []
-    if best := leaders(rivals, *cell):
+    real = [cube for cube in present if not cube.knows_more]
+    place = f"at a TPNR of {cell[0]:g} dB and {_motion(results)}"
+
+    def named(row: Best) -> str:
+        return f"{_name(results, row.scheme)} with {row.se:.2f}"
+
+    if best := leaders(real, *cell):
         first, *tied = best
-        verb = "carries" if len(rivals) == 1 else "has the highest estimate:" if tied else "carries the most:"
-        confidence = next(cube for cube in rivals if cube.label == first.scheme).sampling.confidence
-        sentences.append(
-            f"{place}, {title(first.scheme)} {verb} {first.se:.2f} bit/s/Hz ({100 * confidence:g}% interval "
-            f"{first.se_low:.2f} to {first.se_high:.2f}), with {settings_of(first)}."
+        verb = "carries" if len(real) == 1 else "has the highest estimate:" if tied else "carries the most:"
+        limits = first.se_low, first.se_high
+        yield (
+            f"{place}, {_name(results, first.scheme)} {verb} {rounded(first.se, *limits, least=2)} "
+            f"bit/s/Hz ({_interval(results, *limits, least=2)}), with {settings_of(first)}."
         )
-        others = [optima(cube)[cell] for cube in rivals if cube.label != first.scheme]
+        ranked = sorted(real, key=lambda cube: -optima(cube)[cell].se)
+        rest = {cube: row for cube in ranked if (row := optima(cube)[cell]).se and row not in best}
         if tied:
-            names = ", ".join(f"{title(row.scheme)} ({row.se:.2f})" for row in tied)
-            sentences.append(f"The intervals do not separate it from {names}.")
-        elif others and (second := max(others, key=lambda row: row.se)).se:
-            sentences.append(f"Next is {title(second.scheme)} with {second.se:.2f}.")
-        one_pass = [optima(cube)[cell] for cube in rivals if cube.passes == 1]
-        named = [
-            row.scheme for row in (best if tied else [first, *sorted(others, key=lambda row: -row.se)[:1]])
-        ]
-        if one_pass and (plain := max(one_pass, key=lambda row: row.se)).se and plain.scheme not in named:
-            sentences.append(f"The best in one pass is {plain.scheme} with {plain.se:.2f}.")
-    elif rivals:
-        sentences.append(f"{place}, no scheme meets a BLER of {results.target_bler:g} on this grid.")
-    if absent := [cube.label for cube in results.compared if cube not in present]:
-        sentences.append(f"Not simulated there: {', '.join(absent)}.")
-    for cube in present:
-        if cube.type == CEILING:
-            lead = "With" if rivals else f"{place}, with"
-            sentences.append(
-                f"{lead} the true channel, {cube.label} carries {optima(cube)[cell].se:.2f} bit/s/Hz."
-            )
-            if others_length := [rival.label for rival in rivals if rival.symbols != cube.symbols]:
-                sentences.append(
-                    f"That is no ceiling for {', '.join(others_length)}, whose frames differ in length."
-                )
-    return " ".join(sentences)
+            yield f"the intervals do not separate it from {' or '.join(map(named, tied))}."
+        elif rest:
+            yield f"next is {named(rest.pop(next(iter(rest))))}."
+        if (plain := next((cube for cube in ranked if cube.passes == 1), None)) in rest:
+            yield f"the best in one pass is {named(rest[plain])}."
+    elif real:
+        yield f"{place}, no scheme meets a BLER of {results.target_bler:g} on this grid."
+    for cube in (cube for cube in present if cube.knows_more):
+        carries = f"{_name(results, cube.label)} carries {optima(cube)[cell].se:.2f} bit/s/Hz."
+        yield carries if real else f"{place}, {carries}"
+        unlike = [_name(results, own.label) for own in real if own.symbols != cube.symbols]
+        if unlike and cube.type == CEILING:
+            yield f"that is no ceiling for {' or '.join(unlike)}, whose frames differ in length."
+    if absent := [_name(results, cube.label) for cube in results.compared if cube not in present]:
+        yield f"not simulated there: {', '.join(absent)}."
 
 
 def caveats(results: Results) -> list[str]:
     """Over all settings: answers on an edge of the grid or left open, and labels that are not compared."""
     return [
+        *_comparison_caveats(results),
         *_optimum_caveats(results),
         *_threshold_caveats(results),
         *(
@@ -125,21 +180,39 @@ def caveats(results: Results) -> list[str]:
     ]
 
 
+def _comparison_caveats(results: Results) -> list[str]:
+    if not any(own.comparisons for own in results.labels):
+        return []
+    table = results.tabulate(gain_table)
+    table = table.dropna(subset="status") if "status" in table else table.assign(status="")
+    words = {
+        "unsettled": "max_frames left the interval wider than the tolerance",
+        "infeasible": "the target is missed at every TPNR, or the frame cannot hold the payload",
+        "below grid": "the target is met at the lowest TPNR already",
+    }
+    return [
+        f"In {count} of {len(rows)} comparisons of {label}, {why}."
+        for label, rows in table.groupby("scheme", sort=False)
+        for status, why in words.items()
+        if (count := sum(rows.status == status))
+    ]
+
+
 def _optimum_caveats(results: Results) -> list[str]:
-    found, unsettled, total = [], 0, 0
+    found, widths, total = [], [], 0
     for same in zip(*(each.compared for each in results.each_setting()), strict=True):
         rows = [(cube, best) for cube in same for best in optima(cube).values()]
         total += len(rows)
-        unsettled += sum(best.status == "unsettled" for _, best in rows)
+        widths += [best.se_high - best.se_low for _, best in rows if best.status == "unsettled"]
         if counts := Counter(edge for row in rows for edge in edges(*row)):
             listed = ", ".join(f"{count} at its {edge}" for edge, count in sorted(counts.items()))
             found.append(f"On the edge of the grid, of {len(rows)} optima of {same[0].label}: {listed}.")
     if found:
         found.append("A wider grid may carry more where an optimum is on its edge.")
-    if unsettled:
+    if widths:
         found.append(
-            f"{unsettled} of {total} optima are unsettled: max_frames left the choice open, and their "
-            "intervals allow for that."
+            f"In {len(widths)} of {total} optima, max_frames left the choice open. Their intervals allow for "
+            f"that: half are at most {median(widths):.2f} bit/s/Hz wide, and the widest is {max(widths):.2f}."
         )
     return found
 

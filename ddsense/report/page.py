@@ -7,18 +7,22 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import yaml
 from jinja2 import Environment, StrictUndefined
+from PIL import Image
 
 from ddsense.channel.profile import Channel, path_profile
 from ddsense.cubes.reading import Results, read_cubes, value_text
 from ddsense.cubes.variables import describe_setting
-from ddsense.report.answer import answer, caveats, limits_text, settings_of
-from ddsense.report.figures import figures_of
+from ddsense.report.answer import OPENING_SENTENCES, answer, caveats, most_carried, settings_of
+from ddsense.report.figures import figures_of, name_in
+from ddsense.report.figures.layout import COLUMN_INCHES
+from ddsense.report.figures.style import RC
+from ddsense.report.numbers import estimate_text, limits_text, typeset
 from ddsense.study.model import setting_text
 from ddsense.system.files import replacing
-from ddsense.tables.between_rates import needed
-from ddsense.tables.gain import baseline_of, headline_gains, headline_rate
+from ddsense.tables.gain import baseline_of, bounded, has_standings, measured_gains, standings
 from ddsense.tables.optimum import edges, leaders, optima
 from ddsense.tables.required import required_table
 
@@ -34,29 +38,30 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
     )
     environment.filters["number"] = _number
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
+    drawn = _drawn(results, figures)
     html = template.render(
         results=results,
-        answer=answer(results),
+        openings=[_opening(results, view, drawn) for view in frames],
+        most_carried=most_carried,
         caveats=caveats(results),
         leaders=leaders,
         all_leaders=lambda *cell: [row for view in frames for row in leaders(view.compared, *cell)],
         frames=frames,
         dopplers=_listed(results, results.axis("nu_max_hz"), results.nu_max_hz, 1),
         tpnrs=_listed(results, results.axis("tpnr_db"), results.tpnr_db, len(results.axis("nu_max_hz"))),
-        gains=[_gain(view) for view in results.by_frame()],
+        standings=[(view, standings(view)) for view in frames if has_standings(view)],
+        comparisons=_comparisons(results),
         required=_required(results),
-        limits_text=lambda *limits: limits_text(*limits).replace("-", "−"),
+        limits_text=lambda low, high: typeset(limits_text(low, high, least=2)),
+        estimate_text=lambda *numbers: typeset(estimate_text(*numbers)),
         path_gains=_path_gains,
+        frames_in=lambda group: int(group["frames"].sum()) if group is not None and "frames" in group else 0,
         value_text=value_text,
         words=lambda key: describe_setting(key)[1],
         optima=optima,
         edges=edges,
         settings_of=settings_of,
-        figures=[
-            {"name": name, "caption": caption, "png": base64.b64encode(png.read_bytes()).decode()}
-            for name, (_, caption) in figures_of(results).items()
-            if (png := figures / f"{name}.png").exists()
-        ],
+        figures=drawn.values(),
         claims=_read_claims(claims, results),
         study_yaml=yaml.safe_dump(
             results.study, sort_keys=False, allow_unicode=True, default_flow_style=None
@@ -81,16 +86,33 @@ def _listed(results: Results, values: list[float], focus: float, rows_each: int)
     return values if rows <= MAX_ROWS else [focus]
 
 
-def _gain(results: Results) -> dict[str, Any]:
-    """At the headline's rate: each scheme's TPNR, and its gain if it has one."""
-    rate, gains = headline_rate(results), headline_gains(results).set_index("scheme").to_dict("index")
-    rows = [(cube, needed(cube, rate, results.nu_max_hz), gains.get(cube.label)) for cube in results.schemes]
-    return {
-        "among": results.frame_name,
-        "rate": rate,
-        "baseline": baseline_of(results),
-        "rows": rows if gains else [],
-    }
+def _drawn(results: Results, figures: Path) -> dict[str, dict[str, Any]]:
+    found = {}
+    for name, (_, caption) in figures_of(results).items():
+        if (png := figures / f"{name}.png").exists():
+            with Image.open(png) as image:
+                is_wide = image.width > COLUMN_INCHES * RC["savefig.dpi"]
+            encoded = base64.b64encode(png.read_bytes()).decode()
+            found[name] = {"name": name, "caption": caption, "png": encoded, "is_wide": is_wide}
+    return found
+
+
+def _opening(results: Results, view: Results, drawn: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Of one length of frame: its first sentences, and the figure that goes with them, out of `drawn`."""
+    wanted = (
+        name_in(results, view, name) for name in ("gain", "se_vs_doppler", "se_vs_tpnr", "bler_waterfalls")
+    )
+    figure = next((drawn.pop(name) for name in wanted if name in drawn), None)
+    return {"text": typeset(answer(view, OPENING_SENTENCES)), "figure": figure}
+
+
+def _comparisons(results: Results) -> list[tuple[Results, pd.DataFrame]]:
+    """All that the study measured, unless they are the answer's alone or too many."""
+    views = [frame for each in results.each_setting() for frame in each.by_frame()]
+    places = [(view, place) for view in views for place in baseline_of(view).comparisons]
+    if len(places) <= len(results.by_frame()) or len(places) * len(results.labels) > MAX_ROWS:
+        return []
+    return [(view, bounded(measured_gains(view, baseline_of(view), place))) for view, place in places]
 
 
 def _required(results: Results) -> dict[float, list[dict[str, Any]]]:
@@ -127,4 +149,4 @@ def _number(value: float | str | None, form: str = "g") -> str:
     if value is None or value == "" or math.isnan(float(value)):
         return "–"
     number = float(value)
-    return (format(number, form) if math.isfinite(number) else "∞" if number > 0 else "-∞").replace("-", "−")
+    return typeset(format(number, form) if math.isfinite(number) else "∞" if number > 0 else "-∞")

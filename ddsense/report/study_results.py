@@ -81,10 +81,13 @@ class StudyResults:
             "tpnr_db": sorted(
                 {value for cube in cubes + results.nmse_sweeps for value in cube.axis("tpnr_db")}
             ),
-            "nu_max_hz": sorted({value for cube in results.cubes for value in cube.axis("nu_max_hz")}),
+            "nu_max_hz": sorted(
+                {*results.dopplers, *(at for cube in results.cubes for at in cube.axis("nu_max_hz"))}
+            ),
             **({"speed_kmh": sorted(results.speeds.values())} if results.speeds else {}),
             **results.axes,
         }
+        choices = {key: values for key, values in choices.items() if values}
         if "speed_kmh" in where and "nu_max_hz" in where:
             raise ValueError("give either speed_kmh or nu_max_hz, not both")
         chosen = {}

@@ -10,18 +10,25 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
-from ddsense.cubes.cube import Cube
 from ddsense.cubes.reading import Results, read_cubes, value_text
 from ddsense.folders import TABLES
-from ddsense.report.answer import answer, caveats, limits_text
-from ddsense.tables.between_rates import needed
-from ddsense.tables.gain import baseline_of, headline_gains, headline_rate
+from ddsense.report.answer import OPENING_SENTENCES, answer, caveats
+from ddsense.report.numbers import estimate_text, spread_text
+from ddsense.tables.gain import (
+    baseline_of,
+    headline_gains,
+    headline_rate,
+    quoted_columns,
+    standings,
+    tpnrs_needed,
+)
 from ddsense.tables.optimum import edges, leaders, optima
 
 UNLIMITED_WIDTH = 10_000  # a narrow terminal wraps lines, rather than lose digits
 TEXT_WIDTH = 100
 MOST_COLUMNS = 6
 GAIN_HEADING = "gain (interval)"
+KNOWS_MORE = "†"
 
 
 def print_summary(folder: Path) -> None:
@@ -34,10 +41,14 @@ def print_summary(folder: Path) -> None:
         # The first table's title holds for the others, unless theirs differs.
         tables += [] if (title := _title(view)) in tables else [title]
         tables += [line.rstrip() for line in captured.get().splitlines()]
-        tables += [_gain_note(view), ""] if table.columns[-1].header == GAIN_HEADING else [""]
+        tables += [_gain_note(view)] * (table.columns[-1].header == GAIN_HEADING)
+        tables += [f"{KNOWS_MORE} {own.title} does not compete." for own in view.labels if own.knows_more]
+        tables += [""]
     lines = [
         "",
-        textwrap.fill(answer(results), TEXT_WIDTH, break_long_words=False, break_on_hyphens=False),
+        textwrap.fill(
+            answer(results, OPENING_SENTENCES), TEXT_WIDTH, break_long_words=False, break_on_hyphens=False
+        ),
         "",
         *tables,
         f"Report:  {_shown(folder / 'report.html')}" + (" (see its caveats)" if caveats(results) else ""),
@@ -63,18 +74,24 @@ def _filled_tables(folder: Path) -> str:
 
 
 def _title(results: Results) -> str:
-    rate, doppler = f"{headline_rate(results):.2f} bit/s/Hz", results.doppler_text(results.nu_max_hz)
+    rate, doppler = _rate(results), results.doppler_text(results.nu_max_hz)
     what = f"SE in bit/s/Hz at TPNR {results.tpnr_db:g} dB" if results.compared else f"TPNR in dB for {rate}"
     place = f"and {doppler}" if results.compared else f"at {doppler}"
     place = place if _axis(results) else f"on {results.setting_name()}"
-    marks = " (* leads, ? unsettled, ^ on the grid's edge)" if results.compared else ""
+    marks = " (± to the interval's far end, * leads, ^ on the grid's edge)" if results.compared else ""
     return f"{what} {place}{marks}"
 
 
+def _rate(results: Results) -> str:
+    own = results.comparison().get(baseline_of(results).label)
+    return f"{own.peak_se if own else headline_rate(results):.2f} bit/s/Hz"
+
+
 def _gain_note(results: Results) -> str:
-    rate, doppler = headline_rate(results), results.doppler_text(results.nu_max_hz)
-    note = f"The gain is in dB over {baseline_of(results).label}, for {rate:.2f} bit/s/Hz at {doppler}"
-    return f"{note} on {results.setting_name()}." if results.axes else f"{note}."
+    place = f"{_rate(results)} at {results.doppler_text(results.nu_max_hz)}"
+    place += f" on {results.setting_name()}" if results.axes else ""
+    is_net = "net_gain_db" in headline_gains(results)
+    return f"The gain is in dB over {baseline_of(results).label}{', net of back-off' * is_net}, for {place}."
 
 
 def _axis(results: Results) -> str | None:
@@ -86,10 +103,9 @@ def _columns(results: Results) -> dict[str, Results]:
     if key := _axis(results):
         values = _some(list(results.axes[key]), results.setting[key])
         return {value_text(key, value): results.at_setting(**{key: value}) for value in values}
-    dopplers = sorted({nu_max_hz for cube in results.schemes for nu_max_hz in cube.axis("nu_max_hz")})
     return {
         results.doppler_text(nu_max_hz).partition(" (")[0]: results.looking_at(nu_max_hz=nu_max_hz)
-        for nu_max_hz in _some(dopplers, results.nu_max_hz)
+        for nu_max_hz in _some(results.dopplers, results.nu_max_hz)
     }
 
 
@@ -99,44 +115,39 @@ def _some(values: list, kept: object) -> list:
 
 
 def _table(results: Results) -> Table:
-    columns, rate = _columns(results), headline_rate(results)
-    gains = {
-        row["scheme"]: f"{row['gain_db']:+.1f} ({limits_text(row['gain_low'], row['gain_high'])})"
-        for row in headline_gains(results).to_dict("records")
+    """Labels, and not titles: they are shorter, and the study's own words."""
+    rate, gains = headline_rate(results), headline_gains(results)
+    columns = {
+        heading: _marked_ses(view) if results.compared else _tpnrs(view, rate)
+        for heading, view in _columns(results).items()
     }
-    headings = [results.frame_name or "scheme", *columns, *([GAIN_HEADING] if gains else [])]
-    table = Table(*map(Column, headings), box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for number, cube in enumerate(results.schemes):
-        cells = (
-            _marked_se(view, view.schemes[number])
-            if results.compared
-            else _tpnr(view, view.schemes[number], rate)
-            for view in columns.values()
-        )
-        gain = "baseline" if cube is baseline_of(results) else gains.get(cube.label, "not found")
-        table.add_row(cube.label, *cells, *([gain] if gains else []))
+    if len(gains):
+        ranked = standings(results)
+        numbers = ranked[quoted_columns(ranked)].to_numpy(float)
+        texts = (estimate_text(gain, low, high, "+") for gain, low, high in numbers)
+        columns[GAIN_HEADING] = dict(zip(ranked.scheme, texts, strict=True))
+        columns[GAIN_HEADING][baseline_of(results).label] = "baseline"
+    headings = map(Column, [results.frame_name or "scheme", *columns])
+    table = Table(*headings, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for own in results.labels:
+        cells = (column.get(own.label, "") for column in columns.values())
+        table.add_row(own.label + f" {KNOWS_MORE}" * own.knows_more, *cells)
     return table
 
 
-def _marked_se(results: Results, cube: Cube) -> str:
-    cell = results.tpnr_db, results.nu_max_hz
-    if not cube.has_optimum or (best := optima(cube).get(cell)) is None:
-        return ""
-    marks = {
-        "*": best in leaders(results.compared, *cell),
-        "?": best.status == "unsettled",
-        "^": edges(cube, best),
+def _marked_ses(results: Results) -> dict[str, str]:
+    cell, found = (results.tpnr_db, results.nu_max_hz), {}
+    for cube in results.covering(tpnr_db=cell[0], nu_max_hz=cell[1]):
+        best = optima(cube)[cell]
+        marks = "*" * (best in leaders(results.compared, *cell)) + "^" * bool(edges(cube, best))
+        found[cube.label] = f"{best.se:.2f} ±{max(best.se_high - best.se, best.se - best.se_low):.2f}{marks}"
+    return found
+
+
+def _tpnrs(results: Results, rate: float) -> dict[str, str]:
+    table = tpnrs_needed(results, rate)
+    return {
+        row["scheme"]: spread_text(row["tpnr_db"], row["tpnr_low"], row["tpnr_high"])
+        or "infeasible" * (row["status"] == "infeasible")
+        for row in table.to_dict("records")
     }
-    return f"{best.se:.2f}" + "".join(mark for mark, applies in marks.items() if applies)
-
-
-def _tpnr(results: Results, cube: Cube, rate: float) -> str:
-    tpnr_db, low, high = needed(cube, rate, results.nu_max_hz)
-    if math.isnan(tpnr_db):
-        return limits_text(low, high) if math.isfinite(low) or math.isfinite(high) else ""
-    spread = max(high - tpnr_db, tpnr_db - low)
-    return (
-        f"{tpnr_db:.1f} ±{spread:.1f}"
-        if math.isfinite(spread)
-        else f"{tpnr_db:.1f} ({limits_text(low, high)})"
-    )

@@ -6,7 +6,7 @@ A gain is measured by a comparison where the study made one, and is interpolated
 import numpy as np
 import pandas as pd
 
-from ddsense.cubes.cube import BASELINES, CEILING, Cube, Label
+from ddsense.cubes.cube import BASELINES, Cube, Label
 from ddsense.cubes.reading import Results, joined
 from ddsense.tables.between_rates import AtRate, at_rate, needed
 from ddsense.tables.comparison import comparison_table
@@ -20,16 +20,16 @@ COLUMNS = [
 
 
 def baseline_of(results: Results) -> Label:
-    """The first label in `mode: compare`. Otherwise the first of CP-OFDM, or the first but the ceiling."""
+    """The first label in `mode: compare`. Otherwise the first of CP-OFDM, and if possible a real receiver."""
     if results.compares:
         return results.labels[0]
-    return min(results.labels, key=lambda own: (own.type not in BASELINES, own.type == CEILING))
+    return min(results.labels, key=lambda own: (own.knows_more, own.type not in BASELINES))
 
 
-def _rivals(results: Results) -> list[Label]:
-    """Those that the headline may be about: the ceiling only if nothing else meets the baseline."""
+def rivals(results: Results) -> list[Label]:
+    """Those that the headline may be about: one that knows more only if no other meets the baseline."""
     others = [own for own in results.labels if own is not baseline_of(results)]
-    return [own for own in others if own.type != CEILING] or others
+    return [own for own in others if not own.knows_more] or others
 
 
 def measured_gains(results: Results, baseline: Label, place: tuple[float, int] | None = None) -> pd.DataFrame:
@@ -95,7 +95,7 @@ def headline_rate(results: Results) -> float:
     baseline = baseline_of(results)
     if "rate" in results.chosen or results.comparison() or not isinstance(baseline, Cube):
         return results.rate
-    others = [own for own in _rivals(results) if isinstance(own, Cube)] or [baseline]
+    others = [own for own in rivals(results) if isinstance(own, Cube)] or [baseline]
     rates = {rate for cube in results.schemes for rate in cube.arrays["peak_se"].ravel().tolist()}
     for rate in [results.rate, *sorted(rates, key=lambda rate: abs(np.log(rate / results.rate)))]:
         has_one = (np.isfinite(needed(cube, rate, results.nu_max_hz)[0]) for cube in [baseline, *others])
@@ -104,24 +104,65 @@ def headline_rate(results: Results) -> float:
     return results.rate
 
 
-def headline_gains(results: Results) -> pd.DataFrame:
-    """At one rate and Doppler, the largest first, of the schemes that have one, by length of frame."""
-    if len(views := results.by_frame()) > 1:
-        return joined([headline_gains(view) for view in views])
-    baseline = baseline_of(results)
+def quoted_columns(table: pd.DataFrame) -> list[str]:
+    """Of the gain that counts and its limits: with an amplifier, the net gain."""
+    return [f"net_{name}" if f"net_{name}" in table else name for name in COLUMNS[4:7]]
+
+
+def bounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the estimates that have no limits, as on a floor near the target. They would look exact."""
+    triples = [COLUMNS[4:7], quoted_columns(table), COLUMNS[7:10]]
+    return table.assign(
+        **{name: table[name].where(table[ends].notna().any(axis=1)) for name, *ends in triples}
+    )
+
+
+def standings(results: Results, baseline: Label | None = None) -> pd.DataFrame:
+    """Of one length of frame, at the headline's rate and Doppler: a row for each label, the best first."""
+    baseline = baseline or baseline_of(results)
     table = measured_gains(results, baseline)
     if table.empty and isinstance(baseline, Cube):
-        rate, others = headline_rate(results), (cube for cube in results.schemes if cube is not baseline)
-        table = joined([table, *(gains_at(cube, baseline, rate) for cube in others)])
-        table = table[table.nu_max_hz == results.nu_max_hz].dropna(subset="gain_db")
-        if not (results.searches or any(table.gain_high - table.gain_low <= ROUGH_DB)):
-            return table[:0]
-    table = table[table.scheme != baseline.label].dropna(subset="gain_db")
-    return table.sort_values("gain_db", ascending=False, kind="stable")
+        rate = headline_rate(results)
+        table = joined([gains_at(cube, baseline, rate) for cube in results.schemes])
+        table = table[table.nu_max_hz == results.nu_max_hz].assign(status="interpolated")
+        table.loc[table.scheme == baseline.label, COLUMNS[4:7]] *= 0
+    order = [quoted_columns(table)[0], "tpnr_db"]
+    return bounded(table).sort_values(order, ascending=[False, True], kind="stable")
+
+
+def tpnrs_needed(results: Results, rate: float) -> pd.DataFrame:
+    """What each label needs for another view's `rate`, also where the baseline lacks this Doppler."""
+    if results.compares:  # whose rates are the same in every view, or else follow from the same MCS
+        return standings(results)
+    view = results.looking_at(rate=rate)
+    present = [cube for cube in view.schemes if cube.covers(nu_max_hz=view.nu_max_hz)]
+    return standings(view, None if baseline_of(view) in present else next(iter(present), None))
+
+
+def headline_gains(results: Results) -> pd.DataFrame:
+    """The standings of the schemes that have a gain worth quoting, by length of frame."""
+    if len(views := results.by_frame()) > 1:
+        return joined([headline_gains(view) for view in views])
+    table = standings(results).query("scheme != baseline").dropna(subset="gain_db")
+    is_sought = results.searches or results.comparison()
+    return table if is_sought or any(table.gain_high - table.gain_low <= ROUGH_DB) else table[:0]
 
 
 def headline_gain(results: Results) -> pd.Series | None:
     """The largest of a rival."""
     gains = headline_gains(results)
-    gains = gains[gains.scheme.isin([own.label for own in _rivals(results)])]
+    gains = gains[gains.scheme.isin([own.label for own in rivals(results)])]
     return gains.iloc[0] if len(gains) else None
+
+
+def has_standings(results: Results) -> bool:
+    """Whether the study measured them, or its grid gives them closely enough."""
+    return bool(results.comparison() or results.searches or len(headline_gains(results)))
+
+
+def has_crossing(results: Results) -> bool:
+    """Whether the standings have a TPNR for the baseline or a rival."""
+    if not has_standings(results):
+        return False
+    known = set(standings(results).dropna(subset="tpnr_db").scheme)
+    return any(own.label in known for own in (baseline_of(results), *rivals(results)))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ddsense.cubes.cube import CEILING, Cube, once_a_cube
+from ddsense.cubes.cube import Cube, once_a_cube
 from ddsense.cubes.reading import Results, joined
 from ddsense.nr.mcs import mcs_count
 from ddsense.sampling.best_point import Candidates, find_optimum
@@ -113,12 +113,12 @@ def edges(cube: Cube, best: Best) -> list[str]:
 
 
 def leaders(cubes: Iterable[Cube], tpnr_db: float, nu_max_hz: float) -> list[Best]:
-    """The scheme that carries most, then those whose intervals reach its own. The ceiling does not compete.
+    """The scheme that carries most, then those whose intervals reach its own.
 
-    Empty where no scheme meets the target.
+    Empty where none meets the target. One that knows more than a real receiver does not compete.
     """
     cell = tpnr_db, nu_max_hz
-    rows = [optima(cube)[cell] for cube in cubes if cube.type != CEILING and cell in optima(cube)]
+    rows = [optima(cube)[cell] for cube in cubes if not cube.knows_more and cell in optima(cube)]
     rows.sort(key=lambda row: -row.se)
     if not (rows and rows[0].se):
         return []

@@ -120,7 +120,7 @@ def _child_params(view: Results, label: str) -> dict[str, str]:
     """Every child has these, so that runs of any level can be compared across studies and settings."""
     blocks = {name: getattr(view, name).model_dump(mode="json") for name in ("waveform", "channel")}
     blocks |= amplifier_block(view.amplifier)
-    own = {"scheme": label, "type": view.study["schemes"][label]["type"]}
+    own = {"scheme": label, "title": view.titles[label], "type": view.study["schemes"][label]["type"]}
     return _flat(
         {"study": view.name} | {key: view.study[key] for key in _SHARED} | blocks | view.setting | own
     )

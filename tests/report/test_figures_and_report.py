@@ -34,7 +34,8 @@ STUDY = {
 }
 
 
-DRAWN = FIGURES.keys() - {"throughput_vs_tpnr"}  # no scheme here retransmits
+# No scheme here retransmits, and the others are of mode compare.
+DRAWN = FIGURES.keys() - {"throughput_vs_tpnr", "gain_vs_doppler", "tpnr_vs_doppler", "gain_vs_rate"}
 
 
 @pytest.fixture(scope="module")
@@ -76,10 +77,11 @@ def test_the_figures_show_the_tables_numbers(folder):
     assert (band.min(), band.max()) == pytest.approx((first.se_low.min(), first.se_high.max()))
     texts = {text.get_text().replace(r"\$", "$") for text in figure.findobj(Text)}
     assert {
-        f"{HOSTILE} (one pass)",
-        f"{NOT_MATHEMATICS} (one pass)",
-        "dd_turbo (iterative)",
-        "perfect_csi (ceiling)",
+        f"OFDM, linear estimate ({HOSTILE})",
+        f"OFDM, linear estimate ({NOT_MATHEMATICS})",
+        "Paper's receiver",
+        "Turbo, overlaid pilot",
+        "Ceiling (knows the channel)",
     } <= texts
 
 
@@ -96,8 +98,18 @@ def test_the_report_stands_alone_in_a_browser(browser, folder, tmp_path):
     widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
     assert len(widths) == len(DRAWN) and all(widths)
     sections = page.eval_on_selector_all("section", "sections => sections.map(section => section.id)")
-    assert sections == ["answer", "figures", "optimum", "required", "claims", "assumptions", "provenance"]
-    assert "dd_turbo (iterative) carries the most" in page.inner_text(".answer")
+    assert sections == [
+        "answer",
+        "gains",
+        "figures",
+        "optimum",
+        "required",
+        "claims",
+        "assumptions",
+        "provenance",
+    ]
+    assert "“Turbo, overlaid pilot” needs" in page.inner_text(".answer")
+    assert "“Turbo, overlaid pilot” carries the most" in page.inner_text("#optimum")
     assert page.locator(".answer").bounding_box()["y"] < 300
     assert "edge: highest PDR" in page.inner_text("#optimum")
     assert page.locator("#claims .verdict").count() == len(pd.read_csv(folder / "claims.csv"))
@@ -117,7 +129,7 @@ def test_the_report_stands_alone_in_a_browser(browser, folder, tmp_path):
 
 POINT = {"tpnr_db": 12, "nu_max_hz": 0, "pdr_db": 0, "mcs": 4}
 SMALL_STUDIES = {
-    "a single point": ({"grid": POINT, "schemes": ["dd_sensing"]}, 28, "dd_sensing (iterative) carries"),
+    "a single point": ({"grid": POINT, "schemes": ["dd_sensing"]}, 28, "receiver” carries"),
     "nothing feasible": (
         {"grid": POINT | {"nu_max_hz": [0, 500], "mcs": [4, 9]}, "schemes": {"a": OFDM, "b": OFDM}},
         -1,
@@ -126,17 +138,18 @@ SMALL_STUDIES = {
     "only the ceiling, on one frame": (
         {"grid": POINT, "sampling": {"min_frames": 1, "max_frames": 1}, "schemes": ["perfect_csi"]},
         28,
-        "with the true channel",
+        "(knows the channel)” carries",
     ),
 }
 
 
 @pytest.mark.parametrize("case", SMALL_STUDIES)
-def test_small_studies_give_the_main_figures_and_an_answer(tmp_path, case):
+def test_small_studies_give_an_answer_and_no_figure_that_shows_nothing(tmp_path, case):
     mapping, highest_mcs, words = SMALL_STUDIES[case]
     folder = write_folder(tmp_path, mapping, up_to(lambda label, point: highest_mcs))
-    for name in ("se_vs_doppler", "se_vs_tpnr", "nmse_vs_pdr"):
-        assert {path.suffix for path in (folder / "figures").glob(f"{name}.*")} == {".png", ".pdf", ".csv"}
+    drawn = {path.stem for path in (folder / "figures").iterdir()}
+    assert drawn <= {"auto_ambiguity", "cross_ambiguity", "gain_per_pass", "bler_waterfalls"}
+    assert "bler_waterfalls" not in drawn or case == "nothing feasible"
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert words in page and ">nan" not in page and "None" not in page.partition('<section id="optimum">')[2]
 

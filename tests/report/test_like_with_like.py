@@ -39,10 +39,11 @@ def folder(tmp_path_factory):
 
 def test_each_length_of_frame_has_its_own_leader_ceiling_and_baseline(folder, capsys):
     results = ddsense.open_results(folder)
-    symbols, slots = results.answer.removeprefix("Among one-symbol frames").split("Among slots")
-    assert "dd_turbo (iterative) carries the most" in symbols and "slot" not in symbols
-    assert "The best in one pass is ofdm_symbol" in symbols and "perfect_csi carries" in symbols
-    assert "dd_slot (iterative) carries the most" in slots and "perfect_slot carries" in slots
+    symbols, slots = results.answer.split("among one-symbol frames")[1].split("Among slots")
+    assert "“Turbo, overlaid pilot” carries the most" in symbols
+    assert "slot" not in symbols and "14 symbols" not in symbols
+    assert "The best in one pass is “OFDM," in symbols and "“Ceiling (knows the channel)” carries" in symbols
+    assert "overlaid pilot, 14 symbols” carries the most" in slots and "“Ceiling, 14 symbols" in slots
     assert "no ceiling" not in results.answer
     baselines = results.gain().groupby("scheme").baseline.unique().map(list).to_dict()
     assert (baselines["dd_turbo"], baselines["dd_slot"]) == (["ofdm_symbol"], ["ofdm_slot"])
@@ -59,7 +60,7 @@ def test_each_length_of_frame_has_its_own_leader_ceiling_and_baseline(folder, ca
 
 @pytest.fixture(scope="module")
 def searched(tmp_path_factory):
-    """The slots' baseline does not reach the common rate, so their headline is at a rate of its own."""
+    """The slots' baseline does not reach the common rate within the grid."""
 
     def with_a_poor_baseline(label, point):
         return link(label, point._replace(tpnr_db=point.tpnr_db - 10 * (label == "ofdm_slot")))
@@ -85,7 +86,7 @@ def test_each_table_in_the_terminal_stands_apart_under_at_most_one_title(searche
     print_summary(searched)
     _, symbols, slots, _ = (part.splitlines() for part in capsys.readouterr().out.strip().split("\n\n"))
     assert symbols[0].startswith("TPNR in dB") and symbols[1].startswith("one-symbol frames")
-    assert slots[0].startswith("TPNR in dB") and slots[1].startswith("slots")
+    assert slots[0].startswith("slots")
     assert "over ofdm_symbol" in symbols[-1] and "over ofdm_slot" in slots[-1]
 
 
@@ -102,13 +103,15 @@ def test_a_study_of_one_scheme_for_each_length_compares_them():
     results = results_of(
         STUDY | {"schemes": {name: STUDY["schemes"][name] for name in ("dd_sensing", "ofdm_slot")}}, link
     )
-    assert "Next is ofdm_slot" in answer(results)
+    assert "Next is “NR slot" in answer(results)
     assert "se_vs_doppler_slot" not in figures_of(results)
 
 
 def test_a_ceiling_of_another_length_is_said_to_be_none():
     schemes = {name: STUDY["schemes"][name] for name in ("dd_slot", "perfect_csi")}
-    assert "no ceiling for dd_slot" in answer(results_of(STUDY | {"schemes": schemes}, link))
+    assert "no ceiling for “Turbo, overlaid pilot, 14 symbols”" in answer(
+        results_of(STUDY | {"schemes": schemes}, link)
+    )
 
 
 def test_throughput_and_its_interval_reach_the_cubes(monkeypatch):
@@ -116,7 +119,7 @@ def test_throughput_and_its_interval_reach_the_cubes(monkeypatch):
 
     def halving(self, key, point, start, stop):
         (counts,), gaps = find(self, key, point, start, stop)
-        later = tuple(counts.block_errors >> n for n in range(1, self.scheme.framing.transmissions))
+        later = tuple(counts.block_errors >> n for n in range(1, 3 if self.label == "dd_turbo" else 1))
         return [replace(counts, errors_by_retransmission=later)], gaps
 
     monkeypatch.setattr(MadeUpLedger, "find", halving)
@@ -129,4 +132,6 @@ def test_throughput_and_its_interval_reach_the_cubes(monkeypatch):
     assert point.throughput_low == pytest.approx((1 - worst[2]) / (1 + worst[0] + worst[1]))
     assert point.throughput < point.throughput_high
     assert "transmission" not in results.cubes[1].data.dims
-    assert set(draw(results, "throughput_vs_tpnr").table.throughput) == {0.5}
+    drawing = draw(results, "throughput_vs_tpnr")
+    levels = [line.get_ydata()[0] for line in drawing.figure.axes[0].lines]
+    assert levels == pytest.approx(0.5 * results.cubes[0].arrays["peak_se"][:, 0]) and len(levels) == 13

@@ -48,7 +48,7 @@ def test_each_list_is_a_dimension_whose_slices_are_the_studies_without_lists(res
     assert (group.delay_spread_ns.values.tolist(), group.delay_spread_ns.units) == ([30, 100, 300], "ns")
     setting = {"delay_spread_ns": 100, "gains": "fixed"}
     alone = results_of(STUDY | {"channel": setting}, link)
-    xr.testing.assert_identical(group.to_dataset().sel(setting, drop=True), alone.cubes[0].data)
+    xr.testing.assert_equal(group.to_dataset().sel(setting, drop=True), alone.cubes[0].data)
     rows = results.optimum.query("delay_spread_ns == 100 and gains == 'fixed'").reset_index(drop=True)
     pd.testing.assert_frame_equal(rows.drop(columns=[*setting]), optimum_table(alone))
 

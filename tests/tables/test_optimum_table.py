@@ -48,7 +48,10 @@ def test_the_table_has_the_published_columns_and_keeps_labels_as_text(tmp_path, 
 
     print_summary(tmp_path)
     printed = capsys.readouterr().out
-    rows = [line for line in printed.splitlines() if "=1+1 " in line and f"{float(ofdm['se']):.2f}*^" in line]
+    se, low = float(ofdm["se"]), float(ofdm["se_low"])
+    rows = [
+        line for line in printed.splitlines() if "=1+1 " in line and f"{se:.2f} ±{se - low:.2f}*^" in line
+    ]
     assert len(rows) == 1 and len(printed.splitlines()) <= 24
     assert "[red]dead" in printed and str(tmp_path / "figures") in printed
 
@@ -85,8 +88,8 @@ def test_edges_are_where_a_wider_grid_could_do_better(grid, pdr_db, mcs, expecte
 @pytest.mark.parametrize(
     ("highest", "expected", "words"),
     [
-        ({"a": 4, "b": 8}, ["b"], "b (one pass) carries the most"),
-        ({"a": 6, "b": 6}, ["a", "b"], "do not separate it from b"),
+        ({"a": 4, "b": 8}, ["b"], "(b)” carries the most"),
+        ({"a": 6, "b": 6}, ["a", "b"], "do not separate it from “OFDM, linear estimate (b)”"),
         ({"a": -1, "b": -1}, [], "no scheme meets"),
     ],
 )
@@ -94,4 +97,4 @@ def test_leaders_are_tied_within_intervals_and_the_ceiling_does_not_compete(high
     mapping = study({"perfect_csi": {}, "a": OFDM, "b": OFDM})
     results = results_of(mapping, up_to(lambda label, point: highest.get(label, 8)))
     assert [best.scheme for best in leaders(results.compared, 12, 2000)] == expected
-    assert words in answer(results) and "true channel" in answer(results)
+    assert words in answer(results) and "(knows the channel)” carries" in answer(results)

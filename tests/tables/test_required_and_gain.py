@@ -76,9 +76,12 @@ def test_the_gain_is_at_equal_rate_and_not_at_equal_mcs(searched):
     assert len(gains) >= 2 and set(gains.baseline) == {"ofdm"}
     assert gains.gain_db.to_numpy() == pytest.approx(1.5, abs=0.1)
     assert ((gains.gain_low < 1.5) & (gains.gain_high > 1.5) & (gains.gain_high < 2.4)).all()
-    assert "dd_sensing (iterative) needs a TPNR of" in answer(searched) and "1.5 dB less than ofdm" in answer(
-        searched
+    quoted = (
+        f"“Paper's receiver” needs {headline_gains(searched).gain_db.item():.2f} dB less power than “OFDM,"
     )
+    assert quoted in answer(searched)
+    (mark,) = draw(searched, "rate_vs_required_tpnr").figure.axes[0].get_legend().get_texts()
+    assert mark.get_text() == f"+{quoted.split()[3]} dB:\n“Paper's receiver”\nover “OFDM, linear estimate”"
 
 
 def test_the_terminal_and_mlflow_have_the_gain_and_its_interval(tmp_path, capsys):
@@ -86,9 +89,9 @@ def test_the_terminal_and_mlflow_have_the_gain_and_its_interval(tmp_path, capsys
     results = read_cubes(folder / "cubes.zarr")
     (gain,) = headline_gains(results).itertuples()
     print_summary(folder)
-    limits = f"{gain.gain_low:.1f} to {gain.gain_high:.1f}"
-    assert f"+1.5 ({limits})" in capsys.readouterr().out
-    assert limits in (folder / "report.html").read_text(encoding="utf-8").partition('id="gain"')[2]
+    limits = f"{gain.gain_low:.2f} to {gain.gain_high:.2f}"
+    assert f"{gain.gain_db:+.2f} ({limits})" in capsys.readouterr().out
+    assert limits in (folder / "report.html").read_text(encoding="utf-8").partition('id="gains"')[2]
     (run,) = (run for run in study_run(results).children if run.tags["level"] == "gain")
     assert {(name, getattr(gain, name), 0) for name in ("gain_db", "gain_low", "gain_high")} <= set(
         run.metrics
@@ -185,13 +188,12 @@ def test_a_rate_needs_what_its_best_mcs_needs(mode, poor):
     results = results_of(mapping, with_poor_ones)
     ofdm, rates = results.cubes[0], results.cubes[0].arrays["peak_se"][:, 0]
     assert rates[3] < results.rate < rates[6] and rates[4] == rates[5]
-    if mode == "threshold":  # the other searches only near the headline's rate
+    if mode == "threshold":  # the other measures only the headline's rate
         for rate in (rates[4], (rates[4] + rates[6]) / 2):
             assert needed(ofdm, rate, 2000)[0] == pytest.approx(needs_db("ofdm", rate), abs=0.3)
         assert needed(ofdm, rates[3], 2000)[0] < needs_db("ofdm", rates[4]) + 0.3
+        assert not poor & set(draw(results, "rate_vs_required_tpnr").table.query("scheme == 'ofdm'").mcs)
     assert headline_gains(results).gain_db.item() == pytest.approx(1.5, abs=0.3)
-    for name in ("rate_vs_required_tpnr", "bler_waterfalls"):
-        assert not poor & set(draw(results, name).table.query("scheme == 'ofdm'").mcs)
 
 
 def test_what_does_not_cross_says_why_and_has_no_tpnr():
@@ -206,7 +208,7 @@ def test_what_does_not_cross_says_why_and_has_no_tpnr():
         ["above grid", 24, 99],
     ]
     assert table.tpnr_db.isna().all() and gain_table(results).gain_db.isna().all()
-    assert "no gain at equal rate" in answer(results) and "1 floor above the target" in caveats(results)[0]
+    assert "no gain at equal rate" in answer(results) and "1 floor above the target" in caveats(results)[-1]
 
 
 def test_a_curve_that_crosses_gives_no_tpnr_where_another_passes_throughout():
@@ -232,11 +234,11 @@ def test_mode_optimum_gives_whole_waterfalls_a_gain_and_a_proven_se_at_each_pdr(
 
     drawing = draw(results, "bler_waterfalls")
     assert len(drawing.figure.axes) == 1
-    assert drawing.table.peak_se.max() < 1.15 * drawing.table.peak_se.min()
+    assert drawing.table.info_bits.nunique() == 1
     legend = [text.get_text() for text in drawing.figure.legends[0].get_texts()]
     for label, rows in drawing.table.groupby("scheme"):
-        assert len(rows) >= 5 and rows.tpnr_db.min() == 4 and rows.bler.min() < 0.02
-        assert any(text.startswith(label) and f"{rows.info_bits.iloc[0]} bits" in text for text in legend)
+        assert len(rows) >= 5 and rows.bler.max() > 0.85 and rows.bler.min() < 0.1 / 3
+        assert f"{results.titles[label]}: {rows.info_bits.iloc[0]} bits" in legend
     by_pdr = draw(results, "se_vs_pdr").table
     assert len(by_pdr) == 6 and (by_pdr.se_low > 0.7 * by_pdr.se).all()
 

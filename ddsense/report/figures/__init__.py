@@ -11,6 +11,7 @@ from ddsense.cubes.variables import describe_setting
 from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.report.figures import (
     efficiency,
+    gains,
     passes,
     rates,
     sensing,
@@ -30,6 +31,20 @@ Figures = dict[str, tuple[Callable[[Results], Drawing | None], str]]
 
 # How to draw each figure, and its caption, in the order of the report. Some studies cannot give them all.
 FIGURES: Figures = {
+    "gain": (
+        gains.gain,
+        "How many dB less power than the baseline each scheme needs, at equal rate. Where the baseline or "
+        "all others miss the target, the TPNR that each needs.",
+    ),
+    "gain_vs_doppler": (
+        partial(gains.against_doppler, True),
+        "The gains at each Doppler, a panel for each rate.",
+    ),
+    "tpnr_vs_doppler": (
+        partial(gains.against_doppler, False),
+        "The TPNR that each scheme needs for each rate.",
+    ),
+    "gain_vs_rate": (gains.gain_vs_rate, "The gains at each rate."),
     "se_vs_doppler": (
         efficiency.se_vs_doppler,
         "Spectral efficiency against Doppler, with each scheme at its best MCS, PDR and variant.",
@@ -37,13 +52,13 @@ FIGURES: Figures = {
     "rate_vs_required_tpnr": (
         rates.rate_vs_required_tpnr,
         "The TPNR at which each MCS meets the target, at its best PDR and variant. The distance between two "
-        "curves, read sideways, is a gain in dB at equal rate; the black bar is that of the answer. For "
-        "hollow points, use mode: threshold.",
+        "curves, read sideways, is a gain in dB at equal rate. The black bar is the answer's, between points "
+        "that are measured more closely. For hollow points, use mode: threshold.",
     ),
     "winner_map": (
         winners.winner_map,
         "The scheme that carries most. A white cell shows all whose intervals reach the leader's, the "
-        "leader first and larger. The ceiling does not compete.",
+        "leader first and larger. One that knows more than a real receiver does not compete.",
     ),
     "se_vs_tpnr": (efficiency.se_vs_tpnr, "Spectral efficiency against total power."),
     "chosen_mcs_pdr": (
@@ -58,12 +73,12 @@ FIGURES: Figures = {
     ),
     "bler_waterfalls": (
         waterfalls.bler_waterfalls,
-        "Block errors of each scheme at its MCS nearest to one common rate, and at its best PDR and variant. "
-        "The dashed line is the target. Points without errors are only in the CSV file.",
+        "Block errors of each scheme at its best modulation, PDR and variant, for one rate or the nearest "
+        "that a dense grid has. The dashed line is the target.",
     ),
     "throughput_vs_tpnr": (
         throughput.throughput_vs_tpnr,
-        "Blocks delivered for each transmission made, with retransmissions, at the best PDR and variant. "
+        "What each MCS delivers with retransmissions, at its best PDR and variant. "
         "Whole curves need mode: dense.",
     ),
     "nmse_vs_pdr": (
@@ -87,11 +102,20 @@ FIGURES: Figures = {
 _OF_THE_PILOT = ("nmse_vs_pdr", "auto_ambiguity", "cross_ambiguity")
 
 
+def name_in(results: Results, view: Results, name: str) -> str:
+    """The shortest frames' figure has the plain name."""
+    symbols = view.labels[0].symbols
+    if not view.frame_name or symbols == min(own.symbols for own in results.labels):
+        return name
+    return name + ("_slot" if symbols == SLOT_SYMBOLS else f"_{symbols}_symbols")
+
+
 def figures_of(results: Results) -> dict[str, tuple[Callable[[], Drawing | None], str]]:
     """Those against the study's own axes first. One that compares schemes comes once a length of frame."""
     own: Figures = {}
     for key in results.axes:
         words = describe_setting(key)[1]
+        own[f"gain_vs_{key}"] = partial(settings.gain_vs_setting, key), f"The gains against the {words}."
         own[f"se_vs_{key}"] = (
             partial(settings.se_vs_setting, key),
             f"Spectral efficiency against the {words}, with each scheme at its best MCS, PDR and variant.",
@@ -105,9 +129,7 @@ def figures_of(results: Results) -> dict[str, tuple[Callable[[], Drawing | None]
         views = [results] if name in _OF_THE_PILOT else results.by_frame()
         for view in views:
             among = f"Among {view.frame_name}. " if view.frame_name else ""
-            symbols = view.labels[0].symbols
-            suffix = "" if view is views[0] else "_slot" if symbols == SLOT_SYMBOLS else f"_{symbols}_symbols"
-            figures[name + suffix] = partial(drawer, view), among + caption
+            figures[name_in(results, view, name)] = partial(drawer, view), among + caption
     return figures
 
 
@@ -121,7 +143,7 @@ def write_figures(cubes: Path, figures: Path, cores: int = 1) -> None:
     results = read_cubes(cubes)
 
     def write(name: str) -> None:
-        if drawing := draw(results, name):
+        if (drawing := draw(results, name)) and drawing.is_telling:
             save(drawing.figure, draft / name)
             write_table(drawing.table, draft / f"{name}.csv")
 

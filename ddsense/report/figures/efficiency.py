@@ -43,7 +43,7 @@ def _draw_se(axes: Axes, results: Results, table: pd.DataFrame, x: str) -> None:
 
 def se_vs_doppler(results: Results) -> Drawing | None:
     (cubes, table), (x, x_label) = _at_reference_tpnr(results), layout.motion(results)
-    if not cubes:
+    if not table.se.any():
         return None
     figure, (axes,) = layout.new_figure(2.75)
     _draw_se(axes, results, table, x)
@@ -52,15 +52,14 @@ def se_vs_doppler(results: Results) -> Drawing | None:
     axes.set(xlabel=x_label, ylabel=AXIS_LABELS["se"])
     figure.suptitle(title)
     layout.scheme_legend(figure, results, cubes)
-    return Drawing(figure, table)
+    return Drawing(figure, table, x)
 
 
 def se_vs_doppler_by_tpnr(results: Results) -> Drawing | None:
     tpnrs = results.axis("tpnr_db")
-    if len(tpnrs) <= 1:
+    if len(tpnrs) <= 1 or not (table := optima_of(results.compared)).se.any():
         return None
     tpnrs, (x, x_label) = spread(tpnrs, 12), layout.motion(results)
-    table = optima_of(results.compared)
     columns = min(len(tpnrs), 2 if len(tpnrs) == 4 else 3)
     rows = -(-len(tpnrs) // columns)
     figure, axes = layout.new_figure(0.5 + 1.8 * rows, rows, columns, layout.PAGE_INCHES)
@@ -75,7 +74,7 @@ def se_vs_doppler_by_tpnr(results: Results) -> Drawing | None:
     figure.supylabel(AXIS_LABELS["se"])
     figure.suptitle(f"{layout.setting(results)}, BLER ≤ {results.target_bler:g}")
     layout.scheme_legend(figure, results, results.compared, columns=4)
-    return Drawing(figure, table[table.tpnr_db.isin(tpnrs)])
+    return Drawing(figure, table[table.tpnr_db.isin(tpnrs)], x)
 
 
 def se_vs_tpnr(results: Results) -> Drawing | None:
@@ -84,6 +83,8 @@ def se_vs_tpnr(results: Results) -> Drawing | None:
     dopplers = sorted({results.axis("nu_max_hz")[0], results.nu_max_hz})
     table = optima_of(results.compared)
     table = table[table.nu_max_hz.isin(dopplers)]
+    if not table.se.any():
+        return None
     figure, axes = layout.panels(len(dopplers), 1, 1.75)
     for panel, nu_max_hz in zip(axes, dopplers, strict=True):
         _draw_se(panel, results, table[table.nu_max_hz == nu_max_hz], "tpnr_db")
@@ -94,14 +95,14 @@ def se_vs_tpnr(results: Results) -> Drawing | None:
     layout.scheme_legend(
         figure, results, [cube for cube in results.compared if cube.label in set(table.scheme)]
     )
-    return Drawing(figure, table)
+    return Drawing(figure, table, "tpnr_db")
 
 
 def se_vs_pdr(results: Results) -> Drawing | None:
     cell = results.tpnr_db, results.nu_max_hz
     present = results.covering(tpnr_db=cell[0], nu_max_hz=cell[1])
     cubes = [cube for cube in present if cube.has_pilot]
-    if not cubes:
+    if not any(optima(cube)[cell].se for cube in cubes):
         return None
     ceilings = [cube for cube in present if cube.type == CEILING]
     ceiling_rows = as_table(optima(cube)[cell] for cube in ceilings)
@@ -124,12 +125,12 @@ def se_vs_pdr(results: Results) -> Drawing | None:
         figure, axes, AXIS_LABELS["pdr_db"], AXIS_LABELS["se"], layout.setting(results, *cell)
     )
     layout.scheme_legend(figure, results, ceilings)
-    return Drawing(figure, table)
+    return Drawing(figure, table, "pdr_db")
 
 
 def chosen_mcs_pdr(results: Results) -> Drawing | None:
     (cubes, table), (x, x_label) = _at_reference_tpnr(results), layout.motion(results)
-    if not cubes:
+    if not table.se.any():
         return None
     styles = style.scheme_styles(results)
     figure, axes = layout.new_figure(3.6, 2, sharex=True)
@@ -140,10 +141,10 @@ def chosen_mcs_pdr(results: Results) -> Drawing | None:
         panel.set_ylabel(title)
         panel.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         if table[name].isna().all():
-            layout.remark(panel, "no pilot" if table.se.any() else "no point meets the target")
+            layout.remark(panel, "no pilot")
             panel.set_yticks([])
     layout.tick_on(axes[1], sorted(set(table[x])))
     axes[1].set_xlabel(x_label)
     figure.suptitle(layout.setting(results, results.tpnr_db))
     layout.scheme_legend(figure, results, cubes)
-    return Drawing(figure, table)
+    return Drawing(figure, table, x)

@@ -4,7 +4,7 @@ import io
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib
 import numpy as np
@@ -15,12 +15,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ddsense.cubes.cube import CEILING, PAPERS_SCHEME, TURBO, Cube
+from ddsense.cubes.cube import CEILING, PAPERS_SCHEME, TURBO, Label
 from ddsense.cubes.reading import Results
 from ddsense.report.figures.style import AXIS_LABELS, NU_MAX, RC, scheme_styles
 
 COLUMN_INCHES = 3.5
 PAGE_INCHES = 7.16
+Own = TypeVar("Own", bound=Label)
 
 
 class StyledFigure(Figure):
@@ -37,10 +38,16 @@ class StyledFigure(Figure):
 
 @dataclass(frozen=True)
 class Drawing:
-    """A figure and the numbers in it."""
+    """A figure and the numbers in it. `along` is the column that its curves run along."""
 
     figure: Figure
     table: pd.DataFrame
+    along: str = ""
+
+    @property
+    def is_telling(self) -> bool:
+        """Curves of one point say nothing that a table does not."""
+        return not self.along or self.table[self.along].nunique() > 1
 
 
 def plain(text: str, width: int = 32) -> str:
@@ -55,11 +62,13 @@ def new_figure(
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
 
 
-def panels(count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, columns: int, height: float, width: float = COLUMN_INCHES
+) -> tuple[Figure, list[Axes]]:
     """`count` panels on shared axes, each `height` inches high."""
     columns = min(count, columns)
     rows = -(-count // columns)
-    figure, axes = new_figure(0.9 + rows * height, rows, columns, sharex=True, sharey=True)
+    figure, axes = new_figure(0.9 + rows * height, rows, columns, width, sharex=True, sharey=True)
     for position in range(count, len(axes)):
         axes[position - columns].tick_params(labelbottom=True)
         axes[position].remove()
@@ -92,22 +101,19 @@ def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]], columns:
         legend.remove()
 
 
-def in_legend_order(cubes: Sequence[Cube]) -> list[Cube]:
+def in_legend_order(cubes: Sequence[Own]) -> list[Own]:
     """The schemes that have a role come first, in the order in which their curves usually lie."""
     roles = {CEILING: 0, **dict.fromkeys(TURBO, 1), PAPERS_SCHEME: 2}
     return sorted(cubes, key=lambda cube: roles.get(cube.type, 3))
 
 
-def scheme_legend(figure: Figure, results: Results, cubes: Sequence[Cube], columns: int = 2) -> None:
-    styles, entries = scheme_styles(results), []
-    for cube in in_legend_order(cubes):
-        name = (
-            f"{cube.label} (paper's, iterative)"
-            if cube.label == cube.type == PAPERS_SCHEME and cube.passes > 1
-            else cube.title
-        )
-        entries.append((Line2D([], [], **styles[cube.label]), plain(name)))
-    legend_below(figure, entries, columns)
+def scheme_entries(results: Results, labels: Sequence[Label]) -> list[tuple[Artist, str]]:
+    styles = scheme_styles(results)
+    return [(Line2D([], [], **styles[own.label]), plain(own.title, 54)) for own in in_legend_order(labels)]
+
+
+def scheme_legend(figure: Figure, results: Results, labels: Sequence[Label], columns: int = 2) -> None:
+    legend_below(figure, scheme_entries(results, labels), columns)
 
 
 def tick_on(axes: Axes, values: Sequence[float], most: int = 7) -> None:
@@ -161,8 +167,13 @@ def setting(
     return ("\n" if len(name) > 18 else ", ").join(filter(None, [plain(name, 56), ", ".join(parts)]))
 
 
-def name_panel(axes: Axes, cube: Cube) -> None:
-    axes.set_title(plain(cube.title, 29), fontsize=7, pad=3)
+def rates_text(rates: pd.Series) -> str:
+    """One rate, or their range."""
+    return " to ".join(dict.fromkeys(f"{rate:.2f}" for rate in (rates.min(), rates.max()))) + " bit/s/Hz"
+
+
+def name_panel(axes: Axes, own: Label) -> None:
+    axes.set_title(plain(own.title, 29), fontsize=7, pad=3)
 
 
 def label_panels(figure: Figure, axes: list[Axes], x: str, y: str, title: str) -> None:

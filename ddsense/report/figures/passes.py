@@ -67,7 +67,7 @@ def _sensed_every_pass(axes: Axes, results: Results, cube: Cube) -> pd.DataFrame
     axes.legend(title="PDR", loc="center left", bbox_to_anchor=(1, 0.5), title_fontsize=7, handlelength=1.4)
     place = f"TPNR {tpnr_db:g} dB, {layout.doppler_name(results, nu_max_hz)}"
     moved = (tpnr_db, nu_max_hz) != (results.tpnr_db, results.nu_max_hz)
-    name = f"{cube.label} at MCS {mcs}" if len(cube.axis("mcs")) > 1 else cube.label
+    name = f"{cube.title} at MCS {mcs}" if len(cube.axis("mcs")) > 1 else cube.title
     axes.set_title(
         layout.plain(f"{name}, sensing every frame in every pass", 50) + f"\n{place}" * moved, fontsize=7
     )
@@ -87,7 +87,7 @@ def gain_per_pass(results: Results) -> Drawing | None:
     for cube, rows in zip(cubes, tables, strict=True):
         bler = rows.bler.where(rows.bler > 0)
         line = layout.curve(top, rows.iteration, bler, rows.bler_low, rows.bler_high, **styles[cube.label])
-        entries.append((line, layout.plain(f"{cube.title}, MCS {rows.mcs[0]}", 40)))
+        entries.append((line, layout.plain(f"{cube.title}, MCS {rows.mcs[0]}", 54)))
         if source is None:
             bottom.plot(rows.iteration, rows.nmse_db, **styles[cube.label])
     layout.bler_axis(top, results.target_bler, table.bler)

@@ -1,7 +1,5 @@
 """Rate against required TPNR, from which a gain in dB is read sideways."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,8 +8,9 @@ from ddsense.cubes.cube import Cube
 from ddsense.cubes.reading import Results, joined
 from ddsense.report.figures import layout, style
 from ddsense.report.figures.layout import Drawing
+from ddsense.report.numbers import rounded, typeset
 from ddsense.tables.between_rates import at_rate
-from ddsense.tables.gain import headline_gain
+from ddsense.tables.gain import headline_gain, standings
 from ddsense.tables.required import Required, required, rows_of
 
 ROUGH_DB = 3.0  # an interval wider than this rests on the grid's TPNRs alone
@@ -32,7 +31,7 @@ def _frontier(cube: Cube, nu_max_hz: float) -> pd.DataFrame:
 def rate_vs_required_tpnr(results: Results) -> Drawing | None:
     cubes = [cube for cube in results.schemes if cube.covers(nu_max_hz=results.nu_max_hz)]
     tables = [_frontier(cube, results.nu_max_hz) for cube in cubes]
-    if not any(map(len, tables)) and all(cube.has_optimum for cube in cubes):
+    if not any(map(len, tables)):
         return None
     figure, (axes,) = layout.new_figure(2.9)
     styles, any_rough = style.scheme_styles(results), False
@@ -46,32 +45,30 @@ def rate_vs_required_tpnr(results: Results) -> Drawing | None:
         )
         axes.plot(firm.tpnr_db, firm.peak_se, **look)
         axes.plot(rows.tpnr_db[rough], rows.peak_se[rough], alpha=0.55, zorder=1.9, **look | style.HOLLOW)
+    shown = {cube.label for cube, rows in zip(cubes, tables, strict=True) if len(rows)}
+    if results.comparison():  # measured at one rate, more closely than the grid's MCSs
+        for row in standings(results).dropna(subset="tpnr_db").to_dict("records"):
+            axes.plot(row["tpnr_db"], row["peak_se"], **styles[row["scheme"]])
+            shown.add(row["scheme"])
     _mark_gain(axes, results)
-    if not any(map(len, tables)):
-        layout.remark(axes, "no BLER crosses the target within the grid")
     axes.set(xlabel=f"TPNR required for BLER {results.target_bler:g} (dB)", ylabel="Rate (bit/s/Hz)")
-    axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
+    axes.set_ylim(0, (1.4 if axes.get_legend() else 1.04) * axes.get_ylim()[1])
     axes.locator_params(steps=[1, 2, 5, 10])
     note = f"\nhollow: not known to within ±{ROUGH_DB / 2:g} dB" if any_rough else ""
     figure.suptitle(layout.setting(results, nu_max_hz=results.nu_max_hz) + note)
-    layout.scheme_legend(
-        figure, results, [cube for cube, rows in zip(cubes, tables, strict=True) if len(rows)]
-    )
-    return Drawing(figure, joined(tables))
+    layout.scheme_legend(figure, results, [cube for cube in cubes if cube.label in shown])
+    return Drawing(figure, joined(tables), "peak_se")
 
 
 def _mark_gain(axes: Axes, results: Results) -> None:
-    if (best := headline_gain(results)) is not None:
-        ends, backing = (
-            (best.tpnr_db, best.baseline_tpnr_db),
-            {"fc": "white", "ec": "none", "pad": 0.6, "alpha": 0.8},
-        )
-        arrow: dict[str, Any] = {
-            "arrowstyle": "|-|,widthA=0.25,widthB=0.25",
-            "linewidth": 0.6,
-            "shrinkA": 0,
-            "shrinkB": 0,
-        }
-        axes.annotate("", (ends[0], best.peak_se), (ends[1], best.peak_se), arrowprops=arrow)
-        place: dict[str, Any] = {"xytext": (3, -9), "textcoords": "offset points", "fontsize": 7}
-        axes.annotate(f"{abs(best.gain_db):.1f} dB", (max(ends), best.peak_se), bbox=backing, **place)
+    """The answer's gain as a bar between its two sides."""
+    if (best := headline_gain(results)) is None:
+        return
+    ends = best.tpnr_db, best.baseline_tpnr_db
+    (bar,) = axes.plot(
+        ends, [best.peak_se] * 2, color="black", linewidth=0.7, marker="|", markersize=6, zorder=4
+    )
+    gain = typeset(rounded(best.gain_db, best.gain_low, best.gain_high, "+"))
+    own, other = (results.titles[label] for label in (best.scheme, best.baseline))
+    lines = f"{gain} dB{' before back-off' * ('net_gain_db' in best)}:", f"“{own}”", f"over “{other}”"
+    axes.legend([bar], ["\n".join(layout.plain(line, 40) for line in lines)], loc="upper left")

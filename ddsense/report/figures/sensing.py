@@ -24,15 +24,11 @@ ALIAS_COLOUR = "#D55E00"
 
 
 def nmse_vs_pdr(results: Results) -> Drawing | None:
-    if not results.compared:
+    cube, carriers = nmse_source(results), results.waveform.carriers
+    if cube is None:
         return None
     figure, (axes,) = layout.new_figure(2.6)
     axes.set(xlabel=AXIS_LABELS["pdr_db"], ylabel="NMSE of the first estimate (dB)")
-    cube, carriers = nmse_source(results), results.waveform.carriers
-    if cube is None:
-        layout.remark(axes, "no scheme estimates the channel from a pilot")
-        axes.set(xticks=[], yticks=[])
-        return Drawing(figure, pd.DataFrame(columns=["scheme", "tpnr_db", "nu_max_hz", "pdr_db", "nmse_db"]))
     tpnr_db, dopplers = (
         nmse_tpnr_db(results, cube),
         spread(cube.axis("nu_max_hz"), len(style.ORDERED_LOOKS)),
@@ -62,10 +58,9 @@ def nmse_vs_pdr(results: Results) -> Drawing | None:
             line = axes.axhline(floor, color="black", linestyle=":", linewidth=0.8)
             entries.append((line, f"floor, |S| = {sizes[-1]}"))
     layout.tick_on(axes, cube.axis("pdr_db"), most=9)
-    name = cube.type if cube in results.nmse_sweeps else cube.title
-    figure.suptitle(f"{layout.plain(name, 54)}: {layout.setting(results, tpnr_db)}")
+    figure.suptitle(f"{layout.plain(cube.title, 54)}\n{layout.setting(results, tpnr_db)}")
     layout.legend_below(figure, entries)
-    return Drawing(figure, table)
+    return Drawing(figure, table, "pdr_db")
 
 
 def _support(results: Results) -> tuple[float, Support] | None:

@@ -1,15 +1,18 @@
 """The answer against a key of `waveform` or `channel` that the study gave as a list."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from ddsense.cubes.reading import Results, joined, value_text
 from ddsense.cubes.variables import describe_setting
 from ddsense.report.figures import layout, style
+from ddsense.report.figures.gains import gain_label, tpnr_label
 from ddsense.report.figures.layout import Drawing
 from ddsense.report.figures.style import AXIS_LABELS
-from ddsense.tables.between_rates import needed
-from ddsense.tables.gain import headline_rate
+from ddsense.tables.gain import has_standings, headline_rate, quoted_columns, standings, tpnrs_needed
 from ddsense.tables.optimum import as_table, optima
 
 WIDE_RANGE = 8  # the largest value over the smallest, from which the axis is logarithmic
@@ -22,7 +25,7 @@ def se_vs_setting(key: str, results: Results) -> Drawing | None:
         for value in results.axes[key]
         for cube in results.at_setting(**{key: value}).covering(tpnr_db=cell[0], nu_max_hz=cell[1])
     ]
-    if not tables:
+    if not any(table.se.any() for table in tables):
         return None
     drawing = _draw(key, results, joined(tables), ["se", "se_low", "se_high"])
     axes = drawing.figure.axes[0]
@@ -33,18 +36,30 @@ def se_vs_setting(key: str, results: Results) -> Drawing | None:
 
 
 def tpnr_vs_setting(key: str, results: Results) -> Drawing | None:
-    if not results.searches:
+    if not (results.searches or results.compares):
         return None
-    rate, names = headline_rate(results), ["tpnr_db", "tpnr_low", "tpnr_high"]
-    rows = [
-        (cube.label, value, results.nu_max_hz, rate, *needed(cube, rate, results.nu_max_hz))
-        for value in results.axes[key]
-        for cube in results.at_setting(**{key: value}).schemes
-    ]
-    table = pd.DataFrame(rows, columns=["scheme", key, "nu_max_hz", "peak_se", *names])
-    drawing = _draw(key, results, table.replace([-np.inf, np.inf], np.nan), names)
-    drawing.figure.axes[0].set_ylabel(f"TPNR for {rate:.2f} bit/s/Hz (dB)")
-    drawing.figure.suptitle(layout.setting(results, nu_max_hz=results.nu_max_hz, without=key))
+    table = _at_each_value(key, results, partial(tpnrs_needed, rate=headline_rate(results)))
+    return _at_one_rate(key, results, table, ["tpnr_db", "tpnr_low", "tpnr_high"], tpnr_label(results))
+
+
+def gain_vs_setting(key: str, results: Results) -> Drawing | None:
+    if len(results.labels) < 2 or not has_standings(results):
+        return None
+    table = _at_each_value(key, results, standings)
+    return _at_one_rate(key, results, table, quoted_columns(table), gain_label(results, table))
+
+
+def _at_each_value(key: str, results: Results, table_of: Callable[[Results], pd.DataFrame]) -> pd.DataFrame:
+    return joined([table_of(results.at_setting(**{key: at})).assign(**{key: at}) for at in results.axes[key]])
+
+
+def _at_one_rate(key: str, results: Results, table: pd.DataFrame, names: list[str], y: str) -> Drawing | None:
+    if table[names[0]].isna().all():
+        return None
+    drawing = _draw(key, results, table, names)
+    drawing.figure.axes[0].set_ylabel(y)
+    place = layout.setting(results, nu_max_hz=results.nu_max_hz, without=key)
+    drawing.figure.suptitle(f"{place}, {layout.rates_text(table.peak_se)}")
     return drawing
 
 
@@ -52,12 +67,12 @@ def _draw(key: str, results: Results, table: pd.DataFrame, names: list[str]) -> 
     """`names` are the columns of the value and its limits. Words have no order, so no line joins them."""
     values, styles = results.axes[key], style.scheme_styles(results)
     words = any(isinstance(value, str | bool) for value in values)
-    cubes = [cube for cube in results.schemes if cube.label in set(table.scheme)]
+    cubes = [cube for cube in results.labels if cube.label in set(table.scheme)]
     figure, (axes,) = layout.new_figure(2.75)
     for number, cube in enumerate(cubes):
         rows, look = table[table.scheme == cube.label], styles[cube.label]
         beside = 0.4 * ((number + 0.5) / len(cubes) - 0.5)
-        x = np.arange(len(values)) + beside if words else rows[key]
+        x = rows[key].map(values.index) + beside if words else rows[key]
         look = look | {"linestyle": ""} if words else look
         value, low, high = rows[names].T.to_numpy(float)
         layout.curve(axes, x, value, low, high, bars=words, **look).set(clip_on=False, in_layout=False)

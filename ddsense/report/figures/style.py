@@ -47,34 +47,35 @@ AXIS_LABELS = {
 }
 
 # From Okabe and Ito's palette and Tol's muted one. Markers tell the schemes apart without colour. A type has
-# a look for its first label and a related one for its second.
+# a look for its first label and related ones for the next.
 LOOKS = {
     "dd_sensing": [("#0072B2", "o"), ("#332288", "p")],
     "dd_turbo": [("#D55E00", "D"), ("#8A3D00", "d")],
     "comb_turbo": [("#E69F00", "*"), ("#999933", "X")],
     "comb_lmmse": [("#7B3FB5", "1"), ("#4B2270", "2")],
     "zak_otfs": [("#56B4E9", "x"), ("#3A87B5", "+")],
-    "ofdm_symbol": [("#009E73", "s"), ("#005C43", "P")],
+    "ofdm_symbol": [("#009E73", "s"), ("#005C43", "P"), ("#7F9A2B", "X"), ("#4F7F7F", "8")],
     "ofdm_slot": [("#CC79A7", "^"), ("#882255", "v")],
     "ofdm_slot_turbo": [("#44AA99", "h"), ("#117733", "H")],
     CEILING: [("#000000", "."), ("#777777", "|")],
 }
-SPARE_LOOKS = list(zip(("#555555", "#AA4499", "#CC6677", "#661100", "#6699CC") * 3, "<>8" * 5, strict=True))
+SPARE_LOOKS = list(zip(("#555555", "#CC6677", "#6699CC", "#997700", "#994455") * 3, "<>8" * 5, strict=True))
 # For curves of one scheme that differ in an ordered setting: steps of viridis.
 ORDERED_LOOKS = [("#440154", "o"), ("#3B528B", "s"), ("#21918C", "^"), ("#5EC962", "D"), ("#C9B400", "v")]
 HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markeredgewidth": 0.6}
 
 
 def scheme_styles(results: Results) -> dict[str, dict[str, Any]]:
-    """Keyword arguments for `Axes.plot`, by label. Iterative receivers are solid, and one-pass ones dashed.
+    """Keyword arguments for `Axes.plot`, by label.
 
+    Iterative receivers are solid, one-pass ones dashed, and those that know more dotted.
     Lengths of frame are drawn apart, so each starts the looks afresh, and a type keeps its colour in all.
     """
     unused, spare = {kind: iter(looks) for kind, looks in LOOKS.items()}, cycle(SPARE_LOOKS)
     styles = {}
-    for cube in results.schemes:
+    for cube in results.labels:
         colour, marker = next(unused.get(cube.type, iter(())), None) or next(spare)
-        dashes = ":" if cube.type == CEILING else "-" if cube.passes > 1 else "--"
+        dashes = ":" if cube.knows_more else "-" if cube.passes > 1 else "--"
         styles[cube.label] = {"color": colour, "marker": marker, "linestyle": dashes}
     return styles
 

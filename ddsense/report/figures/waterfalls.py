@@ -2,35 +2,54 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.lines import Line2D
 
-from ddsense.cubes.cube import Cube
+from ddsense.cubes.cube import Cube, Label
 from ddsense.cubes.reading import Results
 from ddsense.cubes.variables import DIMENSIONS
+from ddsense.nr.mcs import mcs_entry
 from ddsense.report.figures import layout, style
 from ddsense.report.figures.layout import Drawing
 from ddsense.report.figures.style import AXIS_LABELS
+from ddsense.sampling.intervals import bler_interval
 from ddsense.sampling.rates import shannon_db
+from ddsense.schemes.base import ebn0_db
 from ddsense.tables.required import first_columns, required
 
-ABOUT_EQUAL = 1.2  # the highest rate over the lowest
+EQUAL, ABOUT_EQUAL = 1.02, 1.2  # the highest rate over the lowest
 COLUMNS = (
     *("info_bits", "ebn0_db", "frames", "block_errors", "bler", "bler_low", "bler_high"),
     *("raw_ber", "raw_ber_low", "raw_ber_high"),
 )
 
 
-def _planned(results: Results, cube: Cube) -> pd.DataFrame | None:
-    """The curve that the plan simulated for this figure."""
-    source = cube.curves or cube
-    if (
-        "rate" in results.chosen
-        or "waterfall" not in source.arrays
-        or not source.covers(nu_max_hz=results.nu_max_hz)
-    ):
+def _of_comparison(results: Results, own: Label) -> pd.DataFrame | None:
+    """The curve that was simulated for this figure, at the choice that tuning made."""
+    compared = results.comparison().get(own.label)
+    if not (compared and (choice := compared.outcome.choice) and len(compared.outcome.waterfall)):
         return None
-    nu = source.positions["nu_max_hz"][results.nu_max_hz]
-    tpnr, pdr, mcs, variant = np.nonzero(source.arrays["waterfall"][:, nu])
-    return _rows(source, (tpnr, np.full_like(tpnr, nu), pdr, mcs, variant)) if len(tpnr) else None
+    tpnr_db, (frames, errors) = (
+        compared.outcome.waterfall[:, 0],
+        compared.outcome.waterfall[:, 1:].T.astype(int),
+    )
+    # The frames of a point double until it has enough errors, and the interval allows for those looks.
+    looks = own.sampling.model_copy(
+        update={"min_frames": int(frames.min()), "max_frames": 2 * int(frames.max())}
+    )
+    low, high = bler_interval(frames, errors, looks)
+    per_bit_db = ebn0_db(tpnr_db, own.symbols * results.waveform.carriers, compared.info_bits)
+    order = mcs_entry(choice.mcs, own.mcs_table).bits_per_symbol  # the MCS stands for its modulation alone
+    place = tpnr_db, compared.nu_max_hz, choice.pdr_db, order, choice.variant
+    numbers = compared.info_bits, per_bit_db, frames, errors, errors / frames, low, high
+    names = "scheme", *DIMENSIONS[:3], "bits_per_symbol", "variant", "peak_se", *COLUMNS
+    return pd.DataFrame(dict(zip(names, (own.label, *place, compared.peak_se, *numbers), strict=False)))
+
+
+def _curve_of(results: Results, own: Label) -> pd.DataFrame | None:
+    if (rows := _of_comparison(results, own)) is not None or not isinstance(own, Cube):
+        return rows
+    sources = [cube for cube in (own.curves, own) if cube and cube.covers(nu_max_hz=results.nu_max_hz)]
+    return _best_available(results, sources[0]) if sources else None
 
 
 def _best_available(results: Results, cube: Cube) -> pd.DataFrame:
@@ -63,40 +82,34 @@ def _rows(cube: Cube, at: tuple[np.ndarray, ...]) -> pd.DataFrame:
     columns = {name: cube.arrays[name][index] for name, index in zip(DIMENSIONS, at, strict=True)}
     columns["peak_se"] = cube.arrays["peak_se"][at[3:]]
     columns |= {name: cube.arrays[name][at] for name in COLUMNS if name in cube.arrays}
-    table = pd.DataFrame({"scheme": cube.label, **columns})
-    return cube.with_speeds(table.replace({"pdr_db": {-np.inf: np.nan}}))
+    return pd.DataFrame({"scheme": cube.label, **columns})
 
 
 def bler_waterfalls(results: Results) -> Drawing | None:
-    cubes = layout.in_legend_order(
-        [cube for cube in results.schemes if cube.covers(nu_max_hz=results.nu_max_hz)]
-    )
-    if not cubes:
+    found = {own: _curve_of(results, own) for own in layout.in_legend_order(results.labels)}
+    curves = {own: rows for own, rows in found.items() if rows is not None and len(rows)}
+    if not any(rows.block_errors.any() for rows in curves.values()):
         return None
+    table = pd.concat(curves.values()).replace({"pdr_db": {-np.inf: np.nan}})
+    table = table.assign(speed_kmh=table.nu_max_hz.map(results.speeds)) if results.speeds else table
     figure, (axes,) = layout.new_figure(2.6)
-    styles, tables, entries, sparse = style.scheme_styles(results), [], [], False
-    for cube in cubes:
-        if (rows := _planned(results, cube)) is None:
-            rows, sparse = _best_available(results, cube), sparse or cube.sampling.mode != "dense"
-        tables.append(rows)
-        seen, first = rows[rows.block_errors > 0], rows.iloc[0]
-        line = layout.curve(
-            axes, seen.tpnr_db, seen.bler, seen.bler_low, seen.bler_high, **styles[cube.label]
-        )
-        rate = f"MCS {first.mcs}, {first.info_bits} bits, {first.peak_se:.2f} bit/s/Hz"
-        entries.append(
-            (line, layout.plain(f"{cube.label}: {rate}" + ("" if len(seen) else ", no errors"), 60))
-        )
-    table = pd.concat(tables)
-    layout.bler_axis(axes, results.target_bler, table.bler)
-    if not table.block_errors.any():
-        layout.remark(axes, "no block errors")
+    styles, entries, drawn = style.scheme_styles(results), [], [table.bler]
+    for own, rows in curves.items():
+        seen, look = rows[rows.block_errors > 0], styles[own.label]
+        line = layout.curve(axes, seen.tpnr_db, seen.bler, seen.bler_low, seen.bler_high, **look)
+        # Without its first point that has no errors, a curve could seem to stop short of the target.
+        clean = rows[rows.tpnr_db > max(seen.tpnr_db, default=-np.inf)][:1]
+        clean = clean[:0] if any(seen.bler <= results.target_bler) else clean
+        axes.plot(clean.tpnr_db, clean.bler_high, **style.restyled(look | style.HOLLOW, marker="v"))
+        drawn.append(clean.bler_high)
+        entries.append((line, layout.plain(f"{own.title}: {rows.info_bits.iloc[0]} bits", 54)))
+    if any(map(len, drawn[1:])):
+        entries.append((Line2D([], [], color="0.3", marker="v", **style.HOLLOW), "no errors: an upper limit"))
+    layout.bler_axis(axes, results.target_bler, pd.concat(drawn))
     axes.locator_params("x", steps=[1, 2, 5, 10])
     axes.set(xlabel=AXIS_LABELS["tpnr_db"], ylabel="Block error rate")
-    notes = ["unequal rates: read no gain from this"] * bool(
-        table.peak_se.max() > ABOUT_EQUAL * table.peak_se.min()
-    )
-    notes += ["only the points that the study needed"] * sparse
-    figure.suptitle("\n".join([layout.setting(results, nu_max_hz=results.nu_max_hz), *notes]))
+    note = ": read no gain from this" * bool(table.peak_se.max() > EQUAL * table.peak_se.min())
+    place = layout.setting(results, nu_max_hz=results.nu_max_hz)
+    figure.suptitle(f"{place}\n{layout.rates_text(table.peak_se)}{note}")
     layout.legend_below(figure, entries, columns=1)
-    return Drawing(figure, table)
+    return Drawing(figure, table, "tpnr_db")

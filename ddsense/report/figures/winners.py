@@ -12,12 +12,12 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from ddsense.cubes.cube import CEILING, TURBO, Cube
+from ddsense.cubes.cube import TURBO, Cube
 from ddsense.cubes.reading import Results
 from ddsense.report.figures import layout, style
 from ddsense.report.figures.layout import Drawing
 from ddsense.report.figures.style import AXIS_LABELS
-from ddsense.tables.optimum import leaders
+from ddsense.tables.optimum import leaders, optima
 
 TIE_COLOUR, EMPTY_COLOUR = "#FFFFFF", "#BBBBBB"
 PARTIAL: dict[str, Any] = {"fill": False, "hatch": "////", "edgecolor": "0.6", "linewidth": 0}
@@ -25,8 +25,9 @@ MAX_TICKS = 12
 
 
 def winner_map(results: Results) -> Drawing | None:
-    rivals = [cube for cube in results.compared if cube.type != CEILING]
-    if len(rivals) < 1 + bool(results.frame_name):
+    rivals = [cube for cube in results.compared if not cube.knows_more]
+    carried = any(best.se for cube in rivals for best in optima(cube).values())
+    if len(rivals) < 2 or not carried:
         return None
     contests = {"all schemes": rivals}
     if 1 < len(known := [cube for cube in rivals if cube.type not in TURBO]) < len(rivals):
