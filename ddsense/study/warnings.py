@@ -72,7 +72,20 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
             "is: for what retransmissions add, see the throughput of a dense study"
         )
     found += _rate_warnings(study, label) + _error_warnings(scheme.sampling)
-    return found + _frame_warnings(study, scheme)
+    return found + _patience_warnings(study, scheme) + _frame_warnings(study, scheme)
+
+
+def _patience_warnings(study: Study, scheme: SchemeStudy) -> list[str]:
+    def is_spread(own: SchemeStudy) -> bool:
+        return own.options.get("precoder", "none") != "none"
+
+    turbos = (own for own in study.schemes.values() if "give_up" in own.options)
+    if is_spread(scheme) or not (scheme.options.get("give_up") and any(map(is_spread, turbos))):
+        return []
+    return [
+        "the turbo receiver gives frames up sooner without a precoder than with one, which can cost 0.1 dB: "
+        "write give_up: false to compare waveforms"
+    ]
 
 
 def _rate_warnings(study: Study, label: str) -> list[str]:

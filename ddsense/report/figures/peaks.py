@@ -1,0 +1,36 @@
+"""The distribution of the PAPR, in a study with an amplifier."""
+
+import pandas as pd
+from matplotlib.ticker import FuncFormatter, NullLocator
+
+from ddsense.cubes.reading import Results
+from ddsense.montecarlo.transmitter import EXCEEDING, PAPR_SHARE
+from ddsense.nr.mcs import mcs_entry
+from ddsense.report.figures import layout, style
+from ddsense.report.figures.layout import Drawing
+
+
+def papr_distribution(results: Results) -> Drawing | None:
+    """Of each label's choice in the comparison that the answer quotes."""
+    chosen = {
+        label: (own.outcome.choice, own.peaks)
+        for label, own in results.comparison().items()
+        if own.outcome.choice and own.peaks
+    }
+    if not chosen:
+        return None
+    figure, (axes,) = layout.new_figure(2.4)
+    styles, tables, entries = style.scheme_styles(results), [], []
+    for label, (choice, peaks) in chosen.items():
+        (line,) = axes.plot(peaks.paprs_db, EXCEEDING, **styles[label])
+        entries.append((line, layout.plain(f"{label}: back-off {peaks.backoff_db:.2f} dB", 60)))
+        bits = mcs_entry(choice.mcs, results.study["mcs_table"]).bits_per_symbol
+        about = {"scheme": label, "bits_per_symbol": bits, "backoff_db": peaks.backoff_db}
+        tables.append(pd.DataFrame(about | {"papr_db": peaks.paprs_db, "share_exceeding": EXCEEDING}))
+    axes.set(xlabel="PAPR (dB)", ylabel="Share of symbols above it", yscale="log")
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.axhline(PAPR_SHARE, color="0.45", linewidth=0.6, linestyle="--")
+    figure.suptitle(layout.setting(results, nu_max_hz=results.nu_max_hz))
+    layout.legend_below(figure, entries, columns=1)
+    return Drawing(figure, pd.concat(tables))
