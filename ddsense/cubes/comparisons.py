@@ -45,6 +45,7 @@ _RAGGED = {
 }
 _PEAKS = {  # only with an amplifier
     "backoff_db": (("comparison",), "dB", "back-off from saturation to the mean output power"),
+    "backoff_error_db": (("comparison",), "dB", "standard error of the back-off"),
     "papr_db": (("comparison", "exceeding"), "dB", "PAPR that a share of the symbols exceed"),
     "exceeding": (("exceeding",), "1", "share of the symbols"),
 }
@@ -103,10 +104,8 @@ def from_dataset(data: xr.Dataset, setting: int, symbols: int, target_bler: floa
         outcome = Outcome(own["status"], own["frames"], choice, sample, waterfall)
         peaks = None
         if "papr_db" in data:
-            backoff_db, paprs_db = (
-                data.variables[name].values[row].tolist() for name in ("backoff_db", "papr_db")
-            )
-            peaks = Peaks(backoff_db, tuple(paprs_db))
+            backoff_db, error_db, paprs_db = (data.variables[name].values[row] for name in list(_PEAKS)[:3])
+            peaks = Peaks(float(backoff_db), float(error_db), tuple(paprs_db.tolist()))
         about = own["doppler_hz"], own["goal"], own["rate"], own["info_bits"], own["peak_se"]
         found.append(Compared(*about, outcome, peaks))
     return found

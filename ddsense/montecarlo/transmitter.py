@@ -16,7 +16,8 @@ PAPR_SHARE = 0.01  # of the symbols, that exceed `papr_db`
 # The shares at which the PAPR's distribution is kept. About a dozen symbols exceed the last.
 EXCEEDING = (0.999, 0.99, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.05, 0.02, PAPR_SHARE, 0.005, 0.003)
 _PAPR_SYMBOLS, _SYMBOLS_AT_ONCE = 4096, 64
-_BACKOFF_ELEMENTS = 1 << 17  # for a standard error of 0.01 dB
+_BACKOFF_ELEMENTS = 1 << 17  # for a standard error of about 0.015 dB at the default ACLR
+_REPEATS = 16  # smaller measurements, whose scatter gives that error
 
 
 def with_pilots(scheme: Scheme, data: np.ndarray) -> np.ndarray:
@@ -39,6 +40,7 @@ class Peaks(NamedTuple):
     """`paprs_db` are the peaks over the mean power that the shares EXCEEDING of the symbols exceed."""
 
     backoff_db: float = np.nan
+    backoff_error_db: float = np.nan  # the standard error
     paprs_db: tuple[float, ...] = (np.nan,) * len(EXCEEDING)
 
     @property
@@ -50,7 +52,9 @@ def peaks_of(scheme: Scheme, amplifier: Amplifier | None) -> Peaks:
     """Before the amplifier, and the back-off that they need of it. Without one, they are not measured."""
     if amplifier is None:
         return Peaks()
-    return Peaks(operating_point(scheme, amplifier).backoff_db, _paprs_db(_Sender.of(scheme)))
+    sender = _Sender.of(scheme)
+    backoff_db = _operating_point(sender, amplifier).backoff_db
+    return Peaks(backoff_db, _backoff_error_db(sender, amplifier), _paprs_db(sender))
 
 
 @dataclass(frozen=True)
@@ -73,13 +77,26 @@ class _Sender:
         words = stream.random_raw(-(-(count := int(np.prod(shape))) // 64))
         return scheme.place(qam.modulate(np.unpackbits(words.view(np.uint8), count=count).reshape(shape)))
 
+    @property
+    def backoff_frames(self) -> int:
+        return -(-_BACKOFF_ELEMENTS // (self.scheme.symbols * self.scheme.carriers))
+
+    def drive(self, amplifier: Amplifier, frames: int, stream: np.random.PCG64) -> OperatingPoint:
+        scheme, data = self.scheme, self.random_data(frames, stream)
+        sent, bits = with_pilots(scheme, data), scheme.codec.bits_per_symbol
+        return least_backoff(amplifier, sent, data * scheme.data_energy**0.5, bits)
+
 
 @lru_cache(maxsize=512)
 def _operating_point(sender: _Sender, amplifier: Amplifier) -> OperatingPoint:
-    scheme = sender.scheme
-    data = sender.random_data(-(-_BACKOFF_ELEMENTS // (scheme.symbols * scheme.carriers)), np.random.PCG64(0))
-    sent, bits = with_pilots(scheme, data), scheme.codec.bits_per_symbol
-    return least_backoff(amplifier, sent, data * scheme.data_energy**0.5, bits)
+    return sender.drive(amplifier, sender.backoff_frames, np.random.PCG64(0))
+
+
+@lru_cache(maxsize=64)
+def _backoff_error_db(sender: _Sender, amplifier: Amplifier) -> float:
+    frames, stream = -(-sender.backoff_frames // _REPEATS), np.random.PCG64(1)
+    backoffs_db = [sender.drive(amplifier, frames, stream).backoff_db for _ in range(_REPEATS)]
+    return float(np.std(backoffs_db, ddof=1) * (frames / sender.backoff_frames) ** 0.5)
 
 
 @lru_cache(maxsize=64)

@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from ddsense.montecarlo.transmitter import Peaks
 from ddsense.nr.mcs import mcs_entry
@@ -38,17 +40,25 @@ def comparison_table(
         rows[label] = own.info_bits, own.peak_se, *chosen, *numbers, own.outcome.frames, status
     table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="scheme"), COLUMNS)
     if peaks := {label: own.peaks for label, own in compared.items() if own.peaks}:
-        table = _with_net_gain(table, peaks, baseline)
+        table = _with_net_gain(table, peaks, peaks[baseline], confidence)
     return table.astype({"bits_per_symbol": "Int64" if table.bits_per_symbol.isna().any() else int})
 
 
-def _with_net_gain(table: pd.DataFrame, peaks: Mapping[str, Peaks], baseline: str) -> pd.DataFrame:
-    """The net gain is the gain plus the back-off saved."""
-    columns = {name: [getattr(own, name) for own in peaks.values()] for name in ("papr_db", "backoff_db")}
-    table = table.assign(**columns)
-    saved_db = peaks[baseline].backoff_db - table.backoff_db
+def _with_net_gain(
+    table: pd.DataFrame, peaks: Mapping[str, Peaks], baseline: Peaks, confidence: float
+) -> pd.DataFrame:
+    """The gain plus the back-off saved, whose error widens the interval unless both send alike."""
+    backoffs_db, errors_db = np.transpose([(own.backoff_db, own.backoff_error_db) for own in peaks.values()])
+    saved_db = baseline.backoff_db - backoffs_db
+    doubt_db = ndtri((1 + confidence) / 2) * np.hypot(errors_db, baseline.backoff_error_db) * (saved_db != 0)
+    width_db = (table.gain_high - table.gain_db).fillna(0)
+    wider_db = np.hypot(width_db, doubt_db) - width_db
     table = table.assign(
-        **{f"net_{name}": table[name] + saved_db for name in ("gain_db", "gain_low", "gain_high")}
+        papr_db=[own.papr_db for own in peaks.values()],
+        backoff_db=backoffs_db,
+        net_gain_db=table.gain_db + saved_db,
+        net_gain_low=table.gain_low + saved_db - wider_db,
+        net_gain_high=table.gain_high + saved_db + wider_db,
     )
     return table[[*table.columns.drop(COLUMNS[-2:]), *COLUMNS[-2:]]]
 

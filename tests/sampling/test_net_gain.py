@@ -45,18 +45,22 @@ def test_dft_spreading_gives_up_some_tpnr_for_a_modulation_and_a_pdr_with_lower_
     assert spread.gain_db == pytest.approx(PDR_LOSS_DB[plain.pdr_db] - 0.65, abs=0.15)
     for row, mcs in ((plain, 10), (spread, 5)):
         point = {"tpnr_db": 9, "nu_max_hz": 0, "pdr_db": row.pdr_db, "mcs": mcs, "waveform": WAVEFORM}
-        alone = ddsense.simulate("dd_sensing", options={"precoder": row.scheme}, amplifier=RAPP, frames=1, **point)
+        alone = ddsense.simulate(
+            "dd_sensing", options={"precoder": row.scheme}, amplifier=RAPP, frames=1, **point
+        )
         assert (row.papr_db, row.backoff_db) == (alone.papr_db, alone.backoff_db)
     saved_db = plain.backoff_db - spread.backoff_db
     assert spread.net_gain_db == pytest.approx(spread.gain_db + saved_db) and plain.net_gain_db == 0
-    assert 0.5 < spread.net_gain_low <= spread.gain_low + saved_db
-    assert spread.net_gain_high >= spread.gain_high + saved_db
+    assert 0.5 < spread.net_gain_low < spread.gain_low + saved_db
+    assert spread.net_gain_high > spread.gain_high + saved_db
 
 
 def test_the_figure_passes_through_each_papr_of_the_table(results):
     drawing = draw(results, "papr_distribution")
     assert list(drawing.table.query("share_exceeding == 0.01").papr_db) == list(gain_table(results).papr_db)
-    for line, (_, rows) in zip(drawing.figure.axes[0].lines, drawing.table.groupby("scheme", sort=False), strict=False):
+    for line, (_, rows) in zip(
+        drawing.figure.axes[0].lines, drawing.table.groupby("scheme", sort=False), strict=False
+    ):
         assert list(line.get_xdata()) == list(rows.papr_db) == sorted(rows.papr_db)
 
 

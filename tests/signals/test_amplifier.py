@@ -12,7 +12,7 @@ from ddsense.ledger.store import setup_key
 from ddsense.montecarlo.loop import run_frames
 from ddsense.montecarlo.setup import Point
 from ddsense.montecarlo.transmitter import EXCEEDING, operating_point, peaks_of
-from ddsense.signals.amplifier import Amplifier, oversampled
+from ddsense.signals.amplifier import Amplifier, least_backoff, oversampled
 from ddsense.study import study_from_mapping
 from ddsense.study.single import point_settings
 
@@ -97,6 +97,16 @@ def test_the_frames_that_are_sent_just_meet_the_tighter_limit_at_the_tpnr(mcs, a
         assert decibels(powers[:300].sum() / powers[333:633].sum()) == pytest.approx(aclr_db, abs=0.2)
     noise = drawn.received[0, 0, 0] - drawn.matrix(0) @ drawn.sent[0, 0]
     assert relative_error(noise, clean.received[0, 0, 0] - clean.matrix(0) @ clean.sent[0, 0]) < 1e-3
+
+
+def test_the_backoffs_standard_error_is_its_scatter_over_other_data():
+    """Both are estimated from 16 values, so their ratio lies within a factor of 2 at 99 %."""
+    scheme, amplifier = built("perfect_csi", waveform={"prbs": 25}), Amplifier(aclr_db=45, smoothness=10)
+    rng, backoffs_db = np.random.default_rng(2), []
+    for _ in range(16):  # on a quarter of the elements
+        sent = (np.exp(0.5j * np.pi * rng.integers(4, size=(109, 1, 300)))).astype(np.complex64)
+        backoffs_db.append(least_backoff(amplifier, sent, sent, 2).backoff_db)
+    assert 0.5 < peaks_of(scheme, amplifier).backoff_error_db / (np.std(backoffs_db, ddof=1) / 2) < 2
 
 
 def test_a_slot_and_its_retransmissions_meet_the_distortion():
