@@ -13,6 +13,7 @@ from ddsense.report.figures import (
     efficiency,
     gains,
     passes,
+    peaks,
     rates,
     sensing,
     settings,
@@ -75,6 +76,11 @@ FIGURES: Figures = {
         waterfalls.bler_waterfalls,
         "Block errors of each scheme at its best modulation, PDR and variant, for one rate or the nearest "
         "that a dense grid has. The dashed line is the target.",
+    ),
+    "papr_distribution": (
+        peaks.papr_distribution,
+        "The peaks before the amplifier, at the modulation, PDR and variant that each scheme chose. "
+        "The PAPR that is quoted is on the dashed line.",
     ),
     "throughput_vs_tpnr": (
         throughput.throughput_vs_tpnr,
