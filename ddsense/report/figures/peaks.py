@@ -23,7 +23,9 @@ def papr_distribution(results: Results) -> Drawing | None:
     styles, tables, entries = style.scheme_styles(results), [], []
     for label, (choice, peaks) in chosen.items():
         (line,) = axes.plot(peaks.paprs_db, EXCEEDING, **styles[label])
-        entries.append((line, layout.plain(f"{results.titles[label]}: back-off {peaks.backoff_db:.1f} dB", 54)))
+        entries.append(
+            (line, layout.plain(f"{results.titles[label]}: back-off {peaks.backoff_db:.1f} dB", 54))
+        )
         bits = mcs_entry(choice.mcs, results.study["mcs_table"]).bits_per_symbol
         about = {"scheme": label, "bits_per_symbol": bits, "backoff_db": peaks.backoff_db}
         tables.append(pd.DataFrame(about | {"papr_db": peaks.paprs_db, "share_exceeding": EXCEEDING}))
