@@ -36,6 +36,14 @@ def test_antennas_on_a_line_of_sight_add_no_errors():
     assert max(more) < one < 32
 
 
+@pytest.mark.filterwarnings("ignore:the last path|some delays look like")
+def test_nor_do_they_under_the_turbo_receiver():
+    point = {"tpnr_db": 21, "nu_max_hz": 11000, "pdr_db": -10, "mcs": 14, "frames": 16}
+    point["waveform"] = {"prbs": 34, "cyclic_prefix_us": 1.3}
+    channel = {"model": "NTN-TDL-C", "delay_spread_ns": 800, "gains": "fixed", "rx_antennas": 8}
+    assert simulate("dd_turbo", channel=channel, **point).block_errors <= 4
+
+
 @pytest.mark.parametrize("receiver", [receivers.OneTap, receivers.Turbo])
 def test_guard_carriers_are_not_scored(receiver):
     used = np.abs(np.arange(128) - 64) < 37

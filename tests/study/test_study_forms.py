@@ -125,7 +125,7 @@ def test_ranges_are_inclusive_and_exact(read, typed, values):
 def test_an_empty_file_is_the_default_study_and_says_so(read, text):
     with pytest.warns(UserWarning, match="is empty"):
         study = read(text)
-    assert len(study.schemes) == 8
+    assert len(study.schemes) == 9
     assert (study.grid.tpnr_db, study.grid.mcs) == ((6, 12, 18), tuple(range(29)))
 
 

@@ -23,6 +23,8 @@ class Reception(NamedTuple):
     floor: np.ndarray  # the noise with all that the terms cannot hold, [frames, antennas, symbols]
     extra_projections: int  # that the equaliser takes beyond one a term
     track_noise: bool
+    # How many times more the noise above the floor counts, for being common to antennas, [frames, antennas].
+    common: np.ndarray | None = None
 
 
 class ChannelView(ABC):
@@ -32,7 +34,7 @@ class ChannelView(ABC):
     error: np.ndarray
 
     def __init__(self, reception: Reception) -> None:
-        self._received, self._floor, self._extra_projections, self._track_noise = reception
+        self._received, self._floor, self._extra_projections, self._track_noise, self._common = reception
         floor = self._floor.reshape(len(self._floor), -1).mean(axis=1)
         # Of each frame, over all its antennas, if nothing but the floor disturbed it.
         self.snr = (mean_power(self._received) / floor - 1) * self._received.shape[1]
@@ -45,10 +47,14 @@ class ChannelView(ABC):
         """Step 4: (symbol + noise, SINR), each [frames, symbols, K]."""
         count = min(self.terms.shape[3] + self._extra_projections, self.terms.shape[4])
         projections = project_residual(self._received, self.terms, beliefs.sent, count)
-        return equalize(projections, self.terms, beliefs, self._noise(projections, beliefs))
+        noise = self._noise(projections, beliefs)
+        if self._common is not None:
+            noise += (noise - self._floor[..., None]) * self._common[..., None, None]
+        return equalize(projections, self.terms, beliefs, noise)
 
     def keep(self, frames: np.ndarray) -> None:
         self._received, self._floor, self.snr = self._received[frames], self._floor[frames], self.snr[frames]
+        self._common = None if self._common is None else self._common[frames]
         self._keep_estimates(frames)
 
     def _keep_estimates(self, frames: np.ndarray) -> None:

@@ -11,6 +11,7 @@ from pydantic import Field
 from ddsense.channel.link import Link
 from ddsense.dd.ambiguity import Support
 from ddsense.nr.codec import Codec, Decoded
+from ddsense.receivers.antennas import common_factor
 from ddsense.receivers.base import Pass, Receiver, WindowOptions
 from ddsense.receivers.doppler.finder import DopplerFinder
 from ddsense.receivers.doppler.offset import remove_offset, terms_with_offset
@@ -152,8 +153,12 @@ class Turbo(Receiver):
         thermal, shape, modes = link.noise_variance, received.shape[:2], self._modes
         power = link.channel_power(received.reshape(math.prod(shape), -1)).reshape(shape)
         floor = np.repeat(thermal + modes.unmodelled * power[..., None], symbols, axis=2)
+        common = None
+        if shape[1] > 1:  # the share of the error that comes from the noise is each antenna's own
+            coherent = self.signal.carriers // (self._window[1] - self._window[0] + 1)
+            common = (common_factor(received, link, coherent) - 1) * power / (power + thermal)
         reception = Reception(
-            received, floor, int(modes.ici > tuning.STRONG_ICI * thermal), options.track_noise
+            received, floor, int(modes.ici > tuning.STRONG_ICI * thermal), options.track_noise, common
         )
         if estimator := self.own_estimator:
             return UsersChannel(
