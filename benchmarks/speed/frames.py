@@ -1,4 +1,4 @@
-"""What a frame costs: each scheme's time and stages, growth with K, symbols and antennas, and start-up."""
+"""What a frame costs: each scheme's time and stages, growth with symbols and antennas, and start-up."""
 
 import math
 import signal
@@ -53,16 +53,13 @@ def stage_shares(scheme: str, frames: int) -> dict[str, float]:
 
 
 def print_rates() -> None:
-    print(f"| scheme | µs a frame | ns a delivered bit | {' | '.join(STAGES)} | cost at 10 K |")
+    print(f"| scheme | µs a frame | ns a delivered bit | {' | '.join(STAGES)} |")
     for scheme, point in POINTS.items():
         frames = 64 if "slot" in scheme else 800
         seconds, bits = frame_seconds(scheme, frames, **CELL, **point), delivered_bits(scheme, frames, point)
-        wide = frame_seconds(
-            scheme, max(frames // 160, 1) * 16, waveform={"delay_bins": 2890}, **CELL, **point
-        )
         shares = " | ".join(f"{share:.0%}" for share in stage_shares(scheme, round(1.5 / seconds)).values())
         cost = f"{seconds * 1e6:,.0f} | {seconds * 1e9 / bits:.0f}"
-        print(f"| `{scheme}` | {cost} | {shares} | {wide / seconds:.1f} × |", flush=True)
+        print(f"| `{scheme}` | {cost} | {shares} |", flush=True)
 
 
 def delivered_bits(scheme: str, frames: int, point: dict[str, Any]) -> float:

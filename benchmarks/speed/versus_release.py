@@ -1,6 +1,6 @@
 """What a frame costs here and in another checkout, or as compiled for another CPU.
 
-    python -m benchmarks.speed.versus_release FOLDER
+    python -m benchmarks.speed.versus_release FOLDER [--scheme dd_turbo]
     python -m benchmarks.speed.versus_release --cpu nehalem
 
 Both run in turns, each in a process of its own, so that a machine whose speed drifts treats them alike.
@@ -33,7 +33,7 @@ def ask(server: subprocess.Popen[str], point: dict) -> list[float]:
     return json.loads(server.stdout.readline())
 
 
-def main(there: dict[str, str]) -> None:
+def main(there: dict[str, str], schemes: list[str]) -> None:
     """`there` is the environment of the other side."""
     print(f"{hardware()}\n| scheme | µs there | µs here | there over here | BLER there | BLER here |")
     with ExitStack() as stack:
@@ -48,10 +48,10 @@ def main(there: dict[str, str]) -> None:
             )
             for environment in (there, {})
         ]
-        for scheme in RELEASED:
+        for scheme in schemes:
             point = {
                 "scheme": scheme,
-                "frames": 64 if scheme == "ofdm_slot" else 384,
+                "frames": 64 if scheme == "ofdm_slot" else 512,
                 **CELL,
                 **POINTS[scheme],
             }
@@ -70,10 +70,12 @@ if __name__ == "__main__":
     other = parser.add_mutually_exclusive_group(required=True)
     other.add_argument("folder", nargs="?", type=Path)
     other.add_argument("--cpu", help="LLVM's name for it")
+    parser.add_argument("--scheme", action="append", choices=RELEASED, help="only this; may be repeated")
     given = parser.parse_args()
     # Without the empty features numba would add this CPU's to the named one's.
     main(
         {"NUMBA_CPU_NAME": given.cpu, "NUMBA_CPU_FEATURES": ""}
         if given.cpu
-        else {"PYTHONPATH": str(given.folder.resolve())}
+        else {"PYTHONPATH": str(given.folder.resolve())},
+        given.scheme or list(RELEASED),
     )

@@ -4,6 +4,7 @@ A path multiplies the delayed signal by a gain that changes in time. Over one sy
 series of polynomials, so a symbol costs one small matrix product and an FFT a term, not an FFT a path.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,8 @@ from ddsense.channel.responses import phasors
 from ddsense.channel.series import apply_series
 from ddsense.kernels.arrays import plain
 from ddsense.kernels.fft import fft
+
+_TERMS_TOGETHER = 300_000  # complex values
 
 
 class Fading:
@@ -51,8 +54,9 @@ class Fading:
         for symbol in range(grid.shape[1]):
             sent, coefficients = grid[:, symbol], self._coefficients[:, :, symbol]
             if sent[0, 0] or sent.any():  # most symbols of a slot have no pilots
-                terms = self._geometry.responses(coefficients) if symbol else self._first_terms
-                received = apply_series(terms, sent[:, None])
+                parts = self._terms_in_parts(coefficients) if symbol else [(slice(None), self._first_terms)]
+                faded = [apply_series(terms, sent[part, None]) for part, terms in parts]
+                received = np.concatenate(faded) if len(faded) > 1 else faded[0]
             else:
                 received = np.zeros((*coefficients.shape[:2], grid.shape[-1]), np.complex64)
             for frames, overrun in overruns:
@@ -60,6 +64,14 @@ class Fading:
             by_symbol.append(received)
             before = sent
         return np.stack(by_symbol, axis=2) if len(by_symbol) > 1 else by_symbol[0][:, :, None]
+
+    def _terms_in_parts(self, coefficients: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """Of one symbol, for as many frames at a time as are still in the cache when they are used."""
+        step = len(coefficients)
+        if self._geometry.is_shared:
+            step = max(_TERMS_TOGETHER // (self.antennas * self._geometry.basis.size), 1)
+        for part in (slice(first, first + step) for first in range(0, len(coefficients), step)):
+            yield part, self._geometry.responses(coefficients[part])
 
     # The rest describes H, the map from a symbol to itself, for scoring estimates and for `perfect_csi`.
 
