@@ -19,9 +19,9 @@ from ddsense.montecarlo.tally import Tally
 from ddsense.schemes.base import Scheme
 from ddsense.schemes.registry import BUILT_IN
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_MMAP_MAX, _DEFAULT_MMAP_MAX = -1, -3, -4, 65536  # glibc's malloc.h
 _ELEMENTS_TOGETHER, _MOST_TOGETHER = 400_000, 16
-_thread_pools = cache(ThreadpoolController)
+_thread_pools, _c_library = cache(ThreadpoolController), cache(lambda: ctypes.CDLL(None))
 
 
 class SchemeError(RuntimeError):
@@ -72,18 +72,16 @@ def measure_frames(
         return [failed.tobytes() for failed in run_picked(setup, points, frames)]
     if isinstance(setup, Setup):
         return run_frames(setup, points, frames.start, frames.stop)
-    _keep_heap()
-    with _thread_pools().limit(limits=1):
+    with _keeping_heap(), _thread_pools().limit(limits=1):
         return [setup.levels(point.nu_max_hz, frames).tobytes() for point in points]
 
 
 @contextmanager
 def _built(setup: Setup, points: Sequence[Point]) -> Iterator[dict[int, Scheme]]:
     """Each point's scheme by its position, with those that share the most of a batch's work side by side."""
-    _keep_heap()
     schemes: dict[int, Scheme] = {}
     order = sorted(range(len(points)), key=lambda n: (points[n].nu_max_hz, points[n].mcs, points[n].pdr_db))
-    with _thread_pools().limit(limits=1):
+    with _keeping_heap(), _thread_pools().limit(limits=1):
         for n in order:
             with _naming(setup, points[n]):
                 schemes[n] = setup.build(points[n])
@@ -118,14 +116,25 @@ def warm_up(setup: Setup, point: Point) -> None:
     run_frames(setup, [point], 0, 1)
 
 
-@cache
-def _keep_heap() -> None:
-    """Stop glibc from returning each batch's arrays to the system, to fault them in again for the next."""
+@contextmanager
+def _keeping_heap() -> Iterator[None]:
+    """Stop glibc from returning each batch's arrays to the system, to fault them in again for the next.
+
+    Those of a wide slot are beyond its highest threshold, so meanwhile it may map none at all.
+    """
+    _mallopt(_M_TRIM_THRESHOLD, 1 << 30)
+    _mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+    _mallopt(_M_MMAP_MAX, 0)
+    try:
+        yield
+    finally:
+        _mallopt(_M_MMAP_MAX, _DEFAULT_MMAP_MAX)
+
+
+def _mallopt(parameter: int, value: int) -> None:
     if sys.platform == "linux":
         with suppress(AttributeError):  # not glibc
-            mallopt = ctypes.CDLL(None).mallopt
-            mallopt(_M_TRIM_THRESHOLD, 256 << 20)
-            mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+            _c_library().mallopt(parameter, value)
 
 
 def _count(batch: Batch, scheme: Scheme, point: Point, wanted: slice) -> Counts:
