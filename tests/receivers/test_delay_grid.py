@@ -26,6 +26,10 @@ def test_both_ways_match_the_sums(carriers, window):
     np.testing.assert_allclose(found, ramps.conj() @ spectrum, atol=2e-4)
 
 
+def test_a_coarse_grid_need_not_be_whole_combs():
+    assert delay_grids(2850, (-4, 60))[1].size == 504
+
+
 @numba.njit
 def _adjoint(spectrum, grid, taps):
     on_delays(spectrum, grid, taps, np.empty_like(spectrum), workspace(grid.adjoint))

@@ -48,11 +48,12 @@ def delay_grids(
     first, last = (math.ceil(end * (fine / carriers)) for end in window)
     delays = np.arange(first, last + 1)
     stride = next((n for n in (8, 4, 2) if fine // n >= max(2 * len(delays), 64)), 1)
+    # Only the fine grid goes by combs: the coarse one's size need not be a multiple of 16.
+    combs = [interleaved_plan(fine // FLOAT_LANES, FLOAT_LANES, inverse) for inverse in (False, True)]
 
     def grid(size: int) -> Grid:
         shift = np.exp(2j * np.pi * first * np.arange(size) / size).astype(np.complex64)
         turns = np.exp(-2j * np.pi * np.outer(delays, np.arange(FLOAT_LANES)) / size).astype(np.complex64)
-        combs = (interleaved_plan(size // FLOAT_LANES, FLOAT_LANES, inverse) for inverse in (False, True))
         return Grid(
             size, (delays % size).astype(np.uintp), plan(size), plan(size, True), shift, turns, *combs
         )
