@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 STUDY = """
 name: installed
 waveform: {delay_bins: 61, doppler_bins: 1}
-grid: {tpnr_db: 30, nu_max_hz: 0, pdr_db: 0, mcs: 0}
+grid: {tpnr_db: 30, nu_max_hz: 0, pdr_db: [0, 3], mcs: 0}
 sampling: {max_frames: 64}
 schemes: {ofdm_symbol: {pilot_pattern: type2}}
 """

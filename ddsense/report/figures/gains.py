@@ -1,7 +1,6 @@
 """Gains in dB at equal rate: the report's first figure, and those against Doppler and rate."""
 
 import math
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -57,7 +56,8 @@ def gain(results: Results) -> Drawing | None:
             axes.vlines(0, y - 0.42, y + 0.42, color="black", linewidth=0.6)
         _error_bars(axes, [value], [y], xerr=[[value - low], [high - value]], **styles[label])
     axes.set(ylim=(rows[-1] + 0.8, 0.6), yticks=[])
-    axes.set_xlabel(textwrap.fill(gain_label(results, table), 52) if has_gains else tpnr_label(results))
+    x_label = gain_label(results, table) if has_gains else tpnr_label(results)
+    axes.set_xlabel(x_label if len(x_label) > 52 else x_label.replace("\n", " "))
     axes.use_sticky_edges = False
     axes.locator_params("x", steps=[1, 2, 5, 10])
     axes.spines["left"].set_visible(False)
