@@ -1,6 +1,6 @@
 """dd_turbo's best spectral efficiency with one ingredient switched off, or one assumption wrong.
 
-Prints the tables of docs/turbo.md. Takes a few minutes on one core.
+docs/turbo.md quotes from its table. Takes a few minutes on one core.
 """
 
 from typing import Any

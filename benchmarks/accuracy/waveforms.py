@@ -1,4 +1,4 @@
-"""What each precoder gains over OFDM: the tables of docs/waveforms.md.
+"""What each precoder gains over OFDM, by modulation, without and with an amplifier.
 
 python -m benchmarks.accuracy.waveforms [CASE ...]. A case takes a few minutes on one core.
 """
