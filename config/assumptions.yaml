@@ -20,7 +20,7 @@ schemes:
     pilot_pattern: [type1, type2]
     dmrs_symbols: [1, 2, 3, 4]
     grid: {pdr_db: {start: -8, stop: 16, step: 4}}
-    sampling: {max_frames: 2048}
+    sampling: {max_frames: 512}
   dd_nmse:  # the paper's NMSE figure, and what passes beyond the fourth add
     type: dd_sensing
     l_max: 1

@@ -1,5 +1,5 @@
-# The paper's waveform and channel: its scheme, the baselines with both estimators, and the turbo receiver
-# on one symbol. results/reference holds what it gives.
+# The paper's waveform and channel: its scheme and its baselines, beside the turbo receiver and the true
+# channel. results/reference holds what it gives.
 name: paper
 waveform: {delay_bins: 289, doppler_bins: 5, subcarrier_spacing_khz: 15, cyclic_prefix_us: 4.7, zc_root: 7}
 channel: {model: TDL-C, delay_spread_ns: 300}
@@ -8,14 +8,11 @@ grid:
   nu_max_hz: [0, 250, 500, 1000, 2000, 3000, 4000]
   pdr_db: {start: -8, stop: 6, step: 2}
   mcs: all
-sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
+sampling: {mode: optimum, min_frames: 16, max_frames: 1024}
 schemes:  # the cheap ones get more frames
-  dd_sensing: {l_max: [0, 1], sampling: &cheap {max_frames: 16384}}
+  dd_sensing: {l_max: [0, 1], sampling: &cheap {max_frames: 8192}}
   dd_turbo:
     grid: {pdr_db: {start: -22, stop: 2, step: 4}}
-  comb_turbo:
-    pilot_spacing: 24
-    grid: {pdr_db: {start: -12, stop: 12, step: 4}}
   zak_otfs: {l_max: [0, 1]}
   ofdm_symbol: &symbol
     type: ofdm_symbol
@@ -23,12 +20,10 @@ schemes:  # the cheap ones get more frames
     grid: {pdr_db: {start: -12, stop: 6, step: 3}}
     sampling: *cheap
   ofdm_lmmse: {<<: *symbol, estimator: lmmse}
-  ofdm_slot: &slot
-    type: ofdm_slot
+  ofdm_slot:
     pilot_pattern: [type1, type2]
     dmrs_symbols: [1, 2, 3, 4]
     grid: {pdr_db: {start: -8, stop: 16, step: 4}}
-  ofdm_slot_lmmse: {<<: *slot, estimator: lmmse}
   perfect_csi: {}
   dd_nmse:  # the paper's NMSE figure, and what passes beyond the fourth add
     type: dd_sensing

@@ -9,6 +9,7 @@ import json
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from benchmarks.accuracy.ideal_receiver import limit_snr_db
 from benchmarks.common.timing import hardware
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
@@ -54,7 +56,7 @@ def crossing(snrs_db: np.ndarray, values: np.ndarray) -> float:
 def measure(number: int, cases: pd.DataFrame = CASES, precoder: str = "none") -> tuple[float, float, float]:
     """(SNR, low, high). Each case has a seed of its own, and other frames than those that scouted."""
     case = cases.iloc[number]
-    wide = np.linspace(case.get("limit_snr_db", case.required_snr_db - 5) - 1, case.required_snr_db + 1, 5)
+    wide = np.linspace(case.required_snr_db - 6, case.required_snr_db + 1, 5)
     guess = np.clip(
         crossing(wide, throughputs(case, wide, SCOUTING_FRAMES, 1000 + number, precoder)[1]), *wide[[0, -1]]
     )
@@ -116,7 +118,8 @@ def main(folder: Path) -> int:
         measured = pd.DataFrame(
             pool.map(measure, largest_first), largest_first, ["snr_db", "snr_low", "snr_high"]
         )
-    table = CASES.join(measured.round(2))
+        limits_db = list(pool.map(limit_snr_db, (case for _, case in CASES.iterrows()), repeat(TARGET)))
+    table = CASES.assign(limit_snr_db=np.round(limits_db, 2)).join(measured.round(2))
     folder.mkdir(parents=True, exist_ok=True)
     table.to_csv(folder / "conformance.csv", index=False)
     draw(table, folder / "conformance.png")

@@ -2,10 +2,12 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import ddsense
+from benchmarks.accuracy.ideal_receiver import SNRS_DB, bitwise_information, limit_snr_db
 
 
 @pytest.mark.parametrize(
@@ -19,7 +21,7 @@ import ddsense
 )
 def test_70_percent_throughput_lies_between_the_limit_and_the_requirement(repository, frc, rx, profile, mcs):
     cases = pd.read_csv(repository / "benchmarks/accuracy/data/pusch_conformance.csv").set_index(
-        ["frc", "rx", "profile"]
+        ["frc", "rx", "profile"], drop=False
     )
     case = cases.loc[frc, rx, profile]
     conditions = json.loads((repository / "benchmarks/accuracy/data/pusch_conformance.json").read_text())
@@ -31,7 +33,7 @@ def test_70_percent_throughput_lies_between_the_limit_and_the_requirement(reposi
     }
     at_limit, as_required = (
         ddsense.simulate("ofdm_slot", tpnr_db=snr_db, mcs=mcs, **link, **conditions)
-        for snr_db in (case.limit_snr_db, case.required_snr_db)
+        for snr_db in (limit_snr_db(case, 0.7), case.required_snr_db)
     )
     assert at_limit.throughput_high < 0.7 < as_required.throughput_low
 
@@ -61,3 +63,10 @@ def test_dft_s_ofdm_meets_its_requirement_and_is_within_a_decibel_of_ofdm(reposi
     spread = result("dft", 2)
     assert spread.info_bits == case.payload_bits
     assert spread.throughput > max(0.7, result("none", 3).throughput)
+
+
+def test_the_ideal_code_has_the_known_limit_of_qpsk_and_stays_below_shannons():
+    assert np.interp(1, bitwise_information(2)[:200], SNRS_DB[:200]) == pytest.approx(0.187, abs=0.005)
+    for bits in (2, 4, 6):
+        assert np.all(bitwise_information(bits) <= np.log2(1 + 10 ** (SNRS_DB / 10)) + 1e-9)
+        assert bitwise_information(bits)[-1] == pytest.approx(bits)
