@@ -53,7 +53,8 @@ def holds(now, then):
 
 @pytest.fixture
 def old_keys(lines, monkeypatch):
-    """Today's reader, as if the simulator's code were still that of 0.2.0."""
+    """Today's reader, as if the simulator's code were still that of 0.2.0, which made no comparisons."""
+    monkeypatch.setattr("ddsense.sampling.plan._answers", lambda *_: [])
     setups = {key: content for key, content in lines if isinstance(content, dict)}
 
     def old_key(setup):
