@@ -19,6 +19,7 @@ WORLDS = {
     "failures that the channel does not predict": World({"a": PAIR["a"], "b": Link(1.3, 2, luck_db=2.5)}),
     "a floor near the target": World({"a": PAIR["a"], "b": Link(1.3, 2, floor=0.05)}),
     "rare failures on good channels": World({"a": PAIR["a"], "b": Link(1.3, 2, floor=0.003)}),
+    "shared luck": World({"a": Link(2.0, 1, luck_db=2.5), "b": Link(1.7, 1, luck_db=2.5)}),
     "no fading": World(PAIR, fades_db=0),
     "frames of two lengths": World({"a": PAIR["a"], "b": Link(1.3, 2, symbols=14)}),
 }
