@@ -1,7 +1,7 @@
 # In one symbol: the receiver on equal pilots, and the pilots under an equal receiver.
 name: symbol
 channel: {model: TDL-C, delay_spread_ns: 300}
-grid: {rate: [0.8, 1.5], nu_max_hz: 2000}
+grid: {rate: 0.8, nu_max_hz: 2000}
 sampling: {mode: compare, tolerance_db: 0.1}
 schemes:
   ofdm: {type: ofdm_symbol, title: "Ordinary OFDM"}
