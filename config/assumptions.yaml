@@ -7,7 +7,7 @@ grid:
   nu_max_hz: [0, 250, 500, 1000, 2000, 3000, 4000]
   pdr_db: {start: -14, stop: 6, step: 2}
   mcs: all
-sampling: {mode: optimum, min_frames: 16, max_frames: 4096}
+sampling: {mode: optimum, min_frames: 16, max_frames: 2048}
 schemes:
   dd_sensing: {l_max: [0, 1]}
   ofdm_symbol: &symbol
@@ -15,12 +15,6 @@ schemes:
     pilot_pattern: [type1, type2]
     grid: {pdr_db: {start: -15, stop: 6, step: 3}}
   ofdm_lmmse: {<<: *symbol, estimator: lmmse}
-  ofdm_slot:
-    type: ofdm_slot
-    pilot_pattern: [type1, type2]
-    dmrs_symbols: [1, 2, 3, 4]
-    grid: {pdr_db: {start: -8, stop: 16, step: 4}}
-    sampling: {max_frames: 512}
   dd_nmse:  # the paper's NMSE figure, and what passes beyond the fourth add
     type: dd_sensing
     l_max: 1

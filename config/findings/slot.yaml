@@ -1,5 +1,6 @@
 # In a slot of 14 symbols: the receiver, the pilots, and the slot itself against one symbol.
 name: slot
+waveform: {prbs: 52}  # NR's 10 MHz
 channel: {model: TDL-C, delay_spread_ns: 300}
 grid: {rate: 0.8, nu_max_hz: 2000}
 sampling: {mode: compare, tolerance_db: 0.1}

@@ -39,7 +39,8 @@ grid:                           # an axis is a number, a list, start:step:stop o
 
 sampling:
   mode: optimum                 # the best MCS at each TPNR. The default is dense: every point.
-                                # threshold: the TPNR that each MCS needs, for a gain in dB
+                                # threshold: the TPNR that each MCS needs
+                                # compare: gains in dB with all tuned, as in the last lines of this file
   min_frames: 16                # a point starts with these, and gets more only where they matter
   # max_frames: 2048            # 32768 in mode threshold
   tolerance_db: 0.25            # how closely mode threshold finds a TPNR
@@ -52,6 +53,7 @@ schemes:                        # your label: options. Every value of a list is 
   comb_turbo: {grid: {pdr_db: [-9, -2, 2, 8]}}    # the same receiver on separate pilots
   ofdm_symbol: {pilot_pattern: [type1, type2]}    # ordinary OFDM, with pilots in the data's symbol
   perfect_csi: {}                                 # the ceiling: it is given the true channel
+  # comb_lmmse: {grid: {pdr_db: [0, 3, 6, 9]}}    # the strongest receiver of one pass
   # ofdm_lmmse: {type: ofdm_symbol, estimator: lmmse, grid: {pdr_db: [-3, 0, 3]}}
   # ofdm_slot: {pilot_pattern: type2, dmrs_symbols: [1, 2, 3, 4]}   # an NR slot of 14 symbols
   # ofdm_slot_turbo: {pilot_pattern: type2, dmrs_symbols: [2, 3, 4]}
@@ -59,3 +61,8 @@ schemes:                        # your label: options. Every value of a list is 
   # zak_otfs: {}
   # dft_s_ofdm: {type: dd_turbo, precoder: dft, grid: {pdr_db: [-14, -10, -7]}}   # or zak, or afdm
   # mine: {type: "my_module:MyScheme"}            # my_module.py beside this file
+
+# For gains in dB alone, this is a whole study. It finds each scheme's modulation, pilots and TPNR:
+# grid: {rate: 0.8, nu_max_hz: [0, 2000]}   # bit/s/Hz
+# sampling: {mode: compare, tolerance_db: 0.1}
+# schemes: [ofdm_symbol, dd_sensing, comb_lmmse, dd_turbo]
