@@ -14,6 +14,7 @@ import numpy as np
 
 from benchmarks.common.made_up import fill_ledger
 from ddsense.cluster.settings import ClusterSettings
+from ddsense.sampling.grid_cell import GridCell
 from ddsense.sampling.plan import Plan
 from ddsense.study import Study, study_from_mapping
 from ddsense.sweep.engine import simulate_plan
@@ -38,8 +39,8 @@ def report_frames(scheme: str, side: int, cores: int) -> None:
         plan.advance(plan.open_ledger(Path(out)))
     # Variants are left out of the grid's size although their frames count, which errs against the plan.
     everywhere = study.grid.size * study.sampling.max_frames
-    statuses = Counter(cell.status for cell in plan.cells)
-    print(f"{scheme} on {side} × {side} × 9 × 29 points: {effort.frames:,} frames")
+    statuses = Counter(cell.status for cell in plan.cells if isinstance(cell, GridCell))
+    print(f"{scheme} on {side} × {side} × 9 × 29 points: {effort.frames:,} frames, with the waterfall's")
     print(f"  1/{everywhere / effort.frames:.0f} of max_frames everywhere (target: 1/30 or less)")
     print(f"  optima: {dict(statuses)}")
 

@@ -11,6 +11,6 @@ schemes:
     {type: dd_sensing, l_max: [0, 1], feedback: soft, remove_offset: true, title: "Paper's receiver, soft, offset removed"}
   comb_one_pass: {type: comb_lmmse, pilot_spacing: &dense [12, 16, 24, 32], title: "Comb, one pass"}
   comb_matched: {type: comb_lmmse, estimator: matched, pilot_spacing: *dense}
-  comb_turbo: {pilot_spacing: [12, 24, 32, 48], title: "Turbo, comb"}
+  comb_turbo: {pilot_spacing: [12, 24, 32, 48, 64], title: "Turbo, comb"}
   overlay_turbo: {type: dd_turbo, title: "Turbo, overlaid pilot"}
   perfect_csi: {}

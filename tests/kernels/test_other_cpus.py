@@ -1,4 +1,4 @@
-"""The kernels' own tests, compiled for CPUs with narrower vectors than this one's may have."""
+"""The kernels' own tests, compiled for CPUs with narrower vectors than this one's."""
 
 import os
 import platform
@@ -13,6 +13,7 @@ KERNEL_TESTS = (
     "nr/test_qam.py",
     "channel/test_channel.py",
     "dd/test_delay_doppler.py",
+    "receivers/test_delay_grid.py",
     "receivers/test_dd_turbo.py",
 )
 # It prints the vector registers in a compiled loop, to show that the CPU's name took effect.
@@ -27,13 +28,13 @@ print(*sorted(set(re.findall(r"%([xyz])mm", *double.inspect_asm().values()))))
 @pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 CPUs")
 @pytest.mark.parametrize(
-    ("cpu", "needs", "registers"), [("haswell", "avx2", "x y"), ("nehalem", "sse4.2", "x")]
+    ("cpu", "needs", "registers"), [("haswell", "avx512f", "x y"), ("nehalem", "avx", "x")]
 )
 def test_the_kernels_pass_their_tests(repository, cpu, needs, registers):
     from llvmlite.binding import get_host_cpu_features
 
     if not get_host_cpu_features().get(needs):
-        pytest.skip(f"this CPU lacks {needs}")
+        pytest.skip(f"without {needs}, all other tests run on vectors that narrow")
     # Without the second variable numba would add the host's features to the named CPU's.
     environment = os.environ | {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": ""}
     assert (

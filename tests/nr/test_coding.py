@@ -65,7 +65,10 @@ def test_payloads_at_the_edges_of_the_rules(size, mcs, layout):
 def test_8424_bits_are_the_most_that_one_code_block_holds(monkeypatch):
     assert segment(8424, 0.5) == (1, 24, 1, 8448, 384)
     assert segment(8432, 0.5) == (1, 24, 2, 4252, 208)
-    for size in (8424, 8432):  # the TBS formula steps over both, from 8192 to 8456
+    for size in (
+        8424,
+        8440,
+    ):  # neighbours among those that split into whole bytes; the TBS formula has neither
         monkeypatch.setattr(transport_block, "transport_block_size", lambda *_, size=size: size)
         assert_round_trip(TransportBlock(2600, 20))
 

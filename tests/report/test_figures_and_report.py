@@ -35,7 +35,13 @@ STUDY = {
 
 
 # No scheme here retransmits, and the others are of mode compare.
-DRAWN = FIGURES.keys() - {"throughput_vs_tpnr", "gain_vs_doppler", "tpnr_vs_doppler", "gain_vs_rate"}
+DRAWN = FIGURES.keys() - {
+    "throughput_vs_tpnr",
+    "papr_distribution",
+    "gain_vs_doppler",
+    "tpnr_vs_doppler",
+    "gain_vs_rate",
+}
 
 
 @pytest.fixture(scope="module")

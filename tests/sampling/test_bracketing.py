@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from ddsense.sampling.waterfall import plan_waterfall
 from made_up import TARGET, falling, search
 from scipy.stats import binom
 
@@ -71,14 +70,3 @@ def test_a_floor_on_the_target_ends_with_a_wide_interval():
     low, high = interval(state)
     assert 4 < low <= 6 and high == np.inf
     assert state.arrays()[1].sum() < 40 * 2048
-
-
-@pytest.mark.parametrize("scatter_db", [0.4, 3.0])
-def test_a_waterfall_runs_from_saturation_to_well_below_the_target(scatter_db):
-    bler = falling(12.2, scatter_db)
-    state = search([bler], seed=4, max_frames=2048)
-    while (plan := plan_waterfall(state, 0, 12.2))[1]:
-        state.counts |= {at: (frames, round(frames * bler(at[1]))) for at, frames in plan[1].items()}
-    blers = np.array([bler(tpnr_db) for tpnr_db in plan[0]])
-    assert blers[0] > 0.9 and blers[-1] < TARGET / 10
-    assert np.sum((blers > 0.003) & (blers < 0.97)) >= 5

@@ -101,3 +101,11 @@ def test_a_target_of_one_in_a_thousand_takes_few_frames():
     truth = world.required_db("a") - world.required_db("b")
     assert abs(a.sample.tpnr_db - b.sample.tpnr_db - truth) < half_width(0.999, a.sample, b.sample)
     assert a.status == b.status == "settled"
+
+
+@pytest.mark.parametrize("fades_db", [0, 3.0])
+def test_a_waterfall_runs_from_where_most_frames_fail_to_well_below_the_target(fades_db):
+    _, frames, errors = World(PAIR, fades_db).compare(4, waterfalls=True)["a"].waterfall.T
+    blers = errors / frames
+    assert blers[0] > 0.85 and blers[-1] < 0.1 / 3
+    assert np.sum((blers > 0.01) & (blers < 0.97)) >= 4

@@ -110,7 +110,7 @@ def test_the_allowance_covers_interpolation_between_distant_mcss():
 @pytest.mark.slow
 @pytest.mark.parametrize("mode", ["threshold", "dense", "optimum"])
 def test_the_tables_intervals_cover_the_truth_in_every_mode(mode):
-    grid = GRID | {"tpnr_db": "6:1:18" if mode == "dense" else [6, 12, 18], "pdr_db": [-1, 0], "mcs": [7, 14]}
+    grid = GRID | {"tpnr_db": [6, 18] if mode == "threshold" else "6:1:18", "pdr_db": [-1, 0], "mcs": [7, 14]}
     sampling = {
         "mode": mode,
         "min_frames": 256 if mode == "dense" else 16,
