@@ -125,9 +125,10 @@ def test_the_tables_intervals_cover_the_truth_in_every_mode(mode):
             required_table(results),
             gains_at(*reversed(results.cubes), results.rate).dropna(subset="gain_db"),
         )
-        assert (table.tpnr_high - table.tpnr_low < 5).sum() >= 2 and len(gains) == 1
+        assert (table.tpnr_high - table.tpnr_low < 5).sum() >= 2
+        assert len(gains) == 1 or mode == "optimum"  # which skips points, and leaves gains to a comparison
         misses += ((table.tpnr_low > truth(table)) | (table.tpnr_high < truth(table))).to_numpy()
-        gain_misses += gains.gain_low.item() > 1.5 or gains.gain_high.item() < 1.5
+        gain_misses += ((gains.gain_low > 1.5) | (gains.gain_high < 1.5)).sum()
     assert max(*misses, gain_misses) <= binom.isf(1e-3, seeds, 0.2)
 
 
