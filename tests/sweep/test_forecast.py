@@ -39,3 +39,11 @@ def test_one_slow_scheme_shows_that_the_machine_is_slow_for_the_others():
 @pytest.mark.parametrize(("count", "words"), [(1, "1 frame, 1 worker,"), (2, "2 frames, 2 workers,")])
 def test_the_progress_line_counts_in_english(count, words):
     assert words in str(State(0, 4, frames=count, workers=count, seconds_done=1, seconds_left=1))
+
+
+def test_the_estimate_grows_with_the_retransmissions():
+    def seconds(most):
+        return first_guess(study_from_mapping({"schemes": {"ofdm_slot": {"max_transmissions": most}}}))
+
+    once, twice, four_times = (seconds(most)["ofdm_slot"][1] for most in (1, 2, 4))
+    assert 2 * once < twice < four_times
