@@ -28,7 +28,7 @@ KEPT = {
     "assumptions": ("study.yaml", "optimum.csv", "claims.csv", "figures/se_vs_delay_spread_ns.png"),
     "conformance": ("conformance.*",),
 }
-FIGURES_OF_A_FINDING = ("figures/gain*.png",)
+FIGURES_OF_FINDINGS = {"doppler": ("figures/gain_vs_doppler.png",)}
 
 
 def findings() -> Iterator[dict[str, Any]]:
@@ -55,7 +55,7 @@ def keep(name: str, patterns: tuple[str, ...], folder: Path) -> None:
 def make_finding(study: dict[str, Any]) -> None:
     """Its gain.csv has every label as the baseline."""
     results, folder = ddsense.run(study, RESULTS), REFERENCE / "findings" / study["name"]
-    keep(study["name"], ("study.yaml", *FIGURES_OF_A_FINDING * ("-" not in study["name"])), folder)
+    keep(study["name"], ("study.yaml", *FIGURES_OF_FINDINGS.get(study["name"], ())), folder)
     gains = pd.concat(results.gain(label) for label in study["schemes"])
     gains.to_csv(folder / "gain.csv", index=False, float_format="%.6g")
 

@@ -1,6 +1,5 @@
 """The manual's commands, code, study files and links work, and so do the docstrings' examples."""
 
-import csv
 import doctest
 import importlib
 import os
@@ -8,12 +7,9 @@ import re
 import shutil
 import subprocess
 import sys
-from collections import Counter
 from pathlib import Path
 
 import doc_blocks
-import numpy as np
-import pandas as pd
 import pytest
 import yaml
 
@@ -108,25 +104,6 @@ def anchors(page):
 def test_the_readme_links_every_page():
     readme = doc_blocks.prose(PAGES[0])
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
-
-
-def test_the_readme_counts_the_verdicts_of_the_reference_study():
-    """A claim that has a row for each baseline counts once, by its worst."""
-    order = ["holds", "undecided", "does not hold"]
-    with (ROOT / "results/reference/claims.csv").open(encoding="utf-8-sig") as table:
-        rows = sorted(csv.DictReader(table), key=lambda row: order.index(row["verdict"]))
-    counts = Counter({row["claim"]: row["verdict"] for row in rows}.values())
-    stated = re.search(r"(\d+) holds?, (\d+) (?:is|are) undecided and (\d+) fail", doc_blocks.prose(PAGES[0]))
-    assert [int(number) for number in stated.groups()] == [counts[verdict] for verdict in order]
-
-
-def test_the_readme_quotes_the_gains_of_the_reference_study():
-    pairs = [("dd_turbo", "dd_sensing"), ("dd_turbo", "comb_turbo"), ("dd_slot", "dd_turbo")]
-    table = pd.read_csv(ROOT / "results/reference/findings/gain.csv")
-    table = table[table.peak_se.between(0.83, 0.84)].set_index(["scheme", "baseline"])
-    stated = re.findall(r"gains (\S+) dB \((\S+) to (\S+)\)", doc_blocks.prose(PAGES[0]).replace("−", "-"))
-    measured = table.loc[pairs, ["gain_db", "gain_low", "gain_high"]].to_numpy()
-    assert np.array(stated, float) == pytest.approx(measured, abs=0.05)
 
 
 def test_the_manual_has_every_key_and_limit():

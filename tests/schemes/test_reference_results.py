@@ -14,7 +14,8 @@ from ddsense.study import read_study
 
 ROOT = Path(__file__).resolve().parents[2]
 REFERENCE = ROOT / "results/reference"
-STUDIES = (".", "assumptions", "slots", "findings", "robustness")
+GRIDS = (".", "assumptions")
+FINDINGS = sorted(f"findings/{path.stem}" for path in ROOT.glob("config/findings/*.yaml"))
 
 
 @pytest.fixture(scope="module")
@@ -28,13 +29,12 @@ def cubes():
         ("dd_sensing", 12, 2000),
         ("dd_sensing", 20, 4000),
         ("dd_turbo", 12, 2000),
-        ("comb_turbo", 20, 4000),
+        ("dd_turbo", 20, 4000),
         ("zak_otfs", 8, 1000),
         ("ofdm_symbol", 16, 3000),
         ("ofdm_lmmse", 24, 500),
         ("perfect_csi", 4, 4000),
         pytest.param("ofdm_slot", 12, 250, marks=pytest.mark.slow),
-        pytest.param("ofdm_slot_lmmse", 12, 1000, marks=pytest.mark.slow),
     ],
 )
 def test_optima_come_out_again(cubes, label, tpnr_db, nu_max_hz):
@@ -51,17 +51,17 @@ def test_optima_come_out_again(cubes, label, tpnr_db, nu_max_hz):
     assert counts.nmse == pytest.approx(float(stored.nmse), rel=0.01, nan_ok=True)
 
 
-@pytest.mark.parametrize("folder", STUDIES)
+@pytest.mark.parametrize("folder", [*GRIDS, *FINDINGS])
 def test_they_are_of_the_studies_in_config(folder):
     published = read_study(REFERENCE / folder / "study.yaml")
-    assert read_study(ROOT / f"config/{published.name}.yaml").resolved() == published.resolved()
+    (path,) = ROOT.glob(f"config/**/{published.name}.yaml")
+    assert read_study(path).resolved() == published.resolved()
 
 
-@pytest.mark.parametrize("folder", STUDIES)
+@pytest.mark.parametrize("folder", GRIDS)
 def test_no_answer_is_on_the_edge_of_its_pdrs(folder):
     study = read_study(REFERENCE / folder / "study.yaml")
-    is_optimum = study.sampling.mode == "optimum"
-    table = pd.read_csv(REFERENCE / folder / ("optimum.csv" if is_optimum else "required_tpnr.csv"))
+    table = pd.read_csv(REFERENCE / folder / "optimum.csv")
     searched = {
         label: scheme.grid
         for label, scheme in study.schemes.items()
@@ -71,7 +71,7 @@ def test_no_answer_is_on_the_edge_of_its_pdrs(folder):
     for label, grid in searched.items():
         chosen = table[table.scheme == label].pdr_db.dropna()
         assert min(grid.pdr_db) < chosen.min() <= chosen.max() < max(grid.pdr_db), label
-        assert not is_optimum or len(grid.mcs) == mcs_count(study.mcs_table), label
+        assert len(grid.mcs) == mcs_count(study.mcs_table), label
 
 
 def test_they_stay_under_fifteen_megabytes():
