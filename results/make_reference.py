@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 
@@ -17,12 +18,12 @@ import ddsense
 
 RESULTS = Path(__file__).resolve().parent
 CONFIG, REFERENCE = RESULTS.parent / "config", RESULTS / "reference"
-# The findings are repeated on these, at their lower rate and at no more than these Dopplers.
+# The findings are repeated on these, at their lower rate, and but for one study at 2000 Hz alone.
 OTHER_CHANNELS = {
     "jakes": {"model": "TDL-C", "delay_spread_ns": 300, "doppler_spectrum": "jakes", "rx_antennas": 2},
     "train": {"model": "HST-SFN"},
 }
-OTHER_DOPPLERS_HZ = (0, 2000, 4000)
+OTHER_DOPPLERS_HZ = {"doppler": [0, 2000, 4000]}
 KEPT = {
     "paper": ("study.yaml", "*.csv", "report.html", "cubes.zarr", "figures"),
     "assumptions": ("study.yaml", "optimum.csv", "claims.csv", "figures/se_vs_delay_spread_ns.png"),
@@ -37,8 +38,7 @@ def findings() -> Iterator[dict[str, Any]]:
     yield from studies
     for suffix, channel in OTHER_CHANNELS.items():
         for study in studies:
-            rates, dopplers = (pd.Series(study["grid"][key]).tolist() for key in ("rate", "nu_max_hz"))
-            grid = {"rate": rates[0], "nu_max_hz": [hz for hz in dopplers if hz in OTHER_DOPPLERS_HZ]}
+            grid = {"rate": np.min(study["grid"]["rate"]), "nu_max_hz": OTHER_DOPPLERS_HZ.get(study["name"], 2000)}
             yield study | {"name": f"{study['name']}-{suffix}", "channel": channel, "grid": grid}
 
 
