@@ -52,7 +52,7 @@ REPEATS = 200
 
 
 class Costs(NamedTuple):
-    """In CPU-seconds. `frame` is by the scheme's type."""
+    """In CPU-seconds. `frame` is by the scheme's type, or of sorting a slot's channel."""
 
     frame: dict[str, float]
     task: float
@@ -66,6 +66,8 @@ def measure_costs(study: Study) -> Costs:
             name: least_seconds(partial(run_frames, setup, [Point(12.0, 2000.0, -3.0, 6)], 0, 256)) / 256
             for name, setup in setups.items()
         }
+        fades = Fades(study.waveform, study.channel, study.seed, 14, 1.0)
+        frame["sorting"] = least_seconds(partial(fades.levels, 2000.0, range(4096))) / 4096
         with open_cluster(ClusterSettings(), 2, Path(scratch)) as cluster:
             pool, started = Pool(cluster, ClusterSettings()), time.process_time()
             for _ in range(REPEATS):
@@ -124,8 +126,8 @@ class Simulation:
     def _count(
         self, setup: Setup | Fades, points: Sequence[Point], frames: Sequence[int]
     ) -> list[Counts | bytes]:
-        if isinstance(setup, Setup):
-            self._on_worker += len(points) * len(frames) * self.costs.frame[setup.scheme_type]
+        kind = setup.scheme_type if isinstance(setup, Setup) else "sorting"
+        self._on_worker += len(points) * len(frames) * self.costs.frame[kind]
         return [made_up_frames(setup, point, frames) for point in points]
 
 

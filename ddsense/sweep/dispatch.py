@@ -46,6 +46,11 @@ class Effort:
     seconds: float = 0.0
 
 
+def _share_of(work_seconds: float, parts: int) -> float:
+    """Cutting work W into tasks of length t costs this process W·cost/t, so t never falls below √(W·cost)."""
+    return max(work_seconds / parts, math.sqrt(work_seconds * TASK_COST_SECONDS), SHORTEST_TASK_SECONDS)
+
+
 class Dispatcher:
     """Its `cells` have been advanced as far as the ledger allows."""
 
@@ -67,7 +72,10 @@ class Dispatcher:
             cell = self._waiting.popleft()
             self._queue.put(cell, *cell.needs)
         if self._queue:
-            return self._task_of_needs(min(seconds, max(self._queue.seconds() / idle, SHORTEST_TASK_SECONDS)))
+            if not isinstance(self._queue.first_cell, GridCell) and len(self._waiting) < idle:
+                # A comparison has many short rounds, each of which would otherwise go to one worker.
+                seconds = min(seconds, _share_of(self._queue.seconds(), idle))
+            return self._task_of_needs(seconds)
         if self._waiting:
             return self._task_of_cells(seconds, min(math.ceil(len(self._waiting) / idle), CELLS_PER_TASK))
         return None
@@ -101,16 +109,10 @@ class Dispatcher:
             self._waiting.appendleft(cell)
 
     def _task_seconds(self, workers: int) -> float:
-        """Long enough to keep this process half idle and to hide the delays, but shorter towards the end.
-
-        Cutting work W into tasks of length t costs this process W·cost/t, so t never falls below √(W·cost).
-        """
-        left = self.forecast.seconds_left()
+        """Long enough to keep this process half idle and to hide the delays, but shorter towards the end."""
         needed = max(2 * TASK_COST_SECONDS * workers, TASK_PER_DELAY * statistics.median(self._delays))
         usual = min(max(needed, USUAL_TASK_SECONDS), LONGEST_TASK_SECONDS)
-        return min(
-            usual, max(left / (2 * workers), math.sqrt(left * TASK_COST_SECONDS), SHORTEST_TASK_SECONDS)
-        )
+        return min(usual, _share_of(self.forecast.seconds_left(), 2 * workers))
 
     def _is_to_spread(self, cell: Cell, seconds: float, workers: int, idle: int) -> bool:
         """Its round outlasts a task, and workers would otherwise be idle, now or at the end."""

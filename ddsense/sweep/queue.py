@@ -23,6 +23,10 @@ class Queue:
     def __bool__(self) -> bool:
         return bool(self._by_draws)
 
+    @property
+    def first_cell(self) -> Cell:
+        return next(iter(self._by_draws.values()))[0][0]
+
     def put(self, cell: Cell, *needs: Need) -> None:
         for need in needs:
             self._by_draws.setdefault(draws_of(need), deque()).append((cell, need))
