@@ -18,12 +18,12 @@ import ddsense
 
 RESULTS = Path(__file__).resolve().parent
 CONFIG, REFERENCE = RESULTS.parent / "config", RESULTS / "reference"
-# The findings are repeated on these, at their lower rate, and but for one study at 2000 Hz alone.
+# The studies of one symbol are repeated on these, at their lower rate and at the Dopplers below.
 OTHER_CHANNELS = {
     "jakes": {"model": "TDL-C", "delay_spread_ns": 300, "doppler_spectrum": "jakes", "rx_antennas": 2},
     "train": {"model": "HST-SFN"},
 }
-OTHER_DOPPLERS_HZ = {"doppler": [0, 2000, 4000]}
+OTHER_DOPPLERS_HZ = {"doppler": [0, 2000, 4000], "symbol": 2000, "waveforms": 2000, "amplifier": 2000}
 KEPT = {
     "paper": ("study.yaml", "*.csv", "report.html", "cubes.zarr", "figures"),
     "assumptions": ("study.yaml", "optimum.csv", "claims.csv", "figures/se_vs_delay_spread_ns.png"),
@@ -33,12 +33,12 @@ FIGURES_OF_FINDINGS = {"doppler": ("figures/gain_vs_doppler.png",)}
 
 
 def findings() -> Iterator[dict[str, Any]]:
-    """Each study of config/findings, and then each on the other channels."""
+    """Each study of config/findings, and then some on the other channels."""
     studies = [yaml.safe_load(path.read_text()) for path in sorted(CONFIG.glob("findings/*.yaml"))]
     yield from studies
     for suffix, channel in OTHER_CHANNELS.items():
-        for study in studies:
-            grid = {"rate": np.min(study["grid"]["rate"]), "nu_max_hz": OTHER_DOPPLERS_HZ.get(study["name"], 2000)}
+        for study in (study for study in studies if study["name"] in OTHER_DOPPLERS_HZ):
+            grid = {"rate": np.min(study["grid"]["rate"]), "nu_max_hz": OTHER_DOPPLERS_HZ[study["name"]]}
             yield study | {"name": f"{study['name']}-{suffix}", "channel": channel, "grid": grid}
 
 

@@ -15,7 +15,7 @@ grid:
   nu_max_hz: [0.0, 250.0, 500.0, 1000.0, 2000.0, 3000.0, 4000.0]
   pdr_db: [-8.0, -6.0, -4.0, -2.0, 0.0, 2.0, 4.0, 6.0]
   mcs: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28]
-sampling: {mode: optimum, min_frames: 16, max_frames: 4096, min_errors: 0, confidence: 0.95, tolerance_db: 0.25}
+sampling: {mode: optimum, min_frames: 16, max_frames: 1024, min_errors: 0, confidence: 0.95, tolerance_db: 0.25}
 schemes:
   dd_sensing:
     type: dd_sensing
@@ -26,11 +26,13 @@ schemes:
     early_stop: true
     feedback: hard
     llr_noise: estimated
+    remove_offset: false
     max_transmissions: 1
     harq_spacing_slots: 8
     symbols: 1
     interleave: false
-    sampling: {max_frames: 16384}
+    precoder: none
+    sampling: {max_frames: 8192}
   dd_turbo:
     type: dd_turbo
     decoder_iterations: 8
@@ -38,9 +40,11 @@ schemes:
     harq_spacing_slots: 8
     symbols: 1
     interleave: false
+    precoder: none
     delay_taps: null
     iterations: 16
     assumed_nu_max_hz: null
+    give_up: true
     soft_pilots: true
     learn_profile: true
     use_magnitudes: true
@@ -50,26 +54,6 @@ schemes:
     keep_decoder: true
     grid:
       pdr_db: [-22.0, -18.0, -14.0, -10.0, -6.0, -2.0, 2.0]
-  comb_turbo:
-    type: comb_turbo
-    decoder_iterations: 8
-    max_transmissions: 1
-    harq_spacing_slots: 8
-    symbols: 1
-    interleave: false
-    delay_taps: null
-    iterations: 16
-    assumed_nu_max_hz: null
-    soft_pilots: true
-    learn_profile: true
-    use_magnitudes: true
-    model_ici: true
-    track_noise: true
-    extrinsic: true
-    keep_decoder: true
-    pilot_spacing: [24]
-    grid:
-      pdr_db: [-12.0, -8.0, -4.0, 0.0, 4.0, 8.0, 12.0]
   zak_otfs:
     type: zak_otfs
     decoder_iterations: 20
@@ -79,6 +63,7 @@ schemes:
     early_stop: true
     feedback: hard
     llr_noise: estimated
+    remove_offset: false
     max_transmissions: 1
     harq_spacing_slots: 8
   ofdm_symbol:
@@ -90,9 +75,10 @@ schemes:
     max_transmissions: 1
     harq_spacing_slots: 8
     pilot_pattern: [type1, type2]
+    precoder: none
     grid:
       pdr_db: [-12.0, -9.0, -6.0, -3.0, 0.0, 3.0, 6.0]
-    sampling: {max_frames: 16384}
+    sampling: {max_frames: 8192}
   ofdm_lmmse:
     type: ofdm_symbol
     decoder_iterations: 20
@@ -102,9 +88,10 @@ schemes:
     max_transmissions: 1
     harq_spacing_slots: 8
     pilot_pattern: [type1, type2]
+    precoder: none
     grid:
       pdr_db: [-12.0, -9.0, -6.0, -3.0, 0.0, 3.0, 6.0]
-    sampling: {max_frames: 16384}
+    sampling: {max_frames: 8192}
   ofdm_slot:
     type: ofdm_slot
     decoder_iterations: 20
@@ -116,23 +103,11 @@ schemes:
     pilot_pattern: [type1, type2]
     dmrs_symbols: [1, 2, 3, 4]
     data_on_dmrs_symbols: true
-    grid:
-      pdr_db: [-8.0, -4.0, 0.0, 4.0, 8.0, 12.0, 16.0]
-  ofdm_slot_lmmse:
-    type: ofdm_slot
-    decoder_iterations: 20
-    delay_taps: null
-    estimator: lmmse
-    llr_noise: estimated
-    max_transmissions: 1
-    harq_spacing_slots: 8
-    pilot_pattern: [type1, type2]
-    dmrs_symbols: [1, 2, 3, 4]
-    data_on_dmrs_symbols: true
+    precoder: none
     grid:
       pdr_db: [-8.0, -4.0, 0.0, 4.0, 8.0, 12.0, 16.0]
   perfect_csi: {type: perfect_csi, decoder_iterations: 8, max_transmissions: 1, harq_spacing_slots: 8, symbols: 1,
-    interleave: false, iterations: 16}
+    interleave: false, precoder: none, iterations: 16}
   dd_nmse:
     type: dd_sensing
     decoder_iterations: 20
@@ -142,13 +117,15 @@ schemes:
     early_stop: false
     feedback: hard
     llr_noise: estimated
+    remove_offset: false
     max_transmissions: 1
     harq_spacing_slots: 8
     symbols: 1
     interleave: false
+    precoder: none
     grid:
       tpnr_db: [12.0]
       nu_max_hz: [0.0, 1000.0, 2000.0, 4000.0]
       pdr_db: [-10.0, -5.0, 0.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0]
       mcs: [6]
-    sampling: {mode: dense, min_frames: 4096}
+    sampling: {mode: dense, min_frames: 4096, max_frames: 4096}

@@ -67,6 +67,14 @@ def in_the_findings():
         for study, kind in (("waveforms", "gain"), ("amplifier", "net_gain")):
             yield from (gain(study, scheme, "ofdm", rate, kind=kind) for rate in (0.8, 1.5))
     yield from (gain("uplink", "overlay", "nr", 0.8, hz, "net_gain") for hz in (0, 1000, 2000, 4000))
+    for study, *rest in [
+        *(("doppler", "paper", rival, 0.5, hz) for rival in ("ofdm", "comb_one_pass") for hz in (0, 4000)),
+        ("symbol", "comb_turbo", "comb_one_pass"),
+        ("symbol", "overlay_turbo", "comb_turbo"),
+        ("waveforms", "dft", "ofdm"),
+        ("amplifier", "dft", "ofdm", 0.8, 2000, "net_gain"),
+    ]:
+        yield from (gain(f"{study}-{channel}", *rest) for channel in ("jakes", "train"))
 
 
 @pytest.mark.parametrize(

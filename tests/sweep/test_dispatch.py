@@ -101,6 +101,8 @@ def test_one_long_cell_is_spread_over_the_workers(tmp_path):
     )
     sweep = Sweep(tmp_path, grid=grid, sampling=sampling).run(32)
     assert sweep.dispatcher.effort.worker_seconds / sweep.now > 20
+    crowd = Sweep(tmp_path / "crowd", grid=grid, sampling=sampling).run(1000)
+    assert len(crowd.tasks) < 500  # a task for each idle worker would cost the dispatcher more than it saves
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ grid:
   nu_max_hz: [0.0, 250.0, 500.0, 1000.0, 2000.0, 3000.0, 4000.0]
   pdr_db: [-14.0, -12.0, -10.0, -8.0, -6.0, -4.0, -2.0, 0.0, 2.0, 4.0, 6.0]
   mcs: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28]
-sampling: {mode: optimum, min_frames: 16, max_frames: 4096, min_errors: 0, confidence: 0.95, tolerance_db: 0.25}
+sampling: {mode: optimum, min_frames: 16, max_frames: 2048, min_errors: 0, confidence: 0.95, tolerance_db: 0.25}
 schemes:
   dd_sensing:
     type: dd_sensing
@@ -26,10 +26,12 @@ schemes:
     early_stop: true
     feedback: hard
     llr_noise: estimated
+    remove_offset: false
     max_transmissions: 1
     harq_spacing_slots: 8
     symbols: 1
     interleave: false
+    precoder: none
   ofdm_symbol:
     type: ofdm_symbol
     decoder_iterations: 20
@@ -39,6 +41,7 @@ schemes:
     max_transmissions: 1
     harq_spacing_slots: 8
     pilot_pattern: [type1, type2]
+    precoder: none
     grid:
       pdr_db: [-15.0, -12.0, -9.0, -6.0, -3.0, 0.0, 3.0, 6.0]
   ofdm_lmmse:
@@ -50,22 +53,9 @@ schemes:
     max_transmissions: 1
     harq_spacing_slots: 8
     pilot_pattern: [type1, type2]
+    precoder: none
     grid:
       pdr_db: [-15.0, -12.0, -9.0, -6.0, -3.0, 0.0, 3.0, 6.0]
-  ofdm_slot:
-    type: ofdm_slot
-    decoder_iterations: 20
-    delay_taps: null
-    estimator: linear
-    llr_noise: estimated
-    max_transmissions: 1
-    harq_spacing_slots: 8
-    pilot_pattern: [type1, type2]
-    dmrs_symbols: [1, 2, 3, 4]
-    data_on_dmrs_symbols: true
-    grid:
-      pdr_db: [-8.0, -4.0, 0.0, 4.0, 8.0, 12.0, 16.0]
-    sampling: {max_frames: 2048}
   dd_nmse:
     type: dd_sensing
     decoder_iterations: 20
@@ -75,10 +65,12 @@ schemes:
     early_stop: false
     feedback: hard
     llr_noise: estimated
+    remove_offset: false
     max_transmissions: 1
     harq_spacing_slots: 8
     symbols: 1
     interleave: false
+    precoder: none
     grid:
       nu_max_hz: [0.0, 1000.0, 2000.0, 4000.0]
       pdr_db: [-10.0, -5.0, 0.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0]
