@@ -28,7 +28,7 @@ def gain(study, scheme, baseline, rate=0.8, nu_max_hz=2000, kind="gain"):
     """As the pages print it, or nothing where one side never meets the target."""
     row = stored(study).loc[scheme, baseline, rate, nu_max_hz]
     value, high = row[f"{kind}_db"], row[f"{kind}_high"]
-    return None if pd.isna(value) else f"{value:.2f} ± {high - value:.2f}".replace("-", "−")
+    return None if pd.isna(value) else f"{value:z.2f} ± {high - value:.2f}".replace("-", "−")
 
 
 def in_the_readme():
