@@ -106,7 +106,7 @@ def test_the_readme_counts_the_verdicts_of_the_reference_study():
         pytest.param("amplifier", "dft", "ofdm", marks=pytest.mark.slow),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*cannot tell apart delays")
+@pytest.mark.filterwarnings("ignore:.*cannot tell apart delays", "ignore:.*l_max stops")
 def test_a_gain_comes_out_again_on_another_seed(name, scheme, baseline):
     """Each side keeps its stored pilots, which spares most of the tuning."""
     study, schemes = yaml.safe_load((ROOT / f"config/findings/{name}.yaml").read_text()), {}
