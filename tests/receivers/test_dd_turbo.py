@@ -194,3 +194,14 @@ def test_a_low_code_rate_is_not_given_up_on(scheme, monkeypatch):
     monkeypatch.setattr(tuning, "SLOW_CODE_RATE", 0.0)
     # The frames are the same, so the difference counts the rescued ones.
     assert patient.block_errors < simulate(scheme, **point).block_errors
+
+
+@pytest.mark.parametrize("carriers", [17, 97])
+def test_a_pilot_alone_in_its_block_still_expects_the_ici_of_the_data(carriers):
+    """Trusted as if only the noise disturbed it, it throws the estimate off, the more so the less noise."""
+    waveform = {"delay_bins": carriers, "doppler_bins": 1, "zc_root": 5}
+    point = {"tpnr_db": 60, "nu_max_hz": 1000, "mcs": 11, "frames": 32, "seed": SEED, "waveform": waveform}
+    options = {"pilot_pattern": "type1", "dmrs_symbols": 4}
+    result = simulate("ofdm_slot_turbo", channel={"delay_spread_ns": 100}, options=options, **point)
+    assert result.block_errors <= 1
+    assert result.nmse < 0.1

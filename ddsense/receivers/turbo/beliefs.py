@@ -20,7 +20,8 @@ class Beliefs:
     """`mean` is [frames, symbols, K] and `variance` [frames, symbols, blocks], both for data of unit energy.
 
     At their energies, and with the pilots, they are `sent`, [frames, 1, symbols, K], and `unknown`.
-    `on_data` is 1 on the elements that hold data, and `density` is its mean over each block.
+    `on_data` is 1 on the elements that hold data, and `density` is its mean over each block. That is at least
+    half the next block's, since the ICI of data reaches pilots across the border.
     """
 
     _patience = 0
@@ -44,7 +45,8 @@ class Beliefs:
         self.on_data = self._signal.on_data.astype(np.float32)
         starts = np.arange(0, self._signal.carriers, BLOCK)
         sizes = np.minimum(self._signal.carriers - starts, BLOCK).astype(np.float32)
-        self.density = np.add.reduceat(self.on_data, starts, axis=1) / sizes
+        own = np.add.reduceat(self.on_data, starts, axis=1) / sizes
+        self.density = np.maximum(own, np.maximum(np.roll(own, 1, axis=1), np.roll(own, -1, axis=1)) / 2)
 
         self.mean = np.zeros((frames, *self.on_data.shape), np.complex64)
         self.variance = np.ones((frames, *self.density.shape), np.float32)
