@@ -18,9 +18,11 @@ pytestmark = pytest.mark.slow
 STUDY = """
 name: installed
 waveform: {delay_bins: 61, doppler_bins: 1}
-grid: {tpnr_db: 30, nu_max_hz: 0, pdr_db: [0, 3], mcs: 0}
-sampling: {max_frames: 64}
-schemes: {ofdm_symbol: {pilot_pattern: type2}}
+grid: {rate: 0.5, nu_max_hz: 0, pdr_db: 0}
+sampling: {mode: compare, tolerance_db: 0.5}
+schemes:
+  ofdm_symbol: {pilot_pattern: type2}
+  wiener: {type: ofdm_symbol, pilot_pattern: type2, estimator: lmmse}
 """
 
 
@@ -129,7 +131,7 @@ def assert_ui_serves(command, **keywords):
     ("source", "version", "writable", "versions"),
     [("wheel", "3.13", False, "locked"), ("git", "3.11", True, "lowest")],
 )
-def test_a_run_from_a_clean_install(uv, copy_checkout, tmp_path, source, version, writable, versions):
+def test_a_comparison_from_a_clean_install(uv, copy_checkout, tmp_path, source, version, writable, versions):
     environment, folder, pins = tmp_path / "environment", tmp_path / "my folder", tmp_path / "pins.txt"
     call(uv, "venv", "--python", find_python(version), environment)
     checkout = copy_checkout(tmp_path / "checkout", without=["results/reference"])
@@ -161,10 +163,10 @@ def test_a_run_from_a_clean_install(uv, copy_checkout, tmp_path, source, version
             assert_ui_serves(command, cwd=folder, env=variables)
 
     results = folder / "results/installed"
-    with (results / "optimum.csv").open(encoding="utf-8-sig") as table:
-        (row,) = csv.DictReader(table)
-    assert (row["scheme"], row["mcs"]) == ("ofdm_symbol", "0") and float(row["se"]) > 0
-    assert "ofdm_symbol" in printed
+    with (results / "gain.csv").open(encoding="utf-8-sig") as table:
+        row = {row["scheme"]: row for row in csv.DictReader(table)}["wiener"]
+    assert row["status"] == "settled" and float(row["gain_low"]) > 0
+    assert "wiener" in printed
     assert (results / "report.html").is_file() and list(results.glob("figures/*.pdf"))
     assert (folder / "results/mlflow.db").is_file()
     shutil.rmtree(environment)
