@@ -205,3 +205,13 @@ def test_a_pilot_alone_in_its_block_still_expects_the_ici_of_the_data(carriers):
     result = simulate("ofdm_slot_turbo", channel={"delay_spread_ns": 100}, options=options, **point)
     assert result.block_errors <= 1
     assert result.nmse < 0.1
+
+
+@pytest.mark.filterwarnings("ignore:the last path")
+def test_the_first_estimate_does_not_take_the_previous_symbol_for_channel():
+    """Else it follows that interference the more closely, the less noise there is."""
+    point = {"nu_max_hz": 1000, "mcs": 9, "frames": 128, "seed": SEED, "options": {"dmrs_symbols": 4}}
+    point["channel"] = {"paths": [{"delay_ns": 5500}], "rx_antennas": 3}
+    point["waveform"] = {"prbs": 3, "subcarrier_spacing_khz": 30, "cyclic_prefix_us": "normal"}
+    noisy, clean = (simulate("ofdm_slot_turbo", tpnr_db=tpnr_db, **point) for tpnr_db in (20, 60))
+    assert clean.block_errors <= noisy.block_errors + 5

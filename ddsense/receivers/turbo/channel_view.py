@@ -68,15 +68,17 @@ class ChannelView(ABC):
 
 
 class LearntChannel(ChannelView):
-    def __init__(self, learner: TapLearner, soft_pilots: bool, reception: Reception) -> None:
+    """`overrun` is the share of the power to take for the previous symbol's, until a residual shows it."""
+
+    def __init__(self, learner: TapLearner, soft_pilots: bool, overrun: float, reception: Reception) -> None:
         super().__init__(reception)
-        self._learner, self._soft_pilots = learner, soft_pilots
+        self._learner, self._soft_pilots, self._overrun = learner, soft_pilots, overrun
 
     def estimate(self, beliefs: Beliefs) -> None:
         learner = self._learner
         if learner.is_blank:  # the pilots alone give the magnitudes something to start from
             projections = project_residual(self._received, None, beliefs.sent, learner.terms.shape[3])
-            floor = np.repeat(self._floor[..., None], beliefs.variance.shape[2], axis=3)
+            floor = self._floor[..., None] + learner.error * self._overrun  # the error is all the power yet
             learner.refine(projections, beliefs, floor + self._crosstalk(beliefs))
             for _ in range(tuning.FIRST_STEPS):
                 self._refine(beliefs)

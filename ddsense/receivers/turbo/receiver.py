@@ -175,4 +175,4 @@ class Turbo(Receiver):
             learn_profile=options.learn_profile,
             use_magnitudes=options.use_magnitudes,
         )
-        return LearntChannel(learner, options.soft_pilots, reception)
+        return LearntChannel(learner, options.soft_pilots, link.most_overrun / 2, reception)
