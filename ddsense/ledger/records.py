@@ -1,6 +1,7 @@
 """Counts of ranges of frames: as lines of the ledger, and in memory.
 
-A line is `<CRC-32> <key> <JSON>`. The JSON is either the setup that the key stands for, or a list of rows
+A file starts with `ddsense-ledger <format>`. Each further line is `<CRC-32> <key> <JSON>`, and a key is
+`<settings hash>-<fingerprint>`. The JSON is either the setup that the key stands for, or a list of rows
 `[tpnr_db, nu_max_hz, pdr_db, mcs, start, stop, *counts]`. A line that fails its check is as if never written.
 Frames are a function of key, point and index, so rows may repeat or overlap: reading picks disjoint ones.
 
