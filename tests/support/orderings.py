@@ -229,7 +229,9 @@ def _among_estimators(setting, built, errors):
     )
     checks, channel = {}, Channel(**setting["channel"])
     fades = path_profile(channel).fades
-    is_rich = channel.doppler_spectrum == "jakes" or len(fades) >= 12
+    # Even under Jakes' spectrum a few paths turn one way during a symbol, and removing that lowers the ICI.
+    has_little_ici = setting["nu_max_hz"] * built.link.waveform.symbol_s < 0.1
+    is_rich = len(fades) >= 12 or (channel.doppler_spectrum == "jakes" and has_little_ici)
     is_rayleigh = fades.all() and channel.model != "paths" and is_rich
     for at in adaptive:
         if setting["scheme"] != "comb_lmmse" or built.symbols == 1:  # lmmse refuses staggered pilots
