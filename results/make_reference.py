@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import yaml
 
@@ -18,12 +17,16 @@ import ddsense
 
 RESULTS = Path(__file__).resolve().parent
 CONFIG, REFERENCE = RESULTS.parent / "config", RESULTS / "reference"
-# The studies of one symbol are repeated on these, at their lower rate and at the Dopplers below.
+# Each study is repeated on these, on the smaller grid below.
 OTHER_CHANNELS = {
     "jakes": {"model": "TDL-C", "delay_spread_ns": 300, "doppler_spectrum": "jakes", "rx_antennas": 2},
     "train": {"model": "HST-SFN"},
 }
-OTHER_DOPPLERS_HZ = {"doppler": [0, 2000, 4000], "symbol": 2000, "waveforms": 2000, "amplifier": 2000}
+USUAL_GRID = {"rate": 0.8, "nu_max_hz": 2000}
+OTHER_GRIDS = {
+    "doppler": {"rate": [0.5, 1.5], "nu_max_hz": [0, 1000, 4000]},
+    "uplink": {"rate": 0.8, "nu_max_hz": [0, 4000]},
+}
 KEPT = {
     "paper": ("study.yaml", "*.csv", "report.html", "cubes.zarr", "figures"),
     "assumptions": ("study.yaml", "optimum.csv", "claims.csv", "figures/se_vs_delay_spread_ns.png"),
@@ -33,12 +36,12 @@ FIGURES_OF_FINDINGS = {"doppler": ("figures/gain_vs_doppler.png",)}
 
 
 def findings() -> Iterator[dict[str, Any]]:
-    """Each study of config/findings, and then some on the other channels."""
+    """Each study of config/findings, and then each on the other channels."""
     studies = [yaml.safe_load(path.read_text()) for path in sorted(CONFIG.glob("findings/*.yaml"))]
     yield from studies
     for suffix, channel in OTHER_CHANNELS.items():
-        for study in (study for study in studies if study["name"] in OTHER_DOPPLERS_HZ):
-            grid = {"rate": np.min(study["grid"]["rate"]), "nu_max_hz": OTHER_DOPPLERS_HZ[study["name"]]}
+        for study in studies:
+            grid = OTHER_GRIDS.get(study["name"], USUAL_GRID)
             yield study | {"name": f"{study['name']}-{suffix}", "channel": channel, "grid": grid}
 
 

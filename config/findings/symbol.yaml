@@ -9,8 +9,8 @@ schemes:
   paper: {type: dd_sensing, l_max: [0, 1], title: "Paper's receiver"}
   paper_at_best:
     {type: dd_sensing, l_max: [0, 1], feedback: soft, remove_offset: true, title: "Paper's receiver, soft, offset removed"}
-  comb_one_pass: {type: comb_lmmse, pilot_spacing: &dense [12, 16, 24, 32], title: "Comb, one pass"}
-  comb_matched: {type: comb_lmmse, estimator: matched, pilot_spacing: *dense}
-  comb_turbo: {pilot_spacing: [12, 24, 32, 48, 64], title: "Turbo, comb"}
+  comb_one_pass: {type: comb_lmmse, pilot_spacing: [12, 16, 24, 32], title: "Comb, one pass"}
+  comb_matched: {type: comb_lmmse, estimator: matched, pilot_spacing: [16, 24, 32, 48]}
+  comb_turbo: {pilot_spacing: [12, 24, 48, 64, 96, 160], title: "Turbo, comb"}
   overlay_turbo: {type: dd_turbo, title: "Turbo, overlaid pilot"}
   perfect_csi: {}

@@ -8,3 +8,4 @@ schemes:
   dft: {<<: *turbo, precoder: dft, title: DFT-s-OFDM}
   zak: {<<: *turbo, precoder: zak, title: Zak-OTFS}
   afdm: {<<: *turbo, precoder: afdm, title: AFDM}
+  interleaved: {<<: *turbo, interleave: true, title: "OFDM, interleaved"}

@@ -66,13 +66,23 @@ def in_the_findings():
     for scheme in SPREAD:
         for study, kind in (("waveforms", "gain"), ("amplifier", "net_gain")):
             yield from (gain(study, scheme, "ofdm", rate, kind=kind) for rate in (0.8, 1.5))
+    yield gain("waveforms", "interleaved", "ofdm")
     yield from (gain("uplink", "overlay", "nr", 0.8, hz, "net_gain") for hz in (0, 1000, 2000, 4000))
     for study, *rest in [
-        *(("doppler", "paper", rival, 0.5, hz) for rival in ("ofdm", "comb_one_pass") for hz in (0, 4000)),
+        *(
+            ("doppler", "paper", rival, *place)
+            for rival in ("ofdm", "comb_one_pass")
+            for place in ((0.5, 0), (0.5, 4000), (1.5, 1000))
+        ),
         ("symbol", "comb_turbo", "comb_one_pass"),
         ("symbol", "overlay_turbo", "comb_turbo"),
+        ("slot", "nr_turbo", "nr_one_pass"),
+        ("slot", "comb_turbo", "nr_turbo"),
+        ("slot", "overlay_turbo", "comb_turbo"),
+        ("slot", "overlay_turbo", "one_symbol"),
         ("waveforms", "dft", "ofdm"),
-        ("amplifier", "dft", "ofdm", 0.8, 2000, "net_gain"),
+        *(("amplifier", scheme, "ofdm", 0.8, 2000, "net_gain") for scheme in SPREAD),
+        *(("uplink", "overlay", "nr", 0.8, hz, "net_gain") for hz in (0, 4000)),
     ]:
         yield from (gain(f"{study}-{channel}", *rest) for channel in ("jakes", "train"))
 
@@ -84,6 +94,7 @@ def test_every_gain_is_the_stored_one(page, gains):
     prose = doc_blocks.prose(ROOT / page)
     assert re.findall(r"−?\d+\.\d+ ± \d+\.\d+", prose) == list(filter(None, gains()))
     assert re.findall(r"(?<![±\d])(?<!± )\d+\.\d+ dB", prose) == []  # no gain without its interval
+    assert max(map(float, re.findall(r"± (\d+\.\d+)", prose))) <= 0.1
 
 
 def test_the_readme_counts_the_verdicts_of_the_reference_study():

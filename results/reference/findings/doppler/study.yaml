@@ -14,7 +14,7 @@ grid:
   tpnr_db: [-30.0, 50.0]
   nu_max_hz: [0.0, 500.0, 1000.0, 2000.0, 3000.0, 4000.0]
   rate: [0.5, 1.5]
-sampling: {mode: compare, min_frames: 16, max_frames: 32768, min_errors: 0, confidence: 0.95, tolerance_db: 0.1}
+sampling: {mode: compare, min_frames: 16, max_frames: 524288, min_errors: 0, confidence: 0.95, tolerance_db: 0.1}
 schemes:
   ofdm:
     type: ofdm_symbol
@@ -55,7 +55,7 @@ schemes:
     symbols: 1
     interleave: false
     precoder: none
-    pilot_spacing: [6, 12, 16, 24]
+    pilot_spacing: [8, 12, 16, 24, 32, 48]
   overlay_turbo: {type: dd_turbo, title: 'Turbo, overlaid pilot', decoder_iterations: 8, max_transmissions: 1, harq_spacing_slots: 8,
     symbols: 1, interleave: false, precoder: none, delay_taps: null, iterations: 16, assumed_nu_max_hz: null, give_up: true,
     soft_pilots: true, learn_profile: true, use_magnitudes: true, model_ici: true, track_noise: true, extrinsic: true,

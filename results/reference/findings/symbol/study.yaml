@@ -94,7 +94,7 @@ schemes:
     symbols: 1
     interleave: false
     precoder: none
-    pilot_spacing: [12, 16, 24, 32]
+    pilot_spacing: [16, 24, 32, 48]
   comb_turbo:
     type: comb_turbo
     title: Turbo, comb
@@ -115,7 +115,7 @@ schemes:
     track_noise: true
     extrinsic: true
     keep_decoder: true
-    pilot_spacing: [12, 24, 32, 48, 64]
+    pilot_spacing: [12, 24, 48, 64, 96, 160]
   overlay_turbo: {type: dd_turbo, title: 'Turbo, overlaid pilot', decoder_iterations: 8, max_transmissions: 1, harq_spacing_slots: 8,
     symbols: 1, interleave: false, precoder: none, delay_taps: null, iterations: 16, assumed_nu_max_hz: null, give_up: true,
     soft_pilots: true, learn_profile: true, use_magnitudes: true, model_ici: true, track_noise: true, extrinsic: true,

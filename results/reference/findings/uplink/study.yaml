@@ -15,7 +15,7 @@ grid:
   tpnr_db: [-30.0, 50.0]
   nu_max_hz: [0.0, 1000.0, 2000.0, 4000.0]
   rate: [0.8]
-sampling: {mode: compare, min_frames: 16, max_frames: 32768, min_errors: 0, confidence: 0.95, tolerance_db: 0.1}
+sampling: {mode: compare, min_frames: 16, max_frames: 32768, min_errors: 0, confidence: 0.95, tolerance_db: 0.09}
 schemes:
   nr:
     type: ofdm_slot_turbo

@@ -32,3 +32,7 @@ schemes:
     interleave: false, precoder: afdm, delay_taps: null, iterations: 16, assumed_nu_max_hz: null, give_up: false,
     soft_pilots: true, learn_profile: true, use_magnitudes: true, model_ici: true, track_noise: true, extrinsic: true,
     keep_decoder: true}
+  interleaved: {type: dd_turbo, title: 'OFDM, interleaved', decoder_iterations: 8, max_transmissions: 1, harq_spacing_slots: 8,
+    symbols: 1, interleave: true, precoder: none, delay_taps: null, iterations: 16, assumed_nu_max_hz: null, give_up: false,
+    soft_pilots: true, learn_profile: true, use_magnitudes: true, model_ici: true, track_noise: true, extrinsic: true,
+    keep_decoder: true}
