@@ -15,7 +15,7 @@ grid:
   tpnr_db: [-30.0, 50.0]
   nu_max_hz: [2000.0]
   rate: [0.8, 1.5]
-sampling: {mode: compare, min_frames: 16, max_frames: 32768, min_errors: 0, confidence: 0.95, tolerance_db: 0.085}
+sampling: {mode: compare, min_frames: 16, max_frames: 65536, min_errors: 0, confidence: 0.95, tolerance_db: 0.06}
 schemes:
   ofdm: {type: dd_turbo, title: OFDM, decoder_iterations: 8, max_transmissions: 1, harq_spacing_slots: 8, symbols: 1,
     interleave: false, precoder: none, delay_taps: null, iterations: 16, assumed_nu_max_hz: null, give_up: false,
