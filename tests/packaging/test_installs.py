@@ -165,7 +165,8 @@ def test_a_comparison_from_a_clean_install(uv, copy_checkout, tmp_path, source, 
     results = folder / "results/installed"
     with (results / "gain.csv").open(encoding="utf-8-sig") as table:
         row = {row["scheme"]: row for row in csv.DictReader(table)}["wiener"]
-    assert row["status"] == "settled" and float(row["gain_low"]) > 0
+    assert row["status"] == "settled" and 0 < float(row["gain_high"]) - float(row["gain_low"]) <= 1
+    assert 0 < float(row["tpnr_db"]) < 20  # nearly flat Rayleigh fading has its outage at about 7 dB
     assert "wiener" in printed
     assert (results / "report.html").is_file() and list(results.glob("figures/*.pdf"))
     assert (folder / "results/mlflow.db").is_file()
