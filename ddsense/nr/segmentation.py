@@ -34,12 +34,15 @@ def nearest_size(bits: float, rate: float) -> int:
 
 
 def segment(size: int, rate: float) -> Segmentation:
-    """For a payload of `size` bits at the MCS table's `rate`."""
+    """The code blocks of a payload of `size` bits at the code rate `rate`.
+
+    NR's own sizes divide into equal blocks. Any other is made up with zeros, fewer than there are blocks.
+    """
     base_graph = 2 if size <= 292 or (size <= 3824 and rate <= 0.67) or rate <= 0.25 else 1
     crc_bits = 24 if size > 3824 else 16
     bits, limit = size + crc_bits, _MAX_BLOCK_BITS[base_graph]
     blocks = 1 if bits <= limit else math.ceil(bits / (limit - _BLOCK_CRC_BITS))
-    block_bits = bits if blocks == 1 else bits // blocks + _BLOCK_CRC_BITS
+    block_bits = bits if blocks == 1 else math.ceil(bits / blocks) + _BLOCK_CRC_BITS
     columns = 22 if base_graph == 1 else 10 if bits > 640 else 9 if bits > 560 else 8 if bits > 192 else 6
     lifting = min(lifting for lifting in LIFTING_SETS if columns * lifting >= block_bits)
     return Segmentation(base_graph, crc_bits, blocks, block_bits, lifting)

@@ -12,7 +12,7 @@ from ddsense.nr import ldpc_decoder, ldpc_encoder
 from ddsense.nr.crc import CRC16, CRC24A, CRC24B
 from ddsense.nr.mcs import mcs_entry, transport_block_size
 from ddsense.nr.rate_matching import REDUNDANCY_VERSIONS, RateMatcher, combine
-from ddsense.nr.segmentation import segment, splits_evenly
+from ddsense.nr.segmentation import segment
 
 _CERTAIN = 1e6
 _CONFIDENT = 10.0  # the mean size of the LLRs in a second attempt
@@ -43,9 +43,8 @@ class BlockChain:
             min(self.resource_elements, most_counted or self.resource_elements), entry
         )
         self.size = size or standard
-        # The rate only picks the base graph. A size splits evenly at the MCS's rate, or else at any high one.
-        rates = [self.size / self.coded_bits] * (self.size != standard) + [entry.rate, 1.0]
-        self.layout = segment(self.size, next(rate for rate in rates if splits_evenly(self.size, rate)))
+        # The rate only picks the base graph.
+        self.layout = segment(self.size, entry.rate if self.size == standard else self.size / self.coded_bits)
         self.code_rate = self.layout.blocks * self.layout.block_bits / self.coded_bits  # CRCs included
         self._crc = CRC24A if self.layout.crc_bits == 24 else CRC16
         self._by_version: dict[int, RateMatcher] = {}
@@ -65,6 +64,8 @@ class BlockChain:
         matcher = matcher or self.matcher
         blocks = self._crc.attach(payload)
         if self.layout.blocks > 1:
+            if missing := -blocks.shape[1] % self.layout.blocks:
+                blocks = np.pad(blocks, ((0, 0), (0, missing)))
             blocks = CRC24B.attach(blocks.reshape(-1, blocks.shape[1] // self.layout.blocks))
         return matcher.select(ldpc_encoder.encode(matcher.graph, blocks))
 
@@ -75,7 +76,8 @@ class BlockChain:
         blocks_pass: np.ndarray | bool = True
         if blocks > 1:
             blocks_pass = np.all(CRC24B.passes(bits).reshape(frames, blocks), axis=1)
-            bits = bits[:, : -CRC24B.length].reshape(frames, self.size + self._crc.length)
+            joined = bits[:, : -CRC24B.length].reshape(frames, blocks * (bits.shape[1] - CRC24B.length))
+            bits = joined[:, : self.size + self._crc.length]
         return bits[:, : self.size], self._crc.passes(bits) & blocks_pass
 
 

@@ -62,6 +62,25 @@ def test_payloads_at_the_edges_of_the_rules(size, mcs, layout):
     assert_round_trip(TransportBlock(elements, mcs))
 
 
+@pytest.mark.parametrize(
+    ("size", "elements", "mcs", "layout"),
+    [  # worked from TS 38.212 5.2.2 and 7.2.2, whatever the rate of the MCS that gives the modulation
+        (4464, 5088, 10, (2, 24, 2, 2268, 240)),  # 16QAM at 0.22: the blocks are not whole bytes
+        (4464, 5088, 6, (1, 24, 1, 4488, 208)),  # QPSK at 0.44
+        (8000, 9000, 10, (2, 24, 3, 2699, 288)),  # 8024 bits and one zero
+        (3000, 2000, 0, (1, 16, 1, 3016, 144)),  # QPSK at 0.75
+    ],
+)
+def test_a_payload_outside_the_tables_gets_the_base_graph_of_its_code_rate(size, elements, mcs, layout):
+    codec, payload = Codec(elements, mcs, 1, 20, size=size), random_bits(size, 2, size)
+    assert codec.chain.layout == layout
+    symbols = codec.modulate(codec.coded_bits(payload))
+    symbols[1] = symbols[1, ::-1]
+    decoded = codec.decode(symbols, 100.0)
+    assert decoded.crc_ok.tolist() == [True, False]
+    assert np.array_equal(decoded.payload[0], payload[0])
+
+
 def test_8424_bits_are_the_most_that_one_code_block_holds(monkeypatch):
     assert segment(8424, 0.5) == (1, 24, 1, 8448, 384)
     assert segment(8432, 0.5) == (1, 24, 2, 4252, 208)
