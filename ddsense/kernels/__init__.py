@@ -1,5 +1,5 @@
 """What the compiled loops share: the decorator and explicit vectors.
 
-A kernel checks no index. It may use functions and constants only of its own file and of this package, because
-an edit elsewhere does not clear its cache.
+A kernel checks no index. It is compiled again after an edit to its own file, to this package, or to a
+function, constant or named tuple that it takes from elsewhere.
 """

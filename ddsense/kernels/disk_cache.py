@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -16,6 +17,9 @@ from llvmlite.binding import get_host_cpu_name
 from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
+from numba.core.sigutils import normalize_signature
+
+from ddsense.kernels.dependencies import dependencies
 
 # For another process to compile a kernel. It may have been stopped, so this one then compiles it too.
 PATIENCE_SECONDS = 60.0
@@ -39,7 +43,7 @@ def keep_on_disk(dispatcher: Any) -> None:
         _settings.CACHE_DIR = users_folder
     numbas = dispatcher._cache
     stem = Path(numbas.cache_path, numbas._impl.filename_base)
-    numbas._cache_file = entries = _Entries(stem, numbas._impl.locator.get_source_stamp())
+    numbas._cache_file = entries = _Entries(stem, dispatcher.py_func, numbas._impl.locator.get_source_stamp())
     dispatcher.compile = entries.taking_turns(dispatcher.compile)
 
 
@@ -56,8 +60,8 @@ class _Entries:
     hold the code of another signature, CPU or source, and that code is then run.
     """
 
-    def __init__(self, stem: Path, source_stamp: object) -> None:
-        self._stem, self._source_stamp = stem, source_stamp
+    def __init__(self, stem: Path, function: FunctionType, file_stamp: object) -> None:
+        self._stem, self._function, self._file_stamp = stem, function, file_stamp
         self._turn = ExitStack()
 
     def taking_turns(self, compile_or_load: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -82,7 +86,7 @@ class _Entries:
     def _read(self, key: object) -> Any:
         with suppress(Exception):  # a damaged pickle can raise anything; the kernel is compiled again
             stamp, stored_key, code = pickle.loads(self._file(key).read_bytes())
-            if (stamp, stored_key) == (self._source_stamp, key):
+            if (stamp, stored_key) == (self._stamp(key), key):
                 return code
         return None
 
@@ -90,7 +94,7 @@ class _Entries:
         draft = Path(f"{self._stem}.{uuid.uuid4().hex}.draft")
         with suppress(OSError):  # a full disk or quota costs only the time to compile again
             try:
-                draft.write_bytes(dumps((self._source_stamp, key, code)))
+                draft.write_bytes(dumps((self._stamp(key), key, code)))
                 draft.replace(self._file(key))
             finally:
                 draft.unlink(missing_ok=True)
@@ -102,6 +106,11 @@ class _Entries:
         for file in self.files():
             file.unlink(missing_ok=True)
 
+    def _stamp(self, key: Any) -> tuple[object, str]:
+        """numba's stamp of the kernel's own file, and a digest of what it uses from others."""
+        arguments, _ = normalize_signature(key[0])
+        return self._file_stamp, _digest(dependencies(self._function, arguments).encode())
+
     def _file(self, key: object) -> Path:
         return Path(f"{self._stem}.{_digest(repr((numba.__version__, key)).encode())}.nbc")
 
@@ -110,8 +119,7 @@ class _Entries:
 def cache_folder() -> str | None:
     """A writable folder named after this package's sources and the CPU compiled for, or None.
 
-    numba notices edits only in a kernel's own file. So a kernel uses functions and constants only of its
-    own file and of this package, and an edit here moves the cache.
+    This package extends the compiler itself, so an edit here moves the whole cache.
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     cpu = get_host_cpu_name() if _settings.CPU_NAME is None else _settings.CPU_NAME

@@ -7,6 +7,11 @@ import sys
 
 import pytest
 
+from ddsense.kernels.dependencies import dependencies
+from ddsense.nr import ldpc_encoder
+from ddsense.receivers.taps import grid
+from ddsense.receivers.turbo import likelihood
+
 MODULE = """
 from ddsense.kernels.jit import kernel
 
@@ -74,3 +79,57 @@ os.wait() if first else os._exit(0)
 """
     before, *both, after = python(count + at_once + count)
     assert (before, sorted(both), after) == ("1", ["6:0", "6:1"], "0")
+
+
+PARTS = """
+from typing import NamedTuple
+from ddsense.kernels.jit import inline
+
+NAMED, DOTTED, NESTED = {named}, {dotted}, {nested}
+
+class Pair(NamedTuple):
+    {fields[0]}: int
+    {fields[1]}: int
+
+@inline
+def called(x):
+    return x {sign} NESTED
+"""
+USER = """
+import parts
+from ddsense.kernels.jit import kernel
+from parts import NAMED, Pair, called
+
+@kernel
+def scaled(pair):
+    return called(pair.a) + NAMED + parts.DOTTED
+"""
+
+
+def test_an_edit_to_what_a_kernel_takes_from_another_file_compiles_it_again(python, tmp_path):
+    (tmp_path / "own.py").write_text(USER)
+    values, sources = {"named": 10, "dotted": 100, "nested": 1000, "sign": "+", "fields": "ab"}, []
+    for edit in ({}, {}, {"named": 20}, {"dotted": 200}, {"nested": 2000}, {"sign": "-"}, {"fields": "ba"}):
+        sources.append(PARTS.format(**(values := values | edit)))
+    (tmp_path / "parts.py").write_text(sources[0])
+    edits = f"""
+import pathlib, sys
+for source in {sources!r}:
+    pathlib.Path("parts.py").write_text(source)
+    del sys.modules["own"], sys.modules["parts"]
+    from own import Pair, scaled
+    print(scaled(Pair(1, 2)), end=" ")
+"""
+    assert python(edits) == ["1111", "1111", "1121", "1221", "2221", "-1779", "-1778"]
+
+
+def test_the_stamps_of_the_simulators_kernels_follow_their_imports(monkeypatch):
+    def stamp(compiled):
+        return dependencies(compiled.py_func, ())
+
+    encoder, linearise = stamp(ldpc_encoder._add_parity), stamp(likelihood._linearise)
+    assert " at 0x" not in encoder + linearise  # an address would differ in every process
+    monkeypatch.setattr(ldpc_encoder, "CORE_LAYERS", 5)
+    monkeypatch.setattr(grid, "FLOAT_LANES", 3)
+    assert stamp(ldpc_encoder._add_parity) != encoder
+    assert stamp(likelihood._linearise) != linearise
