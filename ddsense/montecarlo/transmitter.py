@@ -10,7 +10,7 @@ import numpy as np
 from ddsense.kernels.rows import weighted_sum
 from ddsense.nr import qam
 from ddsense.schemes.base import Scheme, probe
-from ddsense.signals.amplifier import Amplifier, OperatingPoint, least_backoff, oversampled
+from ddsense.signals.amplifier import Amplifier, OperatingPoint, adjacent_offset, least_backoff, oversampled
 
 PAPR_SHARE = 0.01  # of the symbols, that exceed `papr_db`
 # The shares at which the PAPR's distribution is kept. About a dozen symbols exceed the last.
@@ -32,7 +32,7 @@ def on_air(scheme: Scheme, data: np.ndarray, amplifier: Amplifier | None) -> np.
 
 
 def operating_point(scheme: Scheme, amplifier: Amplifier) -> OperatingPoint:
-    """It depends on the signal, the PDR and the modulation, and on no seed."""
+    """It depends on the signal, the band, the PDR and the modulation, and on no seed."""
     return _operating_point(_Sender.of(scheme), amplifier)
 
 
@@ -67,7 +67,8 @@ class _Sender:
     @classmethod
     def of(cls, scheme: Scheme) -> "_Sender":
         sent = with_pilots(scheme, scheme.place(probe(scheme.data_elements)))
-        kind = repr((sent.shape, scheme.link.pdr, scheme.codec.bits_per_symbol)).encode()
+        offset = adjacent_offset(scheme.link.waveform)
+        kind = repr((sent.shape, scheme.link.pdr, scheme.codec.bits_per_symbol, offset)).encode()
         return cls(hashlib.sha256(kind + sent.tobytes()).digest(), scheme)
 
     def random_data(self, frames: int, stream: np.random.PCG64) -> np.ndarray:
@@ -84,7 +85,8 @@ class _Sender:
     def drive(self, amplifier: Amplifier, frames: int, stream: np.random.PCG64) -> OperatingPoint:
         scheme, data = self.scheme, self.random_data(frames, stream)
         sent, bits = with_pilots(scheme, data), scheme.codec.bits_per_symbol
-        return least_backoff(amplifier, sent, data * scheme.data_energy**0.5, bits)
+        offset = adjacent_offset(scheme.link.waveform)
+        return least_backoff(amplifier, sent, data * scheme.data_energy**0.5, bits, offset)
 
 
 @lru_cache(maxsize=512)

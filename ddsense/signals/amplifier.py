@@ -7,12 +7,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from ddsense.channel.waveform import PRB_CARRIERS, Waveform
 from ddsense.kernels.energy import mean_power
 from ddsense.kernels.fft import adjoint_fft, fft
+from ddsense.nr.tables import read_table
 from ddsense.settings import Settings
 
 OVERSAMPLING = 4
-NEIGHBOUR = 1.11  # from the middle of the band to that of the next channel, in widths of the band
+_OTHER_CHANNEL_WIDTH = 1.11  # over the occupied width, for a band that is none of NR's channels
 MOST_EVM = {2: 0.175, 4: 0.125, 6: 0.08, 8: 0.035}  # by bits a symbol: TS 38.101-1, table 6.4.2.1-1
 _WEAKEST_DRIVE_DB, _HARDEST_DRIVE_DB, _STEP_DB = -120.0, 24.0, 6.0
 
@@ -62,17 +64,25 @@ def _spectrum(samples: np.ndarray) -> np.ndarray:
     return fft(samples * np.float32((OVERSAMPLING * samples.shape[-1]) ** -0.5))
 
 
+def adjacent_offset(waveform: Waveform) -> int:
+    """How many carriers away the adjacent channel lies: one channel bandwidth, with its guard bands."""
+    for spacing_khz, prbs, channel_mhz in read_table("channel_bandwidths"):
+        if (spacing_khz, prbs * PRB_CARRIERS) == (waveform.subcarrier_spacing_khz, waveform.carriers):
+            return round(1e3 * channel_mhz / spacing_khz)
+    return round(_OTHER_CHANNEL_WIDTH * waveform.carriers)
+
+
 def least_backoff(
-    amplifier: Amplifier, sent: np.ndarray, data: np.ndarray, bits_per_symbol: int
+    amplifier: Amplifier, sent: np.ndarray, data: np.ndarray, bits_per_symbol: int, offset: int
 ) -> OperatingPoint:
     """The hardest drive at which these frames meet the ACLR and the EVM. `data` is `sent` without its pilots.
 
-    The EVM is the error on the data's elements, after the best common gain, over the data's own size.
+    The ACLR is measured over the band's own width, `offset` carriers away on the worse side. The EVM is the
+    error on the data's elements, after the best common gain, over the data's own size.
     """
     samples, carriers = oversampled(sent), sent.shape[-1]
     on_data = np.any(data, axis=0).astype(np.complex64)
     wanted, data_energy = sent * on_data, _energy(data)
-    offset = round(NEIGHBOUR * carriers)
 
     def amplified(drive_db: float) -> np.ndarray:
         return _spectrum(amplifier.output(samples, 10 ** (drive_db / 10)))

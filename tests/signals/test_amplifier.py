@@ -99,13 +99,30 @@ def test_the_frames_that_are_sent_just_meet_the_tighter_limit_at_the_tpnr(mcs, a
     assert relative_error(noise, clean.received[0, 0, 0] - clean.matrix(0) @ clean.sent[0, 0]) < 1e-3
 
 
+@pytest.mark.parametrize(
+    ("prbs", "spacing_khz", "channel_khz"),
+    [(106, 15, 20_000), (24, 30, 10_000), (24, 60, 20_000), (11, 30, 5000), (24, 15, 1.11 * 4320)],
+)
+def test_the_adjacent_channel_lies_one_channel_bandwidth_away(prbs, spacing_khz, channel_khz):
+    """The last band is none of NR's channels, and has the same carriers as two that are."""
+    carriers, offset = 12 * prbs, round(channel_khz / spacing_khz)
+    waveform = {"prbs": prbs, "subcarrier_spacing_khz": spacing_khz, "cyclic_prefix_us": "normal"}
+    point = POINT | {"frames": 150_000 // carriers, "waveform": waveform, "channel": {"model": "AWGN"}}
+    drawn = ddsense.draw_frames("perfect_csi", **point)
+    drive = operating_point(drawn.scheme, Amplifier()).drive
+    samples = np.fft.ifft(drawn.sent[:, 0], 4 * carriers) * 4 * (drive * carriers) ** 0.5
+    powers = np.mean(np.abs(np.fft.fft(rapp(samples))) ** 2, axis=0)
+    leakage = max(np.roll(powers, shift)[:carriers].sum() for shift in (offset, -offset))
+    assert decibels(powers[:carriers].sum() / leakage) == pytest.approx(30, abs=0.12)
+
+
 def test_the_backoffs_standard_error_is_its_scatter_over_other_data():
     """Both are estimated from 16 values, so their ratio lies within a factor of 2 at 99 %."""
     scheme, amplifier = built("perfect_csi", waveform={"prbs": 25}), Amplifier(aclr_db=45, smoothness=10)
     rng, backoffs_db = np.random.default_rng(2), []
     for _ in range(16):  # on a quarter of the elements
         sent = (np.exp(0.5j * np.pi * rng.integers(4, size=(109, 1, 300)))).astype(np.complex64)
-        backoffs_db.append(least_backoff(amplifier, sent, sent, 2).backoff_db)
+        backoffs_db.append(least_backoff(amplifier, sent, sent, 2, 333).backoff_db)
     assert 0.5 < peaks_of(scheme, amplifier).backoff_error_db / (np.std(backoffs_db, ddof=1) / 2) < 2
 
 
