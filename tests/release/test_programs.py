@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-FIRST, SECOND = (Path(__file__).parent / name for name in ("v0_1_0", "v0_2_0"))
+FIRST, SECOND, THIRD = (Path(__file__).parent / name for name in ("v0_1_0", "v0_2_0", "v0_3_0"))
 
 
 def no_more_than(now, then):
@@ -62,6 +62,19 @@ def test_a_program_of_0_2_0_and_its_schemes_run_unchanged():
         assert_no_worse(printed["simulated"][scheme], then)
         if scheme in ("Nearest", "Blind"):
             assert_the_same(printed["simulated"][scheme], then)
+
+
+def test_a_program_of_0_3_0_and_its_comparisons_run_unchanged():
+    printed, released = printed_now_and_then(THIRD)
+    for scheme, then in released["simulated"].items():
+        assert_no_worse(printed["simulated"][scheme], then)
+    assert_the_same(printed["simulated"]["Demapping"], released["simulated"]["Demapping"])
+    for name, table in released["compared"].items():
+        for label, then in table.items():
+            now = printed["compared"][name][label]
+            assert then.keys() <= now.keys()
+            assert (now["info_bits"], now["status"]) == (then["info_bits"], "settled")
+            assert now["tpnr_low"] <= then["tpnr_high"] and now["tpnr_db"] > then["tpnr_db"] - 1
 
 
 @pytest.mark.slow
