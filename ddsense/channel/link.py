@@ -14,19 +14,23 @@ _PILOTS_FOR_SKIRTS = 64  # beyond those that the paths take
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """A channel's mean delay profile and Doppler spectrum. The powers of each sum to 1."""
+    """A channel's mean delay profile and Doppler spectrum. The powers of each sum to 1.
+
+    `tap_energies(waveform, delays, dopplers)` returns the mean of |h_dd[k,l]|², [Dopplers, delays].
+    """
 
     delays_s: np.ndarray
     delay_powers: np.ndarray
     shifts_hz: np.ndarray
     shift_powers: np.ndarray
+    tap_energies: Callable[[Waveform, range, range], np.ndarray]
 
 
 @dataclass(frozen=True)
 class Link:
     """All that a scheme may know. The mean energy of a resource element is 1, so N0 = 1/TPNR.
 
-    `told_statistics` is more than that, and only for the estimator `matched`, whose results say so.
+    `told_statistics` is more than that, and the results of a scheme that calls it say so.
     """
 
     waveform: Waveform

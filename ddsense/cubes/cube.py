@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ddsense.cubes.titles import knowledge
+from ddsense.channel.waveform import Waveform
+from ddsense.cubes.titles import knowledge_of
 from ddsense.cubes.variables import DIMENSIONS
 from ddsense.dd.ambiguity import Support
 from ddsense.nr.mcs import mcs_entry
@@ -30,7 +31,10 @@ Found = TypeVar("Found")
 
 @dataclass(frozen=True, eq=False)
 class Label:
-    """All that a label has in `mode: compare`. `comparisons` is by Doppler and goal."""
+    """All that a label has in `mode: compare`. `comparisons` is by Doppler and goal.
+
+    A frame has `symbols` symbols of `waveform`, and lasts as long as `length` symbols of the study's.
+    """
 
     label: str
     data: xr.Dataset
@@ -39,6 +43,8 @@ class Label:
     symbols: int
     comparisons: dict[tuple[float, int], Compared] = field(default_factory=dict, repr=False)
     title: str = field(default="", kw_only=True)
+    waveform: Waveform = field(default=Waveform(), kw_only=True)
+    length: float = field(default=1, kw_only=True)
 
     @property
     def type(self) -> str:
@@ -47,7 +53,7 @@ class Label:
     @cached_property
     def knows_more(self) -> bool:
         """Than a real receiver could. It is shown, and does not compete."""
-        return bool(knowledge(self.type, self.options))
+        return bool(knowledge_of(self.data.attrs))
 
     @property
     def options(self) -> dict[str, Any]:

@@ -67,6 +67,7 @@ def _estimates(counted: list[Counts], passes: int, sampling: Sampling) -> dict[s
         "nmse_by_iteration": nmse,
         "nmse_full": column("nmse_full"),
         "raw_ber": column("raw_ber"),
+        "support_taps": column("mean_support_taps"),
         **{
             name: (column(name, float) / frames).astype(np.float32)
             for name in ("passes", "decoder_iterations")

@@ -14,18 +14,20 @@ import xarray as xr
 from zarr.storage import LocalStore
 
 from ddsense.channel.profile import Channel
+from ddsense.channel.waveform import Waveform
 from ddsense.cubes import comparisons
 from ddsense.cubes.cube import Cube, Label, doppler_text
-from ddsense.cubes.titles import titles
+from ddsense.cubes.titles import knowledge_of, titles
 from ddsense.cubes.variables import CURVE_PREFIX, CURVES, describe_setting
 from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.sampling.measured import Compared
 from ddsense.signals.amplifier import Amplifier
-from ddsense.study.focus import PAPER_NU_MAX_HZ, by_length, common_rate, find_focus, most_shared
+from ddsense.study.focus import PAPER_NU_MAX_HZ, by_length, common_rate, find_focus, frame_length, most_shared
 from ddsense.study.model import Setting
 from ddsense.study.swept import MODELS, read_swept
 
 FORMAT_VERSION = 2
+_FRAME_NAMES: dict[float, str] = {1: "one-symbol frames", SLOT_SYMBOLS: "slots"}
 
 
 class Results:
@@ -57,7 +59,8 @@ class Results:
         grids = {label: own for label, own in read.items() if isinstance(own, Cube)}
         focus = find_focus(grids) if grids else None
         shown = focus.labels if focus else entries
-        self.titles = titles(entries) | titles({label: entries[label] for label in shown})
+        told = {label: knowledge_of(read[label].data.attrs) for label in entries}
+        self.titles = titles(entries, told) | titles({label: entries[label] for label in shown}, told)
         titled = [replace(own, title=self.titles[label]) for label, own in read.items()]
         self.labels = [own for own in titled if own.label in shown]
         self.cubes = [own for own in titled if isinstance(own, Cube)]
@@ -88,14 +91,17 @@ class Results:
         about = self.target_bler, self.study["mcs_table"]
         if "symbols" not in data.attrs:  # before 0.3.0
             return self._earlier_cube(label, group)
-        symbols, rows = data.attrs["symbols"][number], {}
+        symbols, rows, waveform = data.attrs["symbols"][number], {}, self.waveform
+        if "waveform" in data.attrs:
+            waveform = Waveform.model_validate_json(data.attrs["waveform"])
+        length = frame_length(symbols, waveform, self.waveform)
         if comparisons.GROUP in group.children:
             stored = group.children[comparisons.GROUP].to_dataset(inherit=False)
-            found = comparisons.from_dataset(stored, number, symbols, self.target_bler)
+            found = comparisons.from_dataset(stored, number, math.ceil(length), self.target_bler)
             rows = {(own.nu_max_hz, own.goal): own for own in found}
         if self.compares:
-            return Label(label, data, *about, symbols, rows)
-        return Cube(label, self._at_setting(data), *about, symbols, rows)
+            return Label(label, data, *about, symbols, rows, waveform=waveform, length=length)
+        return Cube(label, self._at_setting(data), *about, symbols, rows, waveform=waveform, length=length)
 
     def _earlier_cube(self, label: str, group: xr.DataTree) -> Cube:
         data = self._at_setting(group.to_dataset(inherit=False))
@@ -103,7 +109,8 @@ class Results:
         curves = self._earlier_cube(label, group.children[CURVES]) if CURVES in group.children else None
         bits, rate = (data.variables[name].values.flat[0] for name in ("info_bits", "peak_se"))
         symbols = max(round(bits / rate / self.waveform.time_bandwidth(1)), 1)
-        return Cube(label, data, self.target_bler, self.study["mcs_table"], symbols, {}, curves)
+        about = self.target_bler, self.study["mcs_table"]
+        return Cube(label, data, *about, symbols, {}, curves, waveform=self.waveform, length=symbols)
 
     def _at_setting(self, data: xr.Dataset) -> xr.Dataset:
         return data.isel({key: axis.index(self.setting[key]) for key, axis in self.axes.items()}, drop=True)
@@ -127,22 +134,20 @@ class Results:
         if (key := tuple(values.values())) not in self._views:
             copy(self)._show(values)
         view = self._views[key].looking_at(**self.chosen)
-        return view._only(self.labels[0].symbols) if self.frame_name else view
+        return view._only(self.labels[0].length) if self.frame_name else view
 
     def by_frame(self) -> list["Results"]:
         """A view for each length of frame. `mode: compare` was asked to compare all, and stays whole."""
-        symbols = {own.label: own.symbols for own in self.labels}
-        groups = by_length(symbols)
+        lengths = {own.label: own.length for own in self.labels}
+        groups = by_length(lengths)
         return (
-            [self] if self.compares or len(groups) == 1 else [self._only(symbols[own[0]]) for own in groups]
+            [self] if self.compares or len(groups) == 1 else [self._only(lengths[own[0]]) for own in groups]
         )
 
-    def _only(self, symbols: int) -> Self:
+    def _only(self, length: float) -> Self:
         view = copy(self)
-        view.labels = [own for own in self.labels if own.symbols == symbols]
-        view.frame_name = {1: "one-symbol frames", SLOT_SYMBOLS: "slots"}.get(
-            symbols, f"{symbols}-symbol frames"
-        )
+        view.labels = [own for own in self.labels if own.length == length]
+        view.frame_name = _FRAME_NAMES.get(length, f"{length:g}-symbol frames")
         return view
 
     def each_setting(self) -> list["Results"]:

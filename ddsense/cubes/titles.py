@@ -1,7 +1,10 @@
 """The names by which figures and the report call a study's labels."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
+
+from ddsense.montecarlo.knowledge import built_in_knowledge
 
 Entry = Mapping[str, Any]  # of a resolved study's `schemes`
 
@@ -28,24 +31,24 @@ _OPTIONS = {
 MOST_DIFFERENCES = 2  # beyond them, the label is the shorter name
 
 
-def knowledge(scheme_type: str, options: Entry) -> str:
-    """What a built-in scheme is told that no real receiver knows, or ''."""
-    if scheme_type == "perfect_csi":
-        return "knows the channel"
-    return "knows the statistics" if scheme_type in _TYPES and options.get("estimator") == "matched" else ""
+def knowledge_of(attributes: Mapping[Any, Any]) -> str:
+    """Returns what a label was told that no real receiver knows, or '', from its group's attributes."""
+    if "knowledge" in attributes:
+        return attributes["knowledge"]
+    return built_in_knowledge(attributes["type"], json.loads(attributes["options"]))  # up to 0.3.0
 
 
-def titles(schemes: Mapping[str, Entry]) -> dict[str, str]:
-    """By label, each unlike the others: its own `title`, or else plain words for its type and options."""
+def titles(schemes: Mapping[str, Entry], knowledge: Mapping[str, str]) -> dict[str, str]:
+    """Returns a distinct name for each label: its `title`, or else plain words for its type and options."""
     plain = {label: _plain(label, entry) for label, entry in schemes.items()}
     closer = {}
     for label, entry in schemes.items():
         twins = [schemes[other] for other in schemes if plain[other] == plain[label]]
         closer[label] = ", ".join([plain[label], *_differences(entry, twins)])
     found = {}
-    for label, entry in schemes.items():
+    for label in schemes:
         remarks = [label] * (list(closer.values()).count(closer[label]) > 1)
-        remarks += filter(None, [knowledge(entry["type"], entry)])
+        remarks += filter(None, [knowledge.get(label)])
         found[label] = closer[label] + (f" ({'; '.join(remarks)})" if remarks else "")
     return found
 
@@ -54,13 +57,16 @@ def _plain(label: str, entry: Entry) -> str:
     if entry.get("title") or entry["type"] not in _TYPES:
         return str(entry.get("title") or label)
     parts = [words.get(entry.get(key, "")) for key, words in _OPTIONS.items()]
+    supports = entry.get("support", ["window"])
+    parts += [f"{' or '.join(supports)} support"] * (supports != ["window"])
     length = f"{entry['symbols']} symbols" if entry.get("symbols", 1) > 1 else ""
-    return ", ".join(filter(None, [_TYPES[entry["type"]], *parts, length]))
+    spacing = f"{entry['waveform']['subcarrier_spacing_khz']:g} kHz" if "waveform" in entry else ""
+    return ", ".join(filter(None, [_TYPES[entry["type"]], *parts, spacing, length]))
 
 
 def _differences(entry: Entry, twins: list[Entry]) -> list[str]:
     """Its values of the options in which labels of one name differ."""
-    options = [key for key in entry if key not in ("type", "title", "grid", "sampling")]
+    options = [key for key in entry if key not in ("type", "title", "waveform", "grid", "sampling")]
     keys = [key for key in options if any(twin.get(key) != entry[key] for twin in twins)]
     if entry.get("title") or len(keys) > MOST_DIFFERENCES:
         return []

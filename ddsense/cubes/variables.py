@@ -44,6 +44,8 @@ DESCRIPTIONS = {
     "k_min": ("1", "first delay tap of the support"),
     "k_max": ("1", "last delay tap of the support"),
     "l_max": ("1", "last Doppler tap of the support"),
+    "support_taps": ("1", "mean number of delay-Doppler taps that the first pass keeps"),
+    "aliased_taps": ("1", "significant taps that a known support drops as aliases of stronger ones"),
     "chosen_l_max": ("1", "last Doppler tap of the support that the receiver chose at the point"),
 }
 _UNITS = {"ns": "ns", "us": "µs", "hz": "Hz", "khz": "kHz", "ghz": "GHz", "db": "dB"}

@@ -11,6 +11,7 @@ import xarray as xr
 from zarr.storage import MemoryStore
 
 from ddsense import __version__
+from ddsense.channel.waveform import Waveform
 from ddsense.cubes import comparisons
 from ddsense.cubes.points import point_values
 from ddsense.cubes.provenance import code_commit
@@ -22,6 +23,7 @@ from ddsense.montecarlo.setup import Point
 from ddsense.sampling.comparison_cell import rules_of
 from ddsense.sampling.measured import Framing, Measured
 from ddsense.schemes.base import ebn0_db
+from ddsense.schemes.registry import BUILT_IN
 from ddsense.study.model import Study
 from ddsense.system.files import replacing
 
@@ -76,9 +78,12 @@ def _label(study: Study, label: str, measured: list[Measured]) -> xr.DataTree:
         "sampling": scheme.sampling.model_dump_json(),
         "fingerprint": fingerprint(scheme.type),
         "title": scheme.title,
+        "knowledge": study.knowledge(label),
         "symbols": [own.symbols for own in built[:: len(scheme.variants())]],
         "most_passes": max(own.passes for own in built),
     }
+    if scheme.waveform:
+        about["waveform"] = scheme.waveform.model_dump_json()
     if any(each.comparisons for each in measured):
         rules, by_setting = rules_of(study), [each.comparisons for each in measured]
         children[comparisons.GROUP] = xr.DataTree(
@@ -99,7 +104,7 @@ def _grid(study: Study, label: str, measured: list[Measured]) -> xr.Dataset:
             name: ((*DIMENSIONS, name.rpartition("_by_")[2])[: values.ndim], values)
             for name, values in point_values(counted.counts, framing, axes, passes, scheme.sampling).items()
         }
-        | _frame_values(framing, axes, each)
+        | _frame_values(framing, axes, each.waveform_of(label))
         | _supports(each, label, axes)
         for each, counted, framing in zip(study.each_setting(), measured, framings, strict=True)
     ]
@@ -126,9 +131,8 @@ def _grid(study: Study, label: str, measured: list[Measured]) -> xr.Dataset:
     return group
 
 
-def _frame_values(framing: Framing, axes: dict[str, Any], study: Study) -> dict[str, Variable]:
+def _frame_values(framing: Framing, axes: dict[str, Any], waveform: Waveform) -> dict[str, Variable]:
     """What is known of a point without simulating it."""
-    waveform = study.waveform
     shape = tuple(len(axes[name]) for name in DIMENSIONS)
     tpnr_db = np.reshape(axes["tpnr_db"], (-1, 1, 1, 1, 1))
     per_bit_db = ebn0_db(tpnr_db, framing.symbols * waveform.carriers, framing.info_bits)
@@ -157,6 +161,11 @@ def _supports(study: Study, label: str, axes: dict[str, Any]) -> dict[str, Varia
         )
         for name in ("k_min", "k_max", "l_max")
     }
+    if study.schemes[label].type in BUILT_IN and study.knowledge(label):  # most are kept at the last corner
+        points = [grid.corners[-1]._replace(nu_max_hz=nu_max_hz) for nu_max_hz in axes["nu_max_hz"]]
+        schemes: list[list[Any]] = [[setup.build(point) for setup in setups] for point in points]
+        aliased = [[scheme.receiver.aliased_taps for scheme in row] for row in schemes]
+        variables["aliased_taps"] = ("nu_max_hz", "variant"), np.array(aliased)
     if any(setup.options.get("l_max") is None for setup in setups):  # the receiver chooses, point by point
         points = list(starmap(Point, product(*(axes[name] for name in DIMENSIONS[:3]), grid.mcs[:1])))
         built: Iterator[Any] = (setup.build(point) for point in points for setup in setups)

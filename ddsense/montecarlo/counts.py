@@ -30,6 +30,7 @@ class Counts:
     decoder_iterations: int = 0  # over all passes and code blocks
     last_pass_moments: tuple[int, ...] = ()  # as `first_pass_moments`
     errors_by_retransmission: tuple[int, ...] = ()  # after the second, the third, …
+    support_taps: int = 0  # Σ |S|: the delay-Doppler taps that the first pass kept
 
     def __add__(self, other: "Counts") -> "Counts":
         def add(a: Any, b: Any) -> Any:
@@ -52,6 +53,10 @@ class Counts:
     @property
     def nmse(self) -> float:
         return self.nmse_by_pass[0]
+
+    @property
+    def mean_support_taps(self) -> float:
+        return self.support_taps / self.frames if self.support_taps else float("nan")
 
     @property
     def nmse_full(self) -> float:

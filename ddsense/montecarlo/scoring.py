@@ -16,12 +16,13 @@ from ddsense.schemes.base import Scheme, probe
 
 
 class Score(NamedTuple):
-    """Energies a resource element, one value a frame."""
+    """Energies a resource element, one value a frame. `taps` is the size of a delay-Doppler support, or 0."""
 
     error: np.ndarray
     reference: np.ndarray
     full_error: np.ndarray
     full_reference: np.ndarray
+    taps: np.ndarray | int = 0
 
 
 class Scorer:
@@ -38,9 +39,7 @@ class Scorer:
     def __call__(self, estimate: Estimate, fading: Fading, frames: np.ndarray) -> Score:
         """`estimate` is of these `frames` of the batch."""
         if isinstance(estimate, TapEstimate):
-            k_min, k_max, l_max = estimate.support
-            truth = fading.taps(range(k_min, k_max + 1), range(-l_max, l_max + 1))
-            return _with_rest(_sums(estimate.taps, truth, 3, frames), fading.energy[frames])
+            return _on_support(estimate, fading, frames)
         if isinstance(estimate, SeriesEstimate):
             return self._on_elements(estimate.terms, fading.terms, fading, frames, are_gains=False)
         shape, single = (len(frames), fading.antennas, *self._shape), (len(frames), *self._shape)
@@ -71,6 +70,17 @@ class Scorer:
         symbols, carriers = self._used
         used = means(estimate[:, :, symbols][..., carriers], truth[:, :, symbols][..., carriers], marks)
         return _with_rest(used, energy - means(estimate, truth, None)[1] + used[1])
+
+
+def _on_support(estimate: TapEstimate, fading: Fading, frames: np.ndarray) -> Score:
+    """Scores the taps that were kept, as the paper does those of its support S."""
+    (k_min, k_max, l_max), taps, kept = estimate.support, estimate.taps, estimate.kept
+    truth = fading.taps(range(k_min, k_max + 1), range(-l_max, l_max + 1))
+    if kept is None:
+        sums, count = _sums(taps, truth, 3, frames), np.array(estimate.support.size)
+    else:
+        sums, count = _sums(taps, truth[frames] * kept, 3, np.arange(len(frames))), kept.sum(axis=(-2, -1))
+    return _with_rest(sums, fading.energy[frames])._replace(taps=count.ravel())
 
 
 def _with_rest(sums: np.ndarray, energy: np.ndarray) -> Score:

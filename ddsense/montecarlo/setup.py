@@ -1,10 +1,9 @@
 """What names a simulated point: a setup, which a sweep holds fixed, and a point of the grid."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
-from ddsense.channel.link import Link
+from ddsense.channel.link import Link, Statistics
 from ddsense.channel.profile import Channel, path_set
 from ddsense.channel.statistics import common_shift_hz, statistics
 from ddsense.channel.waveform import Waveform
@@ -26,6 +25,19 @@ class Point(NamedTuple):
     nu_max_hz: float
     pdr_db: float
     mcs: int
+
+
+@dataclass
+class ToldStatistics:
+    """Gives a scheme the channel's true statistics, and remembers that it has."""
+
+    _channel: Channel
+    _nu_max_hz: float
+    was_read: bool = False
+
+    def __call__(self) -> Statistics:
+        self.was_read = True
+        return statistics(self._channel, self._nu_max_hz)
 
 
 @dataclass(frozen=True)
@@ -68,7 +80,7 @@ class Setup:
             rx_antennas=self.channel.rx_antennas,
             has_amplifier=self.amplifier is not None,
             info_bits=self.info_bits,
-            told_statistics=partial(statistics, self.channel, nu_max_hz),
+            told_statistics=ToldStatistics(self.channel, nu_max_hz),
         )
         built = scheme(link, scheme.Options(**self.options))
         if isinstance(built, Pairing):

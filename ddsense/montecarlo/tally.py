@@ -10,7 +10,7 @@ from ddsense.kernels.scratch import zeros
 from ddsense.montecarlo.attempts import Attempts
 from ddsense.montecarlo.batch import Transmission
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
-from ddsense.montecarlo.scoring import Scorer
+from ddsense.montecarlo.scoring import Score, Scorer
 from ddsense.receivers.base import Pass
 from ddsense.schemes.base import Genie, Scheme, transmissions
 
@@ -30,6 +30,7 @@ class Tally:
         self._error = np.zeros((scheme.passes, frames))
         self._reference, self._full_error, self._full_reference = np.zeros((3, frames))
         self._passes, self._iterations, self._raw_bits, self._raw_errors = np.zeros((4, frames), np.int64)
+        self._support_taps = np.zeros(frames, np.int64)
 
         number, estimates, everyone = -1, 0, np.arange(frames)
         for number, outcome in enumerate(self._receive()):
@@ -40,8 +41,7 @@ class Tally:
             self._follow_decoder(np.asarray(outcome.payload), taking_part, first=number == 0 and scored)
             if scored and outcome.estimate is not None:
                 found = self._scorer(outcome.estimate, sent.fading, taking_part)
-                self._error[number:, taking_part], self._reference[taking_part] = found.error, found.reference
-                self._full_error[taking_part], self._full_reference[taking_part] = found[2:]
+                self._note_score(number, found, taking_part)
                 estimates += 1
         if number < 0:
             raise ValueError("receive() yielded no pass")
@@ -66,6 +66,14 @@ class Tally:
             raise ValueError(f"the payload must have the shape {sent.shape}, not {np.shape(payload)}")
         self.wrong[number:, frames] = (payload != sent).any(axis=1)
         self._passes[frames] += 1
+
+    def _note_score(self, number: int, score: Score, frames: np.ndarray) -> None:
+        """A sensed support changes from pass to pass. Its size and its energy are those of the first."""
+        is_first = self._passes[frames] == 1
+        self._error[number:, frames] = score.error
+        self._full_error[frames], self._full_reference[frames] = score.full_error, score.full_reference
+        self._reference[frames] = np.where(is_first, score.reference, self._reference[frames])
+        self._support_taps[frames] += is_first * score.taps
 
     def _follow_decoder(self, payload: np.ndarray, frames: np.ndarray, first: bool) -> None:
         codec = self._scheme.codec
@@ -104,6 +112,7 @@ class Tally:
             decoder_iterations=sum(self._iterations[wanted].tolist()),
             last_pass_moments=(*sums[6:8], sums[5]),
             errors_by_retransmission=errors_by_retransmission,
+            support_taps=sum(self._support_taps[wanted].tolist()),
         )
 
 

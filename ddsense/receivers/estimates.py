@@ -9,10 +9,14 @@ from ddsense.dd.ambiguity import Support
 
 @dataclass(frozen=True)
 class TapEstimate:
-    """Delay-Doppler taps, [frames, antennas, symbols, Dopplers, delays]. Its NMSE is the paper's."""
+    """Delay-Doppler taps, [frames, antennas, symbols, Dopplers, delays]. Its NMSE is the paper's.
+
+    `kept` broadcasts to the taps, and marks those that count. Without it, all of `support` does.
+    """
 
     taps: np.ndarray
     support: Support
+    kept: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,13 @@ from ddsense.receivers.base import Pass, Receiver, WindowOptions, checked
 from ddsense.receivers.doppler.finder import DopplerFinder
 from ddsense.receivers.doppler.offset import remove_offset, taps_with_offset
 from ddsense.receivers.estimates import TapEstimate
+from ddsense.receivers.support import (
+    detect_taps,
+    doppler_shares,
+    mean_energies,
+    significant_taps,
+    without_aliases,
+)
 from ddsense.signals.base import Signal
 
 # With a weak pilot each pass amplifies the last one's error. Such a frame stops at this tap power, before
@@ -28,6 +35,7 @@ _DIVERGED = 1e6
 
 class SensingOptions(WindowOptions):
     l_max: int | None = Field(None, ge=0, le=4)
+    support: Literal["window", "sensed", "known"] = "window"
     iterations: int = Field(4, ge=1, le=64)
     early_stop: bool = True
     feedback: Literal["hard", "soft"] = "hard"
@@ -38,6 +46,8 @@ class SensingOptions(WindowOptions):
 class Sensing(Receiver):
     """For a pilot that is laid over the data on every element. Each symbol is sensed on its own.
 
+    `support` is the rectangle of taps that it senses. The option of that name says which of them it keeps:
+    the whole `window`, those `sensed` in each frame and pass, or those `known` to be strong on average.
     `estimator(pilot_only, receiver)` takes the place of `receiver.sense(pilot_only)`.
     """
 
@@ -60,13 +70,39 @@ class Sensing(Receiver):
         self.own_estimator = estimator
         (k_min, k_max), l_max = self.options.window(link), self.options.l_max
         self.support = Support(k_min, k_max, self._best_l_max(k_max - k_min + 1) if l_max is None else l_max)
-        self._cut_short = signal.confusion(self.support)
-        while confusion := signal.confusion(self.support):
-            if l_max is not None or not self.support.l_max:
+        self._known: np.ndarray | None = None
+        self.aliased_taps, self._cut_short = 0, ""
+        if self.options.support == "known":
+            self._keep_known_taps()
+        else:
+            self._keep_window_crystalline()
+
+    def _keep_window_crystalline(self) -> None:
+        """Any tap of the window may be kept, so none may be an alias of another."""
+        self._cut_short = self.signal.confusion(self.support)
+        while confusion := self.signal.confusion(self.support):
+            if self.options.l_max is not None or not self.support.l_max:
                 raise ValueError(confusion)
             self.support = self.support._replace(l_max=self.support.l_max - 1)
 
+    def _keep_known_taps(self) -> None:
+        """Only the taps that are kept need be crystalline. Of two aliases, the weaker is dropped."""
+        variance = (self.data_energy + self.link.noise_variance) / (self.pilot_energy * self.signal.carriers)
+        energies = mean_energies(self.link, self.support, self.options.remove_offset)
+        wanted = significant_taps(energies, variance)
+        known = without_aliases(wanted, energies, self.signal.aliases(self.support))
+        self.aliased_taps = int(wanted.sum() - known.sum())
+        self._known_energy = float(energies[known].sum())
+        if self.options.l_max is None:
+            l_max = int(np.abs(self.support.dopplers[known.any(axis=1)]).max())
+            known = known[np.abs(self.support.dopplers) <= l_max]
+            self.support = self.support._replace(l_max=l_max)
+        self._known = known
+
     def warnings(self) -> list[str]:
+        if self.aliased_taps:
+            confusion = self.signal.confusion(self.support)
+            return [f"the known support drops taps that are aliases of stronger ones: {confusion}"]
         return [f"l_max stops at {self.support.l_max}: {self._cut_short}"] if self._cut_short else []
 
     def _best_l_max(self, delays: int) -> int:
@@ -75,6 +111,8 @@ class Sensing(Receiver):
         That error is the closed-form NMSE, which grows with the support, and the ICI left outside it.
         """
         link, carriers = self.link, self.signal.carriers
+        if self.options.support != "window":  # a tap that is dropped adds no error
+            return link.waveform.doppler_taps(link.nu_max_hz)
         per_row = delays / carriers * (self.data_energy + link.noise_variance) / self.pilot_energy
 
         def error(l_max: int) -> float:
@@ -99,14 +137,15 @@ class Sensing(Receiver):
         frames, pilot_only = np.arange(len(received)), received
         common = common_factor(received, self.link, signal.carriers // len(self.support.delays))
         for passes_left in reversed(range(self.passes)):
-            taps, noise = self._estimate(pilot_only, common[frames])  # steps 1 and 2
+            taps, kept, noise = self._estimate(pilot_only, common[frames])  # steps 1 and 2
             channel = relation(taps, self.support, signal.carriers)  # step 3
             data_only = cancel(received, channel, signal.pilots, self.pilot_energy)  # step 4
             estimate, error = joint_mmse(data_only, channel, noise, self.data_energy)  # step 5
             decoded = codec.decode(*remove_bias(signal.extract(estimate), signal.extract_variance(error)))
             if offset_hz is not None:
                 taps = taps_with_offset(taps, offset_hz[frames], self.link.waveform, self.support)
-            yield Pass(decoded.payload, TapEstimate(taps, self.support), frames)
+                kept = None  # the offset spreads each tap over all the shifts
+            yield Pass(decoded.payload, TapEstimate(taps, self.support, kept), frames)
 
             going_on = ~(decoded.crc_ok & options.early_stop) & (mean_power(taps) < _DIVERGED)
             if not (passes_left and going_on.any()):
@@ -127,37 +166,69 @@ class Sensing(Receiver):
     def _finder(self) -> DopplerFinder:
         return DopplerFinder(self, self.link.nu_max_hz)
 
-    def _estimate(self, pilot_only: np.ndarray, common: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The taps, and the variance of W[i] that goes with them, [frames, antennas, symbols]."""
+    @cached_property
+    def _doppler_shares(self) -> np.ndarray:
+        doppler_bins = self.link.nu_max_hz * self.link.waveform.symbol_s
+        return doppler_shares(doppler_bins, self.signal.carriers, self.support.l_max)
+
+    def _estimate(
+        self, pilot_only: np.ndarray, common: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+        """Returns the taps, the marks of those that are kept, and the variance of W[i].
+
+        The marks are None for the whole window. The variance is [frames, antennas, symbols].
+        """
         sensed = taps = self.sense(pilot_only)
         if self.own_estimator:
             taps = checked("taps", self.own_estimator(pilot_only.copy(), self), sensed.shape, np.complex64)
-        if self.options.llr_noise == "thermal":
-            return taps, np.full(pilot_only.shape[:3], self.link.noise_variance, np.float32)
-        noise = self._noise(pilot_only, sensed, taps).reshape(pilot_only.shape[:3])
-        # What the thermal noise makes of it, directly and through the taps, is each antenna's own.
-        share = self.support.size / self.signal.carriers * (1 + self.data_energy / self.pilot_energy)
-        own = self.link.noise_variance * (1 + share)
-        return taps, noise + np.maximum(noise - own, 0) * (common[..., None] - 1)
-
-    def _noise(self, pilot_only: np.ndarray, sensed: np.ndarray, taps: np.ndarray) -> np.ndarray:
-        """From what the receiver sees."""
-        size, carriers = self.support.size, self.signal.carriers
-        power = mean_power(sensed.reshape(-1, size)) * size
+        by_symbol, carriers, kept = pilot_only.shape[:3], self.signal.carriers, self._known
+        measured = self._as_rows(sensed)
+        size = measured.shape[1]
+        power = mean_power(measured) * size
         # On a crystalline support the shifted pilots are orthogonal, so energies simply subtract.
         unexplained = np.maximum(mean_power(pilot_only.reshape(-1, carriers)) - self.pilot_energy * power, 0)
         disturbance = unexplained * carriers / max(carriers - size, 1)
-        error = disturbance * size / (carriers * self.pilot_energy)
-        thermal, sent = self.link.noise_variance, self.data_energy + self.pilot_energy
+        if self.options.support == "sensed":
+            variance = np.maximum(disturbance, self.link.noise_variance) / (carriers * self.pilot_energy)
+            kept = detect_taps(sensed, variance.reshape(by_symbol), self._doppler_shares)
+        if kept is not None:
+            taps = taps * kept
+        if self.options.llr_noise == "thermal":
+            return taps, kept, np.full(by_symbol, self.link.noise_variance, np.float32)
+        noise = self._noise(measured, self._as_rows(taps), power, disturbance).reshape(by_symbol)
+        # What the thermal noise makes of it, directly and through the taps, is each antenna's own.
+        count = size if kept is None else np.sum(kept, axis=(-2, -1), dtype=np.float32)
+        independent = self.link.noise_variance * (
+            1 + count / carriers * (1 + self.data_energy / self.pilot_energy)
+        )
+        return taps, kept, noise + np.maximum(noise - independent, 0) * (common[..., None] - 1)
+
+    def _as_rows(self, taps: np.ndarray) -> np.ndarray:
+        """Returns the taps that can be kept, with a row for each frame, antenna and symbol."""
+        rows = taps.reshape(-1, self.support.size)
+        return rows if self._known is None else rows.compress(self._known.ravel(), axis=1)
+
+    def _noise(
+        self, sensed: np.ndarray, taps: np.ndarray, power: np.ndarray, disturbance: np.ndarray
+    ) -> np.ndarray:
+        """Returns the variance of W[i] for each row: N0, the error of `taps`, and the channel outside them.
+
+        `power` is the energy of the `sensed` taps, and `disturbance` the power that the pilot does not
+        explain.
+        """
+        size, thermal, sent = sensed.shape[1], self.link.noise_variance, self.data_energy + self.pilot_energy
+        error = disturbance * size / (self.signal.carriers * self.pilot_energy)
         # Paths on the sample grid do not leak, so never assume more than the frame shows.
         unsensed = np.minimum(self._unsensed_share * (power - error) * sent, disturbance - thermal)
-        if taps is not sensed:
-            error = _risk(taps.reshape(-1, size), sensed.reshape(-1, size), error / size)
+        if self.own_estimator or self.options.support == "sensed":
+            error = _risk(taps, sensed, error / size)
         return thermal + error * sent + np.maximum(unsensed, 0)
 
     @cached_property
     def _unsensed_share(self) -> float:
         """The energy that can lie outside the support: ICI, the skirts of an early pulse, and overrun."""
+        if self._known is not None:
+            return max(1 / max(self._known_energy, 1e-6) - 1, 0.0)
         doppler_bins, carriers = self.link.nu_max_hz * self.link.waveform.symbol_s, self.signal.carriers
         delays = self.support.delays
         offsets = (

@@ -160,7 +160,7 @@ def most_carried(results: Results) -> Iterator[str]:
     for cube in (cube for cube in present if cube.knows_more):
         carries = f"{_name(results, cube.label)} carries {optima(cube)[cell].se:.2f} bit/s/Hz."
         yield carries if real else f"{place}, {carries}"
-        unlike = [_name(results, own.label) for own in real if own.symbols != cube.symbols]
+        unlike = [_name(results, own.label) for own in real if own.length != cube.length]
         if unlike and cube.type == CEILING:
             yield f"that is no ceiling for {' or '.join(unlike)}, whose frames differ in length."
     if absent := [_name(results, cube.label) for cube in results.compared if cube not in present]:

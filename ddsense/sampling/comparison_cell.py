@@ -78,7 +78,7 @@ class ComparisonCell(Cell):
         self._payloads = {label: payload_of(study, label, nu_max_hz, goal) for label in labels}
         named: dict[tuple[str, str | int], Setup | Fades] = {}
         rules, contenders = rules_of(study), []
-        for label, (symbols, _, setups, formats) in self._payloads.items():
+        for label, (symbols, _, _, setups, formats) in self._payloads.items():
             grid = study.schemes[label].grid
             pdrs_db = ANY_PDR_DB if grid.any_pdr else np.array(grid.pdr_db)
             backoff_db = cache(partial(self._backoff_db, label))
@@ -189,8 +189,7 @@ class ComparisonCell(Cell):
     def compared(self) -> dict[str, Compared]:
         """Of a finished cell, by label."""
         found = {}
-        for label, (symbols, bits, *_) in self._payloads.items():
-            peak_se = bits / self._study.waveform.time_bandwidth(symbols)
+        for label, (_, bits, peak_se, *_) in self._payloads.items():
             outcome, peaks = self._outcomes[label], self._peaks(label)
             found[label] = Compared(
                 self._nu_max_hz, self._position, self._goal.rate, bits, peak_se, outcome, peaks

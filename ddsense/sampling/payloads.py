@@ -1,13 +1,16 @@
 """One payload for all labels of a comparison, and the ways in which each can send it."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.setup import Setup
 from ddsense.nr.mcs import mcs_entry
 from ddsense.nr.segmentation import nearest_size
 from ddsense.schemes.base import Scheme
 from ddsense.schemes.registry import scheme_class
+from ddsense.study.focus import frame_length
 from ddsense.study.model import Study
 
 # Of a larger constellation than the smallest that fits. In fading, 16QAM at 0.2 can beat QPSK at 0.4.
@@ -15,19 +18,24 @@ LEAST_CODE_RATE = 0.12
 
 
 class Goal(NamedTuple):
-    """A rate in bit/s/Hz. With an `mcs`, also the modulation for all, and the exact payload of one length."""
+    """A rate in bit/s/Hz. An `mcs` also sets the modulation for all, and has a payload of that rate."""
 
     rate: float
     mcs: int | None = None
-    symbols: int = 0
     info_bits: int = 0
 
 
 class Payload(NamedTuple):
-    """Of one label. `setups` are by variant, and `formats` pair a variant with an MCS for its modulation."""
+    """What one label sends.
+
+    `symbols` is the frame's duration in whole symbols of the study's waveform. Labels that agree in it are
+    paired on the same paths. `setups` are by variant, and `formats` pair a variant with an MCS for its
+    modulation.
+    """
 
     symbols: int
     info_bits: int
+    peak_se: float
     setups: dict[str, Setup]
     formats: list[tuple[str, int]]
 
@@ -39,7 +47,7 @@ def goals_of(study: Study) -> list[Goal]:
     label = next(iter(study.schemes))
     setup, point = _most_usual(study.setups(label)), study.schemes[label].grid.corners[0]
     built = {mcs: setup.build(point._replace(mcs=mcs)) for mcs in study.grid.mcs}
-    return [Goal(own.peak_se, mcs, own.symbols, own.info_bits) for mcs, own in built.items()]
+    return [Goal(own.peak_se, mcs, own.info_bits) for mcs, own in built.items()]
 
 
 def _most_usual(setups: dict[str, Setup]) -> Setup:
@@ -59,20 +67,36 @@ def payload_of(study: Study, label: str, nu_max_hz: float, goal: Goal) -> Payloa
     symbols = next(iter(setups.values())).build(point).symbols
     built = {variant: setups[variant].build(point) for variant in study.candidates(label, nu_max_hz)}
     built = {variant: scheme for variant, scheme in built.items() if scheme.symbols == symbols}
-    bits = goal.info_bits if symbols == goal.symbols else _nearest_bits(study, symbols, goal.rate)
+    waveform = study.waveform_of(label)
+    length = frame_length(symbols, waveform, study.waveform)
+    bits = _payload_bits(goal, waveform, symbols, study.waveform, length)
     choices = grid.mcs if goal.mcs is None else (goal.mcs,)
     return Payload(
-        symbols,
+        math.ceil(length),
         bits,
+        bits / waveform.time_bandwidth(symbols),
         {variant: replace(setups[variant], info_bits=bits) for variant in built},
         [(variant, mcs) for variant, scheme in built.items() for mcs in _modulations(scheme, bits, choices)],
     )
 
 
-def _nearest_bits(study: Study, symbols: int, rate: float) -> int:
-    """It depends on no scheme, so that adding one changes nothing for the others."""
-    bits = rate * study.waveform.time_bandwidth(symbols)
-    lowest_qpsk_rate = bits / (2 * symbols * study.waveform.carriers)
+def _payload_bits(goal: Goal, waveform: Waveform, symbols: int, studys: Waveform, length: float) -> int:
+    """Returns the size of transport block that comes nearest to the goal.
+
+    It depends on no other scheme, so that adding one changes nothing for the others.
+    """
+    rate = goal.rate
+    if math.isclose(goal.info_bits, rate * waveform.time_bandwidth(symbols)):
+        return goal.info_bits
+    if waveform != studys and goal.mcs is None and length == (whole := int(length)):
+        # Rounding the rate on its own could take it to the size on the other side of its rivals'.
+        rate = _nearest_bits(studys, whole, rate) / studys.time_bandwidth(whole)
+    return _nearest_bits(waveform, symbols, rate)
+
+
+def _nearest_bits(waveform: Waveform, symbols: int, rate: float) -> int:
+    bits = rate * waveform.time_bandwidth(symbols)
+    lowest_qpsk_rate = bits / (2 * symbols * waveform.carriers)
     return nearest_size(bits, lowest_qpsk_rate)
 
 

@@ -13,7 +13,7 @@ from ddsense.sampling.measured import Framing, Measured
 from ddsense.sampling.optimum_cell import OptimumCell
 from ddsense.sampling.payloads import Goal, goals_of
 from ddsense.sampling.threshold_cell import ThresholdCell
-from ddsense.study.focus import Focus, answered, by_length, common_rate, find_focus
+from ddsense.study.focus import Focus, answered, by_length, common_rate, find_focus, frame_length
 from ddsense.study.model import Study
 
 
@@ -86,7 +86,11 @@ def _answers(study: Study, focus: Focus, framings: dict[str, Framing]) -> Iterat
     """Of the other modes: the gains that the answer quotes, and the waterfalls that no dense grid gives."""
     rates = [(study.schemes[label].grid, framings[label].peak_se) for label in focus.labels]
     goal, taking_part = Goal(common_rate(study.channel, rates)), answered(study.schemes, focus)
-    for group in by_length({label: int(framings[label].symbols[0, 0]) for label in focus.labels}):
+    lengths = {
+        label: frame_length(int(framings[label].symbols[0, 0]), study.waveform_of(label), study.waveform)
+        for label in focus.labels
+    }
+    for group in by_length(lengths):
         labels = [label for label in group if label in taking_part]
         waterfalls = any(study.schemes[label].sampling.mode != "dense" for label in labels)
         if len(labels) > 1 or waterfalls:

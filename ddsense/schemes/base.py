@@ -35,6 +35,8 @@ class Scheme(ABC):
     cost_hint: ClassVar[float] = 150.0  # roughly the µs that a frame takes at K = 1445, for planning
     # Options of which a study may list several values for the optimum to choose among, with its defaults.
     variants: ClassVar[dict[str, tuple[Any, ...]]] = {}
+    # Those of them that stay out of the variants' names while a study lists only their defaults.
+    optional_variants: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, link: Link, options: Any) -> None:
         self.link = link

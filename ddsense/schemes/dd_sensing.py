@@ -16,7 +16,8 @@ class SensingScheme(Pairing):
     class Options(Scheme.Options, SensingOptions):
         pass
 
-    variants: ClassVar[dict[str, tuple[Any, ...]]] = {"l_max": (0, 1)}
+    variants: ClassVar[dict[str, tuple[Any, ...]]] = {"l_max": (0, 1), "support": ("window",)}
+    optional_variants = ("support",)
     receiver: Sensing
 
     def __init__(self, link: Link, options: Any) -> None:

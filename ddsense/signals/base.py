@@ -71,6 +71,10 @@ class Signal:
         """Why the pilots cannot tell the taps of `support` apart, if that is known of them."""
         return ""
 
+    def aliases(self, support: Support) -> list[tuple[int, int]]:
+        """Returns the differences (k, l) between taps of `support` that look alike, if that is known."""
+        return []
+
     def _check_length(self, data: np.ndarray) -> None:
         if data.shape[-1] != self.data_elements:
             raise ValueError(f"data must have {self.data_elements} values on its last axis, not {data.shape}")

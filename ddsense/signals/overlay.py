@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ddsense.channel.waveform import Waveform
-from ddsense.dd.ambiguity import Support, root_problem
+from ddsense.dd.ambiguity import Support, alias_overlaps, root_problem
 from ddsense.dd.steps import pilot
 from ddsense.signals.base import Signal
 from ddsense.signals.precoding import with_precoder
@@ -19,6 +19,9 @@ class _Overlaid(Signal):
 
     def confusion(self, support: Support) -> str:
         return root_problem(self._waveform.carriers, self._waveform.zc_root, support)
+
+    def aliases(self, support: Support) -> list[tuple[int, int]]:
+        return alias_overlaps(self._waveform.carriers, self._waveform.zc_root, support)
 
 
 @lru_cache(maxsize=16)

@@ -66,6 +66,9 @@ class Precoded(Signal):
     def confusion(self, support: Support) -> str:
         return self._unspread.confusion(support)
 
+    def aliases(self, support: Support) -> list[tuple[int, int]]:
+        return self._unspread.aliases(support)
+
     def _each(self, function_of: Callable[[Precoder], Transform], values: np.ndarray) -> np.ndarray:
         """Apply to each symbol's part of `values` the function of its precoder."""
         rows, parts, start = values.reshape(-1, self.data_elements), [], 0

@@ -104,13 +104,13 @@ def _check_one_frame(setup: Setup, grid: Grid) -> None:
 
 def _suspects(study: Study, label: str) -> list[Key]:
     scheme = study.schemes[label]
-    shared = study.grid.axes
+    shared, home = study.grid.axes, ("schemes", label) if scheme.waveform else ()
     return [
         *(("schemes", label, key) for key in scheme.options),
         *(
             ("grid", key) if axis == shared[key] else ("schemes", label, "grid", key)
             for key, axis in scheme.grid.axes.items()
         ),
-        *(("waveform", key) for key in Waveform.model_fields),
+        *((*home, "waveform", key) for key in Waveform.model_fields),
         *(("channel", key) for key in Channel.model_fields),
     ]

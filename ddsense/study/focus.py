@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from ddsense.channel.profile import Channel
+from ddsense.channel.waveform import Waveform
 from ddsense.study.model import Grid, Sampling
 
 # The paper's operating point.
@@ -17,6 +18,7 @@ PAPER_NU_MAX_HZ = 2000.0
 # Roughly how far a link stays from Shannon's bound. They choose a rate or a first guess, and no number.
 AWGN_GAP_DB = 4.0
 FADING_GAP_DB = 12.0
+SAME_DURATION = 0.15  # relative; it covers NR's extended prefix against the normal one
 DETOUR_WEIGHT = 0.25  # a rate 40 % off the wanted one is as bad as schemes that are 10 % apart
 
 
@@ -74,15 +76,30 @@ def answered(schemes: Mapping[str, Labelled], focus: Focus) -> list[str]:
     ]
 
 
-def by_length(symbols: Mapping[str, int]) -> list[list[str]]:
+def frame_length(symbols: int, waveform: Waveform, studys: Waveform) -> float:
+    """Returns how long `symbols` symbols of `waveform` last, counted in symbols of the study's waveform.
+
+    It is rounded, so that frames which differ only by their prefixes have one length.
+
+    >>> wide = Waveform(prbs=60, subcarrier_spacing_khz=30, cyclic_prefix_us=4.7)
+    >>> [frame_length(symbols, wide, Waveform()) for symbols in (1, 2, 3)]
+    [0.5, 1, 1.5]
+    """
+    exact = symbols * waveform.period_s / studys.period_s
+    if math.isclose(exact, round(exact), rel_tol=SAME_DURATION):
+        return round(exact)
+    return round(2 * exact) / 2 if exact > 0.4 else 2.0 ** round(math.log2(exact))
+
+
+def by_length(lengths: Mapping[str, float]) -> list[list[str]]:
     """The labels of each length of frame, the shortest first, so that like is compared with like.
 
     A study in which no two schemes have the same length is taken to compare lengths, and stays whole.
     """
-    lengths = sorted(set(symbols.values()))
-    if len(lengths) == len(symbols):
-        return [list(symbols)]
-    return [[label for label, own in symbols.items() if own == length] for length in lengths]
+    distinct = sorted(set(lengths.values()))
+    if len(distinct) == len(lengths):
+        return [list(lengths)]
+    return [[label for label in lengths if lengths[label] == length] for length in distinct]
 
 
 def most_shared(axes: Iterable[Sequence[float]], preferred: float) -> float:

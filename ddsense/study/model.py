@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
+from ddsense.montecarlo.knowledge import knowledge
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.schemes.registry import scheme_class
 from ddsense.settings import Settings
@@ -145,6 +146,7 @@ class SchemeStudy:
     speeds: Speeds | None = None
     has_unused_carrier: bool = field(default=False, compare=False)  # for a warning alone
     title: str = ""
+    waveform: Waveform | None = None  # in place of the study's
 
     @property
     def cells(self) -> int:
@@ -154,11 +156,14 @@ class SchemeStudy:
 
     def variants(self) -> dict[str, dict[str, Any]]:
         """The complete options of each variant, by its name."""
-        keys = list(scheme_class(self.type).variants)
-        named = {}
+        scheme = scheme_class(self.type)
+        keys, named = list(scheme.variants), {}
+        unnamed = [
+            key for key in scheme.optional_variants if tuple(self.options[key]) == scheme.variants[key]
+        ]
         for values in product(*(self.options[key] for key in keys)):
             choice = dict(zip(keys, values, strict=True))
-            name = " ".join(f"{key}={value}" for key, value in choice.items())
+            name = " ".join(f"{key}={value}" for key, value in choice.items() if key not in unnamed)
             named[name or "default"] = self.options | choice
         return named
 
@@ -203,15 +208,25 @@ class Study:
         """Studies without lists, in the order of the cubes."""
         return [replace(self, swept=Swept.only(setting)) for setting in self.swept.settings]
 
+    def waveform_of(self, label: str) -> Waveform:
+        return self.schemes[label].waveform or self.waveform
+
     def setups(self, label: str) -> dict[str, Setup]:
         """By variant name, such as `l_max=0`, `pilot_pattern=type2 dmrs_symbols=4` or `default`."""
-        scheme = self.schemes[label]
+        scheme, waveform = self.schemes[label], self.waveform_of(label)
         return {
             name: Setup(
-                scheme.type, options, self.waveform, self.channel, self.mcs_table, self.seed, self.amplifier
+                scheme.type, options, waveform, self.channel, self.mcs_table, self.seed, self.amplifier
             )
             for name, options in scheme.variants().items()
         }
+
+    def knowledge(self, label: str) -> str:
+        """Returns what any variant of this label is told that no real receiver could know, or ''."""
+        point = self.schemes[label].grid.corners[-1]
+        return min(
+            filter(None, (knowledge(setup, point) for setup in self.setups(label).values())), default=""
+        )
 
     def candidates(self, label: str, nu_max_hz: float) -> list[str]:
         """The variants to try at this Doppler: those that suit it, or else the first."""
@@ -235,6 +250,8 @@ class Study:
         for label, scheme in self.schemes.items():
             title = {"title": scheme.title} if scheme.title else {}
             schemes[label] = {"type": scheme.type, **title, **scheme.options}
+            if scheme.waveform:
+                schemes[label]["waveform"] = scheme.waveform.model_dump(mode="json")
             own_doppler = (scheme.speeds, scheme.grid.nu_max_hz) != (self.speeds, self.grid.nu_max_hz)
             for block, values in _inheritable(scheme).items():
                 own = {

@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import product
 from typing import Any
 
+from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.setup import MAX_DOPPLER_IN_SPACINGS
 from ddsense.schemes.base import Scheme
 from ddsense.settings.errors import StudyError, under
@@ -54,10 +55,13 @@ def chooses_l_max(scheme: type[Scheme]) -> bool:
     return "l_max" in scheme.variants and scheme.Options.model_fields["l_max"].default is None
 
 
-def doppler_taps(swept: Swept, grid: Grid) -> int:
-    """The largest ⌈T·ν_max⌉. A Doppler beyond the limit is left for `check` to refuse by its own name."""
+def doppler_taps(swept: Swept, grid: Grid, waveform: Waveform | None) -> int:
+    """Returns the largest ⌈T·ν_max⌉, on a scheme's own `waveform` if it has one.
+
+    A Doppler beyond the limit is left for `check` to refuse by its own name.
+    """
     taps = (
-        setting.waveform.doppler_taps(setting.channel.max_doppler_hz(grid.nu_max_hz[-1]))
+        (waveform or setting.waveform).doppler_taps(setting.channel.max_doppler_hz(grid.nu_max_hz[-1]))
         for setting in swept.settings
     )
     return min(max(taps), math.ceil(MAX_DOPPLER_IN_SPACINGS))

@@ -21,6 +21,11 @@ from ddsense.study.model import Study
 from ddsense.study.modules import module_folders, searching
 from ddsense.study.resolve import resolve
 
+_BLANKS: dict[Key, str] = {
+    ("amplifier",): "is blank, so there is no amplifier; write `amplifier: {}` for the default one",
+    ("channel", "file"): "is blank, so no file of paths is read; name one, or leave the key out",
+}
+
 
 @dataclass
 class _Layer:
@@ -136,6 +141,7 @@ def _study(layers: list[_Layer], takes_classes: bool = False) -> Study:
         kept += module_folders(study)
     for layer in layers:
         _warn_of_ranges(layer)
+        _warn_of_blanks(layer)
     return study
 
 
@@ -144,6 +150,13 @@ def _warn_of_ranges(layer: _Layer) -> None:
         name = next((part for part in reversed(key) if isinstance(part, str)), "")
         for doubt in doubts_of_order(value, name):
             warnings.warn(str(StudyError(doubt, key, layer.source, layer.lines.get(key))), stacklevel=2)
+
+
+def _warn_of_blanks(layer: _Layer) -> None:
+    """Other keys that are left blank in a file take their defaults, or are refused."""
+    for key, value in _walk(layer.data):
+        if value is None and key in _BLANKS and key in layer.lines:
+            warnings.warn(str(StudyError(_BLANKS[key], key, layer.source, layer.lines[key])), stacklevel=2)
 
 
 def _merged(layers: list[_Layer]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from ddsense.study.grids import read_grid, read_sampling
 from ddsense.study.keys import GRID_KEYS, TOP_KEYS
 from ddsense.study.limits import MAX_SCHEMES
 from ddsense.study.model import NO_PILOT_PDR_DB, SchemeStudy, Study, Swept
+from ddsense.study.numerology import read_scheme_waveform
 from ddsense.study.options import chooses_l_max, doppler_taps, read_options
 from ddsense.study.swept import read_swept
 
@@ -137,10 +138,14 @@ def _read_scheme(
     entry: dict[str, Any], top: dict[str, Any], scalars: _Scalars, swept: Swept, compares: bool
 ) -> SchemeStudy:
     scheme = scheme_class(entry["type"])
-    options = block(entry, dict.fromkeys(["type", "title", *scheme.Options.model_fields, "grid", "sampling"]))
+    keys = ["type", "title", *scheme.Options.model_fields, "waveform", "grid", "sampling"]
+    options = block(entry, dict.fromkeys(keys))
     scheme_type, own_grid, own_sampling = (options.pop(key, None) for key in ("type", "grid", "sampling"))
     with under("title"):  # a user's scheme may have an option of that name
         title = "" if "title" in scheme.Options.model_fields else names.title(options.pop("title", ""))
+    with under("waveform"):  # likewise
+        given = None if "waveform" in scheme.Options.model_fields else options.pop("waveform", None)
+        waveform = None if given is None else read_scheme_waveform(given, top.get("waveform"), swept)
     with under("sampling"):
         sampling = read_sampling(own_sampling, top.get("sampling"), scalars.target_bler)
         if own_sampling if compares else sampling.mode == "compare":
@@ -159,10 +164,17 @@ def _read_scheme(
             ("sampling", "mode"),
         )
     if chooses_l_max(scheme):
-        options.setdefault("l_max", list(range(max(doppler_taps(swept, grid), 1) + 1)))
+        options.setdefault("l_max", list(range(max(doppler_taps(swept, grid, waveform), 1) + 1)))
     has_unused_carrier = speeds is None and "carrier_frequency_ghz" in (own_grid or {})
     return SchemeStudy(
-        scheme_type, read_options(scheme, options), grid, sampling, speeds, has_unused_carrier, title
+        scheme_type,
+        read_options(scheme, options),
+        grid,
+        sampling,
+        speeds,
+        has_unused_carrier,
+        title,
+        waveform,
     )
 
 

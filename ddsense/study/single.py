@@ -51,6 +51,8 @@ def point_settings(
     settings: dict[str, Any] = {"scheme": scheme_type, "options": chosen}
     if study:
         settings |= {"seed": study.seed, "mcs_table": study.mcs_table, **study.swept.blocks}
+        if entry and entry.waveform:
+            settings["waveform"] = entry.waveform.model_dump(mode="json")
         settings |= amplifier_block(study.amplifier)
         settings["confidence"] = (entry or study).sampling.confidence
     return settings
@@ -81,7 +83,7 @@ def _one_variant(study: Study, label: str, given: dict[str, Any], point: Point) 
     options |= given
     if chooses_l_max(scheme) and "l_max" not in given and None not in (listed := entry.options["l_max"]):
         free = options | {"l_max": None}
-        setup = Setup(entry.type, free, study.waveform, study.channel, study.mcs_table, study.seed)
+        setup = Setup(entry.type, free, study.waveform_of(label), study.channel, study.mcs_table, study.seed)
         with suppress(ValueError):  # `simulate` names what is wrong with the point
             own = setup.build(point).options.l_max
             return free if own in listed else free | {"l_max": min(listed, key=lambda at: abs(at - own))}

@@ -47,11 +47,8 @@ def _setting_warnings(study: Study) -> list[str]:
 
 
 def _scheme_warnings(study: Study, label: str) -> list[str]:
-    scheme, setups = study.schemes[label], study.setups(label)
-    found = []
-    for point in scheme.grid.corners:
-        for name in study.candidates(label, point.nu_max_hz):
-            found += setups[name].warnings(point)
+    scheme = study.schemes[label]
+    found = _variant_warnings(study, label)
     if study.channel.file:
         found += ["the file's paths are the same at every nu_max_hz"] * (len(scheme.grid.nu_max_hz) > 1)
     elif scheme.speeds:
@@ -60,7 +57,7 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
         found.append(f"nu_max_hz has a value of only {slow[0]:g} Hz; write {slow[0]:g} kHz if you mean that")
     if scheme.has_unused_carrier:
         found.append("carrier_frequency_ghz has no effect without speed_kmh")
-    listed, taps = scheme.options.get("l_max"), doppler_taps(study.swept, scheme.grid)
+    listed, taps = scheme.options.get("l_max"), doppler_taps(study.swept, scheme.grid, scheme.waveform)
     if chooses_l_max(scheme_class(scheme.type)) and listed and None not in listed and max(listed) < taps:
         found.append(
             f"l_max stops at {max(listed)}, but paths are shifted by up to ⌈T·ν_max⌉ = {taps} Doppler taps: "
@@ -73,6 +70,21 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
         )
     found += _rate_warnings(study, label) + _error_warnings(scheme.sampling)
     return found + _patience_warnings(study, scheme) + _frame_warnings(study, scheme)
+
+
+def _variant_warnings(study: Study, label: str) -> list[str]:
+    """A warning that concerns only some of the label's variants starts with their names."""
+    setups, tried = study.setups(label), set[str]()
+    concerned: dict[str, dict[str, None]] = {}
+    for point in study.schemes[label].grid.corners:
+        tried.update(names := study.candidates(label, point.nu_max_hz))
+        for name in names:
+            for warning in setups[name].warnings(point):
+                concerned.setdefault(warning, {})[name] = None
+    return [
+        warning if names.keys() == tried else f"with {' or '.join(names)}, {warning}"
+        for warning, names in concerned.items()
+    ]
 
 
 def _patience_warnings(study: Study, scheme: SchemeStudy) -> list[str]:

@@ -27,7 +27,10 @@ def frame_seconds(study: Study, label: str) -> float:
     # The hint is in µs at the default waveform, and cost grows about linearly with the elements received.
     scheme = study.schemes[label]
     symbols = scheme.options.get("symbols", 1) if scheme.type in BUILT_IN else 1
-    elements = fmean(each.waveform.carriers * each.channel.rx_antennas for each in study.swept.settings)
+    elements = fmean(
+        (scheme.waveform or each.waveform).carriers * each.channel.rx_antennas
+        for each in study.swept.settings
+    )
     first = scheme_class(scheme.type).cost_hint * 1e-6 * symbols * elements / Waveform().carriers
     repeats = 0 if study.compares else scheme.options.get("max_transmissions", 1) - 1
     return first * (1 + RETRANSMISSION_COST * sum(FAILING_SHARE**n for n in range(1, repeats + 1)))

@@ -7,7 +7,10 @@ from ddsense.study import study_from_mapping
 
 def titles_of(*entries):
     schemes = {f"label{number}": entry for number, entry in enumerate(entries)}
-    return list(titles(study_from_mapping({"schemes": schemes}).resolved()["schemes"]).values())
+    study = study_from_mapping({"schemes": schemes})
+    return list(
+        titles(study.resolved()["schemes"], {label: study.knowledge(label) for label in schemes}).values()
+    )
 
 
 def test_every_built_in_type_has_a_plain_name_of_its_own():

@@ -110,10 +110,10 @@ _OF_THE_PILOT = ("nmse_vs_pdr", "auto_ambiguity", "cross_ambiguity")
 
 def name_in(results: Results, view: Results, name: str) -> str:
     """The shortest frames' figure has the plain name."""
-    symbols = view.labels[0].symbols
-    if not view.frame_name or symbols == min(own.symbols for own in results.labels):
+    length = view.labels[0].length
+    if not view.frame_name or length == min(own.length for own in results.labels):
         return name
-    return name + ("_slot" if symbols == SLOT_SYMBOLS else f"_{symbols}_symbols")
+    return name + ("_slot" if length == SLOT_SYMBOLS else f"_{length:g}_symbols".replace(".", "_"))
 
 
 def figures_of(results: Results) -> dict[str, tuple[Callable[[], Drawing | None], str]]:

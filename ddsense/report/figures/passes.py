@@ -76,7 +76,7 @@ def _sensed_every_pass(axes: Axes, results: Results, cube: Cube) -> pd.DataFrame
 
 def gain_per_pass(results: Results) -> Drawing | None:
     cell, source = (results.tpnr_db, results.nu_max_hz), passes_source(results)
-    source = source if source and source.symbols in {cube.symbols for cube in results.schemes} else None
+    source = source if source and source.length in {cube.length for cube in results.schemes} else None
     cubes = [cube for cube in results.covering(tpnr_db=cell[0], nu_max_hz=cell[1]) if cube.passes > 1]
     if not cubes:
         return None

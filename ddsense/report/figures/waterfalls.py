@@ -37,7 +37,7 @@ def _of_comparison(results: Results, own: Label) -> pd.DataFrame | None:
         update={"min_frames": int(frames.min()), "max_frames": 2 * int(frames.max())}
     )
     low, high = bler_interval(frames, errors, looks)
-    per_bit_db = ebn0_db(tpnr_db, own.symbols * results.waveform.carriers, compared.info_bits)
+    per_bit_db = ebn0_db(tpnr_db, own.symbols * own.waveform.carriers, compared.info_bits)
     order = mcs_entry(choice.mcs, own.mcs_table).bits_per_symbol  # the MCS stands for its modulation alone
     place = tpnr_db, compared.nu_max_hz, choice.pdr_db, order, choice.variant
     numbers = compared.info_bits, per_bit_db, frames, errors, errors / frames, low, high

@@ -1,0 +1,85 @@
+"""Which taps of the delay-Doppler window the sensing receiver keeps.
+
+Keeping a tap adds the variance of its estimate to the channel's error, and dropping it adds its energy. So a
+tap is worth keeping if its energy exceeds that variance. The two constants were chosen on seed 77.
+"""
+
+import numpy as np
+from scipy.special import gammainccinv
+
+from ddsense.channel.link import Link
+from ddsense.channel.series import ici_share
+from ddsense.dd.ambiguity import Support
+
+FALSE_ALARM_PROBABILITY = 1e-3
+# Of the first pass's variance. It is below 1 because later passes cancel the data, which cause most of it.
+KNOWN_THRESHOLD = 0.5
+_ALL_DOPPLERS = range(-8, 9)
+
+
+def doppler_shares(doppler_bins: float, carriers: int, l_max: int) -> np.ndarray:
+    """Returns each Doppler tap's share of a path's energy, under Jakes' spectrum up to ν·T = doppler_bins."""
+    beyond = [ici_share(doppler_bins, carriers, l) for l in range(l_max + 1)]
+    sides = np.maximum(-np.diff(beyond) / 2, 0)
+    return np.array([*sides[::-1], 1 - beyond[0], *sides], np.float32)
+
+
+def detect_taps(taps: np.ndarray, variance: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Marks the taps that stand out of their error, by an energy detector with a constant false-alarm rate.
+
+    `taps` is [frames, antennas, symbols, Dopplers, delays], and the `variance` of each one's error is
+    [frames, antennas, symbols]. `shares` are the `doppler_shares`. A frame's antennas and symbols see the
+    same paths, so their energies are averaged, and the result is [frames, 1, 1, Dopplers, delays].
+    """
+    looks, centre = taps.shape[1] * taps.shape[2], len(shares) // 2
+    energies = np.mean((taps.real**2 + taps.imag**2) / variance[..., None, None], axis=(1, 2), keepdims=True)
+    # A path between two delay taps shows in its neighbours too.
+    padded = np.pad(energies[..., centre, :], [(0, 0)] * 3 + [(1, 1)], constant_values=1)
+    profile = (padded[..., :-2] + padded[..., 1:-1] + padded[..., 2:]) / 3
+    # An ICI tap is mostly too weak to be detected, but follows from the energy at its delay.
+    kept = (profile[..., None, :] - 1) * shares[:, None] > shares[centre]
+    kept[..., centre, :] = profile > _threshold(3 * looks)
+    return kept | (energies > _threshold(looks))
+
+
+def _threshold(looks: int) -> float:
+    """Returns the threshold on a mean of `looks` energies, in units of the variance of their error.
+
+    Below 2 a tap may be real, but holds less energy than its error.
+    """
+    return max(float(gammainccinv(looks, FALSE_ALARM_PROBABILITY)) / looks, 2.0)
+
+
+def mean_energies(link: Link, support: Support, removes_offset: bool) -> np.ndarray:
+    """Returns the mean energy of each tap, [Dopplers, delays], from the channel's true statistics."""
+    if not link.told_statistics:
+        raise ValueError("support: known needs the link that ddsense gave the scheme")
+    statistics, waveform = link.told_statistics(), link.waveform
+    delays = range(support.k_min, support.k_max + 1)
+    if not removes_offset:
+        return statistics.tap_energies(waveform, delays, range(-support.l_max, support.l_max + 1))
+    # What is left of the shifts depends on the receiver, and is taken as Jakes' spectrum of their RMS spread.
+    spread_hz = np.cov(statistics.shifts_hz, aweights=statistics.shift_powers, ddof=0) ** 0.5
+    shares = doppler_shares(float(2**0.5 * spread_hz * waveform.symbol_s), waveform.carriers, support.l_max)
+    return np.outer(shares, statistics.tap_energies(waveform, delays, _ALL_DOPPLERS).sum(axis=0))
+
+
+def significant_taps(energies: np.ndarray, variance: float) -> np.ndarray:
+    """Marks the taps whose mean energy stands out of the first pass's `variance`, and always the
+    strongest.
+    """
+    return (energies > KNOWN_THRESHOLD * variance) | (energies == energies.max())
+
+
+def without_aliases(wanted: np.ndarray, energies: np.ndarray, aliases: list[tuple[int, int]]) -> np.ndarray:
+    """Returns `wanted` without the taps that the pilot cannot tell from a stronger one, [Dopplers, delays].
+
+    `aliases` holds the differences (k, l) between taps that look alike.
+    """
+    kept = wanted.copy()
+    for index in np.argsort(-energies, axis=None, kind="stable")[: wanted.sum() if aliases else 0]:
+        row, column = np.unravel_index(index, kept.shape)
+        for k, l in aliases if kept[row, column] else ():
+            if 0 <= row + l < kept.shape[0] and 0 <= column + k < kept.shape[1]:
+                kept[row + l, column + k] = False
+    return kept
