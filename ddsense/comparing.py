@@ -13,7 +13,7 @@ from ddsense.ledger.records import Records
 from ddsense.montecarlo.arguments import Keys, number
 from ddsense.montecarlo.loop import measure_frames
 from ddsense.sampling.cell import Cell, Need
-from ddsense.sampling.comparison_cell import ComparisonCell
+from ddsense.sampling.comparison_cell import ComparisonCell, level_sides
 from ddsense.sampling.payloads import goals_of
 from ddsense.study import Study, study_from_mapping, study_warnings
 from ddsense.sweep.queue import draws_of
@@ -78,8 +78,8 @@ def _one_setting(study: Study) -> Study:
 
 def cell_of(study: Study) -> ComparisonCell:
     """Without a ledger its setups need no lasting keys, which a class from a notebook could not give."""
-    labels, goal = list(study.schemes), goals_of(study)[0]
-    return ComparisonCell(study, labels, study.grid.nu_max_hz[0], goal, key_of=lambda setup: str(id(setup)))
+    sides = level_sides(study.schemes, study.grid.nu_max_hz[0], goals_of(study)[0])
+    return ComparisonCell(study, sides, key_of=lambda setup: str(id(setup)))
 
 
 def play(cell: Cell) -> Iterator[list[Need]]:

@@ -1,8 +1,9 @@
 """The cell of a comparison, which turns what its procedure wants into needs, and keeps the outcomes."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,20 @@ def rules_of(study: Study) -> Rules:
     return Rules(study.target_bler, tolerance_db, sampling.confidence, max(most, LEAST_MAX_FRAMES), span_db)
 
 
+class Side(NamedTuple):
+    """A label as it takes part in a comparison. `pdrs_db` are those that it may choose, if not its grid's."""
+
+    label: str
+    nu_max_hz: float
+    goal: Goal
+    pdrs_db: tuple[float, ...] = ()
+
+
+def level_sides(labels: Iterable[str], nu_max_hz: float, goal: Goal) -> dict[str, Side]:
+    """Returns the sides of the usual comparison, by label: all at one Doppler and one rate."""
+    return {label: Side(label, nu_max_hz, goal) for label in labels}
+
+
 class _Known:
     """A byte for each of some frames of one point."""
 
@@ -57,9 +72,10 @@ class _Known:
 
 
 class ComparisonCell(Cell):
-    """Some labels at one goal. It cannot be sent to a worker: only its needs can.
+    """One comparison of some `sides`, by name. It cannot be sent to a worker: only its needs can.
 
-    `study` has no lists of settings, and `goal` is number `position` of its grid's.
+    `study` has no lists of settings, and the goal is number `position` of its grid's. The channels are sorted
+    at the first side's Doppler and rate.
     """
 
     mode = "compare"
@@ -67,20 +83,19 @@ class ComparisonCell(Cell):
     def __init__(
         self,
         study: Study,
-        labels: Sequence[str],
-        nu_max_hz: float,
-        goal: Goal,
+        sides: Mapping[str, Side],
         position: int = 0,
         waterfalls: bool = False,
         key_of: Callable[[Setup | Fades], str] = setup_key,
     ) -> None:
-        self._study, self._nu_max_hz, self._goal, self._position = study, nu_max_hz, goal, position
-        self._payloads = {label: payload_of(study, label, nu_max_hz, goal) for label in labels}
+        self._study, self._sides, self._position = study, sides, position
+        _, self._nu_max_hz, goal, _ = next(iter(sides.values()))
+        self._payloads = {name: payload_of(study, *side[:3]) for name, side in sides.items()}
         named: dict[tuple[str, str | int], Setup | Fades] = {}
         rules, contenders = rules_of(study), []
         for label, (symbols, _, _, setups, formats) in self._payloads.items():
-            grid = study.schemes[label].grid
-            pdrs_db = ANY_PDR_DB if grid.any_pdr else np.array(grid.pdr_db)
+            grid = study.schemes[sides[label].label].grid
+            pdrs_db = np.array(sides[label].pdrs_db or (ANY_PDR_DB if grid.any_pdr else grid.pdr_db))
             backoff_db = cache(partial(self._backoff_db, label))
             contenders.append(Contender(label, symbols, formats, pdrs_db, rules, backoff_db))
             named |= {(label, variant): setup for variant, setup in setups.items()}
@@ -125,10 +140,11 @@ class ComparisonCell(Cell):
         if isinstance(wanted, Sort):
             return self._keys[SORTING, wanted.symbols], Point(0.0, self._nu_max_hz, 0.0, 0)
         variant, mcs, pdr_db = wanted.choice
-        return self._keys[wanted.label, variant], Point(wanted.tpnr_db, self._nu_max_hz, pdr_db, mcs)
+        nu_max_hz = self._sides[wanted.label].nu_max_hz
+        return self._keys[wanted.label, variant], Point(wanted.tpnr_db, nu_max_hz, pdr_db, mcs)
 
     def _built(self, label: str, choice: Choice) -> Scheme:
-        point = Point(self._guess_db, self._nu_max_hz, choice.pdr_db, choice.mcs)
+        point = Point(self._guess_db, self._sides[label].nu_max_hz, choice.pdr_db, choice.mcs)
         return self._payloads[label].setups[choice.variant].build(point)
 
     def _backoff_db(self, label: str, choice: Choice) -> float:
@@ -150,7 +166,8 @@ class ComparisonCell(Cell):
         for wanted in round_:
             if (place := self._place(wanted)) not in self._known:
                 self._known[place] = _Known(stored.outcomes(*place))
-            frames, label = numbers_of(wanted.frames), getattr(wanted, "label", SORTING)
+            frames = numbers_of(wanted.frames)
+            label = self._sides[wanted.label].label if isinstance(wanted, Decode) else SORTING
             lacking.setdefault(place, (label, []))[1].append(frames[~self._known[place].look_up(frames)[1]])
         needs = []
         for place, (label, parts) in lacking.items():
@@ -167,15 +184,23 @@ class ComparisonCell(Cell):
 
     @property
     def progress(self) -> list[Progress]:
-        return [Progress(own.label, own.frames, self._needed[own.label]) for own in self._contenders]
+        frames: Counter[str] = Counter()
+        for contender in self._contenders:
+            frames[self._sides[contender.label].label] += contender.frames
+        return [Progress(label, count, self._needed[label]) for label, count in frames.items()]
 
     def labels_of(self, keys: Set[str]) -> list[str]:
-        return [label for (label, _), key in self._keys.items() if key in keys and label != SORTING]
+        names = (name for (name, _), key in self._keys.items() if key in keys and name != SORTING)
+        return [self._sides[name].label for name in names]
 
     @property
     def samples(self) -> list[Need]:
         return [
-            Need(own.label, *self._place(Decode(own.label, choice, self._guess_db, np.empty(0))), ())
+            Need(
+                self._sides[own.label].label,
+                *self._place(Decode(own.label, choice, self._guess_db, np.empty(0))),
+                (),
+            )
             for own in self._contenders
             for choice in (Choice(*pair, float(np.median(own.pdrs_db))) for pair in own.formats)
             if not self.finished
@@ -191,9 +216,8 @@ class ComparisonCell(Cell):
         found = {}
         for label, (_, bits, peak_se, *_) in self._payloads.items():
             outcome, peaks = self._outcomes[label], self._peaks(label)
-            found[label] = Compared(
-                self._nu_max_hz, self._position, self._goal.rate, bits, peak_se, outcome, peaks
-            )
+            _, nu_max_hz, goal, _ = self._sides[label]
+            found[label] = Compared(nu_max_hz, self._position, goal.rate, bits, peak_se, outcome, peaks)
         return found
 
     def add_to(self, measured: Mapping[str, Measured]) -> None:

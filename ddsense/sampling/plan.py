@@ -7,7 +7,7 @@ from pathlib import Path
 from ddsense.ledger.store import Ledger
 from ddsense.sampling.cell import Cell, Stored
 from ddsense.sampling.choices import Choices
-from ddsense.sampling.comparison_cell import ComparisonCell
+from ddsense.sampling.comparison_cell import ComparisonCell, level_sides
 from ddsense.sampling.grid_cell import GridCell
 from ddsense.sampling.measured import Framing, Measured
 from ddsense.sampling.optimum_cell import OptimumCell
@@ -79,7 +79,9 @@ def _comparisons(study: Study, focus: Focus) -> Iterator[ComparisonCell]:
     """Of `mode: compare`. The first at the focus also gets waterfalls."""
     for nu_max_hz, (position, goal) in product(study.grid.nu_max_hz, enumerate(goals_of(study))):
         in_focus = nu_max_hz == focus.nu_max_hz and position == 0
-        yield ComparisonCell(study, list(study.schemes), nu_max_hz, goal, position, waterfalls=in_focus)
+        yield ComparisonCell(
+            study, level_sides(study.schemes, nu_max_hz, goal), position, waterfalls=in_focus
+        )
 
 
 def _answers(study: Study, focus: Focus, framings: dict[str, Framing]) -> Iterator[ComparisonCell]:
@@ -94,7 +96,7 @@ def _answers(study: Study, focus: Focus, framings: dict[str, Framing]) -> Iterat
         labels = [label for label in group if label in taking_part]
         waterfalls = any(study.schemes[label].sampling.mode != "dense" for label in labels)
         if len(labels) > 1 or waterfalls:
-            yield ComparisonCell(study, labels, focus.nu_max_hz, goal, waterfalls=waterfalls)
+            yield ComparisonCell(study, level_sides(labels, focus.nu_max_hz, goal), waterfalls=waterfalls)
 
 
 def measure(study: Study, out: Path) -> list[dict[str, Measured]]:
