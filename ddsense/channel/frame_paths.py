@@ -25,7 +25,7 @@ class Scattering(NamedTuple):
 
 class Maker(Protocol):
     def draw(self, rng: np.random.Generator, frames: int, nu_max_hz: float) -> FramePaths:
-        """Independent frames, with a mean power of 1 at an antenna."""
+        """Independent frames, whose paths' powers sum to 1 on average at an antenna."""
 
     def scattering(self) -> Scattering:
         """Shifts that follow ν_max are given as shares of it, and others in hertz."""

@@ -5,22 +5,25 @@ import math
 import os
 import time
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from io import BufferedReader
+from itertools import permutations
 from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 
 from ddsense.channel.frame_paths import FramePaths
+from ddsense.channel.memory import free_bytes
+from ddsense.channel.path_arrays import FileContent, understand
 
 MAX_BYTES = 2_000_000_000
 MAX_GAINS = 20_000_000  # every worker holds them
-MAX_USED_PATHS = 512
+_BYTES_A_GAIN, _BYTES_A_PATH = 80, 90  # of memory while a file is read, as measured
 _NAMES = FramePaths._fields
 _HOW = "write it with numpy.savez(file, gains=…, delays_s=…, dopplers_hz=…)"
-# A last delay outside these is in another unit: the longest symbol takes 0.1 s, and 10 ps are 3 mm.
-_LEAST_LAST_S, _MOST_LAST_S = 1e-11, 0.05
+_SHRINK = "Keep fewer frames or only the strongest paths, or give each process more memory"
 _SETTLED_SECONDS = 3.0  # until then, a file can change again without a new time stamp
 
 
@@ -51,9 +54,9 @@ def _hash(stream: BufferedReader) -> str:
 
 
 @lru_cache(maxsize=8)
-def read_paths(file: str, content: str | None) -> FramePaths:
+def read_paths(file: str, content: str | None) -> FileContent:
     """Once a process. `content` is the hash that the file must still have."""
-    try:
+    with naming(file):
         if not os.path.isfile(file):
             raise PathFileError("there is no such file")
         if os.path.getsize(file) > MAX_BYTES:
@@ -61,9 +64,22 @@ def read_paths(file: str, content: str | None) -> FramePaths:
         with open(file, "rb") as stream:
             if _hash(stream) != content:
                 raise PathFileError("it changed during the run. The counts so far are kept: run again")
-            return _tidied(*_arrays(stream))
+            arrays = _arrays(stream)
+        try:
+            return understand(*arrays)
+        except ValueError as error:
+            raise PathFileError(str(error)) from None
+
+
+@contextmanager
+def naming(file: str) -> Iterator[None]:
+    """Turn what goes wrong with a file inside the block into a refusal that names it."""
+    try:
+        yield
     except PathFileError as error:
         raise PathFileError(str(error), file) from None
+    except MemoryError:
+        raise PathFileError(f"it is too large for the memory of this process. {_SHRINK}", file) from None
     except OSError as error:
         raise PathFileError(f"it cannot be read: {error.strerror or error}", file) from None
 
@@ -105,42 +121,17 @@ def _check_shapes(gains: tuple[int, ...], *others: tuple[int, ...]) -> None:
         raise PathFileError(f"gains must be [frames, paths] or [frames, antennas, paths], not {list(gains)}")
     for name, shape in zip(_NAMES[1:], others, strict=True):
         if shape != (gains[0], gains[-1]):
+            is_swapped = shape in permutations(gains, 2)
             raise PathFileError(
                 f"{name} must be [frames, paths], which gains of {list(gains)} make "
                 f"{[gains[0], gains[-1]]}, not {list(shape)}"
+                + ": transpose the array whose axes are in another order"
+                * is_swapped
             )
     if (count := math.prod(gains)) > MAX_GAINS:
         raise PathFileError(f"it has {count:,} gains; the limit is {MAX_GAINS:,}")
-
-
-def _tidied(gains: np.ndarray, delays_s: np.ndarray, dopplers_hz: np.ndarray) -> FramePaths:
-    """With each frame's used paths first, and no more columns than some frame needs."""
-    gains = gains.reshape(len(gains), -1, gains.shape[-1])
-    gains = np.where(np.isnan(gains) | (delays_s < 0)[:, None], 0, gains)
-    used = gains.any(axis=1)
-    paths = FramePaths(gains, *(np.where(used, each, 0).astype(float) for each in (delays_s, dopplers_hz)))
-    _check_values(paths)
-    if (most := used.sum(axis=1).max()) > MAX_USED_PATHS:
-        raise PathFileError(f"a frame has {most:,} paths; the limit is {MAX_USED_PATHS}: keep the strongest")
-    order = np.argsort(~used, axis=1, kind="stable")[:, :most]
-    gains = np.take_along_axis(gains, order[:, None], axis=2)
-    return FramePaths(
-        (gains / np.abs(gains).max()).astype(np.complex64),
-        *(np.take_along_axis(each, order, axis=1) for each in paths[1:]),
-    )
-
-
-def _check_values(paths: FramePaths) -> None:
-    for name, values in zip(_NAMES, paths, strict=True):
-        if not (is_finite := np.isfinite(values)).all():
-            first = np.unravel_index(np.argmin(is_finite), values.shape)
-            raise PathFileError(f"{name} is {values[first]} in frame {first[0]}, on path {first[-1]}")
-    gains, last = paths.gains, paths.delays_s.max()
-    if not gains.any():
+    if (needed := count * _BYTES_A_GAIN + gains[0] * gains[-1] * _BYTES_A_PATH) > (free := free_bytes()):
         raise PathFileError(
-            "no frame has a path: a gain of 0 or NaN, or a negative delay, marks an unused one"
+            f"it is too large for the memory: reading its {count:,} gains takes about "
+            f"{needed / 1e6:,.0f} MB, and {max(free, 0) / 1e6:,.0f} MB are free. {_SHRINK}"
         )
-    if not np.iscomplexobj(gains) and gains.max() <= 0 and gains.min() < -1:
-        raise PathFileError("gains look like decibels, and must be amplitudes: 10**(dB/20)·exp(j·phase)")
-    if last >= _MOST_LAST_S or 0 < last < _LEAST_LAST_S:
-        raise PathFileError(f"delays_s reaches {last:.3g}, which is not in seconds: 300 ns is 300e-9")

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ddsense.channel.fading import Fading
+from ddsense.channel.frame_paths import FramePaths
 from ddsense.channel.geometry import Geometry, overrun_share, shared_geometry
 from ddsense.channel.jakes import jakes_weights
 from ddsense.channel.noise import gaussians
-from ddsense.channel.profile import Channel, path_maker, path_profile
+from ddsense.channel.profile import Channel, path_maker, path_profile, path_set
 from ddsense.channel.responses import phasors
 from ddsense.channel.series import shift_coefficients, terms_needed
 from ddsense.channel.waveform import Waveform
@@ -22,7 +23,7 @@ class Paths:
 
     Each of the `seeds` draws a batch of `frames` frames. It gives the same draws at every ν_max, and the same
     first antennas however many there are. A model's path arrives at all antennas from one angle, with
-    independent gains.
+    independent gains. A file's `gains` have powers that sum to 1, and `fading` scales them to the band.
     """
 
     def __init__(
@@ -35,10 +36,12 @@ class Paths:
     ) -> None:
         self._channel, self._waveform, self._nu_max_hz = channel, waveform, nu_max_hz
         self._batch_frames, self._seeds = frames, seeds
+        self._sizes_by_length: dict[int, np.ndarray] = {}
         self._profile, streams = path_profile(channel), [np.random.default_rng(seed) for seed in seeds]
         if maker := path_maker(channel):
             batches = (maker.draw(stream, frames, nu_max_hz) for stream in streams)
-            gains, self.delays_s, self.dopplers_hz = map(np.concatenate, zip(*batches, strict=True))
+            self._drawn = FramePaths(*map(np.concatenate, zip(*batches, strict=True)))
+            gains, self.delays_s, self.dopplers_hz = self._drawn
             self._sizes, self._phases = np.abs(gains), np.angle(gains) / (2 * np.pi)
             self._spread = np.zeros(gains.shape[2], bool)
         else:
@@ -62,6 +65,13 @@ class Paths:
     def gains(self) -> np.ndarray:
         return self._sizes * np.exp(2j * np.pi * self._phases)
 
+    def _sizes_in(self, symbols: int) -> np.ndarray:
+        """Return the gains' magnitudes for frames of this length. A model's random phases need no scaling."""
+        if self._channel.file and symbols not in self._sizes_by_length:
+            scales = path_set(self._channel).band_scales(self._drawn, self._waveform, symbols)
+            self._sizes_by_length[symbols] = self._sizes * scales[:, None, None]
+        return self._sizes_by_length.get(symbols, self._sizes)
+
     def fading(self, symbols: int, first: int = 0, frames: slice | np.ndarray = slice(None)) -> Fading:
         """The channels of these frames in `symbols` symbols, from `first` symbols after their start on.
 
@@ -78,7 +88,8 @@ class Paths:
             coefficients = self._with_spectrum(symbols, first, terms, frames)
         else:
             turns = dopplers_hz[:, None] * (waveform.middles_s(first, symbols)[:, None] - delays_s)
-            gains = _polar(self._sizes[frames, :, None], self._phases[frames, :, None] + turns[:, None])
+            sizes = self._sizes_in(symbols)[frames, :, None]
+            gains = _polar(sizes, self._phases[frames, :, None] + turns[:, None])
             series = shift_coefficients(dopplers_hz * waveform.symbol_s, fastest, waveform.carriers, terms)
             coefficients = gains[..., None] * series[:, None, None].astype(np.complex64)
             if self._spread.any():
@@ -92,7 +103,7 @@ class Paths:
         waveform, taken = self._waveform, slice(symbol_step // 2, symbols, symbol_step)
         delays_s = self.delays_s[..., None, :]
         turns = self.dopplers_hz[:, None] * (waveform.middles_s(0, symbols)[taken, None] - delays_s)
-        gains = _polar(self._sizes[:, :, None], self._phases[:, :, None] + turns[:, None])
+        gains = _polar(self._sizes_in(symbols)[:, :, None], self._phases[:, :, None] + turns[:, None])
         if self._spread.any():
             gains = np.where(
                 self._spread, self._with_spectrum(symbols, 0, 1, slice(None))[:, :, taken, :, 0], gains

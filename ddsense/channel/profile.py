@@ -5,6 +5,7 @@ TS 36.104 B.2 and ITU-R M.1225.
 """
 
 import csv
+import math
 import os
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,7 +17,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_serializer, mode
 
 from ddsense.channel.frame_paths import Maker
 from ddsense.channel.names import FIXED, SCALABLE, TRAINS, read_name
-from ddsense.channel.path_file import content_hash, read_paths
+from ddsense.channel.path_file import content_hash, naming, read_paths
 from ddsense.channel.path_set import PathSet
 from ddsense.channel.trains import Train
 from ddsense.settings import Settings, refuse_seconds
@@ -77,7 +78,7 @@ class Channel(Settings):
             return given
         keys = {"model": "file", **given, "file": (file := absolute(given["file"]))}
         if "rx_antennas" not in keys:
-            keys["rx_antennas"] = antennas = read_paths(file, content_hash(file)).gains.shape[1]
+            keys["rx_antennas"] = antennas = read_paths(file, content_hash(file)).paths.gains.shape[1]
             if antennas > MAX_ANTENNAS:
                 raise ValueError(
                     f"the file has gains for {antennas} antennas; the limit is {MAX_ANTENNAS}. "
@@ -173,9 +174,17 @@ class Channel(Settings):
         return float(np.abs(np.nan_to_num(path_profile(self).fixed_dopplers_hz)).max())
 
     def max_doppler_hz(self, nu_max_hz: float) -> float:
-        """The largest shift, as receivers are told it. ν_max counts if a path follows it, or for a file."""
-        counts = self.file or np.isnan(path_profile(self).fixed_dopplers_hz).any()
-        return max(self.fixed_doppler_hz, nu_max_hz if counts else 0.0) + abs(self.frequency_offset_hz)
+        """Return the largest shift that arrives, frequency offset included, as receivers are told it.
+
+        ν_max counts where a path follows it. For a file, what it has beyond the file's shifts is a margin.
+        """
+        offset_hz = self.frequency_offset_hz
+        if self.file:
+            largest_hz = max(abs(shift_hz + offset_hz) for shift_hz in path_set(self).shift_range_hz)
+            has_margin = nu_max_hz > math.ceil(self.fixed_doppler_hz)
+            return largest_hz - self.fixed_doppler_hz + nu_max_hz if has_margin else largest_hz
+        shifts_hz = np.abs(path_profile(self).fixed_dopplers_hz + offset_hz)
+        return float(np.where(np.isnan(shifts_hz), nu_max_hz + abs(offset_hz), shifts_hz).max())
 
     def lacks_spectrum(self, nu_max_hz: float) -> bool:
         """Whether a path keeps its magnitude in time that under Jakes' spectrum would fade."""
@@ -214,8 +223,9 @@ def path_maker(channel: Channel) -> Maker | None:
 
 @lru_cache(maxsize=8)
 def path_set(channel: Channel) -> PathSet:
-    paths = read_paths(channel.file, channel._content)
-    return PathSet(paths, channel.rx_antennas, by_frame=channel.normalize == "frame")
+    content = read_paths(channel.file, channel._content)
+    with naming(channel.file or ""):
+        return PathSet(content, channel.rx_antennas, by_frame=channel.normalize == "frame")
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from physics_support import gaussian, relative_error, sampled_link
 from scipy import stats
 
 import ddsense
+from ddsense.channel.frame_paths import FramePaths
 from ddsense.channel.paths import Paths
-from ddsense.channel.profile import Channel, path_profile
+from ddsense.channel.profile import Channel, path_profile, path_set
 from ddsense.channel.waveform import Waveform
 from ddsense.schemes.registry import BUILT_IN
 
@@ -87,6 +88,7 @@ def test_a_hand_made_file_gives_the_closed_form_matrix(tmp_path):
         @ (dft.conj() * np.exp(-2j * np.pi * n * SMALL.spacing_hz * delay))
         for gain, delay, shift in ((0.6j, 0, 700), (0.8 * np.exp(1j), 1.3e-6, -1900))
     )
+    expected *= carriers**0.5 / np.linalg.norm(expected)
     assert relative_error(frames.matrix(19), expected) < 1e-5
     assert (frames.scheme.link.nu_max_hz, frames.scheme.link.max_delay_s) == (1900, 1.3e-6)
 
@@ -95,12 +97,16 @@ def test_each_frame_equals_a_sampled_waveform_in_later_transmissions_too(overlon
     paths = draw(8, file=overlong, frequency_offset_hz=800)
     assert 0 < np.sum(paths.delays_s.max(axis=1) > SMALL.prefix_s) < 8
     sent = gaussian(np.random.default_rng(2), 8, 3, SMALL.carriers)
-    received, later = paths.fading(3).propagate(sent), paths.fading(1, first=2)
+    received, later = paths.fading(3).propagate(sent), paths.fading(3, first=2)
+    unscaled = FramePaths(paths.gains, paths.delays_s, paths.dopplers_hz)
+    gains = paths.gains * path_set(Channel(file=overlong)).band_scales(unscaled, SMALL, 3)[:, None, None]
     for frame, antenna in np.ndindex(8, 2):
         stream = np.concatenate([sent[frame - 1, -1:], sent[frame]])
-        own = paths.delays_s[frame], paths.gains[frame, antenna], paths.dopplers_hz[frame]
+        own = paths.delays_s[frame], gains[frame, antenna], paths.dopplers_hz[frame]
         assert relative_error(received[frame, antenna], sampled_link(SMALL, stream, *own)) < 1e-5
-    assert relative_error(later.propagate(sent[:, 2:], sent[:, 1]), received[:, :, 2:]) < 1e-5
+    assert (
+        relative_error(later.propagate(sent[:, ::-1].copy(), sent[:, 1])[:, :, 0], received[:, :, 2]) < 1e-5
+    )
 
 
 def test_the_truth_used_for_scoring_describes_each_frames_matrix(overlong):

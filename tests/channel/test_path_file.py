@@ -1,14 +1,19 @@
 """What is said of a file of paths that is wrong, or probably not what was meant."""
 
+import subprocess
+import sys
 import warnings
 import zipfile
 
 import numpy as np
+import psutil
 import pytest
 from path_files import rays, save
 from physics_support import gaussian
 
 import ddsense
+from ddsense.channel import memory
+from ddsense.channel.profile import Channel
 
 POINT = {"tpnr_db": 9, "nu_max_hz": 1000, "mcs": 1, "frames": 1, "waveform": {"prbs": 50}}
 GOOD = rays()
@@ -42,6 +47,8 @@ def filtered_taps():
         ({"gains": GOOD["gains"].astype(str)}, "gains must hold numbers"),
         ({"delays_s": GOOD["delays_s"] * 1e9}, "not in seconds"),
         ({"delays_s": GOOD["delays_s"] * 1e6}, "not in seconds"),
+        ({"delays_s": GOOD["delays_s"] * -1e6}, "not in seconds"),
+        ({"gains": [[1j, -1j]], "delays_s": [[0, 0]], "dopplers_hz": [[0, 0]]}, "cancel each other"),
         ({"delays_s": GOOD["delays_s"] * 1e-9}, "not in seconds"),
         ({"delays_s": GOOD["delays_s"] + 2e-3}, "subtract each frame's first delay"),
         ({"dopplers_hz": GOOD["dopplers_hz"] + 3.5e9}, "dopplers_hz must be within ±30000"),
@@ -76,7 +83,7 @@ def test_a_wrong_file_is_named(tmp_path):
     for keys, cause in (
         ({"rx_antennas": 2}, "rx_antennas is 2, and the file has gains for 1"),
         ({"model": "TDL-C"}, "leave model out"),
-        ({"frequency_offset_hz": 29500}, "with frequency_offset_hz the shifts reach 30500 Hz"),
+        ({"frequency_offset_hz": -29500}, "with frequency_offset_hz the shifts reach 30500 Hz"),
     ):
         with pytest.raises(ValueError, match=cause):
             use(good, **keys)
@@ -102,9 +109,38 @@ def test_a_size_past_the_limit_is_refused_from_the_headers(tmp_path):
         use(tmp_path / "p.npz")
 
 
+def test_a_file_beyond_a_jobs_memory_limit_is_refused_before_it_is_read(tmp_path, monkeypatch):
+    (tmp_path / "job/step").mkdir(parents=True)
+    (tmp_path / "cgroup").write_text("0::/job/step\n")
+    (tmp_path / "job/step/memory.max").write_text("max\n")
+    (tmp_path / "job/memory.max").write_text(f"{psutil.Process().memory_info().rss + 100_000_000}\n")
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "cgroup")
+    assert Channel(file=save(tmp_path / "small.npz", **rays(seed=77))).max_delay_s > 0
+    ones = np.ones((20_000, 100), np.int8)
+    with pytest.raises(ValueError, match=r"large.npz: it is too large for the memory: .* about 340 MB"):
+        use(save(tmp_path / "large.npz", ones, ones, ones))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
+def test_running_out_of_memory_while_reading_is_a_refusal(tmp_path):
+    ones = np.ones((40_000, 100), np.int8)
+    program = f"""
+import psutil, resource
+from ddsense.channel.profile import Channel
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 50_000_000,) * 2)
+try:
+    Channel(file={save(tmp_path / "p.npz", ones, 0 * ones, ones)!r})
+except ValueError as refusal:
+    print(refusal)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert "p.npz: it is too large for the memory" in done.stdout
+
+
 def test_unused_paths_do_not_count_towards_the_limit(tmp_path):
     arrays = rays(frames=2, antennas=3, paths=700)
-    arrays["delays_s"][:, 1::2] = -1
+    arrays["gains"][..., 1::2], arrays["delays_s"][:, 1::2] = 0, -1
     assert use(save(tmp_path / "p.npz", **arrays)).gains.shape[1] == 3
 
 
@@ -126,6 +162,7 @@ def test_a_file_that_is_written_again_is_read_again(tmp_path):
         ({"dopplers_hz": GOOD["dopplers_hz"] / 2}, {}, "shifts, which reach 500 Hz"),
         ({"dopplers_hz": GOOD["dopplers_hz"] / 1e3}, {}, "their unit is hertz"),
         (with_first("gains", 1e-8) | with_first("delays_s", 4.5e-6), {}, "drop the weak, late paths"),
+        ({"delays_s": GOOD["delays_s"] / 1e3}, {}, "their unit is seconds"),
         (with_first("delays_s", 6e-6), {}, "beyond the cyclic prefix"),
         (filtered_taps(), {"normalize": "frame"}, "related phases"),
         ({}, {"doppler_spectrum": "jakes"}, "doppler_spectrum has no effect"),
