@@ -42,14 +42,15 @@ def check(
 ) -> None:
     """Check a study file without running it.
 
-    Prints the resolved study as JSON on stdout. On stderr go its size and cost, how long `run` would take
-    with these flags, and any warnings.
+    Prints the resolved study as JSON on stdout. On stderr go what was understood of a file of paths, the
+    study's size and cost, how long `run` would take with these flags, and any warnings.
     """
     from ddsense.study import read_study, study_warnings
 
     study = read_study(file)
     resolved = study.resolved()
     print(_compact_json(resolved) if sys.stdout.isatty() else json.dumps(resolved, indent=2), flush=True)
+    _print_path_files(study)
     _print_size(study)
     _print_wait(study, out, cores)
     for warning in study_warnings(study):
@@ -66,6 +67,14 @@ def _compact_json(resolved: dict[str, Any]) -> str:
     return "\n".join(
         ["{", lines(shared, "  ") + ",", '  "schemes": {', lines(resolved["schemes"], "    "), "  }", "}"]
     )
+
+
+def _print_path_files(study: "Study") -> None:
+    from ddsense.channel.path_summary import summaries
+    from ddsense.cli.path_files import print_summary
+
+    for summary in summaries((setting.channel, setting.waveform) for setting in study.swept.settings):
+        print_summary(summary)
 
 
 def _print_size(study: "Study") -> None:

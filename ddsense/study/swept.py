@@ -7,6 +7,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 from typing import Any, get_args, get_origin
 
@@ -20,7 +21,7 @@ from ddsense.settings.fields import typed, typed_fields, validated
 from ddsense.settings.keys import block
 from ddsense.study.axes import is_range, real_axis
 from ddsense.study.limits import MAX_SETTINGS
-from ddsense.study.model import Setting, Swept, setting_text
+from ddsense.study.model import Setting, Study, Swept, setting_text
 
 MODELS: dict[str, type[BaseModel]] = {"waveform": Waveform, "channel": Channel}
 
@@ -58,6 +59,27 @@ def _check_files(axes: dict[str, tuple[Any, ...]], settings: list[Setting]) -> N
         raise StudyError("two files have the same name, and figures show only that")
     if "rx_antennas" not in axes and len({setting.channel.rx_antennas for setting in settings}) > 1:
         raise StudyError("the files have gains for different numbers of antennas: give rx_antennas")
+
+
+def files_doppler_hz(swept: Swept) -> int:
+    """Return the default `nu_max_hz` of a study of files: their largest shift, or 0 where those differ.
+
+    A `nu_max_hz` of 0 leaves each file its own, where the fastest one's would burden the others' receivers.
+    """
+    first, *others = {math.ceil(setting.channel.fixed_doppler_hz) for setting in swept.settings}
+    return 0 if others else first
+
+
+def each_at_its_doppler(study: Study) -> Iterator[Study]:
+    """Yield each setting's study, with its file's largest shift in place of a 0 that stands for it."""
+    is_by_file = study.channel.file and not files_doppler_hz(study.swept)
+    for each in study.each_setting():
+        schemes = dict(each.schemes)
+        for label, scheme in schemes.items():
+            if is_by_file and scheme.grid.nu_max_hz == (0,):
+                grid = replace(scheme.grid, nu_max_hz=(each.channel.fixed_doppler_hz,))
+                schemes[label] = replace(scheme, grid=grid)
+        yield replace(each, schemes=schemes)
 
 
 def _split(model: type[BaseModel], given: Any) -> tuple[dict[str, Any], dict[str, tuple[Any, ...]]]:
