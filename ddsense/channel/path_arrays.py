@@ -46,7 +46,7 @@ def understand(gains: np.ndarray, delays_s: np.ndarray, dopplers_hz: np.ndarray)
     if most > MAX_USED_PATHS:
         advice = f"{TRANSPOSE}. If not, keep the strongest" if looks_transposed else "keep the strongest"
         raise ValueError(f"a frame has {most:,} paths; the limit is {MAX_USED_PATHS}: {advice}")
-    return FileContent(_in_order(paths), int(marked.sum()), np.count_nonzero(earliest_s), looks_transposed)
+    return FileContent(_in_order(paths), int(marked.sum()), int(np.sum(earliest_s < 0)), looks_transposed)
 
 
 def _marked(delays_s: np.ndarray, has_gain: np.ndarray) -> np.ndarray:
@@ -103,7 +103,7 @@ def _looks_transposed(used: np.ndarray, is_reference: np.ndarray, most_paths: in
     Each frame usually has a path at the delay from which the others count. Where that does not tell rows
     from columns, the shape must: a file usually has more frames than paths.
     """
-    rows, columns = (np.count_nonzero(used.any(axis=axis)) for axis in (1, 0))
+    rows, columns = (int(used.any(axis=axis).sum()) for axis in (1, 0))
     in_rows, in_columns = (
         np.count_nonzero(is_reference.any(axis=axis)) > _NEARLY_ALL * count
         for axis, count in ((1, rows), (0, columns))

@@ -121,7 +121,7 @@ def _check_shapes(gains: tuple[int, ...], *others: tuple[int, ...]) -> None:
         raise PathFileError(f"gains must be [frames, paths] or [frames, antennas, paths], not {list(gains)}")
     for name, shape in zip(_NAMES[1:], others, strict=True):
         if shape != (gains[0], gains[-1]):
-            is_swapped = shape in permutations(gains, 2)
+            is_swapped = any(shape == axes for axes in permutations(gains, 2))
             raise PathFileError(
                 f"{name} must be [frames, paths], which gains of {list(gains)} make "
                 f"{[gains[0], gains[-1]]}, not {list(shape)}"

@@ -67,7 +67,7 @@ class PathSet:
         if self.paths.gains.shape[1] == 1:
             return np.ones((len(self._frames), 1))
         powers = self._band_powers(waveform, 1)
-        powers = np.where(self.paths.gains.any(axis=2)[self._frames], np.maximum(powers, _TINY), 0)
+        powers = np.where(self.paths.gains[self._frames].any(axis=2), np.maximum(powers, _TINY), 0)
         return powers / powers.mean(axis=1 if self._by_frame else None, keepdims=True)
 
     def _band_powers(self, waveform: Waveform, symbols: int) -> np.ndarray:

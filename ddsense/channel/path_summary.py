@@ -87,7 +87,7 @@ def _summary(channel: Channel, waveform: Waveform) -> PathSummary:
         name=summary_name(channel),
         frames=int(is_heard.sum()),
         empty_frames=int((~is_heard).sum()),
-        moved_frames=int(frames.content.moved_frames),
+        moved_frames=frames.content.moved_frames,
         antenna_powers=frames.antenna_powers(waveform).mean(axis=0).tolist(),
         paths=_three(np.count_nonzero(powers, axis=1)[is_heard]),
         power_range_db=float(10 * np.log10(frames.powers.max() / frames.powers[is_heard].min())),

@@ -1,11 +1,13 @@
 """Files of paths, trains and offsets in a study, from its reading to its results."""
 
+import json
 import shutil
 
 import pytest
 from path_files import rays, save
 
 import ddsense
+from ddsense.cli import main
 from ddsense.ledger.store import setup_key
 from ddsense.montecarlo.loop import SchemeError, run_frames
 from ddsense.study import StudyError, read_study, study_from_mapping, study_warnings, study_yaml
@@ -74,6 +76,21 @@ def test_refusals(channel, refusal):
 def test_a_file_at_several_dopplers_gets_a_warning():
     study = study_from_mapping(ONE | {"channel": {"file": "a.npz"}, "grid": {"nu_max_hz": [950, 1000]}})
     assert study_warnings(study) == ["the file's paths are the same at every nu_max_hz"]
+
+
+def test_check_shows_what_was_understood_of_each_file(tmp_path, capsys):
+    save("two.npz", [[1j, 0.1]], [[0, 1e-6]], [[-300, 0]])
+    (tmp_path / "s.yaml").write_text(json.dumps(ONE | {"channel": {"file": ["two.npz", "a.npz"]}}))
+    with pytest.raises(SystemExit, match="0"):
+        main(["check", "s.yaml"])
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["channel"]["rx_antennas"] == 1
+    two, other, _ = printed.err.split("\n\n")
+    assert "RMS delay spread    99 ns" in two
+    assert "a.npz is read as:\n  Frames              64;" in other
+    rows = [line.partition("|")[2] for line in two.splitlines() if "|" in line]
+    assert rows[:4] == ["█", "█", *["█" + 61 * " " + "█"] * 2]
+    assert rows[4:] == ["█", "█", *["█" + 30 * " " + "█"] * 2]
 
 
 def test_the_ledgers_key_follows_the_content_and_not_the_place():
