@@ -20,3 +20,8 @@ def as_attributes(study: Study) -> dict[str, str]:
 def stored_summaries(tree: xr.DataTree) -> list[PathSummary]:
     """The cubes of releases up to 0.3.0 have none."""
     return [PathSummary(**stored) for stored in json.loads(tree.attrs.get(_ATTRIBUTE, "[]"))]
+
+
+def has_moving_paths(tree: xr.DataTree) -> bool:
+    """Whether a file has Doppler shifts, so that a `nu_max_hz` of 0 stands for each file's largest."""
+    return any(summary.fastest_hz for summary in stored_summaries(tree))
