@@ -16,7 +16,7 @@ _BAND_PARTS, _FREQUENCIES, _LEAST_FRAMES = 4, 16, 32
 _UNEVEN_POWER = 0.25
 _PHASE_APART_S = 1e-9  # over which a carrier of 1 GHz goes through a cycle
 _LEAST_CONCENTRATION, _RAYLEIGH_TEST = 0.15, 12.0  # random phases pass the latter once in e^12 files
-_LEAST_TAPS = 8
+_LEAST_TAPS, _MORE_THAN_TAILS = 8, 0.2
 
 
 def of_reading(content: FileContent) -> list[str]:
@@ -89,9 +89,12 @@ def of_phases(paths: FramePaths) -> list[str]:
             "the file's gains are real, so its paths arrive in phase: give complex amplitudes, not powers or "
             "magnitudes, with the carrier's phase exp(-2jπ·carrier_hz·delays_s)"
         ]
-    if _are_taps(gaps_s):  # whose phases the sounder's filter relates
-        return []
     weights = np.abs(pairs) * (gaps_s > _PHASE_APART_S)
+    if _are_taps(gaps_s):  # a sounder's filter relates the phases of neighbours, and of its weak tails
+        apart = gains.shape[1] // 2
+        weights = np.abs(pairs := gains[:, apart:] * gains[:, :-apart].conj())
+        if weights.sum() < _MORE_THAN_TAILS * len(weights):
+            return []
     resultant = np.sum(np.abs(np.sum(weights * np.exp(2j * np.angle(pairs)), axis=0)) ** 2)
     if_random, if_equal = np.sum(weights**2), np.sum(weights.sum(axis=0) ** 2)
     if resultant <= max(

@@ -210,7 +210,8 @@ def test_gains_without_the_carriers_phase_are_named(write, seed):
     scattered = rays(100, paths=20, seed=seed)
     near_real = np.abs(scattered["gains"]) * rng.choice([1, -1], (100, 1, 20))
     scattered["gains"] = 1j * near_real * np.exp(0.2j * rng.normal(size=near_real.shape))
-    for arrays in (bare, split(bare, rng), reordered(bare, rng), scattered):
+    taps = sounded(taps=8) | {"gains": np.abs(gaussian(rng, 100, 1, 8)) * np.exp(2j * np.pi * rng.random(8))}
+    for arrays in (bare, split(bare, rng), reordered(bare, rng), scattered, taps):
         assert any("lack the carrier's phase" in text for text in said_of(write(arrays)))
 
 
