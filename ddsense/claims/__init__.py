@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,10 @@ from ddsense.claims import efficiency, sensing
 from ddsense.claims.nmse import nmse_source, passes_source
 from ddsense.claims.verdict import FAILS, HOLDS, UNDECIDED, Finding, Interval
 from ddsense.claims.wording import CLAIMS
-from ddsense.cubes.cube import BASELINES, PAPERS_SCHEME, Cube
+from ddsense.cubes.cube import Cube
 from ddsense.cubes.reading import Results, read_cubes
 from ddsense.study.focus import PAPER_TPNR_DB, most_shared
+from ddsense.study.leads import BASELINES, PAPERS_SCHEME
 from ddsense.tables.csv_file import write_table
 
 Row = dict[str, Any]
@@ -40,25 +40,23 @@ def judge_claims(results: Results) -> pd.DataFrame:
 
 
 def _rows(results: Results) -> Iterator[Row]:
-    waveform = results.waveform
     baselines = [cube for cube in results.compared if cube.type in BASELINES]
-    yield _row("alias_line", sensing.alias_line(waveform))
+    yield _row("alias_line", sensing.alias_line(results.waveform))
     for baseline in baselines:
         yield _judge("ofdm_no_mcs_from_2000_hz", efficiency.ofdm_has_no_mcs, baseline=baseline)
 
     papers = [cube for cube in results.cubes if cube.type == PAPERS_SCHEME and cube.has_optimum]
-    if not papers:
-        return
-    source = nmse_source(results) or papers[0]
-    yield _judge("nmse_formula", partial(sensing.nmse_formula, waveform), source)
-    yield _judge("nmse_floor", partial(sensing.nmse_floor, waveform), source)
-    yield _judge("nmse_grows_with_doppler", partial(sensing.nmse_grows_with_doppler, waveform), source)
-    yield _judge(
-        "nmse_improves_with_passes", sensing.nmse_improves_with_passes, passes_source(results) or source
-    )
-    yield _judge("passes_suffice", sensing.passes_suffice, max(papers, key=lambda cube: cube.passes))
+    for support in dict.fromkeys(cube.support_name for cube in papers):
+        alike = [cube for cube in papers if cube.support_name == support]
+        source = nmse_source(results, alike) or alike[0]
+        yield _judge("nmse_formula", sensing.nmse_formula, source)
+        yield _judge("nmse_floor", sensing.nmse_floor, source)
+        yield _judge("nmse_grows_with_doppler", sensing.nmse_grows_with_doppler, source)
+        unstopped = passes_source(results, alike) or source
+        yield _judge("nmse_improves_with_passes", sensing.nmse_improves_with_passes, unstopped)
+        yield _judge("passes_suffice", sensing.passes_suffice, max(alike, key=lambda cube: cube.passes))
     for cube in (cube for cube in papers if cube in results.compared):
-        yield _row("crystallinity", sensing.crystalline(waveform, cube), cube)
+        yield _row("crystallinity", sensing.crystalline(cube), cube)
         yield _judge("best_pdr_near_0_db", efficiency.best_pdr_near_zero, cube)
         yield _judge("dd_degrades_marginally", efficiency.dd_degrades_marginally, cube)
         for baseline in baselines:
@@ -91,6 +89,7 @@ def _row(claim: str, finding: Finding, cube: Cube | None = None, baseline: Cube 
         "claim": claim,
         "statement": statement,
         "scheme": cube.label if cube else "",
+        "support": cube.support_name if cube else "",
         "baseline": baseline.label if baseline else "",
         "tpnr_db": math.nan,
         "verdict": finding.verdict,

@@ -1,30 +1,38 @@
 """The paper's claims about spectral efficiency (section IV), each at one TPNR."""
 
-from ddsense.claims.verdict import Check, Finding, Interval
-from ddsense.cubes.cube import BASELINES, Cube
-from ddsense.tables.optimum import Best, best_of, edges, optima
+from ddsense.claims.verdict import UNDECIDED, Check, Finding, Interval
+from ddsense.cubes.cube import Cube
+from ddsense.study import leads
+from ddsense.study.leads import BASELINES, HIGH_MOBILITY_HZ, LOW_MOBILITY_HZ, NEAR_ZERO_DB, Case, Lead
+from ddsense.tables.optimum import best_of, edges, optima
 
-LOW_MOBILITY_HZ = 500.0
-HIGH_MOBILITY_HZ = 2000.0
 ONSET_UP_TO_HZ = 2100.0  # a grid given in km/h seldom has 2000 Hz itself
-NEAR_ZERO_DB = 3.0
-NEARLY_BEST = 0.9
-MARGINAL_SHARE_KEPT = 0.8
 
 NO_LOW = f"the grid has no Doppler below {LOW_MOBILITY_HZ:g} Hz"
 NO_HIGH = f"the grid has no Doppler from {HIGH_MOBILITY_HZ:g} Hz on"
 
 
-def _se(best: Best) -> Interval:
+def _se(cube: Cube, tpnr_db: float, case: Case) -> Interval:
+    best = best_of(cube, tpnr_db, case.nu_max_hz, case.pdrs_db)
     return Interval(best.se, best.se_low, best.se_high)
 
 
-def _slow(cube: Cube) -> list[float]:
-    return [nu_max_hz for nu_max_hz in cube.axis("nu_max_hz") if nu_max_hz < LOW_MOBILITY_HZ]
-
-
-def _fast(cube: Cube) -> list[float]:
-    return [nu_max_hz for nu_max_hz in cube.axis("nu_max_hz") if nu_max_hz >= HIGH_MOBILITY_HZ]
+def _check(lead: Lead, ahead: Cube, behind: Cube, tpnr_db: float, unit: str) -> Check:
+    """Returns the check on the two optima, or on the study's paired comparison if those leave it open."""
+    where = ahead.doppler_text(lead.ahead.nu_max_hz)
+    more, less = _se(ahead, tpnr_db, lead.ahead), _se(behind, tpnr_db, lead.behind)
+    if lead.share == 1:
+        check = Check(where, more.minus(less), f"bit/s/Hz {unit}", above=0)
+    else:
+        check = Check(where, more.over(less), unit, above=lead.share)
+    if check.verdict != UNDECIDED or (tpnr_db, lead) not in ahead.tie_breaks:
+        return check
+    rate, gain_db, width_db = ahead.tie_breaks[tpnr_db, lead]
+    if lead.share == 1:
+        unit = f"dB {unit} for {rate:.2f} bit/s/Hz"
+    else:
+        unit = f"dB to spare for {lead.share:.0%} {unit} ({rate:.2f} bit/s/Hz)"
+    return Check(where, Interval(gain_db, gain_db - width_db, gain_db + width_db), unit, above=0)
 
 
 def _edge_remark(cubes: list[Cube], tpnr_db: float, dopplers: list[float]) -> str:
@@ -34,59 +42,41 @@ def _edge_remark(cubes: list[Cube], tpnr_db: float, dopplers: list[float]) -> st
 
 
 def best_pdr_near_zero(cube: Cube, tpnr_db: float) -> Finding:
-    pdrs = cube.axis("pdr_db")
-    near = [pdr_db for pdr_db in pdrs if abs(pdr_db) <= NEAR_ZERO_DB]
-    far = [pdr_db for pdr_db in pdrs if pdr_db not in near]
     gap = f"the grid needs PDRs within ±{NEAR_ZERO_DB:g} dB and beyond that on both sides"
-    if not (near and far):
+    if not (claimed := leads.pdr_near_zero(cube.label, cube.grid)):
         return Finding(gap=gap)
-    chosen = {nu_max_hz: optima(cube)[tpnr_db, nu_max_hz].pdr_db for nu_max_hz in cube.axis("nu_max_hz")}
-    feasible = {nu_max_hz: pdr_db for nu_max_hz, pdr_db in chosen.items() if pdr_db is not None}
+    chosen = {lead: optima(cube)[tpnr_db, lead.ahead.nu_max_hz].pdr_db for lead in claimed}
+    feasible = {lead: pdr_db for lead, pdr_db in chosen.items() if pdr_db is not None}
     if not feasible:
         return Finding(gap="no point meets the target")
-    checks = [
-        Check(
-            cube.doppler_text(nu_max_hz),
-            _se(best_of(cube, tpnr_db, nu_max_hz, near)).over(_se(best_of(cube, tpnr_db, nu_max_hz, far))),
-            "of the best SE at other PDRs",
-            above=NEARLY_BEST,
-        )
-        for nu_max_hz in feasible
-    ]
+    checks = [_check(lead, cube, cube, tpnr_db, "of the best SE at other PDRs") for lead in feasible]
     listed = ", ".join(f"{pdr_db:g}" for pdr_db in sorted(set(feasible.values())))
+    far = claimed[0].behind.pdrs_db
     return Finding(checks, gap="" if far[0] < 0 < far[-1] else gap, remark=f"the optima have PDR {listed} dB")
 
 
 def _leads(ahead: Cube, behind: Cube, tpnr_db: float, dopplers: list[float], lacking: str) -> Finding:
-    shared = [nu_max_hz for nu_max_hz in dopplers if behind.covers(nu_max_hz=nu_max_hz)]
-    checks = [
-        Check(
-            ahead.doppler_text(nu_max_hz),
-            _se(optima(ahead)[tpnr_db, nu_max_hz]).minus(_se(optima(behind)[tpnr_db, nu_max_hz])),
-            f"bit/s/Hz lead of {'the baseline' if ahead.type in BASELINES else 'DD sensing'}",
-            above=0,
-        )
-        for nu_max_hz in shared
-    ]
-    gap = "" if checks else f"{lacking} for both schemes"
-    return Finding(checks, gap, _edge_remark([ahead, behind], tpnr_db, shared))
+    claimed = leads.leads_over(ahead.label, ahead.grid, behind.label, behind.grid, dopplers)
+    unit = f"lead of {'the baseline' if ahead.type in BASELINES else 'DD sensing'}"
+    checks = [_check(lead, ahead, behind, tpnr_db, unit) for lead in claimed]
+    remark = _edge_remark([ahead, behind], tpnr_db, [lead.ahead.nu_max_hz for lead in claimed])
+    return Finding(checks, "" if checks else f"{lacking} for both schemes", remark)
 
 
 def ofdm_leads_at_low_doppler(cube: Cube, baseline: Cube, tpnr_db: float) -> Finding:
-    return _leads(baseline, cube, tpnr_db, _slow(baseline), NO_LOW)
+    return _leads(baseline, cube, tpnr_db, leads.slow_dopplers(baseline.grid), NO_LOW)
 
 
 def dd_leads_at_high_doppler(cube: Cube, baseline: Cube, tpnr_db: float) -> Finding:
-    return _leads(cube, baseline, tpnr_db, _fast(cube), NO_HIGH)
+    return _leads(cube, baseline, tpnr_db, leads.fast_dopplers(cube.grid), NO_HIGH)
 
 
 def ofdm_has_no_mcs(baseline: Cube, tpnr_db: float) -> Finding:
-    dopplers = _fast(baseline)
+    dopplers = leads.fast_dopplers(baseline.grid)
+    cases = (Case(baseline.label, nu_max_hz, baseline.grid.pdr_db) for nu_max_hz in dopplers)
     checks = [
-        Check(
-            baseline.doppler_text(nu_max_hz), _se(optima(baseline)[tpnr_db, nu_max_hz]), "bit/s/Hz", up_to=0
-        )
-        for nu_max_hz in dopplers
+        Check(baseline.doppler_text(case.nu_max_hz), _se(baseline, tpnr_db, case), "bit/s/Hz", up_to=0)
+        for case in cases
     ]
     if not dopplers:
         return Finding(gap=NO_HIGH)
@@ -96,19 +86,12 @@ def ofdm_has_no_mcs(baseline: Cube, tpnr_db: float) -> Finding:
 
 
 def dd_degrades_marginally(cube: Cube, tpnr_db: float) -> Finding:
-    slow, fast = _slow(cube), _fast(cube)
-    if not (slow and fast):
-        return Finding(gap=NO_HIGH if slow else NO_LOW)
-    start = optima(cube)[tpnr_db, slow[0]]
-    if not start.se:
-        return Finding(gap=f"no point meets the target at {cube.doppler_text(slow[0])}")
+    if not (claimed := leads.marginal_loss(cube.label, cube.grid)):
+        return Finding(gap=NO_HIGH if leads.slow_dopplers(cube.grid) else NO_LOW)
+    slow = claimed[0].behind.nu_max_hz
+    if not optima(cube)[tpnr_db, slow].se:
+        return Finding(gap=f"no point meets the target at {cube.doppler_text(slow)}")
     checks = [
-        Check(
-            cube.doppler_text(nu_max_hz),
-            _se(optima(cube)[tpnr_db, nu_max_hz]).over(_se(start)),
-            f"of the SE at {cube.doppler_text(slow[0])}",
-            above=MARGINAL_SHARE_KEPT,
-        )
-        for nu_max_hz in fast
+        _check(lead, cube, cube, tpnr_db, f"of the SE at {cube.doppler_text(slow)}") for lead in claimed
     ]
-    return Finding(checks, remark=_edge_remark([cube], tpnr_db, [slow[0], *fast]))
+    return Finding(checks, remark=_edge_remark([cube], tpnr_db, [slow, *leads.fast_dopplers(cube.grid)]))

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ddsense.cubes.cube import PAPERS_SCHEME, Cube
+from ddsense.cubes.cube import Cube
 from ddsense.cubes.reading import Results
 from ddsense.study.focus import PAPER_TPNR_DB, most_shared
+from ddsense.study.leads import PAPERS_SCHEME
 
 
 def decibels(ratio: ArrayLike) -> np.ndarray:
@@ -22,11 +23,13 @@ def closed_form_db(taps: int | np.ndarray, carriers: int, tpnr_db: float, pdr_db
     return decibels(taps / carriers * (data_to_pilot + (1 + data_to_pilot) * 10 ** (-tpnr_db / 10)))
 
 
-def nmse_source(results: Results) -> Cube | None:
-    """The label whose NMSE stands for the study: the paper's scheme first, and an NMSE sweep first."""
+def nmse_source(results: Results, among: list[Cube] | None = None) -> Cube | None:
+    """Returns the label whose NMSE stands for the study: the paper's scheme first, and an NMSE
+    sweep first.
+    """
     estimating = [
         cube
-        for cube in _at_chosen_tpnr(results)
+        for cube in _at_chosen_tpnr(results, among or results.cubes)
         if cube.has_optimum and cube.has_pilot and not np.isnan(cube.arrays["nmse"]).all()
     ]
     return min(
@@ -36,20 +39,20 @@ def nmse_source(results: Results) -> Cube | None:
     )
 
 
-def passes_source(results: Results) -> Cube | None:
+def passes_source(results: Results, among: list[Cube] | None = None) -> Cube | None:
     """The label of the paper's scheme that senses every frame in every pass, with the most PDRs."""
     unstopped = [
         cube
-        for cube in _at_chosen_tpnr(results)
+        for cube in _at_chosen_tpnr(results, among or results.cubes)
         if cube.has_optimum and cube.type == PAPERS_SCHEME and cube.options.get("early_stop") is False
     ]
     return max(unstopped, key=lambda cube: (cube.passes > 1, len(cube.axis("pdr_db"))), default=None)
 
 
-def _at_chosen_tpnr(results: Results) -> list[Cube]:
+def _at_chosen_tpnr(results: Results, cubes: list[Cube]) -> list[Cube]:
     if "tpnr_db" not in results.chosen:
-        return results.cubes
-    return [cube for cube in results.cubes if cube.covers(tpnr_db=results.tpnr_db)]
+        return cubes
+    return [cube for cube in cubes if cube.covers(tpnr_db=results.tpnr_db)]
 
 
 def nmse_tpnr_db(results: Results, cube: Cube) -> float:
@@ -81,15 +84,16 @@ def at_one_mcs(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tu
     return *cell, np.flatnonzero(frames[:, mcs]), mcs, column
 
 
-def nmse_curve(
-    cube: Cube, carriers: int, tpnr_db: float, nu_max_hz: float, variant: str | None = None
-) -> pd.DataFrame:
+def nmse_curve(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str | None = None) -> pd.DataFrame:
     """A row a PDR, of `variant` or else the widest support. Without a support there is no closed form."""
     variant = variant or cube.variants_at(nu_max_hz)[0]
     at = best_measured(cube, tpnr_db, nu_max_hz, variant)
     pdrs = cube.arrays["pdr_db"][at[2]]
     supports = (cube.support_at(tpnr_db, nu_max_hz, pdr_db, variant) for pdr_db in pdrs.tolist())
     taps = np.array([support.size if support else np.nan for support in supports])
+    if "support_taps" in cube.arrays:  # earlier releases kept the whole window
+        taps = np.fmin(taps, cube.arrays["support_taps"][at])
+    carriers = cube.waveform.carriers
     return pd.DataFrame(
         {
             "scheme": cube.label,

@@ -17,6 +17,7 @@ from ddsense.study.focus import PAPER_NU_MAX_HZ
 FORMULA_TOLERANCE_DB = 1.0
 FLOOR_REACHED_DB = 1.0
 FLOOR_SPAN_DB = 5.0
+SAME_SUPPORT_DB = 1.0
 FLOOR_SLOPE = 0.2
 FLOOR_TOLERANCE_DB = 0.5
 DIVERGED_DB = 3.0  # of rise from the first pass to the last
@@ -37,9 +38,14 @@ def alias_line(waveform: Waveform) -> Finding:
     )
 
 
-def crystalline(waveform: Waveform, cube: Cube) -> Finding:
+def crystalline(cube: Cube) -> Finding:
+    if "aliased_taps" in cube.arrays:  # of a known support, whose rectangle need not be crystalline
+        count = int(cube.arrays["aliased_taps"][cube.tried].max())
+        return Finding(
+            [Check("the highest TPNR and PDR", Interval(count, count, count), "aliased taps", up_to=0)]
+        )
     supports = {cube.support(nu, cube.variants_at(nu)[0]) for nu in cube.axis("nu_max_hz")}
-    checks = []
+    checks, waveform = [], cube.waveform
     for support in sorted(filter(None, supports), key=lambda support: -support.size):
         count = len(alias_overlaps(waveform.carriers, waveform.zc_root, support))
         where = f"delay taps {support.k_min} to {support.k_max}, l_max = {support.l_max}"
@@ -51,7 +57,7 @@ def _nmse_db(row: Any) -> Interval:
     return Interval(row.nmse_db, row.nmse_low_db, row.nmse_high_db)
 
 
-def nmse_formula(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
+def nmse_formula(cube: Cube, tpnr_db: float) -> Finding:
     checks = [
         Check(
             f"{cube.doppler_text(nu_max_hz)}, PDR {row.pdr_db:g} dB",
@@ -62,17 +68,18 @@ def nmse_formula(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
         )
         for nu_max_hz in cube.axis("nu_max_hz")
         if nu_max_hz <= PAPER_NU_MAX_HZ
-        for row in nmse_curve(cube, waveform.carriers, tpnr_db, nu_max_hz).itertuples()
+        for row in nmse_curve(cube, tpnr_db, nu_max_hz).itertuples()
     ]
     return Finding(checks, gap="" if checks else f"the grid has no Doppler up to {PAPER_NU_MAX_HZ:g} Hz")
 
 
-def nmse_floor(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
+def nmse_floor(cube: Cube, tpnr_db: float) -> Finding:
     checks = []
     for nu_max_hz in cube.axis("nu_max_hz"):
-        curve = nmse_curve(cube, waveform.carriers, tpnr_db, nu_max_hz)
+        curve = nmse_curve(cube, tpnr_db, nu_max_hz)
         flat = curve[curve.closed_form_db - curve.floor_db <= FLOOR_REACHED_DB]
-        flat = flat[flat.floor_db == flat.floor_db.max()]  # of one support, where the receiver chooses it
+        # Of about one support, where the receiver chooses it.
+        flat = flat[flat.floor_db >= flat.floor_db.max() - SAME_SUPPORT_DB]
         earlier = flat[flat.pdr_db <= flat.pdr_db.max() - FLOOR_SPAN_DB]
         if earlier.empty:
             return Finding(
@@ -97,7 +104,7 @@ def nmse_floor(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
     return Finding(checks)
 
 
-def nmse_grows_with_doppler(waveform: Waveform, cube: Cube, tpnr_db: float) -> Finding:
+def nmse_grows_with_doppler(cube: Cube, tpnr_db: float) -> Finding:
     dopplers = cube.axis("nu_max_hz")
     for variant in cube.variants_at(dopplers[-1]):
         supports = {
@@ -108,8 +115,7 @@ def nmse_grows_with_doppler(waveform: Waveform, cube: Cube, tpnr_db: float) -> F
         tried = [nu_max_hz for nu_max_hz, support in supports.items() if support == supports[dopplers[-1]]]
         if len(tried) > 1:
             slow, fast = (
-                nmse_curve(cube, waveform.carriers, tpnr_db, nu_max_hz, variant).iloc[-1]
-                for nu_max_hz in (tried[0], tried[-1])
+                nmse_curve(cube, tpnr_db, nu_max_hz, variant).iloc[-1] for nu_max_hz in (tried[0], tried[-1])
             )
             span = " to ".join(map(cube.doppler_text, (tried[0], tried[-1])))
             where = f"{span}, PDR {fast.pdr_db:g} dB, {variant}"

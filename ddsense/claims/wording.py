@@ -1,10 +1,11 @@
 """Each claim in words, and the criterion by which it is judged."""
 
-from ddsense.claims import efficiency, sensing
+from ddsense.claims import sensing
 from ddsense.claims.aliases import ZERO_LEVEL
+from ddsense.study import leads
 from ddsense.study.focus import PAPER_NU_MAX_HZ
 
-_LOW, _HIGH = f"{efficiency.LOW_MOBILITY_HZ:g} Hz", f"{efficiency.HIGH_MOBILITY_HZ:g} Hz"
+_LOW, _HIGH = f"{leads.LOW_MOBILITY_HZ:g} Hz", f"{leads.HIGH_MOBILITY_HZ:g} Hz"
 
 CLAIMS = {
     "alias_line": (
@@ -41,8 +42,8 @@ CLAIMS = {
     ),
     "best_pdr_near_0_db": (
         "The best PDR is around 0 dB",
-        f"At every Doppler, a PDR within ±{efficiency.NEAR_ZERO_DB:g} dB gives over "
-        f"{efficiency.NEARLY_BEST:.0%} of the best SE of any other PDR",
+        f"At every Doppler, a PDR within ±{leads.NEAR_ZERO_DB:g} dB gives over "
+        f"{leads.NEARLY_BEST:.0%} of the best SE of any other PDR",
     ),
     "ofdm_leads_below_500_hz": (
         f"CP-OFDM leads below {_LOW}",
@@ -54,7 +55,7 @@ CLAIMS = {
     ),
     "dd_degrades_marginally": (
         "DD sensing degrades only marginally with Doppler",
-        f"At every Doppler from {_HIGH} on, it keeps over {efficiency.MARGINAL_SHARE_KEPT:.0%} of its SE at "
+        f"At every Doppler from {_HIGH} on, it keeps over {leads.MARGINAL_SHARE_KEPT:.0%} of its SE at "
         "the lowest Doppler",
     ),
     "dd_leads_at_high_mobility": (

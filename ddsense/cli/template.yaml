@@ -48,12 +48,15 @@ sampling:
   confidence: 0.95              # of all intervals
 
 schemes:                        # your label: options. Every value of a list is tried, and the best counts
-  dd_sensing: {iterations: 4}                     # the paper's receiver
+  dd_sensing: {support: [window, sensed]}         # the paper's receiver, on all taps or on those that stand out
   dd_turbo: {grid: {pdr_db: [-14, -10, -7, -3]}}  # ddsense's receiver for the same signal; it needs less pilot
   comb_turbo: {grid: {pdr_db: [-9, -2, 2, 8]}}    # the same receiver on separate pilots
   ofdm_symbol: {pilot_pattern: [type1, type2]}    # ordinary OFDM, with pilots in the data's symbol
+  comb_lmmse: {grid: {pdr_db: [0, 3, 6, 9]}}      # the strongest receiver of one pass
   perfect_csi: {}                                 # the ceiling: it is given the true channel
-  # comb_lmmse: {grid: {pdr_db: [0, 3, 6, 9]}}    # the strongest receiver of one pass
+  # dd_known: {type: dd_sensing, support: known}  # is told each tap's mean energy; set it against the next
+  # comb_matched: {type: comb_lmmse, estimator: matched, grid: {pdr_db: [0, 3, 6, 9]}}
+  # wide: {type: comb_lmmse, symbols: 2, waveform: {prbs: 60, subcarrier_spacing_khz: 30}}   # the same band
   # ofdm_lmmse: {type: ofdm_symbol, estimator: lmmse, grid: {pdr_db: [-3, 0, 3]}}
   # ofdm_slot: {pilot_pattern: type2, dmrs_symbols: [1, 2, 3, 4]}   # an NR slot of 14 symbols
   # ofdm_slot_turbo: {pilot_pattern: type2, dmrs_symbols: [2, 3, 4]}
@@ -65,4 +68,4 @@ schemes:                        # your label: options. Every value of a list is 
 # For gains in dB alone, this is a whole study. It finds each scheme's modulation, pilots and TPNR:
 # grid: {rate: 0.8, nu_max_hz: [0, 2000]}   # bit/s/Hz
 # sampling: {mode: compare, tolerance_db: 0.1}
-# schemes: [ofdm_symbol, dd_sensing, comb_lmmse, dd_turbo]
+# schemes: {ofdm_symbol: {}, dd_sensing: {support: sensed}, comb_lmmse: {}, dd_turbo: {}}

@@ -16,13 +16,12 @@ from ddsense.cubes.variables import DIMENSIONS
 from ddsense.dd.ambiguity import Support
 from ddsense.nr.mcs import mcs_entry
 from ddsense.sampling.best_point import order_of_difficulty
-from ddsense.sampling.measured import Compared
+from ddsense.sampling.measured import Compared, TieBreaks
 from ddsense.study.model import Grid, Sampling
 
-PAPERS_SCHEME = "dd_sensing"
+SENSING = ("dd_sensing", "zak_otfs")
 TURBO = ("dd_turbo", "comb_turbo", "ofdm_slot_turbo")  # ddsense's own receiver
 CEILING = "perfect_csi"
-BASELINES = ("ofdm_symbol", "ofdm_slot")
 SHORT_CRC_BITS = 16
 FAR_ABOVE_NOMINAL = 1.25
 
@@ -51,13 +50,23 @@ class Label:
         return self.data.attrs["type"]
 
     @cached_property
+    def knowledge(self) -> str:
+        """What it is told that no real receiver could know, or ''."""
+        return knowledge_of(self.data.attrs)
+
+    @property
     def knows_more(self) -> bool:
-        """Than a real receiver could. It is shown, and does not compete."""
-        return bool(knowledge_of(self.data.attrs))
+        """Whether it is a bound, which is shown and does not compete."""
+        return bool(self.knowledge)
 
     @property
     def options(self) -> dict[str, Any]:
         return json.loads(self.data.attrs["options"])
+
+    @property
+    def support_name(self) -> str:
+        """Which taps the sensing receiver keeps, such as `sensed or window`. It is '' for other receivers."""
+        return " or ".join(self.options.get("support", ["window"])) if self.type in SENSING else ""
 
     @cached_property
     def sampling(self) -> Sampling:
@@ -76,6 +85,7 @@ class Cube(Label):
     """
 
     curves: "Cube | None" = None
+    tie_breaks: TieBreaks = field(default_factory=dict, repr=False)
     _found: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @property

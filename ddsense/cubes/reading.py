@@ -15,9 +15,9 @@ from zarr.storage import LocalStore
 
 from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
-from ddsense.cubes import comparisons
+from ddsense.cubes import comparisons, tie_breaks
 from ddsense.cubes.cube import Cube, Label, doppler_text
-from ddsense.cubes.titles import knowledge_of, titles
+from ddsense.cubes.titles import titles
 from ddsense.cubes.variables import CURVE_PREFIX, CURVES, describe_setting
 from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.sampling.measured import Compared
@@ -59,7 +59,7 @@ class Results:
         grids = {label: own for label, own in read.items() if isinstance(own, Cube)}
         focus = find_focus(grids) if grids else None
         shown = focus.labels if focus else entries
-        told = {label: knowledge_of(read[label].data.attrs) for label in entries}
+        told = {label: read[label].knowledge for label in entries}
         self.titles = titles(entries, told) | titles({label: entries[label] for label in shown}, told)
         titled = [replace(own, title=self.titles[label]) for label, own in read.items()]
         self.labels = [own for own in titled if own.label in shown]
@@ -101,7 +101,11 @@ class Results:
             rows = {(own.nu_max_hz, own.goal): own for own in found}
         if self.compares:
             return Label(label, data, *about, symbols, rows, waveform=waveform, length=length)
-        return Cube(label, self._at_setting(data), *about, symbols, rows, waveform=waveform, length=length)
+        ties = {}
+        if tie_breaks.GROUP in group.children:
+            ties = tie_breaks.from_dataset(group.children[tie_breaks.GROUP].to_dataset(inherit=False), number)
+        data = self._at_setting(data)
+        return Cube(label, data, *about, symbols, rows, tie_breaks=ties, waveform=waveform, length=length)
 
     def _earlier_cube(self, label: str, group: xr.DataTree) -> Cube:
         data = self._at_setting(group.to_dataset(inherit=False))

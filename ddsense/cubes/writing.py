@@ -12,7 +12,7 @@ from zarr.storage import MemoryStore
 
 from ddsense import __version__
 from ddsense.channel.waveform import Waveform
-from ddsense.cubes import comparisons
+from ddsense.cubes import comparisons, tie_breaks
 from ddsense.cubes.points import point_values
 from ddsense.cubes.provenance import code_commit
 from ddsense.cubes.reading import FORMAT_VERSION
@@ -88,6 +88,10 @@ def _label(study: Study, label: str, measured: list[Measured]) -> xr.DataTree:
         rules, by_setting = rules_of(study), [each.comparisons for each in measured]
         children[comparisons.GROUP] = xr.DataTree(
             comparisons.as_dataset(by_setting, rules.confidence, rules.tolerance_db)
+        )
+    if any(each.tie_breaks for each in measured):
+        children[tie_breaks.GROUP] = xr.DataTree(
+            tie_breaks.as_dataset([each.tie_breaks for each in measured])
         )
     group = xr.Dataset() if study.compares else _grid(study, label, measured)
     return xr.DataTree(group.assign_attrs(about), children)

@@ -7,9 +7,11 @@ from statistics import median
 
 import pandas as pd
 
-from ddsense.cubes.cube import BASELINES, CEILING, PAPERS_SCHEME, Label
+from ddsense.cubes.cube import CEILING, Label
 from ddsense.cubes.reading import Results
+from ddsense.montecarlo.knowledge import STATISTICS
 from ddsense.report.numbers import limits_text, rounded
+from ddsense.study.leads import BASELINES, PAPERS_SCHEME
 from ddsense.tables.gain import (
     baseline_of,
     gain_table,
@@ -73,8 +75,16 @@ def least_needed(results: Results) -> list[str]:
     best = ranked.iloc[0]
     if not has_crossing(results):
         return [f"{place}, there is no gain at equal rate: no real receiver clearly crosses the target."]
-    found = [f"{place}, {_name(results, best.scheme)} {_against(results, best.scheme, baseline)}."]
-    found += _paper_against_ofdm(results, table.set_index("scheme").tpnr_db, {best.scheme, baseline.label})
+    labels = {label.label: label for label in results.labels}
+    crossing = [labels[name] for name in table.dropna(subset="tpnr_db").scheme]
+    others = [label for label in crossing if not label.knows_more and label.label != best.scheme]
+    # The baseline is often the weakest, so the strongest one-pass receiver is named too, or else the second.
+    strongest = min(others, key=lambda label: label.passes > 1, default=baseline)
+    opponents = list(dict.fromkeys([baseline, strongest]))
+    found = [_sentence(results, best.scheme, opponents, f"{place}, ")]
+    said = [{best.scheme, label.label} for label in opponents]
+    found += _paper_against_conventional(results, table.set_index("scheme").tpnr_db, strongest, said)
+    found += _bound_against_bound(results, crossing)
     if headline_gain(results) is not None:
         found.append(f"{_name(results, best.scheme)} {_needs(results, best)}.")
     return found
@@ -109,24 +119,38 @@ def _against(results: Results, label: str, other: Label) -> str:
     )
 
 
-def _paper_against_ofdm(results: Results, tpnrs_db: pd.Series, said: set[str]) -> list[str]:
-    """Against the baseline if that is ordinary OFDM, and against the best that is.
+def _sentence(results: Results, label: str, opponents: list[Label], opening: str = "") -> str:
+    clauses = (_against(results, label, opponent) for opponent in opponents)
+    return f"{opening}{_name(results, label)} {', and '.join(clauses)}."
 
-    `tpnrs_db` is by label, the best first. `said` is the pair of labels that has been compared already.
+
+def _paper_against_conventional(
+    results: Results, tpnrs_db: pd.Series, strongest: Label, said: list[set[str]]
+) -> list[str]:
+    """Sets the paper's best real receiver against ordinary OFDM, and against the best receiver of one pass.
+
+    `tpnrs_db` is by label, the best first. `said` holds the pairs of labels that have been compared already.
     """
-    labels = {own.label: own for own in results.labels}
-    unspread = [
-        labels[label] for label in tpnrs_db.index if labels[label].options.get("precoder", "none") == "none"
-    ]
-    paper = next((own for own in unspread if own.type == PAPERS_SCHEME), None)
-    ordinary = [own for own in unspread if own.type in BASELINES and not own.knows_more]
-    if paper is None:
+    labels = {label.label: label for label in results.labels}
+    real = [labels[name] for name in tpnrs_db.index if not labels[name].knows_more]
+    unspread = [label for label in real if label.options.get("precoder", "none") == "none"]
+    if (paper := next((label for label in unspread if label.type == PAPERS_SCHEME), None)) is None:
         return []
-    others = [own for own in ordinary if own in (baseline_of(results), ordinary[0])][::-1]
-    if tpnrs_db[[own.label for own in (paper, *others)]].isna().any():
+    ordinary = [label for label in unspread if label.type in BASELINES]
+    best = [strongest] if strongest.passes == 1 else ordinary[:1]
+    others = list(dict.fromkeys([label for label in ordinary if label is baseline_of(results)] + best))
+    if tpnrs_db[[label.label for label in (paper, *others)]].isna().any():
         others = others[-1:]  # or what the paper's needs would be said twice
-    clauses = [_against(results, paper.label, own) for own in others if {own.label, paper.label} != said]
-    return [f"{_name(results, paper.label)} {', and '.join(clauses)}."] if clauses else []
+    others = [label for label in others if {label.label, paper.label} not in said]
+    return [_sentence(results, paper.label, others)] if others else []
+
+
+def _bound_against_bound(results: Results, ranked: list[Label]) -> list[str]:
+    """Sets the paper's known support against the best other receiver that is told the statistics."""
+    told = [label for label in ranked if label.knowledge == STATISTICS]
+    papers = [label for label in told if label.type == PAPERS_SCHEME]
+    others = [label for label in told if not label.support_name]
+    return [_sentence(results, papers[0].label, others[:1])] if papers and others else []
 
 
 def most_carried(results: Results) -> Iterator[str]:

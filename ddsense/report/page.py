@@ -20,6 +20,7 @@ from ddsense.report.figures import figures_of, name_in
 from ddsense.report.figures.layout import COLUMN_INCHES
 from ddsense.report.figures.style import RC
 from ddsense.report.numbers import estimate_text, limits_text, typeset
+from ddsense.study.leads import PAPERS_SCHEME
 from ddsense.study.model import setting_text
 from ddsense.system.files import replacing
 from ddsense.tables.gain import baseline_of, bounded, has_standings, measured_gains, standings
@@ -62,13 +63,17 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
         edges=edges,
         settings_of=settings_of,
         figures=drawn.values(),
-        claims=_read_claims(claims, results),
+        claims=_read_claims(claims, results) if _has_papers_scheme(results) else [],
         study_yaml=yaml.safe_dump(
             results.study, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
     )
     with replacing(page) as draft:
         draft.write_text(html, encoding="utf-8")
+
+
+def _has_papers_scheme(results: Results) -> bool:
+    return any(label.type == PAPERS_SCHEME for label in results.labels)
 
 
 def _path_gains(channel: Channel) -> str:

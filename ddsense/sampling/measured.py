@@ -3,7 +3,7 @@
 import marshal
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ddsense.montecarlo.counts import Counts, sums_of
 from ddsense.montecarlo.setup import Point
 from ddsense.montecarlo.transmitter import Peaks
 from ddsense.sampling.comparison.procedure import Outcome
+from ddsense.study.leads import Lead
 
 # A variant's name and a point.
 Place = tuple[str, Point]
@@ -76,6 +77,17 @@ class Compared:
     peaks: Peaks | None = None
 
 
+class TieBreak(NamedTuple):
+    """The gain by which a claimed lead holds at `rate` bit/s/Hz, and the half-width of its interval."""
+
+    rate: float
+    gain_db: float
+    half_width_db: float
+
+
+TieBreaks = dict[tuple[float, Lead], TieBreak]  # by the TPNR at which the lead is claimed, and the lead
+
+
 @dataclass
 class Measured:
     """One label at one setting. In `mode: compare` it has no grid, and so no `framing` and no `counts`."""
@@ -83,3 +95,4 @@ class Measured:
     framing: Framing | None = None
     counts: PackedCounts = field(default_factory=PackedCounts)
     comparisons: list[Compared] = field(default_factory=list)
+    tie_breaks: TieBreaks = field(default_factory=dict)

@@ -1,10 +1,13 @@
 """A study's plan: its cells. Counts that they do not ask for are never looked at."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 
 from ddsense.ledger.store import Ledger
+from ddsense.montecarlo.fades import Fades
+from ddsense.montecarlo.setup import Setup
 from ddsense.sampling.cell import Cell, Stored
 from ddsense.sampling.choices import Choices
 from ddsense.sampling.comparison_cell import ComparisonCell, level_sides
@@ -13,20 +16,31 @@ from ddsense.sampling.measured import Framing, Measured
 from ddsense.sampling.optimum_cell import OptimumCell
 from ddsense.sampling.payloads import Goal, goals_of
 from ddsense.sampling.threshold_cell import ThresholdCell
+from ddsense.sampling.tie_breaks import Place, claims_of, places_of, tie_breaks
 from ddsense.study.focus import Focus, answered, by_length, common_rate, find_focus, frame_length
 from ddsense.study.model import Study
 
 
 class Plan:
-    """Those that can share random draws are neighbours in `cells`. `setups` is by the ledger's key."""
+    """Those that can share random draws are neighbours in `cells`. `setups` is by the ledger's key.
+
+    The paper's claims may need further cells, which `add_tie_breaks` plans once the optima are known.
+    """
 
     def __init__(self, study: Study) -> None:
         self.study, self._focus = study, find_focus(study.schemes)
-        self._settings = [self._plan_setting(each) for each in study.each_setting()]
-        self.cells = [cell for _, cells in self._settings for cell in cells]
-        for number, cell in enumerate(self.cells):
-            cell.number = number
-        self.setups = {key: setup for cell in self.cells for key, setup in cell.setups.items()}
+        self._studies = study.each_setting()
+        self._settings = [self._plan_setting(each) for each in self._studies]
+        self._claims = [] if study.compares else list(claims_of(study, self._focus))
+        self.cells: list[Cell] = []
+        self.setups: dict[str, Setup | Fades] = {}
+        self._enter(cell for _, cells in self._settings for cell in cells)
+
+    def _enter(self, cells: Iterable[Cell]) -> None:
+        for cell in cells:
+            cell.number = len(self.cells)
+            self.cells.append(cell)
+            self.setups.update(cell.setups)
 
     def _plan_setting(self, study: Study) -> tuple[dict[str, Framing], list[Cell]]:
         """Comparisons come first, since they take the most rounds."""
@@ -46,6 +60,47 @@ class Plan:
         for cell in self.cells:
             cell.advance(stored)
 
+    def shard(self, shard: int, shards: int) -> list[Cell]:
+        """Returns one job's cells. The optima behind a setting's claims go to the job that breaks
+        its ties.
+        """
+        homes = {
+            cell.number: setting
+            for setting in range(len(self._settings))
+            for cell in self._claimed_optima(setting).values()
+        }
+        return [cell for cell in self.cells if homes.get(cell.number, cell.number) % shards == shard]
+
+    def _claimed_optima(self, setting: int) -> dict[Place, OptimumCell]:
+        places, cells = places_of(self._claims), self._settings[setting][1]
+        optima = (cell for cell in cells if isinstance(cell, OptimumCell))
+        return {at: cell for cell in optima if (at := (cell.label, cell.tpnr_db, cell.nu_max_hz)) in places}
+
+    def add_tie_breaks(self, out: Path, shard: int = 0, shards: int = 1) -> list[Cell]:
+        """Plans and returns the tie-breaks of this job's settings, as far as their optima are finished."""
+        added: list[Cell] = []
+        ledger = cache(partial(self.open_ledger, out))
+        for setting in range(shard, len(self._settings), shards):
+            optima = self._claimed_optima(setting)
+            for place, cell in optima.items():
+                if not cell.finished:  # but a worker may have finished a copy of it
+                    optima[place] = _optimum_cell(cell.choices, self._focus, *place[1:])
+                    optima[place].advance(ledger())
+            if all(cell.finished for cell in optima.values()):
+                study = self._studies[setting]
+                cells = [cell for claim in self._claims for cell in tie_breaks(study, claim, optima)]
+                self._settings[setting][1].extend(cells)
+                added += cells
+        self._enter(added)
+        return added
+
+    def replay(self, out: Path) -> Ledger:
+        """Advances all cells, tie-breaks included, as far as the ledger under `out` allows. Returns it."""
+        self.advance(ledger := self.open_ledger(out))
+        if self.add_tie_breaks(out):
+            self.advance(ledger := self.open_ledger(out))
+        return ledger
+
     def notices(self, ledger: Ledger) -> list[str]:
         changed = (label for cell in self.cells for label in cell.labels_of(ledger.outdated))
         return [
@@ -64,15 +119,19 @@ class Plan:
 
 
 def _cells(choices: Choices, focus: Focus) -> Iterator[GridCell]:
-    """At the focus, a cell also finds each PDR's best, for a figure."""
     grid = choices.grid
     if choices.sampling.mode == "threshold":
         yield from (ThresholdCell(choices, *at) for at in product(grid.nu_max_hz, grid.mcs))
         return
-    has_figure = choices.label in focus.labels and len(grid.pdr_db) > 1 < len(grid.mcs)
     for nu_max_hz, tpnr_db in product(grid.nu_max_hz, grid.tpnr_db):
-        in_focus = (tpnr_db, nu_max_hz) == (focus.tpnr_db, focus.nu_max_hz)
-        yield OptimumCell(choices, tpnr_db, nu_max_hz, each_pdr=has_figure and in_focus)
+        yield _optimum_cell(choices, focus, tpnr_db, nu_max_hz)
+
+
+def _optimum_cell(choices: Choices, focus: Focus, tpnr_db: float, nu_max_hz: float) -> OptimumCell:
+    """At the focus, a cell also finds each PDR's best, for a figure."""
+    has_figure = choices.label in focus.labels and len(choices.grid.pdr_db) > 1 < len(choices.grid.mcs)
+    in_focus = (tpnr_db, nu_max_hz) == (focus.tpnr_db, focus.nu_max_hz)
+    return OptimumCell(choices, tpnr_db, nu_max_hz, each_pdr=has_figure and in_focus)
 
 
 def _comparisons(study: Study, focus: Focus) -> Iterator[ComparisonCell]:
@@ -102,7 +161,7 @@ def _answers(study: Study, focus: Focus, framings: dict[str, Framing]) -> Iterat
 def measure(study: Study, out: Path) -> list[dict[str, Measured]]:
     """By setting and label, the counts that this study uses. Raises ValueError if the ledger lacks any."""
     plan = Plan(study)
-    plan.advance(ledger := plan.open_ledger(out))
+    ledger = plan.replay(out)
     if unfinished := sum(not cell.finished for cell in plan.cells):
         raise ValueError(
             f"the ledger in {ledger.folder} lacks counts for {unfinished} of {len(plan.cells)} cells: "

@@ -2,13 +2,17 @@
 
 import pickle
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ddsense.cluster.settings import ClusterSettings
+from ddsense.ledger.store import Ledger
+from ddsense.sampling.cell import Cell
 from ddsense.sampling.plan import Plan
+from ddsense.sampling.tie_breaks import TieBreakCell
 from ddsense.study import module_folders
 from ddsense.sweep import worker
 from ddsense.sweep.compiling import compiling
@@ -28,39 +32,64 @@ def simulate_plan(
 
     Workers play copies of the cells, so only those that needed no frames are sure to be finished in `plan`.
     """
-    started, ledger, cells = time.monotonic(), plan.open_ledger(out), plan.cells[shard::shards]
+    started, effort, pool = time.monotonic(), Effort(), None
+    folders = tuple(map(str, module_folders(plan.study)))
+    with ExitStack() as stack:
+        for cells, ledger in _stages(plan, out, shard, shards):
+            for cell in cells:
+                cell.advance(ledger)
+            dispatcher = Dispatcher(plan.study, cells, ledger)
+            if not (left := dispatcher.forecast.cells_left):
+                continue
+            pool = pool or _start(stack, plan, cells, out, cluster, cores)
+            if any(isinstance(cell, TieBreakCell) for cell in cells):
+                log.info("Simulating %d paired comparisons for the paper's claims", left)
+            else:
+                log.info("Simulating %d of %d cells", left, len(cells))
+            dispatcher.effort = effort
+            with ledger:
+                _sweep(dispatcher, pool, len(cells), folders)
+    if pool is None:
+        log.info("Nothing to simulate: the ledger has all the frames.")
+    else:
+        log.info("Simulated %s frames in %s.", f"{effort.frames:,}", clock(time.monotonic() - started))
+    return effort
+
+
+def _stages(plan: Plan, out: Path, shard: int, shards: int) -> Iterator[tuple[list[Cell], Ledger]]:
+    """Yields this shard's cells with their ledger, and once those are done, the tie-breaks that
+    they leave.
+    """
+    ledger = plan.open_ledger(out)
     for notice in plan.notices(ledger):
         log.info("%s", notice)
-    for cell in cells:
-        cell.advance(ledger)
-    dispatcher = Dispatcher(plan.study, cells, ledger)
-    if not dispatcher.forecast.cells_left:
-        log.info("Nothing to simulate: the ledger has all the frames.")
-        return dispatcher.effort
+    yield plan.shard(shard, shards), ledger
+    if tie_breaks := plan.add_tie_breaks(out, shard, shards):
+        yield tie_breaks, plan.open_ledger(out)
 
+
+def _start(
+    stack: ExitStack, plan: Plan, cells: list[Cell], out: Path, cluster: ClusterSettings, cores: int
+) -> "Pool":
+    """Compiles the kernels of these cells and starts the workers, which stop when `stack` closes."""
     log.info("Compiling the kernels, or loading them if this machine has done so before")
     samples = {need.key: need.point for cell in cells for need in cell.samples}
-    with ExitStack() as stack:
-        # Before Dask, whose threads a fork would not survive, and while it starts.
-        compiled = stack.enter_context(compiling(plan.setups, samples, cores, cluster.startup_minutes))
-        from ddsense.cluster.pool import open_pool
+    # Before Dask, whose threads a fork would not survive, and while it starts.
+    compiled = stack.enter_context(compiling(plan.setups, samples, cores, cluster.startup_minutes))
+    from ddsense.cluster.pool import open_pool
 
-        if not cluster.is_local:  # a scheme that fails at once shall cost no job
-            compiled()
-        stack.enter_context(ledger)
-        pool = stack.enter_context(open_pool(cluster, cores, out / plan.study.name, worker.__name__))
+    if not cluster.is_local:  # a scheme that fails at once shall cost no job
         compiled()
-        log.info("Simulating %d of %d cells", dispatcher.forecast.cells_left, len(cells))
-        _sweep(dispatcher, pool, len(cells), tuple(map(str, module_folders(plan.study))))
-    effort = dispatcher.effort
-    log.info("Simulated %s frames in %s.", f"{effort.frames:,}", clock(time.monotonic() - started))
-    return effort
+    pool = stack.enter_context(open_pool(cluster, cores, out / plan.study.name, worker.__name__))
+    compiled()
+    return pool
 
 
 def _sweep(dispatcher: Dispatcher, pool: "Pool", cells: int, folders: tuple[str, ...]) -> None:
     """One task a worker: a second in waiting would delay the end, and be lost with the first."""
     effort, forecast, workers = dispatcher.effort, dispatcher.forecast, 0
     running: dict[int, tuple[Task, float]] = {}
+    earlier_seconds = effort.worker_seconds
 
     def state() -> State:
         return State(
@@ -68,7 +97,7 @@ def _sweep(dispatcher: Dispatcher, pool: "Pool", cells: int, folders: tuple[str,
             cells=cells,
             frames=effort.frames,
             workers=workers,
-            seconds_done=effort.worker_seconds,
+            seconds_done=effort.worker_seconds - earlier_seconds,
             seconds_left=forecast.seconds_left(),
         )
 
@@ -83,4 +112,5 @@ def _sweep(dispatcher: Dispatcher, pool: "Pool", cells: int, folders: tuple[str,
             for ticket, done in pool.results(wait_seconds=0.25):
                 returned, sent_at = running.pop(ticket)
                 dispatcher.store(returned, done, time.monotonic() - sent_at)
-    effort.seconds, effort.scheduler_seconds = time.monotonic() - started, time.process_time() - cpu_before
+    effort.seconds += time.monotonic() - started
+    effort.scheduler_seconds += time.process_time() - cpu_before

@@ -6,8 +6,9 @@ A gain is measured by a comparison where the study made one, and is interpolated
 import numpy as np
 import pandas as pd
 
-from ddsense.cubes.cube import BASELINES, Cube, Label
+from ddsense.cubes.cube import Cube, Label
 from ddsense.cubes.reading import Results, joined
+from ddsense.study.leads import BASELINES
 from ddsense.tables.between_rates import AtRate, at_rate, needed
 from ddsense.tables.comparison import comparison_table
 

@@ -21,7 +21,7 @@ def print_status(study: str, out: Path) -> None:
     """`study` is a file, a built-in name, or the name or folder of a study that has been started."""
     resolved, out = _find(study, out)
     plan = Plan(resolved)
-    plan.advance(ledger := plan.open_ledger(out))
+    ledger = plan.replay(out)
     states: Counter[tuple[str, str]] = Counter()
     frames: Counter[str] = Counter()
     for cell in plan.cells:

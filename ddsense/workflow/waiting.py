@@ -69,6 +69,6 @@ def _seconds_of_frames(study: Study, out: Path, cells: int) -> dict[str, float]:
     if cells > MOST_CELLS_REPLAYED or not (out / "ledger").is_dir():
         return {label: seconds for label, (_, seconds) in first_guess(study).items()}
     plan = Plan(study)
-    plan.advance(plan.open_ledger(out))
+    plan.replay(out)
     forecast = Forecast(study, plan.cells)
     return {label: left * forecast.times[label] for label, left in forecast.frames_left().items()}

@@ -224,7 +224,7 @@ def test_an_automatic_l_max_is_judged_by_the_support_of_each_point():
 
     mapping = study({"dd_sensing": {"l_max": None}}, mcs=4, nu_max_hz=[0, 2000], pdr_db=[-10, 20, 30])
     results = results_of(mapping, as_the_closed_form)
-    assert nmse_curve(results.cubes[0], 1445, 12, 2000).support_taps.tolist() == [65, 195, 195]
+    assert nmse_curve(results.cubes[0], 12, 2000).support_taps.tolist() == [65, 195, 195]
     assert judged("nmse_formula", results).verdict == HOLDS
     assert "l_max = 1" in judged("crystallinity", results).where
     assert "same support" in judged("nmse_grows_with_doppler", results).note

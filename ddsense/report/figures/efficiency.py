@@ -4,12 +4,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ddsense.cubes.cube import CEILING, PAPERS_SCHEME, TURBO, Cube
+from ddsense.cubes.cube import CEILING, TURBO, Cube
 from ddsense.cubes.reading import Results, joined
 from ddsense.report.figures import layout, style
 from ddsense.report.figures.layout import Drawing
 from ddsense.report.figures.style import AXIS_LABELS
 from ddsense.study.focus import spread
+from ddsense.study.leads import PAPERS_SCHEME
 from ddsense.tables.optimum import as_table, best_of, optima, optima_of
 
 

@@ -15,9 +15,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ddsense.cubes.cube import CEILING, PAPERS_SCHEME, TURBO, Label
+from ddsense.cubes.cube import CEILING, TURBO, Label
 from ddsense.cubes.reading import Results
 from ddsense.report.figures.style import AXIS_LABELS, NU_MAX, RC, scheme_styles
+from ddsense.study.leads import PAPERS_SCHEME
 
 COLUMN_INCHES = 3.5
 PAGE_INCHES = 7.16

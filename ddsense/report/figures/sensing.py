@@ -5,9 +5,11 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
+from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from ddsense.channel.paths import Paths
+from ddsense.channel.waveform import Waveform
 from ddsense.claims.aliases import auto_ambiguity_peaks
 from ddsense.claims.nmse import closed_form_db, decibels, nmse_curve, nmse_source, nmse_tpnr_db
 from ddsense.cubes.reading import Results
@@ -24,16 +26,16 @@ ALIAS_COLOUR = "#D55E00"
 
 
 def nmse_vs_pdr(results: Results) -> Drawing | None:
-    cube, carriers = nmse_source(results), results.waveform.carriers
-    if cube is None:
+    if (cube := nmse_source(results)) is None:
         return None
+    carriers = cube.waveform.carriers
     figure, (axes,) = layout.new_figure(2.6)
     axes.set(xlabel=AXIS_LABELS["pdr_db"], ylabel="NMSE of the first estimate (dB)")
     tpnr_db, dopplers = (
         nmse_tpnr_db(results, cube),
         spread(cube.axis("nu_max_hz"), len(style.ORDERED_LOOKS)),
     )
-    curves = [nmse_curve(cube, carriers, tpnr_db, nu_max_hz) for nu_max_hz in dopplers]
+    curves = [nmse_curve(cube, tpnr_db, nu_max_hz) for nu_max_hz in dopplers]
     table = pd.concat(curves)
     looks = [
         style.ORDERED_LOOKS[round(at)] for at in np.linspace(0, len(style.ORDERED_LOOKS) - 1, len(curves))
@@ -47,6 +49,13 @@ def nmse_vs_pdr(results: Results) -> Drawing | None:
 
     pdrs = np.linspace(table.pdr_db.min() - 0.5, table.pdr_db.max() + 0.5, 100)
     sizes = sorted(set(table.support_taps.dropna().astype(int)), reverse=True)
+    if cube.support_name not in ("", "window"):  # the number of taps differs from point to point
+        sizes = []
+        for rows, (colour, _) in zip(curves, looks, strict=True):
+            axes.plot(rows.pdr_db, rows.closed_form_db, color=colour, linestyle="--", linewidth=0.8)
+        entries.append(
+            (Line2D([], [], color="black", linestyle="--", linewidth=0.8), "closed form, taps kept")
+        )
     for taps, dashes in zip(sizes, cycle(["--", "-."])):
         formula = closed_form_db(taps, carriers, tpnr_db, pdrs)
         line = axes.plot(pdrs, formula, color="black", linestyle=dashes, linewidth=0.8, zorder=3)[0]
@@ -63,19 +72,21 @@ def nmse_vs_pdr(results: Results) -> Drawing | None:
     return Drawing(figure, table, "pdr_db")
 
 
-def _support(results: Results) -> tuple[float, Support] | None:
-    """The Doppler nearest the figures' and the widest support there, of the first scheme that has one."""
+def _support(results: Results) -> tuple[float, Support, Waveform] | None:
+    """Returns the Doppler nearest the figures', and the first sensing scheme's widest support and
+    waveform.
+    """
     for cube in results.schemes:
         nu_max_hz = most_shared([cube.axis("nu_max_hz")], results.nu_max_hz)
         if support := cube.support(nu_max_hz, cube.variants_at(nu_max_hz)[0]):
-            return nu_max_hz, support
+            return nu_max_hz, support, cube.waveform
     return None
 
 
 def auto_ambiguity(results: Results) -> Drawing | None:
-    if _support(results) is None:
+    if (found := _support(results)) is None:
         return None
-    carriers, root = results.waveform.carriers, results.waveform.zc_root
+    carriers, root = found[2].carriers, found[2].zc_root
     peaks, _ = auto_ambiguity_peaks(carriers, root)
     figure, (whole, corner) = layout.new_figure(2.2, 1, 2, width_ratios=[1.5, 1])
     whole.plot(peaks.k, peaks.l, ".", color="#0072B2", markersize=1.5, markeredgewidth=0)
@@ -96,7 +107,7 @@ def cross_ambiguity_map(results: Results) -> Drawing | None:
     found = _support(results)
     if found is None or results.channel.file:  # which may have moved or changed since
         return None
-    (nu_max_hz, support), waveform = found, results.waveform
+    nu_max_hz, support, waveform = found
     carriers, root = waveform.carriers, waveform.zc_root
     pilot = pilot_spectrum(carriers, root)
     fading = Paths(

@@ -49,7 +49,7 @@ AXIS_LABELS = {
 # From Okabe and Ito's palette and Tol's muted one. Markers tell the schemes apart without colour. A type has
 # a look for its first label and related ones for the next.
 LOOKS = {
-    "dd_sensing": [("#0072B2", "o"), ("#332288", "p")],
+    "dd_sensing": [("#0072B2", "o"), ("#332288", "p"), ("#6699CC", "8")],
     "dd_turbo": [("#D55E00", "D"), ("#8A3D00", "d")],
     "comb_turbo": [("#E69F00", "*"), ("#999933", "X")],
     "comb_lmmse": [("#7B3FB5", ">"), ("#4B2270", "<")],

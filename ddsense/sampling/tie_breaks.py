@@ -1,0 +1,97 @@
+"""Paired comparisons for the paper's claims, where the optima are too close to decide them.
+
+An optimum moves in steps of one MCS, and so cannot rank two schemes that lie within a step. But of two
+schemes, the one that needs less power for the rate in question is the one that carries more at that power.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from ddsense.nr.mcs import mcs_count
+from ddsense.sampling.best_point import Optimum, find_optimum
+from ddsense.sampling.comparison.sample import half_width
+from ddsense.sampling.comparison_cell import ComparisonCell, Side
+from ddsense.sampling.measured import Measured, TieBreak
+from ddsense.sampling.optimum_cell import OptimumCell
+from ddsense.sampling.payloads import Goal
+from ddsense.study import leads
+from ddsense.study.focus import PAPER_TPNR_DB, Focus, most_shared
+from ddsense.study.leads import Case, Lead
+from ddsense.study.model import Study
+
+Claim = tuple[float, list[Lead]]  # a TPNR, and the leads that must all hold at it
+Place = tuple[str, float, float]  # of an optimum: its label, TPNR and Doppler
+
+
+def claims_of(study: Study, focus: Focus) -> Iterator[Claim]:
+    """Yields the claims about labels that may choose any MCS. With fewer, a claim is about those alone."""
+    grids = {
+        label: scheme.grid
+        for label in focus.labels
+        if (scheme := study.schemes[label]).sampling.mode != "threshold"
+        and len(scheme.grid.mcs) == mcs_count(study.mcs_table)
+    }
+    baselines = [label for label in grids if study.schemes[label].type in leads.BASELINES]
+    for label in (label for label in grids if study.schemes[label].type == leads.PAPERS_SCHEME):
+        grid = grids[label]
+        tpnr_db = most_shared([grid.tpnr_db], PAPER_TPNR_DB)
+        yield tpnr_db, leads.pdr_near_zero(label, grid)
+        yield tpnr_db, leads.marginal_loss(label, grid)
+        for baseline, other in ((baseline, grids[baseline]) for baseline in baselines):
+            if shared := [tpnr_db for tpnr_db in grid.tpnr_db if tpnr_db in other.tpnr_db]:
+                tpnr_db = most_shared([shared], PAPER_TPNR_DB)
+                yield tpnr_db, leads.leads_over(baseline, other, label, grid, leads.slow_dopplers(other))
+                yield tpnr_db, leads.leads_over(label, grid, baseline, other, leads.fast_dopplers(grid))
+
+
+def places_of(claims: list[Claim]) -> set[Place]:
+    """Returns the optima on which these claims rest."""
+    cases = ((tpnr_db, case) for tpnr_db, claim in claims for lead in claim for case in lead[:2])
+    return {(case.label, tpnr_db, case.nu_max_hz) for tpnr_db, case in cases}
+
+
+class TieBreakCell(ComparisonCell):
+    """Measures how many dB less `lead.ahead` needs for its share of `rate` than `lead.behind` for
+    all of it.
+    """
+
+    def __init__(self, study: Study, tpnr_db: float, lead: Lead, rate: float) -> None:
+        self._question = tpnr_db, lead, rate
+        ahead, behind, share = lead
+        sides = {
+            "behind": Side(behind.label, behind.nu_max_hz, Goal(rate), behind.pdrs_db),
+            "ahead": Side(ahead.label, ahead.nu_max_hz, Goal(share * rate), ahead.pdrs_db),
+        }
+        super().__init__(study, sides)
+        self._confidence = study.sampling.confidence
+
+    @property
+    def statuses(self) -> dict[str, str]:
+        return {self._sides[name].label: status for name, status in super().statuses.items()}
+
+    def add_to(self, measured: Mapping[str, Measured]) -> None:
+        """Adds nothing if a side never crosses the target, which leaves the claim to the optima."""
+        tpnr_db, lead, rate = self._question
+        behind, ahead = (side.outcome.sample for side in self.compared.values())
+        if ahead and behind and ahead.crosses and behind.crosses:
+            gain_db, width_db = behind.tpnr_db - ahead.tpnr_db, half_width(self._confidence, ahead, behind)
+            if math.isfinite(width_db):
+                measured[lead.ahead.label].tie_breaks[tpnr_db, lead] = TieBreak(rate, gain_db, width_db)
+
+
+def tie_breaks(study: Study, claim: Claim, cells: Mapping[Place, OptimumCell]) -> list[TieBreakCell]:
+    """Returns a cell for each lead that the finished `cells` leave open, unless one refutes the claim."""
+    tpnr_db, open_leads = claim[0], []
+
+    def optimum(case: Case) -> Optimum:
+        cell = cells[case.label, tpnr_db, case.nu_max_hz]
+        rows = [cell.choices.grid.pdr_db.index(pdr_db) for pdr_db in case.pdrs_db]
+        return find_optimum(cell.candidates.at_pdrs(rows))
+
+    for lead in claim[1]:
+        ahead, behind = optimum(lead.ahead), optimum(lead.behind)
+        if ahead.se_high <= lead.share * behind.se_low > 0:
+            return []
+        if ahead.se_low <= lead.share * behind.se_high and (se := max(ahead.se, behind.se)):
+            open_leads.append((lead, se / (1 - study.target_bler)))
+    return [TieBreakCell(study, tpnr_db, *question) for question in open_leads]
