@@ -6,22 +6,22 @@ from itertools import groupby
 from typing import Any
 
 import pandas as pd
-from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from ddsense.ledger.records import Records
 from ddsense.montecarlo.arguments import Keys, number
 from ddsense.montecarlo.loop import measure_frames
+from ddsense.montecarlo.process import tuned_process
 from ddsense.sampling.cell import Cell, Need
 from ddsense.sampling.comparison_cell import ComparisonCell, level_sides
 from ddsense.sampling.payloads import goals_of
 from ddsense.study import Study, study_from_mapping, study_warnings
+from ddsense.sweep.progress import status_line
 from ddsense.sweep.queue import draws_of
 from ddsense.tables.comparison import comparison_table
 
 
 def compare(
-    schemes: Mapping[str, Any] | Sequence[str],
+    schemes: Mapping[str, Any] | Sequence[Any],
     *,
     rate: float | None = None,
     mcs: int | None = None,
@@ -37,14 +37,11 @@ def compare(
 ) -> pd.DataFrame:
     """How many dB less than the first scheme each one needs, at one payload and with all of them tuned.
 
-    `schemes` is as in a study, and a `type` may be a class. Give a `rate` in bit/s/Hz, or an `mcs` for the
-    first scheme's payload and modulation. Gives a row for each label. Bad arguments raise ValueError.
+    `schemes` is as in a study, and a `type` may be a class. In a list, a class has its name as its label.
+    Give a `rate` in bit/s/Hz, or an `mcs` for the first scheme's payload and modulation. Gives a row for each
+    label. Bad arguments raise ValueError.
     With an `amplifier` all are tuned for the net gain, which is the gain plus the back-off saved.
     """
-    if nu_max_hz is None and not (isinstance(channel, Mapping) and "file" in channel):
-        raise ValueError(
-            "compare needs nu_max_hz, the largest Doppler shift; only a file of paths has its own"
-        )
     given = {"rate": rate, "mcs": mcs, "nu_max_hz": nu_max_hz}
     keys = {
         "seed": seed,
@@ -55,16 +52,36 @@ def compare(
         "amplifier": amplifier,
         "grid": {name: number(name, value) for name, value in given.items() if value is not None},
         "sampling": {"mode": "compare", "tolerance_db": tolerance_db, "confidence": confidence},
-        "schemes": schemes,
+        "schemes": _labelled(schemes),
     }
     study = _one_setting(study_from_mapping(keys, "compare", takes_classes=True))
+    if nu_max_hz is None and not study.channel.file:
+        raise ValueError(
+            "compare needs nu_max_hz, the largest Doppler shift; only a file of paths has its own"
+        )
     for warning in study_warnings(study):
         warnings.warn(warning, stacklevel=2)
     cell, sampling = cell_of(study), study.sampling
-    _show_progress(cell, play(cell))
+    with tuned_process(), status_line() as show:
+        for _ in play(cell):
+            frames = ", ".join(f"{each.label} {each.frames:,}" for each in cell.progress)
+            show(f"Comparing; frames so far: {frames}")
     return comparison_table(
         cell.compared, next(iter(study.schemes)), study.mcs_table, sampling.confidence, sampling.tolerance_db
     )
+
+
+def _labelled(schemes: Any) -> Any:
+    """`schemes`, in which each class that has no label is given its name as one."""
+    if isinstance(schemes, type):
+        schemes = [schemes]
+    if not isinstance(schemes, list | tuple):
+        return schemes
+    kinds = (item.get("type") if isinstance(item, Mapping) else item for item in schemes)
+    return [
+        {kind.__name__: item} if isinstance(kind, type) else item
+        for kind, item in zip(kinds, schemes, strict=True)
+    ]
 
 
 def _one_setting(study: Study) -> Study:
@@ -95,15 +112,3 @@ def play(cell: Cell) -> Iterator[list[Need]]:
                 cell.add(need, own)
         yield []
         cell.advance(nothing)
-
-
-def _show_progress(cell: Cell, steps: Iterator[list[Need]]) -> None:
-    """In a terminal or a notebook."""
-    console = Console(stderr=True)
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    is_watched = console.is_terminal or console.is_jupyter
-    with Progress(*columns, console=console, transient=True, disable=not is_watched) as progress:
-        task = progress.add_task("Comparing")
-        for _ in steps:
-            frames = ", ".join(f"{own.label} {own.frames:,}" for own in cell.progress)
-            progress.update(task, description=f"Comparing; frames so far: {frames}")

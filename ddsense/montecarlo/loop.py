@@ -1,27 +1,23 @@
 """Run frames through a scheme and count what happens."""
 
-import ctypes
-import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import contextmanager
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from ddsense.kernels.interrupts import interruptible
 from ddsense.montecarlo.batch import BATCH_FRAMES, Batch, check_transmitter
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.fades import Fades
 from ddsense.montecarlo.harq import retransmit
 from ddsense.montecarlo.picked import Picked
+from ddsense.montecarlo.process import tuned_process
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.montecarlo.tally import Tally
 from ddsense.schemes.base import Scheme
 from ddsense.schemes.registry import BUILT_IN
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_MMAP_MAX, _DEFAULT_MMAP_MAX = -1, -3, -4, 65536  # glibc's malloc.h
 _ELEMENTS_TOGETHER, _MOST_TOGETHER = 400_000, 16
-_thread_pools, _c_library = cache(ThreadpoolController), cache(lambda: ctypes.CDLL(None))
 
 
 class SchemeError(RuntimeError):
@@ -72,7 +68,7 @@ def measure_frames(
         return [failed.tobytes() for failed in run_picked(setup, points, frames)]
     if isinstance(setup, Setup):
         return run_frames(setup, points, frames.start, frames.stop)
-    with _keeping_heap(), _thread_pools().limit(limits=1):
+    with tuned_process(), interruptible():
         return [setup.levels(point.nu_max_hz, frames).tobytes() for point in points]
 
 
@@ -81,7 +77,7 @@ def _built(setup: Setup, points: Sequence[Point]) -> Iterator[dict[int, Scheme]]
     """Each point's scheme by its position, with those that share the most of a batch's work side by side."""
     schemes: dict[int, Scheme] = {}
     order = sorted(range(len(points)), key=lambda n: (points[n].nu_max_hz, points[n].mcs, points[n].pdr_db))
-    with _keeping_heap(), _thread_pools().limit(limits=1):
+    with tuned_process(), interruptible():
         for n in order:
             with _naming(setup, points[n]):
                 schemes[n] = setup.build(points[n])
@@ -92,7 +88,8 @@ def _built(setup: Setup, points: Sequence[Point]) -> Iterator[dict[int, Scheme]]
 @contextmanager
 def _naming(setup: Setup, point: Point) -> Iterator[None]:
     try:
-        yield
+        with interruptible():
+            yield
     except Exception as error:  # a user's scheme can fail in any way
         where = ", ".join(f"{name}={value:g}" for name, value in point._asdict().items())
         raise SchemeError(
@@ -114,27 +111,6 @@ def _batches_together(setup: Setup, scheme: Scheme) -> int:
 def warm_up(setup: Setup, point: Point) -> None:
     """Compile the kernels that this point needs, so that workers find them on disk."""
     run_frames(setup, [point], 0, 1)
-
-
-@contextmanager
-def _keeping_heap() -> Iterator[None]:
-    """Stop glibc from returning each batch's arrays to the system, to fault them in again for the next.
-
-    Those of a wide slot are beyond its highest threshold, so meanwhile it may map none at all.
-    """
-    _mallopt(_M_TRIM_THRESHOLD, 1 << 30)
-    _mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-    _mallopt(_M_MMAP_MAX, 0)
-    try:
-        yield
-    finally:
-        _mallopt(_M_MMAP_MAX, _DEFAULT_MMAP_MAX)
-
-
-def _mallopt(parameter: int, value: int) -> None:
-    if sys.platform == "linux":
-        with suppress(AttributeError):  # not glibc
-            _c_library().mallopt(parameter, value)
 
 
 def _count(batch: Batch, scheme: Scheme, point: Point, wanted: slice) -> Counts:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddsense.kernels.interrupts import interruptible
 from ddsense.kernels.rows import weighted_sum
 from ddsense.nr import qam
 from ddsense.schemes.base import Scheme, probe
@@ -31,6 +32,7 @@ def on_air(scheme: Scheme, data: np.ndarray, amplifier: Amplifier | None) -> np.
     return sent if amplifier is None else operating_point(scheme, amplifier).amplify(sent)
 
 
+@interruptible()
 def operating_point(scheme: Scheme, amplifier: Amplifier) -> OperatingPoint:
     """It depends on the signal, the band, the PDR and the modulation, and on no seed."""
     return _operating_point(_Sender.of(scheme), amplifier)
@@ -48,6 +50,7 @@ class Peaks(NamedTuple):
         return self.paprs_db[EXCEEDING.index(PAPR_SHARE)]
 
 
+@interruptible()
 def peaks_of(scheme: Scheme, amplifier: Amplifier | None) -> Peaks:
     """Before the amplifier, and the back-off that they need of it. Without one, they are not measured."""
     if amplifier is None:

@@ -6,6 +6,7 @@ from functools import cached_property, reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ddsense.kernels.interrupts import interruptible
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.scratch import empty
 from ddsense.nr import ldpc_decoder, ldpc_encoder
@@ -108,6 +109,7 @@ class TransportBlock:
         self.code_blocks = chain.layout.blocks
         self._coded_bits = chain.coded_bits
 
+    @interruptible()
     def encode(self, bits: ArrayLike, *, rv: int = 0) -> np.ndarray:
         """[..., size] → [..., resource_elements·Qm] of redundancy version `rv`, before scrambling."""
         bits = _with_length("bits", bits, self.size)
@@ -116,6 +118,7 @@ class TransportBlock:
         planes = self._chain.encode(bits.reshape(-1, self.size).astype(np.uint8), self._matchers([rv])[0])
         return planes.transpose(0, 2, 1).reshape(*bits.shape[:-1], self._coded_bits)
 
+    @interruptible()
     def decode(
         self, llr: ArrayLike, *, iterations: int = 20, rv: int | Sequence[int] = 0
     ) -> tuple[np.ndarray, np.ndarray]:

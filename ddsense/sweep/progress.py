@@ -1,15 +1,25 @@
 """Progress: a bar on a terminal, one changing line in a notebook, and plain lines everywhere else."""
 
+import math
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
+from importlib import import_module
 from typing import Self
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    SpinnerColumn,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
 
 from ddsense.system.log import FILE_ONLY, log
 
@@ -58,6 +68,7 @@ class Reporter:
             console=console,
             auto_refresh=False,
             transient=True,
+            redirect_stdout=False,
             disable=not console.is_interactive,
         )
         self._task = self._bar.add_task("starting", total=1.0)
@@ -84,3 +95,46 @@ class Reporter:
         if now - self._last_line >= LINE_SECONDS:
             self._last_line = now
             log.info("%s", self._state(), extra=None if self._bar.disable and not self._live else FILE_ONLY)
+
+
+@contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """Gives a function that shows a text with the time taken, in a terminal or a notebook, until the end."""
+    console = Console(stderr=True)
+    with _notebook_line() if console.is_jupyter else _terminal_line(console) as show:
+        yield show
+
+
+@contextmanager
+def _terminal_line(console: Console) -> Iterator[Callable[[str], None]]:
+    """The streams stay as they are: they belong to the whole process, and a scheme may print to them."""
+    with Progress(
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+        disable=not console.is_terminal,
+    ) as progress:
+        task = progress.add_task("")
+        yield lambda text: progress.update(task, description=text)
+
+
+@contextmanager
+def _notebook_line() -> Iterator[Callable[[str], None]]:
+    """An output that is updated in place. Unlike rich's live display, it needs no ipywidgets."""
+    output = import_module("IPython.display").display({"text/plain": ""}, raw=True, display_id=True)
+    started, shown_at = time.monotonic(), -math.inf
+
+    def show(text: str) -> None:
+        nonlocal shown_at
+        if (now := time.monotonic()) - shown_at >= BAR_SECONDS:
+            shown_at = now
+            output.update({"text/plain": f"{text} {clock(now - started)}"}, raw=True)
+
+    try:
+        yield show
+    finally:
+        output.update({"text/plain": ""}, raw=True)

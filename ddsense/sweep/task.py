@@ -11,6 +11,7 @@ from ddsense.ledger.records import Record, Records, encode_records
 from ddsense.montecarlo.counts import Counts
 from ddsense.montecarlo.fades import Fades
 from ddsense.montecarlo.loop import SchemeError, measure_frames
+from ddsense.montecarlo.process import tuned_process
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.sampling.cell import Cell, Need
 from ddsense.sampling.grid_cell import GridCell
@@ -86,10 +87,11 @@ def perform(
                     queue.put(cell, *cell.needs)
 
     try:
-        for _, needs in groupby(task.needs, draws_of):
-            done.counts += simulate(list(needs))
-        for _, cells in groupby(task.cells, kinship):
-            play(list(cells))
+        with tuned_process():  # between the calls too, or each would grow the heap again
+            for _, needs in groupby(task.needs, draws_of):
+                done.counts += simulate(list(needs))
+            for _, cells in groupby(task.cells, kinship):
+                play(list(cells))
     except SchemeError as error:
         error.add_note(traceback.format_exc())  # pickling drops the traceback
         done.failure = error
