@@ -43,7 +43,7 @@ def prepare(
 ) -> tuple[Setup, Point, Scheme]:
     """Raises ValueError for a bad argument, and warns the caller's caller of a doubtful one."""
     for name, value, least in (("frames", frames, 1), ("seed", seed, 0)):
-        if not (isinstance(value, Integral) and value >= least):
+        if _is_boolean(value) or not (isinstance(value, Integral) and value >= least):
             raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
     blocks = {"channel": channel, "waveform": waveform, "options": options, "amplifier": amplifier}
     for name, keys in blocks.items():
@@ -74,7 +74,7 @@ def _readable(name: str, model: type[BaseModel], given: Keys) -> dict[str, Any]:
     """`given` if the model takes it as it is. If not, the study's reader converts it, or says why not."""
     keys = dict(given or {})
     with suppress(ValidationError):
-        model.model_validate(keys)
+        _refuse_booleans(name, keys, model.model_validate(keys))
         return keys
     plain = {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in keys.items()}
     try:
@@ -84,6 +84,22 @@ def _readable(name: str, model: type[BaseModel], given: Keys) -> dict[str, Any]:
         hint = "; loop over the values, or give them to a study" if error.cause.endswith("not a list") else ""
         raise ValueError(f"{error}{hint}") from None
     return keys
+
+
+def _refuse_booleans(name: str, given: Any, taken: Any) -> None:
+    """Raises ValueError where pydantic has `taken` a True or False in `given` for the number 1 or 0."""
+    if _is_boolean(given) and isinstance(taken, Real) and not _is_boolean(taken):
+        raise ValueError(f"{name} must be a number, not {given!r}")
+    if isinstance(given, Mapping) and isinstance(taken, BaseModel | Mapping):
+        for key, value in dict(taken).items():
+            _refuse_booleans(f"{name}.{key}", given.get(key), value)
+    elif isinstance(given, list | tuple | np.ndarray) and isinstance(taken, list | tuple):
+        for index, pair in enumerate(zip(given, taken, strict=False)):
+            _refuse_booleans(f"{name}[{index}]", *pair)
+
+
+def _is_boolean(value: Any) -> bool:
+    return isinstance(value, bool) or getattr(value, "dtype", None) == np.dtype(bool)
 
 
 def _rate_warnings(scheme: Scheme) -> list[str]:
@@ -102,7 +118,7 @@ def number(name: str, value: Any) -> float:
         raise ValueError(
             f"{name} takes one number, not {value!r}: loop over the values, or give them to a study as a grid"
         )
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be a number, not {value!r}") from None
+    if not _is_boolean(value):
+        with suppress(TypeError, ValueError):
+            return float(value)
+    raise ValueError(f"{name} must be a number, not {value!r}")

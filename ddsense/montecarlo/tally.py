@@ -12,7 +12,10 @@ from ddsense.montecarlo.batch import Transmission
 from ddsense.montecarlo.counts import ENERGY_UNIT, Counts
 from ddsense.montecarlo.scoring import Score, Scorer
 from ddsense.receivers.base import Pass
+from ddsense.receivers.estimates import Estimate, SeriesEstimate, TapEstimate
 from ddsense.schemes.base import Genie, Scheme, transmissions
+
+_SAFE_ENERGY = 1e30  # scores are summed in single precision, which ends at 3e38
 
 
 class Tally:
@@ -39,10 +42,11 @@ class Tally:
             taking_part = everyone if outcome.frames is None else everyone[outcome.frames]
             self._compare(number, outcome.payload, taking_part)
             self._follow_decoder(np.asarray(outcome.payload), taking_part, first=number == 0 and scored)
-            if scored and outcome.estimate is not None:
+            # An estimate that may not be finite is scored in any case: the score decides what is refused.
+            if outcome.estimate is not None and (scored or not _is_bounded(outcome.estimate)):
                 found = self._scorer(outcome.estimate, sent.fading, taking_part)
                 self._note_score(number, found, taking_part)
-                estimates += 1
+                estimates += scored
         if number < 0:
             raise ValueError("receive() yielded no pass")
         if estimates not in (0, number + 1):
@@ -64,6 +68,8 @@ class Tally:
         sent = self._sent.payload[frames]
         if np.shape(payload) != sent.shape:
             raise ValueError(f"the payload must have the shape {sent.shape}, not {np.shape(payload)}")
+        if np.asarray(payload).dtype.kind in "fc" and not np.isfinite(payload).all():
+            raise ValueError("the payload is not finite")
         self.wrong[number:, frames] = (payload != sent).any(axis=1)
         self._passes[frames] += 1
 
@@ -114,6 +120,15 @@ class Tally:
             errors_by_retransmission=errors_by_retransmission,
             support_taps=sum(self._support_taps[wanted].tolist()),
         )
+
+
+def _is_bounded(estimate: Estimate) -> bool:
+    """Whether its energy is so small that its error is surely finite. This costs far less than its score."""
+    if isinstance(estimate, TapEstimate):
+        return _is_bounded(estimate.taps)
+    if isinstance(estimate, SeriesEstimate):
+        return _is_bounded(estimate.terms)
+    return bool(abs(np.vdot(estimate, estimate)) < _SAFE_ENERGY)
 
 
 def _exact_sums(whole_numbers: np.ndarray) -> list[int]:

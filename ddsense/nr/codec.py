@@ -18,6 +18,7 @@ from ddsense.nr.transport_block import BlockChain
 _SCRAMBLING_SEED = 1 << 15  # TS 38.211 7.3.1.1 with RNTI 1, codeword 0 and identity 0
 _SAFE_SUM = 1 << 16  # int16 values whose sum fits in int32, which vectorises twice as well as int64
 _CERTAIN = 1e6  # stands for an infinite LLR, so that a repeated bit cannot sum to NaN
+_HIGHEST_SINR = 1e20  # every LLR saturates far below it, and the demapper's metrics would overflow far above
 _shared_chain = lru_cache(maxsize=256)(BlockChain)
 
 
@@ -87,13 +88,26 @@ class Codec:
     def decode(
         self, symbols: np.ndarray, sinr: np.ndarray | float, *, frames: ArrayLike | None = None
     ) -> "Decoded":
-        """Decode `symbols` = sent + noise of variance 1/`sinr`. `frames` says whose the rows are."""
+        """Decode `symbols` = sent + noise of variance 1/`sinr`. `frames` says whose the rows are.
+
+        Raises ValueError for a value that is not finite, which would become a confident wrong bit.
+        """
         symbols = plain(symbols)
         if symbols.ndim != 2 or symbols.shape[1] != self.chain.resource_elements:
             raise ValueError(f"symbols must be [frames, {self.chain.resource_elements}], not {symbols.shape}")
         if np.shape(sinr) != symbols.shape:
             sinr = np.broadcast_to(sinr, symbols.shape)
-        llr = qam.demap(symbols, plain(sinr, np.float32), self.bits_per_symbol)
+        sinr = plain(sinr, np.float32)
+        for name, values in (("symbols", symbols), ("sinr", sinr)):
+            if not np.isfinite(values.view(np.float32)).all():
+                raise ValueError(
+                    f"codec.decode was given {name} with values that are not finite (NaN or infinite), "
+                    f"{np.count_nonzero(~np.isfinite(values))} of {values.size}. "
+                    "To erase an element, give 0 as both its symbol and its sinr"
+                )
+        if sinr.max(initial=0) > _HIGHEST_SINR:
+            sinr = np.minimum(sinr, np.float32(_HIGHEST_SINR))
+        llr = qam.demap(symbols, sinr, self.bits_per_symbol)
         return self.decode_llr(llr, frames=frames)
 
     def decode_bits(self, llr: ArrayLike, *, frames: ArrayLike | None = None) -> "Decoded":
