@@ -11,6 +11,7 @@ import pandas as pd
 
 from ddsense.cubes.cube import Cube
 from ddsense.cubes.reading import Results
+from ddsense.ledger.fingerprint import hash_given_files
 from ddsense.report.answer import answer
 from ddsense.signals.amplifier import amplifier_block
 from ddsense.study.model import setting_text
@@ -53,7 +54,8 @@ def study_run(results: Results) -> Run:
         name=results.name,
         params=_flat(
             {"study": results.name}
-            | {key: study[key] for key in (*_SHARED, "waveform", "channel", "grid", "sampling")}
+            | {key: study[key] for key in (*_SHARED, "waveform", "grid", "sampling")}
+            | {"channel": study["channel"] | _file_hashes(results.each_setting())}
             | amplifier_block(results.amplifier)
             | {"schemes": [*study["schemes"]]}
         ),
@@ -94,20 +96,31 @@ def _study_metrics(results: Results) -> list[Metric]:
     for label, rows in required[required.nu_max_hz == results.nu_max_hz].groupby("scheme"):
         along = dict(zip(rows.peak_se.round(2), rows.tpnr_db, strict=True))
         metrics += _curve(f"{_key(label)}/tpnr_vs_rate_at_{_key(f'{results.nu_max_hz:g}Hz')}", along)
+    return metrics + _gain_metrics(results, "gain") + _gain_metrics(results, "net_gain")
+
+
+def _gain_metrics(results: Results, kind: str) -> list[Metric]:
+    """`kind` is `gain`, or `net_gain`, which only a comparison through an amplifier has."""
+    column, metrics = f"{kind}_db", list[Metric]()
+
+    def key_of(row: Any) -> str:
+        return f"{_key(row['scheme'])}/{column}_over_{_key(row['baseline'])}_at_{row['peak_se']:.2f}"
+
     for row in headline_gains(results).to_dict("records"):
-        key = _gain_key(row)
-        metrics += _numbers(
-            {key: row["gain_db"], f"{key}_low": row["gain_low"], f"{key}_high": row["gain_high"]}
-        )
-    if results.compares:
-        for _, rows in _measured(results).dropna(subset="gain_db").groupby(["scheme", "peak_se"]):
-            along = dict(zip(rows.nu_max_hz, rows.gain_db, strict=True))
-            metrics += _curve(f"{_gain_key(rows.iloc[0])}_vs_doppler", along, may_round=True)
+        limits = {f"{key_of(row)}_{end}": row.get(f"{kind}_{end}") for end in ("low", "high")}
+        metrics += _numbers({key_of(row): row.get(column), **limits})
+    if results.compares and column in (table := _measured(results)):
+        for _, rows in table.dropna(subset=column).groupby(["scheme", "peak_se"]):
+            along = dict(zip(rows.nu_max_hz, rows[column], strict=True))
+            metrics += _curve(f"{key_of(rows.iloc[0])}_vs_doppler", along, may_round=True)
     return metrics
 
 
-def _gain_key(row: Any) -> str:
-    return f"{_key(row['scheme'])}/gain_db_over_{_key(row['baseline'])}_at_{row['peak_se']:.2f}"
+def _file_hashes(views: list[Results]) -> dict[str, Any]:
+    """The SHA-256 of each of their files of paths, as a key of `channel`."""
+    files = {view.channel.file: view.channel.identity["file"] for view in views if view.channel.file}
+    hashes = [digest for digest in files.values() if digest]
+    return {"file_sha256": hashes[0] if len(hashes) == 1 else hashes}
 
 
 def _measured(view: Results) -> pd.DataFrame:
@@ -120,9 +133,12 @@ def _child_params(view: Results, label: str) -> dict[str, str]:
     """Every child has these, so that runs of any level can be compared across studies and settings."""
     blocks = {name: getattr(view, name).model_dump(mode="json") for name in ("waveform", "channel")}
     blocks |= amplifier_block(view.amplifier)
-    own = {"scheme": label, "title": view.titles[label], "type": view.study["schemes"][label]["type"]}
+    blocks["channel"] |= _file_hashes([view])
+    entry = view.study["schemes"][label]
+    scheme = {"scheme": label, "title": view.titles[label], "type": entry["type"]}
+    scheme["file_hashes"] = hash_given_files(entry["type"], entry)
     return _flat(
-        {"study": view.name} | {key: view.study[key] for key in _SHARED} | blocks | view.setting | own
+        {"study": view.name} | {key: view.study[key] for key in _SHARED} | blocks | view.setting | scheme
     )
 
 
@@ -202,6 +218,8 @@ def _gain_runs(view: Results, large: bool) -> Iterator[Run]:
         place = {name: row[name] for name in ("nu_max_hz", "speed_kmh", "rate", "mcs") if name in row}
         name = f"{row['scheme']} over {row['baseline']}, {view.doppler_text(row['nu_max_hz'])}"
         name += "".join(f", {goal} {_text(row[goal])}" for goal in ("rate", "mcs") if goal in row)
+        if not view.amplifier:  # no back-off is saved, and studies with and without one rank together
+            row |= {f"net_{column}": row[column] for column in ("gain_db", "gain_low", "gain_high")}
         yield Run(
             name=_name(view, name),
             params=_child_params(view, row["scheme"]) | _flat({"baseline": row["baseline"], **place}),

@@ -40,6 +40,13 @@ _VIEWS = {
         "metrics.gain_db metrics.gain_low metrics.gain_high metrics.peak_se params.study",
     ),
 }
+# The view of gains once a study has an amplifier. Runs that earlier releases logged may lack the net gain.
+_NET_GAINS = _view(
+    "gain",
+    "metrics.`net_gain_db`",
+    "metrics.net_gain_db metrics.net_gain_low metrics.net_gain_high metrics.gain_db metrics.peak_se "
+    "params.study",
+)
 # Okabe and Ito's palette, and two of Tol's. MLflow's own choice goes by a hash, and often repeats.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999933", "#555555")
 
@@ -53,7 +60,8 @@ def colour_tag(studies: Iterable["Run"]) -> dict[str, str]:
 def store_views(client: "MlflowClient", experiment: str) -> dict[str, str]:
     """Give the experiment its views. Returns, by title, what follows `#` in the link to each."""
     tags, links = client.get_experiment(experiment).tags, {}
-    for title, view in _VIEWS.items():
+    amplified = client.search_runs([experiment], "params.`amplifier.model` != ''", max_results=1)
+    for title, view in (_VIEWS | {"Gains": _NET_GAINS} if amplified else _VIEWS).items():
         key = "ddsense-" + title.lower().replace(" ", "-")
         if tags.get(tag := f"mlflow.sharedViewState.{key}") != json.dumps(view):
             client.set_experiment_tag(experiment, tag, json.dumps(view))

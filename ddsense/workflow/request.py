@@ -77,10 +77,14 @@ class Request:
         """Asking for this file rebuilds outdated cubes even where Snakemake's own records are lost."""
         return f"{RUN_FOLDER}/cubes/{self.digest}"
 
+    def find_modules(self) -> None:
+        """Put the folders of the study's schemes on `sys.path`."""
+        sys.path.extend(folder for folder in self.module_folders if folder not in sys.path)
+
     def open_study(self) -> "Study":
         from ddsense.study import study_from_mapping
 
-        sys.path.extend(folder for folder in self.module_folders if folder not in sys.path)
+        self.find_modules()
         return study_from_mapping(self.study)
 
     def open_unchanged_study(self) -> "Study":

@@ -84,6 +84,7 @@ def tracking(request: Request, marker: str) -> None:
     """A failure fails nothing: its empty marker makes the next run try again."""
     from ddsense.tracking import track
 
+    request.find_modules()  # a scheme's data files lie beside its module
     with chdir(request.started_in):  # MLFLOW_TRACKING_URI may be relative
         logged = track(Path(request.folder))
     Path(marker).write_text(request.tracking_identity() if logged else "")

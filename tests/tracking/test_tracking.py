@@ -1,3 +1,5 @@
+import hashlib
+import json
 import os
 import shutil
 import signal
@@ -8,14 +10,18 @@ from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from made_up_cubes import HOSTILE, up_to, write_folder
+from made_up_cubes import HOSTILE, results_of, up_to, waterfall, write_folder
 
+from ddsense.ledger.fingerprint import read_afresh
 from ddsense.tracking import track
+from ddsense.tracking.runs import study_run
 from ddsense.tracking.store import opened_store
 from ddsense.tracking.ui import serve_ui
+from ddsense.tracking.views import store_views
 
 NAME = "it's 100% <b>?#"
 STUDY = {
@@ -327,3 +333,77 @@ def test_a_large_study_has_a_table_of_optima_in_place_of_their_runs(out, monkeyp
     other = up_to(lambda label, point: 8 if not point.nu_max_hz else -1 if point.tpnr_db < 0 else 4)
     assert track(write_folder(out, STUDY, other, figures=False))
     assert levels(stored(out)[1])["study"] == 2
+
+
+def test_with_an_amplifier_mlflow_ranks_by_the_net_gain_as_the_report_does(out):
+    """Spreading needs more TPNR here than plain OFDM, and saves more than that in back-off."""
+
+    def link(label, point):
+        return waterfall("dd_turbo", point._replace(tpnr_db=point.tpnr_db - 0.5 * (label == "dft")))
+
+    def gains_view():
+        with opened_store(out) as (client, experiment):
+            store_views(client, experiment)
+            view = json.loads(client.get_experiment(experiment).tags["mlflow.sharedViewState.ddsense-gains"])
+            runs = client.search_runs(
+                [experiment], view["searchFilter"], order_by=[f"{view['orderByKey']} DESC"]
+            )
+        assert view["selectedColumns"][0] == view["orderByKey"]
+        return [(run.data.params["study"], run.data.params["scheme"]) for run in runs]
+
+    study = {
+        "waveform": {"prbs": 6},
+        "grid": {"mcs": 4, "nu_max_hz": 0},
+        "sampling": {"mode": "compare", "tolerance_db": 0.3},
+        "schemes": {
+            "ofdm": "perfect_csi",
+            "same": "perfect_csi",
+            "dft": {"type": "perfect_csi", "precoder": "dft"},
+        },
+    }
+    assert track(write_folder(out, study | {"name": "ideal"}, link, figures=False))
+    assert gains_view() == [("ideal", "same"), ("ideal", "dft")]
+    folder = write_folder(out, study | {"name": "rapp", "amplifier": {"model": "rapp"}}, link, figures=False)
+    assert track(folder)
+    ranking = gains_view()
+    assert (ranking[0], ranking[-1]) == (("rapp", "dft"), ("ideal", "dft"))
+
+    row = pd.read_csv(folder / "gain.csv").query("scheme == 'dft' and baseline == 'ofdm'").iloc[0]
+    assert row.gain_db < 0 < row.net_gain_db
+    (metrics,) = (run.data.metrics for run in stored(out)[1] if run.info.run_name == "rapp")
+    key = f"dft/net_gain_db_over_ofdm_at_{row.peak_se:.2f}"
+    logged = [metrics[key + end] for end in ("", "_low", "_high", "_vs_doppler")]
+    assert logged == pytest.approx([row.net_gain_db, row.net_gain_low, row.net_gain_high, row.net_gain_db])
+    assert metrics[key.replace("net_", "")] == pytest.approx(row.gain_db)
+
+
+WEIGHTED = """
+from ddsense.schemes.ofdm_symbol import OfdmSymbol
+
+class Weighted(OfdmSymbol):
+    class Options(OfdmSymbol.Options):
+        weights: str = ""
+"""
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_files_of_one_name_are_told_apart_by_their_hashes(tmp_path, monkeypatch):
+    (tmp_path / "weighted.py").write_text(WEIGHTED)
+    monkeypatch.syspath_prepend(tmp_path)
+    file, rng, of_weights = tmp_path / "paths.npz", np.random.default_rng(1), set()
+    study = {
+        "channel": {"file": str(file)},
+        "grid": {"tpnr_db": 12, "nu_max_hz": 0, "pdr_db": 0, "mcs": 4},
+        "schemes": {"mine": {"type": "weighted:Weighted", "weights": "weights.npy"}},
+    }
+    for _ in range(2):
+        gains = rng.normal(size=(64, 2)) + 1j * rng.normal(size=(64, 2))
+        np.savez(file, gains=gains, delays_s=np.tile([0, 1e-7], (64, 1)), dopplers_hz=np.zeros((64, 2)))
+        np.save(tmp_path / "weights.npy", gains)
+        read_afresh()
+        logged = study_run(results_of(study, LINK))
+        hashes = {run.params["channel.file_sha256"] for run in (logged, *logged.children)}
+        assert hashes == {hashlib.sha256(file.read_bytes()).hexdigest()}
+        of_weights |= {run.params["file_hashes"] for run in logged.children}
+    assert len(of_weights) == 2
+    assert "channel.file_sha256" not in study_run(results_of(STUDY, LINK)).params
