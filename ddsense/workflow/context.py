@@ -136,7 +136,23 @@ def _load(settings: Any) -> Context:
             f"Snakemake cannot submit jobs from {request.folder}, because of the {min(found)} in its path: "
             "choose another name or --out, or the profile slurm-dask"
         )
-    return Context(request, cluster)
+    return Context(request, _without_idle_shards(cluster, request))
+
+
+def _without_idle_shards(cluster: ClusterSettings, request: Request) -> ClusterSettings:
+    """Shards divide a study's cells among them, so there are no more shards than cells."""
+    if cluster.shards == 1:
+        return cluster
+    from ddsense.sampling.plan import Plan
+
+    cells = len(Plan(request.open_study()).cells)
+    if cells < cluster.shards:
+        print(
+            f"Asking for {cells} of the {cluster.jobs} jobs, one for each cell or comparison of this study. "
+            "To use more cores, raise cores_per_job or choose the profile slurm-dask.",
+            file=sys.stderr,
+        )
+    return cluster.model_copy(update={"jobs": min(cells, cluster.jobs)})
 
 
 def _request_from(files: list[Path], overrides: dict[str, Any]) -> Request:

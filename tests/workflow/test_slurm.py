@@ -272,6 +272,8 @@ def test_a_shard_keeps_its_cpus_and_outlasts_a_busy_controller_that_then_forgets
 
 def test_shards_that_are_preempted_held_or_frozen_end_the_run_with_their_reasons(project):
     site = SITE | {"DDSENSE_JOBS": "3", "DDSENSE_CORES_PER_JOB": "1", "DDSENSE_STALL_MINUTES": "0.1"}
+    study = project.root / "study.yaml"
+    study.write_text(study.read_text().replace("[0, 2000]", "[0, 1000, 2000]"))  # a cell for each job
     project.switch("slow", True)
     with closed_partition():
         run = project.run_to_cubes("slurm", **site).until(lambda: len(jobs(states="pending")) == 3)
