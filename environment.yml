@@ -3,7 +3,6 @@
 name: ddsense
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
@@ -12,7 +11,6 @@ dependencies:
   - dask>=2026.1.1
   - dask-jobqueue>=0.9,<0.10
   - distributed>=2026.1.1
-  - filelock>=4.6
   - jinja2>=3.1.2
   - llvmlite>=0.46
   - matplotlib>=3.9
@@ -26,11 +24,14 @@ dependencies:
   - pyyaml>=6.0.3
   - rich>=13
   - scipy>=1.15
-  - snakemake>=9.20
-  - snakemake-executor-plugin-slurm>=2.8,<2.9
   - sqlalchemy>=2.0.14
   - starlette>=0.40
   - threadpoolctl>=3.5
   - typer>=0.16
   - xarray>=2026.1
   - zarr>=3.1
+  # conda-forge has no Snakemake, and only an older filelock.
+  - pip:
+      - filelock>=4.6
+      - snakemake>=9.20
+      - snakemake-executor-plugin-slurm>=2.8,<2.9

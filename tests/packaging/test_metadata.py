@@ -15,8 +15,12 @@ def project(repository):
 
 
 def test_the_conda_environment_has_the_same_dependencies(repository, project):
-    listed = yaml.safe_load((repository / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
-    assert sorted(listed) == sorted([f"python{project['requires-python']}", "pip", *project["dependencies"]])
+    environment = yaml.safe_load((repository / "environment.yml").read_text(encoding="utf-8"))
+    *from_conda, from_pip = environment["dependencies"]
+    expected = [f"python{project['requires-python']}", "pip", *project["dependencies"]]
+    assert sorted(from_conda + from_pip["pip"]) == sorted(expected)
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert not [name for name in from_conda if name.startswith(("snakemake", "filelock"))]
 
 
 def test_there_is_one_version(repository, project):
