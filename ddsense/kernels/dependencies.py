@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Iterator
 from numbers import Number
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba import types
@@ -31,7 +31,7 @@ def _describe(value: Any, seen: set[object]) -> Iterator[str]:
     elif isinstance(value, tuple):
         parts = (len(value), type(value), *value)
     elif isinstance(value, types.BaseTuple):  # the type of an argument
-        parts = (getattr(value, "fields", None), *value.types)
+        parts = (getattr(value, "fields", None), *cast(Any, value).types)
     elif isinstance(value, type):
         parts = (value.__name__, getattr(value, "_fields", None))
     elif isinstance(value, CodeType):
