@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from itertools import takewhile
 from statistics import median
 
 import pandas as pd
@@ -77,7 +78,8 @@ def least_needed(results: Results) -> list[str]:
         return [f"{place}, there is no gain at equal rate: no real receiver clearly crosses the target."]
     labels = {label.label: label for label in results.labels}
     crossing = [labels[name] for name in table.dropna(subset="tpnr_db").scheme]
-    others = [label for label in crossing if not label.knows_more and label.label != best.scheme]
+    ahead = takewhile(lambda label: label is not baseline, crossing)
+    others = [label for label in ahead if not label.knows_more and label.label != best.scheme]
     # The baseline is often the weakest, so the strongest one-pass receiver is named too, or else the second.
     strongest = min(others, key=lambda label: label.passes > 1, default=baseline)
     opponents = list(dict.fromkeys([baseline, strongest]))

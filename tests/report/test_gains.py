@@ -86,6 +86,7 @@ def test_the_opening_has_the_best_real_receiver_and_the_paper_against_the_best_o
     found = re.findall(r"needs ([\d.]+) dB (less|more) power than “(.*?)”", opening)
     assert [(round(float(gain)), *rest) for gain, *rest in found] == [
         (5, "less", "OFDM, linear estimate"),
+        (2, "less", "OFDM, LMMSE"),
         (2, "less", "OFDM, linear estimate"),
         (1, "more", "OFDM, LMMSE"),
     ]

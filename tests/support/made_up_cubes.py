@@ -92,12 +92,13 @@ def play(cell, outcomes_of):
 def measure(mapping, link, luck=None):
     study = study_from_mapping(mapping)
     plan = Plan(study)
-    for cell in plan.cells:
-        if isinstance(cell, ComparisonCell):
-            seed = hash(min(map(min, luck.values()))) if luck else 0
-            play(cell, partial(made_up_outcomes, link, cell, seed))
-        else:
-            cell.advance(MadeUpLedger(link, cell.choices, luck))
+    for stage in (lambda: plan.cells, lambda: plan.add_tie_breaks(out=None)):
+        for cell in stage():
+            if isinstance(cell, ComparisonCell):
+                seed = hash(min(map(min, luck.values()))) if luck else 0
+                play(cell, partial(made_up_outcomes, link, cell, seed))
+            else:
+                cell.advance(MadeUpLedger(link, cell.choices, luck))
     return study, plan.measured()
 
 
