@@ -150,7 +150,7 @@ def test_with_known_data_and_a_flat_profile_the_learner_converges_to_the_wiener_
     known = SimpleNamespace(sent=sent[:, None], unknown=0 * blocks, on_data=everywhere, density=blocks[0])
     for _ in range(60):
         projections = project_residual(received, learner.terms, known.sent, basis.shape[1])
-        learner.refine(projections, known, noise * blocks[None])
+        learner.refine(projections, known, noise * blocks[None], np.ones(symbols, bool))
 
     # Kriging on the samples in time, under J0 and a flat profile on the learner's grid of delays.
     delays, n = np.arange(-3, 17) / 1.6, np.arange(carriers)

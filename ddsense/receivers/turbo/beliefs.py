@@ -1,5 +1,8 @@
 """What is believed of a batch's data: demapper and decoder in a loop of soft information."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 
 from ddsense.kernels.jit import kernel
@@ -60,6 +63,16 @@ class Beliefs:
         self.sent = weighted_sum(self.energy**0.5, self.mean, 1.0, self._pilots)[:, None]
         self.unknown = self.variance * self.energy
 
+    def only_of(self, symbols: np.ndarray) -> Self:
+        """Return these beliefs with nothing known of the data outside `symbols`, a mask of shape [symbols]."""
+        if symbols.all():
+            return self
+        partial = copy(self)
+        partial.mean = self.mean * symbols[:, None]
+        partial.variance = np.where(symbols[:, None], self.variance, np.float32(1))
+        partial._as_sent()
+        return partial
+
     def decode(self, symbols: np.ndarray, sinr: np.ndarray) -> Decoded:
         """From the equaliser's output on the frame's grid."""
         self._equalised, self._seen = (symbols, sinr), self._of_data(symbols, sinr)
@@ -70,15 +83,16 @@ class Beliefs:
     def _of_data(self, symbols: np.ndarray, sinr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._signal.extract(symbols), self._signal.extract(sinr)
 
-    def update(self, snr: np.ndarray | None) -> np.ndarray:
+    def update(self, snr: np.ndarray | None, more_will_join: bool = False) -> np.ndarray:
         """Take in the last pass for the frames that go on, and give their indices.
 
-        Those are the ones that failed; with their `snr` given, only if there is hope for them.
+        Those are the ones that failed; with their `snr` given, only if there is hope for them. There is more
+        hope while the data of further symbols have yet to join the channel estimate.
         """
         kept = np.flatnonzero(~self._decoded.crc_ok)
         learnt, strength = self._decoded.extrinsic(kept)
         if snr is not None and not self._is_slow:
-            hopeful = self._improving(kept, strength, snr)
+            hopeful = self._improving(kept, strength, snr, more_will_join)
             if not hopeful.all():
                 kept, learnt = kept[hopeful], learnt[hopeful]
         if not len(kept):
@@ -108,7 +122,9 @@ class Beliefs:
         sinr = self._equalised[1]
         return capacity(sinr.reshape(len(sinr), -1), self.on_data.ravel(), frames)
 
-    def _improving(self, failed: np.ndarray, strength: np.ndarray, snr: np.ndarray) -> np.ndarray:
+    def _improving(
+        self, failed: np.ndarray, strength: np.ndarray, snr: np.ndarray, more_will_join: bool
+    ) -> np.ndarray:
         """Which of the `failed` frames the last pass took further than any before, or have `snr` to spare."""
         level, frames = np.exp(self._capacity(failed) / self._signal.data_elements), self.frames[failed]
         most_strength, most_level = self._most_strength[frames], self._most_level[frames]
@@ -117,6 +133,8 @@ class Beliefs:
         grew = (strength >= most_strength * tuning.LEAST_LLR_GROWTH) | (
             level >= most_level * tuning.LEAST_SINR_GROWTH
         )
+        if more_will_join:  # a pause says little yet, unless the rate is above Shannon's limit
+            return grew | (snr[failed] * self.energy > 2**self._rate - 1)
         self._stalls[frames] += ~grew
         is_trying = grew | (self._stalls[frames] <= self._patience)
         return is_trying | (snr[failed] * self.energy > 2 ** (self._rate + tuning.SPARE_BITS))

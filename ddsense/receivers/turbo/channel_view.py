@@ -32,6 +32,7 @@ class ChannelView(ABC):
 
     terms: np.ndarray
     error: np.ndarray
+    more_will_join = False  # whether later passes will estimate from the data of further symbols
 
     def __init__(self, reception: Reception) -> None:
         self._received, self._floor, self._extra_projections, self._track_noise, self._common = reception
@@ -68,30 +69,44 @@ class ChannelView(ABC):
 
 
 class LearntChannel(ChannelView):
-    """`overrun` is the share of the power to take for the previous symbol's, until a residual shows it."""
+    """`overrun` is the share of the power to take for the previous symbol's, until a residual shows it.
 
-    def __init__(self, learner: TapLearner, soft_pilots: bool, overrun: float, reception: Reception) -> None:
+    `joining`, [symbols], is the pass from which each symbol's data serve as pilots.
+    """
+
+    def __init__(
+        self,
+        learner: TapLearner,
+        soft_pilots: bool,
+        overrun: float,
+        joining: np.ndarray,
+        reception: Reception,
+    ) -> None:
         super().__init__(reception)
         self._learner, self._soft_pilots, self._overrun = learner, soft_pilots, overrun
+        self._joining, self._passes = joining, 0
 
     def estimate(self, beliefs: Beliefs) -> None:
-        learner = self._learner
+        learner, joined = self._learner, self._joining <= self._passes
+        self._passes, self.more_will_join = self._passes + 1, self._soft_pilots and not joined.all()
         if learner.is_blank:  # the pilots alone give the magnitudes something to start from
             projections = project_residual(self._received, None, beliefs.sent, learner.terms.shape[3])
             floor = self._floor[..., None] + learner.error * self._overrun  # the error is all the power yet
-            learner.refine(projections, beliefs, floor + self._crosstalk(beliefs))
+            learner.refine(projections, beliefs, floor + self._crosstalk(beliefs), joined)
             for _ in range(tuning.FIRST_STEPS):
-                self._refine(beliefs)
+                self._refine(beliefs, joined)
         elif self._soft_pilots:
-            self._refine(beliefs)
+            self._refine(beliefs.only_of(joined), joined)
         self.terms, self.error = learner.terms, learner.error
+        if (is_far := self._joining > self._passes).any():
+            self.error = self.error * np.where(is_far, tuning.FAR_ERROR, 1).astype(np.float32)[:, None]
 
-    def _refine(self, beliefs: Beliefs) -> None:
+    def _refine(self, beliefs: Beliefs, joined: np.ndarray) -> None:
         self.terms, self.error = self._learner.terms, self._learner.error
         projections = project_residual(self._received, self.terms, beliefs.sent, self.terms.shape[3])
         noise = self._noise(projections, beliefs) - self.error
         floor = self._floor[..., None] + self._crosstalk(beliefs)
-        self._learner.refine(projections, beliefs, np.maximum(noise, floor))
+        self._learner.refine(projections, beliefs, np.maximum(noise, floor), joined)
 
     def _crosstalk(self, beliefs: Beliefs) -> np.ndarray | float:
         """What one term's error adds to the others' projections, in symbols where no data drown that."""

@@ -34,9 +34,12 @@ def linearise(
     basis: np.ndarray,
     grids: tuple[Grid, Grid],
     ici: float,
-    use_magnitudes: bool,
+    use_magnitudes: np.ndarray,
 ) -> Evidence:
-    """`error` and `noise` are given for each block, and `ici` is the error's share after the first term."""
+    """`error` and `noise` are given for each block, and `ici` is the error's share after the first term.
+
+    `use_magnitudes`, [symbols], says in which symbols the received power of unknown data counts.
+    """
     (frames, antennas, rows, modes), symbols, cells = basis.shape, terms.shape[2], grids[1].size
     evidence = Evidence(
         np.empty((frames, antennas, modes, len(grids[0].positions)), np.complex64),
@@ -50,7 +53,7 @@ def linearise(
         np.empty_like(error),
     )
     data = beliefs.sent, beliefs.unknown, beliefs.on_data, beliefs.density
-    shares = np.float32(ici), np.float32(use_magnitudes)
+    shares = np.float32(ici), use_magnitudes.astype(np.float32)
     _linearise(
         projections, terms, error, noise, *data, basis.swapaxes(2, 3).copy(), *grids, *shares, evidence
     )
@@ -71,7 +74,7 @@ def _linearise(
     fine: Grid,
     coarse: Grid,
     ici: np.float32,
-    from_magnitudes: np.float32,
+    from_magnitudes: np.ndarray,
     evidence: Evidence,
 ) -> None:
     frames, antennas, symbols, count, carriers = terms.shape
@@ -105,7 +108,7 @@ def _linearise(
             weight = 1 / (direct * here + spread * nearby + floor)
             further = 1 / ((direct + spread) * nearby + floor)
             known = cload(sent, (frame, 0, symbol, i))
-            sensitivity = weight * here * from_magnitudes
+            sensitivity = weight * here * from_magnitudes[symbol]
             surplus = sensitivity * (power(cload(residual, (0, i))) * weight - 1)
             for q in range(count):
                 slope = times_conj(cload(residual, (q, i)), known) * (further if q else weight)

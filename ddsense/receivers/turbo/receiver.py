@@ -20,6 +20,7 @@ from ddsense.receivers.turbo import tuning
 from ddsense.receivers.turbo.beliefs import Beliefs
 from ddsense.receivers.turbo.channel_view import ChannelView, LearntChannel, Reception, UsersChannel
 from ddsense.receivers.turbo.modes import Modes, frame_modes, narrowed_modes
+from ddsense.receivers.turbo.schedule import joining_passes
 from ddsense.receivers.turbo.spread import blank_beliefs
 from ddsense.receivers.turbo.tap_learning import TapLearner
 from ddsense.signals.base import Signal
@@ -41,7 +42,7 @@ def run_passes(
 
         if not passes_left:
             return
-        going_on = beliefs.update(channel.snr if give_up else None)  # 6
+        going_on = beliefs.update(channel.snr if give_up else None, channel.more_will_join)  # 6
         if not len(going_on):
             return
         channel.keep(going_on)
@@ -175,4 +176,5 @@ class Turbo(Receiver):
             learn_profile=options.learn_profile,
             use_magnitudes=options.use_magnitudes,
         )
-        return LearntChannel(learner, options.soft_pilots, link.most_overrun / 2, reception)
+        joining = joining_passes(self.signal.pilots, self._nu_max_hz * link.waveform.period_s)
+        return LearntChannel(learner, options.soft_pilots, link.most_overrun / 2, joining, reception)

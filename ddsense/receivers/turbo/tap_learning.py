@@ -65,8 +65,13 @@ class TapLearner:
         self.terms, self.error, self._basis = self.terms[frames], self.error[frames], self._basis[frames]
         self._taps, self._profile = self._taps[frames], self._profile[frames]
 
-    def refine(self, projections: np.ndarray, beliefs: Beliefs, noise: np.ndarray) -> None:
-        """From the residual's `projections`. `noise` is given for each block, and leaves out `error`."""
+    def refine(
+        self, projections: np.ndarray, beliefs: Beliefs, noise: np.ndarray, joined: np.ndarray
+    ) -> None:
+        """From the residual's `projections`. `noise` is given for each block, and leaves out `error`.
+
+        The data's magnitudes count only in the symbols that have `joined`, [symbols].
+        """
         evidence = linearise(
             projections,
             self.terms,
@@ -76,7 +81,7 @@ class TapLearner:
             self._basis,
             self._grids,
             self._ici,
-            self._use_magnitudes,
+            self._use_magnitudes & joined,
         )
         by_mode, gradient = self._decouple_modes(evidence.usable, evidence.gradient)
         stiffness = np.maximum(self._on_modes(evidence.whole), by_mode)
