@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from ddsense.kernels.energy import mean_power
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.rows import weighted_sum
 from ddsense.kernels.scratch import empty
@@ -73,10 +74,15 @@ class Beliefs:
         partial._as_sent()
         return partial
 
-    def decode(self, symbols: np.ndarray, sinr: np.ndarray) -> Decoded:
-        """From the equaliser's output on the frame's grid."""
+    def decode(self, symbols: np.ndarray, sinr: np.ndarray, diverged: np.ndarray) -> Decoded:
+        """Decode the equaliser's output on the frame's grid.
+
+        A frame that has `diverged`, or whose LLRs are not finite, gets LLRs of 0 and no further pass.
+        """
         self._equalised, self._seen = (symbols, sinr), self._of_data(symbols, sinr)
         llr = qam.demap(*self._seen, self._codec.bits_per_symbol, self._prior)
+        self._is_lost = diverged | ~np.isfinite(mean_power(llr))
+        llr[self._is_lost] = 0
         self._decoded = self._codec.decode_llr(llr, self._memory, self.frames, self._least_growth)
         return self._decoded
 
@@ -89,7 +95,7 @@ class Beliefs:
         Those are the ones that failed; with their `snr` given, only if there is hope for them. There is more
         hope while the data of further symbols have yet to join the channel estimate.
         """
-        kept = np.flatnonzero(~self._decoded.crc_ok)
+        kept = np.flatnonzero(~(self._decoded.crc_ok | self._is_lost))
         learnt, strength = self._decoded.extrinsic(kept)
         if snr is not None and not self._is_slow:
             hopeful = self._improving(kept, strength, snr, more_will_join)

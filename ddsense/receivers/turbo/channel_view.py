@@ -38,7 +38,13 @@ class ChannelView(ABC):
         self._received, self._floor, self._extra_projections, self._track_noise, self._common = reception
         floor = self._floor.reshape(len(self._floor), -1).mean(axis=1)
         # Of each frame, over all its antennas, if nothing but the floor disturbed it.
-        self.snr = (mean_power(self._received) / floor - 1) * self._received.shape[1]
+        self._received_power = mean_power(self._received)
+        self.snr = (self._received_power / floor - 1) * self._received.shape[1]
+
+    @property
+    def diverged(self) -> np.ndarray:
+        """Return whether each frame's estimate has run away, so that the frame is lost, [frames]."""
+        return np.zeros(len(self._received), bool)
 
     @abstractmethod
     def estimate(self, beliefs: Beliefs) -> None:
@@ -55,6 +61,7 @@ class ChannelView(ABC):
 
     def keep(self, frames: np.ndarray) -> None:
         self._received, self._floor, self.snr = self._received[frames], self._floor[frames], self.snr[frames]
+        self._received_power = self._received_power[frames]
         self._common = None if self._common is None else self._common[frames]
         self._keep_estimates(frames)
 
@@ -86,13 +93,17 @@ class LearntChannel(ChannelView):
         self._learner, self._soft_pilots, self._overrun = learner, soft_pilots, overrun
         self._joining, self._passes = joining, 0
 
+    @property
+    def diverged(self) -> np.ndarray:
+        return self._learner.diverged
+
     def estimate(self, beliefs: Beliefs) -> None:
         learner, joined = self._learner, self._joining <= self._passes
         self._passes, self.more_will_join = self._passes + 1, self._soft_pilots and not joined.all()
         if learner.is_blank:  # the pilots alone give the magnitudes something to start from
             projections = project_residual(self._received, None, beliefs.sent, learner.terms.shape[3])
             floor = self._floor[..., None] + learner.error * self._overrun  # the error is all the power yet
-            learner.refine(projections, beliefs, floor + self._crosstalk(beliefs), joined)
+            self._step(projections, beliefs, floor + self._crosstalk(beliefs), joined)
             for _ in range(tuning.FIRST_STEPS):
                 self._refine(beliefs, joined)
         elif self._soft_pilots:
@@ -106,7 +117,12 @@ class LearntChannel(ChannelView):
         projections = project_residual(self._received, self.terms, beliefs.sent, self.terms.shape[3])
         noise = self._noise(projections, beliefs) - self.error
         floor = self._floor[..., None] + self._crosstalk(beliefs)
-        self._learner.refine(projections, beliefs, np.maximum(noise, floor), joined)
+        self._step(projections, beliefs, np.maximum(noise, floor), joined)
+
+    def _step(self, projections: np.ndarray, beliefs: Beliefs, noise: np.ndarray, joined: np.ndarray) -> None:
+        with np.errstate(all="ignore"):  # a frame that overflows is discarded
+            self._learner.refine(projections, beliefs, noise, joined)
+            self._learner.discard_diverged(tuning.DIVERGED * self._received_power)
 
     def _crosstalk(self, beliefs: Beliefs) -> np.ndarray | float:
         """What one term's error adds to the others' projections, in symbols where no data drown that."""

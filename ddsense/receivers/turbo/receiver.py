@@ -37,7 +37,7 @@ def run_passes(
     for passes_left in reversed(range(passes)):
         channel.estimate(beliefs)  # 1 to 3: residual, channel, profile
         symbols, sinr = channel.equalize(beliefs)  # 4
-        decoded = beliefs.decode(symbols, sinr)  # 5
+        decoded = beliefs.decode(symbols, sinr, channel.diverged)  # 5
         yield decoded
 
         if not passes_left:

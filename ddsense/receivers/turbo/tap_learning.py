@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from ddsense.kernels.energy import mean_power
 from ddsense.kernels.jit import kernel
 from ddsense.kernels.scratch import empty, zeros
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, minimum, splat, store, total
@@ -27,7 +28,7 @@ class TapLearner:
 
     `error`, [frames, antennas, symbols, blocks], is their expected error, at first `channel_power`.
     `basis` is [frames, symbols, Q, modes], and has about the share `ici` of its energy after the first term.
-    Delays outside `likely` start weak.
+    Delays outside `likely` start weak. `diverged`, [frames], marks those whose estimate has been discarded.
     """
 
     def __init__(
@@ -59,11 +60,19 @@ class TapLearner:
         self._basis = np.repeat(basis.reshape(frames, 1, -1, modes), antennas, axis=1)
         self._taps = np.zeros((frames, antennas, modes, len(delays)), np.complex64)
         self._profile = np.repeat(channel_power.mean(axis=1)[:, None] / len(delays), len(delays), axis=1)
-        self.is_blank = True
+        self.is_blank, self.diverged = True, np.zeros(frames, bool)
 
     def keep(self, frames: np.ndarray) -> None:
         self.terms, self.error, self._basis = self.terms[frames], self.error[frames], self._basis[frames]
         self._taps, self._profile = self._taps[frames], self._profile[frames]
+        self.diverged = self.diverged[frames]
+
+    def discard_diverged(self, most_power: np.ndarray) -> None:
+        """Set to 0 each estimate that is not finite, or whose mean power exceeds `most_power`, [frames]."""
+        power = mean_power(self.terms) * self.terms.shape[3]
+        self.diverged |= ~((power <= most_power) & np.isfinite(self.error).all(axis=(1, 2, 3)))
+        if len(lost := np.flatnonzero(self.diverged)):
+            self.terms[lost], self._taps[lost], self.error[lost], self._profile[lost] = 0, 0, 1, 1
 
     def refine(
         self, projections: np.ndarray, beliefs: Beliefs, noise: np.ndarray, joined: np.ndarray
@@ -109,6 +118,7 @@ class TapLearner:
         if self.terms.shape[2] == 1:  # each mode is then all but one term
             return np.maximum(self._on_modes(information), 1e-12), gradient
         basis = self._basis.astype(float)
+        information = np.where(np.isfinite(information), information, 0)  # or one frame would fail them all
         by_mode, rotation = np.linalg.eigh(basis.swapaxes(2, 3) @ (basis * information[..., None]))
         self._basis, back = (basis @ rotation).astype(np.float32), rotation.swapaxes(2, 3).astype(np.float32)
         self._taps, gradient = (

@@ -36,6 +36,9 @@ LAST_JOINING = 12
 # A profile that is learnt near the pilots lacks the paths that have faded there. So the predicted error of
 # symbols that will not join in the next pass either is raised by this factor.
 FAR_ERROR = 4.0
+DIVERGED = (
+    1e4  # times the received power: an estimate that grows beyond it is discarded, and its frame is lost
+)
 FIRST_STEPS = 2  # of the estimator, on the pilots and the data's magnitudes, before anything is decoded
 # The estimate's error in a block goes as the information within ERROR_REACH coherence bandwidths to the power
 # of −ERROR_EXPONENT. Above 1, it keeps a region whose decisions have locked onto a wrong gain in doubt.
