@@ -5,7 +5,7 @@ import pytest
 from physics_support import decibels, gaussian
 from scipy.special import j0
 
-from ddsense import simulate
+from ddsense import Pairing, draw_frames, receivers, signals, simulate
 from ddsense.channel.paths import Paths
 from ddsense.channel.profile import Channel
 from ddsense.channel.series import polynomials, project_residual
@@ -13,6 +13,7 @@ from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.receivers.turbo import tuning
 from ddsense.receivers.turbo.modes import frame_modes
+from ddsense.receivers.turbo.schedule import joining_passes
 from ddsense.receivers.turbo.tap_learning import TapLearner
 
 SEED = 2026
@@ -215,3 +216,72 @@ def test_the_first_estimate_does_not_take_the_previous_symbol_for_channel():
     point["waveform"] = {"prbs": 3, "subcarrier_spacing_khz": 30, "cyclic_prefix_us": "normal"}
     noisy, clean = (simulate("ofdm_slot_turbo", tpnr_db=tpnr_db, **point) for tpnr_db in (20, 60))
     assert clean.block_errors <= noisy.block_errors + 5
+
+
+class PilotsFirst(Pairing):
+    """One symbol of pilots, and then a single pilot in each of the others."""
+
+    def pair(self):
+        pilots = np.zeros((14, self.carriers), bool)
+        pilots[0, ::2] = pilots[:, 5] = True
+        return receivers.Turbo(signals.Signal(pilots), self.link)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "options", "changes"),
+    [
+        ("ofdm_slot_turbo", {"dmrs_symbols": 1}, {}),
+        ("ofdm_slot_turbo", {"dmrs_symbols": 1}, {"tpnr_db": 40, "mcs": 9}),
+        ("ofdm_slot_turbo", {"dmrs_symbols": 1, "precoder": "dft"}, {}),
+        ("ofdm_slot_turbo", {"dmrs_symbols": 1}, {"tpnr_db": 10, "channel": {"model": "HST-SFN"}}),
+        (PilotsFirst, {}, {}),
+    ],
+)
+def test_qpsk_does_not_lock_onto_a_rotated_gain_far_from_the_pilots(scheme, options, changes):
+    """If all data serve as pilots from the start, a quarter of these frames or more are lost."""
+    point = {"tpnr_db": 18, "nu_max_hz": 800, "mcs": 6, "frames": 64, "seed": SEED}
+    point |= {"waveform": {"prbs": 8}, "channel": {"model": "EVA"}} | changes
+    assert simulate(scheme, options=options, **point).block_errors <= 5
+
+
+def test_data_join_the_estimate_outwards_from_the_pilots():
+    pilots = np.zeros((40, 12))
+    pilots[2] = 1
+    assert joining_passes(pilots[:7], 0.2).tolist() == [2, 1, 0, 1, 2, 3, 4]
+    assert joining_passes(pilots[:7], 0.4 * tuning.CYCLES_A_PASS).tolist() == [0, 0, 0, 0, 0, 1, 1]
+    assert not joining_passes(pilots, 0).any()
+    assert not joining_passes(np.ones((14, 12)), 0.2).any()
+    assert joining_passes(pilots, 0.2).max() == tuning.LAST_JOINING
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_frame_that_diverges_is_lost_and_leaves_the_others_alone():
+    point = {"tpnr_db": 60, "nu_max_hz": 4000, "pdr_db": -10, "mcs": 10, "frames": 8, "seed": SEED}
+    point |= {"waveform": {"prbs": 24}, "options": {"track_noise": False}}
+    drawn = draw_frames("ofdm_slot_turbo", **point)
+
+    def outcomes(received):
+        """Return each frame's last payload and estimate."""
+        last = {}
+        for each in drawn.scheme.receive(received):
+            assert np.isfinite(each.estimate.terms).all()
+            last |= zip(each.frames, zip(each.payload, each.estimate.terms.copy(), strict=True), strict=True)
+        return [last[frame] for frame in range(len(received))]
+
+    discarded = wrong = 0
+    for frame, (payload, terms) in enumerate(outcomes(drawn.received)):
+        ((payload_alone, terms_alone),) = outcomes(drawn.received[frame : frame + 1])
+        assert np.array_equal(payload, payload_alone) and np.array_equal(terms, terms_alone)
+        discarded += not terms.any()
+        wrong += not np.array_equal(payload, drawn.payload[frame])
+    assert 0 < discarded <= wrong == simulate("ofdm_slot_turbo", **point).block_errors < 8
+
+
+@pytest.mark.parametrize("scheme", ["ofdm_slot_turbo", "dd_turbo"])
+def test_an_overflow_within_one_step_costs_only_its_frame(scheme):
+    drawn = draw_frames(scheme, tpnr_db=30, nu_max_hz=500, mcs=4, frames=3, waveform={"prbs": 12})
+    drawn.received[1] *= 1e18
+    with np.errstate(all="ignore"):
+        first = next(drawn.scheme.receive(drawn.received))
+    assert np.isfinite(first.estimate.terms).all()
+    assert (first.payload == drawn.payload).all(axis=1).tolist() == [True, False, True]

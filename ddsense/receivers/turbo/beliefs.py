@@ -65,7 +65,7 @@ class Beliefs:
         self.unknown = self.variance * self.energy
 
     def only_of(self, symbols: np.ndarray) -> Self:
-        """Return these beliefs with nothing known of the data outside `symbols`, a mask of shape [symbols]."""
+        """Return these beliefs with nothing known of the data outside the mask `symbols`, [symbols]."""
         if symbols.all():
             return self
         partial = copy(self)

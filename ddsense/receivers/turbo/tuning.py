@@ -29,16 +29,14 @@ WIDEST_LINE = 0.35
 MOST_LOST = 0.1
 ALIAS_SHARE = 0.05  # of its power on the pilots, with which a delay starts that looks like a likelier one
 POWER_FLOOR = 0.003  # keeps every delay alive, as a share of the least power that the frame can detect
-# With each pass the estimate takes in data that lie this many cycles of ν_max further from the pilots, or one
-# symbol if that is more. Steps are longer in a frame whose last symbol would otherwise join after LAST_JOINING.
+# With each pass the estimate takes in data that lie this many cycles of ν_max further from the pilots, or
+# one symbol if that is more. The steps are longer if a symbol would otherwise join after pass LAST_JOINING.
 CYCLES_A_PASS = 0.03
 LAST_JOINING = 12
 # A profile that is learnt near the pilots lacks the paths that have faded there. So the predicted error of
 # symbols that will not join in the next pass either is raised by this factor.
 FAR_ERROR = 4.0
-DIVERGED = (
-    1e4  # times the received power: an estimate that grows beyond it is discarded, and its frame is lost
-)
+DIVERGED = 1e4  # times the received power: an estimate beyond it is discarded, and its frame is lost
 FIRST_STEPS = 2  # of the estimator, on the pilots and the data's magnitudes, before anything is decoded
 # The estimate's error in a block goes as the information within ERROR_REACH coherence bandwidths to the power
 # of −ERROR_EXPONENT. Above 1, it keeps a region whose decisions have locked onto a wrong gain in doubt.
