@@ -124,3 +124,13 @@ def test_estimators_that_leave_an_offset_in_are_warned_of(estimator, channel, is
         warnings.simplefilter("always")
         simulate("ofdm_slot", channel=channel, options={"estimator": estimator}, **point)
     assert any("one shifted path" in str(each.message) for each in caught) == is_warned
+
+
+@pytest.mark.parametrize("shifts_hz", [(1800, -1800), (2000, -1100)], ids=str)
+def test_adaptive_follows_two_paths_whatever_their_shifts(shifts_hz):
+    """A spectrum without a gap between the two needs some 11 dB."""
+    paths = [{"delay_ns": 600 * n, "doppler_hz": shift_hz} for n, shift_hz in enumerate(shifts_hz)]
+    point = {"tpnr_db": 4.5, "nu_max_hz": 2000, "mcs": 6, "frames": 32, "waveform": {"prbs": 24}}
+    options = {"estimator": "adaptive", "dmrs_symbols": 4}
+    result = simulate("ofdm_slot", channel={"paths": paths, "gains": "fixed"}, options=options, **point)
+    assert result.block_errors <= 3

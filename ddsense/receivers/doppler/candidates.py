@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 _STEPS_A_TURN = 12  # between the shifts, in one turn over the frame
 _LEAST_STEPS, _MOST_STEPS = 4, 32  # from 0 to ν_max
 _SCATTERED = (0.01, 0.15)  # the shares of the power beside a line of sight
+_PAIR_WIDTH = 0.25  # of ν_max, for each band of a pair. Narrower ones gain little, and are many more
 
 
 class Candidates(NamedTuple):
@@ -35,13 +37,15 @@ def candidates(nu_max_hz: float, frame_s: float) -> Candidates:
     lines, full = np.array(bands(2)), jakes(steps)
     towards = lines @ full  # a path comes from any angle
     wider = [band for power in range(2, steps.bit_length() + 1) for band in bands(2**power)]
+    narrow = bands(max(math.ceil(steps * _PAIR_WIDTH), 2))
+    pairs = np.array([(first, second) for first, second in combinations(narrow, 2) if not first @ second])
     families = [
         (0.4, [full], [1]),
         (0.1, [jakes(steps * share) for share in (0, 0.125, 0.25, 0.5, 0.75)], [1] * 5),  # a slower terminal
         (0.2, lines, towards),
         *((0.075, (1 - share) * lines + share * full, towards) for share in _SCATTERED),
         (0.1, wider, wider @ full),
-        (0.05, (lines + lines[::-1])[:steps] / 2, towards[:steps]),  # a train between two radio heads
+        (0.05, pairs.mean(axis=1), np.prod(pairs @ full, axis=1)),  # two paths, from any two angles
     ]
     prior = np.concatenate([weight * np.divide(within, np.sum(within)) for weight, _, within in families])
     shares = np.concatenate([members for _, members, _ in families])
