@@ -12,6 +12,7 @@ from ddsense.claims.nmse import nmse_source, passes_source
 from ddsense.claims.verdict import FAILS, HOLDS, UNDECIDED, Finding, Interval
 from ddsense.claims.wording import CLAIMS
 from ddsense.cubes.cube import Cube
+from ddsense.cubes.path_files import has_moving_paths
 from ddsense.cubes.reading import Results, read_cubes
 from ddsense.study.focus import PAPER_TPNR_DB, most_shared
 from ddsense.study.leads import BASELINES, PAPERS_SCHEME
@@ -28,6 +29,9 @@ def write_claims(cubes: Path, table: Path) -> None:
 
 def judge_claims(results: Results) -> pd.DataFrame:
     """At one setting."""
+    if 0 in results.dopplers and has_moving_paths(results.tree):
+        unjudged = Finding(gap="a nu_max_hz of 0 stands for a file's own shifts, and is not a static channel")
+        return pd.DataFrame([_row(claim, unjudged) for claim in CLAIMS])
     rows = list(_rows(results))
     judged = {row["claim"] for row in rows}
     has_scheme = any(cube.type == PAPERS_SCHEME and cube.has_optimum for cube in results.cubes)

@@ -17,6 +17,7 @@ from ddsense.channel.profile import Channel
 from ddsense.channel.waveform import Waveform
 from ddsense.cubes import comparisons, tie_breaks
 from ddsense.cubes.cube import Cube, Label, doppler_text
+from ddsense.cubes.path_files import has_moving_paths
 from ddsense.cubes.titles import titles
 from ddsense.cubes.variables import CURVE_PREFIX, CURVES, describe_setting
 from ddsense.nr.dmrs import SLOT_SYMBOLS
@@ -213,6 +214,8 @@ class Results:
         return grid["carrier_frequency_ghz"]
 
     def doppler_text(self, nu_max_hz: float) -> str:
+        if not nu_max_hz and has_moving_paths(self.tree):
+            return "the file's largest shift"
         return doppler_text(nu_max_hz, self.speeds)
 
     def setting_name(self, without: str = "") -> str:

@@ -12,7 +12,7 @@ from zarr.storage import MemoryStore
 
 from ddsense import __version__
 from ddsense.channel.waveform import Waveform
-from ddsense.cubes import comparisons, tie_breaks
+from ddsense.cubes import comparisons, path_files, tie_breaks
 from ddsense.cubes.points import point_values
 from ddsense.cubes.provenance import code_commit
 from ddsense.cubes.reading import FORMAT_VERSION
@@ -59,6 +59,7 @@ def build_cubes(study: Study, measured: list[dict[str, Measured]]) -> xr.DataTre
         "study": json.dumps(study.resolved(), ensure_ascii=False),
         "version": __version__,
         "commit": code_commit(),
+        **path_files.as_attributes(study),
     }
     groups = {label: _label(study, label, [each[label] for each in measured]) for label in study.schemes}
     return xr.DataTree(xr.Dataset(attrs=about), children=groups)

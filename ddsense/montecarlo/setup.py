@@ -138,7 +138,7 @@ class Setup:
         elif self.channel.fixed_doppler_hz > point.nu_max_hz:
             found.append(
                 f"a path's fixed Doppler ({self.channel.fixed_doppler_hz:g} Hz) exceeds nu_max_hz: "
-                "receivers are told the larger value"
+                f"receivers are told that shifts reach {self.channel.max_doppler_hz(point.nu_max_hz):g} Hz"
             )
         if transmissions(scheme) > 1 and self.channel.lacks_spectrum(point.nu_max_hz):
             found.append(

@@ -9,6 +9,7 @@ from statistics import median
 import pandas as pd
 
 from ddsense.cubes.cube import CEILING, Label
+from ddsense.cubes.path_files import has_moving_paths
 from ddsense.cubes.reading import Results
 from ddsense.montecarlo.knowledge import STATISTICS
 from ddsense.report.numbers import limits_text, rounded
@@ -55,7 +56,8 @@ def _name(results: Results, label: str) -> str:
 
 
 def _motion(results: Results) -> str:
-    return ("" if results.speeds else "a maximum Doppler of ") + results.doppler_text(results.nu_max_hz)
+    in_words = results.speeds or (not results.nu_max_hz and has_moving_paths(results.tree))
+    return ("" if in_words else "a maximum Doppler of ") + results.doppler_text(results.nu_max_hz)
 
 
 def _interval(results: Results, low: float, high: float, least: int = 1) -> str:

@@ -13,6 +13,7 @@ from jinja2 import Environment, StrictUndefined
 from PIL import Image
 
 from ddsense.channel.profile import Channel, path_profile
+from ddsense.cubes.path_files import stored_summaries
 from ddsense.cubes.reading import Results, read_cubes, value_text
 from ddsense.cubes.variables import describe_setting
 from ddsense.report.answer import OPENING_SENTENCES, answer, caveats, most_carried, settings_of
@@ -62,6 +63,8 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
         optima=optima,
         edges=edges,
         settings_of=settings_of,
+        path_files=stored_summaries(results.tree),
+        path_profile=drawn.pop("path_profile", None),
         figures=drawn.values(),
         claims=_read_claims(claims, results) if _has_papers_scheme(results) else [],
         study_yaml=yaml.safe_dump(

@@ -1,6 +1,5 @@
 """From the keys that a user gave to a `Study`."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,7 +20,7 @@ from ddsense.study.limits import MAX_SCHEMES
 from ddsense.study.model import NO_PILOT_PDR_DB, SchemeStudy, Study, Swept
 from ddsense.study.numerology import read_scheme_waveform
 from ddsense.study.options import chooses_l_max, doppler_taps, read_options
-from ddsense.study.swept import read_swept
+from ddsense.study.swept import files_doppler_hz, read_swept
 
 
 class _Scalars(Settings):
@@ -68,14 +67,14 @@ def resolve(given: Any, takes_classes: bool = False) -> Study:
 
 
 def _grid_for_files(given: Any, swept: Swept) -> dict[str, Any]:
-    """A file has its own shifts, so by default `nu_max_hz` is their largest."""
+    """A file has its own shifts, so by default `nu_max_hz` follows from them."""
     try:
-        fastest = max(setting.channel.fixed_doppler_hz for setting in swept.settings)
+        nu_max_hz = files_doppler_hz(swept)
     except ValueError as error:
         raise blame(str(error), [("channel", "file"), ("channel", "rx_antennas")]) from None
     with under("grid"):
         grid = block(given, GRID_KEYS)
-    return grid if "speed_kmh" in grid else {"nu_max_hz": math.ceil(fastest)} | grid
+    return grid if "speed_kmh" in grid else {"nu_max_hz": nu_max_hz} | grid
 
 
 def _entries(given: Any) -> dict[str, Any]:

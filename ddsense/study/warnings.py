@@ -8,12 +8,13 @@ from ddsense.schemes.registry import scheme_class
 from ddsense.study.grids import comparison_frames
 from ddsense.study.model import Sampling, SchemeStudy, Study, Swept, setting_text
 from ddsense.study.options import chooses_l_max, doppler_taps
+from ddsense.study.swept import each_at_its_doppler
 
 
 def study_warnings(study: Study) -> list[str]:
     """A warning that concerns only some settings ends with them."""
     concerned: dict[str, list[str]] = {}
-    for each in study.each_setting():
+    for each in each_at_its_doppler(study):
         for warning in _setting_warnings(each):
             concerned.setdefault(warning, []).append(setting_text(each.setting))
     return _axis_warnings(study.swept) + [

@@ -34,10 +34,11 @@ STUDY = {
 }
 
 
-# No scheme here retransmits, and the others are of mode compare.
+# No scheme here retransmits, no channel is a file, and the others are of mode compare.
 DRAWN = FIGURES.keys() - {
     "throughput_vs_tpnr",
     "papr_distribution",
+    "path_profile",
     "gain_vs_doppler",
     "tpnr_vs_doppler",
     "gain_vs_rate",

@@ -4,12 +4,16 @@ import json
 import shutil
 
 import pytest
+from made_up_cubes import waterfall, write_folder
 from path_files import rays, save
 
 import ddsense
 from ddsense.cli import main
+from ddsense.cubes.reading import Results, read_cubes
 from ddsense.ledger.store import setup_key
 from ddsense.montecarlo.loop import SchemeError, run_frames
+from ddsense.report.figures import draw
+from ddsense.report.page import write_report
 from ddsense.study import StudyError, read_study, study_from_mapping, study_warnings, study_yaml
 from ddsense.workflow.request import Request
 
@@ -76,6 +80,38 @@ def test_refusals(channel, refusal):
 def test_a_file_at_several_dopplers_gets_a_warning():
     study = study_from_mapping(ONE | {"channel": {"file": "a.npz"}, "grid": {"nu_max_hz": [950, 1000]}})
     assert study_warnings(study) == ["the file's paths are the same at every nu_max_hz"]
+
+
+def test_each_file_of_a_list_has_its_own_largest_shift():
+    channel = {"file": ["site/a.npz", "site/b.npz"]}
+    study = study_from_mapping(ONE | {"channel": channel})
+    setups = [each.setups("perfect_csi")["default"] for each in study.each_setting()]
+    assert [setup.build(study.grid.corners[-1]).link.nu_max_hz for setup in setups] == [700.5, 1000]
+    assert study_warnings(study) == []
+    static = study_from_mapping(ONE | {"channel": {"file": "a.npz"}, "grid": {"nu_max_hz": 0}})
+    assert "does not change the file's shifts" in study_warnings(static)[0]
+
+
+def test_the_report_shows_the_files_from_the_cubes_alone(tmp_path):
+    grid = {"tpnr_db": 12, "pdr_db": 0, "mcs": [2, 6]}
+    keys = {"channel": {"file": ["site/a.npz", "site/b.npz"]}, "grid": grid, "waveform": {"prbs": 12}}
+    folder = write_folder(
+        tmp_path, keys | {"schemes": ["dd_sensing", "ofdm_symbol"]}, waterfall, figures=False
+    )
+    shutil.rmtree("site")
+    cubes, page = folder / "cubes.zarr", folder / "report.html"
+    write_report(cubes, folder / "claims.csv", folder / "figures", page)
+    shown = page.read_text(encoding="utf-8")
+    assert all(
+        text in shown for text in ("b.npz (2 antennas)</caption>", "±700 Hz", "±1,000 Hz", "largest shift")
+    )
+    assert set(ddsense.open_results(folder).claims.verdict) == {"undecided"}
+    results = read_cubes(cubes)
+    table = draw(results, "path_profile").table
+    assert table.groupby("file").doppler_hz.min().tolist() == pytest.approx([-700.5, -1000], rel=0.02)
+    assert (10 ** (table.power_db / 10))[table.delay_ns.notna()].sum() == pytest.approx(2)
+    del results.tree.attrs["path_files"]  # as in the cubes of 0.3.0
+    assert draw(Results(results.tree), "path_profile") is None
 
 
 def test_check_shows_what_was_understood_of_each_file(tmp_path, capsys):

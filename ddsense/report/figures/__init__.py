@@ -13,6 +13,7 @@ from ddsense.report.figures import (
     efficiency,
     gains,
     passes,
+    path_files,
     peaks,
     rates,
     sensing,
@@ -96,6 +97,11 @@ FIGURES: Figures = {
         "Above, what each pass gains at each scheme's own optimum: the MCSs differ, so compare slopes, not "
         "levels. Below, the NMSE of each pass, from a label with early_stop: false if there is one.",
     ),
+    "path_profile": (
+        path_files.path_profile,
+        "The mean power delay profile and Doppler spectrum of the file's paths, before any frequency offset. "
+        "A dot on the lower edge is weaker still.",
+    ),
     "auto_ambiguity": (sensing.auto_ambiguity, "The computed auto-ambiguity of the Zadoff-Chu pilot."),
     "cross_ambiguity": (
         sensing.cross_ambiguity_map,
@@ -105,7 +111,7 @@ FIGURES: Figures = {
 }
 
 
-_OF_THE_PILOT = ("nmse_vs_pdr", "auto_ambiguity", "cross_ambiguity")
+_FOR_ALL_FRAMES = ("path_profile", "nmse_vs_pdr", "auto_ambiguity", "cross_ambiguity")
 
 
 def name_in(results: Results, view: Results, name: str) -> str:
@@ -132,7 +138,7 @@ def figures_of(results: Results) -> dict[str, tuple[Callable[[], Drawing | None]
         )
     figures: dict[str, tuple[Callable[[], Drawing | None], str]] = {}
     for name, (drawer, caption) in (own | FIGURES).items():
-        views = [results] if name in _OF_THE_PILOT else results.by_frame()
+        views = [results] if name in _FOR_ALL_FRAMES else results.by_frame()
         for view in views:
             among = f"Among {view.frame_name}. " if view.frame_name else ""
             figures[name_in(results, view, name)] = partial(drawer, view), among + caption
