@@ -48,8 +48,22 @@ class Candidates:
         """Where the measured BLER meets the target."""
         return (self.frames > 0) & (self.bler <= self.target_bler)
 
+    @property
+    def out_of_order(self) -> np.ndarray:
+        """Where an MCS is shown to fail more often than a harder one of its PDR and variant."""
+        bler = self.bler
+        pairs = (bler[:, :, None] > np.where(self.frames > 0, bler, 1)[:, None]) & self.no_easier
+        easier, harder = pairs.any(axis=2), pairs.any(axis=1)
+        if not easier.any():  # as in most rounds, which then need no bounds
+            return easier
+        low = lower_bound(self.frames * easier, self.errors * easier, self.sampling, among=2)
+        high = upper_bound(self.frames * harder, self.errors * harder, self.sampling, among=2)
+        return (pairs & (low[:, :, None] > high[:, None])).any(axis=2)
+
     def at_pdrs(self, rows: list[int]) -> "Candidates":
-        return replace(self, frames=self.frames[rows], errors=self.errors[rows])
+        """Returns these PDRs alone. An order that fails at any PDR is not relied on at these either."""
+        no_easier = self.no_easier & ~self.out_of_order.any()
+        return replace(self, frames=self.frames[rows], errors=self.errors[rows], no_easier=no_easier)
 
     def assured_se(self, frames: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """The SE that such counts would prove of each point, for all points at once; 0 if not feasible."""
@@ -62,13 +76,15 @@ class Candidates:
 
         `se_high` fails only if this fails at the one point that is truly best, so picking among many costs
         nothing here. In `mode: optimum`, half of the risk goes to the bounds of that point's easier MCSs.
+        They stand in only for a point without frames, and only while no MCS is out of order.
         """
         if self.sampling.mode == "dense":
             low = lower_bound(self.frames, self.errors, self.sampling)
         else:
-            own = lower_bound(self.frames, self.errors, self.sampling, among=2)
-            lent = lower_bound(self.frames, self.errors, self.sampling, among=2 * len(self.peak_se))
-            low = np.maximum(own, self.highest_of_easier(lent))
+            low = lower_bound(self.frames, self.errors, self.sampling, among=2)
+            if not self.out_of_order.any():
+                lent = lower_bound(self.frames, self.errors, self.sampling, among=2 * len(self.peak_se))
+                low = np.where(self.frames > 0, low, self.highest_of_easier(lent))
         return np.where(low <= self.target_bler, self.peak_se * (1 - low), 0.0)
 
     def highest_of_easier(self, values: np.ndarray) -> np.ndarray:
@@ -120,6 +136,11 @@ def find_optimum(candidates: Candidates) -> Optimum:
         status="settled" if settled else "unsettled",
         rivals=rivals,
     )
+
+
+def easiest_of_constellations(mcs: Sequence[int], table: int) -> np.ndarray:
+    """Marks the first of each constellation among `mcs`, which is sorted."""
+    return np.diff([mcs_entry(index, table).bits_per_symbol for index in mcs], prepend=0) > 0
 
 
 def order_of_difficulty(

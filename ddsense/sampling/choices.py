@@ -4,7 +4,7 @@ import numpy as np
 
 from ddsense.ledger.store import setup_key
 from ddsense.montecarlo.setup import Point
-from ddsense.sampling.best_point import order_of_difficulty
+from ddsense.sampling.best_point import easiest_of_constellations, order_of_difficulty
 from ddsense.sampling.measured import Framing
 from ddsense.schemes.base import transmissions
 from ddsense.study.model import Study
@@ -38,6 +38,7 @@ class Choices:
         self.no_easier = order_of_difficulty(
             self.grid.mcs, study.mcs_table, self.framing.code_rate, self.framing.info_bits
         )
+        self.easiest = easiest_of_constellations(self.grid.mcs, study.mcs_table)
 
     def columns(self, nu_max_hz: float) -> list[int]:
         """The variants that are tried at this Doppler."""

@@ -45,7 +45,7 @@ class OptimumCell(GridCell):
             self._counted[:, *index] = self._counts[place].frames, self._counts[place].block_errors
         candidates, grid = self.candidates, self.choices.grid
         variants = self.choices.variants_at[self.nu_max_hz]
-        chosen = next_round(candidates)
+        chosen = next_round(candidates, self.choices.easiest)
         if self._each_pdr and not chosen.any():
             chosen = for_each_pdr(candidates)
         self._asked = {

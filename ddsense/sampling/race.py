@@ -13,11 +13,16 @@ PDR_FRAMES = 512
 PDR_ASSURED_SHARE = 0.7
 
 
-def next_round(candidates: Candidates) -> np.ndarray:
-    """A mask over the cell's points. The cell is finished when it is empty."""
+def next_round(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
+    """A mask over the cell's points. The cell is finished when it is empty.
+
+    `easiest` is [mcs], and marks the easiest MCS of each constellation.
+    """
     sampling = candidates.sampling
     short_of_errors = (candidates.frames > 0) & (candidates.errors < sampling.min_errors)
-    return (_for_the_optimum(candidates) | short_of_errors) & (candidates.frames < sampling.max_frames)
+    below_cap = candidates.frames < sampling.max_frames
+    chosen = (_for_the_optimum(candidates, easiest) | short_of_errors) & below_cap
+    return chosen if chosen.any() else _check_order(candidates)
 
 
 def for_each_pdr(candidates: Candidates) -> np.ndarray:
@@ -40,10 +45,11 @@ def for_each_pdr(candidates: Candidates) -> np.ndarray:
     return chosen
 
 
-def _for_the_optimum(candidates: Candidates) -> np.ndarray:
+def _for_the_optimum(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
     """The first of these steps that has something to do."""
     unseen = candidates.frames == 0
-    survey = unseen if candidates.sampling.mode == "dense" else _bisect(candidates)
+    assumes_no_order = candidates.sampling.mode == "dense" or candidates.out_of_order.any()
+    survey = unseen if assumes_no_order else _bisect(candidates, easiest)
     if survey.any():
         return survey
     optimum = find_optimum(candidates)
@@ -60,13 +66,35 @@ def _for_the_optimum(candidates: Candidates) -> np.ndarray:
     return _fallback(candidates, optimum)
 
 
-def _bisect(candidates: Candidates) -> np.ndarray:
-    """For each PDR and variant, halve the gap between the highest passing MCS and the next one simulated."""
+def _bisect(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
+    """For each PDR and variant, halve the gap between the highest passing MCS and the next one simulated.
+
+    Once no gap is left, try the easiest MCS of each larger constellation: a receiver may be poor with one
+    constellation alone.
+    """
     count = len(candidates.peak_se)
     position = np.arange(count)[:, None]
     below = np.where(candidates.passing, position, -1).max(axis=1, keepdims=True)
     above = np.where((candidates.frames > 0) & (position > below), position, count).min(axis=1, keepdims=True)
-    return (above - below > 1) & (position == (below + above) // 2)
+    larger = easiest[:, None] & (position > below) & (candidates.frames == 0)
+    return np.where(above - below > 1, position == (below + above) // 2, larger)
+
+
+def _check_order(candidates: Candidates) -> np.ndarray:
+    """The MCSs without frames at the best PDR and variant, where a fault in their order would matter most.
+
+    If nothing meets the target, the PDR and variant with the lowest BLER stand in, and of equals the middle.
+    """
+    unseen = candidates.frames == 0
+    if index := find_optimum(candidates).index:
+        pdr, _, variant = index
+    else:
+        lowest = np.where(unseen, 1, candidates.bler).min(axis=1)
+        ties = np.argwhere(lowest == lowest.min())
+        pdr, variant = ties[len(ties) // 2]
+    chosen = np.zeros_like(unseen)
+    chosen[pdr, :, variant] = unseen[pdr, :, variant]
+    return chosen
 
 
 def _lowest_mcs(mask: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from operator import attrgetter
 from typing import Any
@@ -18,7 +18,10 @@ from ddsense.sampling.best_point import Candidates, find_optimum
 
 @dataclass(frozen=True, slots=True)
 class Best:
-    """A row of optimum.csv. Where no point meets the target, there is no MCS and `se` is 0."""
+    """A row of optimum.csv. Where no point meets the target, there is no MCS and `se` is 0.
+
+    `out_of_order_mcs` is the lowest MCS that `mode: optimum` saw to fail more often than a harder one.
+    """
 
     scheme: str
     tpnr_db: float
@@ -35,6 +38,7 @@ class Best:
     passes: float | None = None
     decoder_iterations: float | None = None
     frame_us: float | None = None
+    out_of_order_mcs: int | None = None
 
 
 def optimum_table(results: Results) -> pd.DataFrame:
@@ -50,7 +54,7 @@ def as_table(rows: Iterable[Best]) -> pd.DataFrame:
     names = list(Best.__annotations__)
     table = pd.DataFrame(list(map(attrgetter(*names), rows)), columns=names)
     numbers = dict.fromkeys(("pdr_db", "bler", "passes", "decoder_iterations", "frame_us"), float)
-    return table.astype({"mcs": "Int64", "frames": "Int64", **numbers})
+    return table.astype({"mcs": "Int64", "frames": "Int64", "out_of_order_mcs": "Int64", **numbers})
 
 
 @once_a_cube
@@ -65,18 +69,23 @@ def best_of(cube: Cube, tpnr_db: float, nu_max_hz: float, pdrs_db: Sequence[floa
     at = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
     candidates = np.flatnonzero(cube.tried[at[1]])
     rows = [cube.positions["pdr_db"][pdr_db] for pdr_db in pdrs_db]
-    cell = Candidates(
-        frames=arrays["frames"][at][rows][..., candidates],
-        errors=arrays["block_errors"][at][rows][..., candidates],
+    whole = Candidates(
+        frames=arrays["frames"][at][..., candidates],
+        errors=arrays["block_errors"][at][..., candidates],
         peak_se=arrays["peak_se"][:, candidates],
         no_easier=cube.no_easier[..., candidates],
         target_bler=cube.target_bler,
         sampling=cube.sampling,
     )
+    if cube.sampling.mode == "optimum":
+        cell = whole.at_pdrs(rows)
+        out_of_order = min(arrays["mcs"][whole.out_of_order.any(axis=(0, 2))].tolist(), default=None)
+    else:
+        cell, out_of_order = replace(whole, frames=whole.frames[rows], errors=whole.errors[rows]), None
     found = find_optimum(cell)
     known = cube.label, tpnr_db, nu_max_hz, found.se, found.se_low, found.se_high
     if found.index is None:
-        return Best(*known, None, None, None, None, None, found.status)
+        return Best(*known, None, None, None, None, None, found.status, out_of_order_mcs=out_of_order)
     pdr, mcs, variant = found.index
     point = *at, rows[pdr], mcs, candidates[variant]
     places = {"passes": point, "decoder_iterations": point, "frame_us": candidates[variant]}
@@ -91,6 +100,7 @@ def best_of(cube: Cube, tpnr_db: float, nu_max_hz: float, pdrs_db: Sequence[floa
         bler=float(cell.bler[found.index]),
         frames=int(cell.frames[found.index]),
         status=found.status,
+        out_of_order_mcs=out_of_order,
         **cost,
     )
 

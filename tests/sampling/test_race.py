@@ -19,6 +19,7 @@ LINKS = {
     "many ties": by_mcs([0.01, 0.03, 0.05, 0.4, 0.9], pdrs=30),
     "many just failing": by_mcs([0.01, 0.03, 0.104, 0.108, 0.5], pdrs=30),
     "just passing": by_mcs([0.09, 0.093, 0.096, 0.099, 0.5], pdrs=1),
+    "out of order": by_mcs([0.01, 0.3, 0.3, 0.07, 0.5], pdrs=2),
 }
 
 
@@ -95,6 +96,39 @@ def test_an_mcs_that_passes_above_failing_ones_is_found(first_of_modulation):
     bler[0, first_of_modulation] = 0.01
     optimum = find_optimum(play(bler, seed=1, mode="optimum"))
     assert (optimum.index, optimum.status) == ((0, first_of_modulation, 0), "settled")
+
+
+@pytest.mark.parametrize("poor_bler", [1.0, 0.3])
+@pytest.mark.parametrize("poor", [range(10), range(4, 10), range(10, 17), range(5, 15), range(13, 16), (14,)])
+def test_the_optimum_is_found_beyond_mcss_that_a_receiver_is_poor_with(poor, poor_bler):
+    for seed, threshold_db in enumerate(np.linspace(6, 16, 4)):
+        bler = waterfalls(threshold_db, pdrs=3)
+        bler[:, poor] = np.maximum(bler[:, poor], poor_bler)
+        cell = play(bler, seed, seed % 2 == 1, mode="optimum", max_frames=1024)
+        optimum, truth = find_optimum(cell), true_optimum(bler, cell.peak_se)
+        assert optimum.se_low <= truth <= optimum.se_high
+        assert optimum.status != "settled" or optimum.se == pytest.approx(truth, rel=0.04)
+
+
+def test_a_larger_constellation_is_tried_at_every_pdr_and_a_broken_order_skips_nothing():
+    bler = by_mcs([0.0] + [1.0] * 28, pdrs=3)
+    bler[1, :3], bler[2, 10:13], bler[0, 25] = 0, 0, 0
+    cell = play(bler, seed=1, mode="optimum")
+    assert find_optimum(cell).index == (0, 25, 0)
+    assert cell.out_of_order.any() and cell.frames.all()
+
+
+def test_an_order_that_fails_at_one_pdr_is_not_relied_on_at_another():
+    cell = play(by_mcs([0.0] * 5 + [1.0] * 24, pdrs=3), seed=1, mode="optimum")
+    before = find_optimum(cell.at_pdrs([0])).se_high
+    cell.errors[1, 8] = 0
+    assert before == PEAK_SE[4] < PEAK_SE[27] <= find_optimum(cell.at_pdrs([0])).se_high
+
+
+def test_a_link_in_order_is_not_said_to_be_out_of_it_and_one_curve_checks_that(grid):
+    for _, cell in grid:
+        assert not cell.out_of_order.any()
+        assert 1 <= cell.frames.all(axis=1).sum() <= 2
 
 
 def test_dense_measures_every_point_assumes_no_order_and_refines_only_contenders():

@@ -64,6 +64,36 @@ def test_a_rate_so_low_that_its_bits_repeat_rules_nothing_out():
     )
 
 
+POOR_WITH_QPSK = """
+import ddsense
+
+
+class PoorWithQpsk(ddsense.Scheme):
+    has_pilot = False
+
+    def receive(self, received):
+        symbols = -received[:, 0] if self.link.mcs in range(3, 10) else received[:, 0]
+        yield ddsense.Pass(self.codec.decode(symbols, 1 / self.link.noise_variance).payload)
+"""
+
+
+def test_mode_optimum_finds_16qam_for_a_receiver_that_is_poor_with_qpsk(tmp_path, monkeypatch):
+    (tmp_path / "poor_with_qpsk.py").write_text(POOR_WITH_QPSK)
+    monkeypatch.syspath_prepend(tmp_path)
+    mapping = {
+        "waveform": {"prbs": 50},
+        "channel": {"model": "AWGN"},
+        "grid": {"tpnr_db": 4.5, "nu_max_hz": 0, "mcs": "0:12"},
+        "sampling": {"max_frames": 128},
+        "schemes": {
+            mode: {"type": "poor_with_qpsk:PoorWithQpsk", "sampling": {"mode": mode}} for mode in MODES
+        },
+    }
+    pruned, dense = (cell.candidates for cell in played(mapping)[1].cells)
+    assert find_optimum(pruned).se == find_optimum(dense).se == pytest.approx(1.35, abs=0.12)
+    assert pruned.out_of_order.any()
+
+
 def test_the_order_of_the_mcss_is_each_variants_own():
     study = study_from_mapping(ONE_PRB | {"schemes": ["ofdm_slot"]})
     order = Choices(study, "ofdm_slot").no_easier

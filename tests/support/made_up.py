@@ -5,7 +5,7 @@ from scipy.special import expit, ndtr, ndtri
 
 from ddsense.ledger.records import encode_records
 from ddsense.nr.mcs import mcs_entry
-from ddsense.sampling.best_point import Candidates, order_of_difficulty
+from ddsense.sampling.best_point import Candidates, easiest_of_constellations, order_of_difficulty
 from ddsense.sampling.bracketing import Search, next_probes
 from ddsense.sampling.intervals import ladder
 from ddsense.sampling.race import next_round
@@ -39,7 +39,7 @@ def play(bler, seed, shared_draws=False, mcs=MCS, peak_se=None, **sampling):
     cell = Candidates(np.zeros(bler.shape, int), np.zeros(bler.shape, int), peak_se, order, TARGET, sampling)
     rungs = np.array(ladder(sampling.min_frames, sampling.max_frames))
     luck = rng.random(sampling.max_frames) if shared_draws else None
-    while (chosen := next_round(cell)).any():
+    while (chosen := next_round(cell, easiest_of_constellations(mcs, 1))).any():
         stops = rungs[np.searchsorted(rungs, cell.frames[chosen], side="right")]
         if shared_draws:
             cell.errors[chosen] = [np.sum(luck[:n] < p) for n, p in zip(stops, bler[chosen], strict=True)]
@@ -53,6 +53,18 @@ def falling(crossing_db, scatter_db=3.0, floor=0.0):
     """A BLER against TPNR that meets the target at `crossing_db`, unless its floor is above that."""
     shift = ndtri((TARGET - floor) / (1 - floor)) if floor < TARGET else 0
     return lambda tpnr_db: floor + (1 - floor) * ndtr(shift - (tpnr_db - crossing_db) / scatter_db)
+
+
+def plateau(level, first_db=4.0, last_db=16.0):
+    """A BLER that falls steeply to `level` at `first_db`, and from there to 0 at `last_db`."""
+    return lambda tpnr_db: np.interp(
+        tpnr_db, [first_db - 1, first_db, last_db, last_db + 1], [1, level, level, 0]
+    )
+
+
+def with_hump(crossing_db, first_db, last_db, height):
+    """A steep BLER that meets the target at `crossing_db`, but is `height` from `first_db` to `last_db`."""
+    return lambda tpnr_db: max(falling(crossing_db, 0.5)(tpnr_db), height * (first_db <= tpnr_db <= last_db))
 
 
 def search(curves, seed, shared_draws=True, span_db=(0.0, 24.0), **sampling):

@@ -6,7 +6,7 @@ from made_up_cubes import Link, measure, results_of, up_to, write_tables_in
 from ddsense.cubes.writing import write_cubes
 from ddsense.report.answer import answer, caveats
 from ddsense.report.terminal import print_summary
-from ddsense.tables.optimum import edges, leaders, optima
+from ddsense.tables.optimum import edges, leaders, optima, optimum_table
 
 CELL = {"tpnr_db": 12, "nu_max_hz": 2000}
 OFDM = {"type": "ofdm_symbol", "pilot_pattern": "type2"}
@@ -26,7 +26,7 @@ def test_the_table_has_the_published_columns_and_keeps_labels_as_text(tmp_path, 
     lines = (tmp_path / "optimum.csv").read_text(encoding="utf-8").splitlines()
     assert lines[0] == (
         "scheme,tpnr_db,nu_max_hz,se,se_low,se_high,mcs,pdr_db,variant,bler,frames,status,"
-        "passes,decoder_iterations,frame_us"
+        "passes,decoder_iterations,frame_us,out_of_order_mcs"
     )
     ofdm, ceiling, dead = (row for row in csv.DictReader(lines) if row["tpnr_db"] == "12")
     assert [ofdm[key] for key in ("scheme", "mcs", "pdr_db", "bler", "status")] == [
@@ -62,6 +62,14 @@ def test_the_optimum_is_the_highest_se_within_the_target_and_not_the_highest_se(
     (cube,) = results.cubes
     assert cube.data.se.squeeze().idxmax() == 8
     assert optima(cube)[12, 2000].mcs == 6
+
+
+@pytest.mark.parametrize(("poor", "named"), [((), -1), (range(4, 10), 4), ((6, 7), 6)])
+def test_the_table_names_an_mcs_that_fails_more_often_than_a_harder_one(poor, named):
+    mapping = study({"a": OFDM}, mcs="0:12") | {"sampling": {"mode": "optimum"}}
+    results = results_of(mapping, lambda _, point: Link(float(point.mcs in poor or point.mcs > 11)))
+    (row,) = optimum_table(results).fillna({"out_of_order_mcs": -1}).itertuples()
+    assert (row.mcs, row.status, row.out_of_order_mcs) == (11, "settled", named)
 
 
 @pytest.mark.parametrize(
