@@ -1,7 +1,8 @@
 """The plan of `mode: threshold`: where to simulate next, to find the TPNR at which the target is met.
 
 It works up the ladder. On each rung it brackets the crossing of the best curve, and shows the other curves
-to fail at the bracket's lower end. It steers by the counts alone, and the intervals hold however it steers.
+to fail at the bracket's lower end. At the end it scans the whole span, in case the BLER rises somewhere.
+It steers by the counts alone, and the intervals hold however it steers.
 """
 
 import math
@@ -11,12 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ddsense.sampling import crossing
-from ddsense.sampling.intervals import next_rung
+from ddsense.sampling.intervals import lower_bound, next_rung
 from ddsense.study.model import SLACK_DB, Sampling
 
 FLOOR_FRAMES = 512
 FLOOR_PROBE_DB = 6.0  # below the highest TPNR
 HOPELESS_BLER = 0.9
+SCAN_STEP_DB = 2.0
+SCAN_ERRORS = 25  # enough for a point of the scan whose measured BLER misses the target
 STAY = 0.4  # of the tolerance: how far the crossing may lie off the middle of its bracket
 
 # The frames wanted, by (curve, TPNR).
@@ -85,10 +88,14 @@ class Bracket(NamedTuple):
 
 def next_probes(search: Search) -> Probes:
     """The first of these steps that has something to do. The search is finished when none has."""
-    (bottom, top), sampling = search.span_db, search.sampling
     if not search.counts:
-        return search.climb(search.curves // 2, search.snap((bottom + top) / 2))
+        return search.climb(search.curves // 2, search.snap(sum(search.span_db) / 2))
     low, high = search.limits()
+    return _follow_dips(search, high.min()) or _bracket(search, low, high) or _scan(search, low, high)
+
+
+def _bracket(search: Search, low: np.ndarray, high: np.ndarray) -> Probes:
+    """Narrow the limits until they are within the tolerance, or max_frames allows no more."""
     if (status := search.status(low, high)) != "unsettled":
         return _tell_floor(search) if status == "above grid" else {}
     level, best = leader(search)
@@ -97,7 +104,7 @@ def next_probes(search: Search) -> Probes:
         or _challenge(search, best, level, low)
         or (
             _ascend(search, best, level, (low[best.curve], high[best.curve]))
-            if level < sampling.max_frames
+            if level < search.sampling.max_frames
             else _widen(search, best, low, high)
         )
     )
@@ -191,6 +198,45 @@ def _tell_floor(search: Search) -> Probes:
     probes: Probes = {}
     for at in (search.snap(top - FLOOR_PROBE_DB), top):
         probes |= search.climb(curve, at) if search.frames(curve, at) < FLOOR_FRAMES else {}
+    return probes
+
+
+def _follow_dips(search: Search, high: float) -> Probes:
+    """Each curve's first dip climbs to the highest rung, where it may lead, unless it lies above `high`."""
+    tpnrs, frames, errors = search.arrays()
+    dips = crossing.dips(frames, errors, search.target_bler, search.sampling)
+    first = dips & (dips.cumsum(axis=0) == 1)
+    return _climb_all(search, tpnrs, first & (tpnrs[:, None] <= high) & (frames < frames.max()))
+
+
+def _scan(search: Search, low: np.ndarray, high: np.ndarray) -> Probes:
+    """Try the best curve all over the span, to check that it fails below the limits and passes above them.
+
+    A curve that was ruled out by a failure far above the limits is tried too, and so is every curve once one
+    is seen to rise. A point climbs while its counts leave a doubt.
+    """
+    tpnrs, frames, errors = search.arrays()
+    (bottom, top), target, sampling = search.span_db, search.target_bler, search.sampling
+    scanned = (low > low.min() + SCAN_STEP_DB) | crossing.dips(frames, errors, target, sampling).any()
+    scanned[high.argmin() if np.isfinite(high).any() else leader(search)[1].curve] = True
+    steps = range(math.floor(bottom / SCAN_STEP_DB), math.ceil(top / SCAN_STEP_DB) + 1)
+    scan_db = sorted({search.snap(step * SCAN_STEP_DB) for step in steps})
+    points = [(curve, at) for curve in np.flatnonzero(scanned).tolist() for at in scan_db]
+    if untried := _up_to(search, sampling.min_frames, points):
+        return untried
+    undecided = (frames > 0) & (lower_bound(frames, errors, sampling) <= target)
+    misses = errors > target * frames
+    few = scanned & np.isin(tpnrs, scan_db)[:, None] & (errors < SCAN_ERRORS)
+    at = tpnrs[:, None]
+    may_pass, may_fail = (at < low) & ~misses | (at < low.min()) & few, (at > high.min()) & few & misses
+    return _climb_all(search, tpnrs, undecided & (may_pass | may_fail))
+
+
+def _climb_all(search: Search, tpnrs: np.ndarray, marked: np.ndarray) -> Probes:
+    """One rung more for the points that are marked in [tpnr, curve]."""
+    probes: Probes = {}
+    for row, curve in np.argwhere(marked).tolist():
+        probes |= search.climb(curve, float(tpnrs[row]))
     return probes
 
 

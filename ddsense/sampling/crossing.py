@@ -1,8 +1,9 @@
 """What counts say about the TPNR at which a BLER curve crosses the target. Arrays are [tpnr, ...].
 
-A curve's BLER is taken to fall with the TPNR, and nothing is assumed of its shape: the limits are TPNRs that
-were simulated. Its points meet the same frames, and a frame that decodes at one TPNR nearly always decodes
-at a higher one. So a curve's TPNRs err together, and need not share the risk.
+A curve's BLER is taken to fall with the TPNR unless it is seen to rise, and nothing is assumed of its shape:
+the limits are TPNRs that were simulated. Its points meet the same frames, and a frame that decodes at one
+TPNR nearly always decodes at a higher one. So a curve's TPNRs err together, and need not share the risk.
+Of several crossings, the lowest counts.
 """
 
 import numpy as np
@@ -27,22 +28,39 @@ def proven_limits(
     """Of each curve, the last TPNR shown to fail and the first shown to pass; infinite without one.
 
     The luckiest of `curves` is picked, so they share the risk of passing. With `no_easier`, the last two axes
-    are [mcs, variant]. A point then also fails with an easier MCS and passes with a harder one, and half of
-    the risk goes to those.
+    are [mcs, variant]. A point then also fails with an easier MCS and passes with a harder one, unless its
+    measured BLER says the opposite, and half of the risk goes to those. No failure above a dip counts, since
+    the target may be met in the dip.
     """
+    above = errors > target * frames
 
     def shown(among: int) -> tuple[np.ndarray, np.ndarray]:
-        above = errors > target * frames  # only the bound that can decide is computed
+        # Only the bound that can decide is computed.
         fails = lower_bound(frames * above, errors * above, sampling, among) > target
         return fails, upper_bound(frames * ~above, errors * ~above, sampling, among * curves) <= target
 
+    below_dips = ~np.logical_or.accumulate(dips(frames, errors, target, sampling))
     if no_easier is None:
-        return limits(tpnr_db, *shown(1))
+        fails, passes = shown(1)
+        return limits(tpnr_db, fails & below_dips, passes)
     (fails, passes), (lent_fails, lent_passes) = shown(2), shown(2 * len(no_easier))
     for variant, order in enumerate(np.moveaxis(no_easier, -1, 0).astype(np.float32)):
-        fails[..., variant] |= lent_fails[..., variant] @ order > 0
-        passes[..., variant] |= lent_passes[..., variant] @ order.T > 0
-    return limits(tpnr_db, fails, passes)
+        fails[..., variant] |= (lent_fails[..., variant] @ order > 0) & (above | (frames == 0))[..., variant]
+        passes[..., variant] |= (lent_passes[..., variant] @ order.T > 0) & ~above[..., variant]
+    return limits(tpnr_db, fails & below_dips, passes)
+
+
+def dips(frames: np.ndarray, errors: np.ndarray, target: float, sampling: Sampling) -> np.ndarray:
+    """Marks the points that may meet the target, and are clearly better than a failure at a higher TPNR."""
+    bler = errors / np.maximum(frames, 1)
+    above = bler > target
+    rises = above & (bler > np.minimum.accumulate(np.where(frames > 0, bler, 1)))
+    if not rises.any():  # as on most curves, which then need no bounds
+        return rises
+    fails = lower_bound(frames * above, errors * above, sampling) > target
+    worst_later = np.maximum.accumulate((bler * fails)[::-1])[::-1]
+    better = ~fails & (bler < worst_later)  # only the bounds that can decide are computed
+    return upper_bound(frames * better, errors * better, sampling) < worst_later
 
 
 def status(low: ArrayLike, high: ArrayLike, span_db: tuple[float, float], sampling: Sampling) -> np.ndarray:

@@ -8,6 +8,9 @@ from ddsense.cubes.cube import Cube
 from ddsense.sampling.rates import either_side, shannon_db
 from ddsense.tables.required import first_columns, required
 
+# Beyond this change of the distance from Shannon's bound between two MCSs, it may be one jump.
+STEADY_DB = 3.0
+
 
 class AtRate(NamedTuple):
     """The TPNR that a rate needs at each Doppler, or NaN. The limits are widened by `allowance`."""
@@ -38,11 +41,13 @@ def at_rate(cube: Cube, rate: float) -> AtRate:
 def _higher(cube: Cube, carries_more: np.ndarray, interpolated: np.ndarray) -> np.ndarray:
     """Those of the marked [mcs, family] that need less than all `interpolated` ways, as [4, ways, nu_max_hz].
 
-    An MCS just before a change of modulation can need more than the one after it, which carries more.
+    An MCS just before a change of modulation can need more than the one after it, which carries more. One
+    whose estimate does not win may yet need less, so its lower limit still counts.
     """
     tpnr_db, low, high = (values[:, carries_more].T for values in required(cube)[:3])
     wins = tpnr_db < np.fmin.reduce(interpolated, axis=0)
-    ways = np.where(wins, tpnr_db, np.nan), *(np.where(wins, limit, np.inf) for limit in (low, high))
+    may_win = wins | ~np.isnan(tpnr_db) & np.isfinite(low)
+    ways = np.where(wins, tpnr_db, np.nan), np.where(may_win, low, np.inf), np.where(wins, high, np.inf)
     return np.stack([*ways, np.zeros_like(tpnr_db)])
 
 
@@ -50,20 +55,24 @@ def _between(cube: Cube, family: int, pair: list[int], rates: np.ndarray, rate: 
     """A link's distance from Shannon's bound changes slowly with the rate, so that is what is interpolated.
 
     The allowance covers any steady change of it between the two MCSs, up to a parabola that is flat at one.
-    Without an estimate at both, the limits are those of the MCSs themselves.
+    A plateau that crosses the target between them makes it jump instead. Where the estimates or the limits
+    leave room for that, or an estimate is missing, the limits reach those of the MCSs themselves.
     """
     tpnr_db, low, high = (values[:, pair, family].T for values in required(cube)[:3])
     bounds = shannon_db(rates)
     if bounds[0] == bounds[1]:
         return AtRate(tpnr_db[0], low[0], high[0], np.zeros(tpnr_db.shape[1]))
     share = float((shannon_db(rate) - bounds[0]) / (bounds[1] - bounds[0]))
-    allowance = min(share, 1 - share) * np.abs(tpnr_db[1] - tpnr_db[0] - (bounds[1] - bounds[0]))
-    middle, lower, upper = ((1 - share) * ends[0] + share * ends[1] for ends in (tpnr_db, low, high))
-    known = ~np.isnan(middle)
+    ends = np.stack([tpnr_db, low, high], axis=1)
+    with np.errstate(invalid="ignore"):  # a limit may be infinite
+        middle, lower, upper = (1 - share) * ends[0] + share * ends[1]
+        change_db = np.abs(ends[1] - ends[0] - (bounds[1] - bounds[0]))
+    allowance = min(share, 1 - share) * change_db[0]
+    steady = (change_db[1:] <= STEADY_DB) & (change_db[0] <= STEADY_DB)
     return AtRate(
         middle,
-        np.where(known, lower - allowance, low.min(axis=0)),
-        np.where(known, upper + allowance, high.max(axis=0)),
+        np.where(steady[0], lower - allowance, np.fmin(lower - allowance, low.min(axis=0))),
+        np.where(steady[1], upper + allowance, np.fmax(upper + allowance, high.max(axis=0))),
         allowance,
     )
 

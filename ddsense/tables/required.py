@@ -10,6 +10,7 @@ from ddsense.cubes.cube import Cube, once_a_cube
 from ddsense.cubes.reading import Results, joined
 from ddsense.sampling import crossing
 from ddsense.sampling.rates import families
+from ddsense.tables.optimum import optima
 
 CLOSE_DB = 3.0
 COLUMNS = [
@@ -23,6 +24,8 @@ class Required(NamedTuple):
 
     `tpnr_db` is NaN where no points bracket the target, and a limit that no point shows is infinite. Both
     limits are +inf for a family that is not tried at a Doppler. `pdr` and `variant` are positions.
+    `rises` marks where the chosen curve misses the target again at a higher TPNR. `rough` marks where the
+    MCS's own points, without the help of other MCSs, leave the limits wider than the tolerance.
     """
 
     tpnr_db: np.ndarray
@@ -31,6 +34,8 @@ class Required(NamedTuple):
     pdr: np.ndarray
     variant: np.ndarray
     floors: np.ndarray
+    rises: np.ndarray
+    rough: np.ndarray
 
 
 def first_columns(cube: Cube) -> list[int]:
@@ -57,8 +62,12 @@ def required(cube: Cube) -> Required:
 
 def _on_own_points(cube: Cube) -> Required:
     tpnrs, frames, errors = (cube.arrays[name] for name in ("tpnr_db", "frames", "block_errors"))
-    low, high = _limits(cube)
+    low, high = unaided = _limits(cube)
+    if cube.sampling.mode == "optimum":  # which skips MCSs
+        low, high = np.where(_in_order(cube)[:, None, None, None], _limits(cube, cube.no_easier), unaided)
     found = crossing.estimate(tpnrs, frames, errors, cube.target_bler, (low, high))
+    dips = crossing.dips(frames, errors, cube.target_bler, cube.sampling)
+    rises = (dips & (errors <= cube.target_bler * frames)).any(axis=0)
     # A curve that passes wherever it was tried has no estimate, yet needs less than one that crosses later.
     meets = (frames > 0) & np.isnan(found) & (errors.sum(axis=0) <= cube.target_bler * frames.sum(axis=0))
     at_most = np.minimum(high, crossing.limits(tpnrs, meets, meets)[1])
@@ -68,9 +77,9 @@ def _on_own_points(cube: Cube) -> Required:
     by_family = []
     for family in _families(cube):
         # [nu_max_hz, mcs, curve]
-        lows, highs, ceilings, crossings, lasts, flat = (
+        lows, highs, ceilings, crossings, lasts, flat, rising, unaided_lows, unaided_highs = (
             np.moveaxis(values[..., family], 1, 2).reshape(*values.shape[::2], -1)
-            for values in (low, high, at_most, found, last_bler, floors)
+            for values in (low, high, at_most, found, last_bler, floors, rises, *unaided)
         )
         usable = crossings <= ceilings.min(axis=-1, keepdims=True)
         if cube.sampling.mode == "optimum":
@@ -78,6 +87,8 @@ def _on_own_points(cube: Cube) -> Required:
         # The curve with the best proof, since the lowest estimate may be a lucky one of few frames.
         best = np.lexsort((lasts, np.where(usable, crossings, np.inf), highs, ~usable))[..., :1]
         pdr, variant = np.divmod(best[..., 0], len(family))
+        with np.errstate(invalid="ignore"):
+            unaided_width_db = unaided_highs.min(axis=-1) - unaided_lows.min(axis=-1)
         by_family.append(
             Required(
                 tpnr_db=np.take_along_axis(np.where(usable, crossings, np.nan), best, -1)[..., 0],
@@ -86,6 +97,8 @@ def _on_own_points(cube: Cube) -> Required:
                 pdr=pdr,
                 variant=np.array(family)[variant],
                 floors=np.take_along_axis(flat, lasts.argmin(axis=-1)[..., None], -1)[..., 0],
+                rises=np.take_along_axis(rising, best, -1)[..., 0],
+                rough=~cube.sampling.within_tolerance(unaided_width_db),
             )
         )
     return Required(*(np.stack(arrays, axis=-1) for arrays in zip(*by_family, strict=True)))
@@ -101,10 +114,15 @@ def _stands_for_all(tpnrs: np.ndarray, low: np.ndarray, highs: np.ndarray) -> np
     return (highs == high) & np.isfinite(low) & np.isfinite(high) & (neighbours | (high <= low + CLOSE_DB))
 
 
-def _limits(cube: Cube) -> tuple[np.ndarray, np.ndarray]:
+def _in_order(cube: Cube) -> np.ndarray:
+    """[nu_max_hz]: whether the MCSs keep their order of difficulty at every TPNR, as far as was seen."""
+    failed = {best.nu_max_hz for best in optima(cube).values() if best.out_of_order_mcs is not None}
+    return np.array([nu_max_hz not in failed for nu_max_hz in cube.axis("nu_max_hz")])
+
+
+def _limits(cube: Cube, no_easier: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Of each curve, [nu_max_hz, pdr, mcs, variant]. Both are +inf for a variant that is not tried."""
     tpnrs, frames, errors = (cube.arrays[name] for name in ("tpnr_db", "frames", "block_errors"))
-    no_easier = cube.no_easier if cube.sampling.mode == "optimum" else None  # which skips MCSs
     low, high = np.full((2, *frames.shape[1:]), np.inf)
     curves = cube.tried.sum(axis=1) * len(cube.axis("pdr_db"))
     for count in set(curves.tolist()) - {0}:
@@ -136,14 +154,15 @@ def rows_of(cube: Cube, found: Required, dopplers: Sequence[int]) -> pd.DataFram
     """A row for each entry of `found`, whose `dopplers` are positions. A limit that is not shown is empty."""
     row, mcs, _ = (index.ravel() for index in np.indices(found.low.shape))
     nu = np.array(dopplers)[row]
-    tpnr_db, low, high, pdr, variant, floors = (values.ravel() for values in found)
+    tpnr_db, low, high, pdr, variant, floors, rises, rough = (values.ravel() for values in found)
     span_db, known = (cube.axis("tpnr_db")[0], cube.axis("tpnr_db")[-1]), ~np.isnan(tpnr_db)
     status = crossing.status(low, high, span_db, cube.sampling)
     status[(status == "above grid") & floors] = "floor"
-    status[(status == "settled") & ~known] = "unsettled"
+    status[(status == "settled") & (~known | rough)] = "unsettled"
     if cube.sampling.mode == "optimum":
         left_early = cube.arrays["frames"].max(axis=(0, 2, 4))[nu, mcs] < cube.sampling.max_frames
         status[left_early & ~known & np.isinf(low) & np.isinf(high)] = "skipped"
+    status[rises] = "rises"
     table = pd.DataFrame(
         {
             "scheme": cube.label,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from made_up import TARGET, falling, search
+from made_up import TARGET, falling, plateau, search, with_hump
 from scipy.stats import binom
 
 from ddsense.sampling import crossing
@@ -63,6 +63,27 @@ def test_a_curve_that_does_not_cross_is_cheap_and_a_floor_is_told_from_a_slow_fa
 def test_a_curve_that_crosses_is_found_beside_ones_that_floor():
     low, high = interval(search([falling(15.1), falling(3, floor=0.2), falling(3, floor=0.6)], seed=2))
     assert low < 15.1 < high <= low + 0.5
+
+
+@pytest.mark.parametrize(
+    ("level", "shared_draws"), [(0.08, True), (0.099, False), (0.101, False), (0.12, True)]
+)
+def test_the_interval_covers_the_truth_beside_a_plateau(level, shared_draws):
+    seeds, misses = 10, 0
+    truth = 3 + 0.9 / (1 - level) if level < TARGET else 17 - TARGET / level
+    for seed in range(seeds):
+        low, high = interval(search([plateau(level)], seed, shared_draws, max_frames=1024))
+        misses += not low <= truth <= high
+    assert misses <= binom.isf(1e-3, seeds, 0.05)
+
+
+@pytest.mark.parametrize("height", [0.2, 1.0])
+@pytest.mark.parametrize("last_db", [15, 99])
+def test_the_lowest_crossing_is_found_below_a_bler_that_rises_again(last_db, height):
+    for seed in range(4):
+        curves = [with_hump(crossing_db, 9, last_db, height) for crossing_db in (4.1, 5, 6)]
+        low, high = interval(search(curves, seed, max_frames=4096))
+        assert low < 4.1 < high <= low + 0.5
 
 
 def test_a_floor_on_the_target_ends_with_a_wide_interval():
