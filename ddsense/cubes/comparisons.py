@@ -4,16 +4,22 @@ It has a row along `comparison` for each setting, Doppler and goal. The rows' st
 lie end to end along `stratum`, `frame` and `point`, and each row says how many are its own.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ddsense.channel.profile import Channel
+from ddsense.cubes.cube import Label
+from ddsense.cubes.titles import knowledge_of
+from ddsense.montecarlo.setup import Point, Setup
 from ddsense.montecarlo.transmitter import EXCEEDING, Peaks
 from ddsense.sampling.comparison.procedure import Outcome
 from ddsense.sampling.comparison.sample import Sample
 from ddsense.sampling.comparison.steps import Choice
 from ddsense.sampling.measured import Compared
+from ddsense.schemes.registry import BUILT_IN, scheme_class
 
 GROUP = "comparisons"
 # A subgroup cannot have other values under its parent's names.
@@ -33,6 +39,14 @@ _ROWS = {
     "upper_tpnr_db": ("dB", "upper TPNR of the sample"),
     "strata": ("1", "number of strata"),
     "points": ("1", "number of points of the waterfall"),
+}
+# Cubes up to 0.3.0 lack these, and read as if they had the last value.
+_LATER_ROWS = {
+    "best_code_rate": ("1", "code rate of the choice, CRCs included", np.nan),
+    "edges": ("1", "what the choice has on the edge of a list", ""),
+    "is_tuned": ("1", "whether tuning ruled out every other choice", True),
+    "flat_low_db": ("dB", "where the BLER is flat near the target: a TPNR shown to miss it", np.nan),
+    "flat_high_db": ("dB", "where the BLER is flat near the target: a TPNR shown to meet it", np.nan),
 }
 _RAGGED = {
     "sorted": ("stratum", "1", "frames of the pool in the stratum"),
@@ -54,7 +68,7 @@ _PEAKS = {  # only with an amplifier
 def as_dataset(by_setting: list[list[Compared]], confidence: float, tolerance_db: float) -> xr.Dataset:
     rows, parts = [], []
     for setting, own in ((setting, own) for setting, each in enumerate(by_setting) for own in each):
-        status, frames, choice, sample, waterfall = vars(own.outcome).values()
+        status, frames, choice, sample, waterfall, limits_db, is_tuned = vars(own.outcome).values()
         strata = np.array([sample.sizes, sample.counts]) if sample else np.empty((2, 0), int)
         rows.append(
             (
@@ -62,13 +76,16 @@ def as_dataset(by_setting: list[list[Compared]], confidence: float, tolerance_db
                 *(choice or ("", -1, np.nan)),
                 *(sample.tpnrs_db if sample else (np.nan, np.nan)),
                 *(strata.shape[1], len(waterfall)),
+                *(own.code_rate, own.edges, is_tuned, *(limits_db or (np.nan, np.nan))),
             )
         )
         failed = sample.failed if sample else np.empty((2, 0), bool)
         parts.append((*strata, *failed, waterfall[:, 0], *waterfall[:, 1:].T.astype(int)))
     variables: dict[str, Any] = {
         name: ("comparison", np.array(column), {"units": units, "long_name": words})
-        for (name, (units, words)), column in zip(_ROWS.items(), zip(*rows, strict=True), strict=True)
+        for (name, (units, words, *_)), column in zip(
+            (_ROWS | _LATER_ROWS).items(), zip(*rows, strict=True), strict=True
+        )
     }
     for (name, (along, units, words)), pieces in zip(_RAGGED.items(), zip(*parts, strict=True), strict=True):
         variables[name] = along, np.concatenate(pieces), {"units": units, "long_name": words}
@@ -82,6 +99,8 @@ def as_dataset(by_setting: list[list[Compared]], confidence: float, tolerance_db
 def from_dataset(data: xr.Dataset, setting: int, symbols: int, target_bler: float) -> list[Compared]:
     """The rows of one setting."""
     values = {name: data.variables[name].values for name in (*_ROWS, *_RAGGED)}
+    for name, (*_, missing) in _LATER_ROWS.items():
+        values[name] = data.variables[name].values if name in data else np.full(len(values["goal"]), missing)
     strata_ends, point_ends = (np.cumsum([0, *values[name]]) for name in ("strata", "points"))
     ends = {
         "stratum": strata_ends,
@@ -90,7 +109,7 @@ def from_dataset(data: xr.Dataset, setting: int, symbols: int, target_bler: floa
     }
     found = []
     for row in np.flatnonzero(values["setting"] == setting):
-        own = {name: values[name][row : row + 1].tolist()[0] for name in _ROWS}
+        own = {name: values[name][row : row + 1].tolist()[0] for name in (*_ROWS, *_LATER_ROWS)}
         own |= {
             name: values[name][slice(*ends[along][row : row + 2])] for name, (along, *_) in _RAGGED.items()
         }
@@ -101,11 +120,32 @@ def from_dataset(data: xr.Dataset, setting: int, symbols: int, target_bler: floa
             failed = np.array([own["failed_lower"], own["failed_upper"]])
             sample = Sample(symbols, own["sorted"], own["decoded"], tpnrs_db, failed, target_bler)
         waterfall = np.transpose([own[f"waterfall_{name}"] for name in ("tpnr_db", "frames", "errors")])
-        outcome = Outcome(own["status"], own["frames"], choice, sample, waterfall)
+        limits_db = None if np.isnan(own["flat_low_db"]) else (own["flat_low_db"], own["flat_high_db"])
+        outcome = Outcome(own["status"], own["frames"], choice, sample, waterfall, limits_db, own["is_tuned"])
         peaks = None
         if "papr_db" in data:
             backoff_db, error_db, paprs_db = (data.variables[name].values[row] for name in list(_PEAKS)[:3])
             peaks = Peaks(float(backoff_db), float(error_db), tuple(paprs_db.tolist()))
         about = own["doppler_hz"], own["goal"], own["rate"], own["info_bits"], own["peak_se"]
-        found.append(Compared(*about, outcome, peaks))
+        found.append(Compared(*about, outcome, peaks, own["best_code_rate"], own["edges"]))
     return found
+
+
+def completed(compared: Compared, label: Label) -> Compared:
+    """Returns a row with what its label knows, and with the code rate that cubes up to 0.3.0 did not store.
+
+    That follows from the frame of a built-in scheme. Of a user's it stays NaN: reading runs no user's code.
+    """
+    compared, choice = replace(compared, knowledge=knowledge_of(label.data.attrs)), compared.outcome.choice
+    if not (choice and np.isnan(compared.code_rate) and label.type in BUILT_IN):
+        return compared
+    scheme, chosen = scheme_class(label.type), choice.variant.split()
+    options = {
+        key: next((each for each in value if f"{key}={each}" in chosen), value[0])
+        if key in scheme.variants
+        else value
+        for key, value in label.options.items()
+    }
+    setup = Setup(label.type, options, label.waveform, Channel(model="AWGN"), label.mcs_table, 0)
+    built = replace(setup, info_bits=compared.info_bits).build(Point(0.0, 0.0, 0.0, choice.mcs))
+    return replace(compared, code_rate=built.codec.chain.code_rate)

@@ -19,6 +19,7 @@ from ddsense.sampling.comparison.steps import Choice, Decode, Sort
 from ddsense.sampling.measured import Compared, Measured
 from ddsense.sampling.payloads import Goal, payload_of
 from ddsense.sampling.rates import shannon_db
+from ddsense.sampling.widening import edges_of
 from ddsense.schemes.base import Scheme
 from ddsense.study.focus import gap_db
 from ddsense.study.grids import COMPARE_SPAN_DB
@@ -93,11 +94,14 @@ class ComparisonCell(Cell):
         self._payloads = {name: payload_of(study, *side[:3]) for name, side in sides.items()}
         named: dict[tuple[str, str | int], Setup | Fades] = {}
         rules, contenders = rules_of(study), []
-        for label, (symbols, _, _, setups, formats) in self._payloads.items():
+        for label, (symbols, _, _, setups, formats, wider, _) in self._payloads.items():
             grid = study.schemes[sides[label].label].grid
             pdrs_db = np.array(sides[label].pdrs_db or (ANY_PDR_DB if grid.any_pdr else grid.pdr_db))
             backoff_db = cache(partial(self._backoff_db, label))
-            contenders.append(Contender(label, symbols, formats, pdrs_db, rules, backoff_db))
+            error_db = cache(partial(self._backoff_error_db, label))
+            contenders.append(
+                Contender(label, symbols, formats, pdrs_db, rules, backoff_db, error_db, cache(wider))
+            )
             named |= {(label, variant): setup for variant, setup in setups.items()}
             named[SORTING, symbols] = Fades(study.waveform, study.channel, study.seed, symbols, goal.rate)
         self._keys = {name: key_of(setup) for name, setup in named.items()}
@@ -143,9 +147,14 @@ class ComparisonCell(Cell):
         nu_max_hz = self._sides[wanted.label].nu_max_hz
         return self._keys[wanted.label, variant], Point(wanted.tpnr_db, nu_max_hz, pdr_db, mcs)
 
+    def _point(self, label: str, choice: Choice) -> Point:
+        return Point(self._guess_db, self._sides[label].nu_max_hz, choice.pdr_db, choice.mcs)
+
     def _built(self, label: str, choice: Choice) -> Scheme:
-        point = Point(self._guess_db, self._sides[label].nu_max_hz, choice.pdr_db, choice.mcs)
-        return self._payloads[label].setups[choice.variant].build(point)
+        return self.setup_of(label, choice.variant).build(self._point(label, choice))
+
+    def _backoff_error_db(self, label: str, choice: Choice) -> float:
+        return peaks_of(self._built(label, choice), self._study.amplifier).backoff_error_db
 
     def _backoff_db(self, label: str, choice: Choice) -> float:
         amplifier = self._study.amplifier
@@ -214,10 +223,16 @@ class ComparisonCell(Cell):
     def compared(self) -> dict[str, Compared]:
         """Of a finished cell, by label."""
         found = {}
-        for label, (_, bits, peak_se, *_) in self._payloads.items():
-            outcome, peaks = self._outcomes[label], self._peaks(label)
-            _, nu_max_hz, goal, _ = self._sides[label]
-            found[label] = Compared(nu_max_hz, self._position, goal.rate, bits, peak_se, outcome, peaks)
+        for contender in self._contenders:
+            name, side = contender.label, self._sides[contender.label]
+            payload, outcome, code_rate, edges = self._payloads[name], self._outcomes[name], np.nan, ""
+            if choice := outcome.choice:
+                code_rate = self._built(name, choice).codec.chain.code_rate
+                setup, point = self.setup_of(name, choice.variant), self._point(name, choice)
+                edges = edges_of(payload.lists, contender.pdrs_db.tolist(), setup, point)
+            about = side.nu_max_hz, self._position, side.goal.rate, payload.info_bits, payload.peak_se
+            knowledge = self._study.knowledge(side.label)
+            found[name] = Compared(*about, outcome, self._peaks(name), code_rate, edges, knowledge)
         return found
 
     def add_to(self, measured: Mapping[str, Measured]) -> None:

@@ -65,7 +65,8 @@ class Framing:
 class Compared:
     """One label's part in one comparison. `goal` numbers the grid's rates or MCSs, and `rate` is its own.
 
-    `peaks` are those of its choice, if the study has an amplifier.
+    `peaks` are those of its choice, if the study has an amplifier. `code_rate` counts the CRCs. `edges` names
+    what its choice has on the edge of a list, and `knowledge` what it was told that no real receiver knows.
     """
 
     nu_max_hz: float
@@ -75,6 +76,9 @@ class Compared:
     peak_se: float
     outcome: Outcome
     peaks: Peaks | None = None
+    code_rate: float = np.nan
+    edges: str = ""
+    knowledge: str = ""
 
 
 class TieBreak(NamedTuple):

@@ -1,13 +1,15 @@
 """One payload for all labels of a comparison, and the ways in which each can send it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.setup import Setup
-from ddsense.nr.mcs import mcs_entry
+from ddsense.nr.mcs import mcs_count, mcs_entry
 from ddsense.nr.segmentation import nearest_size
+from ddsense.sampling.widening import candidate, outwards, widened
 from ddsense.schemes.base import Scheme
 from ddsense.schemes.registry import scheme_class
 from ddsense.study.focus import frame_length
@@ -30,7 +32,8 @@ class Payload(NamedTuple):
 
     `symbols` is the frame's duration in whole symbols of the study's waveform. Labels that agree in it are
     paired on the same paths. `setups` are by variant, and `formats` pair a variant with an MCS for its
-    modulation.
+    modulation. `wider` gives the formats just beyond one on the edge of a default list. `setups` has their
+    variants too, and `lists` are the label's options with all those values.
     """
 
     symbols: int
@@ -38,6 +41,8 @@ class Payload(NamedTuple):
     peak_se: float
     setups: dict[str, Setup]
     formats: list[tuple[str, int]]
+    wider: Callable[[str, int], list[tuple[str, int]]]
+    lists: dict[str, Any]
 
 
 def goals_of(study: Study) -> list[Goal]:
@@ -71,13 +76,28 @@ def payload_of(study: Study, label: str, nu_max_hz: float, goal: Goal) -> Payloa
     length = frame_length(symbols, waveform, study.waveform)
     bits = _payload_bits(goal, waveform, symbols, study.waveform, length)
     choices = grid.mcs if goal.mcs is None else (goal.mcs,)
-    return Payload(
-        math.ceil(length),
-        bits,
-        bits / waveform.time_bandwidth(symbols),
-        {variant: replace(setups[variant], info_bits=bits) for variant in built},
-        [(variant, mcs) for variant, scheme in built.items() for mcs in _modulations(scheme, bits, choices)],
-    )
+    orders = [mcs_entry(mcs, study.mcs_table).bits_per_symbol for mcs in range(mcs_count(study.mcs_table))]
+    if grid.bits_per_symbol:
+        choices = tuple(mcs for mcs, order in enumerate(orders) if order in grid.bits_per_symbol)
+    wide = widened(study.schemes[label])
+    like = replace(next(iter(setups.values())), info_bits=bits)
+    sent = {
+        variant: replace(like, options=options)
+        for variant, options in wide.variants().items()
+        if variant in built or variant not in setups
+    }
+
+    def wider(variant: str, mcs: int) -> list[tuple[str, int]]:
+        beyond, found = list(outwards(study.schemes[label], wide, sent[variant].options)), []
+        for name in (name for name, setup in sent.items() if setup.options in beyond):
+            scheme = candidate(replace(sent[name], info_bits=None), point)
+            if scheme and scheme.symbols == symbols and (fitting := _modulations(scheme, bits, choices)):
+                found.append((name, min(fitting, key=lambda other: abs(orders[other] - orders[mcs]))))
+        return found
+
+    formats = [(name, mcs) for name, scheme in built.items() for mcs in _modulations(scheme, bits, choices)]
+    peak_se = bits / waveform.time_bandwidth(symbols)
+    return Payload(math.ceil(length), bits, peak_se, sent, formats, wider, wide.options)
 
 
 def _payload_bits(goal: Goal, waveform: Waveform, symbols: int, studys: Waveform, length: float) -> int:

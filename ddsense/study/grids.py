@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ddsense.nr.mcs import mcs_count
+from ddsense.nr.mcs import mcs_count, mcs_entry
 from ddsense.settings.errors import StudyError, under
 from ddsense.settings.fields import typed_fields, validated
 from ddsense.settings.keys import block
@@ -41,7 +41,12 @@ def read_grid(given: Any, inherited: Any, mcs_table: int, compares: bool) -> tup
     with under("mcs"):
         mcs = _mcs_axis(keys.get("mcs", "all"), mcs_table)
     nu_max_hz, speeds = _doppler_axis(keys)
-    return Grid(tpnr_db, nu_max_hz, pdr_db, mcs, _rate_axis(keys, compares), "pdr_db" not in keys), speeds
+    with under("bits_per_symbol"):
+        orders = _modulation_axis(keys["bits_per_symbol"], mcs_table) if "bits_per_symbol" in keys else ()
+        if orders and not compares:
+            mcs, orders = _with_modulations(mcs, orders, mcs_table), ()
+    rates = _rate_axis(keys, compares)
+    return Grid(tpnr_db, nu_max_hz, pdr_db, mcs, rates, "pdr_db" not in keys, orders), speeds
 
 
 def read_sampling(given: Any, inherited: Any, target_bler: float) -> Sampling:
@@ -91,6 +96,21 @@ def _mcs_axis(given: Any, table: int) -> tuple[int, ...]:
         if not 0 <= mcs < count:
             raise StudyError(f"MCS {mcs} is outside table {table}, which has 0 to {count - 1}")
     return axis
+
+
+def _modulation_axis(given: Any, table: int) -> tuple[int, ...]:
+    axis = whole_axis(given, "bits_per_symbol")
+    orders = sorted({mcs_entry(mcs, table).bits_per_symbol for mcs in range(mcs_count(table))})
+    if wrong := [order for order in axis if order not in orders]:
+        raise StudyError(f"MCS table {table} has {', '.join(map(str, orders))} bits a symbol, not {wrong[0]}")
+    return axis
+
+
+def _with_modulations(axis: tuple[int, ...], orders: tuple[int, ...], table: int) -> tuple[int, ...]:
+    """Returns the MCSs that have one of these numbers of bits a symbol."""
+    if kept := tuple(mcs for mcs in axis if mcs_entry(mcs, table).bits_per_symbol in orders):
+        return kept
+    raise StudyError(f"no MCS of the grid has {' or '.join(map(str, orders))} bits a symbol")
 
 
 def _agree(keys: dict[str, Any]) -> bool:

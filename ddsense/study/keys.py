@@ -7,7 +7,16 @@ from ddsense.channel.waveform import Waveform
 from ddsense.signals.amplifier import Amplifier
 from ddsense.study.model import Sampling
 
-GRID_KEYS = ("tpnr_db", "nu_max_hz", "speed_kmh", "carrier_frequency_ghz", "pdr_db", "mcs", "rate")
+GRID_KEYS = (
+    "tpnr_db",
+    "nu_max_hz",
+    "speed_kmh",
+    "carrier_frequency_ghz",
+    "pdr_db",
+    "mcs",
+    "rate",
+    "bits_per_symbol",
+)
 BLOCKS: dict[str, Collection[str]] = {
     "waveform": Waveform.model_fields,
     "channel": Channel.model_fields,

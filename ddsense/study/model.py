@@ -58,6 +58,7 @@ class Grid:
     """Each axis is sorted and without repeats.
 
     Only `mode: compare` has `rate`, which leaves every MCS open, and `any_pdr`, which leaves every PDR open.
+    There `bits_per_symbol` holds the modulation. The other modes keep only the MCSs that have it.
     """
 
     tpnr_db: tuple[float, ...]
@@ -66,6 +67,7 @@ class Grid:
     mcs: tuple[int, ...]
     rate: tuple[float, ...] = ()
     any_pdr: bool = False
+    bits_per_symbol: tuple[int, ...] = ()
 
     @property
     def axes(self) -> dict[str, tuple[Any, ...]]:
@@ -75,6 +77,7 @@ class Grid:
     def resolved(self) -> dict[str, tuple[Any, ...]]:
         """The keys that read back as this grid."""
         keys = {name: axis for name, axis in self.axes.items() if not (name == "pdr_db" and self.any_pdr)}
+        keys |= {"bits_per_symbol": self.bits_per_symbol} if self.bits_per_symbol else {}
         return (
             {name: keys[name] for name in keys if name != "mcs"} | {"rate": self.rate} if self.rate else keys
         )
@@ -147,6 +150,7 @@ class SchemeStudy:
     has_unused_carrier: bool = field(default=False, compare=False)  # for a warning alone
     title: str = ""
     waveform: Waveform | None = None  # in place of the study's
+    widens: tuple[str, ...] = ()  # the variant options whose default lists a comparison may widen
 
     @property
     def cells(self) -> int:
@@ -249,7 +253,9 @@ class Study:
         schemes = {}
         for label, scheme in self.schemes.items():
             title = {"title": scheme.title} if scheme.title else {}
-            schemes[label] = {"type": scheme.type, **title, **scheme.options}
+            # Written out, a default list would read back as the user's, which is never widened.
+            options = {key: value for key, value in scheme.options.items() if key not in scheme.widens}
+            schemes[label] = {"type": scheme.type, **title, **options}
             if scheme.waveform:
                 schemes[label]["waveform"] = scheme.waveform.model_dump(mode="json")
             own_doppler = (scheme.speeds, scheme.grid.nu_max_hz) != (self.speeds, self.grid.nu_max_hz)

@@ -50,6 +50,28 @@ def _with_variants(scheme: type[Scheme], shared: dict[str, Any], given: dict[str
     return variants[0] | {key: _sorted_unique([variant[key] for variant in variants]) for key in listed}
 
 
+def is_numeric(values: list[Any]) -> bool:
+    """Returns whether a list of variants has edges: several numbers, and nothing else."""
+    return len(values) > 1 and all(type(value) in (int, float) for value in values)
+
+
+def widening_keys(scheme: type[Scheme], given: dict[str, Any], options: dict[str, Any]) -> tuple[str, ...]:
+    """Returns the variant options whose lists a comparison may widen: numbers that were left to the default.
+
+    The option must declare a bound, since without one nothing says which other values the scheme can take.
+    """
+
+    def has_bound(key: str) -> bool:
+        limits = scheme.Options.model_fields[key].metadata
+        return any(
+            getattr(each, name, None) is not None for each in limits for name in ("ge", "gt", "le", "lt")
+        )
+
+    return tuple(
+        key for key in scheme.variants if key not in given and is_numeric(options[key]) and has_bound(key)
+    )
+
+
 def chooses_l_max(scheme: type[Scheme]) -> bool:
     """Whether l_max is a variant that the scheme can also choose itself, as the paper's does."""
     return "l_max" in scheme.variants and scheme.Options.model_fields["l_max"].default is None

@@ -19,7 +19,7 @@ from ddsense.study.keys import GRID_KEYS, TOP_KEYS
 from ddsense.study.limits import MAX_SCHEMES
 from ddsense.study.model import NO_PILOT_PDR_DB, SchemeStudy, Study, Swept
 from ddsense.study.numerology import read_scheme_waveform
-from ddsense.study.options import chooses_l_max, doppler_taps, read_options
+from ddsense.study.options import chooses_l_max, doppler_taps, read_options, widening_keys
 from ddsense.study.swept import files_doppler_hz, read_swept
 
 
@@ -150,8 +150,11 @@ def _read_scheme(
         if own_sampling if compares else sampling.mode == "compare":
             raise StudyError("compare samples all schemes together: give its keys at the top level")
     with under("grid"):
-        if compares and (others := [key for key in block(own_grid, GRID_KEYS) if key != "pdr_db"]):
-            raise StudyError("compare gives all schemes the same: only pdr_db can differ", (others[0],))
+        others = [key for key in block(own_grid, GRID_KEYS) if key not in ("pdr_db", "bits_per_symbol")]
+        if compares and others:
+            raise StudyError(
+                "compare gives all schemes the same: only pdr_db and bits_per_symbol can differ", (others[0],)
+            )
         grid, speeds = read_grid(own_grid, top.get("grid"), scalars.mcs_table, compares)
         if not scheme.has_pilot:
             if "pdr_db" in (own_grid or {}):
@@ -165,15 +168,17 @@ def _read_scheme(
     if chooses_l_max(scheme):
         options.setdefault("l_max", list(range(max(doppler_taps(swept, grid, waveform), 1) + 1)))
     has_unused_carrier = speeds is None and "carrier_frequency_ghz" in (own_grid or {})
+    complete = read_options(scheme, options)
     return SchemeStudy(
         scheme_type,
-        read_options(scheme, options),
+        complete,
         grid,
         sampling,
         speeds,
         has_unused_carrier,
         title,
         waveform,
+        widening_keys(scheme, options, complete) if compares else (),
     )
 
 

@@ -19,6 +19,8 @@ SEARCH_COST, RIVAL_COST = 3.3, 0.4
 AWGN_SHARE = 0.02
 # A comparison, in units of what it decodes at one TPNR: measuring, and tuning at one PDR or among several.
 MEASURING_COST, TUNING_COST, PDRS_COST = 2.4, 0.5, 4.0
+# The same beside a floor, in units of max_frames: noise moves the crossing, and each move takes new TPNRs.
+FLOOR_MEASURING_COST, FLOOR_TUNING_COST = 6.0, 1.0
 # Of a grid's transmissions, about this share fails. Those frames go again one by one, which costs more.
 FAILING_SHARE, RETRANSMISSION_COST = 0.5, 6.0
 
@@ -61,11 +63,32 @@ def frames_of_a_cell(study: Study, label: str, mode: str) -> float:
 
 
 def _comparison_frames(study: Study, label: str) -> float:
-    rules, grid = rules_of(study), study.schemes[label].grid
+    rules = rules_of(study)
     at_one_tpnr = min(comparison_frames(rules.target_bler, rules.tolerance_db), rules.max_frames)
-    tuning = TUNING_COST * math.sqrt(len(study.schemes[label].variants()))
-    tuning *= PDRS_COST if grid.any_pdr or len(grid.pdr_db) > 1 else 1
-    return at_one_tpnr * (MEASURING_COST + tuning)
+    return at_one_tpnr * (MEASURING_COST + TUNING_COST * _choices_cost(study, label))
+
+
+def _choices_cost(study: Study, label: str) -> float:
+    """Returns how many times as much tuning takes as with one variant at one PDR."""
+    scheme = study.schemes[label]
+    has_pdrs = scheme.grid.any_pdr or len(scheme.grid.pdr_db) > 1
+    return math.sqrt(len(scheme.variants())) * (PDRS_COST if has_pdrs else 1)
+
+
+def floor_allowance(study: Study) -> dict[str, tuple[int, float]]:
+    """Returns by label the further frames and CPU-seconds if each of its comparisons lies beside a floor.
+
+    The worst floor is one that `max_frames` can just resolve, since a nearer one is given up early.
+    """
+    rules, estimates = rules_of(study), {}
+    measured = study.schemes if study.compares else answered(study.schemes, find_focus(study.schemes))
+    for label in measured:
+        scheme = study.schemes[label]
+        most = rules.max_frames * (FLOOR_MEASURING_COST + FLOOR_TUNING_COST * _choices_cost(study, label))
+        comparisons = len(study.swept.settings) * (scheme.cells if study.compares else 1)
+        frames = round(max(most - _comparison_frames(study, label), 0) * comparisons)
+        estimates[label] = frames, frames * frame_seconds(study, label)
+    return estimates
 
 
 def first_guess(study: Study) -> dict[str, tuple[int, float]]:

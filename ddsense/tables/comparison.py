@@ -1,83 +1,138 @@
 """The table of one comparison: each label's choice, its required TPNR, and its gain over a baseline."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from ddsense.montecarlo.transmitter import Peaks
 from ddsense.nr.mcs import mcs_entry
-from ddsense.sampling.comparison.sample import Sample, half_width
+from ddsense.sampling.comparison.procedure import Outcome
+from ddsense.sampling.comparison.sample import half_width
 from ddsense.sampling.measured import Compared
 from ddsense.study.model import SLACK_DB
+from ddsense.tables.unequal_rates import are_comparable, rate_note
 
-COLUMNS = [
-    *("info_bits", "peak_se", "bits_per_symbol", "pdr_db", "variant", "tpnr_db", "tpnr_low", "tpnr_high"),
-    *("gain_db", "gain_low", "gain_high", "frames", "status"),
-]
-Interval = tuple[float, float, float]
+
+class Interval(NamedTuple):
+    """An estimate and its limits, in dB. A limit that is not shown is infinite."""
+
+    db: float = math.nan
+    low: float = -math.inf
+    high: float = math.inf
+
+    def is_within(self, tolerance_db: float) -> bool:
+        return max(self.high - self.db, self.db - self.low) <= tolerance_db + SLACK_DB
+
+    def columns(self, name: str) -> dict[str, float]:
+        return {f"{name}_{end}": _shown(value) for end, value in self._asdict().items()}
 
 
 def comparison_table(
     compared: Mapping[str, Compared], baseline: str, mcs_table: int, confidence: float, tolerance_db: float
 ) -> pd.DataFrame:
     """A row for each label, as its index. A limit that is not shown is NaN."""
-    rows, other = {}, compared[baseline].outcome.sample
-    for label, own in compared.items():
-        choice, sample, status = own.outcome.choice, own.outcome.sample, own.outcome.status
-        tpnr, gain = _required(sample, confidence), _gain(sample, other, confidence)
+    rows, base = [], compared[baseline]
+    for label, entry in compared.items():
+        outcome, choice = entry.outcome, entry.outcome.choice
+        tpnr, gain = _required(outcome, confidence), Interval()
         if label == baseline:
-            gain = (0.0, 0.0, 0.0) if math.isfinite(tpnr[0]) else (math.nan,) * 3
-        if status == "settled" and gain[2] - gain[0] > tolerance_db + SLACK_DB:
+            gain = Interval(0.0, 0.0, 0.0) if math.isfinite(tpnr.db) else gain
+        elif are_comparable(entry.peak_se, base.peak_se):
+            gain = _gain(outcome, base.outcome, confidence)
+        row: dict[str, Any] = {
+            "info_bits": entry.info_bits,
+            "peak_se": entry.peak_se,
+            "bits_per_symbol": mcs_entry(choice.mcs, mcs_table).bits_per_symbol if choice else pd.NA,
+            "code_rate": entry.code_rate,
+            "pdr_db": _shown(choice.pdr_db) if choice else math.nan,
+            "variant": choice.variant if choice else None,
+            **tpnr.columns("tpnr"),
+            **gain.columns("gain"),
+        }
+        net, notes = gain, [rate_note(entry, base, compared.values(), tolerance_db), *_notes(entry, base)]
+        if entry.peaks and base.peaks:
+            net = _net_gain(gain, entry.peaks, base.peaks, confidence)
+            row |= {"papr_db": entry.peaks.papr_db, "backoff_db": entry.peaks.backoff_db}
+            row |= net.columns("net_gain")
+        status = outcome.status
+        if status == "settled" and math.isnan(net.db):
+            status = "no gain"
+        elif status == "settled" and not net.is_within(tolerance_db):
             status = "unsettled"
-        chosen: tuple[Any, ...] = (pd.NA, math.nan, None)
-        if choice:
-            chosen = mcs_entry(choice.mcs, mcs_table).bits_per_symbol, _shown(choice.pdr_db), choice.variant
-        numbers = map(_shown, (*tpnr, *gain))
-        rows[label] = own.info_bits, own.peak_se, *chosen, *numbers, own.outcome.frames, status
-    table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="scheme"), COLUMNS)
-    if peaks := {label: own.peaks for label, own in compared.items() if own.peaks}:
-        table = _with_net_gain(table, peaks, peaks[baseline], confidence)
+            if gain.is_within(tolerance_db):
+                notes.append(
+                    "the errors of the back-offs make the net gain's interval wider than the tolerance"
+                )
+        rows.append(
+            row | {"frames": outcome.frames, "status": status, "note": "; ".join(filter(None, notes))}
+        )
+    table = pd.DataFrame(rows, pd.Index(list(compared), name="scheme"))
     return table.astype({"bits_per_symbol": "Int64" if table.bits_per_symbol.isna().any() else int})
 
 
-def _with_net_gain(
-    table: pd.DataFrame, peaks: Mapping[str, Peaks], baseline: Peaks, confidence: float
-) -> pd.DataFrame:
-    """The gain plus the back-off saved, whose error widens the interval unless both send alike."""
-    backoffs_db, errors_db = np.transpose([(own.backoff_db, own.backoff_error_db) for own in peaks.values()])
-    saved_db = baseline.backoff_db - backoffs_db
-    doubt_db = ndtri((1 + confidence) / 2) * np.hypot(errors_db, baseline.backoff_error_db) * (saved_db != 0)
-    width_db = (table.gain_high - table.gain_db).fillna(0)
-    wider_db = np.hypot(width_db, doubt_db) - width_db
-    table = table.assign(
-        papr_db=[own.papr_db for own in peaks.values()],
-        backoff_db=backoffs_db,
-        net_gain_db=table.gain_db + saved_db,
-        net_gain_low=table.gain_low + saved_db - wider_db,
-        net_gain_high=table.gain_high + saved_db + wider_db,
-    )
-    return table[[*table.columns.drop(COLUMNS[-2:]), *COLUMNS[-2:]]]
+def _notes(entry: Compared, base: Compared) -> Iterator[str]:
+    """Yields in words what qualifies a row, apart from its rate."""
+    outcome, has_crossing = entry.outcome, _crosses(entry.outcome)
+    if entry.knowledge:
+        yield f"it {entry.knowledge}, which is more than a real receiver knows"
+    if not outcome.choice:
+        yield "its frame cannot hold the payload"
+    if outcome.limits_db:
+        yield "its BLER is flat near the target (a floor or a plateau), so the crossing is uncertain"
+    elif has_crossing and not outcome.is_tuned:
+        yield "tuning stopped while another choice could still be better"
+    if entry.edges and (has_crossing or outcome.limits_db):
+        yield f"chosen on the edge of the list, where a wider one may do better: {entry.edges}"
+    if has_crossing and entry is not base:
+        if base.outcome.limits_db:
+            yield "the baseline's BLER is flat near the target"
+        elif not _crosses(base.outcome):
+            yield "the baseline does not cross the target"
 
 
-def _required(sample: Sample | None, confidence: float) -> Interval:
-    if sample and sample.crosses:
+def _crosses(outcome: Outcome) -> bool:
+    return bool(outcome.sample and outcome.sample.crosses)
+
+
+def _net_gain(gain: Interval, peaks: Peaks, baseline: Peaks, confidence: float) -> Interval:
+    """Returns the gain plus the back-off saved, whose error widens the interval unless both send alike."""
+    saved_db = baseline.backoff_db - peaks.backoff_db
+    error_db = math.hypot(peaks.backoff_error_db, baseline.backoff_error_db) * (saved_db != 0)
+    margin_db = float(ndtri((1 + confidence) / 2)) * error_db
+
+    def wider_db(limit: float) -> float:
+        width_db = abs(limit - gain.db) if math.isfinite(limit - gain.db) else 0.0
+        return math.hypot(width_db, margin_db) - width_db
+
+    low, high = gain.low - wider_db(gain.low), gain.high + wider_db(gain.high)
+    return Interval(gain.db + saved_db, low + saved_db, high + saved_db)
+
+
+def _required(outcome: Outcome, confidence: float) -> Interval:
+    if not (sample := outcome.sample):
+        return Interval()
+    if outcome.limits_db:
+        return Interval(sample.tpnr_db, *outcome.limits_db)
+    if sample.crosses:
         width = half_width(confidence, sample)
-        return sample.tpnr_db, sample.tpnr_db - width, sample.tpnr_db + width
-    low = sample.tpnrs_db[1] if sample and sample.outside > 0 else -math.inf
-    return math.nan, low, sample.tpnrs_db[0] if sample and sample.outside < 0 else math.inf
+        return Interval(sample.tpnr_db, sample.tpnr_db - width, sample.tpnr_db + width)
+    if sample.outside > 0:
+        return Interval(low=sample.tpnrs_db[1])
+    return Interval(high=sample.tpnrs_db[0]) if sample.outside else Interval()
 
 
-def _gain(own: Sample | None, baseline: Sample | None, confidence: float) -> Interval:
-    """Where one side never meets the target, the gain is still bounded on one side."""
-    if own and baseline and own.crosses and baseline.crosses:
-        gain_db, width = baseline.tpnr_db - own.tpnr_db, half_width(confidence, own, baseline)
-        return gain_db, gain_db - width, gain_db + width
-    (_, low, high), (_, others_low, others_high) = _required(own, confidence), _required(baseline, confidence)
-    return math.nan, others_low - high, others_high - low
+def _gain(outcome: Outcome, baseline: Outcome, confidence: float) -> Interval:
+    """Where one side is flat or never meets the target, the limits are the worst ends of both."""
+    needed, others = _required(outcome, confidence), _required(baseline, confidence)
+    gain_db = others.db - needed.db
+    if math.isnan(gain_db) or outcome.limits_db or baseline.limits_db:
+        return Interval(gain_db, others.low - needed.high, others.high - needed.low)
+    assert outcome.sample
+    width = half_width(confidence, outcome.sample, baseline.sample)
+    return Interval(gain_db, gain_db - width, gain_db + width)
 
 
 def _shown(value: float) -> float:

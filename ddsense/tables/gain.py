@@ -6,6 +6,7 @@ A gain is measured by a comparison where the study made one, and is interpolated
 import numpy as np
 import pandas as pd
 
+from ddsense.cubes.comparisons import completed
 from ddsense.cubes.cube import Cube, Label
 from ddsense.cubes.reading import Results, joined
 from ddsense.study.leads import BASELINES
@@ -38,6 +39,9 @@ def measured_gains(results: Results, baseline: Label, place: tuple[float, int] |
     compared = results.comparison(place)
     if (first := compared.get(baseline.label)) is None:
         return pd.DataFrame(columns=COLUMNS)
+    compared = {
+        each.label: completed(compared[each.label], each) for each in results.labels if each.label in compared
+    }
     table = comparison_table(compared, baseline.label, baseline.mcs_table, *results.precision(baseline.label))
     table = table.reset_index().assign(baseline=baseline.label, nu_max_hz=first.nu_max_hz)
     if results.compares:

@@ -21,8 +21,8 @@ class Deaf(ddsense.Pairing):
 def test_the_plain_loop_meets_the_target_where_compare_says():
     table = ddsense.compare({"linear": HELD, "lmmse": HELD | {"estimator": "lmmse"}}, mcs=6, **SMALL)
     assert list(table.columns) == [
-        *("info_bits", "peak_se", "bits_per_symbol", "pdr_db", "variant", "tpnr_db", "tpnr_low", "tpnr_high"),
-        *("gain_db", "gain_low", "gain_high", "frames", "status"),
+        *("info_bits", "peak_se", "bits_per_symbol", "code_rate", "pdr_db", "variant"),
+        *("tpnr_db", "tpnr_low", "tpnr_high", "gain_db", "gain_low", "gain_high", "frames", "status", "note"),
     ]
     assert table.gain_db["lmmse"] == pytest.approx(table.tpnr_db["linear"] - table.tpnr_db["lmmse"])
     assert 0 < table.gain_high["lmmse"] - table.gain_db["lmmse"] <= 0.25

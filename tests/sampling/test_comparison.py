@@ -5,13 +5,18 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from made_up_frames import FREE_PDRS, Link, World
 from scipy.stats import binom
 
+from ddsense.sampling.comparison.contender import Rules
 from ddsense.sampling.comparison.sample import half_width
 from ddsense.sampling.comparison.steps import Decode
-from ddsense.sampling.comparison.strata import Use
+from ddsense.sampling.comparison.strata import Use, find_strata
+from ddsense.sampling.comparison.tuning import tune
+from ddsense.sampling.measured import Compared
+from ddsense.tables.comparison import comparison_table
 
 PAIR = {"a": Link(2.0, luck=1), "b": Link(1.3, luck=2)}
 WORLDS = {
@@ -61,11 +66,66 @@ def test_two_schemes_that_almost_never_differ_do_not_seem_to_be_the_same():
     assert half_width(0.95, a, b) > 0.005
 
 
-def test_tuning_comes_within_the_tolerance_of_the_best():
-    link = Link(2.0, 1, formats=((0.3, 0.0), (0.0, -11.3), (0.15, 5.0), (3.0, 0.0)), pdrs_db=tuple(FREE_PDRS))
-    losses = [link.loss_db(World({"a": link}).compare(seed, 0.05)["a"].choice) for seed in range(12)]
-    assert np.mean(losses) < 0.025
-    assert max(losses) < 0.1
+def reported(found, tolerance_db=0.1):
+    """The table of a made-up comparison."""
+    compared = {label: Compared(0.0, 0, 1.0, 100, 1.0, outcome) for label, outcome in found.items()}
+    return comparison_table(compared, next(iter(found)), 1, 0.95, tolerance_db)
+
+
+@pytest.mark.parametrize("weak", [0.08, 0.097, 0.103, 0.12])
+def test_intervals_cover_beside_a_plateau_on_either_side_of_the_target(weak):
+    world, seeds = World({"a": PAIR["a"]}, fades_db=0.3, weak=weak), 16
+    truth = world.required_db("a")
+    rows = pd.concat([reported(world.compare(seed, 0.2, 2**13), 0.2) for seed in range(seeds)])
+    off_db = np.fmax(rows.tpnr_low - truth, truth - rows.tpnr_high)
+    assert (off_db > 0).sum() <= binom.ppf(0.999, seeds, 0.05)
+    assert off_db.max() < 0.2
+    is_flat = rows.note.str.contains("flat near the target")
+    assert set(rows.status[is_flat]) <= {"unsettled"}
+    assert is_flat.mean() >= 0.5 if abs(weak - 0.1) < 0.01 else is_flat.mean() <= 0.25
+
+
+@pytest.mark.parametrize("floor", [0.095, 0.1, 0.102])
+def test_a_floor_at_the_target_is_given_up_early_and_the_others_settle(floor):
+    world, max_frames = World(PAIR | {"floor": Link(1.0, 3, floor=floor)}), 2**20
+    table = reported(world.compare(2, max_frames=max_frames))
+    assert list(table.status) == ["settled", "settled", "unsettled"]
+    assert "floor" in table.note["floor"]
+    assert table.frames["floor"] < max_frames / 4
+    assert table.tpnr_low["floor"] < (world.required_db("floor") if floor < 0.1 else math.inf)
+
+
+def test_a_plain_link_with_few_frames_is_not_called_flat():
+    found = [World(PAIR, fades_db=4).compare(seed, 0.01, 512) for seed in range(20)]
+    assert not any(outcome.limits_db for each in found for outcome in each.values())
+
+
+# Every rival is just over the tolerance behind the best, where a wrong choice is likeliest.
+NEAR_TIES = {
+    "two formats": {"formats": ((0.21, 0.0), (0.0, 0.0))},
+    "five formats": {"formats": ((0.21, 0.0),) * 4 + ((0.0, 0.0),)},
+    "free PDRs": {"formats": ((0.21, 0.0), (0.0, -11.3), (3.0, 0.0)), "pdrs_db": tuple(FREE_PDRS)},
+    "listed PDRs": {"formats": ((0.21, 0.0), (0.0, 2.9)), "pdrs_db": (-3.0, 0.0, 3.0)},
+    "a list that must widen": {"formats": tuple((0.21 * abs(n - 4), 0.0) for n in range(7)), "listed": 2},
+}
+
+
+def tuned(link, seed, tolerance_db):
+    world, rules = World({"a": link}), Rules(0.1, tolerance_db, 0.95, 2**16, (-30.0, 50.0))
+    strata = world.play(find_strata(1, 0.1, rules.max_frames), seed)
+    return world.play(tune(world.contenders(rules)[0], strata, 6.0), seed)
+
+
+@pytest.mark.parametrize("name", NEAR_TIES)
+def test_tuning_is_within_the_tolerance_of_the_best_in_95_percent_of_seeds(name):
+    link, seeds = Link(2.0, 1, luck_db=0.8, has_luck_by_choice=True, **NEAR_TIES[name]), 60
+    losses_db = np.array([link.loss_db(tuned(link, seed, 0.2).choice) for seed in range(seeds)])
+    assert np.sum(losses_db > 0.2) <= 0.05 * seeds
+
+
+def test_tuning_that_max_frames_cut_short_is_noted():
+    link = Link(2.0, 1, luck_db=2.0, formats=((0.0, 0.0),) * 3, has_luck_by_choice=True)
+    assert "tuning stopped" in reported(World({"a": link}).compare(0, 0.05, 1024)).note["a"]
 
 
 def test_a_choice_is_measured_on_other_frames_than_chose_it():
@@ -74,7 +134,8 @@ def test_a_choice_is_measured_on_other_frames_than_chose_it():
     decoded = defaultdict(set)
     for one in (one for one in asked if isinstance(one, Decode)):
         decoded[one.choice, one.tpnr_db] |= set(one.frames.tolist())
-    last = set(asked[-1].frames.tolist())
+    measured = (one for one in asked if isinstance(one, Decode) and one.tpnr_db == found.sample.tpnrs_db[0])
+    last = set([*measured][-1].frames.tolist())
     assert len(last) == found.sample.counts.sum()
     assert min(last) >= Use.MEASURING.first_frame(1)
     assert all(last.isdisjoint(own) for (choice, _), own in decoded.items() if choice != found.choice)

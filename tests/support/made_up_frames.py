@@ -26,7 +26,9 @@ def uniforms(frames, *key):
 class Link:
     """A frame fails below `needs_db`, moved by its fade and by luck, and the share `floor` always fails.
 
-    Links with the same `luck` have the same luck. `formats` lists each one's loss and best PDR.
+    Links with the same `luck` have the same luck. `formats` lists each one's loss and best PDR. With
+    `has_luck_by_choice` each choice has other luck. Only the first `listed` formats are entered, and each
+    later one when the list is widened.
     """
 
     needs_db: float
@@ -37,6 +39,11 @@ class Link:
     formats: tuple[tuple[float, float], ...] = ((0.0, 0.0),)
     pdrs_db: tuple[float, ...] = (0.0,)
     symbols: int = 1
+    has_luck_by_choice: bool = False
+    listed: int | None = None
+
+    def wider(self, _, number):
+        return [("", number + 1)] if self.listed and self.listed <= number + 1 < len(self.formats) else []
 
     def loss_db(self, choice):
         """As of a real pilot: too weak, its estimate is noisy, and too strong, it takes the data's power."""
@@ -47,27 +54,33 @@ class Link:
 
 @dataclass(frozen=True)
 class World:
-    """Fades are normal in dB."""
+    """Fades are normal in dB. The share `weak` of the frames is `weak_db` weaker, which makes a plateau."""
 
     links: dict
     fades_db: float = 3.0
     target_bler: float = 0.1
+    weak: float = 0.0
+    weak_db: float = 12.0
 
     def required_db(self, label):
         link = self.links[label]
         spread = math.hypot(self.fades_db, link.luck_db)
 
         def excess(tpnr_db):
-            return link.floor + (1 - link.floor) * ndtr((link.needs_db - tpnr_db) / spread) - self.target_bler
+            strong, weak = ndtr((link.needs_db + np.array([0, self.weak_db]) - tpnr_db) / spread)
+            return link.floor + (1 - link.floor) * (strong + self.weak * (weak - strong)) - self.target_bler
 
         return brentq(excess, -50, 100)
 
     def answer(self, wanted, seed):
         fades_db = self.fades_db * ndtri(uniforms(wanted.frames, seed, 0))
+        if self.weak:
+            fades_db -= self.weak_db * (uniforms(wanted.frames, seed, 3) < self.weak)
         if isinstance(wanted, Sort):
             return np.rint(fades_db / 0.2 + 160).clip(0, 255).astype(np.uint8)
         link = self.links[wanted.label]
-        luck_db = link.luck_db * ndtri(uniforms(wanted.frames, seed, 1, link.luck))
+        choice = wanted.choice[1:] if link.has_luck_by_choice else ()
+        luck_db = link.luck_db * ndtri(uniforms(wanted.frames, seed, 1, link.luck, *choice))
         failed = wanted.tpnr_db + fades_db + luck_db < link.needs_db + link.loss_db(wanted.choice)
         if link.floor:
             failed |= uniforms(wanted.frames, seed, 2, link.floor_luck or link.luck) < link.floor
@@ -77,17 +90,23 @@ class World:
         self, seed, tolerance_db=0.1, max_frames=2**16, confidence=0.95, waterfalls=False, asked=None
     ):
         rules = Rules(self.target_bler, tolerance_db, confidence, max_frames, (-30.0, 50.0))
-        contenders = [
+        return self.play(run_comparison(self.contenders(rules), rules, 6.0, waterfalls), seed, asked)
+
+    def contenders(self, rules):
+        return [
             Contender(
                 label,
                 link.symbols,
-                [("", n) for n in range(len(link.formats))],
+                [("", n) for n in range(link.listed or len(link.formats))],
                 np.array(link.pdrs_db),
                 rules,
+                wider=link.wider,
             )
             for label, link in self.links.items()
         ]
-        steps, answers = run_comparison(contenders, rules, 6.0, waterfalls), None
+
+    def play(self, steps, seed, asked=None):
+        answers = None
         try:
             while True:
                 wanted = steps.send(answers)

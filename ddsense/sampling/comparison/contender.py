@@ -1,14 +1,15 @@
 """One label in a comparison: what it may choose, and how it finds the TPNR that a choice needs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import ndtri
 
 from ddsense.sampling.comparison.sample import Sample
 from ddsense.sampling.comparison.steps import Choice, Decode, Steps
-from ddsense.sampling.comparison.strata import Pool, Use
+from ddsense.sampling.comparison.strata import Pool
 
 STEEPEST, FLATTEST = 1.0, 0.35  # probits between a sample's two TPNRs
 FINEST_DB, LONGEST_STRIDE_DB = 2.0**-6, 6.0
@@ -30,6 +31,16 @@ class Rules:
         return min(round(FIRST_FAILURES / min(self.target_bler, 1 - self.target_bler)), self.max_frames)
 
     @property
+    def z(self) -> float:
+        """The half width of an interval, in standard errors."""
+        return float(ndtri((1 + self.confidence) / 2))
+
+    @property
+    def allowed_variance(self) -> float:
+        """That of a gain whose interval is just within the tolerance, in dB²."""
+        return (self.tolerance_db / self.z) ** 2
+
+    @property
     def step_db(self) -> float:
         """Between a sample's TPNRs. Even near a floor, a curve bends in it by well under the tolerance."""
         return 2.0 ** math.floor(math.log2(8 * self.tolerance_db) / 2)
@@ -40,6 +51,7 @@ class Contender:
     """`formats` are the pairs of a variant and an MCS that can hold the payload. `pdrs_db` is sorted.
 
     `backoff_db` is the power that a choice gives up at an amplifier. Tuning adds it to the TPNR.
+    `backoff_error_db` is its standard error. `wider` gives the formats beyond a default list's edge.
     """
 
     label: str
@@ -48,12 +60,14 @@ class Contender:
     pdrs_db: np.ndarray
     rules: Rules
     backoff_db: Callable[[Choice], float] = lambda _: 0.0
-    _decoded: dict[tuple[Use, Choice, float], int] = field(default_factory=dict)
+    backoff_error_db: Callable[[Choice], float] = lambda _: 0.0
+    wider: Callable[[str, int], list[tuple[str, int]]] = lambda *_: []
+    _decoded: dict[tuple[Choice, float], np.ndarray] = field(default_factory=dict)
 
     @property
     def frames(self) -> int:
         """All that its samples took."""
-        return sum(self._decoded.values())
+        return sum(map(len, self._decoded.values()))
 
     def locate(
         self, choice: Choice, pool: Pool, counts: np.ndarray, guess_db: float, step_db: float
@@ -69,7 +83,7 @@ class Contender:
         while True:
             guess_db = min(max(guess_db, failing, bottom), min(passing, top) - step_db)
             lower = math.floor(guess_db / step_db) * step_db
-            sample = yield from self._sample(choice, pool, counts, (lower, lower + step_db))
+            sample = yield from self.sample(choice, pool, counts, (lower, lower + step_db))
             if sample.blers[0] <= sample.target_bler:
                 passing = lower
             elif sample.blers[1] > sample.target_bler:
@@ -88,15 +102,19 @@ class Contender:
             else:
                 guess_db = (failing + passing) / 2
 
-    def _sample(
+    def sample(
         self, choice: Choice, pool: Pool, counts: np.ndarray, tpnrs_db: tuple[float, float]
     ) -> Steps[Sample]:
-        frames = pool.first(counts)
+        failed = yield from self.decode(choice, tpnrs_db, pool.first(counts))
+        return Sample(self.symbols, pool.sizes, counts, tpnrs_db, failed, self.rules.target_bler)
+
+    def decode(self, choice: Choice, tpnrs_db: Sequence[float], frames: np.ndarray) -> Steps[np.ndarray]:
+        """Returns whether each frame fails at each TPNR, [TPNRs, frames]."""
         failed = yield [Decode(self.label, choice, tpnr_db, frames) for tpnr_db in tpnrs_db]
-        self._decoded |= {(pool.use, choice, tpnr_db): len(frames) for tpnr_db in tpnrs_db}
-        return Sample(
-            self.symbols, pool.sizes, counts, tpnrs_db, np.array(failed, bool), self.rules.target_bler
-        )
+        for tpnr_db in tpnrs_db:
+            before = self._decoded.get((choice, tpnr_db), frames[:0])
+            self._decoded[choice, tpnr_db] = np.concatenate([before, frames[~np.isin(frames, before, True)]])
+        return np.array(failed, bool)
 
 
 def near(sample: Sample, widest_db: float) -> tuple[float, float]:

@@ -6,25 +6,37 @@ finds their frames in the ledger, and one that is hard to measure holds up nobod
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
-from scipy.special import ndtri
 
 from ddsense.sampling.comparison.contender import Contender, Rules, near
+from ddsense.sampling.comparison.flatness import (
+    is_curved,
+    is_on_floor,
+    leaves_target,
+    shown_limits,
+)
 from ddsense.sampling.comparison.sample import Sample, half_width, variances
 from ddsense.sampling.comparison.steps import Choice, Steps, together
-from ddsense.sampling.comparison.strata import Pool
+from ddsense.sampling.comparison.strata import MOST_SORTED, Pool
 
 # Shares of the variance that the tolerance allows: what the pool may take, and what each side's frames may.
 POOLS_SHARE, SIDES_SHARE = 0.25, 0.375
 MOST_POOL = 64  # times max_frames
 FAR = 8.0  # of that variance: a label that has more doubles its frames, where others add a quarter
+MOST_BACKOFF_SHARE = 0.85  # of that variance. Beyond it, no affordable number of frames settles a net gain
+PLATEAU_DOUBLINGS = 3  # of the frames and the pool, to tell a plateau from the target
+FLOOR_FRAMES = 32  # times the first sample's frames: what a label on a floor gets, for its limits
 
 
 @dataclass(eq=False)
 class Measuring:
-    """One label on its way. Until its first round, `sample` is one from tuning."""
+    """One label on its way. Until its first round, `sample` is one from tuning.
+
+    It `is_flat` once it has been given up, because its BLER stays near the target. `limits_db` are then the
+    ends of its interval.
+    """
 
     contender: Contender
     choice: Choice
@@ -32,67 +44,131 @@ class Measuring:
     sample: Sample
     frames: int = 0
     counts: np.ndarray | None = None
+    is_flat: bool = False
+    limits_db: tuple[float, float] | None = None
+    widest_step_db: float = math.inf
+    doublings: int = 0
 
-    def deepen(self) -> None:
+    def deepen(self, doubles: bool = False) -> Steps[None]:
         rules = self.contender.rules
-        is_far = not self.frames or self.own_variance > FAR * _allowed(rules)
+        is_far = doubles or not self.frames or self.frames_variance > FAR * rules.allowed_variance
         self.frames = max(math.ceil(self.frames * (2 if is_far else 1.25)), 2 * rules.first_frames)
         self.frames = min(self.frames, rules.max_frames)
         self.counts = self.pool.strata.allot(self.frames, self.sample, self.counts)
+        yield from self.pool.grow_to(self.counts)
 
     def measure(self) -> Steps[None]:
         assert self.counts is not None
-        where = near(self.sample, self.contender.rules.step_db)
+        where = near(self.sample, min(self.contender.rules.step_db, self.widest_step_db))
         self.sample = yield from self.contender.locate(self.choice, self.pool, self.counts, *where)
+
+    def meet_plateau(self) -> bool:
+        """Reacts to a BLER that stays near the target. Returns whether more frames should tell them apart."""
+        sample = self.sample
+        is_extrapolated = not sample.tpnrs_db[0] <= sample.tpnr_db <= sample.tpnrs_db[1]
+        if is_extrapolated and self.widest_step_db > self.contender.rules.step_db / 4:
+            self.widest_step_db = min(sample.step_db, self.widest_step_db) / 2
+            return False
+        has_many = self.frames >= 2 * FLOOR_FRAMES * self.contender.rules.first_frames
+        self.is_flat, self.doublings = has_many or self.doublings == PLATEAU_DOUBLINGS, self.doublings + 1
+        return not self.is_flat
+
+    @property
+    def where(self) -> tuple[Contender, Choice, Pool, Sample]:
+        """The arguments of the checks in `flatness`."""
+        return self.contender, self.choice, self.pool, self.sample
 
     @property
     def can_deepen(self) -> bool:
         return self.frames < self.contender.rules.max_frames
 
     @property
-    def own_variance(self) -> float:
+    def is_hopeless(self) -> bool:
+        """Whether it is on a floor, and has had enough frames or channels for the limits of one."""
+        rules = self.contender.rules
+        effort = max(self.frames, self.pool.sizes.sum() / MOST_SORTED)
+        has_enough = effort >= FLOOR_FRAMES * rules.first_frames or not self.can_deepen
+        return has_enough and is_on_floor(self.sample, rules, not self.can_deepen)
+
+    @property
+    def frames_variance(self) -> float:
         """That of its decoded frames, widened for its slope as its interval is."""
         if not self.sample.crosses:
             return math.inf
-        confidence = self.contender.rules.confidence
+        rules = self.contender.rules
         of_pool, of_frames = variances(self.sample)
-        widened = (half_width(confidence, self.sample) / float(ndtri((1 + confidence) / 2))) ** 2
-        return widened * of_frames / (of_pool + of_frames)
+        return (half_width(rules.confidence, self.sample) / rules.z) ** 2 * of_frames / (of_pool + of_frames)
 
 
 def measure(labels: list[Measuring], rules: Rules) -> Steps[list[Measuring]]:
-    """Returns those that max_frames left unsettled."""
-    short, small_pools = set(labels), set[Pool]()
-    while (deeper := [own for own in labels if own in short and own.can_deepen]) or small_pools:
+    """Returns those that are unsettled: by max_frames, or because their BLER is flat near the target."""
+    short = yield from _narrow(labels, set(labels), rules)
+    while True:
+        crossing = [label for label in labels if label.sample.crosses and not label.is_flat]
+        apart = yield from together(leaves_target(*label.where) for label in crossing)
+        level = [label for label, is_apart in zip(crossing, apart, strict=True) if not is_apart]
+        steep = [label for label in crossing if label not in level]
+        curved = yield from together(is_curved(*label.where) for label in steep)
+        if not level and not any(curved):
+            break
+        for label in compress(steep, curved):
+            label.widest_step_db = label.sample.step_db / 2
+        again = [label for label in level if label.meet_plateau()]
+        for pool in dict.fromkeys(label.pool for label in again):
+            yield from pool.grow(int(pool.sizes.sum()))
+        for label in again:
+            yield from label.deepen(doubles=True)
+        short = yield from _narrow(labels, set(), rules)
+    flat = [label for label in labels if label.is_flat]
+    limits = yield from together(shown_limits(*label.where) for label in flat)
+    for label, limits_db in zip(flat, limits, strict=True):
+        label.limits_db = limits_db
+    return [label for label in labels if label in short or label.is_flat]
+
+
+def _narrow(labels: list[Measuring], short: set[Measuring], rules: Rules) -> Steps[set[Measuring]]:
+    """Adds frames, first to the `short` labels, until every gain is close enough. Returns who still is."""
+    small_pools: set[Pool] = set()
+    while True:
         for pool in sorted(small_pools, key=lambda pool: pool.strata.symbols):
             yield from pool.grow(int(pool.sizes.sum()) // 2)
-        for own in deeper:
-            own.deepen()
-            assert own.counts is not None
-            yield from own.pool.grow_to(own.counts)
-        yield from together(own.measure() for own in labels)
+        for label in labels:
+            if label in short and label.can_deepen:
+                yield from label.deepen()
+        yield from together(label.measure() for label in labels if not label.is_flat)
         short, small_pools = _shortfall(labels, rules)
-    return [own for own in labels if own in short]
+        costly = (label for label in labels if label in short or label.pool in small_pools)
+        if hopeless := [label for label in costly if not label.is_flat and label.is_hopeless]:
+            for label in hopeless:
+                label.is_flat = True
+            short, small_pools = _shortfall(labels, rules)
+        if not small_pools and not any(label.can_deepen for label in short):
+            return short
 
 
 def _shortfall(labels: list[Measuring], rules: Rules) -> tuple[set[Measuring], set[Pool]]:
     """Who needs more frames, and which pools more channels."""
-    crossing, allowed = [own for own in labels if own.sample.crosses], _allowed(rules)
-    short = {own for own in labels if not (own.sample.crosses or own.sample.outside)}
+    labels = [label for label in labels if not label.is_flat]
+    crossing = [label for label in labels if label.sample.crosses]
+    short = {label for label in labels if not (label.sample.crosses or label.sample.outside)}
     small_pools: set[Pool] = set()
     for pair in combinations(crossing, min(len(crossing), 2)) if crossing else ():
-        samples = [own.sample for own in pair]
-        if half_width(rules.confidence, *samples) <= rules.tolerance_db:
+        samples, allowed = [label.sample for label in pair], _allowed_variance(pair, rules)
+        if half_width(rules.confidence, *samples) <= rules.z * math.sqrt(allowed):
             continue
-        rough = {own for own in pair if own.own_variance > SIDES_SHARE * allowed}
-        pools = {own.pool for own in pair if own.pool.sizes.sum() < MOST_POOL * rules.max_frames}
+        rough = {label for label in pair if label.frames_variance > SIDES_SHARE * allowed}
+        pools = {label.pool for label in pair if label.pool.sizes.sum() < MOST_POOL * rules.max_frames}
         of_pools, of_frames = variances(*samples)
         if of_pools <= max(POOLS_SHARE * allowed, of_frames / 2):
             pools = set()
         small_pools |= pools
-        short |= rough or (set() if pools else {max(pair, key=lambda own: own.own_variance)})
+        short |= rough or (set() if pools else {max(pair, key=lambda label: label.frames_variance)})
     return short, small_pools
 
 
-def _allowed(rules: Rules) -> float:
-    return (rules.tolerance_db / float(ndtri((1 + rules.confidence) / 2))) ** 2
+def _allowed_variance(pair: tuple[Measuring, ...], rules: Rules) -> float:
+    """Returns what the errors of two back-offs leave to the gain, so that the net gain settles too."""
+    if len({label.contender.backoff_db(label.choice) for label in pair}) == 1:  # they send alike
+        return rules.allowed_variance
+    taken = sum(label.contender.backoff_error_db(label.choice) ** 2 for label in pair)
+    return rules.allowed_variance - (taken if taken <= MOST_BACKOFF_SHARE * rules.allowed_variance else 0.0)

@@ -17,13 +17,19 @@ OUTSIDE = {1: "infeasible", -1: "below grid"}
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Of one label. It has no `choice` and no `sample` if its frame cannot hold the payload."""
+    """Of one label. It has no `choice` and no `sample` if its frame cannot hold the payload.
+
+    Where the BLER is flat near the target, the sample's interval does not hold, and `limits_db` replace it.
+    `is_tuned` is false if tuning had to stop while another choice could still be better.
+    """
 
     status: str = "infeasible"
     frames: int = 0
     choice: Choice | None = None
     sample: Sample | None = None
     waterfall: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
+    limits_db: tuple[float, float] | None = None
+    is_tuned: bool = True
 
 
 def run_comparison(
@@ -37,13 +43,20 @@ def run_comparison(
     tuned = yield from together(tune(own, pools[own.symbols].strata, guess_db) for own in able)
     labels = [
         Measuring(own, choice, pools[own.symbols], sample)
-        for own, (choice, sample) in zip(able, tuned, strict=True)
+        for own, (choice, sample, _) in zip(able, tuned, strict=True)
     ]
     unsettled = yield from measure(labels, rules)
     found = {own.label: Outcome() for own in contenders}
-    for own in labels:
-        status = OUTSIDE.get(own.sample.outside, "unsettled" if own in unsettled else "settled")
-        found[own.contender.label] = Outcome(status, own.contender.frames, own.choice, own.sample)
+    for each, (*_, is_tuned) in zip(labels, tuned, strict=True):
+        status = OUTSIDE.get(each.sample.outside, "unsettled" if each in unsettled else "settled")
+        found[each.contender.label] = Outcome(
+            status,
+            each.contender.frames,
+            each.choice,
+            each.sample,
+            limits_db=each.limits_db,
+            is_tuned=is_tuned,
+        )
     if waterfalls:
         curves = yield from together(waterfall(own.contender, own.choice, own.sample) for own in labels)
         for label, curve in zip((own.label for own in able), curves, strict=True):

@@ -100,12 +100,21 @@ class Sample:
         """The relative variance of the slope, which turns errors of the BLER into dB."""
         return self._scatter(np.array([1, -1]) * self._probits_per_bler / self.fall).variance
 
+    @property
+    def drop_error(self) -> float:
+        """The standard error of the difference between the two BLERs."""
+        return self._scatter(np.array([1, -1])).variance ** 0.5
+
     @cached_property
     def outside(self) -> int:
         """1 if the BLER is surely above the target at the higher TPNR, −1 if surely below it at the lower."""
         end = int(self.blers[0] > self.target_bler)
-        side, error = 2 * end - 1, self._scatter(np.eye(2)[end]).variance ** 0.5
-        return side if not self.crosses and side * (self.blers[end] - self.target_bler) > SURE * error else 0
+        side = 2 * end - 1
+        return side if not self.crosses and side * self.excess(end) > SURE else 0
+
+    def excess(self, end: int) -> float:
+        """Returns the BLER less the target in standard errors, at the lower TPNR (0) or the higher (1)."""
+        return float(self.blers[end] - self.target_bler) / self._scatter(np.eye(2)[end]).variance ** 0.5
 
     @property
     def _probits_per_bler(self) -> np.ndarray:

@@ -1,7 +1,8 @@
-"""Finding a label's best modulation, variant and PDR, to within about the tolerance.
+"""Finding a label's best modulation, variant and PDR, to within the tolerance.
 
-It is a race in stages. In each, every format climbs to its best PDR on the same frames, and those far behind
-the leader drop out. Nothing here needs to be proven, since the winner is measured on other frames.
+It is a race in stages, as in indifference-zone ranking and selection. In each, every format climbs to its
+best PDR on the same frames. A rival drops out once its paired gap to the leader shows that it cannot win by
+more than the tolerance, and the race ends when none is left. The winner is measured on other frames.
 """
 
 import math
@@ -9,70 +10,132 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddsense.sampling.comparison.contender import Contender, near
-from ddsense.sampling.comparison.sample import Sample
+from ddsense.sampling.comparison.contender import Contender, Rules, near
+from ddsense.sampling.comparison.flatness import is_on_floor
+from ddsense.sampling.comparison.sample import Sample, half_width, variances
 from ddsense.sampling.comparison.steps import Choice, Steps, together
 from ddsense.sampling.comparison.strata import Pool, Strata, Use
 
 FIRST_PDR_STEP_DB, SCAN_STEP_DB = 4.0, 8.0
-BEHIND = 4.0  # standard errors
-MOST_BEND = 12.0  # tolerances: where neighbouring PDRs lose more, the best may not lie on their parabola
+RISK = 0.025  # of dropping the best in one stage, which the rivals share
+FAR_BEHIND = 3.0  # standard errors of the gap, at which a rival drops out although its slope is still rough
+# In tolerances. Where neighbouring PDRs lose more, the best may not lie on their parabola.
+MOST_CURVATURE = 12.0
+PDR_SHARE = 0.5  # of the tolerance, that a format's PDR may lose
 SHARE_OF_MAX_FRAMES = 1 / 4
+GROWTH = 2  # of the frames, from stage to stage
+MOST_BLIND_VARIANTS = 32  # up to which lists are widened although nothing meets the target
 DB_PER_BLER = 100.0  # ranks the choices that never meet the target
 
 
-class Standing(NamedTuple):
-    """A format at the best PDR that was tried, and the PDR that should be best of all."""
+class Candidate(NamedTuple):
+    """A format with its sample at the best PDR that was tried.
+
+    `best_pdr_db` should be best of all, and need `required_db`, back-off included. Once `has_pdr`, it is
+    known well enough, and no other PDR is tried.
+    """
 
     choice: Choice
     sample: Sample
     pdr_step_db: float = FIRST_PDR_STEP_DB
     best_pdr_db: float = math.nan
+    required_db: float = math.nan
+    has_pdr: bool = False
 
 
-def tune(contender: Contender, strata: Strata, guess_db: float) -> Steps[tuple[Choice, Sample]]:
-    """The best choice, and a sample of one near it."""
+class Tuned(NamedTuple):
+    """The best choice, a sample of one near it, and whether every rival was ruled out."""
+
+    choice: Choice
+    sample: Sample
+    is_decided: bool
+
+
+def tune(contender: Contender, strata: Strata, guess_db: float) -> Steps[Tuned]:
     rules, pool, (first, *others) = contender.rules, Pool(strata, Use.TUNING), contender.formats
     frames, counts = rules.first_frames, strata.allot(rules.first_frames)
     yield from pool.grow_to(counts)
     start = Choice(*first, _nearest(contender.pdrs_db, 0.0))
     sample = yield from contender.locate(start, pool, counts, guess_db, 2 * rules.step_db)
-    leader = yield from _climb(contender, pool, counts, Standing(start, sample))
-    field = [leader, *(leader._replace(choice=Choice(*own, leader.choice.pdr_db)) for own in others)]
+    leader = yield from _climb(contender, pool, counts, Candidate(start, sample))
+    racing, entered = [leader, *(_like(leader, pair) for pair in others)], set(contender.formats)
     while True:
-        field = yield from together(_climb(contender, pool, counts, own) for own in field)
-        merits = {own.choice: _merit(contender, own.choice, own.sample) for own in field}
-        leader = min(field, key=lambda own: merits[own.choice])
-        if leader.sample.crosses:
-            error_db = _error_db(leader.sample)
-            field = [own for own in field if merits[own.choice] <= merits[leader.choice] + BEHIND * error_db]
-        else:
-            error_db, field = math.inf, [own for own in field if not own.sample.outside]
-        has_choice = len(field) * len(contender.pdrs_db) > 1
-        most = SHARE_OF_MAX_FRAMES * rules.max_frames
-        if error_db <= rules.tolerance_db or frames >= most or not has_choice:
-            return leader.choice._replace(pdr_db=leader.best_pdr_db), leader.sample
-        frames = math.ceil(min(frames * np.clip((error_db / rules.tolerance_db) ** 2, 1.5, 3), most))
+        racing = yield from together(_climb(contender, pool, counts, each) for each in racing)
+        while True:
+            leader = min(racing, key=lambda each: each.required_db)
+            rivals = [each for each in racing if _may_win(each, leader, len(entered), rules)]
+            is_decided = not rivals and (leader.has_pdr or bool(leader.sample.outside))
+            is_last = frames >= SHARE_OF_MAX_FRAMES * rules.max_frames or is_on_floor(leader.sample, rules)
+            wider = {
+                pair: _like(each, pair)
+                for each in _promising(racing, leader, is_decided or is_last, rules)
+                for pair in contender.wider(*each.choice[:2])
+                if pair not in entered
+            }
+            if not wider:
+                break
+            entered |= wider.keys()
+            racing += yield from together(_climb(contender, pool, counts, each) for each in wider.values())
+        if is_decided or is_last:
+            return Tuned(leader.choice._replace(pdr_db=leader.best_pdr_db), leader.sample, is_decided)
+        racing = [leader, *rivals]
+        frames = min(GROWTH * frames, math.ceil(SHARE_OF_MAX_FRAMES * rules.max_frames))
         counts = strata.allot(frames, leader.sample, counts)
         yield from pool.grow_to(counts)
 
 
-def _climb(contender: Contender, pool: Pool, counts: np.ndarray, start: Standing) -> Steps[Standing]:
-    """To a PDR that beats its neighbours, which come closer for as long as they lose much."""
-    pdrs, rules, (choice, last, step_db, _) = contender.pdrs_db, contender.rules, start
+def _like(candidate: Candidate, pair: tuple[str, int]) -> Candidate:
+    """Returns another format, which starts its climb where this candidate stands."""
+    return Candidate(Choice(*pair, candidate.choice.pdr_db), candidate.sample)
+
+
+def _may_win(rival: Candidate, leader: Candidate, formats: int, rules: Rules) -> bool:
+    """Returns whether the rival could still be better than the leader by more than the tolerance."""
+    if rival is leader:
+        return False
+    if not (leader.sample.crosses and rival.sample.crosses):
+        return not (leader.sample.crosses or rival.sample.outside or leader.sample.outside < 0)
+    gap_db = rival.required_db - leader.required_db
+    if gap_db > FAR_BEHIND * math.sqrt(sum(variances(rival.sample, leader.sample))):
+        return False
+    margin_db = half_width(1 - 2 * RISK / (formats - 1), rival.sample, leader.sample)
+    return margin_db > gap_db + rules.tolerance_db * rival.has_pdr
+
+
+def _promising(racing: list[Candidate], leader: Candidate, is_last: bool, rules: Rules) -> list[Candidate]:
+    """Returns those beyond which a default list is widened, if they are on its edge.
+
+    A list's values may each gain too little to lead for sure, so in the end a near tie counts too. If nothing
+    meets the target there is no slope to follow, and both ends are widened.
+    """
+    if leader.sample.outside > 0:
+        by_variant = {
+            each.choice.variant: each for each in sorted(racing, key=lambda each: -each.required_db)
+        }
+        return list(by_variant.values()) if len(by_variant) < MOST_BLIND_VARIANTS else [leader]
+    reach_db = rules.tolerance_db / 2 if is_last else 0.0
+    return [each for each in racing if each is leader or each.required_db < leader.required_db + reach_db]
+
+
+def _climb(contender: Contender, pool: Pool, counts: np.ndarray, start: Candidate) -> Steps[Candidate]:
+    """Goes to a PDR that beats its neighbours, which come closer for as long as they lose much."""
+    pdrs, rules, step_db = contender.pdrs_db, contender.rules, start.pdr_step_db
+    choice = start.choice._replace(pdr_db=start.best_pdr_db) if start.has_pdr else start.choice
     samples: dict[float, Sample] = {}
 
-    def merit_at(pdr_db: float) -> float:
-        return _merit(contender, choice._replace(pdr_db=pdr_db), samples[pdr_db])
+    def required_at(pdr_db: float) -> float:
+        return _needed_db(samples[pdr_db]) + contender.backoff_db(choice._replace(pdr_db=pdr_db))
 
     def best_of(wanted: list[float], like: Sample) -> Steps[float]:
         new, where = [pdr_db for pdr_db in wanted if pdr_db not in samples], near(like, 2 * rules.step_db)
         steps = (contender.locate(choice._replace(pdr_db=pdr_db), pool, counts, *where) for pdr_db in new)
         samples.update(zip(new, (yield from together(steps)), strict=True))
-        return min(samples, key=merit_at)
+        return min(samples, key=required_at)
 
-    best = yield from best_of([choice.pdr_db], last)
-    if not samples[best].crosses and len(pdrs) > 1:  # a BLER of 1 shows no way down
+    best = yield from best_of([choice.pdr_db], start.sample)
+    if len(pdrs) == 1 or (start.has_pdr and samples[best].crosses):
+        return Candidate(choice, samples[best], step_db, best, required_at(best), has_pdr=True)
+    if not samples[best].crosses:  # a BLER of 1 shows no way down
         scanned = {_nearest(pdrs, pdr_db) for pdr_db in SCAN_STEP_DB * np.arange(-2, 3)}
         best = yield from best_of(sorted(scanned), samples[best])
     while True:
@@ -81,27 +144,44 @@ def _climb(contender: Contender, pool: Pool, counts: np.ndarray, start: Standing
         if (better := (yield from best_of(around, samples[best]))) != best:
             best = better
             continue
-        sample, merits = samples[best], [merit_at(pdr_db) for pdr_db in around]
-        standing = Standing(choice._replace(pdr_db=best), sample, step_db, best)
+        sample, losses_db = samples[best], [required_at(pdr_db) - required_at(best) for pdr_db in around]
+        found = Candidate(choice._replace(pdr_db=best), sample, step_db, best, required_at(best))
         if not sample.crosses:
-            return standing
-        bend = sum(merit - merit_at(best) for merit in merits)
-        has_room = np.sum((pdrs >= around[0]) & (pdrs <= around[-1])) > len(around) and step_db > 0.25
-        if not (has_room and bend > max(MOST_BEND * rules.tolerance_db, 2 * BEHIND * _error_db(sample))):
-            return standing._replace(best_pdr_db=_nearest(pdrs, _vertex(around, merits, best)))
-        step_db /= 2
+            return found
+        are_beaten = all(
+            _margin_db(samples[pdr_db], sample) <= loss_db + PDR_SHARE * rules.tolerance_db
+            for pdr_db, loss_db in zip(around, losses_db, strict=True)
+            if pdr_db != best and samples[pdr_db].crosses
+        )
+        if np.sum((pdrs >= around[0]) & (pdrs <= around[-1])) == len(around) or step_db <= 0.25:
+            return found._replace(has_pdr=are_beaten)
+        # At an end of the PDRs there is no parabola, so the one neighbour comes closer until it loses little.
+        curvature_db, most_db = (
+            sum(losses_db),
+            (MOST_CURVATURE if len(around) == 3 else 1) * rules.tolerance_db,
+        )
+        if curvature_db > max(most_db, 8 * sample.scatter.of_frames**0.5):
+            step_db /= 2
+        elif curvature_db > most_db:
+            return found
+        elif len(around) < 3 or not curvature_db:
+            return found._replace(has_pdr=are_beaten)
+        else:
+            parabola = np.polyfit(around, losses_db, 2)
+            vertex_db = _nearest(pdrs, -parabola[1] / (2 * parabola[0]))
+            # An error e in the difference of the two neighbours moves the vertex to where it loses e²/8c.
+            loss_db = _margin_db(samples[around[0]], samples[around[2]]) ** 2 / (8 * curvature_db)
+            return found._replace(
+                best_pdr_db=vertex_db,
+                required_db=found.required_db + float(np.polyval(parabola, vertex_db)),
+                has_pdr=loss_db <= PDR_SHARE**2 * rules.tolerance_db
+                or (are_beaten and curvature_db < most_db / 4),
+            )
 
 
-def _vertex(pdrs_db: list[float], merits: list[float], best: float) -> float:
-    """Of the parabola through the best PDR and its two neighbours, if there is one."""
-    if len(pdrs_db) < 3 or max(merits) == min(merits):
-        return best
-    square, slope, _ = np.polyfit(pdrs_db, merits, 2)
-    return float(-slope / (2 * square))
-
-
-def _merit(contender: Contender, choice: Choice, sample: Sample) -> float:
-    return _needed_db(sample) + contender.backoff_db(choice)
+def _margin_db(one: Sample, other: Sample) -> float:
+    """Returns by how much the gap between two PDRs may be wrong."""
+    return half_width(1 - 2 * RISK, one, other) if one.crosses and other.crosses else math.inf
 
 
 def _needed_db(sample: Sample) -> float:
@@ -110,10 +190,6 @@ def _needed_db(sample: Sample) -> float:
         return sample.tpnr_db
     end = int(sample.blers[0] > sample.target_bler)
     return sample.tpnrs_db[end] + DB_PER_BLER * float(sample.blers[end] - sample.target_bler)
-
-
-def _error_db(sample: Sample) -> float:
-    return sample.scatter.of_frames**0.5
 
 
 def _nearest(pdrs_db: np.ndarray, wanted: float) -> float:
