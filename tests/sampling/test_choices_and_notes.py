@@ -3,15 +3,18 @@
 import math
 import re
 
+import pandas as pd
 import pytest
-from made_up_cubes import Link, results_of
+from made_up_cubes import Link, measure, results_of
 from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 import ddsense
+from ddsense.cubes.writing import write_cubes
 from ddsense.sampling.widening import widened
 from ddsense.study import read_study, study_from_mapping, study_yaml
 from ddsense.sweep.first_guess import first_guess, floor_allowance
+from ddsense.tables.comparison import comparison_table
 from ddsense.tables.gain import gain_table
 
 STUDY = {
@@ -176,3 +179,24 @@ def test_the_range_of_a_studys_cost_allows_for_a_floor():
     frames = gain_table(results_of(mapping, link)).frames.item()
     typical, further = (each(study)["ofdm_symbol"][0] for each in (first_guess, floor_allowance))
     assert typical < frames < typical + further
+
+
+def test_the_cubes_keep_what_the_notes_say(tmp_path):
+    def link(label, point, setup):
+        found = needing(best_spacing(57))(label, point, setup)
+        return Link(max(found.bler, 0.1 * (label == "floor")))
+
+    lists = {"edge": [4, 8], "plain": 8, "floor": 8}
+    schemes = {label: {"type": "comb_lmmse", "pilot_spacing": listed} for label, listed in lists.items()}
+    study, measured = measure(STUDY | {"schemes": schemes}, link)
+    write_cubes(study, measured, tmp_path / "cubes.zarr")
+    stored = ddsense.open_results(tmp_path).gain().set_index("scheme")
+    direct = comparison_table(
+        {label: measured[0][label].comparisons[0] for label in lists}, "edge", 1, 0.95, 0.25
+    )
+    pd.testing.assert_frame_equal(stored[direct.columns], direct)
+    assert ["edge" in stored.note["edge"], stored.note["plain"], "floor" in stored.note["floor"]] == [
+        True,
+        "",
+        True,
+    ]
