@@ -186,7 +186,7 @@ def test_the_cubes_keep_what_the_notes_say(tmp_path):
         found = needing(best_spacing(57))(label, point, setup)
         return Link(max(found.bler, 0.1 * (label == "floor")))
 
-    lists = {"edge": [4, 8], "plain": 8, "floor": 8}
+    lists = {"edge": [4, 8], "plain": 9, "floor": 10}
     schemes = {label: {"type": "comb_lmmse", "pilot_spacing": listed} for label, listed in lists.items()}
     study, measured = measure(STUDY | {"schemes": schemes}, link)
     write_cubes(study, measured, tmp_path / "cubes.zarr")
