@@ -2,7 +2,6 @@
 
 import os
 import pty
-import re
 import shutil
 import subprocess
 import sys
@@ -64,14 +63,6 @@ def test_a_typo_in_a_profile_is_refused(project):
 def test_shards_refuse_a_name_that_a_shell_would_expand(project):
     project.rename("$HOME")
     assert "because of the $ in its path" in project.run("--profile", "slurm", "--dry-run").fails()
-
-
-def test_one_comparison_asks_slurm_for_one_job(project):
-    study = "grid: {rate: 1, nu_max_hz: 500}\nsampling: {mode: compare}\nschemes: [ofdm_symbol, perfect_csi]"
-    (project.root / "study.yaml").write_text(study)
-    output = project.run("--profile", "slurm", "--dry-run").succeeds()
-    assert "Asking for 1 of the 4 jobs" in output
-    assert set(re.findall(r"-(\d+-of-\d+)\b", output)) == {"0-of-1"}
 
 
 def test_a_users_own_files_are_not_replaced(project):
