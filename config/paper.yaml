@@ -9,26 +9,33 @@ grid:
   pdr_db: {start: -8, stop: 6, step: 2}
   mcs: all
 sampling: {mode: optimum, min_frames: 16, max_frames: 1024}
-schemes:  # the cheap ones get more frames
-  dd_sensing: {l_max: [0, 1], sampling: &cheap {max_frames: 8192}}
+schemes:
+  dd_sensing: &paper {type: dd_sensing, support: sensed, l_max: [0, 1], grid: {pdr_db: &pilot "-14:2:6"}}
+  dd_known: {<<: *paper, support: known}
+  dd_window: {<<: *paper, support: window, grid: {tpnr_db: [12, 20]}}
   dd_turbo:
     grid: {pdr_db: {start: -22, stop: 2, step: 4}}
-  zak_otfs: {l_max: [0, 1]}
+  zak_otfs: {support: sensed, l_max: [0, 1], grid: {tpnr_db: [12, 20], pdr_db: *pilot}}
+  comb_lmmse: &comb {type: comb_lmmse, pilot_spacing: [12, 20], grid: {pdr_db: "-6:3:15"}}
+  comb_matched: {<<: *comb, estimator: matched, grid: {tpnr_db: [12, 20], pdr_db: "-6:3:15"}}
   ofdm_symbol: &symbol
     type: ofdm_symbol
     pilot_pattern: [type1, type2]
     grid: {pdr_db: {start: -12, stop: 6, step: 3}}
-    sampling: *cheap
+    sampling: {max_frames: 4096}
   ofdm_lmmse: {<<: *symbol, estimator: lmmse}
   ofdm_slot:
     pilot_pattern: [type1, type2]
     dmrs_symbols: [1, 2, 3, 4]
     grid: {pdr_db: {start: -8, stop: 16, step: 4}}
   perfect_csi: {}
-  dd_nmse:  # the paper's NMSE figure, and what passes beyond the fourth add
+  dd_nmse: &sweep  # the paper's NMSE figure, and what passes beyond the fourth add
     type: dd_sensing
+    support: sensed
     l_max: 1
     iterations: 8
     early_stop: false
     grid: {tpnr_db: 12, nu_max_hz: [0, 1000, 2000, 4000], pdr_db: {start: -10, stop: 30, step: 5}, mcs: 6}
-    sampling: {mode: dense, min_frames: 4096, max_frames: 4096}
+    sampling: {mode: dense, min_frames: 2048, max_frames: 2048}
+  known_nmse: {<<: *sweep, support: known}
+  window_nmse: {<<: *sweep, support: window}
