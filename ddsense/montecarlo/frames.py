@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ddsense.channel.fading import Fading
+from ddsense.kernels.interrupts import interruptible
 from ddsense.montecarlo.arguments import Keys, prepare
 from ddsense.montecarlo.batch import BATCH_FRAMES, Batch, check_transmitter
 from ddsense.montecarlo.setup import Point
@@ -41,6 +42,7 @@ class Frames:
         return "Frames({} frames, {} antennas, {} symbols, {} carriers)".format(*self.received.shape)
 
 
+@interruptible()
 def draw_frames(
     scheme: str | type[Scheme],
     *,

@@ -88,6 +88,13 @@ def test_the_built_in_receivers_stay_finite_at_the_ends_of_the_ranges(scheme):
             assert tpnr_db > 0 or result.bler == 1
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("tpnr_db", [80, 100])
+def test_the_adaptive_estimator_stays_finite_on_a_few_pilots_without_noise(tpnr_db):
+    point = {"tpnr_db": tpnr_db, "nu_max_hz": 0, "mcs": 12, "frames": 192, "waveform": {"prbs": 1}}
+    assert np.isfinite(ddsense.simulate("comb_lmmse", **point).nmse)
+
+
 @pytest.mark.parametrize(
     ("arguments", "name"),
     [

@@ -21,6 +21,7 @@ _ROUNDS = 3  # of learning the profile
 # It is learnt as if the noise were this much stronger, or a third of the empty delays would pass for paths.
 _CAUTION = 3.5
 _POWER_FLOOR = 0.01  # keeps every delay alive, as a share of the least power that the frame can detect
+_HIGHEST_TAP_SNR = 1e6  # beyond it, the equations of few pilots can diverge in single precision
 _DOUBT = 2.0  # the error that the profile's own error adds, as a factor on the noise
 
 
@@ -114,6 +115,7 @@ class Adaptive:
         taps, diagonal = np.zeros_like(gradient), counts * self._density
 
         def solve(prior: np.ndarray) -> None:
+            prior = np.minimum(prior, np.float32(_HIGHEST_TAP_SNR))
             step_taps(taps, gradient, prior[:, 0], diagonal, basis, curvature, coarse, self._steps)
             gradient[:] += taps / prior[:, None]  # the solver leaves it less the prior's pull
 
