@@ -64,7 +64,7 @@ def test_tuning_leaves_a_poor_pdr_and_a_users_scheme_that_cannot_decode_gets_a_s
     assert table.gain_low["free"] > 2
     assert table.status["deaf"] == "infeasible"
     assert math.isnan(table.gain_db["deaf"])
-    assert table.gain_high["deaf"] < -10
+    assert table.gain_high["deaf"] == table.tpnr_high["held"] - 50 < 0
 
 
 @pytest.mark.parametrize(
