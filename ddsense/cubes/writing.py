@@ -1,7 +1,7 @@
 """cubes.zarr: the counts of a study and what follows from them, one group a scheme label."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product, starmap
 from pathlib import Path
 from typing import Any
@@ -35,8 +35,12 @@ COMPRESSOR = {"id": "zstd", "level": 12}
 Variable = tuple[tuple[str, ...], np.ndarray]
 
 
-def write_cubes(study: Study, measured: list[dict[str, Measured]], cubes: Path) -> None:
+def write_cubes(
+    study: Study, measured: list[dict[str, Measured]], cubes: Path, warnings: Sequence[str] = ()
+) -> None:
+    """Writes the cubes, with the `warnings` that the run began with."""
     tree = build_cubes(study, measured)
+    tree.attrs["warnings"] = list(warnings)
     encoding = {
         group.path: {
             name: _encoding(variable) for name, variable in group.to_dataset(inherit=False).variables.items()

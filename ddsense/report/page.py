@@ -46,6 +46,7 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
         openings=[_opening(results, view, drawn) for view in frames],
         most_carried=most_carried,
         caveats=caveats(results),
+        warnings=results.tree.attrs.get("warnings", []),
         leaders=leaders,
         all_leaders=lambda *cell: [row for view in frames for row in leaders(view.compared, *cell)],
         frames=frames,

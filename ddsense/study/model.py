@@ -190,6 +190,7 @@ class Study:
     schemes: dict[str, SchemeStudy]
     speeds: Speeds | None = None
     amplifier: Amplifier | None = None
+    reading_warnings: tuple[str, ...] = field(default=(), compare=False)  # about how its file is written
 
     @property
     def setting(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,12 @@ class _Layer:
     data: Any = None
     lines: dict[Key, int] = field(default_factory=dict)
     folder: Path | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, message: str) -> None:
+        """Warns at once, since the study may yet be refused, and keeps the message for the report."""
+        warnings.warn(message, stacklevel=3)
+        self.warnings.append(message)
 
 
 def read_study(study: str | os.PathLike[str]) -> Study:
@@ -77,9 +83,9 @@ def _file_layer(study: str | os.PathLike[str]) -> _Layer:
             error.cause = _code_page_cause(error.cause, text.text)
         raise _located(error, [layer]) from None
     for doubt in document.doubts:
-        warnings.warn(f"{layer.source}:{doubt}", stacklevel=2)
+        layer.warn(f"{layer.source}:{doubt}")
     if layer.data is None:
-        warnings.warn(f"{layer.source} is empty, so every key takes its default", stacklevel=2)
+        layer.warn(f"{layer.source} is empty, so every key takes its default")
     return layer
 
 
@@ -123,9 +129,7 @@ def _check_guessed_text(layer: _Layer) -> None:
             western = all(char.isascii() or char.isalpha() or char in "–—‘’“”°" for char in text)
             if not western or re.search(r"[^\x00-\x7f]{3}", text):
                 raise StudyError("this text depends on the code page", key)
-            warnings.warn(
-                f"{layer.source} is not UTF-8: read as Windows-1252, it says {shown(text)}", stacklevel=2
-            )
+            layer.warn(f"{layer.source} is not UTF-8: read as Windows-1252, it says {shown(text)}")
 
 
 def _study(layers: list[_Layer], takes_classes: bool = False) -> Study:
@@ -142,21 +146,21 @@ def _study(layers: list[_Layer], takes_classes: bool = False) -> Study:
     for layer in layers:
         _warn_of_ranges(layer)
         _warn_of_blanks(layer)
-    return study
+    return replace(study, reading_warnings=tuple(text for layer in layers for text in layer.warnings))
 
 
 def _warn_of_ranges(layer: _Layer) -> None:
     for key, value in _walk(layer.data):
         name = next((part for part in reversed(key) if isinstance(part, str)), "")
         for doubt in doubts_of_order(value, name):
-            warnings.warn(str(StudyError(doubt, key, layer.source, layer.lines.get(key))), stacklevel=2)
+            layer.warn(str(StudyError(doubt, key, layer.source, layer.lines.get(key))))
 
 
 def _warn_of_blanks(layer: _Layer) -> None:
     """Other keys that are left blank in a file take their defaults, or are refused."""
     for key, value in _walk(layer.data):
         if value is None and key in _BLANKS and key in layer.lines:
-            warnings.warn(str(StudyError(_BLANKS[key], key, layer.source, layer.lines[key])), stacklevel=2)
+            layer.warn(str(StudyError(_BLANKS[key], key, layer.source, layer.lines[key])))
 
 
 def _merged(layers: list[_Layer]) -> dict[str, Any]:

@@ -37,29 +37,32 @@ class Request:
     started_in: str
     owner: int
     channels: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # some are lost when a study is resolved
     cluster: dict[str, Any] = field(default_factory=dict)
     token: str = field(default_factory=lambda: os.urandom(16).hex())
 
     @classmethod
     def of(cls, study: "Study", out: Path) -> Self:
         from ddsense.ledger.fingerprint import fingerprint, hash_code, hash_given_files, read_afresh
-        from ddsense.study import module_folders
+        from ddsense.study import module_folders, study_warnings
 
         read_afresh()
         resolved = study.resolved()
         fingerprints = {scheme.type: fingerprint(scheme.type) for scheme in study.schemes.values()}
         cubes_code = hash_code("ddsense.sampling.plan", "ddsense.cubes.writing")
         files = [hash_given_files(scheme.type, scheme.options) for scheme in study.schemes.values()]
-        channels = _channels_of_files(study)
+        channels, warnings = _channels_of_files(study), [*study.reading_warnings, *study_warnings(study)]
+        shaping = [resolved, fingerprints, files, channels, warnings, cubes_code, __version__]
         return cls(
             folder=str(out.resolve() / study.name),
             study=resolved,
             module_folders=[str(folder) for folder in module_folders(study)],
             fingerprints=fingerprints,
-            digest=short_hash(json.dumps([resolved, fingerprints, files, channels, cubes_code, __version__])),
+            digest=short_hash(json.dumps(shaping)),
             started_in=os.getcwd(),
             owner=os.getpid(),
             channels=channels,
+            warnings=warnings,
         )
 
     @classmethod

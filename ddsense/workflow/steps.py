@@ -46,7 +46,7 @@ def cubes(request: Request, store: str, study_file: str, stamp: str, marker: str
     except ValueError:
         shutil.rmtree(SIMULATED, ignore_errors=True)  # so that the next run simulates what is lacking
         raise
-    write_cubes(study, measured, Path(store))
+    write_cubes(study, measured, Path(store), request.warnings)
     Path(study_file).write_text(study_yaml(study), encoding="utf-8")
     Path(stamp).touch()
 
