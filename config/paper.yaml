@@ -27,7 +27,7 @@ schemes:
   ofdm_slot:
     pilot_pattern: [type1, type2]
     dmrs_symbols: [1, 2, 3, 4]
-    grid: {pdr_db: {start: -8, stop: 16, step: 4}}
+    grid: {tpnr_db: [12, 20], pdr_db: {start: -8, stop: 16, step: 4}}
   perfect_csi: {}
   dd_nmse: &sweep  # the paper's NMSE figure, and what passes beyond the fourth add
     type: dd_sensing
