@@ -198,6 +198,7 @@ def most_carried(results: Results) -> Iterator[str]:
 def caveats(results: Results) -> list[str]:
     """Over all settings: answers on an edge of the grid or left open, and labels that are not compared."""
     return [
+        *broken_assumptions(results),
         *_comparison_caveats(results),
         *_optimum_caveats(results),
         *_threshold_caveats(results),
@@ -206,6 +207,25 @@ def caveats(results: Results) -> list[str]:
             for cube in results.nmse_sweeps
         ),
     ]
+
+
+def broken_assumptions(results: Results) -> list[str]:
+    """Over all settings: the labels whose MCSs are out of order, or whose BLER rises with the TPNR."""
+    found = []
+    for same in zip(*(each.compared for each in results.each_setting()), strict=True):
+        rows = [best.out_of_order_mcs for cube in same for best in optima(cube).values()]
+        if broken := [mcs for mcs in rows if mcs is not None]:
+            found.append(
+                f"In {len(broken)} of {len(rows)} optima of {same[0].label}, an MCS fails more often than a "
+                f"harder one (the lowest is MCS {min(broken)}). No MCS was ruled out by another there."
+            )
+    table = results.tabulate(required_table)
+    for label, count in Counter(table.scheme[table.status == "rises"]).items():
+        found.append(
+            f"In {count} of {sum(table.scheme == label)} required TPNRs of {label}, the BLER rises above the "
+            "target again at a higher TPNR. The lowest crossing is given."
+        )
+    return found
 
 
 def _comparison_caveats(results: Results) -> list[str]:

@@ -12,7 +12,7 @@ from rich.table import Column, Table
 
 from ddsense.cubes.reading import Results, read_cubes, value_text
 from ddsense.folders import TABLES
-from ddsense.report.answer import OPENING_SENTENCES, answer, caveats
+from ddsense.report.answer import OPENING_SENTENCES, answer, broken_assumptions, caveats
 from ddsense.report.numbers import estimate_text, spread_text
 from ddsense.tables.gain import (
     baseline_of,
@@ -51,6 +51,7 @@ def print_summary(folder: Path) -> None:
         ),
         "",
         *tables,
+        *(textwrap.fill(caveat, TEXT_WIDTH) for caveat in broken_assumptions(results)),
         f"Report:  {_shown(folder / 'report.html')}" + (" (see its caveats)" if caveats(results) else ""),
         f"Figures: {_shown(folder / 'figures')}",
         f"Tables:  {_filled_tables(folder)} in {_shown(folder)}",

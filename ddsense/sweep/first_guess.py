@@ -56,7 +56,9 @@ def frames_of_a_cell(study: Study, label: str, mode: str) -> float:
     if sampling.mode == "threshold":
         return _search_frames(study, label, sampling)
     if sampling.mode == "optimum":
-        points *= min(1.0, (math.log2(len(grid.mcs)) + 2) / len(grid.mcs))
+        # Each PDR and variant is bisected, and the best tries every MCS.
+        bisected = min(1.0, (math.log2(len(grid.mcs)) + 2) / len(grid.mcs))
+        points = len(grid.mcs) + (points - len(grid.mcs)) * bisected
     # Asked for errors, about half of the points are too reliable to stop early.
     at_cap = RACE_COST + (points / 2 if sampling.min_errors else 0)
     return min(points * sampling.min_frames + at_cap * sampling.max_frames, points * sampling.max_frames)

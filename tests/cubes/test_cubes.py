@@ -113,7 +113,7 @@ def test_unsimulated_points_have_no_frames_and_no_estimates(tree):
     group = tree[HOSTILE].to_dataset()
     skipped = group.frames == 0
     assert skipped.sel(nu_max_hz=0, variant="l_max=1").all()
-    assert skipped.sel(variant="l_max=0", mcs=20).all()
+    assert skipped.sel(nu_max_hz=0, variant="l_max=0", mcs=2).any("pdr_db").all()
     for name in ("bler", "bler_low", "bler_high", "nmse", "nmse_low", "nmse_high", "nmse_full", "se"):
         assert (group[name].isnull() == skipped).all(), name
 
