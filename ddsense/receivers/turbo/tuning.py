@@ -25,7 +25,7 @@ LEAST_EXCESS = 0.01
 CROSSTALK = 0.3  # of the estimate's error: the least noise to expect in a symbol of pilots alone
 # A frame's offset is removed if its spectrum's RMS width is below this share of ν_max (Jakes' is 0.71), and
 # no more of its power than this share of N0 then falls outside the modes.
-WIDEST_LINE = 0.35
+WIDEST_LINE = 0.25
 MOST_LOST = 0.1
 ALIAS_SHARE = 0.05  # of its power on the pilots, with which a delay starts that looks like a likelier one
 POWER_FLOOR = 0.003  # keeps every delay alive, as a share of the least power that the frame can detect
