@@ -78,7 +78,7 @@ def _print_path_files(study: "Study") -> None:
 
 
 def _print_size(study: "Study") -> None:
-    from ddsense.sweep.first_guess import first_guess
+    from ddsense.sweep.first_guess import first_guess, floor_allowance
 
     costs = first_guess(study)
     rows: list[tuple[Any, ...]] = [(label, study.points(label), *costs[label]) for label in study.schemes]
@@ -89,6 +89,12 @@ def _print_size(study: "Study") -> None:
     )
     for label, points, frames, seconds in rows:
         print(f"{label:<{width}}  {points:>12,}  {frames:>16,.0f}  {_duration(seconds):>16}", file=sys.stderr)
+    if further := floor_allowance(study).values():
+        frames, seconds = map(sum, zip(rows[-1][2:], *further, strict=True))
+        print(
+            f"With floors near the target, up to {frames:,.0f} frames and {_duration(seconds)} of CPU.",
+            file=sys.stderr,
+        )
 
 
 def _print_wait(study: "Study", out: Path, cores: int | None) -> None:

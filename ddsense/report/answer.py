@@ -200,6 +200,7 @@ def caveats(results: Results) -> list[str]:
     return [
         *broken_assumptions(results),
         *_comparison_caveats(results),
+        *_choice_caveats(results),
         *_optimum_caveats(results),
         *_threshold_caveats(results),
         *(
@@ -234,7 +235,8 @@ def _comparison_caveats(results: Results) -> list[str]:
     table = results.tabulate(gain_table)
     table = table.dropna(subset="status") if "status" in table else table.assign(status="")
     words = {
-        "unsettled": "max_frames left the interval wider than the tolerance",
+        "unsettled": "the interval is wider than the tolerance, by max_frames or as its note says",
+        "no gain": "there is no gain: the baseline has no crossing, or the rates are over 10 % apart",
         "infeasible": "the target is missed at every TPNR, or the frame cannot hold the payload",
         "below grid": "the target is met at the lowest TPNR already",
     }
@@ -244,6 +246,17 @@ def _comparison_caveats(results: Results) -> list[str]:
         for status, why in words.items()
         if (count := sum(rows.status == status))
     ]
+
+
+def _choice_caveats(results: Results) -> Iterator[str]:
+    """Yields, over all comparisons, the choices on the edge of a list and the BLERs that are flat."""
+    for same in zip(*(each.labels for each in results.each_setting()), strict=True):
+        rows = [row for label in same for row in label.comparisons.values()]
+        place = f"of {len(rows)} comparisons of {same[0].label}"
+        for chosen, count in Counter(row.edges for row in rows if row.edges).items():
+            yield f"In {count} {place}, {chosen} is on the edge of the list: a wider one may do better."
+        if count := sum(bool(row.outcome.limits_db) for row in rows):
+            yield f"In {count} {place}, the BLER is flat near the target (a floor or a plateau)."
 
 
 def _optimum_caveats(results: Results) -> list[str]:

@@ -70,9 +70,10 @@ class TieBreakCell(ComparisonCell):
         return {self._sides[name].label: status for name, status in super().statuses.items()}
 
     def add_to(self, measured: Mapping[str, Measured]) -> None:
-        """Adds nothing if a side never crosses the target, which leaves the claim to the optima."""
+        """Adds nothing if a side has no clear crossing, which leaves the claim to the optima."""
         tpnr_db, lead, rate = self._question
-        behind, ahead = (side.outcome.sample for side in self.compared.values())
+        outcomes = (side.outcome for side in self.compared.values())
+        behind, ahead = (None if outcome.limits_db else outcome.sample for outcome in outcomes)
         if ahead and behind and ahead.crosses and behind.crosses:
             gain_db, width_db = behind.tpnr_db - ahead.tpnr_db, half_width(self._confidence, ahead, behind)
             if math.isfinite(width_db):

@@ -224,7 +224,8 @@ def _gain_runs(view: Results, large: bool) -> Iterator[Run]:
             name=_name(view, name),
             params=_child_params(view, row["scheme"]) | _flat({"baseline": row["baseline"], **place}),
             metrics=_numbers(row | view.setting),
-            tags={"level": "gain", "status": row.get("status", "interpolated")},
+            tags={"level": "gain", "status": row.get("status", "interpolated")}
+            | ({"note": note} if isinstance(note := row.get("note"), str) and note else {}),
         )
 
 
