@@ -22,21 +22,21 @@ class Fading:
     """`coefficients` is each path's series in each symbol, [frames, antennas, symbols, paths, terms].
 
     The frames come in batches of `batch_frames`. Products are taken batch by batch, since BLAS may round
-    otherwise for other sizes. `overrun_share` is the channel's, and not only that of these frames.
+    otherwise for other sizes. `isi_share` is the channel's, and not only that of these frames.
     """
 
     def __init__(
-        self, geometry: Geometry, coefficients: np.ndarray, batch_frames: int, overrun_share: float
+        self, geometry: Geometry, coefficients: np.ndarray, batch_frames: int, isi_share: float
     ) -> None:
         self._geometry, self._coefficients, self._batch_frames = geometry, coefficients, batch_frames
         self._together = batch_frames if geometry.is_shared else 1  # frames in one product
-        self.antennas, self.overrun_share = coefficients.shape[1], overrun_share
+        self.antennas, self.isi_share = coefficients.shape[1], isi_share
         self._taps: dict[tuple[range, range], np.ndarray] = {}
 
     def lean(self) -> "Fading":
         """The same channels, without the large arrays that this object has cached."""
         geometry = self._geometry.of(slice(None))
-        return Fading(geometry, self._coefficients, self._batch_frames, self.overrun_share)
+        return Fading(geometry, self._coefficients, self._batch_frames, self.isi_share)
 
     @cached_property
     def _first_terms(self) -> np.ndarray:
@@ -120,7 +120,7 @@ class Fading:
         return self._geometry.responses(self._own_coefficients)
 
     @cached_property
-    def overrun_power(self) -> np.ndarray:
+    def isi_power(self) -> np.ndarray:
         """What paths beyond the prefix add outside `terms`: the previous symbol, and their cut edge."""
         power = np.zeros(self._coefficients.shape[:3], np.float32)
         for frames, overrun in self._geometry.overruns:

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ddsense.channel.overrun import Overrun, late_samples, overlaps
+from ddsense.channel.isi import Overrun, late_samples, overlaps
 from ddsense.channel.profile import Channel, path_profile
 from ddsense.channel.responses import FrameResponses, Responses, phasors
 from ddsense.channel.series import polynomials
@@ -95,7 +95,7 @@ def shared_geometry(channel: Channel, waveform: Waveform, terms: int) -> Geometr
 
 
 @lru_cache(maxsize=32)
-def overrun_share(channel: Channel, waveform: Waveform) -> float:
+def isi_share(channel: Channel, waveform: Waveform) -> float:
     """The share of the received energy to expect from the previous symbol."""
     profile = path_profile(channel)
     return float(profile.powers @ late_samples(profile.delays_s, waveform) / waveform.carriers)

@@ -58,7 +58,7 @@ class Link:
         return -4 * room, span + (math.ceil(span) + 3 - span) * room
 
     @property
-    def most_overrun(self) -> float:
+    def max_isi_share(self) -> float:
         """The share of the received power that paths beyond the prefix can turn into interference.
 
         In the samples that they overrun, the previous symbol is there and the own one is missing.

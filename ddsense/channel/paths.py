@@ -4,10 +4,10 @@ import numpy as np
 
 from ddsense.channel.fading import Fading
 from ddsense.channel.frame_paths import FramePaths
-from ddsense.channel.geometry import Geometry, overrun_share, shared_geometry
+from ddsense.channel.geometry import Geometry, isi_share, shared_geometry
 from ddsense.channel.jakes import jakes_weights
 from ddsense.channel.noise import gaussians
-from ddsense.channel.profile import Channel, path_maker, path_profile, path_set
+from ddsense.channel.profile import Channel, path_generator, path_profile, path_set
 from ddsense.channel.responses import phasors
 from ddsense.channel.series import shift_coefficients, terms_needed
 from ddsense.channel.waveform import Waveform
@@ -38,7 +38,7 @@ class Paths:
         self._batch_frames, self._seeds = frames, seeds
         self._sizes_by_length: dict[int, np.ndarray] = {}
         self._profile, streams = path_profile(channel), [np.random.default_rng(seed) for seed in seeds]
-        if maker := path_maker(channel):
+        if maker := path_generator(channel):
             batches = (maker.draw(stream, frames, nu_max_hz) for stream in streams)
             self._drawn = FramePaths(*map(np.concatenate, zip(*batches, strict=True)))
             gains, self.delays_s, self.dopplers_hz = self._drawn
@@ -96,7 +96,7 @@ class Paths:
                 spread = self._with_spectrum(symbols, first, terms, frames)
                 coefficients = np.where(self._spread[:, None], spread, coefficients)
         together = min(self._batch_frames, len(coefficients)) if isinstance(frames, slice) else 1
-        return Fading(geometry, plain(coefficients), together, overrun_share(self._channel, waveform))
+        return Fading(geometry, plain(coefficients), together, isi_share(self._channel, waveform))
 
     def one_taps(self, symbols: int, symbol_step: int, carrier_step: int) -> np.ndarray:
         """A rough and cheap `Fading.diagonal`, on every few symbols and carriers."""

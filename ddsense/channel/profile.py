@@ -130,7 +130,7 @@ class Channel(Settings):
         """Without the keys that this channel has no use for."""
         unused = ["frequency_offset_hz", *(() if self.file else ("file", "normalize"))]
         unused += ["delay_spread_ns"] * (self.model in FIXED)
-        unused += _OF_FADING * self.has_maker
+        unused += _OF_FADING * self.has_generator
         at_default = (key for key in unused if getattr(self, key) == type(self).model_fields[key].default)
         keys = dump(self)
         for key in at_default:
@@ -143,7 +143,7 @@ class Channel(Settings):
         return self.model_dump(mode="json") | ({"file": self._content} if self.file else {})
 
     @property
-    def has_maker(self) -> bool:
+    def has_generator(self) -> bool:
         """Whether its paths are made frame by frame, and not drawn from a profile."""
         return self.model in TRAINS or self.model == "file"
 
@@ -157,7 +157,7 @@ class Channel(Settings):
         name = f"{len(self.paths)}-path channel" if self.paths else self.model
         name = os.path.basename(self.file) if self.file else name
         name += f" {self.delay_spread_ns:g} ns" if self.model in SCALABLE else ""
-        could_fade = self.model != "AWGN" and not self.has_maker
+        could_fade = self.model != "AWGN" and not self.has_generator
         remarks = {
             "fixed gains": self.gains == "fixed" and could_fade,
             "Jakes": self.doppler_spectrum == "jakes" and could_fade,
@@ -200,7 +200,7 @@ class Channel(Settings):
         if self.model not in SCALABLE and spread != Channel().delay_spread_ns:
             found.append(f"delay_spread_ns has no effect on {self.model}")
         for key, fading in (("gains", "rayleigh"), ("doppler_spectrum", "jakes")):
-            if self.has_maker and key in self.model_fields_set and getattr(self, key) == fading:
+            if self.has_generator and key in self.model_fields_set and getattr(self, key) == fading:
                 found.append(f"{key} has no effect on {self.model}, whose paths do not fade one by one")
         if self.paths and 0 < last < _LEAST_LAST_PATH_NS:
             found.append(
@@ -215,7 +215,7 @@ def absolute(file: str | os.PathLike[str]) -> str:
     return os.path.abspath(os.path.expanduser(file))
 
 
-def path_maker(channel: Channel) -> Maker | None:
+def path_generator(channel: Channel) -> Maker | None:
     if channel.model in TRAINS:
         return Train(TRAINS[channel.model], channel.rx_antennas)
     return path_set(channel) if channel.file else None
@@ -242,7 +242,7 @@ class PathProfile:
 
 @lru_cache(maxsize=32)
 def path_profile(channel: Channel) -> PathProfile:
-    if maker := path_maker(channel):
+    if maker := path_generator(channel):
         delays_s, shifts, powers = maker.scattering()
         no, unset = np.zeros(len(powers), bool), np.full(len(powers), np.nan)
         return PathProfile(delays_s, powers, no, no, *((shifts, unset) if channel.file else (unset, shifts)))

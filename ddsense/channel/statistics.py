@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from ddsense.channel.link import Statistics
-from ddsense.channel.profile import Channel, path_maker, path_profile
+from ddsense.channel.profile import Channel, path_generator, path_profile
 from ddsense.channel.tap_energies import COSINES, path_shifts_hz, tap_energies
 
 _FRAMES_LOOKED_AT = 256
@@ -32,7 +32,7 @@ def statistics(channel: Channel, nu_max_hz: float) -> Statistics:
 @lru_cache(maxsize=64)
 def common_shift_hz(channel: Channel, nu_max_hz: float) -> float:
     """The RMS of the frames' mean shifts if those are most of the Doppler, as on a line of sight; else 0."""
-    if maker := path_maker(channel):
+    if maker := path_generator(channel):
         gains, _, shifts_hz = maker.draw(np.random.default_rng(0), _FRAMES_LOOKED_AT, nu_max_hz)
         powers, drawn = np.mean(np.abs(gains) ** 2, axis=1), np.zeros(1)
         powers /= powers.sum(axis=1, keepdims=True)

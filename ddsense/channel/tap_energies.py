@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ddsense.channel.overrun import late_samples
+from ddsense.channel.isi import late_samples
 from ddsense.channel.paths import Paths
 from ddsense.channel.profile import Channel, path_profile
 from ddsense.channel.waveform import Waveform

@@ -37,7 +37,7 @@ class Picked(Batch):
 
     def _fade(self, scheme: Scheme, point: Point, fading: Fading, grid: np.ndarray) -> np.ndarray:
         """A frame has no neighbour to precede it, so its own data do, turned at random."""
-        if not fading.overrun_share:
+        if not fading.isi_share:
             return fading.propagate(self.sent(scheme, grid))
         turns = 1j ** np.random.default_rng(0).integers(4, size=scheme.carriers)
         before = self.sent(scheme, grid * turns.astype(np.complex64))[:, -1]

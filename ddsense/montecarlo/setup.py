@@ -9,9 +9,9 @@ from ddsense.channel.statistics import common_shift_hz, statistics
 from ddsense.channel.waveform import Waveform
 from ddsense.nr.dmrs import SLOT_SYMBOLS
 from ddsense.schemes.base import Scheme, transmissions
+from ddsense.schemes.mismatches import mismatches
 from ddsense.schemes.pairing import Pairing
 from ddsense.schemes.registry import scheme_class
-from ddsense.schemes.surprises import surprises
 from ddsense.signals.amplifier import Amplifier
 
 MAX_ABS_DB = 100.0
@@ -84,7 +84,7 @@ class Setup:
         )
         built = scheme(link, scheme.Options(**self.options))
         if isinstance(built, Pairing):
-            surprises(built)  # for its refusals
+            mismatches(built)  # for its refusals
         if transmissions(built) > 1 and built.symbols > built.options.harq_spacing_slots * SLOT_SYMBOLS:
             raise ValueError(f"harq_spacing_slots is too short for frames of {built.symbols} symbols")
         return built
@@ -111,7 +111,7 @@ class Setup:
             )
         if self.channel.max_delay_s >= self.waveform.symbol_s / 2:
             advice = "Lower delay_spread_ns or the carrier spacing"
-            if self.channel.has_maker:
+            if self.channel.has_generator:
                 advice = "Lower subcarrier_spacing_khz"
             if self.channel.file:
                 advice = (
@@ -126,7 +126,7 @@ class Setup:
         """What a user should know before trusting this point."""
         found, scheme = self.waveform.warnings() + self.channel.warnings(), self.build(point)
         if isinstance(scheme, Pairing):
-            found += scheme.receiver.warnings() + surprises(scheme)
+            found += scheme.receiver.warnings() + mismatches(scheme)
             found += scheme.receiver.shift_warnings(common_shift_hz(self.channel, float(point.nu_max_hz)))
         if self.channel.max_delay_s > self.waveform.prefix_s:
             found.append(

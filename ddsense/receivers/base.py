@@ -55,7 +55,7 @@ class Receiver(ABC):
     """For one signal on one link. `options` are the fields of the class's `Options`."""
 
     Options: type[DecoderOptions] = DecoderOptions
-    own_estimator: Callable[..., Any] | None = None  # a user's
+    user_estimator: Callable[..., Any] | None = None  # a user's
 
     def __init__(self, signal: Signal, link: Link, **options: Any) -> None:
         if not isinstance(signal, Signal):

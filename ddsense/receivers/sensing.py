@@ -67,7 +67,7 @@ class Sensing(Receiver):
             raise ValueError(
                 "Sensing needs a pilot and data on every element; for others use OneTap or Turbo"
             )
-        self.own_estimator = estimator
+        self.user_estimator = estimator
         (k_min, k_max), l_max = self.options.window(link), self.options.l_max
         self.support = Support(k_min, k_max, self._best_l_max(k_max - k_min + 1) if l_max is None else l_max)
         self._known: np.ndarray | None = None
@@ -179,8 +179,8 @@ class Sensing(Receiver):
         The marks are None for the whole window. The variance is [frames, antennas, symbols].
         """
         sensed = taps = self.sense(pilot_only)
-        if self.own_estimator:
-            taps = checked("taps", self.own_estimator(pilot_only.copy(), self), sensed.shape, np.complex64)
+        if self.user_estimator:
+            taps = checked("taps", self.user_estimator(pilot_only.copy(), self), sensed.shape, np.complex64)
         by_symbol, carriers, kept = pilot_only.shape[:3], self.signal.carriers, self._known
         measured = self._as_rows(sensed)
         size = measured.shape[1]
@@ -220,7 +220,7 @@ class Sensing(Receiver):
         error = disturbance * size / (self.signal.carriers * self.pilot_energy)
         # Paths on the sample grid do not leak, so never assume more than the frame shows.
         unsensed = np.minimum(self._unsensed_share * (power - error) * sent, disturbance - thermal)
-        if self.own_estimator or self.options.support == "sensed":
+        if self.user_estimator or self.options.support == "sensed":
             error = _risk(taps, sensed, error / size)
         return thermal + error * sent + np.maximum(unsensed, 0)
 
@@ -238,7 +238,7 @@ class Sensing(Receiver):
         )
         inside = captured_share(offsets, carriers, axis=0)
         return (
-            1 - inside * (1 - ici_share(doppler_bins, carriers, self.support.l_max)) + self.link.most_overrun
+            1 - inside * (1 - ici_share(doppler_bins, carriers, self.support.l_max)) + self.link.max_isi_share
         )
 
 

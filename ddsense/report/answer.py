@@ -18,11 +18,11 @@ from ddsense.tables.gain import (
     baseline_of,
     gain_table,
     has_crossing,
-    has_standings,
+    has_ranking,
     headline_gain,
     quoted_columns,
+    ranking,
     rivals,
-    standings,
 )
 from ddsense.tables.optimum import Best, edges, leaders, optima
 from ddsense.tables.required import required_table
@@ -67,7 +67,7 @@ def _interval(results: Results, low: float, high: float, least: int = 1) -> str:
 
 def least_needed(results: Results) -> list[str]:
     """Who needs least power for one rate, and how the paper's scheme fares against ordinary OFDM."""
-    if not has_standings(results) or (table := standings(results)).empty:
+    if not has_ranking(results) or (table := ranking(results)).empty:
         return []
     baseline, contenders = baseline_of(results), [own.label for own in rivals(results)]
     rate = table.peak_se[table.scheme == baseline.label].item()
@@ -109,7 +109,7 @@ def _needs(results: Results, row: pd.Series) -> str:
 
 def _against(results: Results, label: str, other: Label) -> str:
     """The gain of one label over another, or what each needs if they have none."""
-    table = standings(results, other).set_index("scheme")
+    table = ranking(results, other).set_index("scheme")
     gain_db, low, high = table.loc[label][quoted_columns(table)]
     name = _name(results, other.label)
     if math.isnan(gain_db):

@@ -24,7 +24,7 @@ from ddsense.report.numbers import estimate_text, limits_text, typeset
 from ddsense.study.leads import PAPERS_SCHEME
 from ddsense.study.model import setting_text
 from ddsense.system.files import replacing
-from ddsense.tables.gain import baseline_of, bounded, has_standings, measured_gains, standings
+from ddsense.tables.gain import baseline_of, bounded, has_ranking, measured_gains, ranking
 from ddsense.tables.optimum import edges, leaders, optima
 from ddsense.tables.required import required_table
 
@@ -52,7 +52,7 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
         frames=frames,
         dopplers=_listed(results, results.axis("nu_max_hz"), results.nu_max_hz, 1),
         tpnrs=_listed(results, results.axis("tpnr_db"), results.tpnr_db, len(results.axis("nu_max_hz"))),
-        standings=[(view, standings(view)) for view in frames if has_standings(view)],
+        ranking=[(view, ranking(view)) for view in frames if has_ranking(view)],
         comparisons=_comparisons(results),
         required=_required(results),
         limits_text=lambda low, high: typeset(limits_text(low, high, least=2)),

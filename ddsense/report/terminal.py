@@ -19,7 +19,7 @@ from ddsense.tables.gain import (
     headline_gains,
     headline_rate,
     quoted_columns,
-    standings,
+    ranking,
     tpnrs_needed,
 )
 from ddsense.tables.optimum import edges, leaders, optima
@@ -123,7 +123,7 @@ def _table(results: Results) -> Table:
         for heading, view in _columns(results).items()
     }
     if len(gains):
-        ranked = standings(results)
+        ranked = ranking(results)
         numbers = ranked[quoted_columns(ranked)].to_numpy(float)
         texts = (estimate_text(gain, low, high, "+") for gain, low, high in numbers)
         columns[GAIN_HEADING] = dict(zip(ranked.scheme, texts, strict=True))

@@ -122,7 +122,7 @@ def bounded(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def standings(results: Results, baseline: Label | None = None) -> pd.DataFrame:
+def ranking(results: Results, baseline: Label | None = None) -> pd.DataFrame:
     """Of one length of frame, at the headline's rate and Doppler: a row for each label, the best first."""
     baseline = baseline or baseline_of(results)
     table = measured_gains(results, baseline)
@@ -138,17 +138,17 @@ def standings(results: Results, baseline: Label | None = None) -> pd.DataFrame:
 def tpnrs_needed(results: Results, rate: float) -> pd.DataFrame:
     """What each label needs for another view's `rate`, also where the baseline lacks this Doppler."""
     if results.compares:  # whose rates are the same in every view, or else follow from the same MCS
-        return standings(results)
+        return ranking(results)
     view = results.looking_at(rate=rate)
     present = [cube for cube in view.schemes if cube.covers(nu_max_hz=view.nu_max_hz)]
-    return standings(view, None if baseline_of(view) in present else next(iter(present), None))
+    return ranking(view, None if baseline_of(view) in present else next(iter(present), None))
 
 
 def headline_gains(results: Results) -> pd.DataFrame:
-    """The standings of the schemes that have a gain worth quoting, by length of frame."""
+    """The ranking of the schemes that have a gain worth quoting, by length of frame."""
     if len(views := results.by_frame()) > 1:
         return joined([headline_gains(view) for view in views])
-    table = standings(results).query("scheme != baseline").dropna(subset="gain_db")
+    table = ranking(results).query("scheme != baseline").dropna(subset="gain_db")
     is_sought = results.searches or results.comparison()
     return table if is_sought or any(table.gain_high - table.gain_low <= ROUGH_DB) else table[:0]
 
@@ -160,14 +160,14 @@ def headline_gain(results: Results) -> pd.Series | None:
     return gains.iloc[0] if len(gains) else None
 
 
-def has_standings(results: Results) -> bool:
+def has_ranking(results: Results) -> bool:
     """Whether the study measured them, or its grid gives them closely enough."""
     return bool(results.comparison() or results.searches or len(headline_gains(results)))
 
 
 def has_crossing(results: Results) -> bool:
-    """Whether the standings have a TPNR for the baseline or a rival."""
-    if not has_standings(results):
+    """Whether the ranking have a TPNR for the baseline or a rival."""
+    if not has_ranking(results):
         return False
-    known = set(standings(results).dropna(subset="tpnr_db").scheme)
+    known = set(ranking(results).dropna(subset="tpnr_db").scheme)
     return any(own.label in known for own in (baseline_of(results), *rivals(results)))

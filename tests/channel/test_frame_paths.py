@@ -120,7 +120,7 @@ def test_the_truth_used_for_scoring_describes_each_frames_matrix(overlong):
     assert relative_error(np.array([fading.matrix(frame, 1, 0) for frame in range(8)]), matrices[:, 1]) < 1e-5
     assert relative_error(fading.energy, np.sum(np.abs(matrices) ** 2, axis=(1, 2, 3)) / 2 / carriers) < 1e-5
     is_late = paths.delays_s.max(axis=1) > SMALL.prefix_s
-    assert np.array_equal(fading.overrun_power.any(axis=(1, 2)), is_late)
+    assert np.array_equal(fading.isi_power.any(axis=(1, 2)), is_late)
     assert np.array_equal(fading.as_cyclic(np.arange(3, 8))[1].any(axis=(1, 2, 3)), is_late[3:])
 
 
@@ -128,7 +128,7 @@ def test_a_frame_is_the_same_to_the_last_bit_whatever_is_drawn_beside_it(overlon
     def described(fading):
         sent = np.ones((len(fading.energy), 2, SMALL.carriers), np.complex64)
         taps = fading.taps(range(9), range(2))
-        return fading.propagate(sent), fading.terms, fading.energy, fading.overrun_power, taps
+        return fading.propagate(sent), fading.terms, fading.energy, fading.isi_power, taps
 
     together = described(draw(1, seeds=range(8), file=overlong).fading(2))
     for seed in range(8):

@@ -16,7 +16,7 @@ from ddsense.report.answer import answer, caveats
 from ddsense.report.figures import draw
 from ddsense.report.numbers import estimate_text, spread_text
 from ddsense.report.terminal import print_summary
-from ddsense.tables.gain import gain_table, standings
+from ddsense.tables.gain import gain_table, ranking
 from ddsense.tracking.runs import study_run
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning", "error::FutureWarning")
@@ -139,7 +139,7 @@ def test_an_estimate_without_limits_is_neither_quoted_nor_drawn(results, monkeyp
 
 def test_each_waterfall_crosses_the_target_at_its_required_tpnr(results):
     table = draw(results, "bler_waterfalls").table
-    for row in standings(results).itertuples():
+    for row in ranking(results).itertuples():
         curve = table[table.scheme == row.scheme]
         assert curve.bler.iloc[0] > 0.8 and curve.bler.iloc[-1] < 0.1
         assert (curve.bler_high[curve.tpnr_db < row.tpnr_db] > 0.1).all()
@@ -162,7 +162,7 @@ def test_with_an_amplifier_the_net_gain_decides_and_is_shown():
     schemes = {"linear": OFDM, "spread": {"type": "ofdm_symbol", "precoder": "dft", "pilot_pattern": "type1"}}
     grid = POINT["grid"] | {"nu_max_hz": 0}
     results = results_of(POINT | {"amplifier": {"model": "rapp"}, "grid": grid, "schemes": schemes}, link)
-    best = standings(results).iloc[0]
+    best = ranking(results).iloc[0]
     assert best.scheme == "spread" and best.gain_db < 0 < best.net_gain_db
     quoted = estimate_text(best.net_gain_db, best.net_gain_low, best.net_gain_high)
     assert f"needs {quoted.split()[0]} dB less power" in answer(results) and "back-off" in answer(results)

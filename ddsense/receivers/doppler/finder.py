@@ -75,7 +75,7 @@ class DopplerFinder:
         )
         self._interference = (
             ici_share(nu_max_hz * link.waveform.symbol_s, signal.carriers) * self._neighbours
-            + link.most_overrun / 2
+            + link.max_isi_share / 2
             + data_energy * float(signal.on_data.take(signal.pilot_index).mean())
         )
 

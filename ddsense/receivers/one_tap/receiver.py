@@ -52,7 +52,7 @@ class OneTap(Receiver):
     def __init__(
         self, signal: Signal, link: Link, *, estimator: str | Estimator = "linear", **options: Any
     ) -> None:
-        self.own_estimator = estimator if callable(estimator) else None
+        self.user_estimator = estimator if callable(estimator) else None
         super().__init__(signal, link, **options | ({} if callable(estimator) else {"estimator": estimator}))
         self._require_pilots()
         if signal.on_data.take(signal.pilot_index).any():
@@ -102,8 +102,8 @@ class OneTap(Receiver):
         power = self.link.channel_power(by_antenna)
         shares = self._interference(spectrum).repeat(received.shape[1] if spectrum else 1)
         noise = self.link.noise_variance + shares * power
-        if self.own_estimator:
-            gains, error = gains_and_error(self.own_estimator(received.copy(), self))
+        if self.user_estimator:
+            gains, error = gains_and_error(self.user_estimator(received.copy(), self))
             gains = checked("gains", gains, received.shape, np.complex64)
             return gains, checked("variance", error, received.shape, np.float32), noise
         estimator = self._estimator
@@ -181,7 +181,7 @@ class OneTap(Receiver):
             if spectrum
             else [ici_share(link.nu_max_hz * waveform.symbol_s, waveform.carriers)]
         )
-        return np.add(ici, link.most_overrun / 2).astype(np.float32)
+        return np.add(ici, link.max_isi_share / 2).astype(np.float32)
 
     @cached_property
     def _finder(self) -> DopplerFinder:

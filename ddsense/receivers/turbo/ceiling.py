@@ -46,13 +46,13 @@ class Ceiling(Receiver):
         link, thermal = self.link, self.link.noise_variance
         shares, _ = significant_terms(link.waveform, link.nu_max_hz, 1e-3 * thermal)
         ici = shares[1:].sum()
-        is_hard = ici > _HARD_ICI * thermal or truth.overrun_share > _HARD_OVERRUN * thermal
+        is_hard = ici > _HARD_ICI * thermal or truth.isi_share > _HARD_OVERRUN * thermal
         fast_passes = self.passes // 2 if is_hard else self.passes
         if not is_hard and isinstance(self.signal, Precoded) and ici > _UNEVEN_ICI * thermal:
             fast_passes -= self.passes // 5
 
         track_noise = ici > _DOMINANT_ICI * thermal or link.has_amplifier
-        reception = Reception(received, thermal + truth.overrun_power, int(len(shares) > 1), track_noise)
+        reception = Reception(received, thermal + truth.isi_power, int(len(shares) > 1), track_noise)
         beliefs, failed = blank_beliefs(self, codec, len(received)), np.ones(len(received), bool)
         for decoded in run_passes(
             KnownChannel(truth.terms, len(shares), reception), beliefs, fast_passes, give_up=False

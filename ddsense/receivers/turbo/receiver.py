@@ -77,7 +77,7 @@ class Turbo(Receiver):
     ) -> None:
         super().__init__(signal, link, **options)
         self._require_pilots()
-        self.own_estimator, assumed = estimator, self.options.assumed_nu_max_hz
+        self.user_estimator, assumed = estimator, self.options.assumed_nu_max_hz
         self._nu_max_hz = link.nu_max_hz if assumed is None else assumed
         if self._nu_max_hz * link.waveform.symbol_s > 4:
             raise ValueError(f"assumed_nu_max_hz must be at most four carrier spacings, not {assumed:g}")
@@ -140,7 +140,7 @@ class Turbo(Receiver):
         """
         link, modes, frames = self.link, self._modes, len(received)
         basis = np.broadcast_to(modes.basis, (frames, *modes.basis.shape))
-        if self.own_estimator or self.signal.pilots.any(axis=1).all() or self._finder.is_still:
+        if self.user_estimator or self.signal.pilots.any(axis=1).all() or self._finder.is_still:
             return basis, np.zeros(frames)
         spectrum = self._finder(received)
         narrowed, outside = narrowed_modes(modes, spectrum, link.waveform)
@@ -161,7 +161,7 @@ class Turbo(Receiver):
         reception = Reception(
             received, floor, int(modes.ici > tuning.STRONG_ICI * thermal), options.track_noise, common
         )
-        if estimator := self.own_estimator:
+        if estimator := self.user_estimator:
             return UsersChannel(
                 lambda y, sent, variance: estimator(y, sent, variance, self), options.soft_pilots, reception
             )
@@ -177,4 +177,4 @@ class Turbo(Receiver):
             use_magnitudes=options.use_magnitudes,
         )
         joining = joining_passes(self.signal.pilots, self._nu_max_hz * link.waveform.period_s)
-        return LearntChannel(learner, options.soft_pilots, link.most_overrun / 2, joining, reception)
+        return LearntChannel(learner, options.soft_pilots, link.max_isi_share / 2, joining, reception)

@@ -14,7 +14,7 @@ from ddsense.cubes.reading import Results, joined
 from ddsense.report.figures import layout, style
 from ddsense.report.figures.layout import Drawing
 from ddsense.report.numbers import estimate_text, typeset
-from ddsense.tables.gain import baseline_of, bounded, has_crossing, measured_gains, quoted_columns, standings
+from ddsense.tables.gain import baseline_of, bounded, has_crossing, measured_gains, quoted_columns, ranking
 
 TPNR = ["tpnr_db", "tpnr_low", "tpnr_high"]
 LINE_INCHES = 0.125
@@ -32,7 +32,7 @@ def tpnr_label(results: Results) -> str:
 
 def gain(results: Results) -> Drawing | None:
     """A bar for each scheme. Where no gain is known, it shows the TPNR that each needs."""
-    if not has_crossing(results) or len(table := standings(results)) < 2:
+    if not has_crossing(results) or len(table := ranking(results)) < 2:
         return None
     has_gains, baseline = table.gain_db.count() > 1, baseline_of(results).label
     numbers = table[quoted_columns(table) if has_gains else TPNR].to_numpy(float)

@@ -10,7 +10,7 @@ from ddsense.report.figures import layout, style
 from ddsense.report.figures.layout import Drawing
 from ddsense.report.numbers import rounded, typeset
 from ddsense.tables.between_rates import at_rate
-from ddsense.tables.gain import headline_gain, standings
+from ddsense.tables.gain import headline_gain, ranking
 from ddsense.tables.required import Required, required, rows_of
 
 ROUGH_DB = 3.0  # an interval wider than this rests on the grid's TPNRs alone
@@ -47,7 +47,7 @@ def rate_vs_required_tpnr(results: Results) -> Drawing | None:
         axes.plot(rows.tpnr_db[rough], rows.peak_se[rough], alpha=0.55, zorder=1.9, **look | style.HOLLOW)
     shown = {cube.label for cube, rows in zip(cubes, tables, strict=True) if len(rows)}
     if results.comparison():  # measured at one rate, more closely than the grid's MCSs
-        for row in standings(results).dropna(subset="tpnr_db").to_dict("records"):
+        for row in ranking(results).dropna(subset="tpnr_db").to_dict("records"):
             axes.plot(row["tpnr_db"], row["peak_se"], **styles[row["scheme"]])
             shown.add(row["scheme"])
     _mark_gain(axes, results)

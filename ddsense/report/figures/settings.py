@@ -12,7 +12,7 @@ from ddsense.report.figures import layout, style
 from ddsense.report.figures.gains import gain_label, tpnr_label
 from ddsense.report.figures.layout import Drawing
 from ddsense.report.figures.style import AXIS_LABELS
-from ddsense.tables.gain import has_standings, headline_rate, quoted_columns, standings, tpnrs_needed
+from ddsense.tables.gain import has_ranking, headline_rate, quoted_columns, ranking, tpnrs_needed
 from ddsense.tables.optimum import as_table, optima
 
 WIDE_RANGE = 8  # the largest value over the smallest, from which the axis is logarithmic
@@ -43,9 +43,9 @@ def tpnr_vs_setting(key: str, results: Results) -> Drawing | None:
 
 
 def gain_vs_setting(key: str, results: Results) -> Drawing | None:
-    if len(results.labels) < 2 or not has_standings(results):
+    if len(results.labels) < 2 or not has_ranking(results):
         return None
-    table = _at_each_value(key, results, standings)
+    table = _at_each_value(key, results, ranking)
     return _at_one_rate(key, results, table, quoted_columns(table), gain_label(results, table))
 
 

@@ -9,7 +9,7 @@ from ddsense.schemes.pairing import Pairing
 _NOTICED, _HOPELESS = 1e-4, 0.5
 
 
-def surprises(scheme: Pairing) -> list[str]:
+def mismatches(scheme: Pairing) -> list[str]:
     """Warnings of a `place` or `pilots` that the receiver is not told of; ValueError where it cannot cope."""
     kind, receiver, signal = type(scheme), scheme.receiver, scheme.receiver.signal
     if kind.receive is not Pairing.receive or not type(receiver).receive.__module__.startswith("ddsense."):
@@ -26,7 +26,7 @@ def surprises(scheme: Pairing) -> list[str]:
             "tell pair()'s signal, as signals.precoded does of a precoder, or undo it in your own receive()"
         )
         found += _judge("place", scheme.place(probe(count)), signal.place(probe(count)), remedy)
-    if kind.pilots is not Pairing.pilots and not receiver.own_estimator:
+    if kind.pilots is not Pairing.pilots and not receiver.user_estimator:
         found += _judge("pilots", scheme.pilots(), signal.pilots, "give those pilots to the signal in pair()")
     return found
 
