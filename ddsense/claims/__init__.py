@@ -1,4 +1,4 @@
-"""claims.csv: each testable statement of the paper, judged on this study's cubes."""
+"""Judges each testable claim of the paper on a study's cubes, and writes the verdicts to claims.csv."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -28,7 +28,10 @@ def write_claims(cubes: Path, table: Path) -> None:
 
 
 def judge_claims(results: Results) -> pd.DataFrame:
-    """At one setting."""
+    """Returns the table of verdicts on the paper's claims, for one setting of the study.
+
+    Every claim has at least one row. A claim that the study cannot test is undecided, and its note says why.
+    """
     if 0 in results.dopplers and has_moving_paths(results.tree):
         unjudged = Finding(gap="a nu_max_hz of 0 stands for a file's own shifts, and is not a static channel")
         return pd.DataFrame([_row(claim, unjudged) for claim in CLAIMS])
@@ -44,6 +47,9 @@ def judge_claims(results: Results) -> pd.DataFrame:
 
 
 def _rows(results: Results) -> Iterator[Row]:
+    """Yields a row of claims.csv for each claim and each scheme, or pair of schemes, that can test
+    the claim.
+    """
     baselines = [cube for cube in results.compared if cube.type in BASELINES]
     yield _row("alias_line", sensing.alias_line(results.waveform))
     for baseline in baselines:
@@ -51,14 +57,14 @@ def _rows(results: Results) -> Iterator[Row]:
 
     papers = [cube for cube in results.cubes if cube.type == PAPERS_SCHEME and cube.has_optimum]
     for support in dict.fromkeys(cube.support_name for cube in papers):
-        alike = [cube for cube in papers if cube.support_name == support]
-        source = nmse_source(results, alike) or alike[0]
+        group = [cube for cube in papers if cube.support_name == support]
+        source = nmse_source(results, group) or group[0]
         yield _judge("nmse_formula", sensing.nmse_formula, source)
         yield _judge("nmse_floor", sensing.nmse_floor, source)
         yield _judge("nmse_grows_with_doppler", sensing.nmse_grows_with_doppler, source)
-        unstopped = passes_source(results, alike) or source
+        unstopped = passes_source(results, group) or source
         yield _judge("nmse_improves_with_passes", sensing.nmse_improves_with_passes, unstopped)
-        yield _judge("passes_suffice", sensing.passes_suffice, max(alike, key=lambda cube: cube.passes))
+        yield _judge("passes_suffice", sensing.passes_suffice, max(group, key=lambda cube: cube.passes))
     for cube in (cube for cube in papers if cube in results.compared):
         yield _row("crystallinity", sensing.crystalline(cube), cube)
         yield _judge("best_pdr_near_0_db", efficiency.best_pdr_near_zero, cube)
@@ -71,7 +77,10 @@ def _rows(results: Results) -> Iterator[Row]:
 def _judge(
     claim: str, test: Callable[..., Finding], cube: Cube | None = None, baseline: Cube | None = None
 ) -> Row:
-    """The verdict at the TPNR nearest the paper's, with those at the other TPNRs beside it."""
+    """Returns a claim's row of claims.csv, with the verdict of `test` at the TPNR nearest the paper's.
+
+    The column `by_tpnr` lists the verdicts at the grid's other TPNRs too.
+    """
     cubes = [given for given in (cube, baseline) if given]
     tpnrs = [tpnr_db for tpnr_db in cubes[0].axis("tpnr_db") if cubes[-1].covers(tpnr_db=tpnr_db)]
     if not tpnrs:
@@ -109,6 +118,7 @@ def _row(claim: str, finding: Finding, cube: Cube | None = None, baseline: Cube 
 
 
 def _note(finding: Finding) -> str:
+    """Returns the `note` column: why a claim is undecided, and at which points it holds or fails."""
     places = [(check.where, check.verdict) for check in finding.checks]
     verdicts = [verdict for _, verdict in places]
     parts = []
@@ -118,12 +128,14 @@ def _note(finding: Finding) -> str:
         parts.append(_by_verdict(places, " and "))
     elif len(set(verdicts)) > 1:
         parts.append(f"{verdicts.count(HOLDS)} of {len(verdicts)} checks hold")
-        if len(rest := [place for place in places if place[1] != HOLDS]) <= MAX_PLACES_LISTED:
-            parts.append(_by_verdict(rest, " and "))
+        if len(others := [place for place in places if place[1] != HOLDS]) <= MAX_PLACES_LISTED:
+            parts.append(_by_verdict(others, " and "))
     return "; ".join(filter(None, [*parts, finding.remark]))
 
 
 def _by_verdict(verdicts: list[tuple[str, str]], separator: str, unit: str = "") -> str:
-    """Such as `holds at 6, 12 dB; undecided at 18 dB`."""
+    """Returns (place, verdict) pairs as text grouped by verdict, such as `holds at 6, 12 dB; undecided at 18
+    dB`.
+    """
     places = {kind: [at for at, verdict in verdicts if verdict == kind] for kind in (HOLDS, FAILS, UNDECIDED)}
     return "; ".join(f"{kind} at {separator.join(at)}{unit}" for kind, at in places.items() if at)

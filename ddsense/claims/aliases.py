@@ -1,4 +1,4 @@
-"""Where the pilot's auto-ambiguity is not zero, by computing it."""
+"""Computes where the auto-ambiguity function of the Zadoff-Chu pilot is not zero."""
 
 from functools import lru_cache
 
@@ -8,24 +8,25 @@ import pandas as pd
 from ddsense.dd.ambiguity import alias_dopplers, cross_ambiguity
 from ddsense.dd.zadoff_chu import pilot_spectrum
 
-ZERO_LEVEL = 1e-3  # of K: far above rounding in single precision, far below an alias
+ZERO_LEVEL = 1e-3  # relative to K: far above single-precision rounding, and far below an alias
 MAX_ROWS = 2048
 ROWS_AT_ONCE = 128
 
 
 @lru_cache(maxsize=1)
 def auto_ambiguity_peaks(carriers: int, root: int) -> tuple[pd.DataFrame, float]:
-    """The points (k, l) at which |A|/K is not zero, and the largest distance of |A|/K from the paper's line.
+    """Returns the peaks of the pilot's auto-ambiguity function A, and A's largest deviation from theory.
 
-    The line is 1 at l = -root·k mod K and 0 elsewhere. Of a larger K, `MAX_ROWS` Doppler rows are computed.
+    The peaks are a table of the delay index k, the Doppler index l and |A|/K, where K is `carriers`. In
+    theory |A|/K is 1 at l = -root·k mod K and 0 elsewhere. At most `MAX_ROWS` Doppler indices are computed.
     """
     pilot, delays = pilot_spectrum(carriers, root), np.arange(carriers)
     rows = np.unique(np.linspace(0, carriers - 1, min(carriers, MAX_ROWS)).round().astype(int))
     peaks, deviation = [], 0.0
     for dopplers in np.array_split(rows, -(-len(rows) // ROWS_AT_ONCE)):
         magnitude = np.abs(cross_ambiguity(pilot, pilot, dopplers)) / carriers
-        line = dopplers[:, None] == alias_dopplers(carriers, root, delays) % carriers
-        deviation = max(deviation, float(np.abs(magnitude - line).max()))
+        theory = dopplers[:, None] == alias_dopplers(carriers, root, delays) % carriers
+        deviation = max(deviation, float(np.abs(magnitude - theory).max()))
         row, k = np.nonzero(magnitude > ZERO_LEVEL)
         peaks.append(pd.DataFrame({"k": k, "l": dopplers[row], "magnitude": magnitude[row, k]}))
     return pd.concat(peaks).astype({"magnitude": float}).round(4), deviation

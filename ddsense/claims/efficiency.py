@@ -1,4 +1,4 @@
-"""The paper's claims about spectral efficiency (section IV), each at one TPNR."""
+"""Tests the paper's claims about spectral efficiency (its section IV), each at one TPNR."""
 
 from ddsense.claims.verdict import UNDECIDED, Check, Finding, Interval
 from ddsense.cubes.cube import Cube
@@ -13,12 +13,19 @@ NO_HIGH = f"the grid has no Doppler from {HIGH_MOBILITY_HZ:g} Hz on"
 
 
 def _se(cube: Cube, tpnr_db: float, case: Case) -> Interval:
+    """Returns the highest spectral efficiency at the Doppler and among the PDRs of `case`, with its
+    interval.
+    """
     best = best_of(cube, tpnr_db, case.nu_max_hz, case.pdrs_db)
     return Interval(best.se, best.se_low, best.se_high)
 
 
 def _check(lead: Lead, ahead: Cube, behind: Cube, tpnr_db: float, unit: str) -> Check:
-    """Returns the check on the two optima, or on the study's paired comparison if those leave it open."""
+    """Returns the check of a claim that one spectral efficiency exceeds another, or a given fraction of it.
+
+    The check compares the two optima. If their confidence intervals leave the claim undecided and the study
+    ran a paired comparison to break the tie, the check uses that comparison's gain in dB instead.
+    """
     where = ahead.doppler_text(lead.ahead.nu_max_hz)
     more, less = _se(ahead, tpnr_db, lead.ahead), _se(behind, tpnr_db, lead.behind)
     if lead.share == 1:
@@ -36,12 +43,16 @@ def _check(lead: Lead, ahead: Cube, behind: Cube, tpnr_db: float, unit: str) -> 
 
 
 def _edge_remark(cubes: list[Cube], tpnr_db: float, dopplers: list[float]) -> str:
-    """A verdict is about the grid as it is, so the reader must learn where a wider one might differ."""
+    """Returns a remark that names the schemes whose optimum lies on the edge of the grid, or ''.
+
+    A wider grid might give such a scheme a higher spectral efficiency, and so change the verdict.
+    """
     limited = [cube.label for cube in cubes if any(edges(cube, optima(cube)[tpnr_db, nu]) for nu in dopplers)]
     return f"an optimum of {' and '.join(limited)} is on the edge of the grid" if limited else ""
 
 
 def best_pdr_near_zero(cube: Cube, tpnr_db: float) -> Finding:
+    """Tests the claim that a PDR near 0 dB gives nearly the highest spectral efficiency at every Doppler."""
     gap = f"the grid needs PDRs within ±{NEAR_ZERO_DB:g} dB and beyond that on both sides"
     if not (claimed := leads.pdr_near_zero(cube.label, cube.grid)):
         return Finding(gap=gap)
@@ -56,6 +67,10 @@ def best_pdr_near_zero(cube: Cube, tpnr_db: float) -> Finding:
 
 
 def _leads(ahead: Cube, behind: Cube, tpnr_db: float, dopplers: list[float], lacking: str) -> Finding:
+    """Tests the claim that scheme `ahead` has a higher spectral efficiency than `behind` at all `dopplers`.
+
+    `lacking` is the reason to give if the two grids share none of the Dopplers.
+    """
     claimed = leads.leads_over(ahead.label, ahead.grid, behind.label, behind.grid, dopplers)
     unit = f"lead of {'the baseline' if ahead.type in BASELINES else 'DD sensing'}"
     checks = [_check(lead, ahead, behind, tpnr_db, unit) for lead in claimed]
@@ -72,6 +87,7 @@ def dd_leads_at_high_doppler(cube: Cube, baseline: Cube, tpnr_db: float) -> Find
 
 
 def ofdm_has_no_mcs(baseline: Cube, tpnr_db: float) -> Finding:
+    """Tests the claim that CP-OFDM meets the target BLER with no MCS at high Doppler."""
     dopplers = leads.fast_dopplers(baseline.grid)
     cases = (Case(baseline.label, nu_max_hz, baseline.grid.pdr_db) for nu_max_hz in dopplers)
     checks = [
@@ -86,6 +102,7 @@ def ofdm_has_no_mcs(baseline: Cube, tpnr_db: float) -> Finding:
 
 
 def dd_degrades_marginally(cube: Cube, tpnr_db: float) -> Finding:
+    """Tests the claim that the paper's scheme keeps most of its spectral efficiency at high Doppler."""
     if not (claimed := leads.marginal_loss(cube.label, cube.grid)):
         return Finding(gap=NO_HIGH if leads.slow_dopplers(cube.grid) else NO_LOW)
     slow = claimed[0].behind.nu_max_hz

@@ -1,4 +1,4 @@
-"""The first channel estimate's NMSE against PDR, beside the paper's closed form."""
+"""Extracts the channel estimate's NMSE against PDR from the cubes, and computes the paper's closed form."""
 
 from typing import Any
 
@@ -18,14 +18,19 @@ def decibels(ratio: ArrayLike) -> np.ndarray:
 
 
 def closed_form_db(taps: int | np.ndarray, carriers: int, tpnr_db: float, pdr_db: ArrayLike) -> np.ndarray:
-    """|S|/K·(1/η + 1/γ_p), with γ_p = TPNR/(1 + 1/η). An infinite PDR gives the floor."""
+    """Returns the paper's closed form for the NMSE of the first channel estimate, in dB.
+
+    NMSE = |S|/K·(1/η + 1/γ_p), where |S| is the number of `taps`, K that of the `carriers`, η the PDR, and
+    γ_p = TPNR/(1 + 1/η) the pilot's SNR. An infinite PDR gives the NMSE's floor.
+    """
     data_to_pilot = 10 ** (-np.asarray(pdr_db, float) / 10)
     return decibels(taps / carriers * (data_to_pilot + (1 + data_to_pilot) * 10 ** (-tpnr_db / 10)))
 
 
 def nmse_source(results: Results, among: list[Cube] | None = None) -> Cube | None:
-    """Returns the label whose NMSE stands for the study: the paper's scheme first, and an NMSE
-    sweep first.
+    """Returns the cube whose NMSE the figures and claims use, or None if no scheme estimates the channel.
+
+    The paper's scheme is preferred, and then a label that the study has only to sweep the NMSE.
     """
     estimating = [
         cube
@@ -40,7 +45,11 @@ def nmse_source(results: Results, among: list[Cube] | None = None) -> Cube | Non
 
 
 def passes_source(results: Results, among: list[Cube] | None = None) -> Cube | None:
-    """The label of the paper's scheme that senses every frame in every pass, with the most PDRs."""
+    """Returns the cube that shows how the NMSE changes from one receiver pass to the next, or None.
+
+    The cube is of the paper's scheme with `early_stop: false`, which estimates every frame's channel in every
+    pass. Of several, one with more than one pass is preferred, and then the one with the most PDRs.
+    """
     unstopped = [
         cube
         for cube in _at_chosen_tpnr(results, among or results.cubes)
@@ -50,20 +59,23 @@ def passes_source(results: Results, among: list[Cube] | None = None) -> Cube | N
 
 
 def _at_chosen_tpnr(results: Results, cubes: list[Cube]) -> list[Cube]:
+    """Returns the cubes that were simulated at the TPNR that the user chose, or all if none was chosen."""
     if "tpnr_db" not in results.chosen:
         return cubes
     return [cube for cube in cubes if cube.covers(tpnr_db=results.tpnr_db)]
 
 
 def nmse_tpnr_db(results: Results, cube: Cube) -> float:
+    """Returns the cube's TPNR that is nearest to the user's choice or, without a choice, to the paper's."""
     return most_shared([cube.axis("tpnr_db")], results.chosen.get("tpnr_db", PAPER_TPNR_DB))
 
 
 def best_measured(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tuple[Any, ...]:
-    """An index that gives, for each simulated PDR, the point of the MCS with the most frames.
+    """Returns an index into the cube's arrays that picks, at each simulated PDR, the MCS with the most
+    frames.
 
-    The first estimate hardly depends on the MCS, but the MCSs share their channel and noise and cannot be
-    pooled.
+    The first channel estimate hardly depends on the MCS. The MCSs cannot be pooled, however, because they are
+    simulated with the same channels and noise.
     """
     cell = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
     column = cube.positions["variant"][variant]
@@ -73,9 +85,10 @@ def best_measured(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) ->
 
 
 def at_one_mcs(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tuple[Any, ...]:
-    """An index that gives the simulated PDRs of one MCS: that with the most of them, then the most frames.
+    """Returns an index into the cube's arrays that picks all simulated PDRs of a single MCS.
 
-    Later passes feed decisions back, so their estimates depend on the MCS.
+    The MCS is the one with the most simulated PDRs, and then the most frames. MCSs must not be mixed here:
+    later passes use decision feedback, so their channel estimates depend on the MCS.
     """
     cell = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
     column = cube.positions["variant"][variant]
@@ -85,7 +98,12 @@ def at_one_mcs(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tu
 
 
 def nmse_curve(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str | None = None) -> pd.DataFrame:
-    """A row a PDR, of `variant` or else the widest support. Without a support there is no closed form."""
+    """Returns a table of the first channel estimate's measured and closed-form NMSE in dB, a row for each
+    PDR.
+
+    `variant` defaults to the one with the largest support. The closed form is NaN for a receiver that has no
+    delay-Doppler support.
+    """
     variant = variant or cube.variants_at(nu_max_hz)[0]
     at = best_measured(cube, tpnr_db, nu_max_hz, variant)
     pdrs = cube.arrays["pdr_db"][at[2]]

@@ -1,4 +1,6 @@
-"""The paper's claims about its pilot, its channel estimate and its passes (section III)."""
+"""Tests the paper's claims about its pilot, its channel estimate and its receiver's passes (its
+section III).
+"""
 
 import math
 from typing import Any
@@ -20,13 +22,17 @@ FLOOR_SPAN_DB = 5.0
 SAME_SUPPORT_DB = 1.0
 FLOOR_SLOPE = 0.2
 FLOOR_TOLERANCE_DB = 0.5
-DIVERGED_DB = 3.0  # of rise from the first pass to the last
+DIVERGED_DB = 3.0  # a larger rise of the NMSE from the first pass to the last is divergence
 ENOUGH_PASSES = 4
 PASSES_TO_JUDGE = 6
 MOST_OF_THE_GAIN = 0.75
 
 
 def alias_line(waveform: Waveform) -> Finding:
+    """Tests the claim that the Zadoff-Chu pilot's auto-ambiguity function is zero except at l = -u·k mod K.
+
+    Here k is the delay index, l the Doppler index, u the pilot's root and K the number of carriers.
+    """
     carriers, root = waveform.carriers, waveform.zc_root
     if math.gcd(carriers, root) != 1:
         return Finding(gap=f"root {root} is not coprime to K = {carriers}, so there is no such pilot")
@@ -39,7 +45,10 @@ def alias_line(waveform: Waveform) -> Finding:
 
 
 def crystalline(cube: Cube) -> Finding:
-    if "aliased_taps" in cube.arrays:  # of a known support, whose rectangle need not be crystalline
+    """Tests the claim that the channel is crystalline: no alias of its delay-Doppler support overlaps the
+    support.
+    """
+    if "aliased_taps" in cube.arrays:  # a known support: only its taps count, not the rectangle around them
         count = int(cube.arrays["aliased_taps"][cube.tried].max())
         return Finding(
             [Check("the highest TPNR and PDR", Interval(count, count, count), "aliased taps", up_to=0)]
@@ -58,6 +67,7 @@ def _nmse_db(row: Any) -> Interval:
 
 
 def nmse_formula(cube: Cube, tpnr_db: float) -> Finding:
+    """Tests the claim that the first channel estimate's NMSE follows the paper's closed form at every PDR."""
     checks = [
         Check(
             f"{cube.doppler_text(nu_max_hz)}, PDR {row.pdr_db:g} dB",
@@ -74,11 +84,14 @@ def nmse_formula(cube: Cube, tpnr_db: float) -> Finding:
 
 
 def nmse_floor(cube: Cube, tpnr_db: float) -> Finding:
+    """Tests the claim that the NMSE levels off at high PDR, no lower than the floor of the paper's closed
+    form.
+    """
     checks = []
     for nu_max_hz in cube.axis("nu_max_hz"):
         curve = nmse_curve(cube, tpnr_db, nu_max_hz)
         flat = curve[curve.closed_form_db - curve.floor_db <= FLOOR_REACHED_DB]
-        # Of about one support, where the receiver chooses it.
+        # The receiver may choose its support by PDR, so keep the PDRs whose supports are about as large.
         flat = flat[flat.floor_db >= flat.floor_db.max() - SAME_SUPPORT_DB]
         earlier = flat[flat.pdr_db <= flat.pdr_db.max() - FLOOR_SPAN_DB]
         if earlier.empty:
@@ -105,6 +118,7 @@ def nmse_floor(cube: Cube, tpnr_db: float) -> Finding:
 
 
 def nmse_grows_with_doppler(cube: Cube, tpnr_db: float) -> Finding:
+    """Tests the claim that the NMSE grows with Doppler, between two Dopplers that have the same support."""
     dopplers = cube.axis("nu_max_hz")
     for variant in cube.variants_at(dopplers[-1]):
         supports = {
@@ -124,6 +138,7 @@ def nmse_grows_with_doppler(cube: Cube, tpnr_db: float) -> Finding:
 
 
 def nmse_improves_with_passes(cube: Cube, tpnr_db: float) -> Finding:
+    """Tests the claim that the NMSE is lower after the receiver's last pass than after its first."""
     if cube.options.get("early_stop") is not False or cube.passes == 1:
         return Finding(
             gap="it takes a label with early_stop: false and several passes, since a frame that decodes is "
@@ -140,8 +155,8 @@ def nmse_improves_with_passes(cube: Cube, tpnr_db: float) -> Finding:
         for pdr_db, before, after in zip(cube.arrays["pdr_db"][at[2]].tolist(), first, last, strict=True):
             where = f"{cube.doppler_text(nu_max_hz)}, PDR {pdr_db:g} dB"
             where += f", MCS {cube.axis('mcs')[at[3]]}" if len(cube.axis("mcs")) > 1 else ""
-            fall = Interval(*before).minus(Interval(*after))
-            by_pdr[pdr_db].append(Check(where, fall, f"dB of fall by pass {cube.passes}", above=0))
+            drop = Interval(*before).minus(Interval(*after))
+            by_pdr[pdr_db].append(Check(where, drop, f"dB of fall by pass {cube.passes}", above=0))
     outcomes: dict[str, list[str]] = {}
     for pdr_db, checks in by_pdr.items():
         if checks:
@@ -151,7 +166,7 @@ def nmse_improves_with_passes(cube: Cube, tpnr_db: float) -> Finding:
 
 
 def _what_passes_do(checks: list[Check]) -> str:
-    """At the least favourable Doppler."""
+    """Returns a phrase for how the passes change the NMSE, at the Doppler least favourable to the claim."""
     if any(check.measured.high < -DIVERGED_DB for check in checks):
         return "the passes diverge"
     wording = {
@@ -163,6 +178,11 @@ def _what_passes_do(checks: list[Check]) -> str:
 
 
 def passes_suffice(cube: Cube, tpnr_db: float) -> Finding:
+    """Tests the claim that four passes of the receiver give most of the gain of iterating.
+
+    The gain is counted in frames that fail in the first pass and decode in a later one, at the point that has
+    the most such frames among the points that meet the target BLER.
+    """
     if cube.passes < PASSES_TO_JUDGE:
         return Finding(
             gap=f"the receiver stops after pass {cube.passes}; it takes iterations: {PASSES_TO_JUDGE} or "

@@ -1,4 +1,4 @@
-"""From intervals to one of three verdicts."""
+"""Turns confidence intervals into a verdict on a claim: holds, does not hold, or undecided."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,6 +8,10 @@ HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
 
 
 class Interval(NamedTuple):
+    """Holds an estimate and its confidence limits. Arithmetic on two intervals takes the worst-case
+    limits.
+    """
+
     value: float
     low: float
     high: float
@@ -19,7 +23,7 @@ class Interval(NamedTuple):
         return Interval(*(number + offset for number in self))
 
     def over(self, other: "Interval") -> "Interval":
-        """The ratio of two quantities that cannot be negative."""
+        """Returns the ratio of this quantity to `other`, with worst-case limits. Neither may be negative."""
         return Interval(
             self.value / other.value if other.value else math.inf if self.value else math.nan,
             self.low / other.high if other.high else math.inf if self.low else 0.0,
@@ -29,7 +33,11 @@ class Interval(NamedTuple):
 
 @dataclass(frozen=True)
 class Check:
-    """A claim needs `measured` to lie above `above` and not above `up_to`. NaN limits decide nothing."""
+    """Holds one measurement and the range that a claim requires of it: `above` < `measured` ≤ `up_to`.
+
+    The check holds if the whole confidence interval is inside the range, and fails if all of it is outside.
+    Otherwise, or if the limits are NaN, the check is undecided. `where` names the point that was measured.
+    """
 
     where: str
     measured: Interval
@@ -46,14 +54,20 @@ class Check:
 
     @property
     def margin(self) -> float:
-        """How far the measured value is inside its bounds."""
+        """Returns how far the estimate lies inside the required range. The margin is negative outside the
+        range.
+        """
         value = self.measured.value
         return min(value - self.above, self.up_to - value) if math.isfinite(value) else math.inf
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`gap` says what the grid lacks to confirm the claim. A check can refute it all the same."""
+    """Holds all the checks of one claim, which together give the claim's verdict.
+
+    `gap` says what the study's grid lacks to confirm the claim. With a gap the claim cannot hold, but a
+    failed check still refutes it.
+    """
 
     checks: list[Check] = field(default_factory=list)
     gap: str = ""
@@ -68,6 +82,6 @@ class Finding:
 
     @property
     def weakest(self) -> Check | None:
-        """The check least favourable to the claim."""
+        """Returns the check that is least favourable to the claim, or None if there are no checks."""
         order = FAILS, UNDECIDED, HOLDS
         return min(self.checks, key=lambda check: (order.index(check.verdict), check.margin), default=None)

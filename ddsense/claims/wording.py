@@ -1,4 +1,4 @@
-"""Each claim in words, and the criterion by which it is judged."""
+"""States each claim of the paper in words, with the criterion by which the claim is judged."""
 
 from ddsense.claims import sensing
 from ddsense.claims.aliases import ZERO_LEVEL

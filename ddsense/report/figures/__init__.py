@@ -1,4 +1,4 @@
-"""figures/: each figure as PNG and PDF, with its numbers as CSV."""
+"""Draws a study's figures, and writes each to figures/ as PNG and PDF, with its numbers as CSV."""
 
 from collections.abc import Callable
 from functools import partial
@@ -35,8 +35,8 @@ Figures = dict[str, tuple[Callable[[Results], Drawing | None], str]]
 FIGURES: Figures = {
     "gain": (
         gains.gain,
-        "How many dB less power than the baseline each scheme needs, at equal rate. Where the baseline or "
-        "all others miss the target, the TPNR that each needs.",
+        "How many dB less power than the baseline each scheme needs, at equal rate. If the baseline or all "
+        "other schemes miss the target BLER, the figure shows each scheme's required TPNR instead.",
     ),
     "gain_vs_doppler": (
         partial(gains.against_doppler, True),
@@ -53,19 +53,19 @@ FIGURES: Figures = {
     ),
     "rate_vs_required_tpnr": (
         rates.rate_vs_required_tpnr,
-        "The TPNR at which each MCS meets the target, at its best PDR and variant. The distance between two "
-        "curves, read sideways, is a gain in dB at equal rate. The black bar is the answer's, between points "
-        "that are measured more closely. For hollow points, use mode: threshold.",
+        "The TPNR at which each MCS meets the target, at its best PDR and variant. The horizontal distance "
+        "between two curves is a gain in dB at equal rate. The black bar is the gain that the answer quotes, "
+        "whose ends are measured more precisely. Hollow points are rough, and mode: threshold refines them.",
     ),
     "winner_map": (
         winners.winner_map,
-        "The scheme that carries most. A white cell shows all whose intervals reach the leader's, the "
-        "leader first and larger. One that knows more than a real receiver does not compete.",
+        "The scheme with the highest SE. A white cell shows all schemes whose intervals overlap that of the "
+        "best, which is first and larger. A scheme that knows more than a real receiver does not compete.",
     ),
     "se_vs_tpnr": (efficiency.se_vs_tpnr, "Spectral efficiency against total power."),
     "chosen_mcs_pdr": (
         efficiency.chosen_mcs_pdr,
-        "The MCS and PDR of each optimum. Neighbouring PDRs are often tied, so that curve can jump.",
+        "The MCS and PDR of each optimum. Neighbouring PDRs are often tied, so the PDR's curve can jump.",
     ),
     "se_vs_doppler_by_tpnr": (efficiency.se_vs_doppler_by_tpnr, "Spectral efficiency at each total power."),
     "se_vs_pdr": (
@@ -80,33 +80,33 @@ FIGURES: Figures = {
     ),
     "papr_distribution": (
         peaks.papr_distribution,
-        "The peaks before the amplifier, at the modulation, PDR and variant that each scheme chose. "
+        "The PAPR's CCDF before the amplifier, at the modulation, PDR and variant that each scheme chose. "
         "The PAPR that is quoted is on the dashed line.",
     ),
     "throughput_vs_tpnr": (
         throughput.throughput_vs_tpnr,
-        "What each MCS delivers with retransmissions, at its best PDR and variant. "
+        "Each MCS's throughput with retransmissions, at its best PDR and variant. "
         "Whole curves need mode: dense.",
     ),
     "nmse_vs_pdr": (
         sensing.nmse_vs_pdr,
-        "Error of the first channel estimate. The closed form is the paper's |S|/K·(1/η + 1/γ_p).",
+        "The NMSE of the first channel estimate. The closed form is the paper's |S|/K·(1/η + 1/γ_p).",
     ),
     "gain_per_pass": (
         passes.gain_per_pass,
-        "Above, what each pass gains at each scheme's own optimum: the MCSs differ, so compare slopes, not "
+        "Above, the BLER after each pass, at each scheme's optimum: the MCSs differ, so compare slopes, not "
         "levels. Below, the NMSE of each pass, from a label with early_stop: false if there is one.",
     ),
     "path_profile": (
         path_files.path_profile,
         "The mean power delay profile and Doppler spectrum of the file's paths, before any frequency offset. "
-        "A dot on the lower edge is weaker still.",
+        "A dot on the lower edge is a path too weak for the scale.",
     ),
     "auto_ambiguity": (sensing.auto_ambiguity, "The computed auto-ambiguity of the Zadoff-Chu pilot."),
     "cross_ambiguity": (
         sensing.cross_ambiguity_map,
-        "The pilot through one draw of the channel, without data or noise. The channel is crystalline if no "
-        "alias overlaps the support.",
+        "The cross-ambiguity of the sent and received pilot, for one draw of the channel without data or "
+        "noise. The channel is crystalline if no alias overlaps the support.",
     ),
 }
 
@@ -115,29 +115,36 @@ _FOR_ALL_FRAMES = ("path_profile", "nmse_vs_pdr", "auto_ambiguity", "cross_ambig
 
 
 def name_in(results: Results, view: Results, name: str) -> str:
-    """The shortest frames' figure has the plain name."""
+    """Returns the file name of figure `name` for `view`, the study's schemes of one frame length.
+
+    The shortest frames keep the plain name, and longer ones get a suffix such as `_slot`.
+    """
     length = view.labels[0].length
-    if not view.frame_name or length == min(own.length for own in results.labels):
+    if not view.frame_name or length == min(label.length for label in results.labels):
         return name
     return name + ("_slot" if length == SLOT_SYMBOLS else f"_{length:g}_symbols".replace(".", "_"))
 
 
 def figures_of(results: Results) -> dict[str, tuple[Callable[[], Drawing | None], str]]:
-    """Those against the study's own axes first. One that compares schemes comes once a length of frame."""
-    own: Figures = {}
+    """Returns the drawing function and the caption of each of the study's figures, by name.
+
+    Figures against a parameter that the study sweeps come first. A figure that compares schemes is drawn once
+    for each frame length.
+    """
+    swept: Figures = {}
     for key in results.axes:
         words = describe_setting(key)[1]
-        own[f"gain_vs_{key}"] = partial(settings.gain_vs_setting, key), f"The gains against the {words}."
-        own[f"se_vs_{key}"] = (
+        swept[f"gain_vs_{key}"] = partial(settings.gain_vs_setting, key), f"The gains against the {words}."
+        swept[f"se_vs_{key}"] = (
             partial(settings.se_vs_setting, key),
             f"Spectral efficiency against the {words}, with each scheme at its best MCS, PDR and variant.",
         )
-        own[f"tpnr_vs_{key}"] = (
+        swept[f"tpnr_vs_{key}"] = (
             partial(settings.tpnr_vs_setting, key),
             f"The TPNR that one rate needs, against the {words}.",
         )
     figures: dict[str, tuple[Callable[[], Drawing | None], str]] = {}
-    for name, (drawer, caption) in (own | FIGURES).items():
+    for name, (drawer, caption) in (swept | FIGURES).items():
         views = [results] if name in _FOR_ALL_FRAMES else results.by_frame()
         for view in views:
             among = f"Among {view.frame_name}. " if view.frame_name else ""

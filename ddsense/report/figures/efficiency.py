@@ -1,4 +1,4 @@
-"""The optimum's spectral efficiency against Doppler, TPNR and PDR, and the settings that reach it."""
+"""Plots the best spectral efficiency against Doppler, TPNR and PDR, and the MCS and PDR that reach it."""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,12 +15,18 @@ from ddsense.tables.optimum import as_table, best_of, optima, optima_of
 
 
 def _at_reference_tpnr(results: Results) -> tuple[list[Cube], pd.DataFrame]:
+    """Returns the cubes that were simulated at the TPNR in focus, and the table of their optima at
+    that TPNR.
+    """
     cubes = results.covering(tpnr_db=results.tpnr_db)
     table = optima_of(cubes)
     return cubes, table[table.tpnr_db == results.tpnr_db]
 
 
 def _draw_se(axes: Axes, results: Results, table: pd.DataFrame, x: str) -> None:
+    """Plots each scheme's spectral efficiency against the column `x` of `table`, with confidence
+    intervals.
+    """
     styles = style.scheme_styles(results)
     for cube in results.compared:
         rows = table[table.scheme == cube.label]

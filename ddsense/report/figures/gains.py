@@ -1,4 +1,4 @@
-"""Gains in dB at equal rate: the report's first figure, and those against Doppler and rate."""
+"""Plots the schemes' gains in dB at equal rate: as bars, against Doppler, and against rate."""
 
 import math
 from typing import Any
@@ -31,13 +31,15 @@ def tpnr_label(results: Results) -> str:
 
 
 def gain(results: Results) -> Drawing | None:
-    """A bar for each scheme. Where no gain is known, it shows the TPNR that each needs."""
+    """Draws a bar for each scheme's gain over the baseline or, if no gain is known, marks each
+    required TPNR.
+    """
     if not has_crossing(results) or len(table := ranking(results)) < 2:
         return None
     has_gains, baseline = table.gain_db.count() > 1, baseline_of(results).label
     numbers = table[quoted_columns(table) if has_gains else TPNR].to_numpy(float)
     names = [layout.plain(results.titles[label], 36) for label in table.scheme]
-    # A row is its name's lines and then its bar, counted in lines of text from the top.
+    # Each bar lies below its scheme's name. Positions are in lines of text from the top.
     rows = np.cumsum([name.count("\n") + 2.5 for name in names])
     figure, (axes,) = layout.new_figure(1.0 + LINE_INCHES * (rows[-1] + 1))
     styles, missing = style.scheme_styles(results), set(table.scheme[table.status == "infeasible"])
@@ -68,6 +70,7 @@ def gain(results: Results) -> Drawing | None:
 
 
 def _terms(results: Results) -> str:
+    """Returns the part of a title that gives the target BLER and the confidence level."""
     confidence = baseline_of(results).sampling.confidence
     return f"BLER {results.target_bler:g}, {100 * confidence:g}% intervals"
 
@@ -77,7 +80,11 @@ def _error_bars(axes: Axes, x: Any, y: Any, **options: Any) -> None:
 
 
 def against_doppler(of_gain: bool, results: Results) -> Drawing | None:
-    """Of `mode: compare`, a panel for each rate: the gains, or the TPNRs that they are the differences of."""
+    """Plots each scheme's gain, if `of_gain`, or else its required TPNR against Doppler, a panel for each
+    rate.
+
+    Only a study in `mode: compare` has this figure.
+    """
     if not results.compares:
         return None
     baseline = baseline_of(results)
@@ -102,26 +109,29 @@ def gain_vs_rate(results: Results) -> Drawing | None:
 def _curves(
     results: Results, panels: list[tuple[str, pd.DataFrame]], of_gain: bool, x: str, x_label: str
 ) -> Drawing | None:
+    """Plots gains, if `of_gain`, or else required TPNRs against the column `x`, a panel for each (title,
+    table).
+    """
     panels = [(title, bounded(rows)) for title, rows in panels]
     table, baseline = joined([rows for _, rows in panels]), baseline_of(results)
     names = quoted_columns(table) if of_gain else TPNR
-    shown = [own for own in results.labels if not (of_gain and own is baseline)]
-    if table[names[0]][table.scheme.isin([own.label for own in shown])].isna().all():
+    shown = [label for label in results.labels if not (of_gain and label is baseline)]
+    if table[names[0]][table.scheme.isin([label.label for label in shown])].isna().all():
         return None
     columns = min(len(panels), 2 if len(panels) == 4 else 3)
     width = layout.PAGE_INCHES if columns > 1 else layout.COLUMN_INCHES
     figure, axes = layout.panels(len(panels), columns, 2.0, width)
     styles, remarks = style.scheme_styles(results), dict[str, Artist]()
     for panel, (title, rows) in zip(axes, panels, strict=True):
-        for number, own in enumerate(shown):
-            own_rows = rows[rows.scheme == own.label]
-            value, low, high = own_rows[names].T.to_numpy(float)
-            _error_bars(panel, own_rows[x], value, yerr=[value - low, high - value], **styles[own.label])
-            if len(missed := own_rows[x][own_rows.status == "infeasible"]):
-                height = 0.03 + 0.035 * number  # on the side of the worse
+        for number, label in enumerate(shown):
+            curve = rows[rows.scheme == label.label]
+            value, low, high = curve[names].T.to_numpy(float)
+            _error_bars(panel, curve[x], value, yerr=[value - low, high - value], **styles[label.label])
+            if len(missed := curve[x][curve.status == "infeasible"]):
+                height = 0.03 + 0.035 * number  # at the plot's worse edge: low gain, or high TPNR
                 heights = [height if of_gain else 1 - height] * len(missed)
                 cross: dict[str, Any] = {"marker": "x", "linestyle": "", "markersize": 4}
-                colour = styles[own.label]["color"]
+                colour = styles[label.label]["color"]
                 panel.plot(missed, heights, transform=panel.get_xaxis_transform(), color=colour, **cross)
                 remarks["never meets the target"] = Line2D([], [], color="0.3", **cross)
         if of_gain:
@@ -144,7 +154,7 @@ def _curves(
 
 
 def _shade_unknown(axes: Axes, baseline: pd.DataFrame, x: str) -> bool:
-    """Where the baseline has no TPNR. Returns whether there is any."""
+    """Shades the x values at which the baseline has no required TPNR, and returns whether there are any."""
     unknown, reach = baseline[x][baseline.tpnr_db.isna()], 0.03 * np.ptp(baseline[x].to_numpy())
     for at in unknown:
         axes.axvspan(at - reach, at + reach, color=NO_BASELINE, linewidth=0, zorder=0)

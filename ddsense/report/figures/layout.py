@@ -1,4 +1,4 @@
-"""The parts that figures are put together from: panels, axes, curves, legends and titles."""
+"""Provides the parts that all figures share: panels, axes, curves, legends and titles."""
 
 import io
 import textwrap
@@ -22,11 +22,11 @@ from ddsense.study.leads import PAPERS_SCHEME
 
 COLUMN_INCHES = 3.5
 PAGE_INCHES = 7.16
-Own = TypeVar("Own", bound=Label)
+AnyLabel = TypeVar("Own", bound=Label)
 
 
 class StyledFigure(Figure):
-    """Keeps the look when it is saved later, and shows itself in a notebook that has not loaded pyplot."""
+    """This figure keeps ddsense's style when it is saved later, and displays in a notebook without pyplot."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with matplotlib.rc_context(RC):
@@ -39,7 +39,7 @@ class StyledFigure(Figure):
 
 @dataclass(frozen=True)
 class Drawing:
-    """A figure and the numbers in it. `along` is the column that its curves run along."""
+    """Holds a figure and the table of its numbers. `along` names the table's column that is on the x axis."""
 
     figure: Figure
     table: pd.DataFrame
@@ -47,12 +47,12 @@ class Drawing:
 
     @property
     def is_telling(self) -> bool:
-        """Curves of one point say nothing that a table does not."""
+        """Returns whether the figure is worth saving, which it is not if its curves have only one point."""
         return not self.along or self.table[self.along].nunique() > 1
 
 
 def plain(text: str, width: int = 32) -> str:
-    """A user's text, wrapped, and safe from being read as mathematics."""
+    """Returns `text` wrapped to `width` characters, with `$` escaped so that matplotlib sees no formula."""
     return textwrap.fill(text, width).replace("$", r"\$")
 
 
@@ -66,7 +66,9 @@ def new_figure(
 def panels(
     count: int, columns: int, height: float, width: float = COLUMN_INCHES
 ) -> tuple[Figure, list[Axes]]:
-    """`count` panels on shared axes, each `height` inches high."""
+    """Returns a new figure and its `count` panels, which share their axes and are each `height`
+    inches high.
+    """
     columns = min(count, columns)
     rows = -(-count // columns)
     figure, axes = new_figure(0.9 + rows * height, rows, columns, width, sharex=True, sharey=True)
@@ -77,7 +79,10 @@ def panels(
 
 
 def curve(axes: Axes, x: Any, y: Any, low: Any, high: Any, bars: bool = False, **style: Any) -> Line2D:
-    """A line in the band of its interval. A lone point gets a bar."""
+    """Plots `y` against `x` with a confidence band from `low` to `high`, and returns the plotted line.
+
+    Error bars replace the band if `bars` is set or there is only one point.
+    """
     if len(x) > 1 and not bars:
         axes.fill_between(x, low, high, color=style["color"], alpha=0.12, linewidth=0)
     else:
@@ -86,7 +91,9 @@ def curve(axes: Axes, x: Any, y: Any, low: Any, high: Any, bars: bool = False, *
 
 
 def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]], columns: int = 2) -> None:
-    """The figure grows to make room for it."""
+    """Adds a legend below the plots, in as many of `columns` as fit, and makes the figure taller to
+    hold it.
+    """
     if not entries:
         return
     handles, names = zip(*entries, strict=True)
@@ -102,15 +109,18 @@ def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]], columns:
         legend.remove()
 
 
-def in_legend_order(cubes: Sequence[Own]) -> list[Own]:
-    """The schemes that have a role come first, in the order in which their curves usually lie."""
+def in_legend_order(cubes: Sequence[AnyLabel]) -> list[AnyLabel]:
+    """Returns the schemes in the order in which their curves usually lie, from the top.
+
+    Perfect CSI comes first, then the turbo receivers, then the paper's scheme, and then all others.
+    """
     roles = {CEILING: 0, **dict.fromkeys(TURBO, 1), PAPERS_SCHEME: 2}
     return sorted(cubes, key=lambda cube: roles.get(cube.type, 3))
 
 
 def scheme_entries(results: Results, labels: Sequence[Label]) -> list[tuple[Artist, str]]:
     styles = scheme_styles(results)
-    return [(Line2D([], [], **styles[own.label]), plain(own.title, 54)) for own in in_legend_order(labels)]
+    return [(Line2D([], [], **styles[cube.label]), plain(cube.title, 54)) for cube in in_legend_order(labels)]
 
 
 def scheme_legend(figure: Figure, results: Results, labels: Sequence[Label], columns: int = 2) -> None:
@@ -118,7 +128,9 @@ def scheme_legend(figure: Figure, results: Results, labels: Sequence[Label], col
 
 
 def tick_on(axes: Axes, values: Sequence[float], most: int = 7) -> None:
-    """Ticks on the sorted x values themselves if they are few or evenly spaced, else on round numbers."""
+    """Puts the x ticks on the sorted `values` if they are few or evenly spaced, and otherwise on round
+    numbers.
+    """
     if len(values) <= 3 or np.allclose(np.diff(values), values[1] - values[0]):
         axes.set_xticks(values[:: max(1, -(-len(values) // most))])
     else:
@@ -126,14 +138,19 @@ def tick_on(axes: Axes, values: Sequence[float], most: int = 7) -> None:
 
 
 def scale_se(axes: Axes, table: pd.DataFrame) -> None:
-    """A wide interval may leave the plot rather than flatten the curves."""
+    """Sets the range of a y axis of spectral efficiency, from 0 to just above the table's values.
+
+    A very wide confidence interval is cut off, so that it does not flatten the curves.
+    """
     top = min(table.se_high.max(), 1.3 * table.se.max()) or table.se_high.max() or 1.0
     axes.set_ylim(0, 1.04 * top)
     axes.locator_params("y", steps=[1, 2, 5, 10])
 
 
 def motion(results: Results) -> tuple[str, str]:
-    """The column to put on an axis in place of the Doppler, and its label."""
+    """Returns the table column and the axis label for mobility: speed if the study gave speeds, or else
+    Doppler.
+    """
     if results.speeds:
         return "speed_kmh", f"Speed (km/h) at {results.carrier_ghz:g} GHz"
     return "nu_max_hz", AXIS_LABELS["nu_max_hz"]
@@ -144,7 +161,7 @@ def doppler_name(results: Results, nu_max_hz: float) -> str:
 
 
 def bler_axis(axes: Axes, target_bler: float, blers: pd.Series) -> None:
-    """A logarithmic axis down to the lowest BLER that was measured, with a line at the target."""
+    """Makes the y axis logarithmic, down to the lowest measured BLER, and draws a line at the target BLER."""
     lowest = float(blers.where(blers > 0, 1.0).min())
     axes.set_yscale("log")
     axes.set_ylim(min(target_bler / 8, lowest / 2), 1.3)
@@ -154,14 +171,17 @@ def bler_axis(axes: Axes, target_bler: float, blers: pd.Series) -> None:
 
 
 def remark(axes: Axes, text: str) -> None:
-    """Says why a plot is empty."""
+    """Writes `text` in the middle of an empty plot, to say why the plot is empty."""
     axes.text(0.5, 0.55, text, transform=axes.transAxes, ha="center", va="center", color="0.3", fontsize=7)
 
 
 def setting(
     results: Results, tpnr_db: float | None = None, nu_max_hz: float | None = None, without: str = ""
 ) -> str:
-    """A title: the channel, and what the figure holds fixed. It takes a second line if it is long."""
+    """Returns a figure's title, which names the channel and the TPNR and Doppler that the figure holds fixed.
+
+    `without` is a swept parameter to leave out. A long title takes two lines.
+    """
     name = ", ".join(filter(None, [results.setting_name(without), results.frame_name]))
     parts = [] if tpnr_db is None else [f"TPNR {tpnr_db:g} dB"]
     parts += [] if nu_max_hz is None else [doppler_name(results, nu_max_hz)]
@@ -169,16 +189,18 @@ def setting(
 
 
 def rates_text(rates: pd.Series) -> str:
-    """One rate, or their range."""
+    """Returns the range of `rates` as text, such as `0.98 to 1.02 bit/s/Hz`, or one number if its
+    ends agree.
+    """
     return " to ".join(dict.fromkeys(f"{rate:.2f}" for rate in (rates.min(), rates.max()))) + " bit/s/Hz"
 
 
-def name_panel(axes: Axes, own: Label) -> None:
-    axes.set_title(plain(own.title, 29), fontsize=7, pad=3)
+def name_panel(axes: Axes, label: Label) -> None:
+    axes.set_title(plain(label.title, 29), fontsize=7, pad=3)
 
 
 def label_panels(figure: Figure, axes: list[Axes], x: str, y: str, title: str) -> None:
-    """For panels in two columns."""
+    """Sets the x label, y label and title of a figure whose panels are in two columns."""
     for panel in axes[len(axes) % 2 - 2 :]:
         panel.set_xlabel(x)
     figure.supylabel(y)

@@ -1,4 +1,4 @@
-"""What each pass of a receiver gains."""
+"""Plots the BLER and the channel estimate's NMSE after each pass of an iterative receiver."""
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,17 @@ from ddsense.sampling.intervals import bler_interval
 from ddsense.study.focus import most_shared, spread
 from ddsense.tables.optimum import optima
 
-# A pass's gain is in cancelling the data, which a pilot this much stronger has little need of.
+# Later passes gain by cancelling the data under the pilot, which matters little above this PDR.
 HIGHEST_PDR_DB = 10.0
-SHOWN_RISE_DB = 10.0  # of a diverging NMSE, above the highest first pass
+SHOWN_RISE_DB = 10.0  # a diverging NMSE is cut off this far above the highest NMSE of the first pass
 
 
 def _operating_point(cube: Cube, tpnr_db: float, nu_max_hz: float) -> dict:
-    """The optimum or, where nothing is feasible, the point with the lowest BLER."""
+    """Returns the coordinates of the scheme's best point at one TPNR and Doppler, by dimension.
+
+    The best point has the highest spectral efficiency that meets the target BLER or, if none meets it, the
+    lowest BLER.
+    """
     cell = {"tpnr_db": tpnr_db, "nu_max_hz": nu_max_hz}
     best = optima(cube)[tpnr_db, nu_max_hz]
     if best.mcs is not None:
@@ -33,6 +37,7 @@ def _operating_point(cube: Cube, tpnr_db: float, nu_max_hz: float) -> dict:
 
 
 def _passes(cube: Cube, point: dict) -> pd.DataFrame:
+    """Returns a table of the BLER, its confidence limits and the NMSE in dB after each pass, at one point."""
     at = cube.data.sel(point)
     bler, frames = at.bler_by_iteration.values, np.full(cube.passes, int(at.frames))
     low, high = bler_interval(frames, np.rint(bler * frames).astype(int), cube.sampling)
@@ -48,7 +53,10 @@ def _passes(cube: Cube, point: dict) -> pd.DataFrame:
 
 
 def _sensed_every_pass(axes: Axes, results: Results, cube: Cube) -> pd.DataFrame:
-    """The NMSE at some PDRs of a label with `early_stop: false`."""
+    """Plots the NMSE against the receiver's pass at a few PDRs, and returns the plotted numbers.
+
+    `cube` must have `early_stop: false`, so that every frame's channel is estimated in every pass.
+    """
     tpnr_db, nu_max_hz = nmse_tpnr_db(results, cube), most_shared([cube.axis("nu_max_hz")], results.nu_max_hz)
     variant = cube.variants_at(nu_max_hz)[0]
     _, _, rows, column, _ = at_one_mcs(cube, tpnr_db, nu_max_hz, variant)

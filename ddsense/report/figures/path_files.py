@@ -1,4 +1,6 @@
-"""The power delay profile and the Doppler spectrum of each file of paths."""
+"""Plots the power delay profile and the Doppler spectrum of each channel that was given as a file
+of paths.
+"""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,10 @@ _COLOUR = "#0072B2"
 
 
 def path_profile(results: Results) -> Drawing | None:
-    """A row for each file. Of too many, those from this view's on are drawn, and the table has all."""
+    """Plots the power delay profile and the Doppler spectrum of each file of paths, one row of panels a file.
+
+    At most `_MOST_ROWS` files are drawn, the current setting's among them. The figure's table has all files.
+    """
     if not (stored := stored_summaries(results.tree)):
         return None
     here = [summary.name for summary in stored].index(summary_name(results.channel))
@@ -36,7 +41,10 @@ def path_profile(results: Results) -> Drawing | None:
 
 
 def _table(summary: PathSummary) -> pd.DataFrame:
-    """A row for each bin of delay or of Doppler that has any power, at the bin's middle."""
+    """Returns the power delay profile and the Doppler spectrum as one table, with powers in dB.
+
+    Each delay or Doppler bin that has any power gives a row, at the bin's centre.
+    """
     parts = []
     for column, powers, low, high in (
         ("delay_ns", summary.delay_powers, 0, summary.last_delay_s * 1e9),
@@ -49,7 +57,11 @@ def _table(summary: PathSummary) -> pd.DataFrame:
 
 
 def _stems(axes: Axes, table: pd.DataFrame, column: str, bottom_db: float) -> None:
-    """A bin below the plot is a dot on its edge, since receivers allow for it however weak it is."""
+    """Draws a stem plot of the power in dB against `column`, which is the delay or the Doppler shift.
+
+    A bin weaker than `bottom_db` is a dot on the lower edge, since receivers allow for every path, however
+    weak.
+    """
     rows = table[table[column].notna()]
     levels_db = rows.power_db.clip(lower=bottom_db)
     axes.vlines(rows[column], bottom_db, levels_db, color=_COLOUR, linewidth=0.8)

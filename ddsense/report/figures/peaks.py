@@ -1,4 +1,4 @@
-"""The distribution of the PAPR, in a study with an amplifier."""
+"""Plots the distribution of the PAPR, for a study with a power amplifier."""
 
 import pandas as pd
 from matplotlib.ticker import FuncFormatter, NullLocator
@@ -11,11 +11,14 @@ from ddsense.report.figures.layout import Drawing
 
 
 def papr_distribution(results: Results) -> Drawing | None:
-    """Of each label's choice in the comparison that the answer quotes."""
+    """Plots the CCDF of each scheme's PAPR, at the modulation, PDR and variant that its tuning chose.
+
+    The tuning is that of the comparison that the report's answer quotes.
+    """
     chosen = {
-        label: (own.outcome.choice, own.peaks)
-        for label, own in results.comparison().items()
-        if own.outcome.choice and own.peaks
+        label: (row.outcome.choice, row.peaks)
+        for label, row in results.comparison().items()
+        if row.outcome.choice and row.peaks
     }
     if not chosen:
         return None

@@ -1,4 +1,4 @@
-"""Rate against required TPNR, from which a gain in dB is read sideways."""
+"""Plots rate against required TPNR. The horizontal distance between two curves is a gain in dB."""
 
 import numpy as np
 import pandas as pd
@@ -17,15 +17,18 @@ ROUGH_DB = 3.0  # an interval wider than this rests on the grid's TPNRs alone
 
 
 def _frontier(cube: Cube, nu_max_hz: float) -> pd.DataFrame:
-    """The MCSs of every family of variants, without those that another beats at their rate or above."""
+    """Returns the scheme's efficient frontier at one Doppler: a table of its MCSs' rates and required TPNRs.
+
+    A row is left out if another MCS or variant needs less TPNR for the same rate or a higher one.
+    """
     nu = cube.positions["nu_max_hz"][nu_max_hz]
     rows = rows_of(cube, Required(*(values[[nu]] for values in required(cube))), [nu]).dropna(
         subset="tpnr_db"
     )
     best = np.array([at_rate(cube, rate).tpnr_db[nu] for rate in rows.peak_se])
     tpnrs, rates, variants = (rows[name].to_numpy() for name in ("tpnr_db", "peak_se", "variant"))
-    outdone = (tpnrs[:, None] > tpnrs) & (rates[:, None] < rates) & (variants[:, None] != variants)
-    return rows[~((tpnrs > best + 1e-9) | outdone.any(axis=1))].sort_values("peak_se")
+    dominated = (tpnrs[:, None] > tpnrs) & (rates[:, None] < rates) & (variants[:, None] != variants)
+    return rows[~((tpnrs > best + 1e-9) | dominated.any(axis=1))].sort_values("peak_se")
 
 
 def rate_vs_required_tpnr(results: Results) -> Drawing | None:
@@ -46,7 +49,7 @@ def rate_vs_required_tpnr(results: Results) -> Drawing | None:
         axes.plot(firm.tpnr_db, firm.peak_se, **look)
         axes.plot(rows.tpnr_db[rough], rows.peak_se[rough], alpha=0.55, zorder=1.9, **look | style.HOLLOW)
     shown = {cube.label for cube, rows in zip(cubes, tables, strict=True) if len(rows)}
-    if results.comparison():  # measured at one rate, more closely than the grid's MCSs
+    if results.comparison():  # a comparison measures one rate, more precisely than the grid's MCSs
         for row in ranking(results).dropna(subset="tpnr_db").to_dict("records"):
             axes.plot(row["tpnr_db"], row["peak_se"], **styles[row["scheme"]])
             shown.add(row["scheme"])
@@ -61,7 +64,7 @@ def rate_vs_required_tpnr(results: Results) -> Drawing | None:
 
 
 def _mark_gain(axes: Axes, results: Results) -> None:
-    """The answer's gain as a bar between its two sides."""
+    """Draws the gain that the report's answer quotes, as a bar between the two schemes' required TPNRs."""
     if (best := headline_gain(results)) is None:
         return
     ends = best.tpnr_db, best.baseline_tpnr_db
@@ -69,6 +72,6 @@ def _mark_gain(axes: Axes, results: Results) -> None:
         ends, [best.peak_se] * 2, color="black", linewidth=0.7, marker="|", markersize=6, zorder=4
     )
     gain = typeset(rounded(best.gain_db, best.gain_low, best.gain_high, "+"))
-    own, other = (results.titles[label] for label in (best.scheme, best.baseline))
-    lines = f"{gain} dB{' before back-off' * ('net_gain_db' in best)}:", f"“{own}”", f"over “{other}”"
+    scheme, baseline = (results.titles[label] for label in (best.scheme, best.baseline))
+    lines = f"{gain} dB{' before back-off' * ('net_gain_db' in best)}:", f"“{scheme}”", f"over “{baseline}”"
     axes.legend([bar], ["\n".join(layout.plain(line, 40) for line in lines)], loc="upper left")

@@ -1,4 +1,4 @@
-"""The pilot's ambiguity functions, and the error of the channel estimate that they give."""
+"""Plots the pilot's ambiguity functions, and the NMSE of the channel estimate against PDR."""
 
 from itertools import cycle
 
@@ -73,8 +73,10 @@ def nmse_vs_pdr(results: Results) -> Drawing | None:
 
 
 def _support(results: Results) -> tuple[float, Support, Waveform] | None:
-    """Returns the Doppler nearest the figures', and the first sensing scheme's widest support and
-    waveform.
+    """Returns the Doppler, delay-Doppler support and waveform that the ambiguity figures show, or None.
+
+    All three are those of the first scheme that has a support: its Doppler nearest the one in focus, and its
+    largest support at that Doppler.
     """
     for cube in results.schemes:
         nu_max_hz = most_shared([cube.axis("nu_max_hz")], results.nu_max_hz)
@@ -104,8 +106,12 @@ def auto_ambiguity(results: Results) -> Drawing | None:
 
 
 def cross_ambiguity_map(results: Results) -> Drawing | None:
+    """Plots the cross-ambiguity of the received and the sent pilot, for one noiseless draw of the channel.
+
+    Rectangles mark the delay-Doppler support and its aliases.
+    """
     found = _support(results)
-    if found is None or results.channel.file:  # which may have moved or changed since
+    if found is None or results.channel.file:  # the file may have moved or changed since the run
         return None
     nu_max_hz, support, waveform = found
     carriers, root = waveform.carriers, waveform.zc_root

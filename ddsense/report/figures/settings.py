@@ -1,4 +1,4 @@
-"""The answer against a key of `waveform` or `channel` that the study gave as a list."""
+"""Plots gain, required TPNR and spectral efficiency against a waveform or channel parameter that is swept."""
 
 from collections.abc import Callable
 from functools import partial
@@ -50,10 +50,15 @@ def gain_vs_setting(key: str, results: Results) -> Drawing | None:
 
 
 def _at_each_value(key: str, results: Results, table_of: Callable[[Results], pd.DataFrame]) -> pd.DataFrame:
+    """Returns the tables that `table_of` gives at each value of the swept parameter `key`, as one table."""
     return joined([table_of(results.at_setting(**{key: at})).assign(**{key: at}) for at in results.axes[key]])
 
 
 def _at_one_rate(key: str, results: Results, table: pd.DataFrame, names: list[str], y: str) -> Drawing | None:
+    """Plots the gains or required TPNRs in the columns `names` against the swept parameter `key`.
+
+    `y` is the label of the y axis. Without any known value the result is None.
+    """
     if table[names[0]].isna().all():
         return None
     drawing = _draw(key, results, table, names)
@@ -64,7 +69,11 @@ def _at_one_rate(key: str, results: Results, table: pd.DataFrame, names: list[st
 
 
 def _draw(key: str, results: Results, table: pd.DataFrame, names: list[str]) -> Drawing:
-    """`names` are the columns of the value and its limits. Words have no order, so no line joins them."""
+    """Plots one curve for each scheme against the swept parameter `key`.
+
+    `names` are the table's columns for the estimate and its lower and upper limits. If the parameter's values
+    are words, they have no order, and no line joins the points.
+    """
     values, styles = results.axes[key], style.scheme_styles(results)
     words = any(isinstance(value, str | bool) for value in values)
     cubes = [cube for cube in results.labels if cube.label in set(table.scheme)]

@@ -1,4 +1,4 @@
-"""One look for all figures, and one style a scheme."""
+"""Defines the matplotlib style of all figures, and each scheme's colour, marker and dashes."""
 
 from itertools import cycle
 from typing import Any
@@ -46,8 +46,8 @@ AXIS_LABELS = {
     "se": "Spectral efficiency (bit/s/Hz)",
 }
 
-# From Okabe and Ito's palette and Tol's muted one. Markers tell the schemes apart without colour. A type has
-# a look for its first label and related ones for the next.
+# From Okabe and Ito's palette and Tol's muted one. Markers tell the schemes apart without colour. Each type
+# of scheme has a (colour, marker) for its first label, and similar ones for further labels.
 LOOKS = {
     "dd_sensing": [("#0072B2", "o"), ("#332288", "p"), ("#6699CC", "8")],
     "dd_turbo": [("#D55E00", "D"), ("#8A3D00", "d")],
@@ -66,10 +66,10 @@ HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markered
 
 
 def scheme_styles(results: Results) -> dict[str, dict[str, Any]]:
-    """Keyword arguments for `Axes.plot`, by label.
+    """Returns each label's colour, marker and line style, as keyword arguments for `Axes.plot`.
 
-    Iterative receivers are solid, one-pass ones dashed, and those that know more dotted.
-    Lengths of frame are drawn apart, so each starts the looks afresh, and a type keeps its colour in all.
+    Iterative receivers are solid, one-pass receivers dashed, and bounds (genie-aided receivers) dotted. Each
+    frame length has its own figures and assigns colours afresh, so a type of scheme keeps its colour in all.
     """
     unused, spare = {kind: iter(looks) for kind, looks in LOOKS.items()}, cycle(SPARE_LOOKS)
     styles = {}
@@ -81,5 +81,8 @@ def scheme_styles(results: Results) -> dict[str, dict[str, Any]]:
 
 
 def restyled(style: dict[str, Any], **changes: Any) -> dict[str, Any]:
-    """Unlike a bare `|`, it has a type that mypy lets pass as matplotlib's keywords."""
+    """Returns `style` with `changes`. Unlike `style
+
+    changes`, mypy accepts the result as matplotlib's keywords.
+    """
     return style | changes

@@ -1,4 +1,4 @@
-"""Throughput with retransmissions against TPNR."""
+"""Plots the throughput with HARQ retransmissions against TPNR."""
 
 from typing import Any
 
@@ -17,7 +17,10 @@ _NAMES = ["frames", "throughput", "throughput_low", "throughput_high"]
 
 
 def _best_curve(cube: Cube, nu_max_hz: float, mcs: int) -> pd.DataFrame:
-    """Of the PDR and variant that deliver most over the TPNRs at which they were simulated."""
+    """Returns a table of one MCS's throughput against TPNR, at the MCS's best PDR and variant.
+
+    The best are those whose throughput in bit/s/Hz has the largest sum over the simulated TPNRs.
+    """
     points = cube.data.sel(nu_max_hz=nu_max_hz, mcs=mcs)
     delivered = (points.throughput * points.peak_se).sum("tpnr_db")
     table = points[[*_NAMES, "peak_se"]].isel(delivered.argmax(...)).to_dataframe().reset_index()

@@ -1,4 +1,4 @@
-"""Block errors against TPNR: one curve a scheme, at about equal rate."""
+"""Plots BLER against TPNR, with one curve for each scheme, all at about the same rate."""
 
 import numpy as np
 import pandas as pd
@@ -23,37 +23,47 @@ COLUMNS = (
 )
 
 
-def _of_comparison(results: Results, own: Label) -> pd.DataFrame | None:
-    """The curve that was simulated for this figure, at the choice that tuning made."""
-    compared = results.comparison().get(own.label)
+def _of_comparison(results: Results, label: Label) -> pd.DataFrame | None:
+    """Returns the table of BLER against TPNR that a comparison simulated for `label`, or None if it has none.
+
+    The curve is at the modulation, PDR and variant that the comparison's tuning chose.
+    """
+    compared = results.comparison().get(label.label)
     if not (compared and (choice := compared.outcome.choice) and len(compared.outcome.waterfall)):
         return None
     tpnr_db, (frames, errors) = (
         compared.outcome.waterfall[:, 0],
         compared.outcome.waterfall[:, 1:].T.astype(int),
     )
-    # The frames of a point double until it has enough errors, and the interval allows for those looks.
-    looks = own.sampling.model_copy(
+    # The frames of a point double until it has enough errors, and the interval allows for that stopping rule.
+    looks = label.sampling.model_copy(
         update={"min_frames": int(frames.min()), "max_frames": 2 * int(frames.max())}
     )
     low, high = bler_interval(frames, errors, looks)
-    per_bit_db = ebn0_db(tpnr_db, own.symbols * own.waveform.carriers, compared.info_bits)
-    order = mcs_entry(choice.mcs, own.mcs_table).bits_per_symbol  # the MCS stands for its modulation alone
+    per_bit_db = ebn0_db(tpnr_db, label.symbols * label.waveform.carriers, compared.info_bits)
+    order = mcs_entry(choice.mcs, label.mcs_table).bits_per_symbol  # the MCS stands for its modulation alone
     place = tpnr_db, compared.nu_max_hz, choice.pdr_db, order, choice.variant
     numbers = compared.info_bits, per_bit_db, frames, errors, errors / frames, low, high
     names = "scheme", *DIMENSIONS[:3], "bits_per_symbol", "variant", "peak_se", *COLUMNS
-    return pd.DataFrame(dict(zip(names, (own.label, *place, compared.peak_se, *numbers), strict=False)))
+    return pd.DataFrame(dict(zip(names, (label.label, *place, compared.peak_se, *numbers), strict=False)))
 
 
-def _curve_of(results: Results, own: Label) -> pd.DataFrame | None:
-    if (rows := _of_comparison(results, own)) is not None or not isinstance(own, Cube):
+def _curve_of(results: Results, label: Label) -> pd.DataFrame | None:
+    """Returns the table of BLER against TPNR to plot for `label`: from a comparison, or else from
+    its grid.
+    """
+    if (rows := _of_comparison(results, label)) is not None or not isinstance(label, Cube):
         return rows
-    sources = [cube for cube in (own.curves, own) if cube and cube.covers(nu_max_hz=results.nu_max_hz)]
+    sources = [cube for cube in (label.curves, label) if cube and cube.covers(nu_max_hz=results.nu_max_hz)]
     return _best_available(results, sources[0]) if sources else None
 
 
 def _best_available(results: Results, cube: Cube) -> pd.DataFrame:
-    """Among the MCSs nearest the rate, the curve nearest to Shannon's bound, or else that fails least."""
+    """Returns the table of BLER against TPNR for the grid's best MCS, PDR and variant near the rate in focus.
+
+    The best curve has the smallest gap to the Shannon limit at the target BLER. If no curve crosses the
+    target, the best has the lowest sum of BLERs.
+    """
     nu, found = cube.positions["nu_max_hz"][results.nu_max_hz], required(cube)
     frames, rates = cube.arrays["frames"][:, nu], cube.arrays["peak_se"]
     distance = np.where(frames.any(axis=(0, 1)), np.abs(np.log(rates / results.rate)), np.inf)
@@ -79,6 +89,9 @@ def _best_available(results: Results, cube: Cube) -> pd.DataFrame:
 
 
 def _rows(cube: Cube, at: tuple[np.ndarray, ...]) -> pd.DataFrame:
+    """Returns a table of the coordinates and error rates of the points that `at` indexes in the cube's
+    arrays.
+    """
     columns = {name: cube.arrays[name][index] for name, index in zip(DIMENSIONS, at, strict=True)}
     columns["peak_se"] = cube.arrays["peak_se"][at[3:]]
     columns |= {name: cube.arrays[name][at] for name in COLUMNS if name in cube.arrays}
@@ -86,23 +99,23 @@ def _rows(cube: Cube, at: tuple[np.ndarray, ...]) -> pd.DataFrame:
 
 
 def bler_waterfalls(results: Results) -> Drawing | None:
-    found = {own: _curve_of(results, own) for own in layout.in_legend_order(results.labels)}
-    curves = {own: rows for own, rows in found.items() if rows is not None and len(rows)}
+    found = {label: _curve_of(results, label) for label in layout.in_legend_order(results.labels)}
+    curves = {label: rows for label, rows in found.items() if rows is not None and len(rows)}
     if not any(rows.block_errors.any() for rows in curves.values()):
         return None
     table = pd.concat(curves.values()).replace({"pdr_db": {-np.inf: np.nan}})
     table = table.assign(speed_kmh=table.nu_max_hz.map(results.speeds)) if results.speeds else table
     figure, (axes,) = layout.new_figure(2.6)
     styles, entries, drawn = style.scheme_styles(results), [], [table.bler]
-    for own, rows in curves.items():
-        seen, look = rows[rows.block_errors > 0], styles[own.label]
+    for label, rows in curves.items():
+        seen, look = rows[rows.block_errors > 0], styles[label.label]
         line = layout.curve(axes, seen.tpnr_db, seen.bler, seen.bler_low, seen.bler_high, **look)
         # Without its first point that has no errors, a curve could seem to stop short of the target.
         clean = rows[rows.tpnr_db > max(seen.tpnr_db, default=-np.inf)][:1]
         clean = clean[:0] if any(seen.bler <= results.target_bler) else clean
         axes.plot(clean.tpnr_db, clean.bler_high, **style.restyled(look | style.HOLLOW, marker="v"))
         drawn.append(clean.bler_high)
-        entries.append((line, layout.plain(f"{own.title}: {rows.info_bits.iloc[0]} bits", 54)))
+        entries.append((line, layout.plain(f"{label.title}: {rows.info_bits.iloc[0]} bits", 54)))
     if any(map(len, drawn[1:])):
         entries.append((Line2D([], [], color="0.3", marker="v", **style.HOLLOW), "no errors: an upper limit"))
     layout.bler_axis(axes, results.target_bler, pd.concat(drawn))

@@ -1,4 +1,4 @@
-"""Which scheme carries most at each TPNR and Doppler."""
+"""Maps which scheme has the highest spectral efficiency at each TPNR and Doppler."""
 
 from collections import defaultdict
 from itertools import product
@@ -25,26 +25,26 @@ MAX_TICKS = 12
 
 
 def winner_map(results: Results) -> Drawing | None:
-    rivals = [cube for cube in results.compared if not cube.knows_more]
-    carried = any(best.se for cube in rivals for best in optima(cube).values())
-    if len(rivals) < 2 or not carried:
+    candidates = [cube for cube in results.compared if not cube.knows_more]
+    carried = any(best.se for cube in candidates for best in optima(cube).values())
+    if len(candidates) < 2 or not carried:
         return None
-    contests = {"all schemes": rivals}
-    if 1 < len(known := [cube for cube in rivals if cube.type not in TURBO]) < len(rivals):
-        contests["without ddsense's turbo receiver"] = known
+    groups = {"all schemes": candidates}
+    if 1 < len(known := [cube for cube in candidates if cube.type not in TURBO]) < len(candidates):
+        groups["without ddsense's turbo receiver"] = known
     height = float(np.clip(0.21 * len(results.axis("tpnr_db")), 1.0, 2.4)) + 0.2
-    figure, axes = layout.panels(len(contests), 1, height)
+    figure, axes = layout.panels(len(groups), 1, height)
     rows = []
-    for panel, (among, cubes) in zip(axes, contests.items(), strict=True):
+    for panel, (among, cubes) in zip(axes, groups.items(), strict=True):
         rows += [{"among": among, **row} for row in _draw_map(panel, results, cubes)]
-        panel.set(ylabel=AXIS_LABELS["tpnr_db"], title=among if len(contests) > 1 else "")
+        panel.set(ylabel=AXIS_LABELS["tpnr_db"], title=among if len(groups) > 1 else "")
     axes[-1].set_xlabel(layout.motion(results)[1])
     figure.suptitle(f"Highest SE: {layout.setting(results)}, BLER ≤ {results.target_bler:g}")
 
     table, styles = pd.DataFrame(rows), style.scheme_styles(results)
     entries: list[tuple[Artist, str]] = [
         (Line2D([], [], **style.restyled(styles[cube.label], linestyle="")), layout.plain(cube.title))
-        for cube in rivals
+        for cube in candidates
         if cube.label in set(table.scheme)
     ]
     for outcome, colour, name in (
@@ -60,7 +60,11 @@ def winner_map(results: Results) -> Drawing | None:
 
 
 def _draw_map(axes: Axes, results: Results, cubes: list[Cube]) -> list[dict[str, Any]]:
-    """A clear winner tints its cell. Tied schemes share a white one, the leader first and larger."""
+    """Draws the best of `cubes` at each TPNR and Doppler, and returns the rows of the figure's table.
+
+    A clear winner colours its cell. Schemes whose confidence intervals overlap the best one's share a white
+    cell, in which the best comes first and has a larger marker.
+    """
     tpnrs, dopplers = results.axis("tpnr_db"), results.axis("nu_max_hz")
     styles = style.scheme_styles(results)
     colours, marks, rows = np.ones((len(tpnrs), len(dopplers), 3)), defaultdict(list), []
@@ -97,7 +101,7 @@ def _draw_map(axes: Axes, results: Results, cubes: list[Cube]) -> list[dict[str,
 
 
 def _places(count: int) -> list[tuple[float, float]]:
-    """Offsets from a cell's centre, in one row or two."""
+    """Returns the (x, y) offsets from a cell's centre at which `count` markers fit, in one row or two."""
     across = count if count <= 3 else -(-count // 2)
     step = min(0.3, 0.9 / max(across, 1))
     return [
