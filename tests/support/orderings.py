@@ -25,6 +25,7 @@ from ddsense.schemes.registry import BUILT_IN
 # A difference that shows in the first count of frames is counted only if it holds in the second.
 SCREENING, CONFIRMING = (32, 1.5), (192, 3.5)  # (frames, standard deviations)
 LARGEST_DENSE = 400  # rows of the matrix
+LEAST_PAYLOAD = 64  # bits: below it, rounding and the CRC leave the code rate far above the MCS's
 PDRS_DB = {"dd_turbo": (-10, 0), "comb_turbo": (0, 6), "comb_lmmse": (0, 6), "perfect_csi": (0, 0)}
 DRAWN = "drawn_layouts:DrawnLayout"
 SCHEMES = [*BUILT_IN, DRAWN, DRAWN, DRAWN]
@@ -198,6 +199,7 @@ def violations(setting, bounded=True):
         once = setting | {"options": setting["options"] | {"max_transmissions": 1}}
         checks = _against_tpnr(once, errors) | _one_more(setting, built, errors)
         checks |= _among_estimators(once, built, errors)
+        checks |= _smaller_constellation(once, errors)
         checks |= _against_bounds(once, built, errors) if bounded else {}
         found = [f"{name}: {shown}" for name, pair in checks.items() if (shown := exceeds(*pair))]
     return found, sorted(warned)
@@ -216,6 +218,32 @@ def _against_tpnr(setting, errors):
     nudge = 0.01 * setting["waveform"]["subcarrier_spacing_khz"]
     nudged = errors(setting, nu_max_hz=setting["nu_max_hz"] + nudge)
     return checks | {"BLER jumps up with Doppler": (nudged, own[low]), "BLER jumps down": (own[low], nudged)}
+
+
+def _smaller_constellation(setting, errors):
+    """A payload of at most two thirds the size, in a smaller constellation, must not fail far more often.
+
+    The setting's MCS is one of the two. Decisions on a small constellation can confirm a wrong estimate,
+    which shows well above the threshold.
+    """
+    table, mcs, tpnr_db = setting["mcs_table"], setting["mcs"], (2 * setting["tpnr_db"] + 60) / 3
+    nearest_first = sorted(range(mcs_count(table)), key=lambda other: abs(other - mcs))
+    for easy, hard in (sorted((other, mcs)) for other in nearest_first):
+        small, large = mcs_entry(easy, table), mcs_entry(hard, table)
+        if small[0] < large[0] and 1.5 * math.prod(small) <= math.prod(large):
+            break
+    else:
+        return {}
+    if ddsense.draw_frames(**setting | {"mcs": easy}, frames=1).scheme.info_bits < LEAST_PAYLOAD:
+        return {}
+    smaller, larger = (errors(setting, tpnr_db=tpnr_db, mcs=index) for index in (easy, hard))
+    name = f"MCS {easy} fails far more often than {hard} at {tpnr_db:.0f} dB"
+    return {name: (smaller, _with_margin(larger))}
+
+
+def _with_margin(count):
+    """Return a count that is exceeded only by far more errors: half as many again."""
+    return lambda frames: min(round(1.5 * count(frames)), frames)
 
 
 def _among_estimators(setting, built, errors):
