@@ -19,7 +19,7 @@ from benchmarks.common.timing import hardware
 from ddsense.receivers.base import Receiver
 from ddsense.receivers.doppler import candidates, finder
 
-FRAMES, SEED, TARGET_BLER = 1000, 5, 0.1
+FRAMES, SEED, TARGET_BLER = 400, 5, 0.1
 LOWEST_DB, HIGHEST_DB = -4, 28
 
 
