@@ -1,1 +1,1 @@
-"""Writing and reading cubes.zarr."""
+"""Writes and reads cubes.zarr, which holds a study's results as labelled arrays."""

@@ -1,4 +1,4 @@
-"""One scheme label's results at one setting."""
+"""Defines the classes that hold the results of one label (a named scheme) at one setting of a study."""
 
 import json
 from collections.abc import Callable
@@ -30,9 +30,12 @@ Found = TypeVar("Found")
 
 @dataclass(frozen=True, eq=False)
 class Label:
-    """All that a label has in `mode: compare`. `comparisons` is by Doppler and goal.
+    """Holds the results of one label (a named scheme) that need no grid, which is all it has in `mode:
+    compare`.
 
-    A frame has `symbols` symbols of `waveform`, and lasts as long as `length` symbols of the study's.
+    `comparisons` maps a Doppler in Hz and a goal (an index into the grid's rates or MCSs) to the label's
+    result in that paired comparison. A frame has `symbols` OFDM symbols of the label's `waveform`, and lasts
+    as long as `length` symbols of the study's waveform.
     """
 
     label: str
@@ -51,12 +54,14 @@ class Label:
 
     @cached_property
     def knowledge(self) -> str:
-        """What it is told that no real receiver could know, or ''."""
+        """Returns, in words, the side information that the receiver is given and no real one could have, or
+        ''.
+        """
         return knowledge_of(self.data.attrs)
 
     @property
     def knows_more(self) -> bool:
-        """Whether it is a bound, which is shown and does not compete."""
+        """Returns whether the scheme is a bound: a genie-aided receiver, which is shown but not ranked."""
         return bool(self.knowledge)
 
     @property
@@ -65,7 +70,12 @@ class Label:
 
     @property
     def support_name(self) -> str:
-        """Which taps the sensing receiver keeps, such as `sensed or window`. It is '' for other receivers."""
+        """Returns the rule by which a sensing receiver chooses its delay-Doppler taps, or '' for other
+        receivers.
+
+        The rule is `window`, `sensed` or `known`. If several were tried, they are joined, as in `sensed or
+        window`.
+        """
         return " or ".join(self.options.get("support", ["window"])) if self.type in SENSING else ""
 
     @cached_property
@@ -79,9 +89,11 @@ class Label:
 
 @dataclass(frozen=True, eq=False)
 class Cube(Label):
-    """A label with a grid. `curves` holds what 0.2.0 simulated between the grid's TPNRs in `mode: optimum`.
+    """Holds one label's results as arrays over its grid of TPNR, Doppler, PDR, MCS and variant.
 
-    Its methods go by plain arrays and dicts, because a large study calls them for every cell.
+    `curves` exists only in cubes of release 0.2.0, whose `mode: optimum` simulated extra points between the
+    grid's TPNRs. The methods use plain arrays and dicts for speed, since a large study calls them for every
+    cell.
     """
 
     curves: "Cube | None" = None
@@ -90,7 +102,7 @@ class Cube(Label):
 
     @property
     def has_optimum(self) -> bool:
-        """`mode: threshold` does not compare the MCSs at one TPNR."""
+        """Returns whether the best MCS is known at each TPNR, as it is in every mode except `threshold`."""
         return self.sampling.mode != "threshold"
 
     @property
@@ -104,7 +116,9 @@ class Cube(Label):
 
     @cached_property
     def arrays(self) -> dict[str, np.ndarray]:
-        """An earlier release's cubes lack some variables."""
+        """Returns the cube's variables as NumPy arrays, by name. Cubes of earlier releases lack some
+        variables.
+        """
         return {str(name): variable.values for name, variable in self.data.variables.items()}
 
     @cached_property
@@ -113,6 +127,7 @@ class Cube(Label):
 
     @cached_property
     def positions(self) -> dict[str, dict[Any, int]]:
+        """Returns the index of each value along each axis of the grid, as `positions[axis name][value]`."""
         return {name: {value: at for at, value in enumerate(axis)} for name, axis in self._axes.items()}
 
     def axis(self, name: str) -> list[Any]:
@@ -123,11 +138,14 @@ class Cube(Label):
 
     @property
     def info_bits(self) -> np.ndarray:
-        """[mcs, variant]."""
+        """Returns the number of information bits in a frame, [mcs, variant]."""
         return self.arrays["info_bits"][0, 0, 0]
 
     @cached_property
     def no_easier(self) -> np.ndarray:
+        """Returns a mask, [MCS a, MCS b, variant], of where MCS b is taken to fail at least as often as MCS
+        a.
+        """
         if "code_rate" in self.arrays:
             return order_of_difficulty(
                 self.axis("mcs"), self.mcs_table, self.arrays["code_rate"], self.info_bits
@@ -137,7 +155,11 @@ class Cube(Label):
         )
 
     def _earlier_code_rate(self) -> np.ndarray:
-        """ddsense 0.1.0 skipped MCSs by the table's rate. That stands, unless the real one is far off."""
+        """Returns code rates, [mcs, variant], for cubes of release 0.1.0, which did not store them.
+
+        That release ordered and skipped MCSs by the MCS table's nominal code rate. The nominal rate is
+        therefore returned, unless the effective rate with the CRC is far higher.
+        """
         bits, nominal = np.array([mcs_entry(mcs, self.mcs_table) for mcs in self.axis("mcs")]).T[..., None]
         elements = self.info_bits[-1] / (bits[-1] * nominal[-1])  # closely enough, from the largest block
         real = (self.info_bits + SHORT_CRC_BITS) / bits / elements
@@ -145,17 +167,20 @@ class Cube(Label):
 
     @cached_property
     def tried(self) -> np.ndarray:
-        """[nu_max_hz, variant]: which were simulated."""
+        """Returns a mask, [nu_max_hz, variant], of the variants that were simulated at each Doppler."""
         return self.arrays["frames"].sum(axis=(0, 2, 3)) > 0
 
     def support(self, nu_max_hz: float, variant: str) -> Support | None:
-        """The widest of any TPNR and PDR."""
+        """Returns the receiver's largest delay-Doppler support over all TPNRs and PDRs, or None if it has
+        none.
+        """
         if "l_max" not in self.arrays:
             return None
         at = self.positions["nu_max_hz"][nu_max_hz], self.positions["variant"][variant]
         return Support(*(int(self.arrays[name][at]) for name in ("k_min", "k_max", "l_max")))
 
     def support_at(self, tpnr_db: float, nu_max_hz: float, pdr_db: float, variant: str) -> Support | None:
+        """Returns the delay-Doppler support that the receiver used at one point, or None if it has none."""
         widest = self.support(nu_max_hz, variant)
         if widest is None or "chosen_l_max" not in self.arrays:
             return widest
@@ -164,14 +189,18 @@ class Cube(Label):
         return widest._replace(l_max=int(self.arrays["chosen_l_max"][at]))
 
     def variants_at(self, nu_max_hz: float) -> list[str]:
-        """Those that were simulated at this Doppler, the widest support first."""
+        """Returns the variants that were simulated at this Doppler, the one with the largest
+        support first.
+        """
         tried = self.tried[self.positions["nu_max_hz"][nu_max_hz]]
         names = [name for name, yes in zip(self.axis("variant"), tried, strict=True) if yes]
         return sorted(names, key=lambda name: -getattr(self.support(nu_max_hz, name), "size", 0))
 
     @cached_property
     def speeds(self) -> dict[float, float]:
-        """By Doppler, in km/h. Empty unless the study gave speeds."""
+        """Returns the speed in km/h for each maximum Doppler shift in Hz, or {} if the study gave
+        no speeds.
+        """
         if "speed_kmh" not in self.arrays:
             return {}
         return dict(zip(self.axis("nu_max_hz"), self.arrays["speed_kmh"].tolist(), strict=True))
@@ -188,7 +217,7 @@ def doppler_text(nu_max_hz: float, speeds: dict[float, float]) -> str:
 
 
 def once_a_cube(find: Callable[[Cube], Found]) -> Callable[[Cube], Found]:
-    """Keeps the result for as long as its cube lives."""
+    """Decorates a function of a cube so that its result is computed once, and cached on that cube."""
 
     @wraps(find)
     def kept(cube: Cube) -> Found:

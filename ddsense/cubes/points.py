@@ -1,4 +1,4 @@
-"""From the counts of a label's simulated points to arrays over its whole grid."""
+"""Turns the counts of a label's simulated points into arrays of estimates over its whole grid."""
 
 from itertools import islice
 from typing import Any
@@ -19,12 +19,16 @@ POINTS_AT_ONCE = 20_000
 def point_values(
     counted: PackedCounts, framing: Framing, axes: dict[str, Any], passes: int, sampling: Sampling
 ) -> dict[str, np.ndarray]:
-    """By variable. Where nothing was simulated, a count is 0 and anything else NaN."""
+    """Returns each measured variable of one label, by name, as an array over the label's grid.
+
+    The arrays are [tpnr_db, nu_max_hz, pdr_db, mcs, variant], and some have a last axis of passes or
+    transmissions. Where nothing was simulated, counts are 0 and all other variables are NaN.
+    """
     shape = tuple(len(axes[name]) for name in DIMENSIONS)
     positions = [{value: position for position, value in enumerate(axes[name])} for name in DIMENSIONS]
     whole: dict[str, np.ndarray] = {}
     items = counted.items()
-    # Once even without any point, so that every variable exists.
+    # The loop runs once even without any point, so that every variable exists.
     while (batch := list(islice(items, POINTS_AT_ONCE))) or not whole:
         places = [(*point, variant) for (variant, point), _ in batch]
         at = tuple(
@@ -46,7 +50,9 @@ def point_values(
 
 
 def _estimates(counted: list[Counts], passes: int, sampling: Sampling) -> dict[str, np.ndarray]:
-    """A row for each point."""
+    """Returns the BLER, NMSE and other estimates with their confidence limits, as arrays with a row for each
+    point.
+    """
 
     def column(name: str, kind: type = np.float32) -> np.ndarray:
         return np.array([getattr(counts, name) for counts in counted], kind)
@@ -85,12 +91,15 @@ def _estimates(counted: list[Counts], passes: int, sampling: Sampling) -> dict[s
 
 
 def _throughput(counted: list[Counts], most: int, sampling: Sampling) -> dict[str, np.ndarray]:
+    """Returns each point's HARQ throughput with its limits, and its BLER after each of `most`
+    transmissions.
+    """
     blers = [tuple(errors / counts.frames for errors in counts.errors_by_transmission) for counts in counted]
     confidences = 1 - 2 * risk_of(np.array([counts.frames for counts in counted]), sampling)
     low, high = np.reshape(list(map(throughput_interval, counted, confidences)), (-1, 2)).T
     return {
-        "bler_by_transmission": np.reshape([_held(own, most) for own in blers], (-1, most)),
-        "throughput": np.array([throughput(own) for own in blers]),
+        "bler_by_transmission": np.reshape([_held(bler, most) for bler in blers], (-1, most)),
+        "throughput": np.array([throughput(bler) for bler in blers]),
         "throughput_low": low,
         "throughput_high": high,
     }
@@ -99,7 +108,10 @@ def _throughput(counted: list[Counts], most: int, sampling: Sampling) -> dict[st
 def _nmse_limits(
     nmse: np.ndarray, error: np.ndarray, frames: np.ndarray, sampling: Sampling
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Student's t on the logarithm, so that the limits are positive and symmetric in dB."""
+    """Returns the lower and upper confidence limits of the NMSE, given its standard `error`.
+
+    The interval is Student's t on the NMSE's logarithm, so the limits are positive and symmetric in dB.
+    """
     counts, index = np.unique(frames, return_inverse=True)
     quantile = stdtrit(counts - 1, (1 + sampling.confidence) / 2)[index].reshape(frames.shape)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -108,5 +120,7 @@ def _nmse_limits(
 
 
 def _held(by_pass: tuple, passes: int) -> tuple:
-    """A variant with fewer passes or transmissions keeps its last value."""
+    """Returns values by pass or by transmission, padded to the length `passes` by repeating the
+    last value.
+    """
     return by_pass + by_pass[-1:] * (passes - len(by_pass))

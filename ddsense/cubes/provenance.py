@@ -1,4 +1,4 @@
-"""Which code made a result."""
+"""Finds the git commit of the code that produced a result."""
 
 import json
 import subprocess
@@ -9,7 +9,10 @@ import ddsense
 
 
 def code_commit() -> str:
-    """The commit of the checkout or git URL that ddsense runs from, with `-dirty` if its code was edited."""
+    """Returns the git commit of the checkout or git URL that ddsense runs from, or `unknown`.
+
+    The suffix `-dirty` marks a checkout whose code has uncommitted changes.
+    """
     root = Path(ddsense.__file__).resolve().parent.parent
     # Only a repository at the package's own root counts: a wheel may be installed inside a user's repository.
     if (root / ".git").exists() and (commit := _git(root, "rev-parse", "HEAD")):

@@ -1,4 +1,4 @@
-"""Reading cubes.zarr. It needs neither the ledger nor the code of the study's schemes."""
+"""Reads cubes.zarr, which takes neither the ledger nor the code of the study's schemes."""
 
 import json
 import math
@@ -32,11 +32,12 @@ _FRAME_NAMES: dict[float, str] = {1: "one-symbol frames", SLOT_SYMBOLS: "slots"}
 
 
 class Results:
-    """A study's cubes at one setting, in the order of its study file. `each_setting` gives the others.
+    """Holds a view of a study's results at one setting. `each_setting` gives the views at all settings.
 
-    `labels` are all but the NMSE sweeps. `schemes` are those of them that have a grid, which none has in
-    `mode: compare`, and `compared` those that have an optimum.
-    `tpnr_db`, `nu_max_hz` and `rate` are where figures and the answer look, if they need one value.
+    `labels` has the results of each label in the study file's order, without the labels that only sweep the
+    NMSE. `schemes` are the labels that have a grid, which none has in `mode: compare`. `compared` are the
+    schemes that have an optimum (a best MCS at each TPNR). `tpnr_db`, `nu_max_hz` and `rate` are the focus:
+    the values that the figures and the report's answer use where they need a single one.
     """
 
     def __init__(self, tree: xr.DataTree) -> None:
@@ -53,18 +54,21 @@ class Results:
         self._show({key: _nearest_to_default(key, axis) for key, axis in self.axes.items()})
 
     def _show(self, values: dict[str, Any]) -> None:
-        setting: Setting = next(each for each in self._settings if each.values == values)
+        """Makes this object the view of the setting with these `values` of the swept parameters, and caches
+        it.
+        """
+        setting: Setting = next(other for other in self._settings if other.values == values)
         self.setting, self.waveform, self.channel = setting.values, setting.waveform, setting.channel
         entries = self.study["schemes"]
         read = {label: self._label(label, self.tree.children[label]) for label in entries}
-        grids = {label: own for label, own in read.items() if isinstance(own, Cube)}
+        grids = {label: result for label, result in read.items() if isinstance(result, Cube)}
         focus = find_focus(grids) if grids else None
         shown = focus.labels if focus else entries
         told = {label: read[label].knowledge for label in entries}
         self.titles = titles(entries, told) | titles({label: entries[label] for label in shown}, told)
-        titled = [replace(own, title=self.titles[label]) for label, own in read.items()]
-        self.labels = [own for own in titled if own.label in shown]
-        self.cubes = [own for own in titled if isinstance(own, Cube)]
+        titled = [replace(result, title=self.titles[label]) for label, result in read.items()]
+        self.labels = [result for result in titled if result.label in shown]
+        self.cubes = [result for result in titled if isinstance(result, Cube)]
         if focus is None:
             self.tpnr_db, self.nu_max_hz = math.nan, most_shared([self.dopplers], PAPER_NU_MAX_HZ)
             self.rate = self.labels[0].comparisons[self.nu_max_hz, 0].rate
@@ -80,15 +84,18 @@ class Results:
 
     @property
     def schemes(self) -> list[Cube]:
-        return [own for own in self.labels if isinstance(own, Cube)]
+        return [label for label in self.labels if isinstance(label, Cube)]
 
     @property
     def compared(self) -> list[Cube]:
         return [cube for cube in self.schemes if cube.has_optimum]
 
     def _label(self, label: str, group: xr.DataTree) -> Label:
+        """Returns one label's results at this view's setting: a `Cube`, or in `mode: compare` a plain
+        `Label`.
+        """
         data = group.to_dataset(inherit=False)
-        number = [each.values for each in self._settings].index(self.setting)
+        number = [setting.values for setting in self._settings].index(self.setting)
         about = self.target_bler, self.study["mcs_table"]
         if "symbols" not in data.attrs:  # before 0.3.0
             return self._earlier_cube(label, group)
@@ -99,7 +106,7 @@ class Results:
         if comparisons.GROUP in group.children:
             stored = group.children[comparisons.GROUP].to_dataset(inherit=False)
             found = comparisons.from_dataset(stored, number, math.ceil(length), self.target_bler)
-            rows = {(own.nu_max_hz, own.goal): own for own in found}
+            rows = {(row.nu_max_hz, row.goal): row for row in found}
         if self.compares:
             return Label(label, data, *about, symbols, rows, waveform=waveform, length=length)
         ties = {}
@@ -109,6 +116,7 @@ class Results:
         return Cube(label, data, *about, symbols, rows, tie_breaks=ties, waveform=waveform, length=length)
 
     def _earlier_cube(self, label: str, group: xr.DataTree) -> Cube:
+        """Returns one label's results at this view's setting, from cubes written before release 0.3.0."""
         data = self._at_setting(group.to_dataset(inherit=False))
         data = data.rename({name: name.removeprefix(CURVE_PREFIX) for name in map(str, data.coords)})
         curves = self._earlier_cube(label, group.children[CURVES]) if CURVES in group.children else None
@@ -121,20 +129,29 @@ class Results:
         return data.isel({key: axis.index(self.setting[key]) for key, axis in self.axes.items()}, drop=True)
 
     def comparison(self, place: tuple[float, int] | None = None) -> dict[str, Compared]:
-        """By label, that of a Doppler and a goal, or else of this view's Doppler and rate. May be empty."""
+        """Returns each label's result in one paired comparison, or {} if the study did not make that
+        comparison.
+
+        `place` is the comparison's Doppler in Hz and its goal, an index into the grid's rates or MCSs. By
+        default it is the Doppler and rate in focus.
+        """
         if place is None:
-            rows = (own for label in self.labels for own in label.comparisons.values())
-            goals = (own.goal for own in rows if math.isclose(own.rate, self.rate, rel_tol=1e-5))
+            rows = (row for label in self.labels for row in label.comparisons.values())
+            goals = (row.goal for row in rows if math.isclose(row.rate, self.rate, rel_tol=1e-5))
             place = self.nu_max_hz, next(goals, -1)
-        return {own.label: own.comparisons[place] for own in self.labels if place in own.comparisons}
+        return {cube.label: cube.comparisons[place] for cube in self.labels if place in cube.comparisons}
 
     def precision(self, label: str) -> tuple[float, float]:
-        """The confidence and the tolerance of the comparisons in which this label took part."""
+        """Returns the confidence level and the tolerance in dB of the comparisons in which `label`
+        took part.
+        """
         about = self.tree.children[label].children[comparisons.GROUP].attrs
         return about["confidence"], about["tolerance_db"]
 
     def at_setting(self, **values: Any) -> "Results":
-        """The same study with these values of its axes, and this view's values of the others."""
+        """Returns the view with these `values` of swept parameters, keeping this view's values of
+        the others.
+        """
         values = self.setting | values
         if (key := tuple(values.values())) not in self._views:
             copy(self)._show(values)
@@ -142,16 +159,20 @@ class Results:
         return view._only(self.labels[0].length) if self.frame_name else view
 
     def by_frame(self) -> list["Results"]:
-        """A view for each length of frame. `mode: compare` was asked to compare all, and stays whole."""
-        lengths = {own.label: own.length for own in self.labels}
+        """Returns one view for each frame length, holding only the schemes whose frames have that length.
+
+        A study in `mode: compare` is not split, because it asks for all its schemes to be compared.
+        """
+        lengths = {label.label: label.length for label in self.labels}
         groups = by_length(lengths)
-        return (
-            [self] if self.compares or len(groups) == 1 else [self._only(lengths[own[0]]) for own in groups]
-        )
+        if self.compares or len(groups) == 1:
+            return [self]
+        return [self._only(lengths[group[0]]) for group in groups]
 
     def _only(self, length: float) -> Self:
+        """Returns a view of only the schemes whose frames last `length` OFDM symbols."""
         view = copy(self)
-        view.labels = [own for own in self.labels if own.length == length]
+        view.labels = [label for label in self.labels if label.length == length]
         view.frame_name = _FRAME_NAMES.get(length, f"{length:g}-symbol frames")
         return view
 
@@ -159,42 +180,50 @@ class Results:
         return [self.at_setting(**setting.values) for setting in self._settings]
 
     def looking_at(self, **chosen: float) -> Self:
-        """With another `tpnr_db`, `nu_max_hz` or `rate`."""
+        """Returns a copy of this view whose focus is moved to the given `tpnr_db`, `nu_max_hz` or `rate`."""
         view = copy(self)
         vars(view).update(chosen, chosen=self.chosen | chosen)
         return view
 
     def tabulate(self, table_of: Callable[["Results"], pd.DataFrame]) -> pd.DataFrame:
-        """The tables of all settings as one, with a column for each axis after the scheme's."""
+        """Returns the tables that `table_of` gives at every setting, concatenated into one table.
+
+        A column for each swept parameter is inserted after the column `scheme`.
+        """
         tables = []
-        for each in self.each_setting():
-            tables.append(table := table_of(each).copy())
-            for key, value in reversed(each.setting.items()):
+        for view in self.each_setting():
+            tables.append(table := table_of(view).copy())
+            for key, value in reversed(view.setting.items()):
                 table.insert(list(table).index("scheme") + 1, key, value)
         return joined(tables)
 
     @property
     def searches(self) -> bool:
-        """Whether any scheme is in `mode: threshold`."""
+        """Returns whether any scheme searches for its required TPNRs (`mode: threshold`)."""
         return not all(cube.has_optimum for cube in self.schemes)
 
     def covering(self, **values: float) -> list[Cube]:
-        """The compared schemes whose grids have these axis values."""
+        """Returns the schemes that have an optimum and whose grids contain these values, such as
+        `tpnr_db=12`.
+        """
         return [cube for cube in self.compared if cube.covers(**values)]
 
     def axis(self, name: str) -> list[float]:
-        """Every value that a compared scheme has on this axis."""
+        """Returns the sorted values of the grid axis `name`, over all schemes that have an optimum."""
         return sorted({value for cube in self.compared for value in cube.axis(name)})
 
     @property
     def dopplers(self) -> list[float]:
-        """Those of any label."""
+        """Returns the sorted maximum Doppler shifts, in Hz, at which any scheme was simulated."""
         axes = [cube.axis("nu_max_hz") for cube in self.schemes] or [self.study["grid"]["nu_max_hz"]]
         return sorted({nu_max_hz for axis in axes for nu_max_hz in axis})
 
     @cached_property
     def speeds(self) -> dict[float, float]:
-        """By Doppler, in km/h. Empty unless all schemes were given speeds, at one carrier frequency."""
+        """Returns the speed in km/h for each maximum Doppler shift in Hz.
+
+        The mapping is empty unless the study gave speeds for all schemes, at one carrier frequency.
+        """
         grid = self.study["grid"]
         if self.compares:
             return dict(zip(grid["nu_max_hz"], grid.get("speed_kmh", ()), strict=False))
@@ -209,7 +238,7 @@ class Results:
 
     @property
     def carrier_ghz(self) -> float:
-        """Of a study that has `speeds`."""
+        """Returns the carrier frequency in GHz. Only a study that gave speeds has one."""
         grid = self.study["grid"] | self.study["schemes"][self.labels[0].label].get("grid", {})
         return grid["carrier_frequency_ghz"]
 
@@ -219,10 +248,13 @@ class Results:
         return doppler_text(nu_max_hz, self.speeds)
 
     def setting_name(self, without: str = "") -> str:
-        """The channel and this view's value of each other axis, apart from the key `without`."""
+        """Returns this view's setting in words: the channel's name and the value of each swept parameter.
+
+        The parameter `without` is left out.
+        """
         named = ("model", "delay_spread_ns", "file")
         listed = {key: value for key, value in self.setting.items() if key not in named}
-        # A channel's name is silent on a default, which among listed values must be said too.
+        # A channel's name omits defaults, but a swept value must be named even if it is the default.
         defaults = {key: field.default for key, field in Channel.model_fields.items()}
         silent = {
             key: defaults[key] for key in (*listed, without) if key in defaults and key not in named[:2]
@@ -239,18 +271,23 @@ class Results:
 
 
 def value_text(key: str, value: Any) -> str:
-    """A value of an axis, such as `30 ns`."""
+    """Returns a value of the swept parameter `key` as text with its unit, such as `30 ns`."""
     if key == "file":
         return Path(value).name
     return f"{value:g} {describe_setting(key)[0]}".rstrip() if isinstance(value, float) else str(value)
 
 
 def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Empty tables are left out, since they would decide the columns' types."""
+    """Returns the tables concatenated. Empty tables are left out, since they would change the
+    columns' types.
+    """
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
 
 def _nearest_to_default(key: str, axis: tuple[Any, ...]) -> Any:
+    """Returns the value in `axis` nearest to the default of parameter `key`, or the first if none is
+    comparable.
+    """
     default = next(model.model_fields[key].default for model in MODELS.values() if key in model.model_fields)
     if all(isinstance(value, int | float) for value in (default, *axis)):
         return min(axis, key=lambda value: abs(value - default))

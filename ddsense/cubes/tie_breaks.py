@@ -1,4 +1,8 @@
-"""A label's subgroup `tie_breaks`: the paired comparisons that decide claims in which it is said to lead."""
+"""Stores and reads a label's subgroup `tie_breaks` in the cubes.
+
+A tie-break is a paired comparison that decides a claim of the paper where two spectral efficiencies were too
+close to tell apart. It is stored under the label that is claimed to be better.
+"""
 
 import json
 
@@ -9,18 +13,19 @@ from ddsense.sampling.measured import TieBreak, TieBreaks
 from ddsense.study.leads import Case, Lead
 
 GROUP = "tie_breaks"
-# A subgroup cannot have other values under its parent's names.
+# These names differ from the grid's, since a subgroup may not redefine its parent's coordinates.
 _COLUMNS = {
     "setting": ("1", "position among the study's settings"),
     "claim_tpnr_db": ("dB", "TPNR at which the claim is judged"),
-    "lead": ("1", "JSON: each side's label, Doppler and PDRs, and the first side's share of the rate"),
-    "rate": ("bit/s/Hz", "rate of the second side"),
-    "gain_db": ("dB", "TPNR that the second side needs, less what the first needs"),
-    "half_width_db": ("dB", "half-width of the gain's interval"),
+    "lead": ("1", "JSON: two schemes' label, Doppler and PDRs, and the first's fraction of the rate"),
+    "rate": ("bit/s/Hz", "rate of the second scheme"),
+    "gain_db": ("dB", "required TPNR of the second scheme minus that of the first"),
+    "half_width_db": ("dB", "half-width of the gain's confidence interval"),
 }
 
 
 def as_dataset(by_setting: list[TieBreaks]) -> xr.Dataset:
+    """Returns one label's tie-breaks, given for each setting, as a dataset with a row for each tie-break."""
     rows = [
         (setting, tpnr_db, json.dumps(lead), *found)
         for setting, tie_breaks in enumerate(by_setting)
@@ -36,7 +41,7 @@ def as_dataset(by_setting: list[TieBreaks]) -> xr.Dataset:
 
 
 def from_dataset(data: xr.Dataset, setting: int) -> TieBreaks:
-    """Returns the rows of one setting."""
+    """Returns the stored tie-breaks of the setting with index `setting`, by TPNR and claimed lead."""
     found = {}
     for number, tpnr_db, text, *numbers in zip(
         *(data[name].values.tolist() for name in _COLUMNS), strict=True

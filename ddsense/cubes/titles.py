@@ -1,4 +1,4 @@
-"""The names by which figures and the report call a study's labels."""
+"""Makes the titles by which the figures and the report name a study's schemes."""
 
 import json
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from typing import Any
 
 from ddsense.montecarlo.knowledge import built_in_knowledge
 
-Entry = Mapping[str, Any]  # of a resolved study's `schemes`
+Entry = Mapping[str, Any]  # one entry of a resolved study's `schemes`
 
 _TYPES = {
     "dd_sensing": "Paper's receiver",
@@ -28,18 +28,23 @@ _OPTIONS = {
     },
     "precoder": {"dft": "DFT-spread", "zak": "Zak-spread", "afdm": "AFDM"},
 }
-MOST_DIFFERENCES = 2  # beyond them, the label is the shorter name
+MOST_DIFFERENCES = 2  # if more options differ, the label is the shorter name
 
 
 def knowledge_of(attributes: Mapping[Any, Any]) -> str:
-    """Returns what a label was told that no real receiver knows, or '', from its group's attributes."""
+    """Returns the side information that a label's receiver was given and no real one could have, or ''.
+
+    `attributes` are those of the label's group in the cubes.
+    """
     if "knowledge" in attributes:
         return attributes["knowledge"]
     return built_in_knowledge(attributes["type"], json.loads(attributes["options"]))  # up to 0.3.0
 
 
 def titles(schemes: Mapping[str, Entry], knowledge: Mapping[str, str]) -> dict[str, str]:
-    """Returns a distinct name for each label: its `title`, or else plain words for its type and options."""
+    """Returns a distinct title for each label: the study's `title`, or else words for its type and
+    options.
+    """
     plain = {label: _plain(label, entry) for label, entry in schemes.items()}
     closer = {}
     for label, entry in schemes.items():
@@ -65,7 +70,10 @@ def _plain(label: str, entry: Entry) -> str:
 
 
 def _differences(entry: Entry, twins: list[Entry]) -> list[str]:
-    """Its values of the options in which labels of one name differ."""
+    """Returns phrases such as `iterations 4` for the options that tell `entry` from its same-named `twins`.
+
+    There are none if the user gave the scheme a title, or if too many options differ.
+    """
     options = [key for key in entry if key not in ("type", "title", "waveform", "grid", "sampling")]
     keys = [key for key in options if any(twin.get(key) != entry[key] for twin in twins)]
     if entry.get("title") or len(keys) > MOST_DIFFERENCES:

@@ -1,7 +1,7 @@
-"""The variables of a cube: their dimensions, units and meanings."""
+"""Lists the dimensions of the cubes, and the unit and description of each variable."""
 
 DIMENSIONS = ("tpnr_db", "nu_max_hz", "pdr_db", "mcs", "variant")
-# A label's subgroup in the cubes of 0.2.0, and the prefix of its dimensions.
+# The subgroup of extra BLER curves in the cubes of 0.2.0, and the prefix of its dimensions' names.
 CURVES, CURVE_PREFIX = "curves", "curve_"
 
 DESCRIPTIONS = {
@@ -12,7 +12,7 @@ DESCRIPTIONS = {
     "mcs": ("1", "MCS index"),
     "variant": ("1", "variant of the scheme"),
     "iteration": ("1", "pass of the receiver"),
-    "transmission": ("1", "transmission of a block"),
+    "transmission": ("1", "HARQ transmission of a transport block"),
     "frames": ("1", "frames simulated"),
     "block_errors": ("1", "frames with a wrong payload"),
     "bler": ("1", "block error rate"),
@@ -26,20 +26,20 @@ DESCRIPTIONS = {
     "nmse_high": ("1", "upper limit of the NMSE"),
     "nmse_last_low": ("1", "lower limit of the NMSE of the last pass"),
     "nmse_last_high": ("1", "upper limit of the NMSE of the last pass"),
-    "nmse_full": ("1", "NMSE of the whole frequency-domain relation, last pass"),
+    "nmse_full": ("1", "NMSE of the whole channel matrix, ICI included, in the last pass"),
     "bler_by_iteration": ("1", "block error rate after each pass"),
     "nmse_by_iteration": ("1", "NMSE of each pass"),
     "bler_by_transmission": ("1", "block error rate after each transmission"),
-    "throughput": ("1", "blocks delivered for each transmission made"),
+    "throughput": ("1", "transport blocks delivered per transmission"),
     "throughput_low": ("1", "lower limit of the throughput"),
     "throughput_high": ("1", "upper limit of the throughput"),
-    "passes": ("1", "mean passes of the receiver a frame"),
-    "decoder_iterations": ("1", "mean decoder iterations a code block, over all passes"),
-    "info_bits": ("bit", "information bits a frame"),
-    "ebn0_db": ("dB", "energy an information bit over N0, with the pilots and without the prefix"),
+    "passes": ("1", "mean receiver passes per frame"),
+    "decoder_iterations": ("1", "mean decoder iterations per code block, over all passes"),
+    "info_bits": ("bit", "information bits per frame"),
+    "ebn0_db": ("dB", "energy per information bit over N0, with the pilots and without the prefix"),
     "se": ("bit/s/Hz", "spectral efficiency"),
     "peak_se": ("bit/s/Hz", "spectral efficiency without block errors"),
-    "code_rate": ("1", "real code rate, CRCs included"),
+    "code_rate": ("1", "effective code rate, CRCs included"),
     "frame_us": ("us", "duration of a frame, prefixes included"),
     "k_min": ("1", "first delay tap of the support"),
     "k_max": ("1", "last delay tap of the support"),
@@ -59,7 +59,7 @@ _WORDS = {
 
 
 def describe_setting(key: str) -> tuple[str, str]:
-    """The unit in a key's name, or '', and its words.
+    """Returns the unit ('' if there is none) and the plain name of a waveform or channel parameter `key`.
 
     >>> describe_setting("delay_spread_ns"), describe_setting("zc_root")
     (('ns', 'delay spread'), ('', 'Zadoff-Chu root'))

@@ -1,4 +1,4 @@
-"""cubes.zarr: the counts of a study and what follows from them, one group a scheme label."""
+"""Writes cubes.zarr: a study's error counts and the estimates made from them, in a group for each label."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -31,14 +31,16 @@ CHUNK_VALUES = 2**22
 # No byte shuffling: most values are NaN or one of a few fractions, which repeat whole.
 COMPRESSOR = {"id": "zstd", "level": 12}
 
-# A variable at one setting: its dimensions and values.
+# The dimensions and values of a variable at one setting.
 Variable = tuple[tuple[str, ...], np.ndarray]
 
 
 def write_cubes(
     study: Study, measured: list[dict[str, Measured]], cubes: Path, warnings: Sequence[str] = ()
 ) -> None:
-    """Writes the cubes, with the `warnings` that the run began with."""
+    """Writes a study's results to the Zarr store `cubes`, with the `warnings` given at the start of
+    the run.
+    """
     tree = build_cubes(study, measured)
     tree.attrs["warnings"] = list(warnings)
     encoding = {
@@ -47,7 +49,7 @@ def write_cubes(
         }
         for group in tree.descendants
     }
-    # In memory first: zarr asks a store about each array a dozen times, and a disk through a thread.
+    # Written to memory first: zarr queries the store a dozen times for each array, which is slow on disk.
     files: dict[str, Any] = {}
     tree.to_zarr(MemoryStore(files), zarr_format=2, consolidated=True, encoding=encoding)
     with replacing(cubes) as draft:
@@ -57,7 +59,10 @@ def write_cubes(
 
 
 def build_cubes(study: Study, measured: list[dict[str, Measured]]) -> xr.DataTree:
-    """`measured` is by setting and label."""
+    """Returns a study's results as a tree of labelled arrays, with a group for each label.
+
+    `measured` has an entry for each setting of the study, which maps each label to its simulated counts.
+    """
     about = {
         "format_version": FORMAT_VERSION,
         "study": json.dumps(study.resolved(), ensure_ascii=False),
@@ -65,17 +70,21 @@ def build_cubes(study: Study, measured: list[dict[str, Measured]]) -> xr.DataTre
         "commit": code_commit(),
         **path_files.as_attributes(study),
     }
-    groups = {label: _label(study, label, [each[label] for each in measured]) for label in study.schemes}
+    groups = {label: _label(study, label, [counts[label] for counts in measured]) for label in study.schemes}
     return xr.DataTree(xr.Dataset(attrs=about), children=groups)
 
 
 def _label(study: Study, label: str, measured: list[Measured]) -> xr.DataTree:
-    """In `mode: compare` a label has no grid, and its own group holds only attributes."""
+    """Returns the group of one label: its attributes, its arrays over the grid, and its comparisons.
+
+    `measured` has an entry for each setting. In `mode: compare` there is no grid, so the group itself holds
+    only attributes, and the results are in its subgroup.
+    """
     scheme, children = study.schemes[label], {}
     built = [
         setup.build(scheme.grid.corners[0])
-        for each in study.each_setting()
-        for setup in each.setups(label).values()
+        for substudy in study.each_setting()
+        for setup in substudy.setups(label).values()
     ]
     about = {
         "type": scheme.type,
@@ -84,28 +93,31 @@ def _label(study: Study, label: str, measured: list[Measured]) -> xr.DataTree:
         "fingerprint": fingerprint(scheme.type),
         "title": scheme.title,
         "knowledge": study.knowledge(label),
-        "symbols": [own.symbols for own in built[:: len(scheme.variants())]],
-        "most_passes": max(own.passes for own in built),
+        "symbols": [instance.symbols for instance in built[:: len(scheme.variants())]],
+        "most_passes": max(instance.passes for instance in built),
     }
     if scheme.waveform:
         about["waveform"] = scheme.waveform.model_dump_json()
-    if any(each.comparisons for each in measured):
-        rules, by_setting = rules_of(study), [each.comparisons for each in measured]
+    if any(result.comparisons for result in measured):
+        rules, by_setting = rules_of(study), [result.comparisons for result in measured]
         children[comparisons.GROUP] = xr.DataTree(
             comparisons.as_dataset(by_setting, rules.confidence, rules.tolerance_db)
         )
-    if any(each.tie_breaks for each in measured):
+    if any(result.tie_breaks for result in measured):
         children[tie_breaks.GROUP] = xr.DataTree(
-            tie_breaks.as_dataset([each.tie_breaks for each in measured])
+            tie_breaks.as_dataset([result.tie_breaks for result in measured])
         )
     group = xr.Dataset() if study.compares else _grid(study, label, measured)
     return xr.DataTree(group.assign_attrs(about), children)
 
 
 def _grid(study: Study, label: str, measured: list[Measured]) -> xr.Dataset:
+    """Returns one label's variables as arrays over the study's settings and the label's grid, with their
+    units.
+    """
     scheme, settings = study.schemes[label], study.swept.axes
-    framings = [each.framing for each in measured if each.framing]
-    tpnrs = {*scheme.grid.tpnr_db, *(tpnr_db for each in measured for tpnr_db in each.counts.tpnrs_db)}
+    framings = [result.framing for result in measured if result.framing]
+    tpnrs = {*scheme.grid.tpnr_db, *(tpnr_db for result in measured for tpnr_db in result.counts.tpnrs_db)}
     axes = scheme.grid.axes | {"tpnr_db": tuple(sorted(tpnrs)), "variant": framings[0].variants}
     passes = max(framing.passes for framing in framings)
     by_setting = [
@@ -113,13 +125,13 @@ def _grid(study: Study, label: str, measured: list[Measured]) -> xr.Dataset:
             name: ((*DIMENSIONS, name.rpartition("_by_")[2])[: values.ndim], values)
             for name, values in point_values(counted.counts, framing, axes, passes, scheme.sampling).items()
         }
-        | _frame_values(framing, axes, each.waveform_of(label))
-        | _supports(each, label, axes)
-        for each, counted, framing in zip(study.each_setting(), measured, framings, strict=True)
+        | _frame_values(framing, axes, substudy.waveform_of(label))
+        | _supports(substudy, label, axes)
+        for substudy, counted, framing in zip(study.each_setting(), measured, framings, strict=True)
     ]
     variables = {}
     for name in list(by_setting[0]):
-        dimensions, arrays = by_setting[0][name][0], [each.pop(name)[1] for each in by_setting]
+        dimensions, arrays = by_setting[0][name][0], [found.pop(name)[1] for found in by_setting]
         shape = *map(len, settings.values()), *arrays[0].shape
         variables[name] = (*settings, *dimensions), np.reshape(arrays, shape) if settings else arrays[0]
     coordinates: dict[str, Any] = {
@@ -141,7 +153,7 @@ def _grid(study: Study, label: str, measured: list[Measured]) -> xr.Dataset:
 
 
 def _frame_values(framing: Framing, axes: dict[str, Any], waveform: Waveform) -> dict[str, Variable]:
-    """What is known of a point without simulating it."""
+    """Returns the variables that need no simulation: payload, Eb/N0, rate, code rate and frame duration."""
     shape = tuple(len(axes[name]) for name in DIMENSIONS)
     tpnr_db = np.reshape(axes["tpnr_db"], (-1, 1, 1, 1, 1))
     per_bit_db = ebn0_db(tpnr_db, framing.symbols * waveform.carriers, framing.info_bits)
@@ -155,7 +167,11 @@ def _frame_values(framing: Framing, axes: dict[str, Any], waveform: Waveform) ->
 
 
 def _supports(study: Study, label: str, axes: dict[str, Any]) -> dict[str, Variable]:
-    """The support S of a scheme that senses on one, which the closed form and the claims need."""
+    """Returns the variables that describe a sensing receiver's delay-Doppler support, or {} for other
+    receivers.
+
+    The paper's closed form for the NMSE and the tests of its claims need the support.
+    """
     grid, setups = study.schemes[label].grid, study.setups(label).values()
     points = [
         Point(grid.tpnr_db[0], nu_max_hz, grid.pdr_db[0], grid.mcs[0]) for nu_max_hz in axes["nu_max_hz"]
@@ -166,11 +182,12 @@ def _supports(study: Study, label: str, axes: dict[str, Any]) -> dict[str, Varia
     variables: dict[str, Variable] = {
         name: (
             ("nu_max_hz", "variant"),
-            np.array([[getattr(each, name) for each in row] for row in supports]),
+            np.array([[getattr(item, name) for item in row] for row in supports]),
         )
         for name in ("k_min", "k_max", "l_max")
     }
-    if study.schemes[label].type in BUILT_IN and study.knowledge(label):  # most are kept at the last corner
+    if study.schemes[label].type in BUILT_IN and study.knowledge(label):
+        # A known support keeps the most taps at the highest TPNR and PDR, which is the last corner.
         points = [grid.corners[-1]._replace(nu_max_hz=nu_max_hz) for nu_max_hz in axes["nu_max_hz"]]
         schemes: list[list[Any]] = [[setup.build(point) for setup in setups] for point in points]
         aliased = [[scheme.receiver.aliased_taps for scheme in row] for row in schemes]
@@ -179,14 +196,17 @@ def _supports(study: Study, label: str, axes: dict[str, Any]) -> dict[str, Varia
         points = list(starmap(Point, product(*(axes[name] for name in DIMENSIONS[:3]), grid.mcs[:1])))
         built: Iterator[Any] = (setup.build(point) for point in points for setup in setups)
         dimensions = *DIMENSIONS[:3], "variant"
-        chosen = np.reshape([each.support.l_max for each in built], [len(axes[name]) for name in dimensions])
+        chosen = np.reshape([item.support.l_max for item in built], [len(axes[name]) for name in dimensions])
         variables["chosen_l_max"] = dimensions, chosen
         variables["l_max"] = ("nu_max_hz", "variant"), chosen.max(axis=(0, 2))
     return variables
 
 
 def _encoding(variable: xr.Variable) -> dict[str, Any]:
-    """One chunk a variable where that is small enough, since cluster file systems dislike many files."""
+    """Returns a variable's Zarr chunk shape and compressor.
+
+    A variable is a single chunk if it is small enough, since cluster file systems are slow with many files.
+    """
     chunks, room = [], CHUNK_VALUES
     for length in reversed(variable.shape):
         chunks.append(max(min(length, room), 1))

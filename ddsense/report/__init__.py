@@ -1,1 +1,3 @@
-"""What people read: the answer in words, the terminal's summary, the figures and the page."""
+"""Presents a study's results: the answer in words, the terminal's summary, the figures and the HTML
+report.
+"""

@@ -1,4 +1,4 @@
-"""The study's answer and its caveats in words, for the terminal, the report and MLflow."""
+"""Words a study's answer and its caveats, for the terminal, the report and MLflow."""
 
 import math
 from collections import Counter
@@ -16,13 +16,13 @@ from ddsense.report.numbers import limits_text, rounded
 from ddsense.study.leads import BASELINES, PAPERS_SCHEME
 from ddsense.tables.gain import (
     baseline_of,
+    candidates,
     gain_table,
     has_crossing,
     has_ranking,
     headline_gain,
     quoted_columns,
     ranking,
-    rivals,
 )
 from ddsense.tables.optimum import Best, edges, leaders, optima
 from ddsense.tables.required import required_table
@@ -31,7 +31,7 @@ OPENING_SENTENCES = 2
 
 
 def settings_of(best: Best) -> str:
-    """Such as `MCS 7, PDR -3 dB, l_max=0`."""
+    """Returns an optimum's MCS, PDR and variant as text, such as `MCS 7, PDR -3 dB, l_max=0`."""
     parts = [f"MCS {best.mcs}"]
     parts += [] if best.pdr_db is None else [f"PDR {best.pdr_db:g} dB"]
     parts += [] if best.variant == "default" else [str(best.variant)]
@@ -39,7 +39,11 @@ def settings_of(best: Best) -> str:
 
 
 def answer(results: Results, most: int | None = None) -> str:
-    """For each length of frame, all its sentences or the first `most`."""
+    """Returns the study's main result in sentences: which scheme needs least power, and which has the highest
+    SE.
+
+    Each frame length has its own sentences, of which only the first `most` are kept if `most` is given.
+    """
     parts: list[str] = []
     for view in results.by_frame():
         needed, carried = least_needed(view), list(most_carried(view))
@@ -51,11 +55,12 @@ def answer(results: Results, most: int | None = None) -> str:
 
 
 def _name(results: Results, label: str) -> str:
-    """In quotes, since titles have commas."""
+    """Returns the title of `label` in quotation marks, which are needed because titles contain commas."""
     return f"“{results.titles[label]}”"
 
 
 def _motion(results: Results) -> str:
+    """Returns a phrase for the Doppler or speed in focus, such as `a maximum Doppler of 2000 Hz`."""
     in_words = results.speeds or (not results.nu_max_hz and has_moving_paths(results.tree))
     return ("" if in_words else "a maximum Doppler of ") + results.doppler_text(results.nu_max_hz)
 
@@ -66,13 +71,16 @@ def _interval(results: Results, low: float, high: float, least: int = 1) -> str:
 
 
 def least_needed(results: Results) -> list[str]:
-    """Who needs least power for one rate, and how the paper's scheme fares against ordinary OFDM."""
+    """Returns sentences on which scheme needs the least TPNR for one rate, and by how many dB.
+
+    Further sentences compare the paper's scheme with conventional OFDM.
+    """
     if not has_ranking(results) or (table := ranking(results)).empty:
         return []
-    baseline, contenders = baseline_of(results), [own.label for own in rivals(results)]
+    baseline, eligible = baseline_of(results), [label.label for label in candidates(results)]
     rate = table.peak_se[table.scheme == baseline.label].item()
     place = f"for {rate:.2f} bit/s/Hz at {_motion(results)}"
-    ranked = table[table.scheme.isin(contenders)]
+    ranked = table[table.scheme.isin(eligible)]
     if ranked.empty:
         return [f"{place}, {_name(results, baseline.label)} {_needs(results, table.iloc[0])}."]
     best = ranked.iloc[0]
@@ -95,6 +103,7 @@ def least_needed(results: Results) -> list[str]:
 
 
 def _needs(results: Results, row: pd.Series) -> str:
+    """Returns a clause on one scheme's required TPNR, such as `reaches a BLER of 0.1 at a TPNR of 7.1 dB`."""
     target = f"a BLER of {results.target_bler:g}"
     if not math.isnan(row.tpnr_db):
         limits = row.tpnr_low, row.tpnr_high
@@ -108,13 +117,15 @@ def _needs(results: Results, row: pd.Series) -> str:
 
 
 def _against(results: Results, label: str, other: Label) -> str:
-    """The gain of one label over another, or what each needs if they have none."""
+    """Returns a clause on the gain of `label` over `other` or, if no gain is known, on the TPNR that each
+    needs.
+    """
     table = ranking(results, other).set_index("scheme")
     gain_db, low, high = table.loc[label][quoted_columns(table)]
     name = _name(results, other.label)
     if math.isnan(gain_db):
-        own, others = (_needs(results, table.loc[each]) for each in (label, other.label))  # type: ignore[arg-type]
-        return f"{own}, and {name} {others}"
+        first, second = (_needs(results, table.loc[key]) for key in (label, other.label))  # type: ignore[arg-type]
+        return f"{first}, and {name} {second}"
     low, high = (low, high) if gain_db >= 0 else (-high, -low)
     return (
         f"needs {rounded(abs(gain_db), low, high)} dB {'less' if gain_db >= 0 else 'more'} power than {name}"
@@ -131,9 +142,11 @@ def _sentence(results: Results, label: str, opponents: list[Label], opening: str
 def _paper_against_conventional(
     results: Results, tpnrs_db: pd.Series, strongest: Label, said: list[set[str]]
 ) -> list[str]:
-    """Sets the paper's best real receiver against ordinary OFDM, and against the best receiver of one pass.
+    """Returns a sentence, in a list, that compares the paper's scheme with conventional OFDM and `strongest`.
 
-    `tpnrs_db` is by label, the best first. `said` holds the pairs of labels that have been compared already.
+    `strongest` is named only if it is a one-pass receiver. `tpnrs_db` has each label's required TPNR, the
+    best first. `said` holds the pairs of labels that earlier sentences compared. The list is empty if no pair
+    remains.
     """
     labels = {label.label: label for label in results.labels}
     real = [labels[name] for name in tpnrs_db.index if not labels[name].knows_more]
@@ -144,13 +157,17 @@ def _paper_against_conventional(
     best = [strongest] if strongest.passes == 1 else ordinary[:1]
     others = list(dict.fromkeys([label for label in ordinary if label is baseline_of(results)] + best))
     if tpnrs_db[[label.label for label in (paper, *others)]].isna().any():
-        others = others[-1:]  # or what the paper's needs would be said twice
+        others = others[-1:]  # or the required TPNR of the paper's scheme would be stated twice
     others = [label for label in others if {label.label, paper.label} not in said]
     return [_sentence(results, paper.label, others)] if others else []
 
 
 def _bound_against_bound(results: Results, ranked: list[Label]) -> list[str]:
-    """Sets the paper's known support against the best other receiver that is told the statistics."""
+    """Returns a sentence, in a list, that compares two receivers that are given the channel's statistics.
+
+    One is the paper's receiver with a known support, and the other is the best that does not sense taps. The
+    list is empty unless the study has both.
+    """
     told = [label for label in ranked if label.knowledge == STATISTICS]
     papers = [label for label in told if label.type == PAPERS_SCHEME]
     others = [label for label in told if not label.support_name]
@@ -158,7 +175,10 @@ def _bound_against_bound(results: Results, ranked: list[Label]) -> list[str]:
 
 
 def most_carried(results: Results) -> Iterator[str]:
-    """Who carries most at the cell nearest the paper's, and how sure that is."""
+    """Yields sentences on which scheme has the highest spectral efficiency at the TPNR and Doppler in focus.
+
+    The sentences also name the schemes that are tied with it or next to it, and the bounds.
+    """
     cell = results.tpnr_db, results.nu_max_hz
     present = results.covering(tpnr_db=cell[0], nu_max_hz=cell[1])
     real = [cube for cube in present if not cube.knows_more]
@@ -176,19 +196,19 @@ def most_carried(results: Results) -> Iterator[str]:
             f"bit/s/Hz ({_interval(results, *limits, least=2)}), with {settings_of(first)}."
         )
         ranked = sorted(real, key=lambda cube: -optima(cube)[cell].se)
-        rest = {cube: row for cube in ranked if (row := optima(cube)[cell]).se and row not in best}
+        behind = {cube: row for cube in ranked if (row := optima(cube)[cell]).se and row not in best}
         if tied:
             yield f"the intervals do not separate it from {' or '.join(map(named, tied))}."
-        elif rest:
-            yield f"next is {named(rest.pop(next(iter(rest))))}."
-        if (plain := next((cube for cube in ranked if cube.passes == 1), None)) in rest:
-            yield f"the best in one pass is {named(rest[plain])}."
+        elif behind:
+            yield f"next is {named(behind.pop(next(iter(behind))))}."
+        if (plain := next((cube for cube in ranked if cube.passes == 1), None)) in behind:
+            yield f"the best in one pass is {named(behind[plain])}."
     elif real:
         yield f"{place}, no scheme meets a BLER of {results.target_bler:g} on this grid."
     for cube in (cube for cube in present if cube.knows_more):
         carries = f"{_name(results, cube.label)} carries {optima(cube)[cell].se:.2f} bit/s/Hz."
         yield carries if real else f"{place}, {carries}"
-        unlike = [_name(results, own.label) for own in real if own.length != cube.length]
+        unlike = [_name(results, other.label) for other in real if other.length != cube.length]
         if unlike and cube.type == CEILING:
             yield f"that is no ceiling for {' or '.join(unlike)}, whose frames differ in length."
     if absent := [_name(results, cube.label) for cube in results.compared if cube not in present]:
@@ -196,7 +216,10 @@ def most_carried(results: Results) -> Iterator[str]:
 
 
 def caveats(results: Results) -> list[str]:
-    """Over all settings: answers on an edge of the grid or left open, and labels that are not compared."""
+    """Returns the caveats on a study's results as sentences, over all its settings.
+
+    They report optima on an edge of the grid, results that are not settled, and labels that are not compared.
+    """
     return [
         *broken_assumptions(results),
         *_comparison_caveats(results),
@@ -211,9 +234,11 @@ def caveats(results: Results) -> list[str]:
 
 
 def broken_assumptions(results: Results) -> list[str]:
-    """Over all settings: the labels whose MCSs are out of order, or whose BLER rises with the TPNR."""
+    """Returns a sentence for each label whose BLER does not grow with the MCS, or does not fall with the
+    TPNR.
+    """
     found = []
-    for same in zip(*(each.compared for each in results.each_setting()), strict=True):
+    for same in zip(*(view.compared for view in results.each_setting()), strict=True):
         rows = [best.out_of_order_mcs for cube in same for best in optima(cube).values()]
         if broken := [mcs for mcs in rows if mcs is not None]:
             found.append(
@@ -230,7 +255,10 @@ def broken_assumptions(results: Results) -> list[str]:
 
 
 def _comparison_caveats(results: Results) -> list[str]:
-    if not any(own.comparisons for own in results.labels):
+    """Returns sentences that count each label's comparisons that are unsettled or have no gain, with the
+    reason.
+    """
+    if not any(label.comparisons for label in results.labels):
         return []
     table = results.tabulate(gain_table)
     table = table.dropna(subset="status") if "status" in table else table.assign(status="")
@@ -249,8 +277,10 @@ def _comparison_caveats(results: Results) -> list[str]:
 
 
 def _choice_caveats(results: Results) -> Iterator[str]:
-    """Yields, over all comparisons, the choices on the edge of a list and the BLERs that are flat."""
-    for same in zip(*(each.labels for each in results.each_setting()), strict=True):
+    """Yields sentences that count the comparisons with a BLER floor, or with a tuned value at the end of its
+    list.
+    """
+    for same in zip(*(view.labels for view in results.each_setting()), strict=True):
         rows = [row for label in same for row in label.comparisons.values()]
         place = f"of {len(rows)} comparisons of {same[0].label}"
         for chosen, count in Counter(row.edges for row in rows if row.edges).items():
@@ -260,8 +290,9 @@ def _choice_caveats(results: Results) -> Iterator[str]:
 
 
 def _optimum_caveats(results: Results) -> list[str]:
+    """Returns sentences that count the optima that lie on an edge of the grid or are unsettled."""
     found, widths, total = [], [], 0
-    for same in zip(*(each.compared for each in results.each_setting()), strict=True):
+    for same in zip(*(view.compared for view in results.each_setting()), strict=True):
         rows = [(cube, best) for cube in same for best in optima(cube).values()]
         total += len(rows)
         widths += [best.se_high - best.se_low for _, best in rows if best.status == "unsettled"]
@@ -279,6 +310,10 @@ def _optimum_caveats(results: Results) -> list[str]:
 
 
 def _threshold_caveats(results: Results) -> list[str]:
+    """Returns sentences that count the required TPNRs that `mode: threshold` left uncertain.
+
+    The counts are by label and by cause, such as an error floor or a crossing outside the grid.
+    """
     searched = [cube for cube in results.schemes if not cube.has_optimum]
     if not searched:
         return []

@@ -1,14 +1,15 @@
-"""Estimates as text, with the digits that their intervals need. A limit that is not shown is not finite."""
+"""Formats estimates and their confidence limits as text. An unknown limit is passed as NaN or an infinity."""
 
 import math
 import re
 
-STEPS = 5  # of the last digit that an interval spans, at least
+STEPS = 5  # an interval spans at least this many units of its last printed digit
 MOST_DECIMALS = 3
 
 
 def decimals(low: float, high: float, least: int = 1) -> int:
-    """Enough to show the width, and on which side of 0 each end lies.
+    """Returns how many decimals it takes to show the width of the interval and the sign of each of its
+    limits.
 
     >>> decimals(0.035, 0.315), decimals(-0.5, 2.1), decimals(0.02, 2.1), decimals(3.0, math.inf)
     (2, 1, 2, 1)
@@ -32,18 +33,20 @@ def limits_text(low: float, high: float, least: int = 1) -> str:
 
 
 def estimate_text(value: float, low: float, high: float, sign: str = "") -> str:
-    """Such as `+0.18 (0.04 to 0.32)`. Without a value, what is known of it, which may be nothing."""
+    """Returns an estimate with its limits, such as `+0.18 (0.04 to 0.32)`, or only the limits if it
+    is NaN.
+    """
     limits = limits_text(low, high)
     return limits if math.isnan(value) else f"{rounded(value, low, high, sign)} ({limits})"
 
 
 def spread_text(value: float, low: float, high: float) -> str:
-    """Such as `7.10 ±0.15`, which reaches the farther limit."""
+    """Returns an estimate with the distance to its farther confidence limit, such as `7.10 ±0.15`."""
     if not math.isfinite(value + low + high):
         return estimate_text(value, low, high)
     return f"{rounded(value, low, high)} ±{rounded(max(high - value, value - low), low, high)}"
 
 
 def typeset(text: str) -> str:
-    """With true minus signs."""
+    """Returns `text` with a true minus sign (−) in place of the hyphen before each negative number."""
     return re.sub(r"(?<!\w)-(?=[\d∞])", "−", text)

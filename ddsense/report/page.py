@@ -1,4 +1,4 @@
-"""report.html: one page that needs no other file, no script and no network."""
+"""Writes report.html, a single page that needs no other file, no script and no network."""
 
 import base64
 import csv
@@ -81,7 +81,9 @@ def _has_papers_scheme(results: Results) -> bool:
 
 
 def _path_gains(channel: Channel) -> str:
-    """Of the scattered paths, each of which may override the channel's `gains`."""
+    """Returns a phrase for the gains of the channel's non-line-of-sight paths: Rayleigh, fixed, or some of
+    each.
+    """
     profile, fixed = path_profile(channel), "fixed magnitudes and random phases"
     fades = profile.fades[~profile.line_of_sight]
     if fades.all():
@@ -90,12 +92,17 @@ def _path_gains(channel: Channel) -> str:
 
 
 def _listed(results: Results, values: list[float], focus: float, rows_each: int) -> list[float]:
-    """All of `values`, or only `focus` where they would take too many rows."""
+    """Returns the axis values that a table lists: all `values`, or only `focus` if there would be too many
+    rows.
+    """
     rows = len(values) * rows_each * len(results.schemes)
     return values if rows <= MAX_ROWS else [focus]
 
 
 def _drawn(results: Results, figures: Path) -> dict[str, dict[str, Any]]:
+    """Returns the caption and the base64-encoded PNG of each figure that exists in the folder `figures`, by
+    name.
+    """
     found = {}
     for name, (_, caption) in figures_of(results).items():
         if (png := figures / f"{name}.png").exists():
@@ -107,7 +114,10 @@ def _drawn(results: Results, figures: Path) -> dict[str, dict[str, Any]]:
 
 
 def _opening(results: Results, view: Results, drawn: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    """Of one length of frame: its first sentences, and the figure that goes with them, out of `drawn`."""
+    """Returns the opening sentences and figure for `view`, the schemes of one frame length.
+
+    The figure is removed from `drawn`, so that the page shows it only once.
+    """
     wanted = (
         name_in(results, view, name) for name in ("gain", "se_vs_doppler", "se_vs_tpnr", "bler_waterfalls")
     )
@@ -116,8 +126,12 @@ def _opening(results: Results, view: Results, drawn: dict[str, dict[str, Any]]) 
 
 
 def _comparisons(results: Results) -> list[tuple[Results, pd.DataFrame]]:
-    """All that the study measured, unless they are the answer's alone or too many."""
-    views = [frame for each in results.each_setting() for frame in each.by_frame()]
+    """Returns the view and the table of gains of every paired comparison that the study made.
+
+    The list is empty if the comparisons are too many for the page, or if the report's answer already shows
+    all.
+    """
+    views = [frame for view in results.each_setting() for frame in view.by_frame()]
     places = [(view, place) for view in views for place in baseline_of(view).comparisons]
     if len(places) <= len(results.by_frame()) or len(places) * len(results.labels) > MAX_ROWS:
         return []
@@ -125,7 +139,10 @@ def _comparisons(results: Results) -> list[tuple[Results, pd.DataFrame]]:
 
 
 def _required(results: Results) -> dict[float, list[dict[str, Any]]]:
-    """By Doppler. Of a label that does not search for them, only the rows that have a TPNR."""
+    """Returns the rows of the page's table of required TPNRs, by Doppler.
+
+    For a scheme that is not in `mode: threshold`, rows without a TPNR are left out.
+    """
     table = required_table(results)
     table = table[table.tpnr_db.notna() | ~table.scheme.isin([cube.label for cube in results.compared])]
     if len(table) > MAX_ROWS:
@@ -134,10 +151,14 @@ def _required(results: Results) -> dict[float, list[dict[str, Any]]]:
 
 
 def _read_claims(claims: Path, results: Results) -> list[dict[str, Any]]:
-    """Of one setting. Labels are as the study spells them, without the apostrophe that guards some in CSV."""
+    """Returns the rows of claims.csv for the setting of `results`, each with any differing verdicts
+    elsewhere.
+
+    The apostrophe that the CSV file puts before a label that looks like a formula is removed.
+    """
     with claims.open(encoding="utf-8", newline="") as lines:
         rows = list(csv.DictReader(lines))
-    settings = [each.setting for each in results.each_setting()]
+    settings = [view.setting for view in results.each_setting()]
     count, number = len(rows) // len(settings), settings.index(results.setting)
     for first, row in enumerate(rows[number * count : (number + 1) * count]):
         others = zip(settings, rows[first::count], strict=True)

@@ -1,4 +1,4 @@
-"""`ddsense.open_results`: a finished study as tables, cubes and figures."""
+"""Implements `ddsense.open_results`, which gives a finished study's tables, cubes and figures."""
 
 import os
 from collections.abc import Sequence
@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 
 class StudyResults:
-    """Everything is worked out from the cubes, so an earlier release's results have today's tables too."""
+    """Gives the answer, tables, cubes and figures of a finished study.
+
+    Everything is computed from the cubes, so the results of an earlier release have today's tables too.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -31,7 +34,9 @@ class StudyResults:
 
     @cached_property
     def cubes(self) -> xr.DataTree:
-        """A copy, so that changing it changes no table or figure."""
+        """Returns a copy of the study's results as labelled arrays. Changing the copy changes no table or
+        figure.
+        """
         return self._results.tree.copy(deep=True)
 
     @cached_property
@@ -53,18 +58,20 @@ class StudyResults:
         return self._results.tabulate(judge_claims)
 
     def gain(self, baseline: str | None = None) -> pd.DataFrame:
-        """The gains in dB at equal rate over `baseline`, a label. By default, the table of gain.csv."""
+        """Returns the table of gains in dB at equal rate over the label `baseline`, by default that of
+        gain.csv.
+        """
         if baseline is None:
             return self._results.tabulate(gain_table)
         labels = [cube.label for cube in self._results.labels]
         number = labels.index(_one_of("baseline", baseline, labels))
-        return self._results.tabulate(lambda each: gain_table(each, each.labels[number]))
+        return self._results.tabulate(lambda view: gain_table(view, view.labels[number]))
 
     def figure(self, name: str, **where: Any) -> "Figure":
-        """One of the study's figures, drawn afresh.
+        """Draws the study's figure `name`, and returns it as a matplotlib figure.
 
-        `where` moves it to another `tpnr_db`, `nu_max_hz` or `speed_kmh` of the grid, another `peak_se`, or
-        another value of a key that the study gave as a list.
+        `where` moves the figure to another `tpnr_db`, `nu_max_hz` or `speed_kmh` of the grid, another
+        `peak_se`, or another value of a key that the study gave as a list.
         """
         from ddsense.report.figures import draw, figures_of
 
@@ -75,6 +82,9 @@ class StudyResults:
         return drawing.figure
 
     def _view(self, where: dict[str, Any]) -> reading.Results:
+        """Returns the view of the results at the keywords `where` of `figure`, after checking their
+        values.
+        """
         results = self._results
         cubes = results.compared or results.schemes
         choices: dict[str, Sequence[Any]] = {
@@ -111,7 +121,10 @@ class StudyResults:
 
 
 def _one_of(what: str, given: Any, choices: Sequence[Any]) -> Any:
-    """A number may be typed as a message shows it, to six digits."""
+    """Returns the one of `choices` that equals `given`, or raises a ValueError that lists the choices.
+
+    A number also matches if it agrees to six digits, which is how messages show it.
+    """
     for exact in (True, False):
         for choice in choices:
             rounded = isinstance(given, Real) and isinstance(choice, Real) and f"{given:g}" == f"{choice:g}"
@@ -124,7 +137,9 @@ def _one_of(what: str, given: Any, choices: Sequence[Any]) -> Any:
 
 
 def open_results(folder: str | os.PathLike[str]) -> StudyResults:
-    """The results in a study's folder, such as `results/quick`, of this or any earlier release."""
+    """Opens the results in a study's folder, such as `results/quick`, written by this or any
+    earlier release.
+    """
     path = Path(folder).expanduser()
     path = path.parent if path.name == "cubes.zarr" else path
     if not (path / "cubes.zarr").is_dir() and (inside := sorted(path.glob("*/cubes.zarr"))):

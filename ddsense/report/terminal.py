@@ -1,4 +1,4 @@
-"""What a run prints when it ends: the answer, a table a length of frame, and the paths, on one screen."""
+"""Prints the summary at the end of a run: the answer, a table for each frame length, and the output paths."""
 
 import math
 import os
@@ -42,7 +42,7 @@ def print_summary(folder: Path) -> None:
         tables += [] if (title := _title(view)) in tables else [title]
         tables += [line.rstrip() for line in captured.get().splitlines()]
         tables += [_gain_note(view)] * (table.columns[-1].header == GAIN_HEADING)
-        tables += [f"{KNOWS_MORE} {own.title} does not compete." for own in view.labels if own.knows_more]
+        tables += [f"{KNOWS_MORE} {cube.title} does not compete." for cube in view.labels if cube.knows_more]
         tables += [""]
     lines = [
         "",
@@ -66,7 +66,9 @@ def _shown(path: Path) -> Path:
 
 
 def _filled_tables(folder: Path) -> str:
-    """Those with a row below their header. A run may have been asked for only some."""
+    """Returns, as text, the names of the CSV tables in `folder` that exist and have at least one
+    row of data.
+    """
     names = []
     for name in TABLES:
         with suppress(FileNotFoundError), (folder / name).open("rb") as lines:
@@ -84,8 +86,8 @@ def _title(results: Results) -> str:
 
 
 def _rate(results: Results) -> str:
-    own = results.comparison().get(baseline_of(results).label)
-    return f"{own.peak_se if own else headline_rate(results):.2f} bit/s/Hz"
+    row = results.comparison().get(baseline_of(results).label)
+    return f"{row.peak_se if row else headline_rate(results):.2f} bit/s/Hz"
 
 
 def _gain_note(results: Results) -> str:
@@ -96,11 +98,14 @@ def _gain_note(results: Results) -> str:
 
 
 def _axis(results: Results) -> str | None:
-    """The columns run through the longest list of settings, or else through the Dopplers."""
+    """Returns the swept parameter with the most values, which the table's columns show, or None for
+    Doppler.
+    """
     return max(results.axes, key=lambda key: len(results.axes[key]), default=None)
 
 
 def _columns(results: Results) -> dict[str, Results]:
+    """Returns the view of the results for each column of the summary table, by the column's heading."""
     if key := _axis(results):
         values = _some(list(results.axes[key]), results.setting[key])
         return {value_text(key, value): results.at_setting(**{key: value}) for value in values}
@@ -111,12 +116,16 @@ def _columns(results: Results) -> dict[str, Results]:
 
 
 def _some(values: list, kept: object) -> list:
+    """Returns at most `MOST_COLUMNS` evenly spaced `values`, always including `kept` and the last value."""
     step = 1 if len(values) <= MOST_COLUMNS else math.ceil((len(values) - 1) / (MOST_COLUMNS - 3))
     return [value for at, value in enumerate(values) if at % step == 0 or value in (kept, values[-1])]
 
 
 def _table(results: Results) -> Table:
-    """Labels, and not titles: they are shorter, and the study's own words."""
+    """Returns the summary table, with a row of spectral efficiencies or required TPNRs for each scheme.
+
+    Rows are named by label and not by title, since labels are shorter and are the user's own words.
+    """
     rate, gains = headline_rate(results), headline_gains(results)
     columns = {
         heading: _marked_ses(view) if results.compared else _tpnrs(view, rate)
@@ -130,13 +139,16 @@ def _table(results: Results) -> Table:
         columns[GAIN_HEADING][baseline_of(results).label] = "baseline"
     headings = map(Column, [results.frame_name or "scheme", *columns])
     table = Table(*headings, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for own in results.labels:
-        cells = (column.get(own.label, "") for column in columns.values())
-        table.add_row(own.label + f" {KNOWS_MORE}" * own.knows_more, *cells)
+    for cube in results.labels:
+        cells = (column.get(cube.label, "") for column in columns.values())
+        table.add_row(cube.label + f" {KNOWS_MORE}" * cube.knows_more, *cells)
     return table
 
 
 def _marked_ses(results: Results) -> dict[str, str]:
+    """Returns each scheme's best spectral efficiency as text, marked * if it leads and ^ if on the grid's
+    edge.
+    """
     cell, found = (results.tpnr_db, results.nu_max_hz), {}
     for cube in results.covering(tpnr_db=cell[0], nu_max_hz=cell[1]):
         best = optima(cube)[cell]

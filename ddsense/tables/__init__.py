@@ -1,1 +1,1 @@
-"""The optimum, the required TPNR and the gain, from the cubes."""
+"""Computes the tables of optima, required TPNRs and gains from a study's cubes."""

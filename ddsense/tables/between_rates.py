@@ -1,4 +1,4 @@
-"""The TPNR that any rate needs, interpolated between the MCSs of a grid."""
+"""Interpolates the required TPNR between the MCSs of a grid, to give it at any rate."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,15 @@ from ddsense.cubes.cube import Cube
 from ddsense.sampling.rates import either_side, shannon_db
 from ddsense.tables.required import first_columns, required
 
-# Beyond this change of the distance from Shannon's bound between two MCSs, it may be one jump.
+# If the gap to the Shannon limit changes by more than this between two MCSs, the change may be a jump.
 STEADY_DB = 3.0
 
 
 class AtRate(NamedTuple):
-    """The TPNR that a rate needs at each Doppler, or NaN. The limits are widened by `allowance`."""
+    """Holds the required TPNR for one rate and its confidence limits, in dB, as arrays [nu_max_hz].
+
+    An unknown TPNR is NaN. `allowance` is the margin for interpolation error, which the limits include.
+    """
 
     tpnr_db: np.ndarray
     low: np.ndarray
@@ -22,13 +25,14 @@ class AtRate(NamedTuple):
 
 
 def at_rate(cube: Cube, rate: float) -> AtRate:
-    """Each family of variants is interpolated between its own MCSs, and the best family counts.
+    """Returns the TPNR that the scheme needs for `rate` bit/s/Hz at each Doppler, interpolated between MCSs.
 
-    So does a higher rate that needs less. Below the lowest rate of any family there is no answer, since that
-    family might have been the best.
+    Each family (a group of variants with equal payloads) is interpolated separately, and the lowest TPNR is
+    taken. An MCS with a higher rate counts too, if it needs less. The result is NaN if `rate` is below the
+    lowest rate of any family, since that family might have been the best.
     """
     rates, unknown = cube.arrays["peak_se"][:, first_columns(cube)], np.full(len(cube.tried), np.nan)
-    pairs = [(family, list(pair)) for family, own in enumerate(rates.T) for pair in either_side(own, rate)]
+    pairs = [(family, list(pair)) for family, col in enumerate(rates.T) for pair in either_side(col, rate)]
     if not pairs or rate * (1 + 1e-9) < rates.min(axis=0).max():
         return AtRate(unknown, unknown, unknown, unknown)
     between = np.stack([_between(cube, family, pair, rates[pair, family], rate) for family, pair in pairs], 1)
@@ -39,24 +43,29 @@ def at_rate(cube: Cube, rate: float) -> AtRate:
 
 
 def _higher(cube: Cube, carries_more: np.ndarray, interpolated: np.ndarray) -> np.ndarray:
-    """Those of the marked [mcs, family] that need less than all `interpolated` ways, as [4, ways, nu_max_hz].
+    """Returns the required TPNRs of the higher-rate MCSs that need less than every `interpolated` value.
 
-    An MCS just before a change of modulation can need more than the one after it, which carries more. One
-    whose estimate does not win may yet need less, so its lower limit still counts.
+    `carries_more`, [mcs, family], marks the MCSs whose rate exceeds the wanted one. The result has the four
+    fields of `AtRate`, as [4, marked MCSs, nu_max_hz], and its TPNR is NaN for an MCS that does not need
+    less.
+
+    Such MCSs exist because the last MCS of one modulation can need more TPNR than the first of the next. An
+    MCS whose estimate is not lower may still truly need less, so its lower limit is kept.
     """
     tpnr_db, low, high = (values[:, carries_more].T for values in required(cube)[:3])
     wins = tpnr_db < np.fmin.reduce(interpolated, axis=0)
     may_win = wins | ~np.isnan(tpnr_db) & np.isfinite(low)
-    ways = np.where(wins, tpnr_db, np.nan), np.where(may_win, low, np.inf), np.where(wins, high, np.inf)
-    return np.stack([*ways, np.zeros_like(tpnr_db)])
+    fields = np.where(wins, tpnr_db, np.nan), np.where(may_win, low, np.inf), np.where(wins, high, np.inf)
+    return np.stack([*fields, np.zeros_like(tpnr_db)])
 
 
 def _between(cube: Cube, family: int, pair: list[int], rates: np.ndarray, rate: float) -> AtRate:
-    """A link's distance from Shannon's bound changes slowly with the rate, so that is what is interpolated.
+    """Returns the required TPNR at `rate`, interpolated between the two MCSs `pair`, whose rates are `rates`.
 
-    The allowance covers any steady change of it between the two MCSs, up to a parabola that is flat at one.
-    A plateau that crosses the target between them makes it jump instead. Where the estimates or the limits
-    leave room for that, or an estimate is missing, the limits reach those of the MCSs themselves.
+    The gap to the Shannon limit changes slowly with the rate, so that gap is interpolated. The allowance for
+    interpolation error covers any smooth change of the gap, up to a parabola that is flat at one MCS. A BLER
+    plateau near the target can make the gap jump instead. Where the estimates or limits leave room for a
+    jump, or an estimate is missing, the limits are widened to those of the two MCSs.
     """
     tpnr_db, low, high = (values[:, pair, family].T for values in required(cube)[:3])
     bounds = shannon_db(rates)
@@ -78,10 +87,12 @@ def _between(cube: Cube, family: int, pair: list[int], rates: np.ndarray, rate: 
 
 
 def needed(cube: Cube, rate: float, nu_max_hz: float) -> tuple[float, float, float]:
-    """The TPNR and its limits at one Doppler; NaN if the scheme lacks that Doppler."""
+    """Returns the required TPNR for `rate` at one Doppler and its two limits, in dB, or NaNs if not
+    simulated.
+    """
     if not cube.covers(nu_max_hz=nu_max_hz):
         return np.nan, np.nan, np.nan
     tpnr_db, low, high, _ = (
-        float(each[cube.positions["nu_max_hz"][nu_max_hz]]) for each in at_rate(cube, rate)
+        float(field[cube.positions["nu_max_hz"][nu_max_hz]]) for field in at_rate(cube, rate)
     )
     return tpnr_db, low, high

@@ -1,4 +1,6 @@
-"""The table of one comparison: each label's choice, its required TPNR, and its gain over a baseline."""
+"""Builds the table of one comparison: each scheme's tuned parameters, required TPNR and gain over a
+baseline.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -17,7 +19,7 @@ from ddsense.tables.unequal_rates import are_comparable, rate_note
 
 
 class Interval(NamedTuple):
-    """An estimate and its limits, in dB. A limit that is not shown is infinite."""
+    """Holds an estimate and its confidence limits, in dB. An unknown limit is infinite."""
 
     db: float = math.nan
     low: float = -math.inf
@@ -33,7 +35,11 @@ class Interval(NamedTuple):
 def comparison_table(
     compared: Mapping[str, Compared], baseline: str, mcs_table: int, confidence: float, tolerance_db: float
 ) -> pd.DataFrame:
-    """A row for each label, as its index. A limit that is not shown is NaN."""
+    """Returns each scheme's tuned parameters, required TPNR and gain over `baseline`, in rows indexed by
+    label.
+
+    An unknown confidence limit is NaN.
+    """
     rows, base = [], compared[baseline]
     for label, entry in compared.items():
         outcome, choice = entry.outcome, entry.outcome.choice
@@ -74,7 +80,9 @@ def comparison_table(
 
 
 def _notes(entry: Compared, base: Compared) -> Iterator[str]:
-    """Yields in words what qualifies a row, apart from its rate."""
+    """Yields the caveats on one scheme's result in a comparison, such as a BLER floor, except those on its
+    rate.
+    """
     outcome, has_crossing = entry.outcome, _crosses(entry.outcome)
     if entry.knowledge:
         yield f"it {entry.knowledge}, which is more than a real receiver knows"
@@ -98,7 +106,10 @@ def _crosses(outcome: Outcome) -> bool:
 
 
 def _net_gain(gain: Interval, peaks: Peaks, baseline: Peaks, confidence: float) -> Interval:
-    """Returns the gain plus the back-off saved, whose error widens the interval unless both send alike."""
+    """Returns the gain in dB plus the amplifier back-off that the scheme saves relative to the baseline.
+
+    The back-offs' errors widen the confidence interval in quadrature, unless the two back-offs are identical.
+    """
     saved_db = baseline.backoff_db - peaks.backoff_db
     error_db = math.hypot(peaks.backoff_error_db, baseline.backoff_error_db) * (saved_db != 0)
     margin_db = float(ndtri((1 + confidence) / 2)) * error_db
@@ -112,6 +123,9 @@ def _net_gain(gain: Interval, peaks: Peaks, baseline: Peaks, confidence: float) 
 
 
 def _required(outcome: Outcome, confidence: float) -> Interval:
+    """Returns the required TPNR in dB with its confidence limits, or one limit if the target is not
+    crossed.
+    """
     if not (sample := outcome.sample):
         return Interval()
     if outcome.limits_db:
@@ -125,7 +139,11 @@ def _required(outcome: Outcome, confidence: float) -> Interval:
 
 
 def _gain(outcome: Outcome, baseline: Outcome, confidence: float) -> Interval:
-    """Where one side is flat or never meets the target, the limits are the worst ends of both."""
+    """Returns the baseline's required TPNR minus the scheme's, in dB, with its confidence interval.
+
+    The interval is normally that of the paired difference. If either BLER curve is flat near the target or
+    does not cross it, the limits are the worst-case combination of both curves' limits.
+    """
     needed, others = _required(outcome, confidence), _required(baseline, confidence)
     gain_db = others.db - needed.db
     if math.isnan(gain_db) or outcome.limits_db or baseline.limits_db:

@@ -1,4 +1,4 @@
-"""A table as a CSV file."""
+"""Writes a table as a CSV file."""
 
 from pathlib import Path
 
@@ -8,7 +8,9 @@ from ddsense.system.files import replacing
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """CSV in UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Writes `table` as UTF-8 CSV. Text that a spreadsheet would run as a formula gets a leading
+    apostrophe.
+    """
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     guarded = table.assign(**{name: table[name].map(_as_text) for name in texts})
     with replacing(path) as draft:

@@ -1,6 +1,7 @@
-"""gain.csv: how many dB less than a baseline each scheme needs, at equal rate.
+"""Computes gain.csv: how many dB less TPNR each scheme needs than a baseline, at equal rate.
 
-A gain is measured by a comparison where the study made one, and is interpolated between MCSs elsewhere.
+A gain is measured by a paired comparison where the study made one, and is otherwise interpolated between
+MCSs.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from ddsense.study.leads import BASELINES
 from ddsense.tables.between_rates import AtRate, at_rate, needed
 from ddsense.tables.comparison import comparison_table
 
-# Gains that nobody searched for stay out of the headline if all their intervals are wider than this.
+# Gains read off a grid are not quoted in the answer if all their intervals are wider than this.
 ROUGH_DB = 5.0
 COLUMNS = [
     *("scheme", "baseline", "nu_max_hz", "peak_se", "gain_db", "gain_low", "gain_high"),
@@ -22,25 +23,37 @@ COLUMNS = [
 
 
 def baseline_of(results: Results) -> Label:
-    """The first label in `mode: compare`. Otherwise the first of CP-OFDM, and if possible a real receiver."""
+    """Returns the scheme over which gains are quoted.
+
+    In `mode: compare` it is the study's first. Otherwise it is the first CP-OFDM scheme, or else the first of
+    any type, and a real receiver is always preferred to a bound.
+    """
     if results.compares:
         return results.labels[0]
-    return min(results.labels, key=lambda own: (own.knows_more, own.type not in BASELINES))
+    return min(results.labels, key=lambda label: (label.knows_more, label.type not in BASELINES))
 
 
-def rivals(results: Results) -> list[Label]:
-    """Those that the headline may be about: one that knows more only if no other meets the baseline."""
-    others = [own for own in results.labels if own is not baseline_of(results)]
-    return [own for own in others if not own.knows_more] or others
+def candidates(results: Results) -> list[Label]:
+    """Returns the schemes whose gain the report's answer may quote: all real receivers except the baseline.
+
+    If there are none, the bounds (genie-aided receivers) are returned instead.
+    """
+    others = [label for label in results.labels if label is not baseline_of(results)]
+    return [label for label in others if not label.knows_more] or others
 
 
 def measured_gains(results: Results, baseline: Label, place: tuple[float, int] | None = None) -> pd.DataFrame:
-    """The rows of one comparison, the baseline's among them. Empty if the baseline took no part in it."""
+    """Returns the table of gains over `baseline` from one paired comparison, with the baseline's row
+    included.
+
+    `place` is the comparison's Doppler and goal, as in `Results.comparison`. The table is empty if the
+    baseline took no part in that comparison.
+    """
     compared = results.comparison(place)
     if (first := compared.get(baseline.label)) is None:
         return pd.DataFrame(columns=COLUMNS)
     compared = {
-        each.label: completed(compared[each.label], each) for each in results.labels if each.label in compared
+        item.label: completed(compared[item.label], item) for item in results.labels if item.label in compared
     }
     table = comparison_table(compared, baseline.label, baseline.mcs_table, *results.precision(baseline.label))
     table = table.reset_index().assign(baseline=baseline.label, nu_max_hz=first.nu_max_hz)
@@ -57,50 +70,63 @@ def measured_gains(results: Results, baseline: Label, place: tuple[float, int] |
 
 
 def gains_at(cube: Cube, baseline: Cube, rate: float) -> pd.DataFrame:
-    """A row for each Doppler of both. The interval takes the worst ends, which holds at any correlation."""
+    """Returns the interpolated gain of `cube` over `baseline` at `rate`, a row for each Doppler that both
+    have.
+
+    The confidence interval combines the worst-case limits of both required TPNRs, so it holds at any
+    correlation.
+    """
     dopplers = [nu_max_hz for nu_max_hz in cube.axis("nu_max_hz") if baseline.covers(nu_max_hz=nu_max_hz)]
-    own, other = (
-        AtRate(
-            *(values[[each.positions["nu_max_hz"][at] for at in dopplers]] for values in at_rate(each, rate))
-        )
-        for each in (cube, baseline)
-    )
+
+    def at_dopplers(side: Cube) -> AtRate:
+        rows = [side.positions["nu_max_hz"][at] for at in dopplers]
+        return AtRate(*(values[rows] for values in at_rate(side, rate)))
+
+    scheme, base = at_dopplers(cube), at_dopplers(baseline)
     with np.errstate(invalid="ignore"):
-        gain = other.tpnr_db - own.tpnr_db, other.low - own.high, other.high - own.low
-    numbers = *gain, *own[:3], other.tpnr_db, own.allowance + other.allowance
+        gain = base.tpnr_db - scheme.tpnr_db, base.low - scheme.high, base.high - scheme.low
+    numbers = *gain, *scheme[:3], base.tpnr_db, scheme.allowance + base.allowance
     values = cube.label, baseline.label, np.array(dopplers, float), rate
-    columns = (*values, *(np.where(np.isfinite(each), each, np.nan) for each in numbers))
+    columns = (*values, *(np.where(np.isfinite(column), column, np.nan) for column in numbers))
     return cube.with_speeds(pd.DataFrame(dict(zip(COLUMNS, columns, strict=True))))
 
 
 def gain_table(results: Results, baseline: Label | None = None) -> pd.DataFrame:
-    """Of one setting. Without a `baseline`, each length of frame has its own."""
+    """Returns the rows of gain.csv for one setting: each scheme's gain at each Doppler and rate.
+
+    Without a `baseline`, the schemes of each frame length are compared with a default baseline of that
+    length.
+    """
     views = results.by_frame()
     if baseline is None and len(views) > 1:
         return joined([gain_table(view) for view in views])
     baseline = baseline or baseline_of(results)
     if not isinstance(baseline, Cube):
         return joined([measured_gains(results, baseline, place) for place in baseline.comparisons])
-    own_view = next(view for view in views if baseline in view.labels)
-    measured, common = measured_gains(own_view, baseline), {headline_rate(view) for view in views}
+    base_view = next(view for view in views if baseline in view.labels)
+    measured, common = measured_gains(base_view, baseline), {headline_rate(view) for view in views}
     tables = [pd.DataFrame(columns=COLUMNS)]
     for cube in (cube for cube in results.schemes if cube is not baseline):
-        own = measured[measured.scheme == cube.label]
-        rows = [own]
-        if len(cube.axis("tpnr_db")) > 1:  # at the rate of each headline and at each of its own
+        paired = measured[measured.scheme == cube.label]
+        rows = [paired]
+        if len(cube.axis("tpnr_db")) > 1:  # at the answer's rates, and at the rate of each of its MCSs
             rates = sorted({*common, *cube.arrays["peak_se"].max(axis=1).tolist()})
             table = pd.concat([gains_at(cube, baseline, rate) for rate in rates]).dropna(subset="gain_db")
-            rows.append(table[~(table.nu_max_hz.isin(own.nu_max_hz) & (table.peak_se == results.rate))])
+            rows.append(table[~(table.nu_max_hz.isin(paired.nu_max_hz) & (table.peak_se == results.rate))])
         tables.append(joined(rows).sort_values(["nu_max_hz", "peak_se"], kind="stable"))
     return joined(tables)
 
 
 def headline_rate(results: Results) -> float:
-    """The study's common rate. Without a comparison, the nearest at which the baseline and a rival cross."""
+    """Returns the rate, in bit/s/Hz, at which the report's answer quotes gains.
+
+    It is the rate in focus if the user chose that or a comparison measured it. Otherwise it is the nearest
+    rate at which both the baseline and another scheme have a required TPNR.
+    """
     baseline = baseline_of(results)
     if "rate" in results.chosen or results.comparison() or not isinstance(baseline, Cube):
         return results.rate
-    others = [own for own in rivals(results) if isinstance(own, Cube)] or [baseline]
+    others = [label for label in candidates(results) if isinstance(label, Cube)] or [baseline]
     rates = {rate for cube in results.schemes for rate in cube.arrays["peak_se"].ravel().tolist()}
     for rate in [results.rate, *sorted(rates, key=lambda rate: abs(np.log(rate / results.rate)))]:
         has_one = (np.isfinite(needed(cube, rate, results.nu_max_hz)[0]) for cube in [baseline, *others])
@@ -110,12 +136,17 @@ def headline_rate(results: Results) -> float:
 
 
 def quoted_columns(table: pd.DataFrame) -> list[str]:
-    """Of the gain that counts and its limits: with an amplifier, the net gain."""
+    """Returns the names of the columns for the gain and its limits: those of the net gain, with an
+    amplifier.
+    """
     return [f"net_{name}" if f"net_{name}" in table else name for name in COLUMNS[4:7]]
 
 
 def bounded(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the estimates that have no limits, as on a floor near the target. They would look exact."""
+    """Returns `table` with NaN in place of every gain or TPNR that has neither confidence limit.
+
+    Such an estimate arises from an error floor near the target BLER, and would look exact.
+    """
     triples = [COLUMNS[4:7], quoted_columns(table), COLUMNS[7:10]]
     return table.assign(
         **{name: table[name].where(table[ends].notna().any(axis=1)) for name, *ends in triples}
@@ -123,7 +154,10 @@ def bounded(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def ranking(results: Results, baseline: Label | None = None) -> pd.DataFrame:
-    """Of one length of frame, at the headline's rate and Doppler: a row for each label, the best first."""
+    """Returns the table of each scheme's gain at the rate and Doppler of the report's answer, the best first.
+
+    `results` must hold schemes of one frame length, unless the study is in `mode: compare`.
+    """
     baseline = baseline or baseline_of(results)
     table = measured_gains(results, baseline)
     if table.empty and isinstance(baseline, Cube):
@@ -136,8 +170,11 @@ def ranking(results: Results, baseline: Label | None = None) -> pd.DataFrame:
 
 
 def tpnrs_needed(results: Results, rate: float) -> pd.DataFrame:
-    """What each label needs for another view's `rate`, also where the baseline lacks this Doppler."""
-    if results.compares:  # whose rates are the same in every view, or else follow from the same MCS
+    """Returns a table with each scheme's required TPNR for `rate` bit/s/Hz, at the Doppler in focus.
+
+    Unlike `ranking`, this also works at a Doppler at which the baseline was not simulated.
+    """
+    if results.compares:  # every view has the same rate, or the same MCS, so `rate` is not needed
         return ranking(results)
     view = results.looking_at(rate=rate)
     present = [cube for cube in view.schemes if cube.covers(nu_max_hz=view.nu_max_hz)]
@@ -145,7 +182,10 @@ def tpnrs_needed(results: Results, rate: float) -> pd.DataFrame:
 
 
 def headline_gains(results: Results) -> pd.DataFrame:
-    """The ranking of the schemes that have a gain worth quoting, by length of frame."""
+    """Returns the gains that are precise enough to quote, best first within each frame length.
+
+    The baseline's row and the schemes without a gain are left out.
+    """
     if len(views := results.by_frame()) > 1:
         return joined([headline_gains(view) for view in views])
     table = ranking(results).query("scheme != baseline").dropna(subset="gain_db")
@@ -154,20 +194,24 @@ def headline_gains(results: Results) -> pd.DataFrame:
 
 
 def headline_gain(results: Results) -> pd.Series | None:
-    """The largest of a rival."""
+    """Returns the row of the largest gain, which the report's answer quotes, or None if there is no such
+    gain.
+    """
     gains = headline_gains(results)
-    gains = gains[gains.scheme.isin([own.label for own in rivals(results)])]
+    gains = gains[gains.scheme.isin([label.label for label in candidates(results)])]
     return gains.iloc[0] if len(gains) else None
 
 
 def has_ranking(results: Results) -> bool:
-    """Whether the study measured them, or its grid gives them closely enough."""
+    """Returns whether the schemes can be ranked by gain: the study measured the gains, or its grid is fine
+    enough.
+    """
     return bool(results.comparison() or results.searches or len(headline_gains(results)))
 
 
 def has_crossing(results: Results) -> bool:
-    """Whether the ranking have a TPNR for the baseline or a rival."""
+    """Returns whether the ranking has a required TPNR for the baseline or for any of the `candidates`."""
     if not has_ranking(results):
         return False
     known = set(ranking(results).dropna(subset="tpnr_db").scheme)
-    return any(own.label in known for own in (baseline_of(results), *rivals(results)))
+    return any(label.label in known for label in (baseline_of(results), *candidates(results)))

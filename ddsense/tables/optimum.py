@@ -1,4 +1,4 @@
-"""optimum.csv: each scheme's best MCS, PDR and variant at each TPNR and Doppler, and who wins there."""
+"""Computes optimum.csv: each scheme's best MCS, PDR and variant at each TPNR and Doppler."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -18,9 +18,10 @@ from ddsense.sampling.best_point import Candidates, find_optimum
 
 @dataclass(frozen=True, slots=True)
 class Best:
-    """A row of optimum.csv. Where no point meets the target, there is no MCS and `se` is 0.
+    """Holds a row of optimum.csv: a scheme's highest spectral efficiency at one TPNR and Doppler.
 
-    `out_of_order_mcs` is the lowest MCS that `mode: optimum` saw to fail more often than a harder one.
+    If no point meets the target BLER, `mcs` is None and `se` is 0. `out_of_order_mcs` is the lowest MCS that
+    `mode: optimum` saw to fail more often than a harder MCS.
     """
 
     scheme: str
@@ -42,7 +43,7 @@ class Best:
 
 
 def optimum_table(results: Results) -> pd.DataFrame:
-    """Of one setting."""
+    """Returns the rows of optimum.csv for one setting: one for each scheme, TPNR and Doppler."""
     return optima_of([cube for cube in results.cubes if cube.has_optimum])
 
 
@@ -59,12 +60,16 @@ def as_table(rows: Iterable[Best]) -> pd.DataFrame:
 
 @once_a_cube
 def optima(cube: Cube) -> dict[tuple[float, float], Best]:
-    """By (TPNR, Doppler)."""
+    """Returns the scheme's optimum (its best MCS, PDR and variant) for each pair of TPNR and Doppler."""
     return {cell: best_of(cube, *cell) for cell in product(cube.axis("tpnr_db"), cube.axis("nu_max_hz"))}
 
 
 def best_of(cube: Cube, tpnr_db: float, nu_max_hz: float, pdrs_db: Sequence[float] | None = None) -> Best:
-    """The optimum of one cell, among all its PDRs or only `pdrs_db`."""
+    """Returns the point with the highest spectral efficiency that meets the target BLER, at one TPNR and
+    Doppler.
+
+    The search is over all MCSs and variants, and over the PDRs `pdrs_db`, which default to all of the grid's.
+    """
     pdrs_db, arrays = pdrs_db or cube.axis("pdr_db"), cube.arrays
     at = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
     candidates = np.flatnonzero(cube.tried[at[1]])
@@ -106,9 +111,10 @@ def best_of(cube: Cube, tpnr_db: float, nu_max_hz: float, pdrs_db: Sequence[floa
 
 
 def edges(cube: Cube, best: Best) -> list[str]:
-    """The edges of the grid that `best` sits on, beyond which there may be a better point.
+    """Returns the names of the grid's edges on which `best` lies, such as `highest PDR`.
 
-    An axis with one value is a setting and not a search, and the ends of the MCS table are no edges.
+    A better point may lie beyond such an edge. An axis with a single value has no edges, and the first and
+    last MCS of NR's table do not count as edges.
     """
     pdrs, mcss = cube.axis("pdr_db"), cube.axis("mcs")
     # With nothing feasible, an MCS below the grid might be.
@@ -123,9 +129,11 @@ def edges(cube: Cube, best: Best) -> list[str]:
 
 
 def leaders(cubes: Iterable[Cube], tpnr_db: float, nu_max_hz: float) -> list[Best]:
-    """The scheme that carries most, then those whose intervals reach its own.
+    """Returns the optima of the best scheme and of the schemes tied with it, at one TPNR and Doppler.
 
-    Empty where none meets the target. One that knows more than a real receiver does not compete.
+    The best has the highest spectral efficiency and comes first. A scheme is tied if its confidence interval
+    reaches the best one's. The list is empty if no scheme meets the target BLER. Bounds (genie-aided
+    receivers) are left out.
     """
     cell = tpnr_db, nu_max_hz
     rows = [optima(cube)[cell] for cube in cubes if not cube.knows_more and cell in optima(cube)]

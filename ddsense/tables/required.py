@@ -1,4 +1,6 @@
-"""required_tpnr.csv: the TPNR at which each MCS meets the target, at the best PDR and variant."""
+"""Computes required_tpnr.csv: the TPNR at which each MCS meets the target BLER, at its best PDR and
+variant.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -20,12 +22,15 @@ COLUMNS = [
 
 
 class Required(NamedTuple):
-    """Arrays of [nu_max_hz, mcs, family], a family being the variants that carry as many bits.
+    """Holds a scheme's required TPNRs in dB with their confidence limits, as arrays [nu_max_hz, mcs, family].
 
-    `tpnr_db` is NaN where no points bracket the target, and a limit that no point shows is infinite. Both
-    limits are +inf for a family that is not tried at a Doppler. `pdr` and `variant` are positions.
-    `rises` marks where the chosen curve misses the target again at a higher TPNR. `rough` marks where the
-    MCS's own points, without the help of other MCSs, leave the limits wider than the tolerance.
+    A family is a group of variants that carry the same number of bits. `tpnr_db` is NaN where no two points
+    bracket the target BLER, and a limit that no point establishes is infinite. Both limits are +inf for a
+    family that was not simulated at a Doppler. `pdr` and `variant` are the indices of the best curve.
+
+    `floors` marks an error floor, and `rises` a best curve that misses the target again at a higher TPNR.
+    `rough` marks where the MCS's own points, without bounds from other MCSs, leave the limits further apart
+    than the tolerance.
     """
 
     tpnr_db: np.ndarray
@@ -39,7 +44,7 @@ class Required(NamedTuple):
 
 
 def first_columns(cube: Cube) -> list[int]:
-    """A variant of each family."""
+    """Returns the index of the first variant in each family, a group of variants with equal payloads."""
     return [family[0] for family in _families(cube)]
 
 
@@ -49,7 +54,11 @@ def _families(cube: Cube) -> list[list[int]]:
 
 @once_a_cube
 def required(cube: Cube) -> Required:
-    found = _on_own_points(cube)
+    """Returns the TPNR at which each MCS meets the target BLER, by Doppler, MCS and family of variants.
+
+    Where cubes of release 0.2.0 have extra points between the grid's TPNRs, the result comes from those.
+    """
+    found = _required_on_grid(cube)
     if curves := cube.curves:
         frames, finer = curves.arrays["frames"], required(curves)
         searched = np.stack([frames[..., family].any(axis=(0, 2, 4)) for family in _families(cube)], -1)
@@ -60,15 +69,18 @@ def required(cube: Cube) -> Required:
     return found
 
 
-def _on_own_points(cube: Cube) -> Required:
+def _required_on_grid(cube: Cube) -> Required:
+    """Returns the required TPNRs from the points of the cube's grid, at the best PDR and variant of each
+    family.
+    """
     tpnrs, frames, errors = (cube.arrays[name] for name in ("tpnr_db", "frames", "block_errors"))
     low, high = unaided = _limits(cube)
-    if cube.sampling.mode == "optimum":  # which skips MCSs
+    if cube.sampling.mode == "optimum":  # this mode skips MCSs, so they take bounds from others
         low, high = np.where(_in_order(cube)[:, None, None, None], _limits(cube, cube.no_easier), unaided)
     found = crossing.estimate(tpnrs, frames, errors, cube.target_bler, (low, high))
     dips = crossing.dips(frames, errors, cube.target_bler, cube.sampling)
     rises = (dips & (errors <= cube.target_bler * frames)).any(axis=0)
-    # A curve that passes wherever it was tried has no estimate, yet needs less than one that crosses later.
+    # A curve that meets the target at all its points has no crossing, yet beats one that crosses later.
     meets = (frames > 0) & np.isnan(found) & (errors.sum(axis=0) <= cube.target_bler * frames.sum(axis=0))
     at_most = np.minimum(high, crossing.limits(tpnrs, meets, meets)[1])
     last_bler = np.where(frames[-1] > 0, cube.arrays["bler"][-1], np.inf)
@@ -83,8 +95,8 @@ def _on_own_points(cube: Cube) -> Required:
         )
         usable = crossings <= ceilings.min(axis=-1, keepdims=True)
         if cube.sampling.mode == "optimum":
-            usable &= _stands_for_all(tpnrs, lows.min(axis=-1, keepdims=True), highs)
-        # The curve with the best proof, since the lowest estimate may be a lucky one of few frames.
+            usable &= _is_representative(tpnrs, lows.min(axis=-1, keepdims=True), highs)
+        # Take the lowest upper limit, since the lowest estimate may be an outlier from few frames.
         best = np.lexsort((lasts, np.where(usable, crossings, np.inf), highs, ~usable))[..., :1]
         pdr, variant = np.divmod(best[..., 0], len(family))
         with np.errstate(invalid="ignore"):
@@ -104,10 +116,12 @@ def _on_own_points(cube: Cube) -> Required:
     return Required(*(np.stack(arrays, axis=-1) for arrays in zip(*by_family, strict=True)))
 
 
-def _stands_for_all(tpnrs: np.ndarray, low: np.ndarray, highs: np.ndarray) -> np.ndarray:
-    """`mode: optimum` skips points of the best curve too, and the curve that it leaves may be a poor one.
+def _is_representative(tpnrs: np.ndarray, low: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    """Returns a mask of the BLER curves whose crossing of the target may be quoted as the best of all curves.
 
-    So a curve counts only if it gives the upper limit, and the limits are close or on neighbouring TPNRs.
+    `mode: optimum` also skips points of the best curve, so a curve that does have a crossing may be a poor
+    one. A curve therefore counts only if it has the lowest of the upper limits `highs`, and that limit is
+    within `CLOSE_DB` of the lower limit `low` or at the next TPNR of the grid.
     """
     high = highs.min(axis=-1, keepdims=True)
     neighbours = np.searchsorted(tpnrs, high) - np.searchsorted(tpnrs, low) == 1
@@ -115,13 +129,19 @@ def _stands_for_all(tpnrs: np.ndarray, low: np.ndarray, highs: np.ndarray) -> np
 
 
 def _in_order(cube: Cube) -> np.ndarray:
-    """[nu_max_hz]: whether the MCSs keep their order of difficulty at every TPNR, as far as was seen."""
+    """Returns a mask, [nu_max_hz], of the Dopplers at which no MCS was seen to fail more often than a harder
+    one.
+    """
     failed = {best.nu_max_hz for best in optima(cube).values() if best.out_of_order_mcs is not None}
     return np.array([nu_max_hz not in failed for nu_max_hz in cube.axis("nu_max_hz")])
 
 
 def _limits(cube: Cube, no_easier: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Of each curve, [nu_max_hz, pdr, mcs, variant]. Both are +inf for a variant that is not tried."""
+    """Returns the lower and upper confidence limits of each BLER curve's required TPNR, in dB.
+
+    Each array is [nu_max_hz, pdr, mcs, variant], and both are +inf for a variant that was not simulated. With
+    `no_easier`, the MCSs' order of difficulty, an MCS also takes bounds from easier and harder MCSs.
+    """
     tpnrs, frames, errors = (cube.arrays[name] for name in ("tpnr_db", "frames", "block_errors"))
     low, high = np.full((2, *frames.shape[1:]), np.inf)
     curves = cube.tried.sum(axis=1) * len(cube.axis("pdr_db"))
@@ -134,13 +154,17 @@ def _limits(cube: Cube, no_easier: np.ndarray | None = None) -> tuple[np.ndarray
 
 
 def required_table(results: Results) -> pd.DataFrame:
-    """Of one setting: a row for each scheme, Doppler and MCS."""
+    """Returns the rows of required_tpnr.csv for one setting: one for each scheme, Doppler and MCS."""
     tables = [rows_of(cube, _best_family(cube), range(len(cube.tried))) for cube in results.schemes]
     return joined([*tables, pd.DataFrame(columns=COLUMNS)])
 
 
 def _best_family(cube: Cube) -> Required:
-    """Of variants of different rates, the one that needs least. The limits are for the best of all."""
+    """Returns the required TPNRs of the family of variants that needs least, as arrays [nu_max_hz, mcs, 1].
+
+    A family is a group of variants with equal payloads. The confidence limits are for the minimum over all
+    families.
+    """
     found = required(cube)
     low, high = (limit.min(axis=-1, keepdims=True) for limit in (found.low, found.high))
     usable = found.tpnr_db <= high
@@ -151,7 +175,10 @@ def _best_family(cube: Cube) -> Required:
 
 
 def rows_of(cube: Cube, found: Required, dopplers: Sequence[int]) -> pd.DataFrame:
-    """A row for each entry of `found`, whose `dopplers` are positions. A limit that is not shown is empty."""
+    """Returns the required TPNRs in `found` as rows of required_tpnr.csv, each with its status.
+
+    `dopplers` gives the index on the cube's Doppler axis of each row of `found`. An unknown limit is NaN.
+    """
     row, mcs, _ = (index.ravel() for index in np.indices(found.low.shape))
     nu = np.array(dopplers)[row]
     tpnr_db, low, high, pdr, variant, floors, rises, rough = (values.ravel() for values in found)

@@ -1,4 +1,4 @@
-"""What to say where whole payloads give the frames of a comparison different rates."""
+"""Words the notes for a comparison whose schemes have different rates, because payload sizes are discrete."""
 
 import math
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from ddsense.nr.segmentation import nearest_size
 from ddsense.sampling.measured import Compared
 from ddsense.sampling.rates import shannon_db
 
-MOST_RATIO = 1.1  # between two rates, beyond which there is no gain
+MOST_RATIO = 1.1  # no gain is quoted between two rates whose ratio is larger
 _RATES_TRIED = 64  # on each side of the rate that was asked for
 
 
@@ -17,7 +17,12 @@ def are_comparable(one: float, other: float) -> bool:
 
 
 def rate_note(row: Compared, baseline: Compared, rows: Iterable[Compared], tolerance_db: float) -> str:
-    """Returns what qualifies the rate of one of a comparison's `rows`, or ''."""
+    """Returns a warning if the rate of `row` differs notably from the baseline's or the requested one, or
+    else ''.
+
+    `rows` are the results of all schemes in the comparison. The difference is converted to dB by the Shannon
+    limit.
+    """
     rates = f"it carries {row.peak_se:.3g} bit/s/Hz and the baseline {baseline.peak_se:.3g}"
     worth_db = float(shannon_db(row.peak_se) - shannon_db(baseline.peak_se))
     if not are_comparable(row.peak_se, baseline.peak_se):
@@ -33,12 +38,15 @@ def rate_note(row: Compared, baseline: Compared, rows: Iterable[Compared], toler
 
 
 def _nearest_rate(baseline: Compared, rows: list[Compared]) -> float | None:
-    """Returns the nearest rate that the smallest frame carries exactly, and at which all rows have a gain."""
+    """Returns a rate in bit/s/Hz, near the requested one, at which all schemes would be comparable, or None.
+
+    The rates tried are those at which the smallest frame carries a whole number of bytes.
+    """
     areas = [row.info_bits / row.peak_se for row in (baseline, *rows)]  # duration × bandwidth
     first = max(math.floor(baseline.rate * min(areas) / 8) - _RATES_TRIED, 1)
     rates = (float(f"{8 * size / min(areas):.3g}") for size in range(first, first + 2 * _RATES_TRIED))
     for rate in sorted(rates, key=lambda rate: abs(rate - baseline.rate)):
         carried = [nearest_size(rate * area, rate / 2) / area for area in areas]
-        if all(are_comparable(each, carried[0]) for each in (rate, *carried)):
+        if all(are_comparable(actual, carried[0]) for actual in (rate, *carried)):
             return rate
     return None

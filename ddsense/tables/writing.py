@@ -1,4 +1,4 @@
-"""The tables of a study that follow from its counts alone, over all its settings."""
+"""Writes optimum.csv, required_tpnr.csv and gain.csv, each over all of a study's settings."""
 
 from pathlib import Path
 
