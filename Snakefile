@@ -1,4 +1,5 @@
-# study → ledger → cubes → tables, claims, figures → report, MLflow
+# The steps of a study, for the workflow manager Snakemake, which runs those whose outputs are out of date:
+# study → counts in the ledger → cubes → tables, claims, figures → report, MLflow
 #
 #     snakemake --cores all [--configfile my.yaml] [--config out=DIR]
 

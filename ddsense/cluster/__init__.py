@@ -1,1 +1,4 @@
-"""Dask's workers, on this machine or in batch jobs. It runs any function, and knows nothing of radio."""
+"""Runs functions in parallel on Dask's worker processes, on this machine or in a cluster's batch jobs.
+
+This package runs any function, and knows nothing of radio.
+"""

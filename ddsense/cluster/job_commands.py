@@ -1,4 +1,4 @@
-"""Running the commands of any batch system."""
+"""Helpers that run the commands of a cluster's batch system, such as Slurm's squeue and scancel."""
 
 import os
 import subprocess
@@ -8,12 +8,18 @@ COMMAND_SECONDS = 60.0
 
 
 def unfiltered_environment() -> dict[str, str]:
-    """A user's SQUEUE_PARTITION, SCANCEL_ACCOUNT and the like would hide jobs from those commands."""
+    """Returns the environment variables without the user's filters for Slurm's squeue and scancel.
+
+    SQUEUE_PARTITION, SCANCEL_ACCOUNT and the like would hide the run's jobs from these commands.
+    """
     return {name: value for name, value in os.environ.items() if not name.startswith(("SQUEUE_", "SCANCEL_"))}
 
 
 def cancel(command: list[str], jobs: list[str]) -> None:
-    """Jobs that have already ended make the command fail, and those that it misses end by themselves."""
+    """Cancels the batch jobs with the ids `jobs` by running `command`, such as scancel, and ignores failure.
+
+    Jobs that have already ended make the command fail, and any job that it misses ends by itself.
+    """
     if jobs:
         with suppress(OSError, subprocess.SubprocessError):
             subprocess.run(

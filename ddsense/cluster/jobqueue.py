@@ -1,4 +1,4 @@
-"""A Dask scheduler, and the script of the batch jobs that bring it workers."""
+"""Starts Dask's scheduler, which assigns tasks to workers, and defines the batch jobs that run workers."""
 
 import logging
 import shlex
@@ -21,7 +21,10 @@ _NO_DASHBOARD = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 @contextmanager
 def queue_cluster(settings: ClusterSettings, folder: Path) -> Iterator[Any]:
-    """A cluster with throw-away TLS keys and no jobs yet."""
+    """Yields a Dask scheduler that is set up to get its workers from batch jobs, with no job submitted yet.
+
+    Connections are encrypted by TLS, with keys that are made for this run and kept under `folder`.
+    """
     kind = getattr(dask_jobqueue, _CLASSES[settings.cluster])
     if not shutil.which(kind.job_cls.submit_command):
         raise FileNotFoundError(
@@ -61,12 +64,18 @@ def queue_cluster(settings: ClusterSettings, folder: Path) -> Iterator[Any]:
 
 
 def _site_list(site: dict[str, Any], key: str, former_key: str) -> list[str]:
+    """Returns a list option from the site's configuration of dask-jobqueue, under its current or
+    former key.
+    """
     given = dask.config.get(key, None, site) or dask.config.get(former_key, None, site) or []
     return [given] if isinstance(given, str) else [str(item) for item in given]
 
 
 def _scheduler_options(site: dict[str, Any], settings: ClusterSettings) -> dict[str, Any]:
-    """The site's, such as a port, but always with TLS and without a dashboard."""
+    """Returns the options, such as the port and the network interface, with which Dask's scheduler starts.
+
+    They come from the `site`'s configuration of Dask, but TLS is always on and the web dashboard always off.
+    """
     given = dask.config.get("scheduler-options", None, site) or {}
     options = {name.replace("-", "_"): value for name, value in given.items()}
     # `interface` is the nodes', and stands in for the scheduler's only where nobody has named one.

@@ -1,4 +1,4 @@
-"""Tasks on Dask's workers, watched so that none waits for ever."""
+"""Runs tasks on Dask's worker processes, and repeats or reports the tasks that are lost or hang."""
 
 import itertools
 import time
@@ -19,11 +19,11 @@ from ddsense.cluster.starting import Cluster, open_cluster
 from ddsense.system.log import log
 
 POLL_SECONDS = 1.0
-# In units of stall_minutes: longer, so that a stuck worker is found first, and named.
-RUN_PATIENCE = 3
+# The run may go this many times stall_minutes without a result, so that a hung worker is found first.
+RUN_STALL_FACTOR = 3
 REPEATS = 3
-# Before each repeat of a task whose worker died. When a job ends, its other workers are about to die too,
-# and a task that went to them at once would look like the cause.
+# The pause before each repeat of a task whose worker died. When a batch job ends, its other workers are
+# about to die too, and a task that went to them at once would look like the cause.
 PAUSE_SECONDS = (2.0, 6.0, 18.0)
 _KEPT = "The counts so far are kept"
 _LOST = f"the connection to the Dask scheduler was lost. {_KEPT}: run again"
@@ -31,6 +31,8 @@ _LOST = f"the connection to the Dask scheduler was lost. {_KEPT}: run again"
 
 @dataclass(eq=False)
 class _Task:
+    """Holds a submitted call, and how often it has hung, been dropped by Dask, or lost its worker."""
+
     ticket: int
     call: Callable[[], Any]
     subject: str
@@ -41,7 +43,10 @@ class _Task:
 
 
 class Pool:
-    """Raises an OSError that says why, once the run cannot go on."""
+    """Runs functions on Dask's parallel workers, and repeats a call whose worker dies or hangs.
+
+    Once the run cannot go on, its methods raise an OSError that says why.
+    """
 
     def __init__(self, cluster: Cluster, settings: ClusterSettings) -> None:
         self._cluster, self._settings = cluster, settings
@@ -57,12 +62,19 @@ class Pool:
         self._seconds_without_workers = self._seconds_without_results = self._seconds_paused = 0.0
 
     def submit(self, call: Callable[[], Any], subject: str) -> int:
-        """Returns a ticket. `subject` is what the task begins with, for messages."""
+        """Sends `call` to a worker, and returns a ticket: the number under which `results` yields its result.
+
+        `subject` describes the first thing that the task computes, for error messages.
+        """
         self._send(task := _Task(next(self._tickets), call, subject))
         return task.ticket
 
     def results(self, wait_seconds: float) -> Iterator[tuple[int, Any]]:
-        """Tickets and what their tasks returned: all that are in, or else the next."""
+        """Yields (ticket, result) for each task that has finished, waiting up to `wait_seconds` for the
+        first.
+
+        The ticket is the number that `submit` returned. An exception in a task is raised here.
+        """
         try:
             returned = [self._returned.get(timeout=wait_seconds)]
         except Empty:
@@ -82,7 +94,11 @@ class Pool:
                 yield task.ticket, result
 
     def workers(self) -> int:
-        """How many can take a task. Dask pauses one that is short of memory."""
+        """Returns the number of running workers, without any that Dask has paused for lack of memory.
+
+        It also resends lost tasks, restarts workers that hang, and raises once a time limit has passed. So it
+        must be called regularly.
+        """
         if time.monotonic() - self._polled < POLL_SECONDS and self._count:
             return self._count
         self._cluster.check()
@@ -100,18 +116,18 @@ class Pool:
         for task in [task for task in self._to_repeat if task.repeat_at <= self._polled]:
             self._to_repeat.remove(task)
             self._send(task)
-        own = {worker: self._tasks.keys() & keys for worker, keys in held.items()}
-        for worker, keys in self._held.stuck(own, elapsed).items():
-            self._unstick(worker, [self._tasks[key] for key in keys])
+        ours = {worker: self._tasks.keys() & keys for worker, keys in held.items()}
+        for worker, keys in self._held.stuck(ours, elapsed).items():
+            self._after_stall(worker, [self._tasks[key] for key in keys])
         if self._count:
             self._seconds_without_workers = 0.0
             self._seconds_without_results += elapsed
         else:
             self._seconds_without_workers += elapsed
-        # One that has only just joined looks paused too, so the time before it came must not count.
+        # A worker that has just joined looks paused too, so the time before it came must not count.
         paused = 0 if self._count else len(held)
         self._seconds_paused = self._seconds_paused + elapsed if paused else 0.0
-        self._check_patience(paused)
+        self._check_time_limits(paused)
         return self._count
 
     def _send(self, task: _Task) -> None:
@@ -120,7 +136,10 @@ class Pool:
         self._client.loop.add_callback(self._fetch, future)
 
     def _after_drop(self, task: _Task, error: BaseException) -> None:
-        """Dask drops a client's tasks when its connection breaks, and then connects again."""
+        """Queues a task to be repeated after a broken connection, or raises if that has happened too often.
+
+        Dask drops a client's tasks when the connection to its scheduler breaks, and then connects again.
+        """
         task.drops += 1
         if task.drops > REPEATS:
             raise ConnectionError(f"{_LOST} ({' '.join(str(error).split())})") from error
@@ -131,6 +150,9 @@ class Pool:
         self._to_repeat.append(task)
 
     def _after_death(self, task: _Task) -> None:
+        """Queues a task to be repeated after its worker has died, or raises if that has happened
+        too often.
+        """
         if task.deaths == len(PAUSE_SECONDS):
             raise ChildProcessError(
                 f"workers keep dying on a task that begins with {task.subject}: "
@@ -143,7 +165,10 @@ class Pool:
         self._to_repeat.append(task)
 
     async def _fetch(self, future: Future) -> None:
-        """On Dask's loop, where a result that is stuck on its worker holds up no other."""
+        """Waits for one task's result or exception, and puts it in the queue that `results` reads.
+
+        It runs on Dask's event loop, so that a result which is stuck on its worker delays no other.
+        """
         try:
             self._returned.put((str(future.key), await future))
         except BaseException as error:  # a cancellation is not an Exception
@@ -151,6 +176,7 @@ class Pool:
         future.release()
 
     def _ask(self, question: str) -> dict[str, Any]:
+        """Calls the method named `question` on Dask's scheduler, and returns the answer for each worker."""
         if self._client.status != "running" or self._client.scheduler is None:
             raise ConnectionError(_LOST)
         minutes = self._settings.stall_minutes
@@ -163,7 +189,11 @@ class Pool:
         except OSError as error:
             raise ConnectionError(_LOST) from error
 
-    def _unstick(self, worker: str, tasks: list[_Task]) -> None:
+    def _after_stall(self, worker: str, tasks: list[_Task]) -> None:
+        """Restarts a worker that has made no progress on its `tasks`.
+
+        It raises TimeoutError instead if a task has hung before, or if this run did not start the worker.
+        """
         for task in tasks:
             task.stalls += 1
         task = max(tasks, key=lambda task: task.stalls)
@@ -173,7 +203,7 @@ class Pool:
         )
         if task.stalls > 1:
             raise TimeoutError(f"{problem}, like another before it: its code hangs, or is that slow. {_KEPT}")
-        if not self._cluster.is_own:
+        if not self._cluster.may_restart:
             raise TimeoutError(f"{problem}. Restart it, or see whether its code hangs. {_KEPT}")
         log.warning("warning: %s. Restarting it.", problem)
         self._restarting.add(worker)
@@ -181,12 +211,19 @@ class Pool:
         self._client.loop.add_callback(self._restart, worker)
 
     async def _restart(self, worker: str) -> None:
-        """Dask removes a worker that does not answer, and either way hands its tasks to others."""
+        """Restarts a worker process that has stopped making progress.
+
+        Dask removes a worker that does not answer, and in either case gives its tasks to other workers.
+        """
         with suppress(OSError, KeyError, ValueError):  # it has gone meanwhile
             await self._client.restart_workers([worker], timeout=30, raise_for_error=False)
         self._restarting.discard(worker)
 
-    def _check_patience(self, paused: int) -> None:
+    def _check_time_limits(self, paused: int) -> None:
+        """Raises TimeoutError if the run has gone too long without workers, or without any result.
+
+        `paused` is the number of workers that Dask has paused for lack of memory, when no worker is running.
+        """
         wait, stall = self._settings.worker_wait_minutes, self._settings.stall_minutes
         if self._seconds_paused > 60 * stall or (paused and self._seconds_without_workers > 60 * wait):
             raise TimeoutError(
@@ -198,10 +235,10 @@ class Pool:
                 f"no Dask workers for {wait:g} minutes (worker_wait_minutes). "
                 f"{self._cluster.advice()}. {_KEPT}"
             )
-        if self._seconds_without_results > 60 * stall * RUN_PATIENCE:
+        if self._seconds_without_results > 60 * stall * RUN_STALL_FACTOR:
             raise TimeoutError(
-                f"there have been workers for {stall * RUN_PATIENCE:g} minutes "
-                f"({RUN_PATIENCE} × stall_minutes), but no task has come back: "
+                f"there have been workers for {stall * RUN_STALL_FACTOR:g} minutes "
+                f"({RUN_STALL_FACTOR} × stall_minutes), but no task has come back: "
                 f"they end too soon, or are busy with other work. {_KEPT}"
             )
 

@@ -1,4 +1,7 @@
-"""Where the workers are: the `config` block of a profile, and DDSENSE_* variables over it."""
+"""The settings that say where a study's parallel workers run: on this machine or on a compute cluster.
+
+They come from the `config` block of a Snakemake profile, and DDSENSE_* environment variables override them.
+"""
 
 import os
 import re
@@ -10,13 +13,18 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ddsense.settings import Settings
 
-# These reach job scripts unquoted.
+# The characters allowed in settings that reach job scripts unquoted.
 _PLAIN = r"^[\w.,:@+/-]+$"
 SHORTEST_STARTUP_MINUTES = 10.0
 
 
 class ClusterSettings(Settings):
-    """`shards` are jobs of Snakemake's; `slurm`, `pbs`, `lsf` and `sge` are kinds of dask-jobqueue."""
+    """Holds the settings for where the simulation's workers run, with their cores, memory and time limits.
+
+    `cluster` is `local` for this machine, and `scheduler` for a Dask scheduler that is already running. With
+    `shards`, Snakemake submits Slurm jobs that each simulate a fixed part of the study. With `slurm`, `pbs`,
+    `lsf` or `sge`, that batch system's jobs run workers for one Dask scheduler on this machine.
+    """
 
     cluster: Literal["local", "shards", "scheduler", "slurm", "pbs", "lsf", "sge"] = "local"
     jobs: int = Field(4, ge=1, le=10_000)
@@ -48,16 +56,23 @@ class ClusterSettings(Settings):
 
     @property
     def is_local(self) -> bool:
-        """Whether the workers are on the scheduler's machine, and end with it."""
+        """Returns whether the workers run on the same machine as the process that gives them tasks.
+
+        Such workers end with that process.
+        """
         return self.cluster in ("local", "shards")
 
     @property
     def shards(self) -> int:
+        """Returns the number of parts into which the study is divided, each to be simulated independently."""
         return self.jobs if self.cluster == "shards" else 1
 
     @property
     def startup_minutes(self) -> float:
-        """For compiling and for starting processes, which a short `stall_minutes` is not meant to cut off."""
+        """Returns the time limit, in minutes, for compiling kernels and for starting or stopping workers.
+
+        It has a lower limit, since a short `stall_minutes` is not meant to cut these off.
+        """
         return max(self.stall_minutes, SHORTEST_STARTUP_MINUTES)
 
     @property
@@ -70,10 +85,13 @@ class ClusterSettings(Settings):
 
 
 def read_cluster_settings(config: Mapping[str, Any], folder: Path) -> ClusterSettings:
-    """Takes its own keys from `config`. A scheduler file is relative to `folder`."""
+    """Returns the cluster settings from a profile's `config`, overridden by DDSENSE_* environment variables.
+
+    Other keys of `config` are ignored. The path of a Dask scheduler file is taken relative to `folder`.
+    """
     keys = ClusterSettings.model_fields
     given = {key: config[key] for key in keys if key in config}
-    # The kind is the profile's alone, since it has to agree with Snakemake's executor.
+    # Only the profile sets `cluster`, which has to agree with how Snakemake submits its jobs.
     variables = {key: f"DDSENSE_{key.upper()}" for key in keys if key != "cluster"}
     given |= {key: os.environ[name] for key, name in variables.items() if name in os.environ}
     try:

@@ -1,4 +1,4 @@
-"""How to ask Slurm about jobs, and which of its answers mean that waiting will help."""
+"""Queries the batch system Slurm about jobs, and tells its temporary problems from its permanent ones."""
 
 import re
 import shlex
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ddsense.cluster.job_commands import COMMAND_SECONDS, unfiltered_environment
 
-# In sbatch's answer, plain or --parsable. It names the cluster if it was told to choose one.
+# The job's id in sbatch's output, plain or --parsable, with the cluster if sbatch had to choose one.
 SUBMITTED = r"(?P<job_id>\d+((;| on cluster )\S+)?)"
 _WAITING = {"PENDING", "CONFIGURING", "REQUEUED", "REQUEUE_FED", "SUSPENDED"}
 _ENDED = {
@@ -17,7 +17,7 @@ _ENDED = {
     *("OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "TIMEOUT"),
 }
 # Reasons for which a job stays pending until somebody steps in: see JOB REASON CODES in squeue(1). Limits
-# on what runs at once, such as QOSMaxJobsPerUserLimit or AssocGrpCPURunMinutesLimit, pass by themselves.
+# on what runs at once, such as QOSMaxJobsPerUserLimit or AssocGrpCPURunMinutesLimit, clear by themselves.
 _NEEDS_A_PERSON = re.compile(
     r"""
     held | JobHold | NeverSatisfied | ReservationDeleted
@@ -29,19 +29,21 @@ _NEEDS_A_PERSON = re.compile(
     """,
     re.IGNORECASE | re.VERBOSE,
 )
-_PASSING = re.compile(
+_TRANSIENT = re.compile(
     r"timed out|temporarily|try again|unable to contact|connection re(fused|set)|zero bytes|standby mode",
     re.I,
 )
 
 
 class JobState(NamedTuple):
+    """Holds a batch job's state, such as PENDING, and Slurm's reason for that state."""
+
     state: str
     reason: str = "None"
 
     @property
     def is_waiting(self) -> bool:
-        """For its turn, which will come."""
+        """Returns whether the job is queued and will start by itself, without a person having to step in."""
         return self.state in _WAITING and not _NEEDS_A_PERSON.search(self.reason)
 
     @property
@@ -56,28 +58,39 @@ FORGOTTEN = JobState("no longer known to Slurm")
 
 
 def submit_command(header: str) -> str:
-    """With the script's directives as arguments, which alone rank above a site's SBATCH_* variables."""
+    """Returns the sbatch command that submits a job, with the script's #SBATCH lines as its arguments.
+
+    Only arguments take precedence over a site's SBATCH_* environment variables.
+    """
     directives = (line.removeprefix("#SBATCH") for line in header.splitlines() if line.startswith("#SBATCH"))
     return shlex.join(["sbatch", *(word for line in directives for word in shlex.split(line, comments=True))])
 
 
 def job_and_cluster(submitted: str) -> tuple[str, str | None]:
-    """From what `SUBMITTED` matched."""
+    """Splits sbatch's name for a new job, such as "123;north", into the job's id and its cluster's name.
+
+    The cluster is None for the default one. `submitted` is the text that the pattern `SUBMITTED` matched.
+    """
     job, _, cluster = submitted.replace(" on cluster ", ";").partition(";")
     return job, cluster or None
 
 
-def asking(clusters: str | None) -> list[str]:
-    """The arguments with which squeue and scancel reach a cluster other than the default."""
+def cluster_flags(clusters: str | None) -> list[str]:
+    """Returns the arguments that direct Slurm's squeue and scancel to `clusters`; none for the
+    default one.
+    """
     return [f"--clusters={clusters}"] if clusters else []
 
 
 def job_states(jobs: Iterable[str], clusters: str | None = None) -> dict[str, JobState] | None:
-    """None if the controller does not answer, which says nothing about the jobs."""
+    """Returns the state of each batch job by its id, as Slurm's squeue reports it.
+
+    It returns None if Slurm does not answer, which says nothing about the jobs.
+    """
     command = ["squeue", "--me", "--all", "--array", "--states=all", "--noheader", "--format=%i|%T|%r"]
     try:
         listing = subprocess.check_output(
-            [*command, *asking(clusters)],
+            [*command, *cluster_flags(clusters)],
             text=True,
             timeout=COMMAND_SECONDS,
             env=unfiltered_environment(),
@@ -91,7 +104,7 @@ def job_states(jobs: Iterable[str], clusters: str | None = None) -> dict[str, Jo
 
 
 def describe_waiting(states: Iterable[JobState]) -> str:
-    """Empty if no job waits for its turn."""
+    """Returns a message that says how many jobs are waiting in Slurm's queue and why, or "" if none is."""
     reasons = Counter(state.reason for state in states if state.is_waiting)
     listed = ", ".join(sorted(reasons.keys() - {"None"}))
     return (
@@ -99,6 +112,6 @@ def describe_waiting(states: Iterable[JobState]) -> str:
     )
 
 
-def is_passing(refusal: str) -> bool:
-    """Whether a refused submission may well succeed if it is repeated."""
-    return bool(_PASSING.search(refusal))
+def is_transient(refusal: str) -> bool:
+    """Returns whether Slurm's message on refusing a job names a temporary fault, so that a retry may work."""
+    return bool(_TRANSIENT.search(refusal))

@@ -1,4 +1,4 @@
-"""A Dask client and its workers: on this machine, in batch jobs, or behind an existing scheduler."""
+"""Starts Dask's worker processes on this machine or in batch jobs, or connects to ones already running."""
 
 import logging
 import signal
@@ -17,7 +17,7 @@ from ddsense.cluster.stalls import deadline
 _DASK_CONFIG = {
     # The pool repeats a dead worker's task itself. Dask would hand it to the next worker of the same job.
     "distributed.scheduler.allowed-failures": 0,
-    # Dask's own sampling would take a share of the cores, and no dashboard is there to show it.
+    # Dask's profiling would take a share of the cores, and no dashboard is there to show it.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
@@ -29,22 +29,24 @@ _SCHEDULER_ADVICE = "Start workers for that scheduler, with `dask worker ADDRESS
 
 @dataclass(frozen=True)
 class Cluster:
-    """`advice` says why there may be no workers, and `check` raises once it is certain that none will come.
+    """Holds the connection to a set of Dask workers, and the means to diagnose why there are none.
 
-    Only workers that the run has started itself are its to restart.
+    `advice` returns a hint for the user on why there may be no workers, and `check` raises once it is certain
+    that none will come. `may_restart` is true if this run started the workers, and so may restart them.
     """
 
     client: Client
     advice: Callable[[], str]
     check: Callable[[], None] = lambda: None
-    is_own: bool = True
+    may_restart: bool = True
 
 
 @contextmanager
 def open_cluster(settings: ClusterSettings, cores: int, folder: Path, *preload: str) -> Iterator[Cluster]:
-    """In `folder`, a batch system's workers find their keys and leave their logs.
+    """Starts or connects to Dask's workers as `settings` say, and yields them for the `with` block.
 
-    Local workers import the modules in `preload` as they start, and not in their first task.
+    Workers in batch jobs find their TLS keys in `folder`, and write their logs there. Local workers import
+    the modules in `preload` as they start, and not during their first task.
     """
     stack = ExitStack()
     try:
@@ -62,11 +64,11 @@ def _start(
     stack.enter_context(dask.config.set(_DASK_CONFIG))
     if settings.cluster == "scheduler":
         stack.callback(_disconnect, client := _connect(settings))
-        return Cluster(client, lambda: _SCHEDULER_ADVICE, is_own=False)
+        return Cluster(client, lambda: _SCHEDULER_ADVICE, may_restart=False)
     if settings.is_local:
         # Snakemake caps a shard's threads at --cores, which is meant for the login node.
         workers = settings.cores_per_job if settings.cluster == "shards" else cores
-        with _children_deaf_to_ctrl_c():
+        with _ctrl_c_blocked():
             local = stack.enter_context(_local_cluster(workers, preload))
             return Cluster(stack.enter_context(Client(local, set_as_default=False)), lambda: _LOCAL_ADVICE)
     # Imported here because dask-jobqueue writes a configuration file into the user's home.
@@ -80,9 +82,13 @@ def _start(
 
 
 @contextmanager
-def _children_deaf_to_ctrl_c() -> Iterator[None]:
-    """Dask's threads and their workers inherit the mask, so this process alone stops them, in good order."""
-    resource_tracker.ensure_running()  # its start would lift the mask
+def _ctrl_c_blocked() -> Iterator[None]:
+    """Blocks Ctrl-C (SIGINT) for the threads and worker processes that are started inside the `with` block.
+
+    They inherit the signal mask, so that only the main process is interrupted, and can stop them in good
+    order.
+    """
+    resource_tracker.ensure_running()  # starting it later would unblock the signal
     previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

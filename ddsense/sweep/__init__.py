@@ -1,1 +1,1 @@
-"""Getting a plan's frames simulated: plan, hand out, store."""
+"""Simulates the frames that a study still lacks on parallel workers, and stores their error counts."""

@@ -1,9 +1,10 @@
-"""Who simulates what next. No count depends on it.
+"""Decides which frames each parallel worker simulates next. No error count depends on these decisions.
 
-A worker gets whole cells, plays them for a while, and sends back lines for the ledger. So this process has
-the same work for each task, however many rounds it took. Only while workers outnumber the cells that wait,
-or where one cell would hold up the end, does a cell stay here, and its needs go to several workers. A
-comparison always stays.
+A worker usually gets whole cells, simulates their rounds of frames for a set time, and sends back lines for
+the ledger. So the main process has the same work for each task, however many rounds the task took. A cell is
+split, which means that it stays in the main process and its requests for frames (`Need`) go to several
+workers, only while idle workers outnumber the waiting cells, or where that cell would delay the end of the
+run. A comparison of schemes is always split.
 """
 
 import math
@@ -18,25 +19,26 @@ from ddsense.sampling.grid_cell import GridCell
 from ddsense.study import Study
 from ddsense.sweep.forecast import Forecast
 from ddsense.sweep.queue import Queue
-from ddsense.sweep.task import Done, Task, kinship
+from ddsense.sweep.task import Task, TaskResult, draws_of_cell
 
-TASK_COST_SECONDS = 0.01  # roughly what one task costs this process, Dask included
+TASK_COST_SECONDS = 0.01  # roughly what one task costs the main process, Dask included
 # Long enough to hide that cost from a few workers, and short enough that a kill loses under 30 s.
 USUAL_TASK_SECONDS, LONGEST_TASK_SECONDS = 1.5, 20.0
 SHORTEST_TASK_SECONDS = 0.05
 # A worker is idle while its counts and its next task travel, for longer on a loaded host or a slow network.
-TASK_PER_DELAY = 25
+TASK_PER_DELAY = 25  # a task lasts at least this many times that delay
 DELAYS_REMEMBERED = 15
-CELLS_SIDE_BY_SIDE = 16  # more would save next to nothing by sharing draws
+CELLS_SHARING_DRAWS = 16  # more would save next to nothing by sharing draws
 CELLS_PER_TASK = 256
 
 
 @dataclass
 class Effort:
-    """What a run simulated.
+    """Holds the number of frames and tasks that a run simulated, and the time that they took.
 
-    `worker_seconds` is the time spent on frames, summed over the workers. `seconds` is the time that the
-    cluster was in use, and `scheduler_seconds` the CPU time that this process took meanwhile.
+    `worker_seconds` is the time spent on frames, summed over the workers. `seconds` is the wall-clock time
+    for which the workers were in use, and `scheduler_seconds` the CPU time that the main process took
+    meanwhile.
     """
 
     frames: int = 0
@@ -46,42 +48,54 @@ class Effort:
     seconds: float = 0.0
 
 
-def _share_of(work_seconds: float, parts: int) -> float:
-    """Cutting work W into tasks of length t costs this process W·cost/t, so t never falls below √(W·cost)."""
+def _task_length(work_seconds: float, parts: int) -> float:
+    """Returns the length in seconds of each task, when `work_seconds` of simulation is divided into `parts`.
+
+    Cutting work W into tasks of length t costs the main process W·c/t, where c is the overhead of one task.
+    So t is never below √(W·c), at which that cost equals t.
+    """
     return max(work_seconds / parts, math.sqrt(work_seconds * TASK_COST_SECONDS), SHORTEST_TASK_SECONDS)
 
 
 class Dispatcher:
-    """Its `cells` have been advanced as far as the ledger allows."""
+    """Divides a study's remaining simulation into tasks for the workers, and stores the returned counts.
+
+    The `cells` must already have taken in all the frames that the ledger holds for them (`Cell.advance`).
+    """
 
     def __init__(self, study: Study, cells: Sequence[Cell], ledger: Ledger) -> None:
         self.effort, self.forecast = Effort(), Forecast(study, cells)
         self._ledger = ledger
         self._waiting = deque(cell for cell in cells if not cell.finished)
-        # Of the cells that stay here: the needs that wait, and whose the needs of each task are.
+        # For split cells: their waiting requests, and the cell behind each request of a running task.
         self._queue = Queue(self.forecast.times)
         self._owners: dict[Task, list[Cell]] = {}
         self._delays = deque([0.0] * DELAYS_REMEMBERED, DELAYS_REMEMBERED)
 
     def hand_out(self, workers: int, idle: int) -> Task | None:
-        """Work for one of the `idle` workers, or None until more comes back."""
+        """Returns the next task for an idle worker, or None if there is no work until a running task returns.
+
+        `workers` is the number of all workers, and `idle` the number without a task.
+        """
         seconds = self._task_seconds(workers)
-        while (
-            self._waiting and not self._queue and self._is_to_spread(self._waiting[0], seconds, workers, idle)
-        ):
+        while self._waiting and not self._queue and self._splits(self._waiting[0], seconds, workers, idle):
             cell = self._waiting.popleft()
             self._queue.put(cell, *cell.needs)
         if self._queue:
             if not isinstance(self._queue.first_cell, GridCell) and len(self._waiting) < idle:
                 # A comparison has many short rounds, each of which would otherwise go to one worker.
-                seconds = min(seconds, _share_of(self._queue.seconds(), idle))
+                seconds = min(seconds, _task_length(self._queue.seconds(), idle))
             return self._task_of_needs(seconds)
         if self._waiting:
             return self._task_of_cells(seconds, min(math.ceil(len(self._waiting) / idle), CELLS_PER_TASK))
         return None
 
-    def store(self, task: Task, done: Done, seconds_away: float) -> None:
-        """Keep what a task counted. Raises its failure, if it had one."""
+    def store(self, task: Task, done: TaskResult, seconds_away: float) -> None:
+        """Writes a finished task's error counts to the ledger, and updates its cells and the time forecast.
+
+        `seconds_away` is the time from sending the task to receiving its result. If a scheme failed in the
+        task, its error is raised after the counts are written.
+        """
         self._ledger.append(done.lines)
         if done.failure:
             raise done.failure
@@ -92,8 +106,8 @@ class Dispatcher:
         for label, frames in done.frames.items():
             self.forecast.times.record(label, frames, done.seconds[label])
 
-        for played in sorted(done.cells, key=lambda cell: cell.frames + cell.frames_needed):
-            self._put_back(played)
+        for returned in sorted(done.cells, key=lambda cell: cell.frames + cell.frames_needed):
+            self._put_back(returned)
         for cell, need, counts in zip(self._owners.pop(task, []), task.needs, done.counts, strict=True):
             cell.add(need, counts)
             if cell.frames_needed:
@@ -103,19 +117,31 @@ class Dispatcher:
                 self._put_back(cell)
 
     def _put_back(self, cell: Cell) -> None:
-        """At the front, so that cells finish steadily and teach the forecast."""
+        """Updates the forecast for a cell and, unless it is finished, queues it for more frames.
+
+        The cell goes to the front, so that cells finish steadily and the forecast learns early what one
+        costs.
+        """
         self.forecast.update(cell)
         if not cell.finished:
             self._waiting.appendleft(cell)
 
     def _task_seconds(self, workers: int) -> float:
-        """Long enough to keep this process half idle and to hide the delays, but shorter towards the end."""
+        """Returns for how many seconds a worker should simulate in its next task.
+
+        A task is long enough that the main process is idle half of the time, and that network delays matter
+        little. Tasks get shorter towards the end of the run, so that the workers finish together.
+        """
         needed = max(2 * TASK_COST_SECONDS * workers, TASK_PER_DELAY * statistics.median(self._delays))
         usual = min(max(needed, USUAL_TASK_SECONDS), LONGEST_TASK_SECONDS)
-        return min(usual, _share_of(self.forecast.seconds_left(), 2 * workers))
+        return min(usual, _task_length(self.forecast.seconds_left(), 2 * workers))
 
-    def _is_to_spread(self, cell: Cell, seconds: float, workers: int, idle: int) -> bool:
-        """Its round outlasts a task, and workers would otherwise be idle, now or at the end."""
+    def _splits(self, cell: Cell, seconds: float, workers: int, idle: int) -> bool:
+        """Returns whether a cell's next round of frames should be split among several workers.
+
+        A comparison of schemes always is. A cell of the grid is split if its round takes longer than a task
+        of `seconds`, and workers would otherwise be idle, now or at the end of the run.
+        """
         if not isinstance(cell, GridCell):
             return True
         times = self.forecast.times
@@ -123,6 +149,7 @@ class Dispatcher:
         return is_long and (len(self._waiting) < idle or self.forecast.may_end_last(cell, workers))
 
     def _task_of_needs(self, seconds: float) -> Task:
+        """Returns a task of about `seconds`, made of queued requests for frames from cells that are split."""
         times, left = self.forecast.times, seconds
         taken: list[tuple[Cell, Need]] = []
         while self._queue and left > 0:
@@ -135,10 +162,14 @@ class Dispatcher:
         return task
 
     def _task_of_cells(self, seconds: float, most: int) -> Task:
+        """Returns a task of up to `most` whole cells, which should keep a worker busy for `seconds`.
+
+        A cell beyond that time is still added if it can share random draws with the cell before it.
+        """
         cells: list[GridCell] = []
         left = seconds
         while self._waiting and len(cells) < most and isinstance(cell := self._waiting[0], GridCell):
-            joins = 0 < len(cells) < CELLS_SIDE_BY_SIDE and kinship(cell) == kinship(cells[-1])
+            joins = 0 < len(cells) < CELLS_SHARING_DRAWS and draws_of_cell(cell) == draws_of_cell(cells[-1])
             if left <= 0 and not joins:
                 break
             cells.append(cell)
@@ -146,5 +177,5 @@ class Dispatcher:
             left -= self.forecast.seconds_left_of(cell)
         setups = {key: setup for cell in cells for key, setup in cell.setups.items()}
         wanted = {(key, cell.nu_max_hz, cell.tpnr_db) for cell in cells for key in cell.setups}
-        lines = [line for each in wanted for line in self._ledger.lines(*each)]
+        lines = [line for query in wanted for line in self._ledger.lines(*query)]
         return Task(seconds, self.forecast.times, setups, cells, lines)

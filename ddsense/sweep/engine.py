@@ -1,4 +1,4 @@
-"""Running a study on Dask: its cells are planned, their frames handed out, and the counts stored."""
+"""The main loop of a simulation: it sends frames to Dask's worker processes and stores their counts."""
 
 import pickle
 import time
@@ -28,9 +28,11 @@ if TYPE_CHECKING:
 def simulate_plan(
     plan: Plan, out: Path, cluster: ClusterSettings, cores: int, shard: int = 0, shards: int = 1
 ) -> Effort:
-    """Add to the ledger under `out` whatever this shard of the plan lacks. No work, no cluster.
+    """Simulates the frames of `plan` that the ledger under `out` lacks, and returns what that cost.
 
-    Workers play copies of the cells, so only those that needed no frames are sure to be finished in `plan`.
+    The plan's cells are divided into `shards` parts, and only part number `shard` is simulated. If no frames
+    are lacking, no workers are started. Workers advance copies of the cells, so in `plan` itself only the
+    cells that needed no frames are sure to be finished.
     """
     started, effort, pool = time.monotonic(), Effort(), None
     folders = tuple(map(str, module_folders(plan.study)))
@@ -57,8 +59,10 @@ def simulate_plan(
 
 
 def _stages(plan: Plan, out: Path, shard: int, shards: int) -> Iterator[tuple[list[Cell], Ledger]]:
-    """Yields this shard's cells with their ledger, and once those are done, the tie-breaks that
-    they leave.
+    """Yields the two groups of cells that this shard (part of the study) simulates, each with its ledger.
+
+    The first group is the planned cells. The second, if there is one, is the paired comparisons that the
+    paper's claims need where the first group's results are too close to call.
     """
     ledger = plan.open_ledger(out)
     for notice in plan.notices(ledger):
@@ -71,14 +75,17 @@ def _stages(plan: Plan, out: Path, shard: int, shards: int) -> Iterator[tuple[li
 def _start(
     stack: ExitStack, plan: Plan, cells: list[Cell], out: Path, cluster: ClusterSettings, cores: int
 ) -> "Pool":
-    """Compiles the kernels of these cells and starts the workers, which stop when `stack` closes."""
+    """Compiles the numba kernels that the cells need, starts the workers, and returns their pool.
+
+    The workers stop when `stack` closes.
+    """
     log.info("Compiling the kernels, or loading them if this machine has done so before")
     samples = {need.key: need.point for cell in cells for need in cell.samples}
-    # Before Dask, whose threads a fork would not survive, and while it starts.
+    # Fork the compiling processes before Dask has threads. They then work while Dask starts.
     compiled = stack.enter_context(compiling(plan.setups, samples, cores, cluster.startup_minutes))
     from ddsense.cluster.pool import open_pool
 
-    if not cluster.is_local:  # a scheme that fails at once shall cost no job
+    if not cluster.is_local:  # submit no batch job for a scheme that fails at once
         compiled()
     pool = stack.enter_context(open_pool(cluster, cores, out / plan.study.name, worker.__name__))
     compiled()
@@ -86,7 +93,11 @@ def _start(
 
 
 def _sweep(dispatcher: Dispatcher, pool: "Pool", cells: int, folders: tuple[str, ...]) -> None:
-    """One task a worker: a second in waiting would delay the end, and be lost with the first."""
+    """Sends tasks to the workers and stores their results, showing progress, until all cells are finished.
+
+    Each worker holds one task at a time: a second, queued task would delay the end of the run, and be lost
+    with the first if the worker died. `cells` is the number of cells, and `folders` hold the user's modules.
+    """
     effort, forecast, workers = dispatcher.effort, dispatcher.forecast, 0
     running: dict[int, tuple[Task, float]] = {}
     earlier_seconds = effort.worker_seconds

@@ -1,4 +1,4 @@
-"""What a study will cost, guessed before any frame is simulated."""
+"""Estimates the frames and CPU time that a study will take, before any frame is simulated."""
 
 import math
 from statistics import fmean
@@ -10,28 +10,30 @@ from ddsense.study.focus import answered, find_focus
 from ddsense.study.grids import comparison_frames
 from ddsense.study.model import Sampling, Study
 
-# What the race for a cell's optimum typically takes, in units of max_frames.
+# The frames that it typically takes to single out a cell's best point, in units of max_frames.
 RACE_COST = 3.0
-# A search for a required TPNR on fading, at ±0.25 dB and a target of 0.1: the rung at which it ends, and what
-# it takes in units of that, with one curve and for each further one.
+# A search for a required TPNR on fading, to ±0.25 dB at a BLER of 0.1: the frames per point in its last
+# stage, and its total frames in units of that, for the first PDR and for each further one.
 SEARCH_FRAMES = 8192
-SEARCH_COST, RIVAL_COST = 3.3, 0.4
-AWGN_SHARE = 0.02
-# A comparison, in units of what it decodes at one TPNR: measuring, and tuning at one PDR or among several.
+SEARCH_COST, FURTHER_PDR_COST = 3.3, 0.4
+AWGN_SHARE = 0.02  # of those frames, since a waterfall without fading is steep
+# A comparison's frames, in units of those at one TPNR: to measure, and to tune at one PDR.
+# Tuning among several PDRs takes PDRS_COST times as many.
 MEASURING_COST, TUNING_COST, PDRS_COST = 2.4, 0.5, 4.0
-# The same beside a floor, in units of max_frames: noise moves the crossing, and each move takes new TPNRs.
+# Near an error floor, in units of max_frames: noise moves the target's crossing, so new TPNRs are needed.
 FLOOR_MEASURING_COST, FLOOR_TUNING_COST = 6.0, 1.0
 # Of a grid's transmissions, about this share fails. Those frames go again one by one, which costs more.
 FAILING_SHARE, RETRANSMISSION_COST = 0.5, 6.0
 
 
 def frame_seconds(study: Study, label: str) -> float:
+    """Estimates the CPU-seconds that one frame of the scheme `label` takes, retransmissions included."""
     # The hint is in µs at the default waveform, and cost grows about linearly with the elements received.
     scheme = study.schemes[label]
     symbols = scheme.options.get("symbols", 1) if scheme.type in BUILT_IN else 1
     elements = fmean(
-        (scheme.waveform or each.waveform).carriers * each.channel.rx_antennas
-        for each in study.swept.settings
+        (scheme.waveform or setting.waveform).carriers * setting.channel.rx_antennas
+        for setting in study.swept.settings
     )
     first = scheme_class(scheme.type).cost_hint * 1e-6 * symbols * elements / Waveform().carriers
     repeats = 0 if study.compares else scheme.options.get("max_transmissions", 1) - 1
@@ -39,16 +41,17 @@ def frame_seconds(study: Study, label: str) -> float:
 
 
 def _search_frames(study: Study, label: str, sampling: Sampling) -> float:
-    """For the required TPNR of one MCS at one Doppler."""
+    """Estimates the frames that it takes to find a scheme's required TPNR for one MCS at one Doppler."""
     grid = study.schemes[label].grid
     needed = SEARCH_FRAMES * (0.25 / sampling.tolerance_db) ** 2 * 0.1 / study.target_bler
     needed *= AWGN_SHARE if study.channel.model == "AWGN" else 1
     variants = len(study.candidates(label, grid.nu_max_hz[-1]))
-    rung = min(max(needed, sampling.min_frames), sampling.max_frames)
-    return rung * variants * (SEARCH_COST + RIVAL_COST * (len(grid.pdr_db) - 1))
+    last_stage = min(max(needed, sampling.min_frames), sampling.max_frames)
+    return last_stage * variants * (SEARCH_COST + FURTHER_PDR_COST * (len(grid.pdr_db) - 1))
 
 
 def frames_of_a_cell(study: Study, label: str, mode: str) -> float:
+    """Estimates the frames that the scheme `label` takes for one cell (one answer) in a sampling `mode`."""
     grid, sampling = study.schemes[label].grid, study.schemes[label].sampling
     if mode == "compare":
         return _comparison_frames(study, label)
@@ -59,28 +62,33 @@ def frames_of_a_cell(study: Study, label: str, mode: str) -> float:
         # Each PDR and variant is bisected, and the best tries every MCS.
         bisected = min(1.0, (math.log2(len(grid.mcs)) + 2) / len(grid.mcs))
         points = len(grid.mcs) + (points - len(grid.mcs)) * bisected
-    # Asked for errors, about half of the points are too reliable to stop early.
+    # With min_errors, about half of the points are too reliable to stop early.
     at_cap = RACE_COST + (points / 2 if sampling.min_errors else 0)
     return min(points * sampling.min_frames + at_cap * sampling.max_frames, points * sampling.max_frames)
 
 
 def _comparison_frames(study: Study, label: str) -> float:
+    """Estimates the frames that the scheme `label` takes in one comparison, for tuning and measuring."""
     rules = rules_of(study)
     at_one_tpnr = min(comparison_frames(rules.target_bler, rules.tolerance_db), rules.max_frames)
     return at_one_tpnr * (MEASURING_COST + TUNING_COST * _choices_cost(study, label))
 
 
 def _choices_cost(study: Study, label: str) -> float:
-    """Returns how many times as much tuning takes as with one variant at one PDR."""
+    """Returns the factor by which a scheme's choice of variants and PDRs multiplies the frames for tuning.
+
+    The factor is 1 for a scheme with one variant and one PDR.
+    """
     scheme = study.schemes[label]
     has_pdrs = scheme.grid.any_pdr or len(scheme.grid.pdr_db) > 1
     return math.sqrt(len(scheme.variants())) * (PDRS_COST if has_pdrs else 1)
 
 
 def floor_allowance(study: Study) -> dict[str, tuple[int, float]]:
-    """Returns by label the further frames and CPU-seconds if each of its comparisons lies beside a floor.
+    """Estimates, for each scheme, the extra frames and CPU-seconds if its BLER has a floor near the target.
 
-    The worst floor is one that `max_frames` can just resolve, since a nearer one is given up early.
+    It assumes such an error floor in every comparison. The costliest floor is one that `max_frames` can just
+    tell from the target BLER, since a nearer one is given up early.
     """
     rules, estimates = rules_of(study), {}
     measured = study.schemes if study.compares else answered(study.schemes, find_focus(study.schemes))
@@ -94,13 +102,13 @@ def floor_allowance(study: Study) -> dict[str, tuple[int, float]]:
 
 
 def first_guess(study: Study) -> dict[str, tuple[int, float]]:
-    """By label, the frames and CPU-seconds that a first run roughly takes."""
+    """Estimates, for each scheme's label, the frames and CPU-seconds of a run that starts from nothing."""
     estimates = {}
     measured = [] if study.compares else answered(study.schemes, find_focus(study.schemes))
     for label, scheme in study.schemes.items():
-        each_setting = frames_of_a_cell(study, label, scheme.sampling.mode) * scheme.cells
+        per_setting = frames_of_a_cell(study, label, scheme.sampling.mode) * scheme.cells
         if label in measured and (len(measured) > 1 or scheme.sampling.mode != "dense"):
-            each_setting += _comparison_frames(study, label)
-        frames = round(each_setting * len(study.swept.settings))
+            per_setting += _comparison_frames(study, label)
+        frames = round(per_setting * len(study.swept.settings))
         estimates[label] = frames, frames * frame_seconds(study, label)
     return estimates

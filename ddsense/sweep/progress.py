@@ -1,4 +1,4 @@
-"""Progress: a bar on a terminal, one changing line in a notebook, and plain lines everywhere else."""
+"""Shows a run's progress: as a bar on a terminal, one changing line in a notebook, or else plain lines."""
 
 import math
 import os
@@ -31,7 +31,10 @@ LIVE_VARIABLE, LIVE_PREFIX = "DDSENSE_LIVE_PROGRESS", "live: "
 
 @dataclass(frozen=True)
 class State:
-    """`seconds_done` and `seconds_left` are summed over the workers."""
+    """Holds a snapshot of a run's progress, and prints as one line.
+
+    `seconds_done` and `seconds_left` are simulation time, summed over the workers.
+    """
 
     cells_done: int
     cells: int
@@ -51,11 +54,15 @@ def _counted(count: int, noun: str) -> str:
 
 
 def clock(seconds: float) -> str:
+    """Returns a duration as text, in the form h:mm:ss."""
     return str(timedelta(seconds=round(seconds)))
 
 
 class Reporter:
-    """`state` is called only when there is something to show."""
+    """Shows a simulation's progress at regular intervals, as a bar and as lines in the log.
+
+    `state` returns the current progress, and is called only when a display is due.
+    """
 
     def __init__(self, state: Callable[[], State]) -> None:
         self._state = state
@@ -99,7 +106,10 @@ class Reporter:
 
 @contextmanager
 def status_line() -> Iterator[Callable[[str], None]]:
-    """Gives a function that shows a text with the time taken, in a terminal or a notebook, until the end."""
+    """Yields a function that shows a text and the elapsed time on one line of a terminal or notebook.
+
+    Each text replaces the one before, and the line is erased when the `with` block ends.
+    """
     console = Console(stderr=True)
     with _notebook_line() if console.is_jupyter else _terminal_line(console) as show:
         yield show
@@ -107,7 +117,10 @@ def status_line() -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def _terminal_line(console: Console) -> Iterator[Callable[[str], None]]:
-    """The streams stay as they are: they belong to the whole process, and a scheme may print to them."""
+    """Yields a function that shows a text, with a spinner and the elapsed time, on one line of a terminal.
+
+    stdout and stderr are not redirected: they belong to the whole process, and a scheme may print to them.
+    """
     with Progress(
         SpinnerColumn(),
         TextColumn("{task.description}", markup=False),
@@ -124,7 +137,10 @@ def _terminal_line(console: Console) -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def _notebook_line() -> Iterator[Callable[[str], None]]:
-    """An output that is updated in place. Unlike rich's live display, it needs no ipywidgets."""
+    """Yields a function that shows a text and the elapsed time in a notebook, replacing the text before.
+
+    Unlike the live display of the library rich, it needs no ipywidgets.
+    """
     output = import_module("IPython.display").display({"text/plain": ""}, raw=True, display_id=True)
     started, shown_at = time.monotonic(), -math.inf
 

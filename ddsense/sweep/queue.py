@@ -1,4 +1,4 @@
-"""Needs that wait their turn, given out by the time that they take."""
+"""A queue of requests for frames (`Need`), which are taken out in portions of a given CPU time."""
 
 from collections import deque
 from collections.abc import Hashable
@@ -9,12 +9,19 @@ from ddsense.sweep.forecast import FrameTimes
 
 
 def draws_of(need: Need) -> Hashable:
-    """Needs with the same draws share channel, data and noise, so they are cheaper together."""
+    """Returns a key that is equal for requests for frames that use the same random channels, data and noise.
+
+    Such requests are cheaper to simulate together, since the random draws are made once.
+    """
     return need.key, need.point.nu_max_hz, need.frames
 
 
 class Queue:
-    """First in, first out, except that a need joins those that wait for the same draws."""
+    """Holds the requests for frames (`Need`) that wait to be simulated, each with the cell that made it.
+
+    The order is first in, first out, except that a request joins any waiting requests that use the same
+    random channels, data and noise.
+    """
 
     def __init__(self, times: FrameTimes) -> None:
         self._times = times
@@ -32,16 +39,22 @@ class Queue:
             self._by_draws.setdefault(draws_of(need), deque()).append((cell, need))
 
     def take(self, seconds: float) -> list[tuple[Cell, Need]]:
-        """Needs of the same draws: the whole ones that fit in `seconds`, or else the first batches of one."""
+        """Removes and returns about `seconds` of simulation from the front of the queue, as (cell, request)
+        pairs.
+
+        The requests all use the same random draws. As many whole requests are taken as fit in the time. If
+        not even one fits, its first batches of frames are taken, and the remainder is queued again.
+        """
         draws, waiting = next(iter(self._by_draws.items()))
         cell, first = waiting[0]
-        # A scheme's speed is unknown until it has run, and a need that takes minutes could lose them.
+        # Until a scheme has been timed, take one batch: a whole request might run for minutes unsaved.
         room = int(seconds / self._times[first.label]) if self._times.knows(first.label) else 0
         fitting = min(len(waiting), max(1, room // len(first.frames)))
         taken = [waiting.popleft() for _ in range(fitting)]
         if not waiting:
             del self._by_draws[draws]
-        # Between batches: a range's are fixed, and picked frames are grouped from the first on.
+        # Cut between batches. They start at multiples of BATCH_FRAMES in a range of frame numbers,
+        # and at the first frame in a list of picked frames.
         frames = first.frames
         start = frames.start if isinstance(frames, range) else 0
         cut = (start + max(room, BATCH_FRAMES)) // BATCH_FRAMES * BATCH_FRAMES - start
@@ -51,5 +64,6 @@ class Queue:
         return [(cell, first._replace(frames=frames[:cut]))]
 
     def seconds(self) -> float:
-        waiting = (need for same in self._by_draws.values() for _, need in same)
+        """Estimates the seconds that one worker would take to simulate all the queued frames."""
+        waiting = (need for group in self._by_draws.values() for _, need in group)
         return sum(len(need.frames) * self._times[need.label] for need in waiting)

@@ -1,4 +1,4 @@
-"""What a worker is asked to do, and how it does it."""
+"""A task is a portion of simulation for one worker process. This module defines tasks and performs them."""
 
 import time
 import traceback
@@ -18,7 +18,7 @@ from ddsense.sampling.grid_cell import GridCell
 from ddsense.sweep.forecast import FrameTimes
 from ddsense.sweep.queue import Queue, draws_of
 
-# A worker looks at the clock at least this often, so a task overruns its time by about as much at most.
+# A worker looks at the clock at least this often, so a task ends at most about this much too late.
 LONGEST_CALL_SECONDS = 3.0
 
 Simulator = Callable[[Setup | Fades, Sequence[Point], Sequence[int]], Sequence[Counts | bytes]]
@@ -26,7 +26,12 @@ Simulator = Callable[[Setup | Fades, Sequence[Point], Sequence[int]], Sequence[C
 
 @dataclass(eq=False)
 class Task:
-    """Either `cells` to play for `seconds`, with the ledger's `lines` that they may use, or just `needs`."""
+    """Describes a portion of simulation for one worker: either whole cells, or fixed requests for frames.
+
+    The worker simulates round after round of the `cells` for about `seconds`, and reuses the counts in
+    `lines`, which come from the ledger. Or it simulates exactly the frames in `needs`. `setups` holds the
+    link configurations, by their keys in the ledger.
+    """
 
     seconds: float
     times: FrameTimes
@@ -41,10 +46,12 @@ class Task:
 
 
 @dataclass
-class Done:
-    """A task's `cells` as they now stand, or the `counts` of its needs. `frames` and `seconds` are by label.
+class TaskResult:
+    """Holds what a worker returns from a task: its updated `cells`, or the error `counts` of its requests.
 
-    `lines` are ready for the ledger, by key, and are kept even after a `failure`.
+    `frames` and `seconds` say how much was simulated, by scheme label. `lines` holds the new counts, encoded
+    for the ledger and by its keys. They are kept even if a scheme raised an error, which is then in
+    `failure`.
     """
 
     cells: list[GridCell]
@@ -57,8 +64,12 @@ class Done:
 
 def perform(
     task: Task, simulator: Simulator = measure_frames, clock: Callable[[], float] = time.perf_counter
-) -> Done:
-    done, stored, deadline = Done(task.cells), Records(task.lines), clock() + task.seconds
+) -> TaskResult:
+    """Simulates a task's frames in this process, and returns the error counts.
+
+    An exception in a scheme is not raised, but returned in the result's `failure`.
+    """
+    done, stored, deadline = TaskResult(task.cells), Records(task.lines), clock() + task.seconds
     records: list[Record] = []
 
     def simulate(needs: list[Need]) -> Sequence[Counts | bytes]:
@@ -68,17 +79,16 @@ def perform(
         task.times.record(label, len(needs) * len(frames), seconds)
         done.frames[label] += len(needs) * len(frames)
         done.seconds[label] += seconds
-        records.extend(
-            Record(key, need.point, frames, each) for need, each in zip(needs, counts, strict=True)
-        )
+        for need, counted in zip(needs, counts, strict=True):
+            records.append(Record(key, need.point, frames, counted))
         return counts
 
-    def play(cells: list[Cell]) -> None:
+    def run_cells(cells: list[Cell]) -> None:
         queue = Queue(task.times)
         for cell in cells:
             queue.put(cell, *cell.needs)
         while queue and (clock() < deadline or not records):
-            # No sliver at the end: it would part points that share their draws.
+            # Even near the deadline take half a task, or points that share draws would be separated.
             taken = queue.take(min(max(deadline - clock(), task.seconds / 2), LONGEST_CALL_SECONDS))
             for (cell, need), counts in zip(taken, simulate([need for _, need in taken]), strict=True):
                 cell.add(need, counts)
@@ -87,11 +97,11 @@ def perform(
                     queue.put(cell, *cell.needs)
 
     try:
-        with tuned_process():  # between the calls too, or each would grow the heap again
+        with tuned_process():  # held across the calls, or each call would grow the heap again
             for _, needs in groupby(task.needs, draws_of):
                 done.counts += simulate(list(needs))
-            for _, cells in groupby(task.cells, kinship):
-                play(list(cells))
+            for _, cells in groupby(task.cells, draws_of_cell):
+                run_cells(list(cells))
     except SchemeError as error:
         error.add_note(traceback.format_exc())  # pickling drops the traceback
         done.failure = error
@@ -99,6 +109,9 @@ def perform(
     return done
 
 
-def kinship(cell: GridCell) -> object:
-    """Cells of the same setups and Doppler can share draws, so a worker plays them side by side."""
+def draws_of_cell(cell: GridCell) -> object:
+    """Returns a key that is equal for cells that can share random channels, data and noise.
+
+    These are cells with the same link configurations and Doppler, and a worker simulates them together.
+    """
     return cell.setups.keys(), cell.nu_max_hz

@@ -1,4 +1,7 @@
-"""Logging a finished study to MLflow. The store is a copy: the results never depend on it."""
+"""Logs a finished study to MLflow, an experiment tracker in which studies can be browsed and compared.
+
+MLflow holds only a copy: the results never depend on it.
+"""
 
 import getpass
 import hashlib
@@ -30,7 +33,10 @@ PARENTS_KEY = "ddsense.parent_key"
 
 
 def track(folder: Path) -> bool:
-    """Log the study in `folder`, unless it is there already. A failure is a warning, and returns False."""
+    """Logs the study in `folder` to MLflow, unless it is there already, and returns whether that succeeded.
+
+    A failure is printed as a warning, and raises nothing.
+    """
     try:
         _track(folder.resolve())
     except Exception as error:  # a store, a server or the network can fail in any way
@@ -43,12 +49,12 @@ def track(folder: Path) -> bool:
 def _track(folder: Path) -> None:
     results = read_cubes(folder / "cubes.zarr")
     study = study_run(results)
-    # Other settings, code or numbers make another run, so that a study can be compared with its former self.
+    # Changed settings, code or numbers make a new run, so that versions of a study can be compared.
     identity: list[object] = [study.params, study.children]
     table = results.tabulate(optimum_table) if is_large(results) else None
-    if table is not None:  # its children hold only some of the numbers
+    if table is not None:  # a large study's child runs hold only some of the numbers
         tables = table, results.tabulate(required_table), results.tabulate(gain_table)
-        identity += [short_hash(each.to_csv()) for each in tables]
+        identity += [short_hash(rows.to_csv()) for rows in tables]
     key = short_hash(repr(identity))
     study.tags.update({"ddsense.key": key, "mlflow.source.git.commit": results.commit})
     with opened_store(folder.parent) as (client, experiment):
@@ -69,7 +75,10 @@ def _track(folder: Path) -> None:
 
 
 class _Writer:
-    """A run is marked finished after its children, so an interrupted write is taken up where it stopped."""
+    """Writes a study's records (MLflow's "runs") and result files into one MLflow experiment.
+
+    A run is marked finished only after its child runs, so that an interrupted write can be resumed.
+    """
 
     def __init__(self, client: "MlflowClient", experiment: str) -> None:
         self.client, self.experiment = client, experiment
@@ -78,7 +87,12 @@ class _Writer:
             self.source["mlflow.user"] = getpass.getuser()
 
     def search(self, tag: str, digest: str, deleted: bool = False) -> list["StoredRun"]:
-        """Only hashes and ids go into a query, never a user's text."""
+        """Returns the experiment's MLflow runs whose `tag` equals `digest`: the active ones, or the
+        `deleted`.
+
+        `digest` goes into the query unescaped, so it must be a hash, an id or a fixed word, never a user's
+        text.
+        """
         from mlflow.entities import ViewType
 
         view = ViewType.DELETED_ONLY if deleted else ViewType.ACTIVE_ONLY
@@ -93,7 +107,10 @@ class _Writer:
                 return found
 
     def delete_orphans(self, key: str) -> None:
-        """Deleting a study's run leaves its children, and `mlflow gc` then removes the run altogether."""
+        """Deletes the child runs that remain in MLflow after a user has deleted the run of the study `key`.
+
+        MLflow does not delete children with their parent, and `mlflow gc` then removes the parent altogether.
+        """
         orphans = self.search(PARENTS_KEY, key)
         for parent in self.search("ddsense.key", key, deleted=True):  # older children lack the key
             orphans += self.search(PARENT, parent.info.run_id)
@@ -101,15 +118,17 @@ class _Writer:
             self.client.delete_run(run_id)
 
     def write(self, run: Run, stored: "StoredRun | None", parent: dict[str, str]) -> str:
+        """Writes a run and its child runs to MLflow, and returns the run's id.
+
+        `stored` is what an earlier attempt wrote of the run, if anything. `parent` holds the tags that link
+        the run to its parent.
+        """
         from mlflow.entities import Metric, Param
 
         if stored and stored.info.status == "FINISHED":
             return stored.info.run_id
-        begun = (
-            {child.info.run_name: child for child in self.search(PARENT, stored.info.run_id)}
-            if stored
-            else {}
-        )
+        children = self.search(PARENT, stored.info.run_id) if stored else []
+        begun = {child.info.run_name: child for child in children}
         stored = stored or self.client.create_run(
             self.experiment, None, self.source | run.tags | parent, run.name
         )
@@ -125,12 +144,17 @@ class _Writer:
         return run_id
 
     def attach_table(self, run_id: str, table: pd.DataFrame) -> None:
-        """Once: MLflow would append to a table that is there."""
+        """Attaches the table of optima to an MLflow run, unless the run has it already.
+
+        MLflow would otherwise append the rows a second time.
+        """
         if OPTIMA_TABLE not in {artifact.path for artifact in self.client.list_artifacts(run_id)}:
             self.client.log_table(run_id, table, OPTIMA_TABLE)
 
     def attach(self, run_id: str, paths: list[Path]) -> None:
-        """Upload the files unless the run has them as they are."""
+        """Uploads files and folders to an MLflow run, unless the run already has them with the same
+        contents.
+        """
         digest = hashlib.sha256()
         for path in paths:
             for file in sorted(path.iterdir()) if path.is_dir() else [path]:

@@ -1,4 +1,4 @@
-"""The variables that MLflow reads as it loads."""
+"""The environment variables that configure MLflow, which reads them when it is imported."""
 
 import os
 
@@ -14,4 +14,5 @@ PREFERENCES = {
 
 
 def environment() -> dict[str, str]:
+    """Returns this process's environment, with ddsense's defaults for MLflow and with its telemetry off."""
     return PREFERENCES | dict(os.environ) | OFFLINE

@@ -1,4 +1,4 @@
-"""MLflow, loaded with ddsense's settings: it reads the environment as it loads."""
+"""Imports MLflow, after setting the environment variables that it reads on import."""
 
 import os
 

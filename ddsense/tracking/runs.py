@@ -1,4 +1,7 @@
-"""What MLflow is told: a run for the study, and under it one for each scheme, optimum and gain."""
+"""Converts a study's results into records for the experiment tracker MLflow, which calls them runs.
+
+There is one run for the study, with a child run for each scheme, each optimum and each gain.
+"""
 
 import json
 import math
@@ -25,12 +28,15 @@ MAX_PARAMETER_LENGTH = 6000
 # A run costs MLflow about 60 ms, under a lock that other studies wait for.
 MAX_CHILD_RUNS = 1000
 _SHARED = ("seed", "target_bler", "mcs_table")
-_PLACE = ("tpnr_db", "nu_max_hz", "speed_kmh", "mcs", "pdr_db", "variant")
+_COORDINATES = ("tpnr_db", "nu_max_hz", "speed_kmh", "mcs", "pdr_db", "variant")
 
 
 @dataclass(frozen=True)
 class Run:
-    """`name` is unique among the runs of one parent."""
+    """Holds one record for MLflow: its parameters, numerical results (metrics), tags and child records.
+
+    `name` is unique among the children of one parent.
+    """
 
     name: str
     params: dict[str, str]
@@ -40,14 +46,18 @@ class Run:
 
 
 def is_large(results: Results) -> bool:
-    """Whether a run for each optimum, gain and scheme would be too many."""
-    optima_each = sum(len(cube.axis("tpnr_db")) * len(cube.axis("nu_max_hz")) for cube in results.compared)
-    gains_each = sum(max(len(own.comparisons), 1) for own in results.labels)
-    return len(results.each_setting()) * (optima_each + gains_each + len(results.cubes)) > MAX_CHILD_RUNS
+    """Returns whether the study has too many optima, gains and schemes to give each its own MLflow run."""
+    optimum_runs = sum(len(cube.axis("tpnr_db")) * len(cube.axis("nu_max_hz")) for cube in results.compared)
+    gain_runs = sum(max(len(scheme.comparisons), 1) for scheme in results.labels)
+    return len(results.each_setting()) * (optimum_runs + gain_runs + len(results.cubes)) > MAX_CHILD_RUNS
 
 
 def study_run(results: Results) -> Run:
-    """A large study has no runs for its optima, and others only at the setting that its report shows."""
+    """Returns the MLflow run (record) of a study, with child runs for its optima, gains and schemes.
+
+    A large study has no runs for its optima, and has the other child runs only at the setting of waveform and
+    channel that its report shows.
+    """
     study, large = results.study, is_large(results)
     views = [results] if large else results.each_setting()
     return Run(
@@ -71,23 +81,25 @@ def study_run(results: Results) -> Run:
 
 
 def _study_metrics(results: Results) -> list[Metric]:
-    """The label comes first in a key: the UI makes it a heading, and cuts the rest short."""
+    """Returns the study's main results as MLflow metrics: spectral efficiencies, required TPNRs and gains.
+
+    They are the values at the report's TPNR and Doppler, and the curves through that point. A metric's name
+    starts with the scheme's label, which MLflow's UI makes a heading while it cuts the remainder short.
+    """
     cell, tpnr = (results.tpnr_db, results.nu_max_hz), f"{results.tpnr_db:g}dB"
-    place, metrics = _key(f"{tpnr}_{results.nu_max_hz:g}Hz"), []
+    focus, metrics = _key(f"{tpnr}_{results.nu_max_hz:g}Hz"), []
     for number, cube in enumerate(results.compared):
         if not cube.covers(tpnr_db=cell[0]):
             continue
-        name, by_doppler = (
-            _key(cube.label),
-            {at: optima(cube)[cell[0], at].se for at in cube.axis("nu_max_hz")},
-        )
+        name = _key(cube.label)
+        by_doppler = {at: optima(cube)[cell[0], at].se for at in cube.axis("nu_max_hz")}
         metrics += _curve(f"{name}/se_vs_doppler_at_{_key(tpnr)}", by_doppler, may_round=True)
         if cube.speeds:
             by_speed = {cube.speeds[at]: se for at, se in by_doppler.items()}
             metrics += _curve(f"{name}/se_vs_speed_kmh_at_{_key(tpnr)}", by_speed)
         if cell[1] not in by_doppler:
             continue
-        metrics.append((f"{name}/se_at_{place}", by_doppler[cell[1]], 0))
+        metrics.append((f"{name}/se_at_{focus}", by_doppler[cell[1]], 0))
         for key, axis in results.axes.items():
             if not any(isinstance(value, str) for value in axis):
                 along = {at: optima(results.at_setting(**{key: at}).compared[number])[cell].se for at in axis}
@@ -100,7 +112,11 @@ def _study_metrics(results: Results) -> list[Metric]:
 
 
 def _gain_metrics(results: Results, kind: str) -> list[Metric]:
-    """`kind` is `gain`, or `net_gain`, which only a comparison through an amplifier has."""
+    """Returns the schemes' gains over their baselines, in dB and with confidence limits, as MLflow metrics.
+
+    `kind` is `gain`, or `net_gain`, which includes the saving in a power amplifier's back-off and exists only
+    in a comparison with an amplifier. `mode: compare` adds curves of the gain against Doppler.
+    """
     column, metrics = f"{kind}_db", list[Metric]()
 
     def key_of(row: Any) -> str:
@@ -109,7 +125,7 @@ def _gain_metrics(results: Results, kind: str) -> list[Metric]:
     for row in headline_gains(results).to_dict("records"):
         limits = {f"{key_of(row)}_{end}": row.get(f"{kind}_{end}") for end in ("low", "high")}
         metrics += _numbers({key_of(row): row.get(column), **limits})
-    if results.compares and column in (table := _measured(results)):
+    if results.compares and column in (table := _compared_gains(results)):
         for _, rows in table.dropna(subset=column).groupby(["scheme", "peak_se"]):
             along = dict(zip(rows.nu_max_hz, rows[column], strict=True))
             metrics += _curve(f"{key_of(rows.iloc[0])}_vs_doppler", along, may_round=True)
@@ -117,20 +133,26 @@ def _gain_metrics(results: Results, kind: str) -> list[Metric]:
 
 
 def _file_hashes(views: list[Results]) -> dict[str, Any]:
-    """The SHA-256 of each of their files of paths, as a key of `channel`."""
+    """Returns the SHA-256 hashes of the files of channel paths that these results used, as `file_sha256`.
+
+    The value is one hash, or a list if there are several files or none.
+    """
     files = {view.channel.file: view.channel.identity["file"] for view in views if view.channel.file}
     hashes = [digest for digest in files.values() if digest]
     return {"file_sha256": hashes[0] if len(hashes) == 1 else hashes}
 
 
-def _measured(view: Results) -> pd.DataFrame:
-    """Of `mode: compare`: the rows of gain.csv but the baseline's."""
+def _compared_gains(view: Results) -> pd.DataFrame:
+    """Returns the table of gains from a study in `mode: compare`, without the rows of the baseline itself."""
     table = gain_table(view)
     return table[table.scheme != table.baseline]
 
 
 def _child_params(view: Results, label: str) -> dict[str, str]:
-    """Every child has these, so that runs of any level can be compared across studies and settings."""
+    """Returns the MLflow parameters that describe a scheme and its link: waveform, channel, seed and so on.
+
+    Every child run has them, so that runs of any kind can be compared across studies and settings.
+    """
     blocks = {name: getattr(view, name).model_dump(mode="json") for name in ("waveform", "channel")}
     blocks |= amplifier_block(view.amplifier)
     blocks["channel"] |= _file_hashes([view])
@@ -147,7 +169,10 @@ def _name(view: Results, text: str) -> str:
 
 
 def _scheme_runs(view: Results, large: bool) -> Iterator[Run]:
-    """Of a large study, with only the curves through the report's TPNR and Doppler."""
+    """Yields an MLflow run for each scheme, with its options and its curves of SE and required TPNR.
+
+    In a `large` study, a run has only the curves through the report's TPNR and Doppler.
+    """
     required = required_table(view).dropna(subset="tpnr_db")
     required = required[required.nu_max_hz == view.nu_max_hz] if large else required
     for cube in view.cubes:
@@ -163,7 +188,7 @@ def _scheme_runs(view: Results, large: bool) -> Iterator[Run]:
             name: list(axis) for name, axis in cube.grid.axes.items() if name != "pdr_db" or cube.has_pilot
         }
         grid |= {"speed_kmh": list(cube.speeds.values())} if cube.speeds else {}
-        if not cube.has_optimum:  # the search's own TPNRs are no setting
+        if not cube.has_optimum:  # a search chose the TPNRs between these limits, so they are no parameter
             grid["tpnr_db"] = [grid["tpnr_db"][0], grid["tpnr_db"][-1]]
         settings = {"options": cube.options, "grid": grid, "sampling": cube.sampling.model_dump()}
         yield Run(
@@ -177,7 +202,7 @@ def _scheme_runs(view: Results, large: bool) -> Iterator[Run]:
 def _scheme_metrics(
     cube: Cube, tpnrs: list[float], dopplers: list[float], required: pd.DataFrame
 ) -> list[Metric]:
-    frames = sum(each.arrays["frames"].sum() for each in (cube, cube.curves) if each)
+    frames = sum(part.arrays["frames"].sum() for part in (cube, cube.curves) if part)
     metrics: list[Metric] = [("frames", float(frames), 0)]
     for tpnr_db in tpnrs:
         along = {at: optima(cube)[tpnr_db, at].se for at in cube.axis("nu_max_hz")}
@@ -192,17 +217,18 @@ def _scheme_metrics(
 
 
 def _optimum_runs(view: Results) -> Iterator[Run]:
+    """Yields an MLflow run for each scheme's highest spectral efficiency at each TPNR and Doppler."""
     for cube in view.compared:
         shared = _child_params(view, cube.label)
         for best in optima(cube).values():
             values = {name: getattr(best, name) for name in Best.__annotations__}
             values["speed_kmh"] = cube.speeds.get(best.nu_max_hz)
-            place = {name: values[name] for name in _PLACE if values[name] is not None}
-            motion = f"{_text(place['speed_kmh'])} km/h" if cube.speeds else f"{_text(best.nu_max_hz)} Hz"
+            coordinates = {name: values[name] for name in _COORDINATES if values[name] is not None}
+            motion = f"{_text(values['speed_kmh'])} km/h" if cube.speeds else f"{_text(best.nu_max_hz)} Hz"
             yield Run(
                 name=_name(view, f"{cube.label} {_text(best.tpnr_db)} dB {motion}"),
-                params=shared | _flat(place),
-                # The place again, because MLflow filters and sorts only metrics as numbers.
+                params=shared | _flat(coordinates),
+                # The coordinates are metrics too, because MLflow filters and sorts only metrics as numbers.
                 metrics=_numbers(values | view.setting),
                 tags={
                     "level": "optimum",
@@ -213,16 +239,21 @@ def _optimum_runs(view: Results) -> Iterator[Run]:
 
 
 def _gain_runs(view: Results, large: bool) -> Iterator[Run]:
-    """Of every comparison in `mode: compare`. Otherwise, and of a large study, those of the answer."""
-    for row in (_measured(view) if view.compares and not large else headline_gains(view)).to_dict("records"):
-        place = {name: row[name] for name in ("nu_max_hz", "speed_kmh", "rate", "mcs") if name in row}
+    """Yields an MLflow run for each gain, in dB, of a scheme over its baseline.
+
+    In `mode: compare` every comparison gets a run. In other modes, and in a `large` study, only the gains in
+    the study's headline answer do.
+    """
+    gains = _compared_gains(view) if view.compares and not large else headline_gains(view)
+    for row in gains.to_dict("records"):
+        coordinates = {name: row[name] for name in ("nu_max_hz", "speed_kmh", "rate", "mcs") if name in row}
         name = f"{row['scheme']} over {row['baseline']}, {view.doppler_text(row['nu_max_hz'])}"
         name += "".join(f", {goal} {_text(row[goal])}" for goal in ("rate", "mcs") if goal in row)
         if not view.amplifier:  # no back-off is saved, and studies with and without one rank together
             row |= {f"net_{column}": row[column] for column in ("gain_db", "gain_low", "gain_high")}
         yield Run(
             name=_name(view, name),
-            params=_child_params(view, row["scheme"]) | _flat({"baseline": row["baseline"], **place}),
+            params=_child_params(view, row["scheme"]) | _flat({"baseline": row["baseline"], **coordinates}),
             metrics=_numbers(row | view.setting),
             tags={"level": "gain", "status": row.get("status", "interpolated")}
             | ({"note": note} if isinstance(note := row.get("note"), str) and note else {}),
@@ -238,20 +269,29 @@ def _numbers(values: dict[str, Any]) -> list[Metric]:
 
 
 def _curve(key: str, values: dict[float, float], may_round: bool = False) -> list[Metric]:
-    """Steps must be whole numbers: the axis's unit, or hundredths of it where whole ones would mislead."""
-    distinct = len({round(place) for place in values}) == len(values)
-    whole = distinct and (may_round or all(place == round(place) for place in values))
+    """Converts a curve {x: y} into MLflow metrics (name, y, step), whose step must be an integer.
+
+    The step is x if all x are integers, or if `may_round` and they stay distinct when rounded. Otherwise the
+    step is 100·x, rounded, and the name ends in `_step_0.01`.
+    """
+    distinct = len({round(x) for x in values}) == len(values)
+    whole = distinct and (may_round or all(x == round(x) for x in values))
     name, scale = (key, 1) if whole else (f"{key}_step_0.01", 100)
-    return [(name, value, round(place * scale)) for place, value in values.items()]
+    return [(name, value, round(x * scale)) for x, value in values.items()]
 
 
 def _key(text: str) -> str:
-    """MLflow restricts the characters of a key. A hash keeps apart texts that lose some."""
+    """Returns `text` as a valid name for an MLflow metric or parameter, with `_` for forbidden characters.
+
+    If any character was replaced, a hash is appended, so that different texts keep different names.
+    """
     safe = re.sub(r"[^\w.\- ]", "_", text)
     return safe if safe == text else f"{safe}_{short_hash(text)[:6]}"
 
 
 def _flat(settings: dict[str, Any]) -> dict[str, str]:
+    """Flattens nested settings into MLflow parameters, with dotted names such as `channel.model`."""
+
     def walk(block: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
         for key, value in block.items():
             if isinstance(value, dict):

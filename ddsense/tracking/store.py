@@ -1,4 +1,8 @@
-"""Where MLflow keeps its runs: `<out>/mlflow.db` and `<out>/mlartifacts`, or `MLFLOW_TRACKING_URI`."""
+"""Opens the store in which MLflow, the experiment tracker, keeps its records of studies.
+
+The store is `<out>/mlflow.db` with the files in `<out>/mlartifacts`, unless MLFLOW_TRACKING_URI names
+another.
+"""
 
 import os
 import re
@@ -21,13 +25,16 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 EXPERIMENT = "ddsense"
-KIND = {"mlflow.experimentKind": "custom_model_development"}  # opens on runs, and not on traces
-BESIDE = "ddsense.artifacts_beside_store"  # marks the experiments that follow a moved folder
+KIND = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on runs, not traces
+BESIDE = "ddsense.artifacts_beside_store"  # tags experiments whose files move with the results folder
 LOCK_SECONDS = 900
 
 
 def chosen_uri() -> str:
-    """Empty unless the user has chosen a store. A relative SQLite path starts from the current folder."""
+    """Returns the address of the MLflow store that the user chose in MLFLOW_TRACKING_URI, or "" if none.
+
+    A relative SQLite path is made absolute, from the current folder.
+    """
     uri = os.environ.get("MLFLOW_TRACKING_URI", "")
     if uri.startswith("sqlite:///") and (url := make_url(uri)).database:
         return url.set(database=os.path.abspath(url.database)).render_as_string()
@@ -47,7 +54,7 @@ def without_passwords(text: str) -> str:
 
 
 def failure(out: Path, error: Exception) -> str:
-    """The store, what went wrong with it, and what may help."""
+    """Returns text for an error message that names MLflow's store, the `error` it gave, and what may help."""
     cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
     in_database = not (chosen_uri() or isinstance(error, OSError | ValueError))
     advice = f" If {DATABASE} is damaged, delete it: it is rebuilt from the results." if in_database else ""
@@ -56,7 +63,10 @@ def failure(out: Path, error: Exception) -> str:
 
 @contextmanager
 def opened_store(out: Path) -> Iterator[tuple["MlflowClient", str]]:
-    """A client and the experiment's id, for one process of a results folder at a time."""
+    """Opens MLflow's store for the results folder `out`, and yields a client and the experiment's id.
+
+    It holds a lock meanwhile, so that one process of that folder uses the store at a time.
+    """
     os.environ.update(environment())
     from ddsense.tracking.library import MlflowClient
 
@@ -75,11 +85,12 @@ def _artifact_root(out: Path) -> str:
 
 
 def _prepare_database(out: Path) -> None:
+    """Creates MLflow's database in `out` if it is missing, and corrects its file paths if `out` has moved."""
     from ddsense.tracking.library import SqlAlchemyStore
 
     database, root = out / DATABASE, _artifact_root(out)
     if not database.exists():
-        # Under another name, because MLflow cannot open a database whose creation was interrupted.
+        # Create it under another name, because MLflow cannot open a database whose creation was interrupted.
         with replacing(database) as draft:
             SqlAlchemyStore(sqlite_uri(draft), root).engine.dispose()
     # MLflow stores absolute locations and has no call to change them, so follow a moved folder in SQL.
@@ -100,7 +111,10 @@ def _prepare_database(out: Path) -> None:
 
 
 def _experiment_id(client: "MlflowClient", out: Path) -> str:
-    """Of the experiment that MLflow's own variables name, or else of ddsense's."""
+    """Returns the id of the MLflow experiment (group of runs) to log to, which is created if it is new.
+
+    MLFLOW_EXPERIMENT_NAME or MLFLOW_EXPERIMENT_ID chooses it, and the default is named `ddsense`.
+    """
     name, number = os.environ.get("MLFLOW_EXPERIMENT_NAME"), os.environ.get("MLFLOW_EXPERIMENT_ID")
     if number and not name:
         experiment = client.get_experiment(number)

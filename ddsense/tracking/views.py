@@ -1,7 +1,7 @@
-"""The views of MLflow's UI that `ddsense ui` links to.
+"""Defines the saved views (filter, order and columns) of MLflow's web interface that `ddsense ui` links to.
 
-A link's own query can filter runs but not choose columns, so each view is stored as MLflow stores a shared
-one: as JSON in a tag of the experiment.
+A link's query can filter runs but not choose columns. So each view is stored as MLflow stores a shared one:
+as JSON in a tag of the experiment.
 """
 
 import json
@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 
 def _view(level: str, order: str, columns: str) -> dict[str, Any]:
-    """In any order but the date's the list is flat. By date, children hide under their collapsed study."""
+    """Returns a view for MLflow's web interface that lists one `level` of runs: study, optimum or gain.
+
+    The runs are sorted by `order`, descending, and `columns` names the columns, separated by spaces. Sorted
+    by date, child runs are hidden under their collapsed study. In any other order the list is flat.
+    """
     names = (column.partition(".") for column in columns.split())
     return {
         "searchFilter": f"tags.level = '{level}'",
@@ -52,20 +56,23 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 
 
 def colour_tag(studies: Iterable["Run"]) -> dict[str, str]:
-    """For a new study's run: the colour that the fewest of those in the store have."""
+    """Returns the MLflow tag that gives a new study its colour in charts: the one least used by `studies`."""
     used = Counter(run.data.tags.get("mlflow.runColor") for run in studies)
     return {"mlflow.runColor": min(_COLOURS, key=used.__getitem__)}
 
 
 def store_views(client: "MlflowClient", experiment: str) -> dict[str, str]:
-    """Give the experiment its views. Returns, by title, what follows `#` in the link to each."""
+    """Saves ddsense's views of the runs in an MLflow experiment, and returns a link to each, by its title.
+
+    A link is given as the part of its URL that follows `#`.
+    """
     tags, links = client.get_experiment(experiment).tags, {}
     amplified = client.search_runs([experiment], "params.`amplifier.model` != ''", max_results=1)
     for title, view in (_VIEWS | {"Gains": _NET_GAINS} if amplified else _VIEWS).items():
         key = "ddsense-" + title.lower().replace(" ", "-")
         if tags.get(tag := f"mlflow.sharedViewState.{key}") != json.dumps(view):
             client.set_experiment_tag(experiment, tag, json.dumps(view))
-        charts = "&compareRunsMode=CHART" if title == "Their curves" else ""
+        charts = "&compareRunsMode=CHART" if "chartsSearchFilter" in view else ""
         links[title] = (
             f"/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={key}{charts}"
         )

@@ -1,1 +1,4 @@
-"""The Python side of the Snakemake workflow: starting it, what its rules know, and what they run."""
+"""Runs a study's steps (simulation, tables, figures, report) through the workflow manager Snakemake.
+
+This package starts Snakemake, gives its rules their settings, and holds the code of each step.
+"""

@@ -1,4 +1,7 @@
-"""What the Snakefile needs to know, whether `ddsense run`, a user or a cluster job started Snakemake."""
+"""Gives the Snakefile, which defines a run's steps, the study to run and the cluster settings.
+
+It works alike whether Snakemake was started by `ddsense run`, by a user, or inside a cluster's job.
+"""
 
 import hashlib
 import os
@@ -22,13 +25,17 @@ from ddsense.workflow.request import PLANNED_VARIABLE, REQUEST_VARIABLE, Request
 UNSAFE_IN_SBATCH = "$`'\"\\%"
 # Each process first loads its fonts, which takes as long as a figure.
 MOST_DRAWING_THREADS = 6
-# The packages whose code shapes what follows from the cubes.
+# The packages that turn the cubes into tables, figures, the report and MLflow's runs.
 ANALYSIS = ("cubes", "tables", "claims", "report", "tracking")
 
 
 @dataclass
 class Context:
-    """Paths are relative to `folder`, Snakemake's working directory, so no name ever enters a rule."""
+    """Holds the study and the cluster settings, and derives the values that Snakemake's rules (steps) use.
+
+    Paths are relative to `folder`, which is Snakemake's working directory, so that no name chosen by the user
+    ever enters a rule's shell command.
+    """
 
     request: Request
     cluster: ClusterSettings
@@ -40,17 +47,27 @@ class Context:
 
     @property
     def shard_marker(self) -> str:
+        """Returns the path of the file that marks one shard (part of the study) as simulated.
+
+        Snakemake fills in the placeholder `{shard}` with the shard's number.
+        """
         return f"{SIMULATED}/{self.request.digest}-{{shard}}-of-{self.cluster.shards}"
 
     @cached_property
     def analysis_code(self) -> str:
+        """Returns a hash of the analysis code, so that Snakemake redoes the tables and figures when it
+        changes.
+        """
         files = sorted(file for name in ANALYSIS for file in (Path(__file__).parents[1] / name).rglob("*"))
         sources = (file.read_bytes() for file in files if file.is_file() and file.suffix != ".pyc")
         return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
 
     @property
     def job_resources(self) -> dict[str, Any]:
-        """Of a shard."""
+        """Returns the cores, memory, time, account and partition to ask of Slurm for each simulation job.
+
+        It is empty unless the study is divided into shards, each of which is one Slurm job.
+        """
         settings = self.cluster
         if settings.cluster != "shards":
             return {}
@@ -64,15 +81,25 @@ class Context:
         return {name: value for name, value in resources.items() if value}
 
     def threads(self, cores: int | None) -> int:
-        """Of the rule `simulate`."""
+        """Returns the number of cores that Snakemake reserves for the simulation step, given the run's
+        `cores`.
+        """
         return {"local": cores or 1, "shards": self.cluster.cores_per_job}.get(self.cluster.cluster, 1)
 
     def drawing_threads(self, cores: int | None) -> int:
-        """Of the rule `figures`. With a cluster, it runs on a login node."""
+        """Returns the number of processes that draw the figures, given the run's `cores`.
+
+        On a cluster it is 1, since the figures are drawn on a shared login node.
+        """
         return min(cores or 1, MOST_DRAWING_THREADS) if self.cluster.cluster == "local" else 1
 
     def start(self, workflow: Any) -> None:
-        """Take the lock, unless `ddsense run` holds it, and leave the request where the jobs find it."""
+        """Prepares a run as Snakemake starts: locks the study's folder, and saves the request for the steps.
+
+        If `ddsense run` already holds the lock, Snakemake is made to stop when that process ends. The names
+        of the steps that will run go into an environment variable, so that their libraries can be loaded
+        early.
+        """
         folder = Path(self.folder)
         path = folder / REQUEST
         try:
@@ -89,6 +116,10 @@ class Context:
 
 
 def load_context(workflow: Any) -> Context:
+    """Returns the study and the cluster settings for the Snakefile, from Snakemake's `workflow` object.
+
+    It also sets time limits on Slurm jobs, and has the study logged to MLflow again if the store has changed.
+    """
     try:
         refuse_windows()
         context = _load(workflow.config_settings)
@@ -121,7 +152,7 @@ def _load(settings: Any) -> Context:
     study_keys = {key: value for key, value in config.items() if key not in ClusterSettings.model_fields}
     if REQUEST_VARIABLE in os.environ:
         request = Request.load(os.environ[REQUEST_VARIABLE])
-        if request.cluster:  # in a job
+        if request.cluster:  # in a cluster's job, whose settings were saved at the start
             return Context(request, ClusterSettings(**request.cluster))
         if study_keys:
             known = ", ".join(ClusterSettings.model_fields)
@@ -140,7 +171,10 @@ def _load(settings: Any) -> Context:
 
 
 def _without_idle_shards(cluster: ClusterSettings, request: Request) -> ClusterSettings:
-    """Shards divide a study's cells among them, so there are no more shards than cells."""
+    """Returns the cluster settings with the number of Slurm jobs limited to the number of the study's cells.
+
+    Each job simulates one shard, which is a set of whole cells, so further jobs would have nothing to do.
+    """
     if cluster.shards == 1:
         return cluster
     from ddsense.sampling.plan import Plan

@@ -1,4 +1,4 @@
-"""Settings for the processes of a run, to be made before they load numpy."""
+"""Sets thread limits and garbage collection for a run's Python processes, before they load numpy."""
 
 import atexit
 import gc
@@ -16,6 +16,7 @@ _OBJECTS_PER_COLLECTION = 100_000
 
 
 def tune_interpreter() -> None:
+    """Limits the numerical libraries to one thread each, and makes garbage collection rare, for speed."""
     # Snakemake sets these to the rule's cores, and every worker would then start that many threads.
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     # A third of the time to load the libraries goes on searching them for garbage, and more on exit.
@@ -24,5 +25,7 @@ def tune_interpreter() -> None:
 
 
 def is_the_command() -> bool:
-    """Whether this process is `ddsense` itself, and not somebody's program that calls it."""
+    """Returns whether this process is the `ddsense` command, and not a user's program that imports
+    ddsense.
+    """
     return os.path.basename(sys.argv[0]) == "ddsense" and "ddsense.cli" in sys.modules

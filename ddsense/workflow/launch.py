@@ -1,4 +1,4 @@
-"""`ddsense run`: the bundled workflow, started from any folder."""
+"""Implements `ddsense run`, which starts Snakemake on ddsense's bundled workflow from any folder."""
 
 import os
 import shutil
@@ -22,7 +22,7 @@ from ddsense.system.forks import CAN_FORK
 from ddsense.workflow.interpreter import is_the_command
 from ddsense.workflow.lock import lock_study
 from ddsense.workflow.platforms import refuse_windows
-from ddsense.workflow.request import REQUEST_VARIABLE, Request
+from ddsense.workflow.request import FAILURE, REQUEST_VARIABLE, Request
 from ddsense.workflow.resume import UNFINISHED, leave_study_file
 from ddsense.workflow.server import Server
 from ddsense.workflow.store_state import is_unchanged
@@ -32,14 +32,21 @@ _LOCAL = (None, "local")
 
 
 class Listener(NamedTuple):
-    """Takes the workflow's output line by line, in place of the terminal. `variables` are for its steps."""
+    """Receives a run's printed output in place of the terminal.
+
+    `take` is called with each line. `variables` are extra environment variables for the run's steps.
+    """
 
     take: Callable[[str], None]
     variables: dict[str, str]
 
 
 def run_workflow(study: str, out: Path, cores: int | None, profile: str | None, dry_run: bool) -> int:
-    """Returns the exit status. `study` and `profile` are paths or built-in names."""
+    """Runs a study for the command `ddsense run`, prints its summary, and returns the exit status.
+
+    `study` and `profile` (the settings for a cluster) are paths or built-in names. A dry run only lists the
+    steps that would run.
+    """
     resolved = read_study(study)
     for warning in study_warnings(resolved):
         print(f"warning: {warning}", file=sys.stderr)
@@ -56,21 +63,25 @@ def run_workflow(study: str, out: Path, cores: int | None, profile: str | None, 
 def run_study(
     study: Study, out: Path, cores: int | None, profile: str | None, listener: Listener | None = None
 ) -> int:
-    """Returns the exit status."""
+    """Runs all steps of a study through Snakemake, and returns the exit status, which is 0 on success.
+
+    The results go to the study's folder under `out`, which is locked meanwhile.
+    """
     options, request = _options(cores, profile), Request.of(study, out)
     folder = Path(request.folder)
     with ExitStack() as stack:
         stack.callback(lock_study(folder).release)
-        # Markers can outlive what they stand for: a ledger may be torn since, an MLflow run deleted.
+        # The files that mark steps as done may be outdated: a ledger damaged since, an MLflow run deleted.
         shutil.rmtree(folder / SIMULATED, ignore_errors=True)
+        (folder / FAILURE).unlink(missing_ok=True)
         if not is_unchanged(folder):
             (folder / TRACKED).unlink(missing_ok=True)
-        # A local step reports its own failure; of a cluster's job only Snakemake can tell.
+        # A local step reports its own failure, but only Snakemake can report that of a cluster's job.
         quiet = ["--quiet", "host", "reason", *(["rules", "progress"] if profile in _LOCAL else [])]
         leave_study_file(study, folder)
         status = _snakemake(request, folder / RUN_FOLDER, [*options, *quiet], listener)
         if status:
-            with suppress(OSError):  # Snakemake deletes it with the cubes, if their step is cut short
+            with suppress(OSError):  # Snakemake deletes study.yaml if the step `cubes` is cut short
                 leave_study_file(study, folder)
         else:
             (folder / UNFINISHED).unlink(missing_ok=True)
@@ -79,7 +90,7 @@ def run_study(
 
 def _options(cores: int | None, profile: str | None) -> list[str]:
     refuse_windows()
-    if profile is None or profile == "local":  # it holds only defaults, and Snakemake announces any profile
+    if profile is None or profile == "local":  # `local` has only defaults, and Snakemake would announce it
         return ["--profile", "none", "--cores", str(cores or available_cores())]
     return ["--profile", str(_profile_folder(profile)), *(["--cores", str(cores)] if cores else [])]
 
@@ -95,13 +106,19 @@ def _profile_folder(profile: str) -> Path:
 
 
 def available_cores() -> int:
-    """Not every Slurm site confines a job to its allocation."""
+    """Returns the number of CPU cores that this process may use, at most those that Slurm allocated to it.
+
+    Slurm's variables are read because not every site confines a job to its allocation.
+    """
     allocated = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE") or ""
     return min(CPU_COUNT, int(allocated)) if allocated.isdigit() else CPU_COUNT
 
 
 def _dry_run(request: Request, options: list[str]) -> int:
-    """A study that has never run is planned in an empty folder, so that nothing is created."""
+    """Lists the steps that a run would take, without running them, and returns Snakemake's exit status.
+
+    A study that has never run is planned in a temporary folder, so that nothing is created.
+    """
     with TemporaryDirectory() as scratch:
         if not Path(request.folder).is_dir():
             request = replace(request, folder=str(Path(scratch, "out", Path(request.folder).name)))
@@ -122,14 +139,18 @@ def _snakemake(request: Request, scratch: Path, options: list[str], listener: Li
                     listener.take(line.decode(errors="replace"))
             return int(snakemake.wait() != 0)
         except KeyboardInterrupt:
-            _wind_down(snakemake)
+            _stop_snakemake(snakemake)
             return INTERRUPTED
 
 
 def _start(
     options: list[str], request: Request, environment: dict[str, str], listener: Listener | None
 ) -> Server | subprocess.Popen[bytes]:
-    """The command is its own server, unless it has loaded a user's code, which may not survive a fork."""
+    """Starts Snakemake with the command-line `options`, and returns an object with which to wait for it.
+
+    The `ddsense` command forks Snakemake and the steps from its own process, which saves loading libraries
+    again. A new process is used where forking is unsafe, as with a user's program or scheme.
+    """
     if CAN_FORK and is_the_command() and request.fingerprints.keys() <= BUILT_IN.keys():
         return Server(options, request.folder, environment, wanted=["dask.array", "ddsense.report.terminal"])
     command = [sys.executable, "-P", "-m", "ddsense.workflow.server", *options]
@@ -137,8 +158,11 @@ def _start(
     return subprocess.Popen(command, cwd=request.folder, env=environment, stdout=output, stderr=errors)
 
 
-def _wind_down(snakemake: Server | subprocess.Popen[bytes]) -> None:
-    """Ctrl-C reaches Snakemake and its steps too, but `kill -INT` reaches this process alone."""
+def _stop_snakemake(snakemake: Server | subprocess.Popen[bytes]) -> None:
+    """Stops Snakemake after an interrupt: waits 5 s, then interrupts it and its steps, and finally kills it.
+
+    Ctrl-C reaches Snakemake and its steps by itself, but `kill -INT` reaches only this process.
+    """
     with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
         with suppress(subprocess.TimeoutExpired):
             snakemake.wait(timeout=5)

@@ -1,4 +1,7 @@
-"""One run of a study at a time. The system drops the lock with its process, so it is never stale."""
+"""A file lock that allows only one run of a study at a time.
+
+The operating system releases the lock when its process ends, so a crash never leaves a study locked.
+"""
 
 import os
 import signal
@@ -15,12 +18,12 @@ from ddsense.folders import RESULTS, RUN_FOLDER
 from ddsense.system.forks import WATCHER
 from ddsense.system.locks import acquire_lock
 
-# Outlasts the glance of `ddsense status`.
+# Longer than `ddsense status` holds the lock to see whether the study is running.
 WAIT_SECONDS = 1.0
 
 
 def lock_study(folder: Path) -> BaseFileLock:
-    """The lock, held. Raises BlockingIOError if the study is running."""
+    """Locks a study's folder and returns the held lock. Raises BlockingIOError if the study is running."""
     _refuse_foreign(folder)
     (folder / RUN_FOLDER).mkdir(parents=True, exist_ok=True)
     try:
@@ -35,7 +38,7 @@ def lock_study(folder: Path) -> BaseFileLock:
 
 
 def running_as(folder: Path) -> str | None:
-    """Who runs the study, or None."""
+    """Returns text naming the process and host that are running the study in `folder`, or None if none is."""
     if not (folder / RUN_FOLDER).is_dir():
         return None
     try:
@@ -48,7 +51,10 @@ def running_as(folder: Path) -> str | None:
 
 
 def stop_with(owner: int, by: signal.Signals) -> None:
-    """Signal this process when `owner` ends: the lock is then free, and another run may be writing."""
+    """Starts a thread that sends the signal `by` to this process once the process with id `owner` has ended.
+
+    The owner holds the study's lock. After its end, another run may be writing to the same folder.
+    """
 
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):
@@ -65,7 +71,10 @@ def _acquire(folder: Path, wait_seconds: float) -> BaseFileLock:
 
 
 def _refuse_foreign(folder: Path) -> None:
-    """Snakemake would delete a user's own files that bear the names of results."""
+    """Raises FileExistsError if a run would overwrite files in `folder` that ddsense did not write.
+
+    Snakemake would delete a user's files that have the names of results, such as `figures`.
+    """
     if (folder / RUN_FOLDER).exists() or (folder / "cubes.zarr").exists():
         return
     for name in RESULTS:

@@ -1,4 +1,4 @@
-"""Where the workflow runs. It needs POSIX's signals and a shell."""
+"""Refuses to run studies on Windows, since the workflow needs POSIX signals and a shell."""
 
 import sys
 

@@ -1,9 +1,10 @@
-"""`ddsense.run`: the workflow of `ddsense run`, from a script or a notebook."""
+"""Implements `ddsense.run`, which runs a study from a script or a notebook as `ddsense run` does."""
 
 import os
 import sys
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from ddsense.study import Study, StudyError, read_study, study_from_mapping, stu
 from ddsense.study.limits import MAX_NESTING
 from ddsense.sweep.progress import LIVE_PREFIX, LIVE_VARIABLE
 from ddsense.workflow.launch import INTERRUPTED, Listener, run_study
+from ddsense.workflow.request import FAILURE
 
 
 def run(
@@ -23,10 +25,11 @@ def run(
     cores: int | None = None,
     profile: str | None = None,
 ) -> StudyResults:
-    """Run a study, or carry on where it stopped, and open its results.
+    """Runs a study, or resumes it where it stopped, and returns its results.
 
-    `study` is a file, `quick`, `paper`, or a dict with a study file's keys. The rest are the flags of
-    `ddsense run`. A bad study or argument raises ValueError, and a failed step RuntimeError.
+    `study` is a file, `quick`, `paper`, or a dict with a study file's keys. `out` is the folder of results,
+    `cores` the number of CPU cores, and `profile` the settings for a cluster, as in `ddsense run`. A bad
+    study or argument raises ValueError, and a failed step RuntimeError.
     """
     if cores is not None and (isinstance(cores, bool) or not isinstance(cores, Integral) or cores < 1):
         raise ValueError(f"cores must be an integer of at least 1, not {cores!r}")
@@ -41,7 +44,7 @@ def run(
     if status == INTERRUPTED:
         raise KeyboardInterrupt
     if status:
-        raise RuntimeError(relay.failure())
+        raise RuntimeError(relay.failure(folder / resolved.name))
     return open_results(folder / resolved.name)
 
 
@@ -60,8 +63,11 @@ def _read(study: Any) -> Study:
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
-    """Arrays and ranges as lists, and a scheme's class as its name."""
-    if depth > MAX_NESTING:  # the reader refuses it
+    """Converts a study given as a dict to the plain types of a YAML file, recursively.
+
+    Arrays, tuples and ranges become lists, and a scheme's class becomes the text `module:Class`.
+    """
+    if depth > MAX_NESTING:  # reading the study will refuse such nesting
         return value
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}
@@ -73,7 +79,10 @@ def _plain(value: Any, depth: int = 0) -> Any:
 
 
 class _Relay:
-    """Prints the workflow's lines through `sys.stdout`, which is all that a notebook shows."""
+    """Prints a run's output line by line through `sys.stdout`, which is the only stream a notebook shows.
+
+    It also keeps the lines, for the error message if the run fails.
+    """
 
     def __init__(self) -> None:
         self._lines: list[str] = []
@@ -88,11 +97,12 @@ class _Relay:
         if not live:
             self._lines.append(text)
 
-    def failure(self) -> str:
-        """What a step said of its failure, or else Snakemake's last words."""
-        for number, line in enumerate(self._lines):
-            if line.startswith("error: "):
-                rest = self._lines[number:]
-                end = next((at for at, text in enumerate(rest) if text.startswith("Details: ")), 0)
-                return "\n".join(rest[: end + 1]).removeprefix("error: ")
+    def failure(self, folder: Path) -> str:
+        """Returns the error message of the failed run in `folder`.
+
+        That is the message which the failed step saved, or else the last ten lines that the run printed.
+        """
+        with suppress(OSError):
+            if message := (folder / FAILURE).read_text(encoding="utf-8"):  # empty if the disk was full
+                return message
         return "\n".join(self._lines[-10:]).strip() or "the workflow stopped without a message"

@@ -1,6 +1,6 @@
-"""Snakemake's command, without the lines about its own bookkeeping. The steps say what is going on.
+"""Runs Snakemake's command without its routine log lines, since ddsense's steps report their own progress.
 
-`--quiet` cannot do this: it keeps these lines, or else drops the errors too.
+Snakemake's `--quiet` cannot do this: it either keeps the routine lines or drops the errors too.
 """
 
 from snakemake import cli

@@ -1,4 +1,4 @@
-"""What a run is asked to do, frozen at its start so that editing the study file cannot disturb it."""
+"""A snapshot of the study, taken when a run starts, so that editing the study file cannot disturb the run."""
 
 import hashlib
 import json
@@ -19,14 +19,18 @@ if TYPE_CHECKING:
 REQUEST_VARIABLE = "DDSENSE_REQUEST"
 # Names the steps that Snakemake is going to run, so that their libraries can be loaded ahead.
 PLANNED_VARIABLE = "DDSENSE_PLANNED_STEPS"
+# The file, in the study's folder, in which a failed step leaves its error message for `ddsense.run`.
+FAILURE = RUN_FOLDER / "failure"
 
 
 @dataclass(frozen=True)
 class Request:
-    """Plain values, so that reading one loads no physics.
+    """Holds all that a run's steps need to know: the study, its results folder and the cluster settings.
 
-    `digest` covers the study and all code that shapes its cubes. `owner` is the process that holds the lock.
-    `token` tells the files of this run from any others.
+    The fields are plain JSON values, so that reading a request imports no simulation code. `fingerprints` are
+    hashes of each scheme's code, and `digest` is a hash of the study and of all code that affects its result
+    cubes. `owner` is the id of the process that holds the study's lock. `token` is a random string that tells
+    this run's files from those of other runs.
     """
 
     folder: str
@@ -37,7 +41,7 @@ class Request:
     started_in: str
     owner: int
     channels: list[dict[str, Any]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)  # some are lost when a study is resolved
+    warnings: list[str] = field(default_factory=list)  # the resolved study no longer gives them all
     cluster: dict[str, Any] = field(default_factory=dict)
     token: str = field(default_factory=lambda: os.urandom(16).hex())
 
@@ -52,13 +56,13 @@ class Request:
         cubes_code = hash_code("ddsense.sampling.plan", "ddsense.cubes.writing")
         files = [hash_given_files(scheme.type, scheme.options) for scheme in study.schemes.values()]
         channels, warnings = _channels_of_files(study), [*study.reading_warnings, *study_warnings(study)]
-        shaping = [resolved, fingerprints, files, channels, warnings, cubes_code, __version__]
+        hashed = [resolved, fingerprints, files, channels, warnings, cubes_code, __version__]
         return cls(
             folder=str(out.resolve() / study.name),
             study=resolved,
             module_folders=[str(folder) for folder in module_folders(study)],
             fingerprints=fingerprints,
-            digest=short_hash(json.dumps(shaping)),
+            digest=short_hash(json.dumps(hashed)),
             started_in=os.getcwd(),
             owner=os.getpid(),
             channels=channels,
@@ -77,11 +81,15 @@ class Request:
 
     @property
     def cubes_stamp(self) -> str:
-        """Asking for this file rebuilds outdated cubes even where Snakemake's own records are lost."""
+        """Returns the path of an empty file which marks the result cubes as made from this study and code.
+
+        Its name is a hash of both. Snakemake is asked for the file, and so rebuilds outdated cubes even where
+        its own records are lost.
+        """
         return f"{RUN_FOLDER}/cubes/{self.digest}"
 
     def find_modules(self) -> None:
-        """Put the folders of the study's schemes on `sys.path`."""
+        """Makes the user's schemes importable, by adding the folders of their modules to `sys.path`."""
         sys.path.extend(folder for folder in self.module_folders if folder not in sys.path)
 
     def open_study(self) -> "Study":
@@ -91,7 +99,11 @@ class Request:
         return study_from_mapping(self.study)
 
     def open_unchanged_study(self) -> "Study":
-        """Raises ValueError if a scheme's code, or a file of paths, is no longer what it was at the start."""
+        """Returns the study, after checking that its schemes' code and its files of channel paths are
+        unchanged.
+
+        It raises ValueError if either has changed since the run started.
+        """
         from ddsense.ledger.fingerprint import fingerprint
 
         study = self.open_study()
@@ -107,7 +119,11 @@ class Request:
         return study
 
     def tracking_identity(self) -> str:
-        """Differs once the folder has moved, the local store is gone, or the runs are sent elsewhere."""
+        """Returns a hash of where the study is logged in MLflow, the experiment tracker.
+
+        The hash changes, so that the study is logged again, if the study's folder has moved, the local
+        database has been deleted, or another store or experiment has been chosen.
+        """
         store = os.environ.get("MLFLOW_TRACKING_URI") or Path(self.folder).with_name(DATABASE).exists()
         experiment = [os.environ.get(f"MLFLOW_EXPERIMENT_{part}") for part in ("NAME", "ID")]
         return hashlib.sha256(repr((self.folder, store, experiment)).encode()).hexdigest()

@@ -1,4 +1,4 @@
-"""The study file from which an unfinished run carries on. A study that was a dict has no other."""
+"""Saves the study file from which an interrupted run can be resumed, even if the study was a Python dict."""
 
 from pathlib import Path
 
@@ -8,7 +8,11 @@ UNFINISHED = "unfinished.yaml"
 
 
 def leave_study_file(study: Study, folder: Path) -> None:
-    """As `study.yaml`, unless that describes the results of another study of this name."""
+    """Writes the study to `study.yaml` in its results folder, so that an interrupted run can be resumed.
+
+    If the folder holds results of a different study of the same name, their `study.yaml` stays, and the study
+    is written to `unfinished.yaml`.
+    """
     text, file = study_yaml(study).encode(), folder / "study.yaml"
     if file.is_file() and file.read_bytes() == text:
         return

@@ -1,6 +1,8 @@
-"""What the rules run: `python -m ddsense.workflow.run_step STEP LOG ARGUMENT...`, in the study's folder.
+"""The command by which Snakemake runs one step of a study, such as simulating or drawing the figures.
 
-Under `ddsense run` the step goes to the run's server, which has the libraries loaded. So this imports little.
+It is `python -m ddsense.workflow.run_step STEP LOG ARGUMENT...`, run in the study's folder. Under `ddsense
+run` it passes the step to a server process that has already loaded the libraries, so this module imports
+little.
 """
 
 import json
@@ -15,13 +17,19 @@ SERVER_VARIABLE = "DDSENSE_STEP_SERVER"
 
 
 def is_same_user(connection: socket.socket) -> bool:
-    """An abstract socket has no permissions of its own."""
+    """Returns whether the process at the other end of a Unix socket belongs to the same user as this one.
+
+    The check is needed because a socket in Linux's abstract namespace has no file permissions.
+    """
     credentials = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("iII"))
     return struct.unpack("iII", credentials)[1] == os.geteuid()
 
 
 def hand_over(server: str, arguments: list[str]) -> int | None:
-    """The step's exit status, or None if the server is not there to take it."""
+    """Has the run's server process perform a step of the workflow, and returns the step's exit status.
+
+    `server` is the name of the server's socket. It returns None if the server cannot be reached.
+    """
     with socket.socket(socket.AF_UNIX) as connection:
         if connection.connect_ex(f"\0{server}") or not is_same_user(connection):
             return None
@@ -36,7 +44,7 @@ def hand_over(server: str, arguments: list[str]) -> int | None:
 
 
 def main(*arguments: str) -> int:
-    # A shard stays in its job, even on the server's own node.
+    # A shard must run inside its Slurm job, even if that is on the server's node.
     is_shard = arguments[0] == "simulate" and _cluster_kind() == "shards"
     server = None if is_shard else os.environ.get(SERVER_VARIABLE)
     if server and (status := hand_over(server, [*arguments])) is not None:

@@ -1,7 +1,7 @@
-"""Snakemake and its steps as forks of one process, so that a run loads each library once.
+"""Runs Snakemake and each step of a study as forks of one process, so that each library is loaded once.
 
-Snakemake still decides what runs, and each step still has a process, a log and an exit status of its own.
-`python -m ddsense.workflow.server OPTION...` is Snakemake's command with such a server.
+Snakemake still decides what runs, and each step still has its own process, log and exit status. `python -m
+ddsense.workflow.server OPTION...` is Snakemake's command with such a server.
 """
 
 import atexit
@@ -29,16 +29,17 @@ from ddsense.workflow import run_step, steps
 from ddsense.workflow.interpreter import tune_interpreter
 from ddsense.workflow.request import PLANNED_VARIABLE
 
-# A rule's command sends its step at once.
+# The time limit for reading a step's arguments, which `run_step` sends as soon as it connects.
 _READ_SECONDS = 60.0
-# Nothing is served during an import, and MLflow's is long. So it waits for a step that has lasted this long.
+# No step can start during an import, and MLflow's is slow. So it is put off until a step has run this long.
 _LONG_STEP_SECONDS = 0.7
 
 
 class Server:
-    """Starts Snakemake, like a Popen, and serves its steps during `wait`. For a process without threads.
+    """Starts Snakemake, and runs each step that it asks for in a fork of this process, to save import time.
 
-    `wanted` are modules to load while there is nothing else to do.
+    It is used like a `subprocess.Popen`, and serves the steps during `wait`. The calling process must have no
+    other threads. `wanted` names modules to import while there is nothing else to do.
     """
 
     def __init__(
@@ -65,12 +66,15 @@ class Server:
         self._close_sockets()
 
     def wait(self, timeout: float | None = None) -> int:
-        """Snakemake's exit status, once its steps have ended too."""
+        """Runs the steps that Snakemake asks for until it and they have ended, and returns its exit status.
+
+        It raises `subprocess.TimeoutExpired` after `timeout` seconds.
+        """
         end = time.monotonic() + (timeout or 0)
         while self._snakemake.exitcode is None or self._steps:
             if timeout is not None and time.monotonic() > end:
                 raise subprocess.TimeoutExpired("snakemake", timeout)
-            self._attend()
+            self._serve_once()
         return self._snakemake.exitcode
 
     def kill(self) -> None:
@@ -78,11 +82,12 @@ class Server:
             process.kill()
             process.join()
 
-    def _attend(self) -> None:
+    def _serve_once(self) -> None:
+        """Does one round of the server's loop: reports ended steps, starts a new one, or imports a module."""
         if self._steps and time.monotonic() - self._accepted_at > _LONG_STEP_SECONDS:
             self._wanted += self._wanted_later
             self._wanted_later = []
-        running = [each for each in (self._snakemake, *self._steps.values()) if each.exitcode is None]
+        running = [child for child in (self._snakemake, *self._steps.values()) if child.exitcode is None]
         sockets = [self._listener, *(self._steps.keys() - self._abandoned)]
         is_idle = not self._wanted and len(running) > len(self._steps)
         ready = wait([*sockets, *(process.sentinel for process in running)], 0.1 if is_idle else 0.002)
@@ -92,7 +97,7 @@ class Server:
                 self._abandoned.discard(connection)
                 with connection, suppress(OSError):
                     connection.send(bytes([status if status >= 0 else 128 - status]))
-            elif connection in ready:  # its command has been killed
+            elif connection in ready:  # the command that asked for this step has been killed
                 self._abandoned.add(connection)
                 process.terminate()
         if self._listener in ready:
@@ -127,6 +132,7 @@ class Server:
                 os.close(output)
 
     def _prepare(self, step: str, planned: list[str]) -> None:
+        """Imports the modules of `step` now, and queues those of the `planned` steps for import when idle."""
         for module in steps.MODULES.get(step, ()):
             _load(module)
         for later, modules in steps.MODULES.items():
@@ -149,13 +155,13 @@ class Server:
             finally:
                 atexit._run_exitfuncs()  # multiprocessing would skip the libraries' clearing up
 
-        gc.freeze()  # or the fork's collector would copy every page
+        gc.freeze()  # or garbage collection in the fork would copy every page of memory
         (process := multiprocessing.get_context("fork").Process(target=in_fork)).start()
         return process
 
     def _close_sockets(self) -> None:
-        for each in (self._listener, *self._steps):
-            each.close()
+        for connection in (self._listener, *self._steps):
+            connection.close()
 
 
 def _load(module: str) -> None:
@@ -186,7 +192,7 @@ def main(*options: str) -> int:
         return 0
     with Server([*options], os.getcwd(), os.environ) as server:
         while True:
-            with suppress(KeyboardInterrupt):  # Snakemake and the steps get it too, and end in good order
+            with suppress(KeyboardInterrupt):  # Snakemake and the steps get Ctrl-C too, and end cleanly
                 return int(server.wait() != 0)
 
 

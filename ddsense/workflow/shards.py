@@ -1,7 +1,7 @@
-"""Snakemake's Slurm executor, with an end to every wait.
+"""Adds time limits and retries to Snakemake's plugin for Slurm, which submits a study's parts as jobs.
 
-The plugin waits for ever for a job that Slurm has forgotten, left preempted or held, or that hangs. It loses
-all its jobs when one round of queries fails, and gives up at the first failed `sbatch`.
+By itself, the plugin waits for ever for a job that Slurm has forgotten, left preempted or held, or that
+hangs. It loses all its jobs when one round of queries fails, and gives up at the first failed `sbatch`.
 """
 
 import threading
@@ -22,13 +22,17 @@ from ddsense.cluster.stalls import Stopwatch
 
 LONGEST_POLL_SECONDS = 30.0
 RETRY_SECONDS = 5.0
-# In units of stall_minutes. A shard that still runs notices a stall first, and can say more about it.
-SHARD_PATIENCE = 2
+# A job may be silent for this many times stall_minutes, so that it can first report a stall itself.
+SHARD_STALL_FACTOR = 2
 
 
 @dataclass
-class _Watch:
-    """Seconds that a job has spent in the queue, without a sign of life, and ended without its result."""
+class _JobTimers:
+    """Holds the timers, in seconds, by which a Slurm job is judged to have failed.
+
+    `queued` is its time in the queue, `quiet` the time since its log last grew to `log_size` bytes, and
+    `ended` the time since it ended without its output appearing.
+    """
 
     queued: float = 0.0
     quiet: float = 0.0
@@ -37,18 +41,23 @@ class _Watch:
 
 
 def watch_slurm_jobs(settings: ClusterSettings) -> None:
-    """Call this while the Snakefile is read: Snakemake builds its executor afterwards."""
+    """Makes Snakemake submit its Slurm jobs with retries, and give up on jobs that are lost or hang.
+
+    Call it while the Snakefile is being read, since Snakemake creates its job executor afterwards.
+    """
     _WatchfulExecutor.settings = settings
     ExecutorPluginRegistry().get_plugin("slurm").executor = _WatchfulExecutor
 
 
 class _WatchfulExecutor(Executor):
+    """Submits and monitors Snakemake's Slurm jobs, with retries and a time limit on every wait."""
+
     settings: ClassVar[ClusterSettings]
     next_seconds_between_status_checks: float
 
     def __init__(self, *arguments: Any) -> None:
         self._reported: set[str] = set()
-        self._watches: dict[str, _Watch] = {}
+        self._timers: dict[str, _JobTimers] = {}
         self._refused_since: dict[Any, float] = {}
         self._stopwatch = Stopwatch()
         self._waiting = ""
@@ -65,9 +74,12 @@ class _WatchfulExecutor(Executor):
         super().report_job_error(job_info, msg, **details)
 
     def _submits_again(self, job: Any, message: str) -> bool:
+        """Schedules a refused job to be submitted again if the fault is temporary, and returns whether it
+        did.
+        """
         refusal = message.partition("sbatch call:")[0].strip()
         seconds = time.monotonic() - self._refused_since.setdefault(job, time.monotonic())
-        if not slurm.is_passing(refusal) or seconds > 60 * self.settings.stall_minutes:
+        if not slurm.is_transient(refusal) or seconds > 60 * self.settings.stall_minutes:
             del self._refused_since[job]
             return False
         self.logger.warning(f"{refusal} Trying again.")
@@ -107,34 +119,40 @@ class _WatchfulExecutor(Executor):
                 self._cancel(job_id)
 
     def _problem(self, info: Any, state: slurm.JobState | None, elapsed: float) -> str | None:
-        """Why the job is not worth waiting for any longer."""
-        if info.external_jobid not in self._watches:
-            self._watches[info.external_jobid], elapsed = _Watch(), 0.0
-        watch, is_waiting = self._watches[info.external_jobid], state is not None and state.is_waiting
+        """Updates a Slurm job's timers by `elapsed` seconds, and returns why to give up on the job, or None.
+
+        `state` is None if Slurm did not answer.
+        """
+        if info.external_jobid not in self._timers:
+            self._timers[info.external_jobid], elapsed = _JobTimers(), 0.0
+        timers, is_waiting = self._timers[info.external_jobid], state is not None and state.is_waiting
         size = _size(info.job.log)
-        watch.queued += elapsed * is_waiting
-        watch.quiet = 0.0 if is_waiting or size != watch.log_size else watch.quiet + elapsed
-        watch.ended = watch.ended + elapsed if state and state.has_ended else 0.0
-        watch.log_size = size
-        minutes = SHARD_PATIENCE * self.settings.stall_minutes
+        timers.queued += elapsed * is_waiting
+        timers.quiet = 0.0 if is_waiting or size != timers.log_size else timers.quiet + elapsed
+        timers.ended = timers.ended + elapsed if state and state.has_ended else 0.0
+        timers.log_size = size
+        minutes = SHARD_STALL_FACTOR * self.settings.stall_minutes
         # Slurm may still requeue it, and NFS may be slow to show its result.
-        if watch.ended > self.workflow.execution_settings.latency_wait:
+        if timers.ended > self.workflow.execution_settings.latency_wait:
             return f"is {state}, and did not finish its shard"
-        if watch.queued > 3600 * self.settings.queue_wait_hours:
+        if timers.queued > 3600 * self.settings.queue_wait_hours:
             return f"has been {state} for {self.settings.queue_wait_hours:g} hours (queue_wait_hours)"
-        if watch.quiet > 60 * minutes:
+        if timers.quiet > 60 * minutes:
             where = f"is {state}" if state else "cannot be looked up, since squeue fails"
-            limit = f"{minutes:g} minutes ({SHARD_PATIENCE} × stall_minutes)"
+            limit = f"{minutes:g} minutes ({SHARD_STALL_FACTOR} × stall_minutes)"
             return f"{where}, and has made no progress for {limit}"
         return None
 
     def _cancel(self, job_id: str) -> None:
         clusters = ",".join(self._submitted_job_clusters)
-        cancel(["scancel", *slurm.asking(clusters)], [job_id])
+        cancel(["scancel", *slurm.cluster_flags(clusters)], [job_id])
 
 
 def _size(logs: list[str]) -> int:
-    """A running shard adds a line to its log every few seconds."""
+    """Returns the total size of a job's log files in bytes, or 0 if one cannot be read.
+
+    Growth shows that the job is alive, since a running simulation logs a line every few seconds.
+    """
     with suppress(OSError):
         return sum(Path(log).stat().st_size for log in logs)
     return 0

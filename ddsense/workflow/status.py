@@ -1,4 +1,4 @@
-"""`ddsense status`: how far a study is, read from the ledger, during a run too."""
+"""Implements `ddsense status`, which reads a study's progress from the stored counts, even during a run."""
 
 from collections import Counter
 from pathlib import Path
@@ -18,7 +18,10 @@ STATES = ("settled", "infeasible", "unsettled", "left")
 
 
 def print_status(study: str, out: Path) -> None:
-    """`study` is a file, a built-in name, or the name or folder of a study that has been started."""
+    """Prints a table of each scheme's finished and remaining cells and frames, and whether the study runs.
+
+    `study` is a file, a built-in name, or the name or folder of a study that has been started.
+    """
     resolved, out = _find(study, out)
     plan = Plan(resolved)
     ledger = plan.replay(out)
@@ -26,9 +29,9 @@ def print_status(study: str, out: Path) -> None:
     frames: Counter[str] = Counter()
     for cell in plan.cells:
         statuses = cell.statuses if cell.finished else {}
-        for own in cell.progress:
-            states[own.label, statuses.get(own.label, "left")] += 1
-            frames[own.label] += own.frames
+        for progress in cell.progress:
+            states[progress.label, statuses.get(progress.label, "left")] += 1
+            frames[progress.label] += progress.frames
     to_go = Forecast(resolved, plan.cells).frames_left()
 
     table = Table("scheme", box=None, pad_edge=False)

@@ -1,4 +1,7 @@
-"""The work of each rule. A step imports only what it needs, since it may have a process to itself."""
+"""The steps of a run, from simulation to report, with one function for each of Snakemake's rules.
+
+A step imports only what it needs, since it may run in a process of its own.
+"""
 
 import logging
 import os
@@ -6,7 +9,7 @@ import pickle
 import shutil
 import signal
 from collections.abc import Callable
-from contextlib import chdir
+from contextlib import chdir, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +17,16 @@ from ddsense.folders import SIMULATED, STORE_SEEN
 from ddsense.system.log import FILE_ONLY, is_for_terminal, log
 from ddsense.workflow.interpreter import tune_interpreter
 from ddsense.workflow.lock import stop_with
-from ddsense.workflow.request import REQUEST_VARIABLE, Request
+from ddsense.workflow.request import FAILURE, REQUEST_VARIABLE, Request
 from ddsense.workflow.store_state import store_state
 
 
 def simulate(request: Request, shard: str, cores: str, marker: str) -> None:
-    """If the ledger had everything, the marker carries the counts, so that `cubes` need not plan again."""
+    """Simulates the frames that the ledger lacks for one shard (part) of the study.
+
+    `marker` is the file that tells Snakemake that the shard is done. If the study has one shard and no frames
+    were lacking, the counts are saved in that file, so that the step `cubes` need not read the ledger again.
+    """
     from ddsense.cluster.settings import ClusterSettings
     from ddsense.sampling.plan import Plan
     from ddsense.sweep.engine import simulate_plan
@@ -34,6 +41,9 @@ def simulate(request: Request, shard: str, cores: str, marker: str) -> None:
 
 
 def cubes(request: Request, store: str, study_file: str, stamp: str, marker: str, *_: str) -> None:
+    """Collects the study's counts into labelled arrays (cubes) at `store`, and writes the study
+    beside them.
+    """
     from ddsense.cubes.writing import write_cubes
     from ddsense.sampling.plan import measure
     from ddsense.study import study_yaml
@@ -42,7 +52,7 @@ def cubes(request: Request, store: str, study_file: str, stamp: str, marker: str
         earlier.unlink()
     study = request.open_unchanged_study()
     try:
-        measured = _carried(request, marker) or measure(study, Path(request.folder).parent)
+        measured = _saved_counts(request, marker) or measure(study, Path(request.folder).parent)
     except ValueError:
         shutil.rmtree(SIMULATED, ignore_errors=True)  # so that the next run simulates what is lacking
         raise
@@ -51,7 +61,10 @@ def cubes(request: Request, store: str, study_file: str, stamp: str, marker: str
     Path(stamp).touch()
 
 
-def _carried(request: Request, marker: str) -> Any:
+def _saved_counts(request: Request, marker: str) -> Any:
+    """Returns the counts that this run's simulation step saved in the file `marker`, or None if it saved
+    none.
+    """
     with open(marker, "rb") as file:
         return pickle.load(file) if file.read(len(request.token)) == request.token.encode() else None
 
@@ -81,7 +94,10 @@ def report(_: Request, *paths: str) -> None:
 
 
 def tracking(request: Request, marker: str) -> None:
-    """A failure fails nothing: its empty marker makes the next run try again."""
+    """Logs the study's results to MLflow, the experiment tracker, and records that in the file `marker`.
+
+    A failure to log does not fail the run. It leaves the marker empty, which makes the next run try again.
+    """
     from ddsense.tracking import track
 
     request.find_modules()  # a scheme's data files lie beside its module
@@ -95,7 +111,7 @@ STEPS: dict[str, Callable[..., None]] = {
     step.__name__: step for step in (simulate, cubes, optimum, claims, figures, report, tracking)
 }
 
-# What the terminal says as each starts.
+# What the terminal says as each step starts.
 TITLES = {
     "simulate": "Planning the frames",
     "cubes": "Collecting the counts into cubes",
@@ -106,7 +122,7 @@ TITLES = {
     "tracking": "Logging to MLflow",
 }
 
-# What a server loads for each, so that the later steps share it.
+# The modules that the server imports for each step, so that later steps find them loaded.
 _CUBES = ("xarray", "zarr", "dask.array", "ddsense.cubes.reading")
 MODULES = {
     "simulate": ("ddsense.sweep.engine",),
@@ -120,6 +136,7 @@ MODULES = {
 
 
 def main(step: str, log_file: str, *arguments: str) -> int:
+    """Runs the step named `step` with its log in `log_file`, and returns the exit status."""
     tune_interpreter()
     request = Request.load(os.environ[REQUEST_VARIABLE])
     if not (step == "simulate" and request.cluster["cluster"] == "shards"):
@@ -133,7 +150,9 @@ def main(step: str, log_file: str, *arguments: str) -> int:
         return 130
     except Exception as error:
         log.error("%s failed", step, exc_info=True, extra=FILE_ONLY)
-        log.error("error: %s: %s\nDetails: %s", step, _cause(error), Path(log_file).absolute())
+        log.error("error: %s", message := f"{step}: {_cause(error)}\nDetails: {Path(log_file).absolute()}")
+        with suppress(OSError):
+            FAILURE.write_text(message, encoding="utf-8", errors="replace")
         return 1
     return 0
 

@@ -1,4 +1,7 @@
-"""Whether MLflow's store can have lost a study since it was logged, told without loading MLflow."""
+"""Detects whether MLflow's database has changed since a study was logged, without the slow import of MLflow.
+
+After a change the study may be missing from the database, so the logging step is run again.
+"""
 
 import hashlib
 import os
@@ -11,7 +14,11 @@ _HEADER_BYTES = 100  # SQLite counts its changes there, which a coarse clock wou
 
 
 def store_state(out: Path) -> str:
-    """Changes with any write to the store beside the results. Empty for another, which must be asked."""
+    """Returns a hash that changes with any write to MLflow's database or files in the results folder `out`.
+
+    It returns "" if the database cannot be read, or if MLFLOW_TRACKING_URI names another store, whose state
+    only MLflow can tell.
+    """
     if not os.environ.get("MLFLOW_TRACKING_URI"):
         with suppress(OSError), (out / DATABASE).open("rb") as database:
             files = sorted([*out.glob(f"{DATABASE}*"), *(out / ARTIFACTS).rglob("*")])
@@ -21,7 +28,9 @@ def store_state(out: Path) -> str:
 
 
 def is_unchanged(folder: Path) -> bool:
-    """Since the study in `folder` was last logged."""
+    """Returns whether MLflow's local store is known to be unchanged since the study in `folder` was
+    logged.
+    """
     with suppress(OSError):
         return (seen := (folder / STORE_SEEN).read_text()) != "" and seen == store_state(folder.parent)
     return False

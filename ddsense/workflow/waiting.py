@@ -1,4 +1,4 @@
-"""How long `ddsense run` will take here, from its start to its answer."""
+"""Estimates how long `ddsense run` will take on this machine, from its start to its answer."""
 
 import statistics
 import time
@@ -16,16 +16,19 @@ from ddsense.workflow.request import Request
 # All times are seconds on a machine that takes this long over the loop in `slowness`.
 _LOOP = 0.0095
 _START, _DASK, _KERNEL = 2.0, 3.0, 0.24
-# Of the steps after the frames: for any study, for each label, and for each cell.
+# The steps after the simulation take a fixed time, and more for each label and for each cell.
 _RESULTS, _LABEL, _CELL = 2.5, 0.3, 0.015
 _FIGURES, _FIGURES_LABEL = 3.2, 0.8
 _MLFLOW_CELL, _MOST_MLFLOW_CELLS = 0.03, 1000
-# Replaying the ledger for more would make `check` itself a wait.
+# Reading the ledger for more cells than this would make `ddsense check` itself slow.
 MOST_CELLS_REPLAYED = 1000
 
 
 class Wait(NamedTuple):
-    """Seconds on the clock."""
+    """Holds the expected wall-clock seconds for each phase of a run.
+
+    The phases are starting up, compiling the kernels, simulating the frames, and writing the results.
+    """
 
     starting: float
     compiling: float
@@ -34,14 +37,18 @@ class Wait(NamedTuple):
 
 
 def expected_wait(study: Study, out: Path, cores: int, slowness: float) -> Wait:
-    """With the local profile, and with what the ledger under `out` and the kernels' cache already hold."""
+    """Estimates how long each phase of a run of `study` takes on `cores` cores of this machine.
+
+    Frames that the ledger under `out` already holds, and kernels that are already compiled, cost nothing.
+    `slowness` is this machine's time for a fixed benchmark over the reference machine's.
+    """
     labels = len(study.schemes)
     cells = len(study.swept.settings) * sum(scheme.cells for scheme in study.schemes.values())
     if _is_finished(study, out):
         return Wait(_START * slowness, 0, 0, 0)
     frames = _seconds_of_frames(study, out, cells)
     is_new = any(seconds and not is_compiled(study.schemes[label].type) for label, seconds in frames.items())
-    # A second core takes the decoder. Most other kernels come one after another.
+    # A second core compiles the decoder. Most other kernels are compiled one after another.
     compiling = _KERNEL * kernels_not_on_disk() * (1 if cores == 1 else 0.75) if is_new else 0
     results = _RESULTS + _LABEL * labels + _CELL * cells + _MLFLOW_CELL * min(cells, _MOST_MLFLOW_CELLS)
     results += (_FIGURES + _FIGURES_LABEL * labels) / min(cores, 2)
@@ -50,7 +57,10 @@ def expected_wait(study: Study, out: Path, cores: int, slowness: float) -> Wait:
 
 
 def slowness() -> float:
-    """Of this machine as it is now, against the one that the times were taken on."""
+    """Times a short benchmark, and returns how many times slower this machine now is than the reference one.
+
+    The reference machine is the one on which this module's constants were measured.
+    """
     times = []
     for _ in range(9):
         started = time.perf_counter()
@@ -65,7 +75,9 @@ def _is_finished(study: Study, out: Path) -> bool:
 
 
 def _seconds_of_frames(study: Study, out: Path, cells: int) -> dict[str, float]:
-    """By label, on one core."""
+    """Estimates, for each scheme's label, the seconds that one core takes for the frames still to
+    simulate.
+    """
     if cells > MOST_CELLS_REPLAYED or not (out / "ledger").is_dir():
         return {label: seconds for label, (_, seconds) in first_guess(study).items()}
     plan = Plan(study)

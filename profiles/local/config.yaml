@@ -1,6 +1,6 @@
-# One Dask worker a core on this machine, or inside one allocation of a cluster.
+# Simulates with one worker process per core, on this machine or inside one job of a cluster.
 cores: all
 
-# ddsense has its own lock, which cannot go stale.
+# Snakemake's lock would remain after a killed run, so ddsense locks the study's folder itself.
 nolock: true
 rerun-incomplete: true

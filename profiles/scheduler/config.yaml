@@ -1,4 +1,4 @@
-# A Dask scheduler that is already running. Name it here or in DDSENSE_SCHEDULER.
+# Simulates on the workers of a Dask scheduler that is already running. Name it here or in DDSENSE_SCHEDULER.
 config:
   - cluster=scheduler
   - scheduler=               # an address such as tls://head:8786, or a scheduler file
@@ -6,6 +6,6 @@ config:
 
 cores: 2
 
-# ddsense has its own lock, which cannot go stale.
+# Snakemake's lock would remain after a killed run, so ddsense locks the study's folder itself.
 nolock: true
 rerun-incomplete: true

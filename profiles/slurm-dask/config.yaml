@@ -1,4 +1,5 @@
-# A Dask scheduler here and its workers in batch jobs, over TLS. A job that ends is replaced.
+# Simulates on workers in batch jobs, which get their tasks over TLS from a Dask scheduler on this machine.
+# A job that ends is replaced.
 # Set your site's values here, or override one by a variable such as DDSENSE_ACCOUNT.
 config:
   - cluster=slurm            # or pbs, lsf, sge: these three are untested
@@ -14,6 +15,6 @@ config:
 
 cores: 2
 
-# ddsense has its own lock, which cannot go stale.
+# Snakemake's lock would remain after a killed run, so ddsense locks the study's folder itself.
 nolock: true
 rerun-incomplete: true

@@ -1,4 +1,4 @@
-# Snakemake submits the study as a few shards, each running Dask on its own allocation.
+# Divides the study into `jobs` parts (shards). Each is one Slurm job, with a worker process per core.
 # Set your site's values here, or override one by a variable such as DDSENSE_ACCOUNT.
 config:
   - cluster=shards
@@ -19,6 +19,6 @@ slurm-logdir: logs/slurm
 slurm-status-command: squeue    # sacct needs an accounting database
 slurm-init-seconds-before-status-checks: 5
 
-# ddsense has its own lock, which cannot go stale.
+# Snakemake's lock would remain after a killed run, so ddsense locks the study's folder itself.
 nolock: true
 rerun-incomplete: true

@@ -1,4 +1,5 @@
-# The ledger is no rule's output: Snakemake deletes the outputs of a job that fails or reruns.
+# Simulates one shard (part) of the study, and adds its counts to the ledger. The declared output is only a
+# marker file, because Snakemake deletes the outputs of a job that fails or reruns.
 rule simulate:
     output:
         temp(touch(context.shard_marker)),
@@ -16,6 +17,7 @@ rule simulate:
         "{params.python:q} -P -m ddsense.workflow.run_step simulate {log} {wildcards.shard} {threads} {output}"
 
 
+# Collects the counts from the ledger into labelled arrays, from which all other results are made.
 rule cubes:
     input:
         expand(context.shard_marker, shard=range(context.cluster.shards)),

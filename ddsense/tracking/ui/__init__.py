@@ -1,4 +1,4 @@
-"""MLflow's user interface for a results folder, on this machine and for its owner only."""
+"""Serves MLflow's web interface for a results folder, on this machine and only to the user who starts it."""
 
 import os
 import secrets
@@ -34,7 +34,10 @@ SERVER_ENVIRONMENT = {
 
 
 def serve_ui(out: Path, port: int = 5000) -> int:
-    """Serve until interrupted. A missing store is first rebuilt from the studies under `out`."""
+    """Serves MLflow's web interface for the results in `out` until interrupted, and returns the exit status.
+
+    If MLflow's database is missing, it is first rebuilt from the studies under `out`.
+    """
     if chosen_uri().startswith("http"):
         raise ValueError(
             f"MLFLOW_TRACKING_URI sends runs to {without_passwords(chosen_uri())}: open that in a browser, "
@@ -62,11 +65,11 @@ def serve_ui(out: Path, port: int = 5000) -> int:
         *("--uvicorn-opts", "--log-level warning --no-proxy-headers"),
     ]
     secret = secrets.token_urlsafe(16)
-    # Not as arguments, which every user can read. A store's address may hold a password.
+    # Any user can read a command's arguments, so the secret and the store's address go in the environment.
     environment = (
         os.environ | SERVER_ENVIRONMENT | {SECRET_VARIABLE: secret, "MLFLOW_BACKEND_STORE_URI": backend}
     )
-    # To a file, because in ordinary use MLflow prints long tracebacks from panels that ddsense does not use.
+    # Log to a file: in ordinary use MLflow prints long tracebacks from panels that ddsense does not use.
     log = out / ".mlflow.log"
     with log.open("wb") as output:
         server = subprocess.Popen(command, cwd=out, env=environment, stdout=output, stderr=output)
@@ -105,7 +108,10 @@ def _listening(port: int) -> bool:
 
 
 def _print_links(page: str, views: dict[str, str]) -> None:
-    """To views, because the plain list shows 100 runs at a time, and one study has more."""
+    """Prints a link to each saved view of MLflow's web interface, whose address is `page`.
+
+    The links lead to views because MLflow's plain list shows 100 runs at a time, and one study can have more.
+    """
     width = max(map(len, views)) + 1
     links = [f"  {title + ':':{width}} {page}#{view}" for title, view in views.items()]
     print(
@@ -114,7 +120,10 @@ def _print_links(page: str, views: dict[str, str]) -> None:
 
 
 def _stop(pid: int) -> None:
-    """MLflow's command leaves its web server running when it is stopped itself."""
+    """Stops MLflow's server process `pid` and all its child processes.
+
+    Stopping only MLflow's command would leave its web server running.
+    """
     with suppress(psutil.NoSuchProcess):
         family = [*psutil.Process(pid).children(recursive=True), psutil.Process(pid)]
         for process in family:

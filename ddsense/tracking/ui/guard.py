@@ -1,4 +1,4 @@
-"""MLflow's web application, for its owner alone. MLflow itself trusts every user of the machine."""
+"""Restricts MLflow's web interface to the user who started it. MLflow itself serves every local user."""
 
 import asyncio
 import os
@@ -20,23 +20,27 @@ _UNKNOWN = (
     "Open one of the links that `ddsense ui` printed. A program needs their token in MLFLOW_TRACKING_TOKEN."
 )
 _FOREIGN = "This MLflow answers only its own pages, at 127.0.0.1 or localhost."
-# On any port, since a tunnel may have another than the server.
-_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
+# Any port is allowed, since an SSH tunnel's may differ from the server's.
+_LOCAL_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
 _NO_ASSISTANT = "MLflow's Assistant can run commands, so `ddsense ui` does not serve it."
 
 
 def guarded_mlflow() -> ASGIApp:
-    """What `mlflow server --app-name ddsense` serves, so that no unguarded port exists."""
+    """Returns MLflow's web application, wrapped so that it answers only the user who started it.
+
+    `mlflow server --app-name ddsense` serves this application, so that no unguarded port exists.
+    """
     from mlflow.server.fastapi_app import app
 
     return Guard(app, os.getuid() if hasattr(os, "getuid") else None, os.environ.pop(SECRET_VARIABLE))
 
 
 class Guard:
-    """Serves the owner's processes and refuses others'. Where the user cannot be told, the secret decides.
+    """Wraps a web application so that it serves the user with id `owner`, and refuses other local users.
 
-    That includes root's processes, which forward for anybody: some SSH servers, Docker, and WSL's relay.
-    The server must ignore X-Forwarded-For, or a client could name another's socket as its own.
+    If a connection's user is unknown, the request must carry the `secret` token. So must root's, since its
+    processes forward connections for anybody: some SSH servers, Docker, and WSL's relay. The server must
+    ignore X-Forwarded-For, or a client could name another user's socket as its own.
     """
 
     def __init__(self, app: ASGIApp, owner: int | None, secret: str) -> None:
@@ -50,16 +54,19 @@ class Guard:
             await (answer if scope["type"] == "http" else WebSocketClose())(scope, receive, send)
 
     async def _intercept(self, request: HTTPConnection) -> Response | None:
+        """Returns the refusal or redirection with which to answer a request, or None to pass it on
+        to MLflow.
+        """
         client, server = request.scope.get("client"), request.scope["server"]
         user = await asyncio.to_thread(peer_user, client, server) if client else None
         is_owner = user is not None and user == self._owner
         if not is_owner and user not in (None, ROOT):
             return PlainTextResponse(_OTHERS, 403)
-        if _is_foreign(request):
+        if _is_cross_site(request):
             return PlainTextResponse(_FOREIGN, 403)
         cookie = f"ddsense-ui-{server[1]}"  # a browser's cookies are shared by all ports
         if request.scope["path"] == "/" and self._is_secret(request.query_params.get(SECRET_PARAMETER)):
-            # Out of the address bar. The browser keeps the link's fragment, which names the view.
+            # Redirect to take the secret out of the address bar. The browser keeps the view, after `#`.
             answer = RedirectResponse("./", 303)
             if not is_owner:
                 answer.set_cookie(cookie, self._secret, httponly=True, samesite="lax")
@@ -67,7 +74,7 @@ class Guard:
         bearer = request.headers.get("authorization", "").removeprefix("Bearer ")
         if not (is_owner or self._is_secret(request.cookies.get(cookie)) or self._is_secret(bearer)):
             return PlainTextResponse(_UNKNOWN, 403)
-        if _is_the_assistants(request.scope["path"]):
+        if _is_assistant_path(request.scope["path"]):
             return PlainTextResponse(_NO_ASSISTANT, 403)
         return None
 
@@ -75,18 +82,26 @@ class Guard:
         return bool(given) and secrets.compare_digest(str(given).encode(), self._secret.encode())
 
 
-def _is_foreign(request: HTTPConnection) -> bool:
-    """The owner's browser also runs other people's pages: on another port, or on a name that points here."""
+def _is_cross_site(request: HTTPConnection) -> bool:
+    """Returns whether a request was made by another web site's page, or is addressed to a non-local host
+    name.
+
+    The owner's browser also runs other people's pages, which may be on another port of this machine, or on a
+    name that resolves to it (cross-site request forgery, DNS rebinding).
+    """
     headers = request.headers
     host = headers.get("host", "")
-    if not _OWN_HOST.fullmatch(host) or headers.get("origin", f"http://{host}") != f"http://{host}":
+    if not _LOCAL_HOST.fullmatch(host) or headers.get("origin", f"http://{host}") != f"http://{host}":
         return True
     # Images, scripts and frames are asked for without an Origin. Only a link may lead here from elsewhere.
     is_link = request.scope.get("method") == "GET" and headers.get("sec-fetch-dest") == "document"
     return headers.get("sec-fetch-site", "none") not in ("none", "same-origin") and not is_link
 
 
-def _is_the_assistants(path: str) -> bool:
-    """`/ajax-api/3.0/mlflow/assistant/…`, in any version of the API."""
+def _is_assistant_path(path: str) -> bool:
+    """Returns whether a URL path belongs to MLflow's Assistant, which is blocked since it can run commands.
+
+    Such paths are `/ajax-api/3.0/mlflow/assistant/…`, in any version of the API.
+    """
     parts = [part for part in path.split("/") if part]
     return parts[2:4] == ["mlflow", "assistant"]

@@ -1,4 +1,4 @@
-"""Which user of this machine is at the other end of a connection. Only Linux tells."""
+"""Finds which user of this machine is at the other end of a TCP connection. This works only on Linux."""
 
 import socket
 import struct
@@ -9,7 +9,9 @@ _IPV4_IN_IPV6 = bytes(10) + b"\xff\xff"
 
 
 def peer_user(client: Address, server: Address) -> int | None:
-    """The uid that opened the client's socket, or None if the kernel's tables do not say."""
+    """Returns the id of the user who opened a local TCP connection, or None if Linux's tables do
+    not list it.
+    """
     # The tables are read in pieces, so a socket can be missed while others come and go.
     for _ in range(2):
         for table, prefix in (("/proc/net/tcp", b""), ("/proc/net/tcp6", _IPV4_IN_IPV6)):
@@ -23,5 +25,6 @@ def peer_user(client: Address, server: Address) -> int | None:
 
 
 def _as_listed(address: Address, prefix: bytes) -> str:
+    """Returns an IPv4 address and port in the hexadecimal form of /proc/net/tcp, with `prefix` put first."""
     words = struct.iter_unpack("=I", prefix + socket.inet_aton(address[0]))
     return "".join(f"{word:08X}" for (word,) in words) + f":{address[1]:04X}"
