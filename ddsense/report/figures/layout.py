@@ -22,7 +22,7 @@ from ddsense.study.leads import PAPERS_SCHEME
 
 COLUMN_INCHES = 3.5
 PAGE_INCHES = 7.16
-AnyLabel = TypeVar("Own", bound=Label)
+AnyLabel = TypeVar("AnyLabel", bound=Label)
 
 
 class StyledFigure(Figure):
