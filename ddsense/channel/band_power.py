@@ -1,4 +1,4 @@
-"""The power that paths bring into a band, where those that it cannot resolve add with their phases."""
+"""The power that a frame's paths deliver in the band, where unresolved paths add coherently."""
 
 import numpy as np
 
@@ -12,10 +12,10 @@ _LEAST_SINE = 1e-9
 
 
 def band_powers(paths: FramePaths, waveform: Waveform, symbols: int) -> np.ndarray:
-    """Return the mean of |H(t, f)|² over the carriers and the first `symbols` symbols, [frames, antennas].
+    """Returns the mean of |H(t, f)|² over the carriers and the first `symbols` symbols, [frames, antennas].
 
-    With the gains g at the middle of the band and of the frame, it is the sum over all pairs of paths of
-    g_p·g_q* times three Dirichlet kernels: over the carriers, the samples of a symbol, and the symbols.
+    With the gains g taken at the middle of the band and of the frame, the mean is the sum over all pairs of
+    paths of g_p·g_q* times three Dirichlet kernels: over the carriers, a symbol's samples, and the symbols.
     """
     counts = np.array([waveform.carriers, waveform.carriers, symbols], float)
     powers, step = np.zeros(paths.gains.shape[:2]), max(_GAINS_TOGETHER // paths.gains[0].size, 1)
@@ -40,7 +40,11 @@ def band_powers(paths: FramePaths, waveform: Waveform, symbols: int) -> np.ndarr
 
 @kernel
 def _add_pairs(gains: np.ndarray, sines: np.ndarray, counts: np.ndarray, powers: np.ndarray) -> None:
-    """A frame can have 100,000 pairs, so the sines of sin(N·x)/(N·sin x) come from those of single paths."""
+    """Adds to `powers` each pair of paths' g_p·g_q* times the pair's three Dirichlet kernels.
+
+    A frame can have 100,000 pairs, so each kernel sin(N·x)/(N·sin x) is built from the single paths' `sines`
+    by the angle-difference identity. `counts` holds the three N.
+    """
     frames, antennas, _, paths = gains.shape
     weights, sums = empty(paths, np.float64), zeros((antennas, paths), np.float64)
     for frame in range(frames):

@@ -1,7 +1,8 @@
 """The channels of a batch of frames, with fractional delays and Dopplers and full ICI.
 
 A path multiplies the delayed signal by a gain that changes in time. Over one symbol that gain is a short
-series of polynomials, so a symbol costs one small matrix product and an FFT a term, not an FFT a path.
+series of polynomials (a basis expansion model). So a symbol costs one small matrix product and one FFT for
+each term of the series, however many paths there are.
 """
 
 from collections.abc import Iterator
@@ -19,22 +20,24 @@ _TERMS_TOGETHER = 300_000  # complex values
 
 
 class Fading:
-    """`coefficients` is each path's series in each symbol, [frames, antennas, symbols, paths, terms].
+    """Holds the time-varying channels of some frames, and passes OFDM symbols through them.
 
-    The frames come in batches of `batch_frames`. Products are taken batch by batch, since BLAS may round
-    otherwise for other sizes. `isi_share` is the channel's, and not only that of these frames.
+    `coefficients` expands each path's gain over each symbol in polynomials of time, as
+    [frames, antennas, symbols, paths, terms]. Matrix products are taken in batches of `batch_frames` frames,
+    since BLAS may round differently for other sizes. `isi_share` is the share of the received energy that is
+    ISI, on average over the channel model and not only over these frames.
     """
 
     def __init__(
         self, geometry: Geometry, coefficients: np.ndarray, batch_frames: int, isi_share: float
     ) -> None:
         self._geometry, self._coefficients, self._batch_frames = geometry, coefficients, batch_frames
-        self._together = batch_frames if geometry.is_shared else 1  # frames in one product
+        self._together = batch_frames if geometry.is_shared else 1  # frames in one matrix product
         self.antennas, self.isi_share = coefficients.shape[1], isi_share
         self._taps: dict[tuple[range, range], np.ndarray] = {}
 
     def lean(self) -> "Fading":
-        """The same channels, without the large arrays that this object has cached."""
+        """Returns a copy of these channels without the large cached arrays, to save memory."""
         geometry = self._geometry.of(slice(None))
         return Fading(geometry, self._coefficients, self._batch_frames, self.isi_share)
 
@@ -43,14 +46,16 @@ class Fading:
         return self._geometry.responses(self._coefficients[:, :, 0])
 
     def propagate(self, grid: np.ndarray, before: np.ndarray | None = None) -> np.ndarray:
-        """[frames, symbols, K] sent → [frames, antennas, symbols, K] received, without noise.
+        """Passes the sent `grid`, [frames, symbols, K], through the channels, and returns the received
+        carriers without noise, [frames, antennas, symbols, K].
 
-        `before` is the symbol that precedes each frame: by default the last of the batch's previous frame.
+        `before` is the symbol that precedes each frame and causes its ISI, [frames, K]. By default that is
+        the last symbol of the batch's previous frame.
         """
-        grid, by_symbol, overruns = plain(grid), [], self._geometry.overruns
+        grid, by_symbol, isi_groups = plain(grid), [], self._geometry.isi_groups
         if before is None:
             by_batch = grid[:, -1].reshape(-1, self._batch_frames, grid.shape[-1])
-            before = np.roll(by_batch, 1, axis=1).reshape(len(grid), -1) if overruns else grid[:, -1]
+            before = np.roll(by_batch, 1, axis=1).reshape(len(grid), -1) if isi_groups else grid[:, -1]
         for symbol in range(grid.shape[1]):
             sent, coefficients = grid[:, symbol], self._coefficients[:, :, symbol]
             if sent[0, 0] or sent.any():  # most symbols of a slot have no pilots
@@ -59,24 +64,27 @@ class Fading:
                 received = np.concatenate(faded) if len(faded) > 1 else faded[0]
             else:
                 received = np.zeros((*coefficients.shape[:2], grid.shape[-1]), np.complex64)
-            for frames, overrun in overruns:
-                received[frames] += overrun.change(coefficients[frames], sent[frames], before[frames])
+            for frames, isi in isi_groups:
+                received[frames] += isi.correction(coefficients[frames], sent[frames], before[frames])
             by_symbol.append(received)
             before = sent
         return np.stack(by_symbol, axis=2) if len(by_symbol) > 1 else by_symbol[0][:, :, None]
 
     def _terms_in_parts(self, coefficients: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """Of one symbol, for as many frames at a time as are still in the cache when they are used."""
+        """Yields slices of the frames, each with its series' frequency responses in one symbol,
+        [frames, antennas, terms, K]. A slice is small enough to stay in the CPU's cache until it is used.
+        """
         step = len(coefficients)
         if self._geometry.is_shared:
             step = max(_TERMS_TOGETHER // (self.antennas * self._geometry.basis.size), 1)
         for part in (slice(first, first + step) for first in range(0, len(coefficients), step)):
             yield part, self._geometry.responses(coefficients[part])
 
-    # The rest describes H, the map from a symbol to itself, for scoring estimates and for `perfect_csi`.
+    # The methods below describe H, the matrix from a symbol's sent carriers to its received ones, which
+    # serves to score estimates and for `perfect_csi`.
 
     def matrix(self, frame: int, antenna: int, symbol: int) -> np.ndarray:
-        """H, [K, K]."""
+        """Returns the matrix H from one symbol's sent carriers to its received ones, [K, K], with all ICI."""
         geometry = self._geometry.of(frame)
         n = np.arange(carriers := geometry.ramps.shape[1])
         gains = self._coefficients[frame, antenna, symbol] @ geometry.basis
@@ -86,7 +94,11 @@ class Fading:
 
     @cached_property
     def _energies(self) -> np.ndarray:
-        """The terms are orthogonal, until late samples are cut out of them."""
+        """Returns each symbol's channel energy ‖H‖²/K, [frames, antennas, symbols].
+
+        The series' terms are orthogonal, so their energies add. The samples that paths beyond the prefix miss
+        are then subtracted.
+        """
         energies = np.empty(self._coefficients.shape[:3], np.float32)
         for part, geometry in self._geometry.parts():
             coefficients, gram = self._coefficients[part], geometry.gram
@@ -95,63 +107,79 @@ class Fading:
             )
             by_symbol = *coefficients.shape[:3], -1
             energies[part] = np.vecdot(rows.reshape(by_symbol), (rows @ gram).reshape(by_symbol)).real
-            for frames, overrun in geometry.overruns:
-                own_gram = gram if geometry.is_shared else gram[frames][0]
-                energies[part][frames] -= overrun.lost_energy(coefficients[frames], own_gram)
+            for frames, isi in geometry.isi_groups:
+                frame_gram = gram if geometry.is_shared else gram[frames][0]
+                energies[part][frames] -= isi.lost_energy(coefficients[frames], frame_gram)
         return energies
 
     @cached_property
     def energy(self) -> np.ndarray:
-        """‖H‖²/K, averaged over each frame's antennas and symbols."""
+        """Returns each frame's channel energy ‖H‖²/K, averaged over antennas and symbols, [frames]."""
         return self._energies.mean(axis=(1, 2))
 
     @cached_property
-    def _own_coefficients(self) -> np.ndarray:
-        own = self._coefficients.copy() if self._geometry.overruns else self._coefficients
-        for frames, overrun in self._geometry.overruns:
-            overrun.cut_out(own[frames])
-        return own
+    def _coefficients_without_isi(self) -> np.ndarray:
+        """Returns the coefficients with each path's gain set to 0 in the samples where the path
+        carries ISI.
+        """
+        coefficients = self._coefficients.copy() if self._geometry.isi_groups else self._coefficients
+        for frames, isi in self._geometry.isi_groups:
+            isi.zero_late_samples(coefficients[frames])
+        return coefficients
 
     @cached_property
     def terms(self) -> np.ndarray:
-        """The series of `ddsense.channel.series`, [frames, antennas, symbols, terms, K]."""
-        if self._coefficients.shape[2] == 1 and not self._geometry.overruns:
+        """Returns the frequency responses G_q of the channel's polynomial expansion in time,
+        [frames, antennas, symbols, terms, K]. G_0 is the one-tap channel, and the others give the ICI.
+        """
+        if self._coefficients.shape[2] == 1 and not self._geometry.isi_groups:
             return self._first_terms[:, :, None]
-        return self._geometry.responses(self._own_coefficients)
+        return self._geometry.responses(self._coefficients_without_isi)
 
     @cached_property
     def isi_power(self) -> np.ndarray:
-        """What paths beyond the prefix add outside `terms`: the previous symbol, and their cut edge."""
+        """Returns the interference power that paths beyond the prefix cause, [frames, antennas, symbols].
+
+        It has two parts that `terms` does not model: the previous symbol's ISI, and the ICI from such a
+        path's abrupt start within the symbol.
+        """
         power = np.zeros(self._coefficients.shape[:3], np.float32)
-        for frames, overrun in self._geometry.overruns:
+        for frames, isi in self._geometry.isi_groups:
             in_terms = np.sum(np.abs(self.terms[frames]) ** 2, axis=(-1, -2)) / self.terms.shape[-1]
             edge = np.maximum(self._energies[frames] - in_terms, 0)
-            power[frames] = overrun.mean_power(self._coefficients[frames]) + edge
+            power[frames] = isi.mean_power(self._coefficients[frames]) + edge
         return power
 
     def as_cyclic(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """These frames' series as if the prefix held every path, and the variance of what that misses in each
-        sample: the previous symbol in place of the own one."""
+        """Returns the channel of `frames` as if the prefix covered every path, and the variance of the error
+        that this assumption makes in each time sample.
+
+        The channel has the form of `terms`, and the variance is [frames, antennas, symbols, K]. The variance
+        is twice the ISI power, since the previous symbol is present and the current one is missing.
+        """
         coefficients, geometry = self._coefficients[frames], self._geometry.of(frames)
         variance = np.zeros((*coefficients.shape[:3], geometry.basis.shape[1]), np.float32)
-        for rows, overrun in geometry.overruns:
-            variance[rows] = 2 * overrun.powers(coefficients[rows])
+        for rows, isi in geometry.isi_groups:
+            variance[rows] = 2 * isi.powers(coefficients[rows])
         return geometry.responses(coefficients), variance
 
     @cached_property
     def diagonal(self) -> np.ndarray:
-        """The one-tap channel, [frames, antennas, symbols, K]."""
-        return self._geometry.responses(self._own_coefficients[..., :1])[..., 0, :]
+        """Returns the one-tap channel, which is the diagonal of H, [frames, antennas, symbols, K]."""
+        return self._geometry.responses(self._coefficients_without_isi[..., :1])[..., 0, :]
 
     def taps(self, delays: range, dopplers: range) -> np.ndarray:
-        """h_dd[k,l], as [frames, antennas, symbols, Dopplers, delays]."""
+        """Returns the true delay-Doppler taps h_dd[k,l], [frames, antennas, symbols, Dopplers, delays].
+
+        `delays` is in samples, and `dopplers` in carrier spacings.
+        """
         if (delays, dopplers) not in self._taps:
             to_dopplers, to_delays = self._geometry.tap_maps(delays, dopplers)
             *rows, paths, terms = self._coefficients.shape
             by_path = self._coefficients.reshape(rows[0] // self._together, -1, paths, terms).swapaxes(1, 2)
             by_doppler = (by_path @ to_dopplers).transpose(0, 2, 3, 1)
             taps = plain(by_doppler).reshape(len(by_path), -1, paths) @ to_delays
-            # H_f is indexed by the receiving carrier, l above the sending one.
+            # H_f is indexed by the receiving carrier, which lies l above the sending one.
             twist = phasors(np.outer(dopplers, delays) / self._geometry.basis.shape[1])
             self._taps[delays, dopplers] = taps.reshape(*rows, *twist.shape) * twist
         return self._taps[delays, dopplers]

@@ -1,4 +1,4 @@
-"""Paths whose delays, too, differ from frame to frame: those of a train, or of a file."""
+"""Paths whose delays differ from frame to frame, as a high-speed train's or a file's do."""
 
 from typing import NamedTuple, Protocol
 
@@ -8,7 +8,7 @@ _DELAY_CELLS, _DOPPLER_CELLS = 256, 16
 
 
 class FramePaths(NamedTuple):
-    """An unused path has a gain, a delay and a shift of 0."""
+    """Holds the gains, delays and Doppler shifts of each frame's paths. Unused paths are 0 in all three."""
 
     gains: np.ndarray  # [frames, antennas, paths], at the start of the frame
     delays_s: np.ndarray  # [frames, paths]
@@ -16,30 +16,40 @@ class FramePaths(NamedTuple):
 
 
 class Scattering(NamedTuple):
-    """The mean power in each cell of delay and Doppler that has any, and where in the cell it lies."""
+    """Holds a channel's scattering function: the mean power in each occupied bin of delay and Doppler, with
+    the bin's power-weighted mean delay and shift. Each array is [bins], and the powers sum to 1.
+    """
 
     delays_s: np.ndarray
     dopplers: np.ndarray
     powers: np.ndarray
 
 
-class Maker(Protocol):
+class PathGenerator(Protocol):
+    """A path generator draws all the paths of each frame, delays included."""
+
     def draw(self, rng: np.random.Generator, frames: int, nu_max_hz: float) -> FramePaths:
-        """Independent frames, whose paths' powers sum to 1 on average at an antenna."""
+        """Returns the paths of independent frames, whose powers at an antenna sum to 1 on average."""
 
     def scattering(self) -> Scattering:
-        """Shifts that follow ν_max are given as shares of it, and others in hertz."""
+        """Returns the scattering function, with shifts as shares of ν_max if they scale with it,
+        else in Hz.
+        """
 
 
 def scattering_of(delays_s: np.ndarray, dopplers: np.ndarray, powers: np.ndarray) -> Scattering:
-    """Of arrays of one shape. The largest delay and shift get cells of their own, and so stay exact."""
+    """Returns the scattering function of these paths, by binning their powers over delay and Doppler.
+
+    The three arrays have one shape. The largest delay and the largest shift get separate bins, and so stay
+    exact.
+    """
     delays_s, dopplers, powers = (values[powers > 0] for values in (delays_s, dopplers, powers))
     last, fastest = delays_s.max(), np.abs(dopplers).max()
     rows = (delays_s / (last or 1) * _DELAY_CELLS).astype(np.int32)
     columns = (dopplers / (fastest or 1) * _DOPPLER_CELLS).astype(np.int32)
     cells = rows * (width := 2 * _DOPPLER_CELLS + 1) + columns + _DOPPLER_CELLS
     used = np.flatnonzero(total := np.bincount(cells, powers))
-    delay, doppler = (np.bincount(cells, powers * each)[used] / total[used] for each in (delays_s, dopplers))
+    delay, doppler = (np.bincount(cells, powers * axis)[used] / total[used] for axis in (delays_s, dopplers))
     return Scattering(
         np.where(used // width == _DELAY_CELLS, last, delay),
         np.where(np.isin(used % width, (0, width - 1)), np.copysign(fastest, doppler), doppler),

@@ -1,11 +1,11 @@
-"""What paths' delays mean on a waveform."""
+"""The tables that depend only on the paths' delays and the waveform, and not on the paths' gains."""
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ddsense.channel.isi import Overrun, late_samples, overlaps
+from ddsense.channel.isi import Isi, late_samples, overlaps
 from ddsense.channel.profile import Channel, path_profile
 from ddsense.channel.responses import FrameResponses, Responses, phasors
 from ddsense.channel.series import polynomials
@@ -15,9 +15,10 @@ _PAIRS_TOGETHER = 1 << 16  # of paths
 
 
 class Geometry:
-    """For paths whose gains vary over a symbol as a series of `terms` polynomials.
+    """Caches what follows from the paths' delays on a waveform: phase ramps, correlations and ISI.
 
-    `delays_s` is [paths] if all frames share them. If it is [frames, paths], so are the arrays here.
+    Each path's gain varies over a symbol as a series of `terms` polynomials. `delays_s` is [paths] if all
+    frames share the delays. If it is [frames, paths], the arrays here have a leading axis of frames too.
     """
 
     def __init__(self, delays_s: np.ndarray, waveform: Waveform, terms: int) -> None:
@@ -27,39 +28,48 @@ class Geometry:
         self._tap_maps: dict[tuple[range, range], tuple[np.ndarray, np.ndarray]] = {}
 
     def of(self, frames: int | slice | np.ndarray) -> "Geometry":
+        """Returns the geometry of only these frames."""
         return self if self.is_shared else Geometry(self._delays_s[frames], self._waveform, len(self.basis))
 
     @cached_property
     def responses(self) -> Responses | FrameResponses:
+        """Returns the function that takes the paths' amplitudes to frequency responses."""
         kind = Responses if self.is_shared else FrameResponses
         return kind(self._delays_s * self._waveform.spacing_hz, self._waveform.carriers)
 
     @cached_property
     def ramps(self) -> np.ndarray:
-        """[paths, K]."""
+        """Returns each path's phase ramp e^(−j2π·f·τ) over the carriers' frequencies f, [paths, K]."""
         frequencies = np.arange(self._waveform.carriers) * self._waveform.spacing_hz
         return phasors(-self._delays_s[..., None] * frequencies)
 
     @cached_property
-    def overruns(self) -> list[tuple[slice, Overrun]]:
-        """The frames that have paths beyond the prefix, in groups of the same delays."""
+    def isi_groups(self) -> list[tuple[slice, Isi]]:
+        """Returns the frames that have paths beyond the prefix, as slices of frames with equal delays, each
+        with the model of its ISI.
+        """
         delays_s, is_late = np.atleast_2d(self._delays_s), np.atleast_2d(self.late_samples).any(axis=1)
         return [
             (
                 slice(None) if self.is_shared else slice(n, n + 1),
-                Overrun(delays_s[n], self._waveform, self.basis),
+                Isi(delays_s[n], self._waveform, self.basis),
             )
             for n in np.flatnonzero(is_late)
         ]
 
     @cached_property
     def gram(self) -> np.ndarray:
-        """[paths, paths]: G such that a response has the mean power a·G·aᴴ, for its paths' amplitudes a."""
+        """Returns the Gram matrix G of the paths' phase ramps, [paths, paths].
+
+        Paths with the amplitudes a have a frequency response of mean power a·G·aᴴ.
+        """
         samples = self._delays_s * self._waveform.bandwidth_hz
         return _pulses(samples, samples, self._waveform.carriers)
 
     def parts(self) -> Iterator[tuple[slice, "Geometry"]]:
-        """All frames, in groups whose `gram` takes little memory."""
+        """Yields slices of the frames with their geometries, each small enough that `gram` takes little
+        memory.
+        """
         if self.is_shared:
             yield slice(None), self
             return
@@ -69,7 +79,11 @@ class Geometry:
             yield part, self.of(part)
 
     def tap_maps(self, delays: range, dopplers: range) -> tuple[np.ndarray, np.ndarray]:
-        """From terms to Doppler taps, [paths, q, l], and from paths to delay taps, [paths, k]."""
+        """Returns the two linear maps that take the paths' polynomial coefficients to delay-Doppler taps.
+
+        The first is from terms q to Doppler taps l, [paths, q, l], and the second from paths to delay taps k,
+        [paths, k].
+        """
         if (delays, dopplers) not in self._tap_maps:
             carriers = self._waveform.carriers
             tones = np.exp(-2j * np.pi * np.outer(dopplers, np.arange(carriers)) / carriers)
@@ -81,12 +95,16 @@ class Geometry:
 
 
 def _pulses(peaks: np.ndarray, at: np.ndarray, carriers: int) -> np.ndarray:
-    """mean_i e^(j2π·i·(at − peak)/K) over the carriers i, as [..., peaks, at]. Both are in samples."""
+    """Returns the band-limited pulses of paths with the delays `peaks`, sampled at the delays `at`.
+
+    A pulse is the mean of e^(j2π·i·(at − peak)/K) over the carriers i. Delays are in samples, and the result
+    is [..., peaks, at].
+    """
     at = at - carriers * np.floor(at / carriers + 0.25)  # so that no distance comes near ±K
     distances = (at[..., None, :] - peaks[..., None]).astype(np.float32)
     slope = (carriers - 1) / (2 * carriers)
-    turned = phasors(-slope * peaks)[..., None] * phasors(slope * at)[..., None, :]
-    return turned * (np.sinc(distances) / np.sinc(distances / np.float32(carriers)))
+    phases = phasors(-slope * peaks)[..., None] * phasors(slope * at)[..., None, :]
+    return phases * (np.sinc(distances) / np.sinc(distances / np.float32(carriers)))
 
 
 @lru_cache(maxsize=8)
@@ -96,6 +114,6 @@ def shared_geometry(channel: Channel, waveform: Waveform, terms: int) -> Geometr
 
 @lru_cache(maxsize=32)
 def isi_share(channel: Channel, waveform: Waveform) -> float:
-    """The share of the received energy to expect from the previous symbol."""
+    """Returns the expected share of the received energy that is ISI from the previous symbol."""
     profile = path_profile(channel)
     return float(profile.powers @ late_samples(profile.delays_s, waveform) / waveform.carriers)

@@ -1,4 +1,8 @@
-"""Paths beyond the prefix. In a symbol's first samples, they still bring the previous symbol."""
+"""Inter-symbol interference (ISI).
+
+A path whose delay exceeds the prefix still carries the previous symbol in a symbol's first samples, which are
+called the path's late samples.
+"""
 
 from functools import cached_property
 
@@ -9,19 +13,26 @@ from ddsense.kernels.fft import fft, ifft
 
 
 def late_samples(delays_s: np.ndarray, waveform: Waveform) -> np.ndarray:
-    overrun = np.round((delays_s - waveform.prefix_s) * waveform.bandwidth_hz, 9)
-    return np.maximum(np.ceil(overrun), 0).astype(int)
+    """Returns each path's excess delay beyond the prefix in samples, rounded up, or 0 within the prefix."""
+    excess = np.round((delays_s - waveform.prefix_s) * waveform.bandwidth_hz, 9)
+    return np.maximum(np.ceil(excess), 0).astype(int)
 
 
 def overlaps(basis: np.ndarray, functions: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """Σ_(n ≥ start) φ_q[n]·functions[j, n] / K, as [*starts.shape, q, j]."""
+    """Returns the inner products of the polynomials φ_q in `basis` with `functions`, over the samples from
+    each of `starts` on: Σ_(n ≥ start) φ_q[n]·functions[j, n] / K, as [*starts.shape, q, j].
+    """
     distinct, index = np.unique(starts, return_inverse=True)
     sums = np.array([basis[:, start:].astype(float) @ functions[:, start:].T for start in distinct])
     return sums[index.reshape(starts.shape)] / basis.shape[1]
 
 
-class Overrun:
-    """For one set of delays, [paths]. Coefficients are the series of all of them, [..., paths, terms]."""
+class Isi:
+    """Models the ISI of the paths beyond the prefix, for one set of delays, [paths].
+
+    The methods' `coefficients` expand the gains of all paths, late or not, in the polynomials of `basis`, as
+    [..., paths, terms].
+    """
 
     def __init__(self, delays_s: np.ndarray, waveform: Waveform, basis: np.ndarray) -> None:
         late, self._basis = late_samples(delays_s, waveform), basis
@@ -32,30 +43,40 @@ class Overrun:
 
     @cached_property
     def _ramps(self) -> np.ndarray:
-        """The prefix's, backwards, and then each late path's."""
-        turns = np.outer([-self._prefix_s, *self._delays_s], self._frequencies)
-        return np.exp(-2j * np.pi * turns).astype(np.complex64)
+        """Returns phase ramps over the carriers: one for an advance by the prefix, and then one for the delay
+        of each path beyond the prefix, [1 + late paths, K].
+        """
+        cycles = np.outer([-self._prefix_s, *self._delays_s], self._frequencies)
+        return np.exp(-2j * np.pi * cycles).astype(np.complex64)
 
-    def change(self, coefficients: np.ndarray, sent: np.ndarray, before: np.ndarray) -> np.ndarray:
-        """What a symbol receives, [frames, antennas, K], less what it would if the prefix held all paths."""
-        swap = before * self._ramps[0] - sent
-        samples = np.zeros((*coefficients.shape[:2], swap.shape[-1]), np.complex64)
+    def correction(self, coefficients: np.ndarray, sent: np.ndarray, before: np.ndarray) -> np.ndarray:
+        """Returns what ISI adds to a received symbol that was computed as if the prefix covered all paths.
+
+        `sent` is the symbol and `before` its predecessor, each [frames, K]. The result is
+        [frames, antennas, K].
+        """
+        difference = before * self._ramps[0] - sent
+        samples = np.zeros((*coefficients.shape[:2], difference.shape[-1]), np.complex64)
         for path, late, ramp in zip(self._paths, self._late, self._ramps[1:], strict=True):
             gain = coefficients[:, :, path] @ self._basis[:, :late]
-            samples[..., :late] += gain * ifft(swap * ramp)[:, None, :late]
+            samples[..., :late] += gain * ifft(difference * ramp)[:, None, :late]
         return fft(samples)
 
     @cached_property
-    def _cuts(self) -> np.ndarray:
+    def _truncations(self) -> np.ndarray:
         return overlaps(self._basis, self._basis, self._late)
 
-    def cut_out(self, coefficients: np.ndarray) -> None:
-        """Make them the series of gains that are 0 in their late samples."""
+    def zero_late_samples(self, coefficients: np.ndarray) -> None:
+        """Changes `coefficients` in place, to expand gains that are 0 while a path carries the previous
+        symbol.
+        """
         late = coefficients[..., self._paths, :]
-        coefficients[..., self._paths, :] = np.einsum("...pq,pqr->...pr", late, self._cuts)
+        coefficients[..., self._paths, :] = np.einsum("...pq,pqr->...pr", late, self._truncations)
 
     def lost_energy(self, coefficients: np.ndarray, gram: np.ndarray) -> np.ndarray:
-        """What the late samples take from ‖H‖²/K. `gram` is that of the paths' ramps."""
+        """Returns how much of the channel energy ‖H‖²/K is lost because paths beyond the prefix miss the
+        symbol's first samples. `gram` is the Gram matrix of the paths' phase ramps.
+        """
         gains = (coefficients @ self._basis[:, : self._is_late.shape[1]]).swapaxes(-1, -2)
         late = gains[..., self._paths] * self._is_late.T
         # With x for the late part of the gains g: ‖g‖² − ‖g − x‖² = Re⟨x, 2g − x⟩.
@@ -64,7 +85,7 @@ class Overrun:
         return np.vecdot(gains, late @ gram[self._paths]).real.sum(axis=-1) / len(self._frequencies)
 
     def powers(self, coefficients: np.ndarray) -> np.ndarray:
-        """Of the previous symbol in each sample, [..., K]."""
+        """Returns the power of the previous symbol's ISI in each time sample, [..., K]."""
         samples = self._is_late.shape[1]
         gains = coefficients[..., self._paths, :] @ self._basis[:, :samples]
         powers = np.zeros((*coefficients.shape[:-2], len(self._frequencies)), np.float32)
@@ -72,6 +93,8 @@ class Overrun:
         return powers
 
     def mean_power(self, coefficients: np.ndarray) -> np.ndarray:
-        """The same over the symbol, for gains of constant size."""
+        """Returns the ISI power averaged over the symbol, taking each path's magnitude as constant
+        in time.
+        """
         powers = np.sum(np.abs(coefficients[..., self._paths, :]) ** 2, axis=-1)
         return np.sum(powers * self._late, axis=-1) / len(self._frequencies)

@@ -9,12 +9,12 @@ import numpy as np
 from ddsense.channel.waveform import Waveform
 from ddsense.kernels.energy import mean_power
 
-_PILOTS_FOR_SKIRTS = 64  # beyond those that the paths take
+_PILOTS_FOR_SIDELOBES = 64  # spare pilots, beyond the delay span in samples, that earn the full margin
 
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """A channel's mean delay profile and Doppler spectrum. The powers of each sum to 1.
+    """Holds a channel's mean power delay profile and Doppler spectrum. The powers of each sum to 1.
 
     `tap_energies(waveform, delays, dopplers)` returns the mean of |h_dd[k,l]|², [Dopplers, delays].
     """
@@ -28,9 +28,10 @@ class Statistics:
 
 @dataclass(frozen=True)
 class Link:
-    """All that a scheme may know. The mean energy of a resource element is 1, so N0 = 1/TPNR.
+    """Holds all that a scheme may know about the link, such as the waveform, the noise variance and the MCS.
 
-    `told_statistics` is more than that, and the results of a scheme that calls it say so.
+    The mean energy of a resource element is 1, so N0 = 1/TPNR. `told_statistics` returns the channel's true
+    statistics, which a real receiver lacks, so the results of a scheme that calls it are marked.
     """
 
     waveform: Waveform
@@ -42,29 +43,39 @@ class Link:
     mcs_table: int
     rx_antennas: int = 1
     has_amplifier: bool = False
-    info_bits: int | None = None  # in place of the MCS's own payload
+    info_bits: int | None = None  # a payload size that replaces the MCS's transport block size
     told_statistics: Callable[[], Statistics] | None = field(default=None, repr=False, compare=False)
 
     @property
     def delay_taps(self) -> tuple[int, int]:
-        """The default delay window in samples, ends included: the paths and the skirts of their pulses."""
+        """Returns the first and last sample of the default delay window, which covers the paths and the
+        nearest sidelobes of their pulses.
+        """
         first, last = self.delay_window(self.waveform.carriers)
         return math.floor(first), math.ceil(last)
 
     def delay_window(self, pilots: int) -> tuple[float, float]:
-        """The skirts shrink where a symbol's `pilots` are too few to resolve them as well as the paths."""
+        """Returns the first and last delay, in samples, that a receiver with `pilots` pilots a symbol allows
+        for.
+
+        The window covers the paths, with a margin for their pulses' sidelobes. The margin shrinks where the
+        pilots are too few to resolve the sidelobes as well as the paths.
+        """
         span = self.max_delay_s * self.waveform.bandwidth_hz
-        room = min(max((pilots - span) / _PILOTS_FOR_SKIRTS, 0.0), 1.0)
-        return -4 * room, span + (math.ceil(span) + 3 - span) * room
+        margin = min(max((pilots - span) / _PILOTS_FOR_SIDELOBES, 0.0), 1.0)
+        return -4 * margin, span + (math.ceil(span) + 3 - span) * margin
 
     @property
     def max_isi_share(self) -> float:
-        """The share of the received power that paths beyond the prefix can turn into interference.
+        """Returns the largest share of the received power that paths beyond the prefix can make interference.
 
-        In the samples that they overrun, the previous symbol is there and the own one is missing.
+        The excess delay counts twice, since during it the previous symbol is present and the current one
+        missing.
         """
         return 2 * max(self.max_delay_s - self.waveform.prefix_s, 0) / self.waveform.symbol_s
 
     def channel_power(self, received: np.ndarray) -> np.ndarray:
-        """The mean channel power of each row of `received` as a receiver can measure it, kept positive."""
+        """Estimates the mean channel power of each row of `received`, as the received power less the noise
+        variance. The estimate is kept positive.
+        """
         return np.maximum(mean_power(received) - self.noise_variance, 0.05 * self.noise_variance)

@@ -1,4 +1,4 @@
-"""How much more memory this process can take."""
+"""The amount of memory that this process can still allocate."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -9,13 +9,18 @@ _GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def free_bytes() -> int:
-    """Return the machine's available memory, or less where a container or a batch job is limited."""
-    return int(min([psutil.virtual_memory().available, *_room_in_groups()]))
+    """Returns the machine's available memory in bytes, or less where a container or a batch job has
+    a limit.
+    """
+    return int(min([psutil.virtual_memory().available, *_free_in_groups()]))
 
 
-def _room_in_groups() -> list[int]:
-    """Beyond a control group's limit Linux ends the process, and raises no MemoryError."""
-    rooms, used = [], psutil.Process().memory_info().rss
+def _free_in_groups() -> list[int]:
+    """Returns the bytes that remain below the memory limit of each Linux control group of this process.
+
+    Beyond such a limit Linux kills the process, and no MemoryError is raised.
+    """
+    free, used = [], psutil.Process().memory_info().rss
     with suppress(OSError, ValueError):
         for _, controllers, name in (line.split(":", 2) for line in _MEMBERSHIP.read_text().splitlines()):
             if controllers in ("", "memory"):  # version 2, and version 1
@@ -25,5 +30,5 @@ def _room_in_groups() -> list[int]:
                 )
                 for folder in (group, *group.parents):
                     with suppress(OSError, ValueError):  # absent, or "max"
-                        rooms.append(int((_GROUPS / controllers / folder / limit).read_text()) - used)
-    return rooms
+                        free.append(int((_GROUPS / controllers / folder / limit).read_text()) - used)
+    return free

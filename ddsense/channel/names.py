@@ -1,16 +1,16 @@
-"""The channel models' names, in whatever spelling."""
+"""The names of the channel models, and a parser that accepts their usual spellings."""
 
 import re
 from difflib import get_close_matches
 from typing import NamedTuple
 
-# Their delays are in units of a delay spread that the user chooses.
+# These models' delays are in units of a delay spread that the user chooses.
 SCALABLE = (*(f"TDL-{letter}" for letter in "ABCDE"), *(f"NTN-TDL-{letter}" for letter in "ABCD"))
 FIXED = (
     *("TDLA30", "TDLB100", "TDLC300", "NTN-TDLA100", "NTN-TDLC5"),
     *("EPA", "EVA", "ETU", "Ped-A", "Ped-B", "Veh-A", "Veh-B"),
 )
-TRAINS = {"HST": 1, "HST-SFN": 4}  # the radio heads that it hears
+TRAINS = {"HST": 1, "HST-SFN": 4}  # the number of radio heads that the train receives
 MODELS = (*SCALABLE, *FIXED, *TRAINS, "AWGN", "paths", "file")
 _LONG_FORMS = {
     r"^(itur?|3gpp|lte|nr)": "",
@@ -28,7 +28,9 @@ _ENDS_IN_NUMBER = re.compile(
 
 
 class Named(NamedTuple):
-    """A model, with the delay spread if its name gave one."""
+    """Holds a channel model's standard name, and the delay spread in ns if the user's spelling
+    included one.
+    """
 
     model: str
     delay_spread_ns: float | None = None
@@ -38,7 +40,9 @@ class Named(NamedTuple):
 
 
 def read_name(given: str) -> Named:
-    """A unit marks a number as a scalable model's delay spread. Without one it is part of the name.
+    """Returns the channel model that `given` names in any usual spelling, or raises ValueError.
+
+    A number with a unit of time is a scalable model's delay spread. Without a unit it is part of the name.
 
     >>> [str(read_name(name)) for name in ("tdl_c", "TDL-C300", "tdl-c (0.3 us)", "ITU Pedestrian A")]
     ['TDL-C', 'TDLC300', 'TDL-C 300 ns', 'Ped-A']

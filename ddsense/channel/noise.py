@@ -1,6 +1,6 @@
-"""White Gaussian noise, complex64 of variance 1, by Box and Muller from random uint32.
+"""Complex white Gaussian noise of variance 1, as complex64, by the Box-Muller transform.
 
-32 bits set the radius, so the tail is right down to a probability of 1e-10.
+32 random bits set the radius, so the tail is accurate down to a probability of 1e-10.
 """
 
 import math
@@ -21,12 +21,12 @@ def complex_noise(stream: np.random.BitGenerator, shape: tuple[int, ...]) -> np.
 
 
 def fill_with_noise(noise: np.ndarray, stream: np.random.BitGenerator) -> None:
-    """`noise` is contiguous."""
+    """Fills the contiguous array `noise` with complex Gaussian noise of variance 1."""
     _box_muller(stream.random_raw(noise.size).view(np.float32).reshape(2, -1), noise.reshape(-1))
 
 
 def gaussians(words: np.ndarray) -> np.ndarray:
-    """One from the two halves of each uint64."""
+    """Returns one complex Gaussian value of variance 1 for each random uint64 in `words`."""
     noise = np.empty(words.shape, np.complex64)
     _box_muller(plain(words.view(np.float32).reshape(-1, 2).T, np.float32), noise.reshape(-1))
     return noise
@@ -34,7 +34,10 @@ def gaussians(words: np.ndarray) -> np.ndarray:
 
 @kernel
 def _box_muller(bits: np.ndarray, noise: np.ndarray) -> None:
-    """`bits` is [2, n] random uint32, viewed as floats since only those load safely up to a row's end."""
+    """Fills `noise`, [n], with complex Gaussian values by the Box-Muller transform of `bits`.
+
+    `bits` is [2, n] random uint32, viewed as floats since only floats load safely up to a row's end.
+    """
     for i in range(0, len(noise), FLOAT_LANES):
         signed = to_float(float_bits(load(bits, (0, i))))
         level = (where(signed < 0, signed + 2.0**32, signed) + 0.5) * 2.0**-32

@@ -1,4 +1,7 @@
-"""From a file's three arrays to its paths, in one form however they were scaled, ordered, split or padded."""
+"""Conversion of a file's arrays of gains, delays and Doppler shifts to one canonical form of its paths.
+
+The form does not depend on how the arrays were scaled, ordered, split or padded.
+"""
 
 from typing import NamedTuple
 
@@ -7,31 +10,36 @@ import numpy as np
 from ddsense.channel.frame_paths import FramePaths
 
 MAX_USED_PATHS = 512
-# A delay outside these is in another unit: the longest symbol takes 0.1 s, and 10 ps are 3 mm.
+# A last delay outside this range is not in seconds: the longest symbol takes 0.1 s, and 10 ps are 3 mm.
 _LEAST_LAST_S, _MOST_LAST_S = 1e-11, 0.05
-_HIGHEST_MARKER_S = -0.5  # Sionna RT's is −1
+_HIGHEST_MARKER_S = -0.5  # a lower delay can mark an unused path, as −1 does in Sionna RT
 _NEARLY_ALL = 0.9
 _FEW_PATHS, _MANY_PATHS, _MANY_PARTS = 3, 12, 64
 TRANSPOSE = "if its arrays are [paths, frames], transpose them to [frames, paths]"
 
 
 class FileContent(NamedTuple):
-    """A file's paths, and what reading them found. Each frame has its paths in the order of their delays."""
+    """Holds a file's paths, sorted by delay in each frame, and the oddities that were found on
+    reading them.
+    """
 
     paths: FramePaths
-    marked_paths: int  # that have a gain, and are left out because their delay is a marker
-    moved_frames: int  # whose delays were negative, and now count from the first path
+    marked_paths: int  # paths with a gain that are dropped because their delay marks them as unused
+    moved_frames: int  # frames whose delays were negative, and now count from the first path
     looks_transposed: bool
 
 
-def understand(gains: np.ndarray, delays_s: np.ndarray, dopplers_hz: np.ndarray) -> FileContent:
-    """Return what arrays of matching shapes hold. Raises ValueError for values that cannot be paths."""
+def canonical_paths(gains: np.ndarray, delays_s: np.ndarray, dopplers_hz: np.ndarray) -> FileContent:
+    """Returns a file's paths with the unused ones dropped, duplicates merged, and paths and frames sorted.
+
+    The arrays have matching shapes. Raises ValueError for values that cannot be paths.
+    """
     gains = gains.reshape(len(gains), -1, gains.shape[-1])
     has_gain = ~np.isnan(gains) & (gains != 0)
     marked = _marked(delays_s, used := has_gain.any(axis=1))
     used &= ~marked
     gains = np.where(has_gain & used[:, None], gains, 0)
-    delays_s, dopplers_hz = (np.where(used, each, 0).astype(float) for each in (delays_s, dopplers_hz))
+    delays_s, dopplers_hz = (np.where(used, values, 0).astype(float) for values in (delays_s, dopplers_hz))
     _check_values(FramePaths(gains, delays_s, dopplers_hz))
     is_reference = used & (np.abs(delays_s) == np.abs(delays_s).min(where=used, initial=np.inf))
 
@@ -50,7 +58,10 @@ def understand(gains: np.ndarray, delays_s: np.ndarray, dopplers_hz: np.ndarray)
 
 
 def _marked(delays_s: np.ndarray, has_gain: np.ndarray) -> np.ndarray:
-    """A marker is one value far below any delay. Subtracting a frame's first delay moves it a little."""
+    """Returns the mask of the paths that have a gain, but whose very negative delay marks them as unused.
+
+    A file has one such marker value. Subtracting a frame's first delay may have moved the marker a little.
+    """
     candidates = has_gain & (delays_s < _HIGHEST_MARKER_S)
     return candidates & (delays_s <= float(delays_s[candidates].min(initial=0)) + _MOST_LAST_S)
 
@@ -70,7 +81,10 @@ def _check_values(paths: FramePaths) -> None:
 
 
 def _merged(gains: np.ndarray, delays_s: np.ndarray, dopplers_hz: np.ndarray) -> FramePaths:
-    """Add up paths of the same delay and shift, and sort the rest. An unused one has an infinite delay."""
+    """Returns each frame's paths sorted by delay, with paths of equal delay and Doppler shift summed.
+
+    In the arguments, an unused path has an infinite delay.
+    """
     frames, antennas, columns = gains.shape
     order = (np.lexsort((dopplers_hz, delays_s)) + columns * np.arange(frames)[:, None]).ravel()
     delays_s, dopplers_hz = delays_s.ravel()[order], dopplers_hz.ravel()[order]
@@ -91,24 +105,26 @@ def _merged(gains: np.ndarray, delays_s: np.ndarray, dopplers_hz: np.ndarray) ->
 
 
 def _in_order(paths: FramePaths) -> FramePaths:
-    """Sort the frames by their content, so that a seed draws the same ones from a shuffled file."""
+    """Returns the frames sorted by their content, so that a seed draws the same frames from a
+    shuffled file.
+    """
     by_gains = (paths.gains[:, 0] * np.exp(1j * np.arange(1, paths.gains.shape[2] + 1))).real.sum(axis=1)
     order = np.lexsort((by_gains, paths.dopplers_hz.sum(axis=1), paths.delays_s.sum(axis=1)))
     return FramePaths(*(values[order] for values in paths))
 
 
 def _looks_transposed(used: np.ndarray, is_reference: np.ndarray, most_paths: int) -> bool:
-    """Whether the frames seem to be the columns.
+    """Returns whether a file's arrays seem to be [paths, frames] instead of [frames, paths].
 
-    Each frame usually has a path at the delay from which the others count. Where that does not tell rows
-    from columns, the shape must: a file usually has more frames than paths.
+    Each frame usually has a path at the reference delay, from which the other delays count. Where that does
+    not tell rows from columns, the shape decides: a file usually has more frames than paths.
     """
     rows, columns = (int(used.any(axis=axis).sum()) for axis in (1, 0))
     in_rows, in_columns = (
         np.count_nonzero(is_reference.any(axis=axis)) > _NEARLY_ALL * count
         for axis, count in ((1, rows), (0, columns))
     )
-    widest = used.sum(axis=1).max()  # before any paths are added up, as the frames of one tap would be
+    widest = used.sum(axis=1).max()  # before merging, which would join the transposed frames of one tap
     if in_rows != in_columns:
         return bool(in_columns and (most_paths > _FEW_PATHS or widest > _MANY_PATHS))
     return bool(most_paths > max(rows, _MANY_PATHS) or (most_paths == 1 and widest > max(rows, _MANY_PARTS)))

@@ -1,4 +1,4 @@
-"""Reading a file of paths, and refusing one that is not what it should be. Nothing is unpickled."""
+"""Reading and validation of an .npz file of paths. Nothing is unpickled."""
 
 import hashlib
 import math
@@ -16,13 +16,13 @@ import numpy as np
 
 from ddsense.channel.frame_paths import FramePaths
 from ddsense.channel.memory import free_bytes
-from ddsense.channel.path_arrays import FileContent, understand
+from ddsense.channel.path_arrays import FileContent, canonical_paths
 
 MAX_BYTES = 2_000_000_000
 MAX_GAINS = 20_000_000  # every worker holds them
 _BYTES_A_GAIN, _BYTES_A_PATH = 80, 90  # of memory while a file is read, as measured
 _NAMES = FramePaths._fields
-_HOW = "write it with numpy.savez(file, gains=…, delays_s=…, dopplers_hz=…)"
+_FORMAT_ADVICE = "write it with numpy.savez(file, gains=…, delays_s=…, dopplers_hz=…)"
 _SHRINK = "Keep fewer frames or only the strongest paths, or give each process more memory"
 _SETTLED_SECONDS = 3.0  # until then, a file can change again without a new time stamp
 
@@ -33,7 +33,10 @@ class PathFileError(ValueError):
 
 
 def content_hash(file: str) -> str | None:
-    """None where there is nothing to read. Results that were made with the file must open without it."""
+    """Returns the SHA-256 hash of the file, or None if the file is missing, unreadable or too large.
+
+    No error is raised, because results that were made with the file must still open without it.
+    """
     with suppress(OSError, ValueError):
         status = os.stat(file)
         if os.path.isfile(file) and status.st_size <= MAX_BYTES:
@@ -55,7 +58,10 @@ def _hash(stream: BufferedReader) -> str:
 
 @lru_cache(maxsize=8)
 def read_paths(file: str, content: str | None) -> FileContent:
-    """Once a process. `content` is the hash that the file must still have."""
+    """Returns the paths in `file`, which each process reads only once.
+
+    Raises PathFileError if the file is invalid, or if its hash is no longer `content`.
+    """
     with naming(file):
         if not os.path.isfile(file):
             raise PathFileError("there is no such file")
@@ -66,14 +72,14 @@ def read_paths(file: str, content: str | None) -> FileContent:
                 raise PathFileError("it changed during the run. The counts so far are kept: run again")
             arrays = _arrays(stream)
         try:
-            return understand(*arrays)
+            return canonical_paths(*arrays)
         except ValueError as error:
             raise PathFileError(str(error)) from None
 
 
 @contextmanager
 def naming(file: str) -> Iterator[None]:
-    """Turn what goes wrong with a file inside the block into a refusal that names it."""
+    """Re-raises errors of reading or memory inside the `with` block as a PathFileError that names `file`."""
     try:
         yield
     except PathFileError as error:
@@ -85,7 +91,10 @@ def naming(file: str) -> Iterator[None]:
 
 
 def _arrays(stream: BufferedReader) -> list[np.ndarray]:
-    """The headers are checked first, so that nothing beyond the limit is ever unpacked."""
+    """Returns the gains, delays and Doppler shifts in an open .npz file.
+
+    The arrays' headers are checked first, so that nothing beyond the size limit is ever unpacked.
+    """
     try:
         with ZipFile(stream) as archive:
             _check_shapes(*(_shape(archive, name) for name in _NAMES))
@@ -95,13 +104,13 @@ def _arrays(stream: BufferedReader) -> list[np.ndarray]:
     except PathFileError:
         raise
     except (BadZipFile, zlib.error, EOFError, ValueError, RuntimeError):
-        raise PathFileError(f"it is damaged, or no .npz; {_HOW}") from None
+        raise PathFileError(f"it is damaged, or no .npz; {_FORMAT_ADVICE}") from None
 
 
 def _shape(archive: ZipFile, name: str) -> tuple[int, ...]:
     if f"{name}.npy" not in archive.namelist():
-        others = ", ".join(repr(each.removesuffix(".npy")[:30]) for each in archive.namelist()[:8])
-        raise PathFileError(f"it has no array {name}, only {others or 'nothing'}; {_HOW}")
+        others = ", ".join(repr(entry.removesuffix(".npy")[:30]) for entry in archive.namelist()[:8])
+        raise PathFileError(f"it has no array {name}, only {others or 'nothing'}; {_FORMAT_ADVICE}")
     with archive.open(f"{name}.npy") as member:
         is_first_format = np.lib.format.read_magic(member) == (1, 0)
         read = np.lib.format.read_array_header_1_0 if is_first_format else np.lib.format.read_array_header_2_0

@@ -1,4 +1,4 @@
-"""The frames of a file as a channel: drawn from, and scaled to the power that arrives in the band."""
+"""A channel whose frames are drawn from a file of paths, and scaled to a power of 1 in the band."""
 
 from functools import cached_property
 
@@ -10,15 +10,17 @@ from ddsense.channel.frame_paths import FramePaths, Scattering, scattering_of
 from ddsense.channel.path_arrays import FileContent
 from ddsense.channel.waveform import Waveform
 
-_FRAMES_LOOKED_AT = 256  # for a warning
-_LEAST_IN_BAND = 1e-10  # of the paths' powers: what is left of paths that cancel is rounding
+_SAMPLED_FRAMES = 256  # the most that the warnings examine
+_LEAST_IN_BAND = 1e-10  # of the sum of the paths' powers; below it, paths cancel and only rounding remains
 _TINY = np.finfo(float).tiny
 
 
 class PathSet:
-    """The first `antennas` of a file. Frames in which none of them has a path are left out.
+    """Draws frames of paths from a file, for the file's first `antennas` antennas.
 
-    `powers` is the sum of each frame's path powers, at the mean antenna and in the file's own scale.
+    Frames with no path at any of these antennas are skipped. `by_frame` scales each frame to a power of 1,
+    and otherwise only the mean over the frames is 1. `powers` is the sum of each frame's path powers,
+    averaged over the antennas, before any scaling.
     """
 
     def __init__(self, content: FileContent, antennas: int, by_frame: bool) -> None:
@@ -39,21 +41,28 @@ class PathSet:
         self._band_warnings: dict[Waveform, list[str]] = {}
 
     def draw(self, rng: np.random.Generator, frames: int, nu_max_hz: float) -> FramePaths:
-        """With replacement, so that frames are independent, as the intervals take them to be."""
+        """Returns the paths of `frames` frames that are drawn from the file at random.
+
+        They are drawn with replacement, so that they are independent, as the confidence intervals assume.
+        """
         return self._scaled(self._frames[rng.integers(len(self._frames), size=frames)])
 
     def scattering(self) -> Scattering:
         return self._scattering
 
     def path_powers(self) -> np.ndarray:
-        """Return those of the mean antenna, [frames, paths], scaled as `draw` scales them."""
+        """Returns each path's power averaged over the antennas, [frames, paths], scaled as `draw`
+        scales it.
+        """
         return self._unscaled_powers() * self._scales[:, None] ** 2
 
     def _unscaled_powers(self) -> np.ndarray:
         return np.square(np.abs(self.paths.gains), dtype=float).mean(axis=1)
 
     def band_scales(self, drawn: FramePaths, waveform: Waveform, symbols: int) -> np.ndarray:
-        """Return the factors, [frames], that give `drawn` a power of 1 in a frame of `symbols` symbols."""
+        """Returns the amplitude factors, [frames], that bring the in-band power of `drawn` to 1 over
+        `symbols` symbols: in each frame if frames are scaled singly, and otherwise on average over the file.
+        """
         if self._by_frame:
             powers = band_powers(drawn, waveform, symbols).mean(axis=1)
         else:
@@ -63,7 +72,9 @@ class PathSet:
         return np.maximum(powers, _LEAST_IN_BAND) ** -0.5
 
     def antenna_powers(self, waveform: Waveform) -> np.ndarray:
-        """Return what each frame's first symbol brings each antenna, [frames, antennas], with a mean of 1."""
+        """Returns the in-band power of each frame's first symbol at each antenna, [frames, antennas], scaled
+        to a mean of 1.
+        """
         if self.paths.gains.shape[1] == 1:
             return np.ones((len(self._frames), 1))
         powers = self._band_powers(waveform, 1)
@@ -93,7 +104,7 @@ class PathSet:
 
     @cached_property
     def _sample(self) -> FramePaths:
-        return self._scaled(self._frames[:: -(-len(self._frames) // _FRAMES_LOOKED_AT)])
+        return self._scaled(self._frames[:: -(-len(self._frames) // _SAMPLED_FRAMES)])
 
     @cached_property
     def _file_warnings(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""What was understood of a file of paths, in a few numbers that a user can hold against what was meant."""
+"""A summary of a file of paths as it was read, so that users can check it against what they meant."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,16 +9,17 @@ from ddsense.channel.profile import Channel, path_set
 from ddsense.channel.waveform import Waveform
 
 BINS = 63  # odd, so that a shift of 0 lies in the middle of one
-SHOWN_RANGE_DB = 40  # of a picture, below its strongest bin
+SHOWN_RANGE_DB = 40  # how far below its strongest bin a plot reaches
 
 
 @dataclass(frozen=True)
 class PathSummary:
-    """Of the frames that have a path, as they are simulated, but without any frequency offset.
+    """Summarises a file of paths: its numbers of frames and paths, its powers, delays and Doppler shifts.
 
-    A list of three is the least, the median and the most of a frame, and spreads are RMS values.
-    `delay_powers` is the mean power delay profile, in equal bins from 0 to `last_delay_s`.
-    `doppler_powers` is the mean Doppler spectrum, in equal bins within ±`fastest_hz`. Each sums to 1.
+    It covers the frames that have a path, as they are simulated but without any frequency offset. `paths` and
+    the two RMS spreads each list the minimum, median and maximum over the frames. `delay_powers` is the mean
+    power delay profile, in equal bins from 0 to `last_delay_s`. `doppler_powers` is the mean Doppler
+    spectrum, in equal bins within ±`fastest_hz`. Each sums to 1.
     """
 
     name: str
@@ -36,7 +37,7 @@ class PathSummary:
     doppler_powers: list[float]
 
     def facts(self) -> dict[str, str]:
-        """Return the numbers in words, by their headings."""
+        """Returns the summary as text for display, in a dictionary from each heading to its text."""
         frames = f"{self.frames:,}" + f", and {self.empty_frames:,} without a path" * bool(self.empty_frames)
         levels = ", ".join(
             f"{10 * np.log10(at):+.1f} dB" if at else "no signal" for at in self.antenna_powers
@@ -57,7 +58,10 @@ class PathSummary:
 
 
 def summaries(settings: Iterable[tuple[Channel, Waveform]]) -> list[PathSummary]:
-    """Return one for each file, number of antennas and scaling among `settings`, on its first waveform."""
+    """Returns a summary of each file of paths that `settings` use.
+
+    A file gets one for each number of antennas and each scaling, on the first waveform that it is used with.
+    """
     found: dict[str, PathSummary] = {}
     for channel, waveform in settings:
         if channel.file and summary_name(channel) not in found:
@@ -71,26 +75,26 @@ def summary_name(channel: Channel) -> str:
 
 def _summary(channel: Channel, waveform: Waveform) -> PathSummary:
     frames = path_set(channel)
-    is_heard, powers = frames.powers > 0, frames.path_powers()
+    has_path, powers = frames.powers > 0, frames.path_powers()
     last_s, fastest_hz = channel.max_delay_s, channel.fixed_doppler_hz
     _, delays_s, dopplers_hz = frames.paths
-    weights = powers / np.where(is_heard, powers.sum(axis=1), 1)[:, None]
+    weights = powers / np.where(has_path, powers.sum(axis=1), 1)[:, None]
 
     def spreads(values: np.ndarray) -> list[float]:
         deviations = values - np.vecdot(weights, values)[:, None]
-        return _three(np.sqrt(np.vecdot(weights, deviations**2))[is_heard])
+        return _min_median_max(np.sqrt(np.vecdot(weights, deviations**2))[has_path])
 
     def shares(values: np.ndarray, low: float, high: float) -> list[float]:
         return (np.histogram(values, BINS, (low, high), weights=powers)[0] / powers.sum()).tolist()
 
     return PathSummary(
         name=summary_name(channel),
-        frames=int(is_heard.sum()),
-        empty_frames=int((~is_heard).sum()),
+        frames=int(has_path.sum()),
+        empty_frames=int((~has_path).sum()),
         moved_frames=frames.content.moved_frames,
         antenna_powers=frames.antenna_powers(waveform).mean(axis=0).tolist(),
-        paths=_three(np.count_nonzero(powers, axis=1)[is_heard]),
-        power_range_db=float(10 * np.log10(frames.powers.max() / frames.powers[is_heard].min())),
+        paths=_min_median_max(np.count_nonzero(powers, axis=1)[has_path]),
+        power_range_db=float(10 * np.log10(frames.powers.max() / frames.powers[has_path].min())),
         delay_spreads_s=spreads(delays_s),
         doppler_spreads_hz=spreads(dopplers_hz),
         last_delay_s=last_s,
@@ -100,12 +104,12 @@ def _summary(channel: Channel, waveform: Waveform) -> PathSummary:
     )
 
 
-def _three(values: np.ndarray) -> list[float]:
+def _min_median_max(values: np.ndarray) -> list[float]:
     return np.quantile(values, [0, 0.5, 1], method="lower").tolist()
 
 
-def _typical(three: list[float], scale: float, unit: str) -> str:
-    least, median, most = (rounded(value * scale) for value in three)
+def _typical(quantiles: list[float], scale: float, unit: str) -> str:
+    least, median, most = (rounded(value * scale) for value in quantiles)
     return median + unit + f" in the median, from {least} to {most}" * (least != most)
 
 

@@ -1,4 +1,4 @@
-"""What a file of paths holds that is allowed, and probably not meant."""
+"""Warnings about contents of a file of paths that are allowed, but probably mistakes."""
 
 import numpy as np
 
@@ -11,15 +11,16 @@ _LARGE_OFFSET = NORMAL_PREFIX / 10  # of a symbol
 _LEAST_DOPPLER_HZ, _LEAST_LAST_S = 5.0, 5e-9
 _NEGLIGIBLE_POWER, _PRECURSOR_POWER = 1e-4, 1e-2
 _UNEQUAL_ANTENNAS_DB = 1.5
-# The mean power over the band is looked at in so many parts, of so many frequencies each.
+# The mean power is compared between this many parts of the band, each sampled at this many frequencies.
 _BAND_PARTS, _FREQUENCIES, _LEAST_FRAMES = 4, 16, 32
 _UNEVEN_POWER = 0.25
 _PHASE_APART_S = 1e-9  # over which a carrier of 1 GHz goes through a cycle
-_LEAST_CONCENTRATION, _RAYLEIGH_TEST = 0.15, 12.0  # random phases pass the latter once in e^12 files
+_LEAST_CONCENTRATION, _RAYLEIGH_TEST = 0.15, 12.0  # random phases exceed the latter once in e^12 files
 _LEAST_TAPS, _MORE_THAN_TAILS = 8, 0.2
 
 
 def of_reading(content: FileContent) -> list[str]:
+    """Returns warnings if the file's axes look swapped, or if paths with a gain are marked as unused."""
     found, (frames, _, paths) = [], content.paths.gains.shape
     if content.looks_transposed:
         found.append(
@@ -35,11 +36,14 @@ def of_reading(content: FileContent) -> list[str]:
 
 
 def of_frames(powers: np.ndarray, by_frame: bool) -> list[str]:
-    """`powers` is the sum of each frame's path powers."""
-    found, heard = [], powers[powers > 0]
-    if empty := len(powers) - len(heard):
+    """Returns warnings about frames without a path, and about frames of very unequal power.
+
+    `powers` is the sum of each frame's path powers, and `by_frame` says whether each frame is normalised.
+    """
+    found, nonzero = [], powers[powers > 0]
+    if empty := len(powers) - len(nonzero):
         found.append(f"{empty:,} of the file's {len(powers):,} frames have no path, and are left out")
-    if not by_frame and (range_db := 10 * np.log10(heard.max() / heard.min())) > _MOST_RANGE_DB:
+    if not by_frame and (range_db := 10 * np.log10(nonzero.max() / nonzero.min())) > _MOST_RANGE_DB:
         found.append(
             f"the powers of the file's frames lie {range_db:.0f} dB apart, so under normalize: set the "
             "BLER mostly counts the weak ones. Write normalize: frame to give each the stated TPNR"
@@ -48,15 +52,19 @@ def of_frames(powers: np.ndarray, by_frame: bool) -> list[str]:
 
 
 def of_antennas(powers: np.ndarray) -> list[str]:
-    """`powers` is what arrives in the band, [frames, antennas], with a mean of 1."""
+    """Returns a warning if the antennas receive unequal mean powers, or if one has no path in some frames.
+
+    `powers` is the in-band power, [frames, antennas], with a mean of 1.
+    """
     (frames, antennas), means = powers.shape, powers.mean(axis=0)
     strong, weak = means.argmax(), means.argmin()
     difference = powers[:, strong] - powers[:, weak]
-    # Fading sets the antennas of a few frames apart too. A few strong frames must not hide the others' lead.
-    is_lasting = any(
-        lead.mean() > 3 * lead.std() / frames**0.5 for lead in (difference, difference / powers.sum(axis=1))
+    # Fading alone makes antennas differ, so the gap must exceed three standard errors. It is also tested
+    # relative to each frame's power, so that a few strong frames cannot hide it.
+    is_significant = any(
+        gap.mean() > 3 * gap.std() / frames**0.5 for gap in (difference, difference / powers.sum(axis=1))
     )
-    if is_lasting and means[strong] > means[weak] * 10 ** (_UNEQUAL_ANTENNAS_DB / 10):
+    if is_significant and means[strong] > means[weak] * 10 ** (_UNEQUAL_ANTENNAS_DB / 10):
         levels = ", ".join(
             f"antenna {number} gets {f'{10 * np.log10(mean):+.1f} dB' if mean else 'no signal'}"
             for number, mean in enumerate(means, 1)
@@ -65,19 +73,20 @@ def of_antennas(powers: np.ndarray) -> list[str]:
             f"the file's antennas are unequal. The TPNR is the mean over all {antennas}, and relative to it "
             f"{levels}. For the SNR at the strongest, add {10 * np.log10(means[strong]):.1f} dB to a TPNR"
         ]
-    if deaf := np.count_nonzero((powers == 0).any(axis=1)):
+    if lacking := np.count_nonzero((powers == 0).any(axis=1)):
         return [
-            f"in {deaf:,} of the file's {frames:,} frames an antenna has no path. The TPNR is the mean over "
-            f"all {antennas} antennas, so those that have one get more"
+            f"in {lacking:,} of the file's {frames:,} frames an antenna has no path. The TPNR is the mean "
+            f"over all {antennas} antennas, so those that have one get more"
         ]
     return []
 
 
 def of_phases(paths: FramePaths) -> list[str]:
-    """The carrier's phase makes that between two paths random from frame to frame. Without it, paths keep
-    the phases of their reflections, which change slowly and are mostly near 0 or π.
+    """Returns a warning if the paths' gains are real, or seem to lack the carrier's phase e^(−j2π·f_c·τ).
 
-    So this is Rayleigh's test of uniformity, on the doubled phase between neighbouring paths.
+    The carrier's phase makes the phase between two paths random from frame to frame. Without it, paths keep
+    the phases of their reflections, which change slowly and are mostly near 0 or π. So this applies
+    Rayleigh's test of uniformity to the doubled phase difference of neighbouring paths.
     """
     antenna = np.argmax(np.sum(np.abs(paths.gains) ** 2, axis=(0, 2)))
     gains, gaps_s = paths.gains[:, antenna], np.diff(paths.delays_s)
@@ -90,7 +99,7 @@ def of_phases(paths: FramePaths) -> list[str]:
             "magnitudes, with the carrier's phase exp(-2jπ·carrier_hz·delays_s)"
         ]
     weights = np.abs(pairs) * (gaps_s > _PHASE_APART_S)
-    if _are_taps(gaps_s):  # a sounder's filter relates the phases of neighbours, and of its weak tails
+    if _are_taps(gaps_s):  # a sounder's filter correlates neighbouring taps, so compare distant ones
         apart = gains.shape[1] // 2
         weights = np.abs(pairs := gains[:, apart:] * gains[:, :-apart].conj())
         if weights.sum() < _MORE_THAN_TAILS * len(weights):
@@ -108,21 +117,24 @@ def of_phases(paths: FramePaths) -> list[str]:
 
 
 def _are_taps(gaps_s: np.ndarray) -> bool:
-    """Whether most delays are one sampling period apart."""
+    """Returns whether most gaps between successive delays are equal, as in a sampled impulse response."""
     if gaps_s.shape[1] < _LEAST_TAPS - 1 or not (gaps_s := gaps_s[gaps_s > 0]).size:
         return False
     return bool(np.mean(np.isclose(gaps_s, np.median(gaps_s), rtol=1e-2, atol=0)) > 0.5)
 
 
 def of_band(paths: FramePaths, bandwidth_hz: float) -> list[str]:
-    """Paths with related phases, such as a filter's taps, do not put their power evenly on the band."""
+    """Returns a warning if the mean power is uneven across the band.
+
+    That happens where the paths have correlated phases, as a filter's taps do.
+    """
     gains, delays_s, _ = paths
     if len(gains) < _LEAST_FRAMES:
         return []
-    # Not evenly spaced, since delays on a grid would repeat on those.
+    # The frequencies are unevenly spaced, since delays on a regular grid would alias on even ones.
     places = np.sort(np.arange(_BAND_PARTS * _FREQUENCIES) * (5**0.5 - 1) / 2 % 1)
     responses = (gains @ np.exp(-2j * np.pi * delays_s * bandwidth_hz * place)[..., None] for place in places)
-    powers = np.array([np.sum(np.abs(each) ** 2, axis=(1, 2)) for each in responses])
+    powers = np.array([np.sum(np.abs(response) ** 2, axis=(1, 2)) for response in responses])
     shares = powers.reshape(_BAND_PARTS, _FREQUENCIES, -1).mean(axis=1) / powers.mean(axis=0)
     means, errors = shares.mean(axis=1), shares.std(axis=1) / len(gains) ** 0.5
     if not np.any(np.abs(means - 1) > _UNEVEN_POWER + 3 * errors):
@@ -135,9 +147,10 @@ def of_band(paths: FramePaths, bandwidth_hz: float) -> list[str]:
 
 
 def of_delays(paths: FramePaths, scattering: Scattering, waveform: Waveform) -> list[str]:
-    found, so_far = [], np.cumsum(np.sum(np.abs(paths.gains) ** 2, axis=1), axis=1)
+    """Returns warnings about a common delay offset, very weak early or late paths, and a wrong unit."""
+    found, summed = [], np.cumsum(np.sum(np.abs(paths.gains) ** 2, axis=1), axis=1)
     first_s, onset_s = (
-        np.median(paths.delays_s[np.arange(len(so_far)), np.argmax(so_far > share * so_far[:, -1:], axis=1)])
+        np.median(paths.delays_s[np.arange(len(summed)), np.argmax(summed > share * summed[:, -1:], axis=1)])
         for share in (0, _PRECURSOR_POWER)
     )
     if first_s > _LARGE_OFFSET * waveform.symbol_s:
@@ -166,6 +179,7 @@ def of_delays(paths: FramePaths, scattering: Scattering, waveform: Waveform) -> 
 
 
 def of_dopplers(fastest_hz: float, nu_max_hz: float) -> list[str]:
+    """Returns warnings if the file's largest shift is too small to be in Hz, or differs from `nu_max_hz`."""
     found = []
     if 0 < fastest_hz <= _LEAST_DOPPLER_HZ:
         found.append(f"the file's dopplers_hz reach only {fastest_hz:.3g}: their unit is hertz")

@@ -1,4 +1,4 @@
-"""Path profiles: the standards' by name, AWGN, a train, or a user's own list or file.
+"""The channel models: the standards' path profiles, AWGN, a high-speed train, and a user's list or file.
 
 `tdl.csv`: TR 38.901 v16.1 7.7.2 and TR 38.811 6.9.2. `fixed_profiles.csv`: TS 38.104 G.2, TS 38.101-5 B.2,
 TS 36.104 B.2 and ITU-R M.1225.
@@ -15,7 +15,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, field_validator, model_serializer, model_validator
 
-from ddsense.channel.frame_paths import Maker
+from ddsense.channel.frame_paths import PathGenerator
 from ddsense.channel.names import FIXED, SCALABLE, TRAINS, read_name
 from ddsense.channel.path_file import content_hash, naming, read_paths
 from ddsense.channel.path_set import PathSet
@@ -27,11 +27,15 @@ MAX_ANTENNAS = 8
 LINE_OF_SIGHT_DOPPLER = 0.7  # of ν_max, TR 38.901 7.7.2
 # Below these, delays that are given in nanoseconds were probably meant in microseconds.
 _LEAST_SPREAD_NS, _LEAST_LAST_PATH_NS = 2.0, 30.0
-_OF_FADING = ["delay_spread_ns", "gains", "doppler_spectrum"]
+_FADING_KEYS = ["delay_spread_ns", "gains", "doppler_spectrum"]
 
 
 class Path(Settings):
-    """One path. Without `doppler_hz` it moves with ν_max, and without `gains` it fades as the others do."""
+    """Describes one path of a user's list.
+
+    Without `doppler_hz`, its shift is ν_max times the cosine of a random angle. Without `gains`, the
+    channel's `gains` decides whether it fades.
+    """
 
     delay_ns: float = Field(ge=0)
     power_db: float = Field(0.0, ge=-200, le=200)
@@ -42,9 +46,10 @@ class Path(Settings):
 
 
 class Channel(Settings):
-    """The `channel` block of a study. Giving `paths` or `file` selects the model of that name.
+    """Holds the `channel` block of a study: the channel model and its parameters.
 
-    A fixed profile has Jakes' spectrum by default, as its standard defines it.
+    Giving `paths` or `file` selects the model of that name. A profile with fixed delays, such as EVA, has
+    Jakes' spectrum by default, as its standard defines it.
     """
 
     model: str = "TDL-C"
@@ -56,7 +61,7 @@ class Channel(Settings):
     frequency_offset_hz: float = 0.0
     file: str | None = None
     normalize: Literal["set", "frame"] = "set"
-    _content: str | None = PrivateAttr(None)  # the file's hash, which is all of it that a task carries
+    _content: str | None = PrivateAttr(None)  # the file's hash, which a task carries in place of the file
 
     def model_post_init(self, _: Any) -> None:
         self._content = content_hash(self.file) if self.file else None
@@ -91,7 +96,7 @@ class Channel(Settings):
     def _follow_name(cls, given: Any) -> Any:
         try:
             model, spread = read_name(given["model"])
-        except (KeyError, TypeError, ValueError, AttributeError):  # left for the field to refuse
+        except (KeyError, TypeError, ValueError, AttributeError):  # the field's validator reports the error
             return given
         if model in FIXED and given.get("gains") != "fixed":
             return {"doppler_spectrum": "jakes", **given}
@@ -127,10 +132,10 @@ class Channel(Settings):
 
     @model_serializer(mode="wrap")
     def _dump_what_reads_back(self, dump: Any) -> Any:
-        """Without the keys that this channel has no use for."""
+        """Serialises the channel without the keys that it does not use and that have their default values."""
         unused = ["frequency_offset_hz", *(() if self.file else ("file", "normalize"))]
         unused += ["delay_spread_ns"] * (self.model in FIXED)
-        unused += _OF_FADING * self.has_generator
+        unused += _FADING_KEYS * self.has_generator
         at_default = (key for key in unused if getattr(self, key) == type(self).model_fields[key].default)
         keys = dump(self)
         for key in at_default:
@@ -139,12 +144,14 @@ class Channel(Settings):
 
     @property
     def identity(self) -> dict[str, Any]:
-        """The keys that decide its frames: a file counts by its content, wherever it lies."""
+        """Returns the settings that determine the channel's frames, with a file's hash in place of
+        its path.
+        """
         return self.model_dump(mode="json") | ({"file": self._content} if self.file else {})
 
     @property
     def has_generator(self) -> bool:
-        """Whether its paths are made frame by frame, and not drawn from a profile."""
+        """Returns whether a path generator (a train or a file) supplies each frame's paths, not a profile."""
         return self.model in TRAINS or self.model == "file"
 
     @property
@@ -153,7 +160,7 @@ class Channel(Settings):
 
     @property
     def name(self) -> str:
-        """For titles."""
+        """Returns a short description of the channel for titles, such as "TDL-C 300 ns (2 antennas)"."""
         name = f"{len(self.paths)}-path channel" if self.paths else self.model
         name = os.path.basename(self.file) if self.file else name
         name += f" {self.delay_spread_ns:g} ns" if self.model in SCALABLE else ""
@@ -170,13 +177,16 @@ class Channel(Settings):
 
     @property
     def fixed_doppler_hz(self) -> float:
-        """The largest of the paths' shifts that do not follow ν_max."""
+        """Returns the largest magnitude among the paths' Doppler shifts that do not scale with
+        ν_max, or 0.
+        """
         return float(np.abs(np.nan_to_num(path_profile(self).fixed_dopplers_hz)).max())
 
     def max_doppler_hz(self, nu_max_hz: float) -> float:
-        """Return the largest shift that arrives, frequency offset included, as receivers are told it.
+        """Returns the largest Doppler shift with the frequency offset included, which receivers are told.
 
-        ν_max counts where a path follows it. For a file, what it has beyond the file's shifts is a margin.
+        `nu_max_hz` counts only where a path's shift scales with it. For a file, any excess of `nu_max_hz`
+        over the file's largest shift is added as a margin.
         """
         offset_hz = self.frequency_offset_hz
         if self.file:
@@ -187,13 +197,15 @@ class Channel(Settings):
         return float(np.where(np.isnan(shifts_hz), nu_max_hz + abs(offset_hz), shifts_hz).max())
 
     def lacks_spectrum(self, nu_max_hz: float) -> bool:
-        """Whether a path keeps its magnitude in time that under Jakes' spectrum would fade."""
+        """Returns whether a Rayleigh path has a single Doppler shift, and so keeps its magnitude over time
+        where under Jakes' spectrum it would fade.
+        """
         profile = path_profile(self)
         could_fade = profile.fades & np.isnan(profile.fixed_dopplers_hz)
         return self.doppler_spectrum == "single" and nu_max_hz > 0 and bool(could_fade.any())
 
     def warnings(self) -> list[str]:
-        """Values that are allowed, and probably not meant."""
+        """Returns warnings about values that are allowed, but probably mistakes."""
         found, spread, last = [], self.delay_spread_ns, self.max_delay_s * 1e9
         if self.model in SCALABLE and 0 < spread < _LEAST_SPREAD_NS:
             found.append(f"delay_spread_ns is only {spread:g} ns; {spread:g} us would be {1e3 * spread:g}")
@@ -211,11 +223,11 @@ class Channel(Settings):
 
 
 def absolute(file: str | os.PathLike[str]) -> str:
-    """Workers may run in another folder."""
+    """Returns the absolute path of `file`, since workers may run in another folder."""
     return os.path.abspath(os.path.expanduser(file))
 
 
-def path_generator(channel: Channel) -> Maker | None:
+def path_generator(channel: Channel) -> PathGenerator | None:
     if channel.model in TRAINS:
         return Train(TRAINS[channel.model], channel.rx_antennas)
     return path_set(channel) if channel.file else None
@@ -230,20 +242,23 @@ def path_set(channel: Channel) -> PathSet:
 
 @dataclass(frozen=True)
 class PathProfile:
-    """One entry a path, or for a train or a file one a cell of its scattering. The powers sum to 1."""
+    """Holds the delay, mean power, kind of fading and Doppler shift of each of a channel's paths.
+
+    For a train or a file, each entry is a bin of the scattering function. The powers sum to 1.
+    """
 
     delays_s: np.ndarray
     powers: np.ndarray
     line_of_sight: np.ndarray
     fades: np.ndarray
-    fixed_dopplers_hz: np.ndarray  # NaN where the shift follows ν_max
-    cosines: np.ndarray  # the share of ν_max that it then is, or NaN where that is drawn
+    fixed_dopplers_hz: np.ndarray  # NaN where the shift scales with ν_max
+    cosines: np.ndarray  # such a shift over ν_max, or NaN where the angle of arrival is random
 
 
 @lru_cache(maxsize=32)
 def path_profile(channel: Channel) -> PathProfile:
-    if maker := path_generator(channel):
-        delays_s, shifts, powers = maker.scattering()
+    if generator := path_generator(channel):
+        delays_s, shifts, powers = generator.scattering()
         no, unset = np.zeros(len(powers), bool), np.full(len(powers), np.nan)
         return PathProfile(delays_s, powers, no, no, *((shifts, unset) if channel.file else (unset, shifts)))
     if channel.model == "AWGN":
@@ -270,6 +285,6 @@ def path_profile(channel: Channel) -> PathProfile:
         ]
     delays_ns, powers_db, kinds, dopplers = (np.array(column) for column in zip(*rows, strict=True))
     powers = 10 ** (powers_db / 10)
-    sight, fades = kinds == "los", kinds == "rayleigh"
-    cosines = np.where(sight, LINE_OF_SIGHT_DOPPLER, np.nan)
-    return PathProfile(delays_ns * 1e-9, powers / powers.sum(), sight, fades, dopplers, cosines)
+    is_los, fades = kinds == "los", kinds == "rayleigh"
+    cosines = np.where(is_los, LINE_OF_SIGHT_DOPPLER, np.nan)
+    return PathProfile(delays_ns * 1e-9, powers / powers.sum(), is_los, fades, dopplers, cosines)

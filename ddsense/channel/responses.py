@@ -9,22 +9,23 @@ from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES, load, reverse, splat
 from ddsense.kernels.simd_complex import compose, cstore
 
-_ROWS_TOGETHER = 8  # that share a part of the table while it is in the nearest cache
+_ROWS_TOGETHER = 8  # rows that reuse a part of the table while it is in the L1 cache
 _PRODUCTS_TOGETHER = 1 << 16
 
 
-def phasors(turns: np.ndarray) -> np.ndarray:
-    """e^(j2π·turns). In single precision, where numpy's sines are ten times as fast."""
-    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+def phasors(cycles: np.ndarray) -> np.ndarray:
+    """Returns e^(j2π·cycles) in single precision, in which numpy's sines are ten times as fast."""
+    angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
     values = np.empty(angles.shape, np.complex64)
     values.real, values.imag = np.cos(angles), np.sin(angles)
     return values
 
 
 class FrameResponses:
-    """Of delays that differ by frame, [frames, paths], for which a table of all carriers would cost too much.
+    """Computes frequency responses of paths whose delays, [frames, paths], differ from frame to frame.
 
-    A carrier's phase is that of its block of carriers plus that of its place in the block.
+    A table of phases for all carriers would cost too much. So a carrier's phase is split into that of its
+    block of carriers and that of its offset in the block.
     """
 
     def __init__(self, delays_in_symbols: np.ndarray, carriers: int) -> None:
@@ -33,7 +34,9 @@ class FrameResponses:
         self._places = phasors(-delays_in_symbols[..., None] * np.arange(block))
 
     def __call__(self, amplitudes: np.ndarray) -> np.ndarray:
-        """[frames, ..., paths, n] → [frames, ..., n, K]."""
+        """Returns the frequency responses, [frames, ..., n, K], of n sets of amplitudes,
+        [frames, ..., paths, n].
+        """
         by_path = amplitudes.swapaxes(-1, -2)
         rows = np.ascontiguousarray(by_path).reshape(len(by_path), -1, 1, by_path.shape[-1])
         responses = np.empty((*rows.shape[:2], self._carriers), np.complex64)
@@ -46,7 +49,7 @@ class FrameResponses:
 
 
 class Responses:
-    """Of delays that all frames share, [paths].
+    """Computes frequency responses of paths whose delays, [paths], are the same in all frames.
 
     Counted from the middle of the band, mirrored carriers share a cosine and have opposite sines. So this
     takes half the work of a complex matrix product.
@@ -62,7 +65,7 @@ class Responses:
         self._table[:] = np.stack([np.cos(angles), np.sin(angles)], axis=2)
 
     def __call__(self, amplitudes: np.ndarray) -> np.ndarray:
-        """[..., paths, n] → [..., n, K]."""
+        """Returns the frequency responses, [..., n, K], of n sets of path amplitudes, [..., paths, n]."""
         by_path = np.multiply(amplitudes.swapaxes(-1, -2), self._to_middle, order="C")
         responses = np.empty((*by_path.shape[:-1], self._width), np.complex64)
         _respond(by_path.reshape(-1, by_path.shape[-1]), self._table, responses.reshape(-1, self._width))

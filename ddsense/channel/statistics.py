@@ -1,4 +1,4 @@
-"""What holds of a channel on average, whatever is drawn."""
+"""A channel's long-term statistics, which do not depend on the frames that are drawn."""
 
 from functools import lru_cache, partial
 
@@ -8,16 +8,19 @@ from ddsense.channel.link import Statistics
 from ddsense.channel.profile import Channel, path_generator, path_profile
 from ddsense.channel.tap_energies import COSINES, path_shifts_hz, tap_energies
 
-_FRAMES_LOOKED_AT = 256
+_SAMPLED_FRAMES = 256
 
 
 @lru_cache(maxsize=16)
 def statistics(channel: Channel, nu_max_hz: float) -> Statistics:
-    """Over all frames, one shift from a random angle has Jakes' spectrum too."""
+    """Returns the channel's mean power delay profile and Doppler spectrum.
+
+    A path with a single shift from a random angle has Jakes' spectrum too, on average over the frames.
+    """
     profile = path_profile(channel)
-    own_hz = path_shifts_hz(channel, nu_max_hz)
-    is_drawn = np.isnan(own_hz)
-    shifts_hz = np.concatenate([own_hz[~is_drawn], nu_max_hz * COSINES]) + channel.frequency_offset_hz
+    path_hz = path_shifts_hz(channel, nu_max_hz)
+    is_drawn = np.isnan(path_hz)
+    shifts_hz = np.concatenate([path_hz[~is_drawn], nu_max_hz * COSINES]) + channel.frequency_offset_hz
     scattered = np.full(len(COSINES), profile.powers[is_drawn].sum() / len(COSINES))
     delays_s, places = np.unique(profile.delays_s, return_inverse=True)
     return Statistics(
@@ -31,17 +34,21 @@ def statistics(channel: Channel, nu_max_hz: float) -> Statistics:
 
 @lru_cache(maxsize=64)
 def common_shift_hz(channel: Channel, nu_max_hz: float) -> float:
-    """The RMS of the frames' mean shifts if those are most of the Doppler, as on a line of sight; else 0."""
-    if maker := path_generator(channel):
-        gains, _, shifts_hz = maker.draw(np.random.default_rng(0), _FRAMES_LOOKED_AT, nu_max_hz)
-        powers, drawn = np.mean(np.abs(gains) ** 2, axis=1), np.zeros(1)
+    """Returns the Doppler shift that a frame's paths have in common, as on a line of sight, in Hz.
+
+    The value is the RMS over the frames of the power-weighted mean shift. It is 0 unless that mean accounts
+    for more than half of the mean square shift.
+    """
+    if generator := path_generator(channel):
+        gains, _, shifts_hz = generator.draw(np.random.default_rng(0), _SAMPLED_FRAMES, nu_max_hz)
+        powers, variances = np.mean(np.abs(gains) ** 2, axis=1), np.zeros(1)
         powers /= powers.sum(axis=1, keepdims=True)
     else:
         powers, shifts_hz = path_profile(channel).powers, path_shifts_hz(channel, nu_max_hz)
-        shifts_hz, drawn = np.nan_to_num(shifts_hz), np.isnan(shifts_hz) * nu_max_hz**2 / 2
+        shifts_hz, variances = np.nan_to_num(shifts_hz), np.isnan(shifts_hz) * nu_max_hz**2 / 2
     shifts_hz = shifts_hz + channel.frequency_offset_hz
     common = np.sum(powers * shifts_hz, axis=-1) ** 2
     if channel.doppler_spectrum == "single":
-        common += np.sum(powers**2 * drawn, axis=-1)
-    whole = np.sum(powers * (shifts_hz**2 + drawn), axis=-1)
-    return float(np.sqrt(np.mean(common))) if np.mean(common) > np.mean(whole) / 2 else 0.0
+        common += np.sum(powers**2 * variances, axis=-1)
+    total = np.sum(powers * (shifts_hz**2 + variances), axis=-1)
+    return float(np.sqrt(np.mean(common))) if np.mean(common) > np.mean(total) / 2 else 0.0

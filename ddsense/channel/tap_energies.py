@@ -25,7 +25,7 @@ def path_shifts_hz(channel: Channel, nu_max_hz: float) -> np.ndarray:
 def tap_energies(
     channel: Channel, nu_max_hz: float, waveform: Waveform, delays: range, dopplers: range
 ) -> np.ndarray:
-    """Returns E|h_dd[k,l]|² as [Dopplers, delays].
+    """Returns the mean energy E|h_dd[k,l]|² of each delay-Doppler tap, [Dopplers, delays].
 
     The paths of a model have independent phases, so their energies add. Each spreads its power over the
     delays and over the shifts by a Dirichlet kernel.
@@ -43,7 +43,7 @@ def tap_energies(
 
 
 def _dirichlet(offsets: np.ndarray, terms: np.ndarray | int, carriers: int) -> np.ndarray:
-    """Returns |Σ_(n < terms) e^(j2π·n·offset/K)|²/K²."""
+    """Returns the squared Dirichlet kernel |Σ_(n < terms) e^(j2π·n·offset/K)|²/K² at each of `offsets`."""
     cycles = offsets / carriers - np.rint(offsets / carriers)
     return (terms / carriers * np.sinc(cycles * terms) / np.sinc(cycles)) ** 2
 
@@ -51,7 +51,10 @@ def _dirichlet(offsets: np.ndarray, terms: np.ndarray | int, carriers: int) -> n
 def _mean_over_frames(
     channel: Channel, nu_max_hz: float, waveform: Waveform, delays: range, dopplers: range
 ) -> np.ndarray:
-    """A file's paths may have related phases, so its taps are averaged over frames that no seed changes."""
+    """Estimates each tap's mean energy, [Dopplers, delays], by averaging over frames drawn with fixed seeds.
+
+    A file's paths need this, because their phases may be correlated, so that their energies do not add.
+    """
     batches = (
         Paths(channel, waveform, nu_max_hz, _BATCH_FRAMES, np.random.SeedSequence(number)).fading(1)
         for number in range(_FILE_BATCHES)

@@ -8,14 +8,15 @@ from ddsense.channel.frame_paths import FramePaths, Scattering, scattering_of
 
 HEADS_APART_M, FROM_TRACK_M = 700.0, 150.0
 _LIGHT_M_PER_S = 299_792_458.0
-_PLACES = 4096  # for the mean over the track
+_POSITIONS = 4096  # for the mean over the track
 
 
 @dataclass(frozen=True)
 class Train:
-    """It hears the nearest `heads`, each by a line of sight, at a random place on the track.
+    """Generates the paths of a train at a random position, with a line of sight to the nearest `heads` radio
+    heads.
 
-    The phases are random too, since they turn within a wavelength.
+    The paths' phases are random too, since they go through a cycle within a wavelength of travel.
     """
 
     heads: int
@@ -28,11 +29,15 @@ class Train:
         return FramePaths(gains, delays_s, nu_max_hz * cosines)
 
     def scattering(self) -> Scattering:
-        return scattering_of(*self._at(np.linspace(0, 1, _PLACES)))
+        return scattering_of(*self._at(np.linspace(0, 1, _POSITIONS)))
 
-    def _at(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Delays, shifts over ν_max, and powers. From place 0 to 1 the same heads are the nearest."""
-        ahead = HEADS_APART_M * (np.arange(self.heads) + 1 - self.heads / 2 - places[:, None])
+    def _at(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Returns the paths' delays in seconds, Doppler shifts over ν_max, and powers, each
+        [positions, heads].
+
+        Positions from 0 to 1 cover one spacing of the radio heads, over which the same heads are the nearest.
+        """
+        ahead = HEADS_APART_M * (np.arange(self.heads) + 1 - self.heads / 2 - positions[:, None])
         distances = np.hypot(ahead, FROM_TRACK_M)
         delays_s = (distances - distances.min(axis=1, keepdims=True)) / _LIGHT_M_PER_S
         return delays_s, ahead / distances, distances**-2 / np.sum(distances**-2, axis=1, keepdims=True)

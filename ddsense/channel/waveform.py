@@ -15,7 +15,11 @@ NORMAL_PREFIX = 144 / 2048  # of a symbol, TS 38.211 5.3.1
 
 
 class Waveform(Settings):
-    """K = M·N carriers, with M delay bins and N Doppler bins; or 12 for each of NR's `prbs`."""
+    """Holds the OFDM numerology: the number of carriers K, their spacing, the prefix and the pilot's root.
+
+    K = M·N, for M `delay_bins` and N `doppler_bins`. Alternatively, `prbs` gives K as NR's resource blocks of
+    12 carriers.
+    """
 
     prbs: int | None = Field(None, ge=1, le=MAX_CARRIERS // PRB_CARRIERS)
     delay_bins: int = Field(289, ge=1)
@@ -26,7 +30,10 @@ class Waveform(Settings):
 
     @model_validator(mode="after")
     def _follow_prbs(self) -> Self:
-        """N = 12 gives a delay period that just holds the normal prefix."""
+        """Derives the delay-Doppler grid and the pilot's root from `prbs`, unless the user gave them.
+
+        The grid has N = 12 Doppler bins, whose delay period T/12 just holds the normal prefix.
+        """
         given = self.model_fields_set
         if self.prbs is None:
             return self
@@ -39,9 +46,10 @@ class Waveform(Settings):
         return self
 
     def _suitable_root(self) -> int:
-        """The nearest to the default whose aliases stay clear of the widest Doppler range that any can.
+        """Returns the Zadoff-Chu root whose aliases leave the widest Doppler range free, up to ±2 carrier
+        spacings. Of equally good roots, it takes the nearest to the default.
 
-        They lie at l = −root·k mod K, and delays k can differ by the prefix and a window's skirts.
+        The aliases lie at l = −root·k mod K, and delays k can differ by the prefix plus a window's margins.
         """
         carriers = self.carriers
         delays = range(1, min(math.ceil(self.prefix_s * self.bandwidth_hz) + 8, carriers // 3))
@@ -89,7 +97,7 @@ class Waveform(Settings):
 
     @property
     def symbol_s(self) -> float:
-        """T, without the prefix."""
+        """Returns a symbol's duration T in seconds, without the prefix."""
         return 1 / self.spacing_hz
 
     @property
@@ -98,15 +106,18 @@ class Waveform(Settings):
 
     @property
     def period_s(self) -> float:
-        """T + T_cp."""
+        """Returns a symbol's duration with its prefix, T + T_cp, in seconds."""
         return self.symbol_s + self.prefix_s
 
     def middles_s(self, first: int, symbols: int) -> np.ndarray:
-        """The times of these symbols' middles, from the first sample of symbol 0."""
+        """Returns the time in seconds of the middle of each of `symbols` symbols, from number `first` on.
+
+        Time is counted from the first sample of symbol 0, after its prefix.
+        """
         return (first + np.arange(symbols)) * self.period_s + (self.carriers - 1) / (2 * self.bandwidth_hz)
 
     def warnings(self) -> list[str]:
-        """Values that are allowed, and probably not meant."""
+        """Returns a warning if the carrier spacing was changed but the prefix was left at its default."""
         if self.spacing_hz == Waveform().spacing_hz or "cyclic_prefix_us" in self.model_fields_set:
             return []
         return [
@@ -115,9 +126,14 @@ class Waveform(Settings):
         ]
 
     def doppler_taps(self, nu_max_hz: float) -> int:
-        """⌈T·ν_max⌉, the largest l_max that the paper considers."""
+        """Returns ⌈T·ν_max⌉, the largest Doppler shift in carrier spacings, rounded up.
+
+        The paper considers no larger l_max, which is the number of Doppler taps on each side of 0.
+        """
         return math.ceil(nu_max_hz / self.spacing_hz)
 
     def time_bandwidth(self, symbols: int) -> float:
-        """B·symbols·(T + T_cp), the denominator of spectral efficiency."""
+        """Returns a frame's time-bandwidth product B·symbols·(T + T_cp), the divisor of spectral
+        efficiency.
+        """
         return self.bandwidth_hz * symbols * self.period_s

@@ -1,4 +1,4 @@
-"""The paper's mathematics."""
+"""Delay-Doppler signal processing: the paper's Zadoff-Chu pilot, channel sensing and joint equalisation."""
 
 from typing import TYPE_CHECKING
 

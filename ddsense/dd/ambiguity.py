@@ -1,4 +1,7 @@
-"""Cross-ambiguity, the support that it is read on, and the crystallinity of that support."""
+"""The cross-ambiguity function, the support of taps on which it is read, and the pilot's aliases.
+
+A support is crystalline if no alias of the support overlaps it.
+"""
 
 import math
 from functools import lru_cache
@@ -10,7 +13,11 @@ from ddsense.kernels.fft import adjoint_fft
 
 
 class Support(NamedTuple):
-    """S: delay taps k_min to k_max and Doppler taps −l_max to l_max, ends included."""
+    """Holds the rectangle of delay-Doppler taps that a receiver estimates.
+
+    Delays run from `k_min` to `k_max` samples, and Doppler shifts from −`l_max` to `l_max` carrier spacings,
+    ends included.
+    """
 
     k_min: int
     k_max: int
@@ -34,26 +41,35 @@ class Support(NamedTuple):
 
 
 def shifted(spectrum: np.ndarray, dopplers: np.ndarray) -> np.ndarray:
-    """[..., K] → [..., Dopplers, K]: spectrum[i − l], cyclically."""
+    """Returns `spectrum`, [..., K], shifted cyclically by each l of `dopplers`: spectrum[i − l], as
+    [..., Dopplers, K].
+    """
     places = np.arange(spectrum.shape[-1]) - np.asarray(dopplers)[:, None]
     return np.take(spectrum, places, axis=-1, mode="wrap")
 
 
 def cross_ambiguity(received: np.ndarray, pilot: np.ndarray, dopplers: np.ndarray) -> np.ndarray:
-    """A[k,l] of two spectra, as [..., Dopplers, K].
+    """Returns the cross-ambiguity A[k,l] of the received spectrum and the pilot's, [..., Dopplers, K delays].
 
-    The DFZT is unitary, so the paper's sum over the delay-Doppler grid equals Σ_i Y[i]·p*[i−l]·e^(j2πik/K).
+    The Zak transform is unitary, so the paper's sum over the delay-Doppler grid equals Σ_i
+    Y[i]·p*[i−l]·e^(j2πik/K).
     """
     return adjoint_fft(received[..., None, :] * shifted(pilot, dopplers).conj())
 
 
 def alias_dopplers(carriers: int, root: int, delays: np.ndarray) -> np.ndarray:
-    """The pilot's aliases lie on the line l = −u·k mod K. Gives the l nearest to 0 for each k."""
+    """Returns, for each delay k, the Doppler shift l nearest to 0 at which the Zadoff-Chu pilot has an alias.
+
+    The aliases are the peaks of the pilot's ambiguity function, at l = −root·k mod K.
+    """
     return (-(root % carriers) * delays + carriers // 2) % carriers - carriers // 2
 
 
 def alias_overlaps(carriers: int, root: int, support: Support) -> list[tuple[int, int]]:
-    """The points (k, l) ≠ (0, 0) of that line whose copy of the support overlaps it."""
+    """Returns the Zadoff-Chu pilot's aliases (k, l) ≠ (0, 0) that shift `support` onto part of itself.
+
+    Two taps that lie such a delay k and Doppler shift l apart cannot be told from each other.
+    """
     span = support.k_max - support.k_min
     k = np.arange(-span, span + 1)
     l = alias_dopplers(carriers, root, k)
@@ -63,7 +79,9 @@ def alias_overlaps(carriers: int, root: int, support: Support) -> list[tuple[int
 
 @lru_cache(maxsize=64)
 def root_problem(carriers: int, root: int, support: Support) -> str:
-    """Why this root cannot sense `support`, and which can; empty if it can."""
+    """Returns a message that says why a Zadoff-Chu pilot of this root cannot estimate the taps of `support`,
+    and suggests a root that can. The message is empty if this root works.
+    """
     if math.gcd(root, carriers) != 1:
         problem = f"zc_root {root} is not coprime to K = {carriers}"
     elif overlaps := alias_overlaps(carriers, root, support):

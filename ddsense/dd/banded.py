@@ -1,9 +1,10 @@
-"""The banded normal equations of `ddsense.dd.mmse`, solved with the frames across the vector lanes.
+"""A solver for the banded normal equations of `ddsense.dd.mmse`, with one frame in each SIMD lane.
 
-Taking the carriers in the order 0, K−1, 1, K−2, … turns the cyclic band of HᴴH + σ²I into an ordinary band of
-twice the width. That is factorised as L·D·Lᴴ, and Takahashi's recursion gives the band of its inverse.
-`system[j, d]` is entry (j + d, j), and its last column the right-hand side. `band` is a tuple as long as H is
-wide: that length is part of its type, so the loops over the band are unrolled.
+Taking the carriers in the folded order 0, K−1, 1, K−2, … makes the cyclic band of HᴴH + σ²I an ordinary band
+of twice the width. That matrix is factorised as L·D·Lᴴ, and Takahashi's recursion gives the band of its
+inverse. `system[j, d]` is entry (j + d, j), and the last column of `system` is the right-hand side. `band` is
+a tuple with an item for each diagonal of H: its length is part of its type, so the loops over it are
+unrolled.
 """
 
 from typing import Any
@@ -28,13 +29,17 @@ def solve_banded(
     estimate: np.ndarray,
     error: np.ndarray,
 ) -> None:
-    """`weights` is [antennas, frames]. Rows are built just ahead of the factorisation, in the cache."""
+    """Fills `estimate` with the MMSE solution (HᴴH + σ²I)⁻¹HᴴY and `error` with its mean squared error.
+
+    Both are [frames, K]. `noise` is σ² at the first antenna, [frames], and `weights` is that over each
+    antenna's noise, [antennas, frames]. Rows are built just ahead of the factorisation, to stay in the cache.
+    """
     frames, antennas, carriers = received.shape
     width, reach = len(band), 2 * (len(band) - 1)
     system = empty((carriers + width + reach, reach + 2, 2, FLOAT_LANES), np.float32)
     tile = zeros((_TILE, antennas, width + 1, FLOAT_LANES), np.complex64)  # rows of H, each with its Y
     work = empty((reach + 1, 2, FLOAT_LANES), np.float32)
-    lanes = empty((_TILE, 3, FLOAT_LANES), np.float32)  # results on their way out
+    lanes = empty((_TILE, 3, FLOAT_LANES), np.float32)  # results, before they are copied from lanes to rows
     for first in range(0, frames, FLOAT_LANES):
         count, sigma = min(FLOAT_LANES, frames - first), maximum(load(noise, first), 1e-12)
         for step in range(-reach, carriers + width):
@@ -44,7 +49,7 @@ def solve_banded(
                 if step % _TILE == 0:
                     _to_lanes(received, bands, first, count, step, band, tile)
                 if step % FLOAT_LANES < count and step + 3 * _TILE < carriers:
-                    _fetch(received, bands, estimate, error, first + step % FLOAT_LANES, step + 2 * _TILE)
+                    _prefetch(received, bands, estimate, error, first + step % FLOAT_LANES, step + 2 * _TILE)
                 for antenna in range(antennas):
                     _add_row(system, tile, antenna, load(weights, (antenna, first)), step, carriers, band)
             if step >= width:
@@ -67,8 +72,11 @@ def _unfolded(place: int, carriers: int) -> int:
 
 
 @inline
-def _flush(value: Any) -> Any:
-    """The coupling between the two folded halves decays into denormal numbers, which are slow."""
+def _flush_to_zero(value: Any) -> Any:
+    """Returns `value`, or 0 where it is tiny.
+
+    Without this, entries of the factorisation decay into denormal numbers, which are slow.
+    """
     return value * where(power(value) > 1e-18, splat(1), 0)
 
 
@@ -87,10 +95,13 @@ def _to_lanes(
 
 
 @inline
-def _fetch(
+def _prefetch(
     received: np.ndarray, bands: np.ndarray, estimate: np.ndarray, error: np.ndarray, frame: int, place: int
 ) -> None:
-    """The CPU cannot foresee so many rows at once, each read from both ends."""
+    """Prefetches into the CPU's cache one frame's inputs and outputs at two places of the folded order.
+
+    The CPU's own prefetcher cannot follow so many rows at once, each read from both ends.
+    """
     for end in range(2):
         i = _unfolded(place + end, received.shape[2])
         prefetch(estimate, (frame, i))
@@ -105,12 +116,12 @@ def _fetch(
 def _add_row(
     system: np.ndarray, tile: np.ndarray, antenna: int, weight: Any, place: int, carriers: int, band: Any
 ) -> None:
-    """To HᴴH and to HᴴY."""
+    """Adds one received carrier's row of H, at one antenna, to the normal equations' HᴴH and HᴴY."""
     width, side, row = len(band), 2 * len(band) - 1, place % _TILE
-    centre, heard = _unfolded(place, carriers) + width // 2, cload(tile, (row, antenna, width, 0))
+    centre, observed = _unfolded(place, carriers) + width // 2, cload(tile, (row, antenna, width, 0))
     for a in range(width):
         j, entry = _folded(centre - a, carriers), cload(tile, (row, antenna, a, 0)) * weight
-        put(system, (j, side), get(system, (j, side)) + times_conj(heard, entry))
+        put(system, (j, side), get(system, (j, side)) + times_conj(observed, entry))
         for b in range(width):
             d = _folded(centre - b, carriers) - j
             if d >= 0:
@@ -121,12 +132,12 @@ def _add_row(
 
 @inline
 def _eliminate(system: np.ndarray, j: int, sigma: Any, band: Any) -> None:
-    """Factorise column j, and substitute forwards."""
+    """Computes column j of the factorisation L·D·Lᴴ in place, and does that column's forward substitution."""
     side = 2 * len(band) - 1
     inverse, solved = 1 / maximum(get(system, (j, 0)).real, sigma), get(system, (j, side))
     for a in range(side - 1, 0, -1):
         entry = get(system, (j, a))
-        factor = _flush(entry * inverse)
+        factor = _flush_to_zero(entry * inverse)
         put(system, (j, a), factor)
         put(system, (j + a, side), get(system, (j + a, side)) - factor * solved)
         for b in range(a, side):
@@ -137,7 +148,9 @@ def _eliminate(system: np.ndarray, j: int, sigma: Any, band: Any) -> None:
 
 @inline
 def _substitute(system: np.ndarray, j: int, work: np.ndarray, band: Any) -> None:
-    """Substitute backwards, and replace column j of L by that of the inverse."""
+    """Does the back substitution of unknown j, and replaces column j of L by column j of the matrix's
+    inverse, by Takahashi's recursion.
+    """
     side = 2 * len(band) - 1
     solved, diagonal = get(system, (j, side)), get(system, (j, 0)).real
     for a in range(1, side):
@@ -147,7 +160,7 @@ def _substitute(system: np.ndarray, j: int, work: np.ndarray, band: Any) -> None
             known = get(system, (j + b, a - b)) if a >= b else conj(get(system, (j + a, b - a)))
             entry -= known * get(system, (j, b))
         diagonal -= inner(entry, factor)
-        put(work, a, _flush(entry))
+        put(work, a, _flush_to_zero(entry))
     for a in range(1, side):
         put(system, (j, a), get(work, a))
     put(system, (j, 0), compose(diagonal, splat(0)))

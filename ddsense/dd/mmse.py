@@ -12,10 +12,11 @@ _MIN_SHARE = 1e-7  # float32 cannot resolve a smaller error, or a smaller gain
 
 
 def banded_mmse(received: np.ndarray, bands: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For Y = H·d + w with unit-energy d: (HᴴH + σ²I)⁻¹HᴴY, and its mean squared error, both [frames, K].
+    """Returns the MMSE estimate (HᴴH + σ²I)⁻¹HᴴY of the data, and its mean squared error, both [frames, K].
 
-    Y is [frames, antennas, K], `bands` is H_f as [frames, antennas, 2·l_max + 1, K], and `noise` is σ² as
-    [frames, antennas] float32.
+    The model is Y = H·d + w, with data d of unit energy. `received` is Y, [frames, antennas, K]. `bands`
+    holds the diagonals of H, [frames, antennas, 2·l_max + 1, K], and `noise` is σ², [frames, antennas], in
+    float32.
     """
     shape = len(received), received.shape[2]
     estimate, error = np.empty(shape, np.complex64), np.empty(shape, np.float32)
@@ -29,14 +30,16 @@ def banded_mmse(received: np.ndarray, bands: np.ndarray, noise: np.ndarray) -> t
 
 @kernel
 def remove_bias(estimate: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An MMSE estimate and its error → (symbol + noise, SINR)."""
+    """Returns the unbiased symbols, estimate/(1 − error), and their SINRs, from an MMSE estimate and its mean
+    squared error. All are [frames, K].
+    """
     symbols, sinr = empty(estimate.shape, estimate.dtype), empty(error.shape, error.dtype)
     for frame in range(len(error)):
         for i in range(0, error.shape[1], FLOAT_LANES):
-            share = load(error, (frame, i))
-            gain = maximum(1 - share, _MIN_SHARE)
+            mse = load(error, (frame, i))
+            gain = maximum(1 - mse, _MIN_SHARE)
             cstore(symbols, (frame, i), cload(estimate, (frame, i)) * (1 / gain))
-            store(sinr, (frame, i), gain / maximum(share, _MIN_SHARE))
+            store(sinr, (frame, i), gain / maximum(mse, _MIN_SHARE))
     return symbols, sinr
 
 

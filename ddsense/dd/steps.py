@@ -19,14 +19,17 @@ from ddsense.kernels.simd_complex import cload, cstore
 
 
 def pilot(carriers: int, root: int = 7) -> np.ndarray:
-    """p[i]: the spectrum of the Zadoff-Chu sequence, [K], of magnitude 1."""
+    """Returns the spectrum p[i] of the Zadoff-Chu pilot, [K], whose magnitude is 1 on every carrier."""
     if problem := root_problem(carriers, root, Support(0, 0, 0)):
         raise ValueError(problem)
     return pilot_spectrum(carriers, root).copy()
 
 
 def sense(received: ArrayLike, pilot: ArrayLike, support: Support, pilot_energy: float = 1.0) -> np.ndarray:
-    """Steps 1 and 2: ĥ[k,l] = Σ_i Y[i]·p*[i−l]·e^(j2πik/K) / (K·√E_p). [..., K] → [..., Dopplers, delays].
+    """Estimates the delay-Doppler taps of `support` by cross-correlating `received` with the pilot.
+
+    These are the paper's steps 1 and 2: ĥ[k,l] = Σ_i Y[i]·p*[i−l]·e^(j2πik/K) / (K·√E_p). `received` is
+    [..., K], and the result is [..., Dopplers, delays].
 
     >>> taps = sense(0.5 * np.roll(pilot(61), 1), pilot(61), Support(k_min=0, k_max=2, l_max=1))
     >>> abs(taps).round(3)[:, 0]
@@ -40,7 +43,11 @@ def sense(received: ArrayLike, pilot: ArrayLike, support: Support, pilot_energy:
 
 
 def sensor(pilot: np.ndarray, support: Support, pilot_energy: float) -> Callable[[np.ndarray], np.ndarray]:
-    """`sense`, for many frames under one pilot, which has the shape of their last axes."""
+    """Returns a function that estimates the delay-Doppler taps of received carriers, as `sense` does.
+
+    The shifted pilots are computed once, for many calls. `pilot` has the shape of the received array's last
+    axes.
+    """
     carriers = pilot.shape[-1]
     references = shifted(pilot, support.dopplers).conj() * (1 / (carriers * math.sqrt(pilot_energy)))
     delays = (support.delays % carriers).astype(np.uintp)
@@ -58,7 +65,12 @@ def sensor(pilot: np.ndarray, support: Support, pilot_energy: float) -> Callable
 
 
 def relation(taps: ArrayLike, support: Support, carriers: int) -> np.ndarray:
-    """Step 3, Theorem 1: H_f[i,l] = Σ_k h[k,l]·e^(−j2πik/K). [..., Dopplers, delays] → [..., Dopplers, K]."""
+    """Returns the diagonals of the channel matrix between carriers, [..., Dopplers, K], from the
+    delay-Doppler `taps`, [..., Dopplers, delays].
+
+    This is the paper's step 3 and Theorem 1: H_f[i,l] = Σ_k h[k,l]·e^(−j2πik/K) is the gain from carrier i −
+    l to carrier i.
+    """
     taps = plain(taps)
     if taps.shape[-2:] != (shape := support.shape) or shape[1] > carriers:
         raise ValueError(f"taps must end in the support's shape {shape}, within K, not in {taps.shape[-2:]}")
@@ -69,22 +81,27 @@ def relation(taps: ArrayLike, support: Support, carriers: int) -> np.ndarray:
 
 
 def cancel(received: ArrayLike, relation: ArrayLike, sent: ArrayLike, energy: float = 1.0) -> np.ndarray:
-    """Step 4: Y[i] − √energy·Σ_l H_f[i,l]·S[i−l], where `sent` broadcasts to `received`, [..., K]."""
+    """Returns the residual of `received`, [..., K], after subtracting `sent` as the channel delivers it.
+
+    This is the paper's step 4: Y[i] − √energy·Σ_l H_f[i,l]·S[i−l]. `relation` is H_f, [..., Dopplers, K], and
+    `sent` broadcasts to `received`.
+    """
     received, relation, sent = plain(received), plain(relation), plain(sent)
     _check_relation(received, relation)
     _check_carriers(carriers := received.shape[-1], sent=sent)
     sent = as_rows(sent, received.shape) if sent.size > carriers else sent.reshape(1, carriers)
     bands = relation.reshape(-1, *relation.shape[-2:])
-    left = _cancel(received.reshape(-1, carriers), bands, sent, math.sqrt(energy))
-    return left.reshape(received.shape)
+    residual = _cancel(received.reshape(-1, carriers), bands, sent, math.sqrt(energy))
+    return residual.reshape(received.shape)
 
 
 def equalize(
     received: ArrayLike, relation: ArrayLike, noise: ArrayLike, data_energy: float = 1.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Step 5, joint MMSE over carriers and antennas: (symbol + noise, SINR), each [frames, symbols, K].
+    """Equalises all carriers and antennas jointly by MMSE, which is the paper's step 5.
 
-    `received` is [frames, antennas, symbols, K], and `noise` broadcasts to [frames, antennas, symbols].
+    Returns the unbiased symbols and their SINRs, each [frames, symbols, K]. `received` is
+    [frames, antennas, symbols, K], and the variance `noise` broadcasts to [frames, antennas, symbols].
     """
     estimate, error = joint_mmse(received, relation, noise, data_energy)
     symbols, sinr = remove_bias(estimate.reshape(len(error), -1), error.reshape(len(error), -1))
@@ -94,7 +111,10 @@ def equalize(
 def joint_mmse(
     received: ArrayLike, relation: ArrayLike, noise: ArrayLike, data_energy: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As `equalize`, but the biased estimate and its mean squared error."""
+    """Returns the biased MMSE estimate of the data and its mean squared error, each [frames, symbols, K].
+
+    All carriers and antennas are equalised jointly. The arguments are those of `equalize`.
+    """
     received, relation = plain(received), plain(relation)
     if received.ndim != 4:
         raise ValueError(f"received must be [frames, antennas, symbols, K], not {received.shape}")
@@ -118,8 +138,8 @@ def _check_carriers(carriers: int, **arrays: np.ndarray) -> None:
 
 
 def _check_relation(received: np.ndarray, relation: np.ndarray) -> None:
-    rest = (*relation.shape[:-2], *relation.shape[-1:])
-    if relation.ndim < 2 or rest != received.shape or not relation.shape[-2] % 2:
+    without_dopplers = (*relation.shape[:-2], *relation.shape[-1:])
+    if relation.ndim < 2 or without_dopplers != received.shape or not relation.shape[-2] % 2:
         raise ValueError(
             f"the relation must be [..., 2·l_max + 1, K] to match {received.shape}, not {relation.shape}"
         )
@@ -131,15 +151,18 @@ def _check_relation(received: np.ndarray, relation: np.ndarray) -> None:
 def _sense(
     received: np.ndarray, references: np.ndarray, delays: np.ndarray, adjoint: np.ndarray
 ) -> np.ndarray:
-    """The rows of `received` take those of `references`, [rows, Dopplers, K], in turn."""
+    """Returns each received row's correlations with the shifted pilots at `delays`, [rows, Dopplers, delays].
+
+    `references` holds the conjugated, shifted pilots, [pilots, Dopplers, K], which the rows use cyclically.
+    """
     taps = empty((len(received), references.shape[1], len(delays)), np.complex64)
-    work, room = empty(received.shape[1], np.complex64), workspace(adjoint)
+    work, scratch = empty(received.shape[1], np.complex64), workspace(adjoint)
     for row in range(len(received)):
-        own = row % len(references)
+        reference = row % len(references)
         for band in range(references.shape[1]):
             for i in range(0, len(work), FLOAT_LANES):
-                cstore(work, i, cload(received, (row, i)) * cload(references, (own, band, i)))
-            transform(adjoint, work, work, room)
+                cstore(work, i, cload(received, (row, i)) * cload(references, (reference, band, i)))
+            transform(adjoint, work, work, scratch)
             for k in range(len(delays)):
                 taps[row, band, k] = work[delays[k]]
     return taps
@@ -148,20 +171,24 @@ def _sense(
 @kernel
 def _relation(taps: np.ndarray, delays: np.ndarray, carriers: int, forward: np.ndarray) -> np.ndarray:
     bands = empty((len(taps), carriers), np.complex64)
-    sparse, room = zeros(carriers, np.complex64), workspace(forward)
+    sparse, scratch = zeros(carriers, np.complex64), workspace(forward)
     for row in range(len(taps)):
         for k in range(len(delays)):
             sparse[delays[k]] = taps[row, k]
-        transform(forward, sparse, bands[row], room)
+        transform(forward, sparse, bands[row], scratch)
     return bands
 
 
 @kernel
 def _cancel(received: np.ndarray, bands: np.ndarray, sent: np.ndarray, amplitude: float) -> np.ndarray:
-    """`sent` has a row for each of `received`, or one for all."""
+    """Returns the residual, `received` − amplitude·H·sent, [frames, K], for the H whose diagonals are
+    `bands`.
+
+    `sent` has a row for each frame, or one row for all.
+    """
     frames, width, carriers = bands.shape
     l_max = width // 2
-    left = empty(received.shape, received.dtype)
+    residual = empty(received.shape, received.dtype)
     periodic = empty(carriers + 2 * l_max, np.complex64)
     for frame in range(frames):
         if frame < len(sent):
@@ -173,5 +200,5 @@ def _cancel(received: np.ndarray, bands: np.ndarray, sent: np.ndarray, amplitude
             value = cload(received, (frame, i))
             for band in range(width):
                 value -= cload(bands, (frame, band, i)) * cload(periodic, i + 2 * l_max - band)
-            cstore(left, (frame, i), value)
-    return left
+            cstore(residual, (frame, i), value)
+    return residual

@@ -1,4 +1,7 @@
-"""From payloads to QAM symbols and back: the transport channel, scrambling, modulation and soft combining."""
+"""The chain from payloads to QAM symbols and back: NR's coding, scrambling, modulation and soft combining.
+
+Coded bits and their LLRs are kept as bit planes, [frames, Qm, resource elements], with Qm bits to a symbol.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,7 +19,7 @@ from ddsense.nr.rate_matching import REDUNDANCY_VERSIONS, RateMatcher, combine
 from ddsense.nr.transport_block import BlockChain
 
 _SCRAMBLING_SEED = 1 << 15  # TS 38.211 7.3.1.1 with RNTI 1, codeword 0 and identity 0
-_SAFE_SUM = 1 << 16  # int16 values whose sum fits in int32, which vectorises twice as well as int64
+_SAFE_SUM = 1 << 16  # so many int16 values can be summed in int32, which vectorises twice as well as int64
 _CERTAIN = 1e6  # stands for an infinite LLR, so that a repeated bit cannot sum to NaN
 _HIGHEST_SINR = 1e20  # every LLR saturates far below it, and the demapper's metrics would overflow far above
 _shared_chain = lru_cache(maxsize=256)(BlockChain)
@@ -37,9 +40,9 @@ def _scrambling(resource_elements: int, bits_per_symbol: int) -> _Scrambling:
 
 
 class Attempt(NamedTuple):
-    """Calls of the decoder, with a row for each frame that they were given."""
+    """Records the input and output of calls of the decoder, with a row for each frame that was decoded."""
 
-    llr: np.ndarray  # of the coded bits, descrambled planes
+    llr: np.ndarray  # the coded bits' descrambled LLRs, [rows, Qm, resource elements]
     soft_buffer: np.ndarray  # the decoder's input, earlier transmissions included
     iterations: np.ndarray  # [rows, code blocks]
     payload: np.ndarray
@@ -47,10 +50,12 @@ class Attempt(NamedTuple):
 
 
 class Codec:
-    """Works on batches: payloads are [frames, size] and symbols [frames, resource elements].
+    """Encodes and modulates batches of payloads, [frames, size], and decodes batches of QAM symbols,
+    [frames, resource elements].
 
-    The Monte Carlo loop says which transmission is on the air, and reads `attempts`, so that any receiver
-    gets soft combining and is measured without doing anything for it.
+    The Monte Carlo loop tells the codec which HARQ transmission is being sent, and reads the decoder's calls
+    from `attempts`. So every receiver gets soft combining, and is measured, with no code of its own for
+    either.
     """
 
     def __init__(
@@ -68,13 +73,17 @@ class Codec:
         self.iterations = iterations
         self._version: int | None = None
         self._soft_buffer: np.ndarray | None = None
-        self._is_watched = False  # outside the loop, nobody would empty `attempts`
+        self._is_recording = False  # only the Monte Carlo loop empties `attempts`
         self.attempts: list[Attempt] = []
 
     def begin(self, transmission: int = 0, soft_buffer: np.ndarray | None = None) -> None:
-        """Transmissions count from 0. A later one is of one frame, and comes with that frame's buffer."""
+        """Starts HARQ transmission number `transmission`: sets its redundancy version, and clears `attempts`.
+
+        The first transmission is number 0. A retransmission is of a single frame, and `soft_buffer` holds
+        that frame's LLRs from the earlier transmissions.
+        """
         self._version = REDUNDANCY_VERSIONS[transmission % len(REDUNDANCY_VERSIONS)] if transmission else None
-        self._soft_buffer, self._is_watched, self.attempts = soft_buffer, True, []
+        self._soft_buffer, self._is_recording, self.attempts = soft_buffer, True, []
 
     def coded_bits(self, payload: np.ndarray) -> np.ndarray:
         return self.chain.encode(payload, self._matcher)
@@ -88,7 +97,10 @@ class Codec:
     def decode(
         self, symbols: np.ndarray, sinr: np.ndarray | float, *, frames: ArrayLike | None = None
     ) -> "Decoded":
-        """Decode `symbols` = sent + noise of variance 1/`sinr`. `frames` says whose the rows are.
+        """Demaps and decodes equalised `symbols`, [frames, resource elements], whose noise variance is
+        1/`sinr`.
+
+        `frames` gives each row's index in the batch.
 
         Raises ValueError for a value that is not finite, which would become a confident wrong bit.
         """
@@ -111,7 +123,9 @@ class Codec:
         return self.decode_llr(llr, frames=frames)
 
     def decode_bits(self, llr: ArrayLike, *, frames: ArrayLike | None = None) -> "Decoded":
-        """Decode ln P(0)/P(1) of the bits as they were modulated, [frames, resource elements, Qm]."""
+        """Decodes the LLRs ln P(0)/P(1) of the scrambled bits of each QAM symbol,
+        [frames, resource elements, Qm].
+        """
         llr, shape = np.asarray(llr), (self.chain.resource_elements, self.bits_per_symbol)
         if llr.shape[1:] != shape:
             raise ValueError("llr must be [frames, {}, {}], not {}".format(*shape, llr.shape))
@@ -131,11 +145,16 @@ class Codec:
         least_growth: float = 0.0,
         frames: ArrayLike | None = None,
     ) -> "Decoded":
-        """From the demapper's planes, which are overwritten. With a `memory`, its `rows` carry on."""
-        matcher, blocks, stated = self._matcher, self.chain.layout.blocks, _stated(frames, len(llr))
-        own = words = matcher.recover(llr, self._scrambling.signs)
+        """Descrambles and decodes the demapper's LLRs, [frames, Qm, resource elements], which are
+        overwritten.
+
+        With a `memory`, the LDPC decoder resumes from the messages that it saved for the frames `rows`. It
+        gives up on a code block once an iteration grows its messages by less than the factor `least_growth`.
+        """
+        matcher, blocks, indices = self._matcher, self.chain.layout.blocks, _frame_indices(frames, len(llr))
+        demapped = words = matcher.recover(llr, self._scrambling.signs)
         if self._soft_buffer is not None:
-            words = combine(own, self._soft_buffer)
+            words = combine(demapped, self._soft_buffer)
         resume = None
         if memory is not None and rows is not None:
             resume = memory, (rows[:, None] * blocks + np.arange(blocks)).ravel()
@@ -144,13 +163,15 @@ class Codec:
         )
         by_frame = len(llr), blocks, -1
         payload, crc_ok = self.chain.decide(posteriors)
-        if self._is_watched:
+        if self._is_recording:
             words, iterations = words.reshape(by_frame), iterations.reshape(by_frame[:2])
-            self.attempts.append(Attempt(llr, words, iterations, payload.copy(), stated))
-        return Decoded(payload, crc_ok, self, posteriors.reshape(by_frame), own.reshape(by_frame))
+            self.attempts.append(Attempt(llr, words, iterations, payload.copy(), indices))
+        return Decoded(payload, crc_ok, self, posteriors.reshape(by_frame), demapped.reshape(by_frame))
 
     def to_planes(self, llr: np.ndarray) -> np.ndarray:
-        """The decoder's LLRs, [frames, blocks, length] → the demapper's."""
+        """Converts the decoder's integer LLRs, [frames, blocks, length], to the scrambled floating-point LLRs
+        of the sent bits, [frames, Qm, resource elements], which the demapper takes.
+        """
         return self._matcher.select_scaled(llr.reshape(-1, llr.shape[-1]), self._scrambling.signs_per_step)
 
     def select(self, words: np.ndarray) -> np.ndarray:
@@ -165,20 +186,23 @@ class Codec:
         return _scrambling(self.chain.resource_elements, self.bits_per_symbol)
 
 
-def _stated(frames: ArrayLike | None, rows: int) -> np.ndarray:
+def _frame_indices(frames: ArrayLike | None, rows: int) -> np.ndarray:
     if frames is None:
         return np.full(rows, -1)
-    stated = np.array(frames, ndmin=1)
-    if stated.shape != (rows,) or stated.dtype.kind not in "iu" or (stated < 0).any():
+    indices = np.array(frames, ndmin=1)
+    if indices.shape != (rows,) or indices.dtype.kind not in "iu" or (indices < 0).any():
         raise ValueError(
             f"frames must give an index into the batch for each of the {rows} rows, not {frames}"
         )
-    return stated.astype(int)
+    return indices.astype(int)
 
 
 @dataclass(frozen=True)
 class Decoded:
-    """The payloads, and the decoder's view of every coded bit, right or wrong, for feedback."""
+    """Holds the decoded payloads, whether their CRCs pass, and every coded bit's posterior LLR.
+
+    Iterative receivers feed the posteriors back, even where the CRC fails.
+    """
 
     payload: np.ndarray
     crc_ok: np.ndarray
@@ -187,7 +211,7 @@ class Decoded:
     _demapped: np.ndarray
 
     def of(self, frames: np.ndarray) -> "Decoded":
-        """Only these frames."""
+        """Returns the decoding results of only the rows `frames`."""
         return Decoded(
             self.payload[frames],
             self.crc_ok[frames],
@@ -197,27 +221,33 @@ class Decoded:
         )
 
     def hard_symbols(self) -> np.ndarray:
-        """From decisions on each coded bit: re-encoding a wrong payload would give unrelated parity."""
+        """Returns the QAM symbols of the hard decisions on each coded bit, [frames, resource elements].
+
+        The payload is not encoded again, since a wrong payload would give unrelated parity bits.
+        """
         return self._codec.modulate(self._codec.select((self._posteriors <= 0).view(np.uint8)))
 
     def soft_symbols(self) -> np.ndarray:
+        """Returns each QAM symbol's mean under the decoder's posterior LLRs, [frames, resource elements]."""
         llr = self._codec.to_planes(self._posteriors)
         unobserved = np.zeros(llr[:, 0].shape, np.float32)
         return qam.soft_symbols(unobserved.astype(np.complex64), unobserved, llr)[0]
 
     def extrinsic(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What the code and earlier transmissions add to the demapper's LLRs of these frames.
+        """Returns the extrinsic LLRs of `frames`, [frames, blocks, length], and each frame's sum of their
+        magnitudes.
 
-        Gives that in the decoder's form and limits, and the sum of its sizes in each frame.
+        They are the posteriors less the demapper's LLRs, and so what the code and earlier transmissions add.
+        They are integers, scaled and clipped like the decoder's input.
         """
         rows = (values.reshape(len(values), -1) for values in (self._posteriors, self._demapped))
-        learnt, strength = _difference(*rows, frames, ldpc_decoder.MAX_INPUT)
-        return learnt.reshape(len(frames), *self._posteriors.shape[1:]), strength
+        extrinsic, magnitudes = _difference(*rows, frames, ldpc_decoder.MAX_INPUT)
+        return extrinsic.reshape(len(frames), *self._posteriors.shape[1:]), magnitudes
 
 
 @kernel
 def _difference(a: np.ndarray, b: np.ndarray, rows: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
-    differences, sizes = empty((len(rows), a.shape[1]), np.int16), empty(len(rows), np.int64)
+    differences, magnitudes = empty((len(rows), a.shape[1]), np.int16), empty(len(rows), np.int64)
     for n in range(len(rows)):
         row, size = np.uintp(rows[n]), 0
         for i in range(a.shape[1]):
@@ -227,5 +257,5 @@ def _difference(a: np.ndarray, b: np.ndarray, rows: np.ndarray, limit: int) -> t
             for i in range(start, min(start + _SAFE_SUM, a.shape[1])):
                 part = np.int32(part + abs(differences[n, np.uintp(i)]))
             size += int(part)
-        sizes[n] = size
-    return differences, sizes
+        magnitudes[n] = size
+    return differences, magnitudes

@@ -11,7 +11,10 @@ _weights: dict[int, np.ndarray] = {}
 
 
 class Crc(NamedTuple):
-    """`polynomial` leaves out the leading term. Bits are uint8, [words, length]."""
+    """Computes and checks a CRC of `length` bits, on words of uint8 bits, [words, bits].
+
+    `polynomial` is the generator polynomial without its leading term.
+    """
 
     length: int
     polynomial: int
@@ -21,7 +24,7 @@ class Crc(NamedTuple):
         return np.concatenate([bits, parity.astype(np.uint8)], axis=1)
 
     def passes(self, bits: np.ndarray) -> np.ndarray:
-        """For words that end in their CRC."""
+        """Returns whether each word of `bits`, which ends in its CRC, passes the check, [words]."""
         return self._remainders(bits) == 0
 
     def _remainders(self, bits: np.ndarray) -> np.ndarray:
@@ -38,7 +41,10 @@ CRC24B = Crc(24, 0x800063)
 
 @kernel
 def _bit_weights(length: int, polynomial: int, size: int) -> np.ndarray:
-    """The CRC of a single 1 at each position. A CRC is linear, and summing these vectorises."""
+    """Returns, for each position in a word of `size` bits, the CRC of the word that has its only 1 there.
+
+    A CRC is linear, so any word's CRC is the XOR of these values at its ones, which vectorises.
+    """
     weights = empty(size, np.uint32)
     remainder = polynomial
     for position in range(size - 1, -1, -1):

@@ -29,7 +29,10 @@ def dmrs_sequence(symbol: int, length: int) -> np.ndarray:
 
 
 def low_papr_sequence(length: int) -> np.ndarray:
-    """The DM-RS of a transform-precoded slot (5.2.2, group 0): mostly a Zadoff-Chu sequence, continued."""
+    """Returns NR's low-PAPR sequence, the DM-RS of a DFT-spread slot (TS 38.211 5.2.2, group 0).
+
+    Except at the shortest lengths, it is a cyclically extended Zadoff-Chu sequence.
+    """
     if length in _SHORT_PHASES:
         return np.exp(0.25j * np.pi * np.array(_SHORT_PHASES[length])).astype(np.complex64)
     if length == 30:

@@ -1,8 +1,8 @@
-"""Layered LDPC decoding in 16-bit integers, with the Z checks of a layer across vector lanes.
+"""Layered LDPC decoding in 16-bit integers, with the Z parity checks of a layer across the SIMD lanes.
 
-The check rule is approximate min* (Jones et al., MILCOM 2003): the least reliable edge gets the sum-product
-message, and all others share one message formed from every edge. Unlike min-sum it loses next to nothing at
-low rates, and its posteriors are scaled like true LLRs, which iterative receivers rely on.
+The check-node rule is approximate min* (Jones et al., MILCOM 2003): the least reliable edge gets the
+sum-product message, and all others share one message formed from every edge. Unlike min-sum it loses next to
+nothing at low rates, and its posteriors are scaled like true LLRs, which iterative receivers rely on.
 """
 
 from functools import lru_cache
@@ -37,28 +37,29 @@ _MOST_DEGREE = 19  # of a layer
 
 
 class Memory(NamedTuple):
-    """What a decoder knows of its words besides their channel LLRs, to carry on with new ones."""
+    """Holds the LDPC decoder's messages and extrinsic LLRs, so that it can resume with new channel LLRs."""
 
     messages: np.ndarray  # [words, edges·padded Z]
     extrinsic: np.ndarray  # [words, graph.length]
-    in_use: np.ndarray  # [words]: the other rows are cleared when first needed, and so are then in the cache
+    in_use: np.ndarray  # [words]: rows not in use are cleared only when needed, which also caches them
 
 
 class _Schedule(NamedTuple):
-    """Where beliefs live in one flat buffer of `size`. A *step* is one edge of one vector of checks.
+    """Holds the offsets at which the decoder reads and writes the bits' LLRs, in one flat buffer of `size`.
 
-    An edge writes its column in its own rotation, and the first vector again at Z. The column's next edge
-    reads that at a plain offset. So a shift costs nothing, and lanes past Z compute copies of real checks.
-    Successive edges use different slots, since a layer reads and writes a column at different offsets.
+    A *step* is one edge of the base graph for one SIMD vector of checks. An edge writes its column's Z LLRs
+    in its own cyclic shift, and repeats the first vector at offset Z. The column's next edge reads them at a
+    plain offset. So a cyclic shift costs nothing, and lanes past Z compute copies of real checks. Successive
+    edges use different slots of the buffer, since a layer reads and writes a column at different offsets.
     """
 
     lifting: int
     size: int
     degrees: np.ndarray  # of each layer
-    reads: np.ndarray  # for each step, as are the next two
+    reads: np.ndarray  # where each step reads; this and the next two are [steps]
     writes: np.ndarray
-    checks: np.ndarray  # where to read after a whole iteration
-    homes: np.ndarray  # each column's slot by then
+    checks: np.ndarray  # where the parity check after a whole iteration reads
+    final_slots: np.ndarray  # each column's slot after a whole iteration
     rotations: np.ndarray
     is_real: np.ndarray  # 1 for the lanes below Z
 
@@ -77,10 +78,12 @@ def decode(
     least_growth: float = 0.0,
     resume: tuple[Memory, np.ndarray] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """[words, graph.length] int16 LLRs, in steps of 1/STEPS_PER_NAT → (such posteriors, iterations taken).
+    """Decodes LDPC codewords, and returns their posterior LLRs and the iterations that each took.
 
-    A word stops once all its checks hold, or once an iteration has multiplied the sum of its checks' messages
-    by less than `least_growth`. `resume` is a memory, which is updated, and each word's row in it.
+    `llr` and the posteriors are [words, graph.length] int16, in steps of 1/STEPS_PER_NAT. A word stops once
+    all its parity checks hold, or once an iteration has multiplied the sum of its check messages' magnitudes
+    by less than `least_growth`. `resume` is the saved state to continue from and update, with each word's row
+    in it.
     """
     memory, rows = resume or (blank_memory(graph, 1), np.zeros(len(llr), np.int64))
     schedule, remember = _schedule(graph), resume is not None
@@ -92,17 +95,17 @@ def _schedule(graph: Graph) -> _Schedule:
     lifting, starts = graph.lifting, np.arange(0, graph.lifting, SHORT_LANES)
     slot_size, size = (len(starts) + 2) * SHORT_LANES, _MOST_DEGREE * SHORT_LANES
     reads, writes, checks = np.empty((3, len(graph.columns), len(starts)), np.uint32)
-    homes, rotations = np.empty((2, graph.length // lifting), np.int64)
-    for column in range(len(homes)):
-        own = np.flatnonzero(graph.columns == column)
-        turns = np.arange(len(own)) % 2
-        if len(own) % 2 and len(own) > 1:
-            turns[-1] = 2
-        shifts, slots = graph.shifts[own, None], size + turns[:, None] * slot_size
-        reads[own] = np.roll(slots, 1) + (starts + shifts - np.roll(shifts, 1)) % lifting
-        writes[own] = slots + starts
-        checks[own] = slots[-1] + (starts + shifts - shifts[-1]) % lifting
-        homes[column], rotations[column] = slots[-1, 0], shifts[-1, 0]
+    final_slots, rotations = np.empty((2, graph.length // lifting), np.int64)
+    for column in range(len(final_slots)):
+        edges = np.flatnonzero(graph.columns == column)
+        slot_numbers = np.arange(len(edges)) % 2
+        if len(edges) % 2 and len(edges) > 1:
+            slot_numbers[-1] = 2
+        shifts, slots = graph.shifts[edges, None], size + slot_numbers[:, None] * slot_size
+        reads[edges] = np.roll(slots, 1) + (starts + shifts - np.roll(shifts, 1)) % lifting
+        writes[edges] = slots + starts
+        checks[edges] = slots[-1] + (starts + shifts - shifts[-1]) % lifting
+        final_slots[column], rotations[column] = slots[-1, 0], shifts[-1, 0]
         size = int(slots.max()) + slot_size
 
     def by_step(places: np.ndarray) -> np.ndarray:
@@ -110,7 +113,7 @@ def _schedule(graph: Graph) -> _Schedule:
 
     is_real = (np.arange(slot_size) < lifting).astype(np.int16)
     steps = by_step(reads), by_step(writes), by_step(checks)
-    return _Schedule(lifting, size, np.diff(graph.layer_starts), *steps, homes, rotations, is_real)
+    return _Schedule(lifting, size, np.diff(graph.layer_starts), *steps, final_slots, rotations, is_real)
 
 
 @kernel
@@ -140,29 +143,29 @@ def _decode(
             for step in range(0, messages.shape[1], SHORT_LANES):
                 store(messages, (row, step), 0)
         in_use[row] = remember
-        for column in range(len(schedule.homes)):
-            home, rotation = schedule.homes[column], schedule.rotations[column]
-            _copy(in_order, column * lifting + rotation, beliefs, home, lifting - rotation)
+        for column in range(len(schedule.final_slots)):
+            slot, rotation = schedule.final_slots[column], schedule.rotations[column]
+            _copy(in_order, column * lifting + rotation, beliefs, slot, lifting - rotation)
             for start in range(lifting - rotation, lifting + SHORT_LANES, lifting):
                 _copy(
                     in_order,
                     column * lifting,
                     beliefs,
-                    home + start,
+                    slot + start,
                     min(lifting, lifting + SHORT_LANES - start),
                 )
 
-        strength = 0
+        message_sum = 0
         for _ in range(iterations):
-            earlier, strength = strength, _iterate(beliefs, messages[row], schedule)
+            earlier, message_sum = message_sum, _iterate(beliefs, messages[row], schedule)
             taken[word] += 1
-            if strength < earlier * least_growth or (early_stop and _is_codeword(beliefs, schedule)):
+            if message_sum < earlier * least_growth or (early_stop and _is_codeword(beliefs, schedule)):
                 break
 
-        for column in range(len(schedule.homes)):
-            home, rotation = schedule.homes[column], schedule.rotations[column]
-            _copy(beliefs, home + lifting - rotation, in_order, column * lifting, rotation)
-            _copy(beliefs, home, in_order, column * lifting + rotation, lifting - rotation)
+        for column in range(len(schedule.final_slots)):
+            slot, rotation = schedule.final_slots[column], schedule.rotations[column]
+            _copy(beliefs, slot + lifting - rotation, in_order, column * lifting, rotation)
+            _copy(beliefs, slot, in_order, column * lifting + rotation, lifting - rotation)
         for bit in range(length):
             posteriors[word, bit] = in_order[bit]
         for bit in range(length if remember else 0):
@@ -172,14 +175,19 @@ def _decode(
 
 @inline
 def _copy(source: np.ndarray, read: int, target: np.ndarray, write: int, count: int) -> None:
-    """Rounds `count` up to whole vectors."""
+    """Copies `count` values from `source` at `read` to `target` at `write`, rounded up to whole
+    SIMD vectors.
+    """
     for z in range(0, count, SHORT_LANES):
         store(target, write + z, load(source, read + z))
 
 
 @inline
 def _box_plus(a: Any, b: Any) -> Any:
-    """min(a, b) − f(|a − b|) + f(a + b), with f(x) = ln(1 + e^−x) taken as 0.078·max(3 − x, 0)²."""
+    """Returns the box-plus of two LLR magnitudes, which is the magnitude of the LLR of their bits' XOR.
+
+    It is min(a, b) − f(|a − b|) + f(a + b), with f(x) = ln(1 + e^−x) approximated as 0.078·max(3 − x, 0)².
+    """
     low, high = minimum(a, b), maximum(a, b)
     near, far = excess(_KNEE, high - low), excess(_KNEE, high + low)
     return low - ((near * near - far * far + 256) >> 9)
@@ -187,7 +195,10 @@ def _box_plus(a: Any, b: Any) -> Any:
 
 @inline
 def _incoming(beliefs: np.ndarray, messages: np.ndarray, reads: np.ndarray, first: int, step: int) -> Any:
-    """Kept at the buffer's start for the way back."""
+    """Returns an edge's variable-to-check message: the bit's LLR less the check's previous message to it.
+
+    The value is also stored at the start of `beliefs`, where the update of the outgoing messages reads it.
+    """
     value = load(beliefs, reads[np.uintp(step)]) - load(messages, step * SHORT_LANES)
     store(beliefs, (step - first) * SHORT_LANES, value)
     return value
@@ -195,8 +206,11 @@ def _incoming(beliefs: np.ndarray, messages: np.ndarray, reads: np.ndarray, firs
 
 @inline
 def _iterate(beliefs: np.ndarray, messages: np.ndarray, schedule: _Schedule) -> int:
-    """Gives the sum of the checks' shared messages."""
-    first, strength, reads, writes = np.intp(0), 0, schedule.reads, schedule.writes
+    """Runs one decoding iteration over all layers, and returns a measure of the decoder's confidence.
+
+    That is the sum, over the checks, of the magnitude that each sends to all but its least reliable bit.
+    """
+    first, message_sum, reads, writes = np.intp(0), 0, schedule.reads, schedule.writes
     for layer in range(len(schedule.degrees)):
         start, degree = first, schedule.degrees[layer]
         sums = load(beliefs, 0) * 0
@@ -209,7 +223,7 @@ def _iterate(beliefs: np.ndarray, messages: np.ndarray, schedule: _Schedule) -> 
             pending, least = minimum(maximum(magnitude(c), least), MAX_MESSAGE), minimum(magnitude(c), least)
             for step in range(first + 3, first + degree):
                 incoming = _incoming(beliefs, messages, reads, first, step)
-                # Two running sums in turn, since each step is a long chain of dependent instructions.
+                # Two accumulators alternate, since each step is a long chain of dependent instructions.
                 to_least, pending = pending, _box_plus(to_least, maximum(magnitude(incoming), least))
                 sign, least = sign ^ incoming, minimum(magnitude(incoming), least)
             to_least = _box_plus(to_least, pending)
@@ -225,8 +239,8 @@ def _iterate(beliefs: np.ndarray, messages: np.ndarray, schedule: _Schedule) -> 
         for step in range(start, start + degree):
             slot = writes[np.uintp(step)]
             store(beliefs, slot + schedule.lifting, load(beliefs, slot))
-        strength += wide_total(sums)
-    return strength
+        message_sum += wide_total(sums)
+    return message_sum
 
 
 @inline

@@ -9,7 +9,10 @@ from ddsense.nr.ldpc_graph import CORE_LAYERS, Graph
 
 
 def encode(graph: Graph, blocks: np.ndarray) -> np.ndarray:
-    """[words, bits] uint8 → [words, graph.length]. Missing systematic bits are fillers, encoded as 0."""
+    """Returns the LDPC codewords, [words, graph.length], of the code `blocks`, [words, bits], in uint8.
+
+    Systematic bits beyond a block's end are filler bits, which are encoded as 0.
+    """
     codewords = np.zeros((len(blocks), graph.length), np.uint8)
     codewords[:, : blocks.shape[1]] = blocks
     _add_parity(
@@ -31,7 +34,7 @@ def _add_parity(
     # Each column stands twice in a row, so that a cyclic shift is a plain offset.
     twice = zeros((systematic + CORE_LAYERS, 2 * lifting + BYTE_LANES), np.uint8)
     parity = zeros(2 * lifting + BYTE_LANES, np.uint8)
-    # Summed over the core layers, all parity columns cancel but for one shift of the first.
+    # In the sum of the core layers, all parity columns cancel except one cyclic shift of the first.
     lone_shift = 0
     for edge in range(starts[CORE_LAYERS]):
         if columns[edge] == systematic:

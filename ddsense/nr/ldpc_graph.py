@@ -22,9 +22,10 @@ LIFTING_SETS = {
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Layer r has the edges layer_starts[r] to layer_starts[r + 1], in order of column.
+    """Holds an LDPC parity-check matrix, as a base graph whose edges are cyclic shifts of size Z = `lifting`.
 
-    Check z of a layer sums bit (z + shift) mod Z of each edge's column.
+    Layer r, a row of the base graph, has the edges from layer_starts[r] up to layer_starts[r + 1], in order
+    of column. Check z of a layer sums bit (z + shift) mod Z of each edge's column.
     """
 
     lifting: int
@@ -35,13 +36,16 @@ class Graph:
 
     @property
     def length(self) -> int:
-        """Bits of the codeword, the punctured ones included."""
+        """Returns the number of bits in a codeword, the punctured ones included."""
         return (self.systematic_columns + len(self.layer_starts) - 1) * self.lifting
 
 
 @lru_cache(maxsize=256)
 def lifted_graph(base_graph: int, lifting: int, layers: int) -> Graph:
-    """The first `layers` rows. Rows whose parity bits are never sent carry no information."""
+    """Returns the first `layers` rows of NR's LDPC base graph 1 or 2, lifted to the size Z = `lifting`.
+
+    Later rows can be left out where their parity bits are never sent, since they then carry no information.
+    """
     table = read_table("ldpc_base_graphs").astype(np.int64)
     edges = table[(table[:, 0] == base_graph) & (table[:, 1] < layers)]
     return Graph(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ddsense.nr.tables import read_table
 
-MOST_ELEMENTS_A_PRB = 156  # that count towards a transport block's size, step 1 of 5.1.3.2
+MOST_ELEMENTS_A_PRB = 156  # no more count towards a transport block's size (5.1.3.2, step 1)
 
 
 class McsEntry(NamedTuple):
@@ -37,7 +37,7 @@ def mcs_entry(mcs: int, table: int = 1) -> McsEntry:
 
 
 def transport_block_size(resource_elements: int, entry: McsEntry) -> int:
-    """Steps 2 to 4 of 5.1.3.2 for one layer."""
+    """Returns the transport block size in bits for one layer (TS 38.214 5.1.3.2, steps 2 to 4)."""
     unquantised = resource_elements * entry.bits_per_symbol * entry.rate
     if unquantised <= 3824:
         step = 2 ** max(3, math.floor(math.log2(unquantised)) - 6)

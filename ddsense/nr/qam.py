@@ -1,7 +1,7 @@
 """QPSK to 256QAM (TS 38.211 5.1) with exact soft demapping.
 
-Bits and LLRs are planes, [frames, Qm, symbols]. Even planes set the real part and odd planes the imaginary
-part, so each part is a PAM of its own. LLRs are ln P(0)/P(1).
+Bits and LLRs are kept as bit planes, [frames, Qm, symbols]: plane b holds bit b of every symbol. Even planes
+set the real part and odd planes the imaginary part, so each part is a separate PAM. LLRs are ln P(0)/P(1).
 """
 
 from functools import cache
@@ -21,9 +21,10 @@ _NO_PRIOR = np.empty((0, 0, 0), np.float32)
 
 @cache
 def _levels(bits_per_symbol: int) -> tuple[np.float32, ...]:
-    """The amplitude of each PAM label, whose bit b comes from plane 2b or 2b + 1.
+    """Returns the amplitude of each PAM level in a QAM symbol's real or imaginary part, indexed by its bits.
 
-    A tuple, so that kernels are compiled for its length and unroll their loops.
+    Bit b of the index is the symbol's bit 2b for the real part, or 2b + 1 for the imaginary part. The result
+    is a tuple, so that kernels are compiled for its length and unroll their loops.
     """
     depth = bits_per_symbol // 2
     labels, levels = np.arange(2**depth), np.zeros(2**depth)
@@ -33,21 +34,28 @@ def _levels(bits_per_symbol: int) -> tuple[np.float32, ...]:
 
 
 def modulate(bits: np.ndarray) -> np.ndarray:
-    """uint8 planes → [frames, symbols] of mean energy 1."""
+    """Returns the unit-energy QAM symbols, [frames, symbols], for uint8 `bits`, [frames, Qm, symbols]."""
     return _modulate(bits, np.float32(min(np.abs(_levels(bits.shape[1])))))
 
 
 def demap(
     symbols: np.ndarray, sinr: np.ndarray, bits_per_symbol: int, prior: np.ndarray | None = None
 ) -> np.ndarray:
-    """LLRs of `symbols` = sent + noise of variance 1/`sinr`. Each uses only the other bits' `prior`."""
+    """Returns the bits' LLRs, [frames, Qm, symbols], for received `symbols` with noise of variance 1/`sinr`.
+
+    The LLRs are extrinsic: each uses the `prior` LLRs of only the symbol's other bits.
+    """
     llr = np.empty((len(symbols), bits_per_symbol, symbols.shape[1]), np.float32)
     _demap(symbols, sinr, _NO_PRIOR if prior is None else prior, _levels(bits_per_symbol), llr)
     return llr
 
 
 def soft_symbols(symbols: np.ndarray, sinr: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and variance of each sent symbol, given its observation and its bits' `prior` LLRs."""
+    """Returns the posterior mean and variance of each sent QAM symbol, both [frames, symbols].
+
+    `symbols` are observed in noise of variance 1/`sinr`, and `prior` holds the bits' LLRs,
+    [frames, Qm, symbols].
+    """
     mean, variance = np.empty_like(symbols), np.empty_like(sinr)
     _soft_symbols(symbols, sinr, prior, _levels(prior.shape[1]), mean, variance)
     return mean, variance
@@ -85,18 +93,19 @@ def _weigh_levels(
     levels: Any,
     weights: np.ndarray,
 ) -> None:
-    """Fill `weights`, [vectors, parts, levels, lanes], with unscaled posteriors from symbol `first` on.
+    """Fills `weights` with the unnormalised posterior probability of each PAM level, from symbol `first` on.
 
-    Two short loops overlap better in the CPU than one long chain of dependent steps.
+    `weights` is [vectors, real and imaginary part, levels, SIMD lanes]. The exponentials have a separate
+    loop, since two short loops overlap better in the CPU than one long chain of dependent steps.
     """
     vectors = min(len(weights), -(-(symbols.shape[1] - first) // FLOAT_LANES))
     for n in range(vectors):
         i = first + n * FLOAT_LANES
-        symbol, quality = cload(symbols, (frame, i)), load(sinr, (frame, i))
+        symbol, precision = cload(symbols, (frame, i)), load(sinr, (frame, i))
         for part in range(2):
-            best, slope = splat(-np.inf), 2 * quality * (symbol.imag if part else symbol.real)
+            best, slope = splat(-np.inf), 2 * precision * (symbol.imag if part else symbol.real)
             for label in range(len(levels)):
-                metric = slope * levels[label] - quality * (levels[label] * levels[label])
+                metric = slope * levels[label] - precision * (levels[label] * levels[label])
                 for bit in range(_depth(levels)):
                     if label >> bit & 1 and len(prior):
                         metric -= load(prior, (frame, 2 * bit + part, i))
@@ -152,7 +161,7 @@ def _soft_symbols(
             n = i // FLOAT_LANES % _VECTORS_AT_ONCE
             if n == 0:
                 _weigh_levels(symbols, sinr, prior, frame, i, levels, weights)
-            real, centre, spread = splat(0), splat(0), splat(0)
+            real, centre, total_variance = splat(0), splat(0), splat(0)
             for part in range(2):
                 mass, first, second = splat(0), splat(0), splat(0)
                 for label in range(len(levels)):
@@ -161,8 +170,8 @@ def _soft_symbols(
                 scale = 1 / mass
                 real, centre = centre, first * scale
                 for label in range(len(levels)):
-                    off = centre - levels[label]
-                    second += load(weights, (n, part, label, 0)) * off * off
-                spread += second * scale
+                    deviation = centre - levels[label]
+                    second += load(weights, (n, part, label, 0)) * deviation * deviation
+                total_variance += second * scale
             cstore(mean, (frame, i), compose(real, centre))
-            store(variance, (frame, i), spread)
+            store(variance, (frame, i), total_variance)

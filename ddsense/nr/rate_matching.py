@@ -1,7 +1,7 @@
 """Bit selection, interleaving and concatenation (TS 38.212 5.4.2 and 5.5), with a full circular buffer.
 
-Coded bits are kept as planes, [frames, Qm, resource elements]. The interleaver writes a block's bits row by
-row into just that shape, so the whole mapping is a short list of contiguous runs.
+Coded bits are kept as bit planes, [frames, Qm, resource elements]. The interleaver writes a block's bits row
+by row into just that shape, so the whole mapping is a short list of contiguous runs.
 """
 
 import numpy as np
@@ -18,10 +18,11 @@ _STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
 
 
 class RateMatcher:
-    """Between codewords, [frames·blocks, graph.length], and planes.
+    """Maps LDPC codewords, [frames·blocks, graph.length], to the sent bits, [frames, Qm, resource elements],
+    and maps received LLRs back.
 
-    Without a `version` it is of a first transmission, whose graph ends with the last bit sent. With one, the
-    graph is whole, so that all versions can be combined.
+    Without a redundancy `version` it serves a first transmission, and its LDPC graph ends with the last bit
+    sent. With a version the graph is complete, so that all versions can be combined.
     """
 
     def __init__(
@@ -38,7 +39,11 @@ class RateMatcher:
         self.graph = lifted_graph(layout.base_graph, layout.lifting, layers)
 
     def _find_runs(self, layout: Segmentation, start: int) -> np.ndarray:
-        """Rows of (block, plane, first resource element, first codeword bit, length)."""
+        """Returns the runs of consecutive codeword bits that are sent, reading the circular buffer from
+        `start`·Z.
+
+        Each row is (code block, bit plane, first resource element, first codeword bit, length).
+        """
         planes, resource_elements = self._shape
         buffer_end = self._fillers[1] + LAYERS[layout.base_graph] * layout.lifting
         fewest, longer_blocks = divmod(resource_elements, layout.blocks)
@@ -63,19 +68,24 @@ class RateMatcher:
         return np.array(runs)
 
     def select(self, codewords: np.ndarray) -> np.ndarray:
-        """The bits that are sent."""
+        """Returns the bits of `codewords` that are sent, [frames, Qm, resource elements]."""
         return self.select_scaled(codewords, self._ones)
 
     def select_scaled(self, codewords: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        """Times `factors`, [Qm, resource elements], and in their type."""
+        """Returns the values of `codewords` at the sent bits, times `factors`, [Qm, resource elements].
+
+        The result is [frames, Qm, resource elements], and has the dtype of `factors`.
+        """
         planes = np.empty((len(codewords) // self._blocks, *self._shape), factors.dtype)
         _select(codewords, self._runs, self._blocks, factors, planes)
         return planes
 
     def recover(self, llr: np.ndarray, signs: np.ndarray | None = None) -> np.ndarray:
-        """float32 planes → the decoder's input. Repeated bits add, unsent bits are 0, fillers are certain.
+        """Undoes rate matching: returns the decoder's int16 input, [frames·blocks, graph.length], for the
+        float32 `llr`, [frames, Qm, resource elements].
 
-        `llr` is first multiplied, in place, by the `signs` of one frame.
+        Repeated bits add, unsent bits are 0, and filler bits are certain. `llr` is first descrambled in
+        place, by multiplying each frame by `signs`.
         """
         signs = np.ones(self._shape, np.float32) if signs is None else signs
         codewords = _recover(
@@ -87,7 +97,11 @@ class RateMatcher:
 
 
 def combine(codewords: np.ndarray, earlier: np.ndarray) -> np.ndarray:
-    """Add to the decoder's input an `earlier` one, [words, length], which may be shorter or of one frame."""
+    """Returns the sum of the LLRs `codewords` and an `earlier` transmission's, clipped: HARQ soft combining.
+
+    Both are [words, length]. `earlier` may have shorter words, or hold one frame that is added to every
+    frame.
+    """
     sums = codewords.reshape(-1, len(earlier), codewords.shape[1]).copy()
     sums[..., : earlier.shape[1]] += earlier
     limited = np.clip(sums.reshape(codewords.shape), -MAX_INPUT, MAX_INPUT)

@@ -16,27 +16,32 @@ class Segmentation(NamedTuple):
     base_graph: int
     crc_bits: int  # of the transport block
     blocks: int
-    block_bits: int  # K′: a code block with its CRC, without fillers
+    block_bits: int  # K′: a code block with its CRC, without filler bits
     lifting: int
 
 
 def splits_evenly(size: int, rate: float) -> bool:
-    """Into code blocks of whole bytes. The standard's sizes are some of those that do, to save signalling."""
+    """Returns whether a payload of `size` bits, with its CRC, splits into equal code blocks of whole bytes.
+
+    The standard's transport block sizes are a subset of such sizes, which saves signalling.
+    """
     layout = segment(size, rate)
     return size >= _LEAST_SIZE and (size + layout.crc_bits) % (8 * layout.blocks) == 0
 
 
 def nearest_size(bits: float, rate: float) -> int:
-    """The nearest payload that splits evenly at this code rate and at any higher one."""
+    """Returns the payload size nearest to `bits` that splits into equal code blocks of whole bytes, at the
+    code rate `rate` and at any higher one.
+    """
     below = 8 * math.floor(bits / 8)
     outwards = merge(range(below, 0, -8), count(below + 8, 8), key=lambda size: abs(size - bits))
     return next(size for size in outwards if splits_evenly(size, rate) and splits_evenly(size, 1.0))
 
 
 def segment(size: int, rate: float) -> Segmentation:
-    """The code blocks of a payload of `size` bits at the code rate `rate`.
+    """Returns the base graph, the code blocks and the lifting size for a payload of `size` bits at `rate`.
 
-    NR's own sizes divide into equal blocks. Any other is made up with zeros, fewer than there are blocks.
+    NR's own sizes divide into equal blocks. Any other size is padded with zeros, fewer than there are blocks.
     """
     base_graph = 2 if size <= 292 or (size <= 3824 and rate <= 0.67) or rate <= 0.25 else 1
     crc_bits = 24 if size > 3824 else 16

@@ -16,14 +16,14 @@ from ddsense.nr.rate_matching import REDUNDANCY_VERSIONS, RateMatcher, combine
 from ddsense.nr.segmentation import segment
 
 _CERTAIN = 1e6
-_CONFIDENT = 10.0  # the mean size of the LLRs in a second attempt
+_CONFIDENT = 10.0  # the mean magnitude to which a second attempt scales the LLRs
 
 
 class BlockChain:
-    """CRCs, segmentation, LDPC and rate matching for a batch, with coded bits as [frames, Qm, REs] planes.
+    """Applies NR's CRCs, segmentation, LDPC code and rate matching to a batch of transport blocks.
 
-    No more than `most_counted` resource elements count towards the MCS's size. With another `size`, the MCS
-    gives only the modulation.
+    Coded bits are [frames, Qm, resource elements]. At most `most_counted` resource elements count towards the
+    transport block size. If `size` is given, it replaces that size, and the MCS sets only the modulation.
     """
 
     def __init__(
@@ -71,7 +71,9 @@ class BlockChain:
         return matcher.select(ldpc_encoder.encode(matcher.graph, blocks))
 
     def decide(self, posteriors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The decoder's output → (payload, whether every CRC passes)."""
+        """Returns the payloads, [frames, size], and whether all CRCs of each pass, by hard decisions on the
+        decoder's posterior LLRs.
+        """
         frames, blocks = len(posteriors) // self.layout.blocks, self.layout.blocks
         bits = _decide(posteriors, self.layout.block_bits)
         blocks_pass: np.ndarray | bool = True
@@ -84,7 +86,10 @@ class BlockChain:
 
 @kernel
 def _decide(posteriors: np.ndarray, count: int) -> np.ndarray:
-    """A tie counts as 1: otherwise an erased frame would be the all-zero word, whose CRC passes."""
+    """Returns the hard decisions on the first `count` LLRs of each codeword.
+
+    An LLR of 0 counts as a 1: otherwise an erased frame would be the all-zero word, whose CRC passes.
+    """
     bits = empty((len(posteriors), count), np.uint8)
     for word in range(len(bits)):
         for bit in range(count):
@@ -93,7 +98,7 @@ def _decide(posteriors: np.ndarray, count: int) -> np.ndarray:
 
 
 class TransportBlock:
-    """One transport block on `resource_elements` QAM symbols.
+    """Encodes and decodes NR transport blocks that fill `resource_elements` QAM symbols at one MCS.
 
     >>> block = TransportBlock(resource_elements=1445, mcs=7)
     >>> block.size, block.bits_per_symbol, block.base_graph, block.lifting_size, block.code_blocks
@@ -111,7 +116,9 @@ class TransportBlock:
 
     @interruptible()
     def encode(self, bits: ArrayLike, *, rv: int = 0) -> np.ndarray:
-        """[..., size] → [..., resource_elements·Qm] of redundancy version `rv`, before scrambling."""
+        """Returns the coded bits of redundancy version `rv` before scrambling, [..., resource_elements·Qm],
+        for the payload `bits`, [..., size].
+        """
         bits = _with_length("bits", bits, self.size)
         if not np.all((bits == 0) | (bits == 1)):
             raise ValueError("bits must be 0 or 1")
@@ -122,11 +129,12 @@ class TransportBlock:
     def decode(
         self, llr: ArrayLike, *, iterations: int = 20, rv: int | Sequence[int] = 0
     ) -> tuple[np.ndarray, np.ndarray]:
-        """ln P(0)/P(1), [..., resource_elements·Qm] → (bits [..., size], crc_ok [...]).
+        """Decodes the LLRs ln P(0)/P(1), [..., resource_elements·Qm], and returns the payload bits,
+        [..., size], and whether the CRCs pass, [...].
 
-        With a list for `rv`, `llr` is [..., transmissions, resource_elements·Qm], and they are combined.
-        Belief propagation fails on LLRs that understate their reliability, as hard decisions of ±1 do, so a
-        block that fails with small ones is tried again with them scaled up.
+        With a list for `rv`, `llr` is [..., transmissions, resource_elements·Qm], and the transmissions are
+        soft combined. Belief propagation fails on LLRs that understate their reliability, as hard decisions
+        of ±1 do. So a block that fails with small LLRs is tried again with the LLRs scaled up.
         """
         llr, several = _with_length("llr", llr, self._coded_bits), np.ndim(rv) > 0
         matchers = self._matchers(np.atleast_1d(rv).tolist())
@@ -141,8 +149,8 @@ class TransportBlock:
         )
         bits, crc_ok = self._decode(finite, matchers, iterations)
 
-        sizes = np.minimum(np.abs(finite), _CONFIDENT)
-        mean = sizes.sum(axis=(1, 2)) / np.maximum(np.count_nonzero(sizes, axis=(1, 2)), 1)
+        magnitudes = np.minimum(np.abs(finite), _CONFIDENT)
+        mean = magnitudes.sum(axis=(1, 2)) / np.maximum(np.count_nonzero(magnitudes, axis=(1, 2)), 1)
         if len(again := np.flatnonzero(~crc_ok & (mean > 0) & (mean < 0.7 * _CONFIDENT))):
             scaled = np.clip(finite[again] * (_CONFIDENT / mean[again, None, None]), -_CERTAIN, _CERTAIN)
             second, rescued = self._decode(scaled, matchers, iterations)
@@ -164,8 +172,8 @@ class TransportBlock:
             1, 0, 3, 2
         )
         parts = (
-            matcher.recover(np.ascontiguousarray(own, np.float32))
-            for matcher, own in zip(matchers, planes, strict=True)
+            matcher.recover(np.ascontiguousarray(transmission, np.float32))
+            for matcher, transmission in zip(matchers, planes, strict=True)
         )
         return self._chain.decide(
             ldpc_decoder.decode(matchers[0].graph, reduce(combine, parts), iterations)[0]

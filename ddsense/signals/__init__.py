@@ -1,4 +1,4 @@
-"""What is sent, and where: pilots and data on a frame's symbols and carriers."""
+"""The transmitted signals: where pilots and data lie on a frame's symbols and carriers."""
 
 from typing import TYPE_CHECKING
 

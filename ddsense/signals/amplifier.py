@@ -1,4 +1,4 @@
-"""The transmitter's power amplifier, and what it does to OFDM symbols. Each is taken as periodic."""
+"""The transmitter's power amplifier, and its distortion of OFDM symbols. Each symbol is taken as periodic."""
 
 from collections.abc import Callable
 from functools import cache
@@ -14,28 +14,31 @@ from ddsense.nr.tables import read_table
 from ddsense.settings import Settings
 
 OVERSAMPLING = 4
-_OTHER_CHANNEL_WIDTH = 1.11  # over the occupied width, for a band that is none of NR's channels
+_OTHER_CHANNEL_WIDTH = 1.11  # channel over occupied bandwidth, for a band that is none of NR's channels
 MOST_EVM = {2: 0.175, 4: 0.125, 6: 0.08, 8: 0.035}  # by bits a symbol: TS 38.101-1, table 6.4.2.1-1
-_WEAKEST_DRIVE_DB, _HARDEST_DRIVE_DB, _STEP_DB = -120.0, 24.0, 6.0
+_LOWEST_DRIVE_DB, _HIGHEST_DRIVE_DB, _STEP_DB = -120.0, 24.0, 6.0
 
 
 class Amplifier(Settings):
-    """Rapp's model, y = x/(1 + |x|^2p)^(1/2p), whose `smoothness` is p. It saturates at a power of 1."""
+    """Describes a power amplifier by Rapp's model, y = x/(1 + |x|^2p)^(1/2p), where p is `smoothness`.
+
+    The output saturates at a power of 1. `aclr_db` is the adjacent channel leakage ratio that must be met.
+    """
 
     model: Literal["rapp"] = "rapp"
     smoothness: float = Field(2.0, ge=0.5, le=100)
     aclr_db: float = Field(30.0, ge=10, le=70)
 
     def output(self, samples: np.ndarray, drive: float) -> np.ndarray:
-        """For `samples` that are first scaled by √`drive`."""
+        """Returns the amplifier's output for time `samples` whose power is first multiplied by `drive`."""
         power = (samples.real**2 + samples.imag**2) * np.float32(drive)
-        larger = np.maximum(power, 1)  # taken out of the sum, which could overflow
+        larger = np.maximum(power, 1)  # factored out of the sum, which could overflow
         knee = (1 + (np.minimum(power, 1) / larger) ** self.smoothness) ** (1 / self.smoothness)
         return samples * np.sqrt(np.float32(drive) / (larger * knee))
 
 
 def amplifier_block(amplifier: Amplifier | None) -> dict[str, Any]:
-    """To merge into settings. Without an amplifier, they have no such key."""
+    """Returns the amplifier's settings under the key "amplifier", or an empty dictionary if there is none."""
     return {"amplifier": amplifier.model_dump(mode="json")} if amplifier else {}
 
 
@@ -43,16 +46,20 @@ class OperatingPoint(NamedTuple):
     amplifier: Amplifier
     drive: float  # the mean input power
     backoff_db: float  # from saturation to the mean output power
-    scale: float  # that brings the output in the band back to the power of the input
+    scale: float  # the factor that restores the in-band output to the power of the sent signal
 
     def amplify(self, sent: np.ndarray) -> np.ndarray:
-        """[..., K] → the same carriers after the amplifier, with their distortion."""
+        """Returns the carriers `sent`, [..., K], as they leave the amplifier, with their in-band
+        distortion.
+        """
         spectrum = _spectrum(self.amplifier.output(oversampled(sent), self.drive))
         return spectrum[..., : sent.shape[-1]] * np.float32(self.scale)
 
 
 def oversampled(sent: np.ndarray) -> np.ndarray:
-    """[..., K] carriers → [..., 4K] samples of the same mean power."""
+    """Returns the 4 times oversampled time signal, [..., 4K], of the carriers, [..., K], at equal
+    mean power.
+    """
     carriers = sent.shape[-1]
     padded = np.zeros((*sent.shape[:-1], OVERSAMPLING * carriers), np.complex64)
     padded[..., :carriers] = sent * np.float32(carriers**-0.5)
@@ -60,12 +67,16 @@ def oversampled(sent: np.ndarray) -> np.ndarray:
 
 
 def _spectrum(samples: np.ndarray) -> np.ndarray:
-    """The inverse of `oversampled`, with the carriers beyond the band too."""
+    """Returns the spectrum of oversampled time `samples`, [..., 4K]: the K carriers, then the out-of-band
+    bins.
+    """
     return fft(samples * np.float32((OVERSAMPLING * samples.shape[-1]) ** -0.5))
 
 
 def adjacent_offset(waveform: Waveform) -> int:
-    """How many carriers away the adjacent channel lies: one channel bandwidth, with its guard bands."""
+    """Returns the distance to the adjacent channel in carriers: one channel bandwidth, guard bands
+    included.
+    """
     for spacing_khz, prbs, channel_mhz in read_table("channel_bandwidths"):
         if (spacing_khz, prbs * PRB_CARRIERS) == (waveform.subcarrier_spacing_khz, waveform.carriers):
             return round(1e3 * channel_mhz / spacing_khz)
@@ -75,10 +86,12 @@ def adjacent_offset(waveform: Waveform) -> int:
 def least_backoff(
     amplifier: Amplifier, sent: np.ndarray, data: np.ndarray, bits_per_symbol: int, offset: int
 ) -> OperatingPoint:
-    """The hardest drive at which these frames meet the ACLR and the EVM. `data` is `sent` without its pilots.
+    """Returns the operating point with the least back-off at which the frames `sent` meet the limits on
+    adjacent channel leakage (ACLR) and error vector magnitude (EVM).
 
-    The ACLR is measured over the band's own width, `offset` carriers away on the worse side. The EVM is the
-    error on the data's elements, after the best common gain, over the data's own size.
+    `data` is `sent` without its pilots. The ACLR is measured over the occupied bandwidth, `offset` carriers
+    away on the worse side. The EVM is the RMS error on the data's elements, after removing the best common
+    gain, over the data's RMS amplitude.
     """
     samples, carriers = oversampled(sent), sent.shape[-1]
     on_data = np.any(data, axis=0).astype(np.complex64)
@@ -91,16 +104,16 @@ def least_backoff(
         spectrum = amplified(drive_db)
         band = spectrum[..., :carriers]
         leakage = max(_energy(spectrum[..., at : at + carriers]) for at in (offset, -offset))
-        heard = band * on_data
-        gain = np.vdot(wanted, heard) / np.vdot(wanted, wanted)
-        evm_squared = _energy(heard * (1 / gain) - wanted) / data_energy
+        distorted = band * on_data
+        gain = np.vdot(wanted, distorted) / np.vdot(wanted, wanted)
+        evm_squared = _energy(distorted * (1 / gain) - wanted) / data_energy
         shares = (
             leakage / _energy(band) * 10 ** (amplifier.aclr_db / 10),
             evm_squared / MOST_EVM[bits_per_symbol] ** 2,
         )
         return 10 * np.log10(max(*shares, 1e-30))
 
-    drive_db = _last_within(cache(excess_db))
+    drive_db = _highest_drive_db(cache(excess_db))
     spectrum = amplified(drive_db)
     return OperatingPoint(
         amplifier,
@@ -110,18 +123,21 @@ def least_backoff(
     )
 
 
-def _last_within(excess_db: Callable[[float], float]) -> float:
-    """The drive at which the excess, which rises with it, reaches 0."""
+def _highest_drive_db(excess_db: Callable[[float], float]) -> float:
+    """Returns the highest input power in dB that meets the distortion limits, by Brent's method.
+
+    `excess_db` gives the distortion's excess over the limits at an input power, and rises with that power.
+    """
     from scipy.optimize import brentq  # slow to import, and needed only with an amplifier
 
     drive_db = 0.0
     while excess_db(drive_db) > 0:
         drive_db -= _STEP_DB
-        if drive_db < _WEAKEST_DRIVE_DB:
+        if drive_db < _LOWEST_DRIVE_DB:
             raise ValueError("no back-off meets the EVM: the data are too weak beside the pilots")
     while excess_db(drive_db + _STEP_DB) <= 0:
         drive_db += _STEP_DB
-        if drive_db >= _HARDEST_DRIVE_DB:
+        if drive_db >= _HIGHEST_DRIVE_DB:
             return drive_db
     return brentq(excess_db, drive_db, drive_db + _STEP_DB, xtol=1e-3)
 

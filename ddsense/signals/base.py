@@ -10,7 +10,9 @@ from ddsense.kernels.scratch import zeros
 
 
 class Signal:
-    """`pilots` is [symbols, K], or [K] for one symbol: magnitude 1 on a pilot, 0 elsewhere.
+    """Describes where a frame's pilots and data lie on its symbols and carriers.
+
+    `pilots` is [symbols, K], or [K] for one symbol, with magnitude 1 on a pilot and 0 elsewhere.
 
     `on_data` marks the elements that hold data: by default those without a pilot. Data fill them carrier by
     carrier and then symbol by symbol, as in NR, unless `interleave` permutes them over the whole frame.
@@ -45,12 +47,14 @@ class Signal:
         self.pilot_index = np.flatnonzero(self.pilots)
 
         self._order = np.flatnonzero(self.on_data)
-        if interleave:  # from raw words, which numpy promises to keep, unlike its shuffles
+        if interleave:  # numpy keeps its raw random words the same across versions, but not its shuffles
             self._order = self._order[np.argsort(np.random.PCG64(0).random_raw(self.data_elements))]
         self._in_order = self.data_elements == self.pilots.size and not interleave
 
     def place(self, data: np.ndarray) -> np.ndarray:
-        """[..., data_elements] → [..., symbols, K], with 0 where there is no data."""
+        """Returns the grid, [..., symbols, K], with `data`, [..., data_elements], on the data's elements and
+        0 elsewhere.
+        """
         self._check_length(data)
         shape = (*data.shape[:-1], self.symbols, self.carriers)
         if self._in_order:
@@ -59,20 +63,27 @@ class Signal:
         return _scatter(rows.reshape(-1, self.data_elements), self._order, self.pilots.size).reshape(shape)
 
     def extract(self, grid: np.ndarray) -> np.ndarray:
-        """[..., symbols, K] → [..., data_elements]: the inverse of `place`."""
+        """Returns the data, [..., data_elements], from a `grid`, [..., symbols, K]. This inverts `place`."""
         flat = grid.reshape(*grid.shape[:-2], self.pilots.size)
         return flat if self._in_order else flat.take(self._order, axis=-1)
 
     def extract_variance(self, variance: np.ndarray) -> np.ndarray:
-        """The same for the variances of independent errors on the elements."""
+        """Returns the error variance of each data symbol, [..., data_elements], given the variances of
+        independent errors on the grid's elements, [..., symbols, K].
+        """
         return self.extract(variance)
 
     def confusion(self, support: Support) -> str:
-        """Why the pilots cannot tell the taps of `support` apart, if that is known of them."""
+        """Returns a message that says why the pilots cannot tell the delay-Doppler taps of `support` apart.
+
+        The message is empty if no such ambiguity is known.
+        """
         return ""
 
     def aliases(self, support: Support) -> list[tuple[int, int]]:
-        """Returns the differences (k, l) between taps of `support` that look alike, if that is known."""
+        """Returns the offsets (k, l) in delay and Doppler between taps of `support` that the pilots cannot
+        tell apart. The list is empty if none is known.
+        """
         return []
 
     def _check_length(self, data: np.ndarray) -> None:
@@ -85,7 +96,9 @@ def pilot_elements(pilots: np.ndarray) -> float:
 
 
 def data_energy(elements: int, data_elements: int, pilot_elements: float, pdr: float) -> float:
-    """E_d, such that the mean energy of a frame's `elements` is 1 and a pilot has `pdr` times E_d."""
+    """Returns the energy E_d of a data symbol, such that the mean energy of a frame's `elements` is 1 when a
+    pilot has `pdr` times E_d.
+    """
     return elements / (data_elements + pdr * pilot_elements)
 
 

@@ -28,10 +28,14 @@ class _Overlaid(Signal):
 def overlaid(
     waveform: Waveform, *, symbols: int = 1, interleave: bool = False, precoder: str = "none"
 ) -> Signal:
-    """Data on every element, and over them the Zadoff-Chu pilot in each symbol."""
+    """Returns the signal with data on every element, and the Zadoff-Chu pilot superimposed on every
+    symbol.
+    """
     return with_precoder(_Overlaid(waveform, symbols, interleave), precoder, waveform)
 
 
 def zak(waveform: Waveform) -> Signal:
-    """One symbol of Zak-OTFS: data on the M × N delay-Doppler grid, under the same pilot."""
+    """Returns a one-symbol Zak-OTFS signal: data on the M × N delay-Doppler grid, plus the
+    Zadoff-Chu pilot.
+    """
     return overlaid(waveform, precoder="zak")

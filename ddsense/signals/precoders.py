@@ -1,4 +1,4 @@
-"""Unitary maps from one symbol's data to its data elements: the built-in ones, and the check of a user's."""
+"""Unitary precoders from one symbol's data to its data elements: DFT, Zak-OTFS, AFDM, and a user's own."""
 
 import math
 from collections.abc import Callable
@@ -15,15 +15,17 @@ from ddsense.kernels.fft import adjoint_fft, fft
 PrecoderName = Literal["none", "dft", "zak", "afdm"]
 Transform = Callable[[np.ndarray], np.ndarray]
 
-_ROUNDING = 2e-5  # of a transform in float32, with room to spare
+_ROUNDING = 2e-5  # a generous bound on a transform's rounding error in float32
 
 
 class Precoder(NamedTuple):
-    """Functions on the last axis, which leave their argument as it is.
+    """Holds a unitary precoder `forward`, its inverse `back`, and the averages that carry variances through
+    it.
 
-    Data and elements fall into groups that mix only among themselves. Three functions give each value
-    its group's mean: from data to elements, from elements to data, and among the elements. `span` is how far
-    a group's data reach.
+    All five functions act on the last axis, and leave their argument unchanged. Data symbols and elements
+    fall into groups that mix only among themselves. Three functions give each value its group's mean:
+    `forward_mean` from data to elements, `back_mean` from elements to data, and `pooled` among the elements.
+    `span` is the most consecutive data symbols that a group stretches over.
     """
 
     forward: Transform
@@ -36,14 +38,16 @@ class Precoder(NamedTuple):
 
 @lru_cache(maxsize=16)
 def dft(size: int) -> Precoder:
-    """X[k] = Σ_m x[m]·e^(−j2πmk/n) / √n."""
+    """Returns the precoder of DFT-spread OFDM for n = `size` symbols: X[k] = Σ_m x[m]·e^(−j2πmk/n) / √n."""
     scale = np.float32(size**-0.5)
     return _strided(lambda x: fft(x * scale), lambda y: adjoint_fft(y * scale), size, 1)
 
 
 @lru_cache(maxsize=16)
 def zak(size: int, doppler_bins: int) -> Precoder:
-    """The IDFZT of data that fill a grid of `doppler_bins` columns, row by row."""
+    """Returns the precoder of Zak-OTFS: the inverse Zak transform of `size` data symbols, which fill a
+    delay-Doppler grid of `doppler_bins` columns row by row.
+    """
     if size % doppler_bins:
         raise ValueError(
             f"the precoder zak needs whole rows of {doppler_bins} Doppler bins, and beside its pilots "
@@ -59,17 +63,18 @@ def zak(size: int, doppler_bins: int) -> Precoder:
 
 @lru_cache(maxsize=16)
 def afdm(size: int) -> Precoder:
-    """The spectrum of AFDM's samples, s[t] = Σ_m x[m]·e^(j2π(c1·t² + c2·m² + mt/n)) / √n.
+    """Returns the precoder of affine frequency division multiplexing (AFDM) for n = `size` symbols.
 
-    2n·c1 is the least whole number that keeps Doppler shifts of a carrier spacing apart, 3, or else 4: with n
-    it must have an even product, or AFDM's prefix would not be the cyclic one. c2 is √2/n².
+    The precoder gives the spectrum of the samples s[t] = Σ_m x[m]·e^(j2π(c1·t² + c2·m² + mt/n)) / √n. 2n·c1
+    is 3, the least whole number that separates Doppler shifts of up to a carrier spacing. For odd n it is 4,
+    since AFDM's prefix equals the cyclic prefix only if 2n·c1 times n is even. c2 is √2/n².
     """
     sweeps, n = 3 + size % 2, np.arange(size)
-    in_time = np.exp(1j * np.pi * (sweeps * n**2 % (2 * size)) / size).astype(np.complex64)
-    of_data = (np.exp(2j * np.pi * 2**0.5 * (n / size) ** 2) / size).astype(np.complex64)
-    time_back, data_back = in_time.conj(), of_data.conj()
+    time_chirp = np.exp(1j * np.pi * (sweeps * n**2 % (2 * size)) / size).astype(np.complex64)
+    data_chirp = (np.exp(2j * np.pi * 2**0.5 * (n / size) ** 2) / size).astype(np.complex64)
+    time_back, data_back = time_chirp.conj(), data_chirp.conj()
     return _strided(
-        lambda x: fft(adjoint_fft(x * of_data) * in_time),
+        lambda x: fft(adjoint_fft(x * data_chirp) * time_chirp),
         lambda y: fft(adjoint_fft(y.copy()) * time_back) * data_back,
         size,
         math.gcd(sweeps, size),
@@ -77,7 +82,9 @@ def afdm(size: int) -> Precoder:
 
 
 def _strided(forward: Transform, back: Transform, size: int, stride: int) -> Precoder:
-    """Each data symbol is spread evenly over every `stride`-th element, from its own place on."""
+    """Returns a Precoder for transforms that spread data symbol m evenly over the elements whose index equals
+    m modulo `stride`.
+    """
     rows = size // stride
 
     def pooled(values: np.ndarray) -> np.ndarray:
@@ -88,7 +95,10 @@ def _strided(forward: Transform, back: Transform, size: int, stride: int) -> Pre
 
 
 def users_precoder(forward: Transform, back: Transform, size: int) -> Precoder:
-    """Raises ValueError unless `forward` is unitary and `back` its inverse, as random data show."""
+    """Returns a Precoder for a user's transform `forward` and its inverse `back`, on `size` values.
+
+    Raises ValueError if a test on random data shows that `forward` is not unitary, or `back` not its inverse.
+    """
     forward, back = _guarded("forward", forward), _guarded("back", back)
     data = complex_noise(np.random.PCG64(0), (2, 3, size))
     spread = forward(data)
@@ -121,15 +131,18 @@ def _guarded(name: str, transform: Transform) -> Transform:
 
 
 def _groups(forward: Transform, back: Transform, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The smallest sets of data and of elements that mix only with each other."""
+    """Returns a group number for each data symbol and for each element, where a group is a smallest set that
+    the precoder mixes only within itself. The groups are found by passing masked `noise` through the
+    precoder.
+    """
 
     def reached(transform: Transform, marks: np.ndarray) -> np.ndarray:
-        sizes = np.abs(transform(noise * marks)).max(axis=(0, 1))
-        return sizes > _ROUNDING * sizes.max()
+        magnitudes = np.abs(transform(noise * marks)).max(axis=(0, 1))
+        return magnitudes > _ROUNDING * magnitudes.max()
 
     of_data, of_elements = np.full((2, noise.shape[-1]), -1)
-    while len(left := np.flatnonzero(of_data < 0)):
-        data, earlier = np.arange(len(of_data)) == left[0], 0
+    while len(unassigned := np.flatnonzero(of_data < 0)):
+        data, earlier = np.arange(len(of_data)) == unassigned[0], 0
         while earlier < (earlier := int(data.sum())):
             elements = reached(forward, data)
             data |= reached(back, elements)

@@ -16,10 +16,11 @@ from ddsense.signals.precoders import Precoder, Transform
 
 
 class Precoded(Signal):
-    """`signal`, with the data that it gives each symbol spread over that symbol's data elements.
+    """Wraps `signal`, so that a unitary precoder spreads each OFDM symbol's data over its data elements.
 
-    `precoder(n)` is for a symbol with n of them. `elements` is the same frame with nothing spread or
-    interleaved, and `despread` and `pooled` take values in its order, [..., data_elements].
+    `precoder(n)` returns the precoder for a symbol with n data elements. `elements` is the same frame without
+    precoding or interleaving. `despread` and `pooled` take values in that frame's order,
+    [..., data_elements].
     """
 
     def __init__(self, signal: Signal, precoder: Callable[[int], Precoder]) -> None:
@@ -34,11 +35,13 @@ class Precoded(Signal):
 
     def place(self, data: np.ndarray) -> np.ndarray:
         self._check_length(data)
-        return self.elements.place(self._each(attrgetter("forward"), _permuted(plain(data), self._sorting)))
+        return self.elements.place(self._map(attrgetter("forward"), _permuted(plain(data), self._sorting)))
 
     def place_variance(self, variance: np.ndarray) -> np.ndarray:
-        """`place` for the variances of independent errors on the data."""
-        return self.elements.place(self._each(attrgetter("forward_mean"), _permuted(variance, self._sorting)))
+        """Returns the error variance on each element of the grid, [..., symbols, K], given the variances of
+        independent errors on the data symbols, [..., data_elements].
+        """
+        return self.elements.place(self._map(attrgetter("forward_mean"), _permuted(variance, self._sorting)))
 
     def extract(self, grid: np.ndarray) -> np.ndarray:
         return self.despread(self.elements.extract(grid))
@@ -47,20 +50,24 @@ class Precoded(Signal):
         return self.despread_variance(self.elements.extract(variance))
 
     def despread(self, values: np.ndarray) -> np.ndarray:
-        return _permuted(self._each(attrgetter("back"), values), self._unsorting)
+        return _permuted(self._map(attrgetter("back"), values), self._unsorting)
 
     def despread_variance(self, variance: np.ndarray) -> np.ndarray:
-        return _permuted(self._each(attrgetter("back_mean"), variance), self._unsorting)
+        return _permuted(self._map(attrgetter("back_mean"), variance), self._unsorting)
 
     def pooled(self, values: np.ndarray) -> np.ndarray:
-        """For each element, the mean over all that share its data."""
-        return self._each(attrgetter("pooled"), values)
+        """Returns, for each element, the mean of `values` over all elements that carry the same
+        data symbols.
+        """
+        return self._map(attrgetter("pooled"), values)
 
     def nearby(self, values: np.ndarray, count: int) -> np.ndarray:
-        """For each data symbol, the mean over the `count` around it at the precoder's input."""
+        """Returns the moving average of `values`, [..., data_elements], over `count` neighbouring data
+        symbols at the precoder's input, within each OFDM symbol.
+        """
         from scipy.ndimage import uniform_filter1d  # slow to import, and most schemes never come here
 
-        means = self._each(lambda _: partial(uniform_filter1d, size=count), _permuted(values, self._sorting))
+        means = self._map(lambda _: partial(uniform_filter1d, size=count), _permuted(values, self._sorting))
         return _permuted(means, self._unsorting)
 
     def confusion(self, support: Support) -> str:
@@ -69,8 +76,10 @@ class Precoded(Signal):
     def aliases(self, support: Support) -> list[tuple[int, int]]:
         return self._unspread.aliases(support)
 
-    def _each(self, function_of: Callable[[Precoder], Transform], values: np.ndarray) -> np.ndarray:
-        """Apply to each symbol's part of `values` the function of its precoder."""
+    def _map(self, function_of: Callable[[Precoder], Transform], values: np.ndarray) -> np.ndarray:
+        """Returns `values`, [..., data_elements], with each OFDM symbol's part transformed by the function
+        that `function_of` picks from that symbol's precoder.
+        """
         rows, parts, start = values.reshape(-1, self.data_elements), [], 0
         for symbols, size, precoder in self._runs:
             run = rows[:, start : (start := start + symbols * size)].reshape(len(rows), symbols, size)
@@ -79,9 +88,9 @@ class Precoded(Signal):
 
 
 def precoded(signal: Signal, forward: Transform, back: Transform) -> Signal:
-    """`signal` with your own precoder: `forward` takes one symbol's data to its data elements.
+    """Returns `signal` with your own precoder, where `forward` maps one symbol's data to its data elements.
 
-    It acts on the last axis, and must be unitary with the inverse `back`, at each length that a symbol has.
+    `forward` acts on the last axis. It must be unitary, with the inverse `back`, at every length that occurs.
 
     >>> reverse = partial(np.flip, axis=-1)
     >>> precoded(Signal([1, 0, 0]), reverse, reverse).place(np.array([5, 6])).real

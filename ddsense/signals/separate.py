@@ -1,4 +1,4 @@
-"""Pilots on elements of their own: a sparse comb, and NR's DM-RS."""
+"""Signals whose pilots and data lie on separate elements: a sparse comb, and NR's DM-RS."""
 
 from functools import lru_cache
 
@@ -23,10 +23,10 @@ _GOLDEN = (5**0.5 - 1) / 2
 def comb(
     waveform: Waveform, spacing: int, *, symbols: int = 1, interleave: bool = False, precoder: str = "none"
 ) -> Signal:
-    """A QPSK pilot on every `spacing`-th carrier of each symbol, centred in the band in the first.
+    """Returns the signal with a QPSK pilot on every `spacing`-th carrier of each symbol, and data between.
 
-    The comb moves by the golden share of its spacing from symbol to symbol, so that any run of symbols
-    samples the band about evenly.
+    The first symbol's comb is centred in the band. From symbol to symbol the comb moves by 0.618 of its
+    spacing (the golden ratio), so that any run of symbols samples the band about evenly.
     """
     carriers = waveform.carriers
     if spacing < 2:
@@ -48,7 +48,9 @@ def dmrs(
     data_on_dmrs_symbols: bool = True,
     precoder: str = "none",
 ) -> Signal:
-    """NR's DM-RS of one port: in `dmrs_symbols` of a slot's 14 symbols, or else in a frame of one symbol.
+    """Returns the signal with NR's DM-RS of one antenna port in `dmrs_symbols` of a slot's 14 symbols.
+
+    Without `dmrs_symbols`, the frame is a single symbol that holds both DM-RS and data.
 
     With a precoder, symbols that hold only pilots get NR's low-PAPR sequence.
     """

@@ -12,6 +12,6 @@ import numpy as np
 
 @cache
 def read_table(name: str) -> np.ndarray:
-    """[rows, columns], without the header."""
+    """Returns the numbers of the 3GPP table in the file `name`.csv, [rows, columns], without the header."""
     lines = files(__name__).joinpath(f"{name}.csv").read_text(encoding="utf-8").splitlines()
     return np.loadtxt(lines, delimiter=",", skiprows=1, ndmin=2)
