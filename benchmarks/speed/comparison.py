@@ -63,7 +63,7 @@ def report(name: str, tolerance_db: float) -> None:
     for label, own in outcomes.items():
         choice, sample = own.choice, own.sample
         target, setup = sample.target_bler, cell.setup_of(label, choice.variant)
-        slope = norm.pdf(norm.ppf(target)) * sample.fall / sample.step_db
+        slope = norm.pdf(norm.ppf(target)) * sample.probit_drop / sample.step_db
         errors.append((target * (1 - target)) ** 0.5 / slope)  # in dB, of one frame
         point = Point(sample.tpnr_db, CASES[name]["grid"]["nu_max_hz"], choice.pdr_db, choice.mcs)
         run_frames(setup, [point], 0, 1)

@@ -1,1 +1,1 @@
-"""Frames through a scheme and a channel, and what they add up to."""
+"""The Monte Carlo simulation, which sends frames through a scheme and a channel and counts the errors."""

@@ -1,4 +1,4 @@
-"""The arguments that `simulate` and `draw_frames` share, checked and put together."""
+"""Validates the arguments that `simulate` and `draw_frames` share."""
 
 import warnings
 from collections.abc import Mapping
@@ -41,7 +41,10 @@ def prepare(
     mcs_table: int,
     amplifier: Keys,
 ) -> tuple[Setup, Point, Scheme]:
-    """Raises ValueError for a bad argument, and warns the caller's caller of a doubtful one."""
+    """Validates the arguments, and returns the setup, the point and the scheme built for that point.
+
+    Raises ValueError for a bad argument. Warnings about questionable ones point at the user's call.
+    """
     for name, value, least in (("frames", frames, 1), ("seed", seed, 0)):
         if _is_boolean(value) or not (isinstance(value, Integral) and value >= least):
             raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
@@ -71,7 +74,10 @@ def prepare(
 
 
 def _readable(name: str, model: type[BaseModel], given: Keys) -> dict[str, Any]:
-    """`given` if the model takes it as it is. If not, the study's reader converts it, or says why not."""
+    """Returns the settings `given`, in a form that the pydantic `model` accepts.
+
+    Values that it rejects are converted as in a study file, or raise a ValueError that names the cause.
+    """
     keys = dict(given or {})
     with suppress(ValidationError):
         _refuse_booleans(name, keys, model.model_validate(keys))
@@ -87,7 +93,7 @@ def _readable(name: str, model: type[BaseModel], given: Keys) -> dict[str, Any]:
 
 
 def _refuse_booleans(name: str, given: Any, taken: Any) -> None:
-    """Raises ValueError where pydantic has `taken` a True or False in `given` for the number 1 or 0."""
+    """Raises ValueError where pydantic turned a True or False in `given` into a number in `taken`."""
     if _is_boolean(given) and isinstance(taken, Real) and not _is_boolean(taken):
         raise ValueError(f"{name} must be a number, not {given!r}")
     if isinstance(given, Mapping) and isinstance(taken, BaseModel | Mapping):

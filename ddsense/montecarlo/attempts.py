@@ -1,7 +1,8 @@
-"""Which call of the decoder stands behind each payload that a receiver yields.
+"""Matches each payload that a receiver yields to the call of the LDPC decoder that produced it.
 
-A receiver may reorder or group its frames, decode one several times, and throw attempts away. So a frame's
-attempt is the one whose payload it yields, among those that it has not said to be of another frame.
+A receiver may reorder or group its frames, decode one several times, and discard attempts. So a frame is
+matched to an attempt with the same payload, unless the receiver has said that the attempt is of another
+frame.
 """
 
 from typing import NamedTuple
@@ -14,21 +15,26 @@ _SIGMAS = 6.0  # by which LLRs must agree better with another frame's bits, to b
 
 
 class Followed(NamedTuple):
-    frames: np.ndarray  # those of a pass whose attempts were found
-    attempt: Attempt  # a row for each
-    is_sure: np.ndarray  # False where the receiver made several, and may have used another
-    iterations: np.ndarray  # that the pass took, for every frame of the batch
+    """Holds the decoding attempts that were matched to the frames of one receiver pass."""
+
+    frames: np.ndarray  # the pass's frames whose attempts were found
+    attempt: Attempt  # a row for each of those frames
+    is_sure: np.ndarray  # False where the receiver made several attempts, and may have used another
+    iterations: np.ndarray  # of the decoder in this pass, for every frame of the batch
 
 
 class Attempts:
-    """Of one batch, whose `coded_bits` were sent."""
+    """Tracks the decoder's calls over a receiver's passes on one batch, whose sent bits are `coded_bits`."""
 
     def __init__(self, coded_bits: np.ndarray) -> None:
         self._coded_bits = coded_bits
         self._earlier: list[Attempt] = []
 
     def follow(self, calls: list[Attempt], payload: np.ndarray, frames: np.ndarray) -> Followed | None:
-        """For a pass that made these `calls`, and yielded `payload` for `frames`."""
+        """Returns the decoding attempt behind each frame's payload in one pass, or None if there is none.
+
+        The pass made the decoder `calls`, and yielded `payload` for the batch's `frames`.
+        """
         self._earlier = known = calls + self._earlier
         if not (known and len(frames)):
             return None
@@ -39,22 +45,25 @@ class Attempts:
             iterations = np.bincount(frames, calls[0].iterations.sum(axis=1), batch)
             return Followed(frames, calls[0], np.ones(len(frames), bool), iterations)
 
-        every = Attempt(*map(np.concatenate, zip(*known, strict=True)))
-        rows = _rows(every, count, payload, frames)
+        merged = Attempt(*map(np.concatenate, zip(*known, strict=True)))
+        rows = _rows(merged, count, payload, frames)
         is_sure = rows >= 0
         if not is_sure.all() and count >= len(frames):
-            self._check_order(every.llr[: len(frames)], frames)
+            self._check_order(merged.llr[: len(frames)], frames)
             rows = np.where(is_sure, rows, np.arange(len(frames)))
             is_sure |= count == len(frames)
         frames, is_sure, rows, owners = *(x[rows >= 0] for x in (frames, is_sure, rows)), frames
         # The effort of an attempt that was thrown away counts, if not always for the right frame.
-        owners = np.where(every.frames >= 0, every.frames, np.resize(owners, len(every.frames)))
+        owners = np.where(merged.frames >= 0, merged.frames, np.resize(owners, len(merged.frames)))
         owners[rows] = frames
-        iterations = np.bincount(owners[:count], every.iterations[:count].sum(axis=1), batch)
-        return Followed(frames, Attempt(*(values[rows] for values in every)), is_sure, iterations)
+        iterations = np.bincount(owners[:count], merged.iterations[:count].sum(axis=1), batch)
+        return Followed(frames, Attempt(*(values[rows] for values in merged)), is_sure, iterations)
 
     def _check_order(self, llr: np.ndarray, frames: np.ndarray) -> None:
-        """Payloads that were changed after decoding leave only the guess that the rows were in order."""
+        """Raises ValueError if a row of LLRs clearly belongs to another frame than its position says.
+
+        If a receiver changes its payloads after decoding, rows can only be matched to frames by their order.
+        """
         signs = np.sign(llr.reshape(len(llr), -1))
         agreement = signs @ (1 - 2 * self._coded_bits[frames].reshape(signs.shape).astype(np.float32)).T
         if np.any(agreement - agreement.diagonal()[:, None] > _SIGMAS * (2 * signs.shape[1]) ** 0.5):
@@ -65,7 +74,10 @@ class Attempts:
 
 
 def _rows(attempts: Attempt, recent: int, payload: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """Each frame's row, or −1. The first `recent` rows are of this pass."""
+    """Returns the row of `attempts` that produced each frame's payload, or −1 if none is found.
+
+    The first `recent` rows are of the current pass.
+    """
     rows, is_free = np.full(len(frames), -1), attempts.frames < 0
     for n, frame in enumerate(frames):
         is_stated = attempts.frames == frame

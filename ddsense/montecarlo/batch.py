@@ -1,6 +1,6 @@
-"""Batches of frames: their random draws, and what the channel makes of them."""
+"""Draws the payloads, channels and noise of batches of frames, and computes the received signal."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ FADING, NOISE, PAYLOAD = range(3)
 
 
 class Transmission(NamedTuple):
+    """Holds what was sent and what was received in one transmission of some frames."""
+
     payload: np.ndarray
     coded_bits: np.ndarray
     data: np.ndarray  # placed and at unit energy, [frames, symbols, K]
@@ -29,39 +31,54 @@ class Transmission(NamedTuple):
 
 
 class Batch:
-    """The batches with these `indices`, as one.
+    """Generates and transmits the frames of the batches with these `indices`, BATCH_FRAMES frames each.
 
-    Streams are keyed by (seed, what is drawn, batch), so all points meet the same draws. What goes through
-    the channel is kept for as long as successive points share it.
+    Random streams are keyed by (seed, what is drawn, batch), so all points use the same draws (common random
+    numbers). Intermediate signals are cached for as long as successive points share them.
     """
+
+    _rows: slice | np.ndarray = slice(None)  # which of the batches' frames are sent
+    _draws_by_antenna = True  # so that adding an antenna leaves the others' noise unchanged
 
     def __init__(self, setup: Setup, *indices: int) -> None:
         self._setup, self._indices = setup, indices
+        self._stream_shape = len(indices), BATCH_FRAMES  # (random streams, frames from each)
         self._kept: dict[str, tuple[Any, Any]] = {}
 
-    def _seed(self, *key: int) -> np.random.SeedSequence:
-        return np.random.SeedSequence(self._setup.seed, spawn_key=key)
+    def _stream(self, *key: int) -> np.random.PCG64:
+        return np.random.PCG64(np.random.SeedSequence(self._setup.seed, spawn_key=key))
+
+    def _streams(self, drawn: int) -> Iterator[np.random.PCG64]:
+        """Yields each batch's random stream for `drawn`, which is NOISE or PAYLOAD."""
+        return (self._stream(drawn, index) for index in self._indices)
 
     def _keep(self, name: str, key: Any, make: Callable[[], Any]) -> Any:
+        """Returns the value cached under `name`, which `make` computes anew whenever `key` changes."""
         if name not in self._kept or self._kept[name][0] != key:
             self._kept[name] = key, make()
         return self._kept[name][1]
 
     def transmit(self, scheme: Scheme, point: Point) -> Transmission:
-        """The first transmission of all the frames."""
-        fading = self._keep("fading", point.nu_max_hz, lambda: self._first_fading(scheme, point))
+        """Returns the first transmission of all the frames, through the channel and with noise."""
+        paths = self._paths(point.nu_max_hz)
+        fading = self._keep("fading", point.nu_max_hz, lambda: paths.fading(scheme.symbols, 0, self._rows))
         payload, bits, grid = self._encoded(scheme, point)
-        noise = self._keep("noise", None, lambda: self._first_noise(scheme))
+        noise = self._keep(
+            "noise", None, lambda: self._noise(scheme, self._streams(NOISE), *self._stream_shape)
+        )
         faded = self._keep("faded", point[1:], lambda: self._fade(scheme, point, fading, grid))
         received = weighted_sum(1.0, faded, scheme.link.noise_variance**0.5, noise)
         return Transmission(payload, bits, grid, fading, received)
 
     def sent(self, scheme: Scheme, grid: np.ndarray) -> np.ndarray:
-        """What enters the channel for this placed data."""
+        """Returns the channel's input: the data in `grid` plus the pilots, after any amplifier."""
         return on_air(scheme, grid, self._setup.amplifier)
 
     def repeat(self, scheme: Scheme, point: Point, frame: int, transmission: int) -> Transmission:
-        """A later transmission of one frame, on its channel as that has evolved, after `transmit`."""
+        """Returns a HARQ retransmission of one frame, through its channel at that later time, with new noise.
+
+        `transmit` must have been called first.
+        """
         payloads, _, first_grids = self._encoded(scheme, point)
         payload, (batch, place) = payloads[frame : frame + 1], divmod(frame, BATCH_FRAMES)
         bits, grid = _encode(scheme, payload)
@@ -69,18 +86,15 @@ class Batch:
         fading = self._paths(point.nu_max_hz).fading(scheme.symbols, first, slice(frame, frame + 1))
         previous = batch * BATCH_FRAMES + (place - 1) % BATCH_FRAMES
         faded = fading.propagate(self.sent(scheme, grid), self.sent(scheme, first_grids[previous])[-1:])
-        noise = self._noise(scheme, 1, [(NOISE, self._indices[batch], place, transmission)])
+        noise = self._noise(scheme, [self._stream(NOISE, self._indices[batch], place, transmission)], 1, 1)
         received = weighted_sum(1.0, faded, scheme.link.noise_variance**0.5, noise)
         return Transmission(payload, bits, grid, fading, received)
 
-    def _first_fading(self, scheme: Scheme, point: Point) -> Fading:
-        return self._paths(point.nu_max_hz).fading(scheme.symbols)
-
-    def _first_noise(self, scheme: Scheme) -> np.ndarray:
-        return self._noise(scheme, BATCH_FRAMES, [(NOISE, index) for index in self._indices])
-
     def _fade(self, scheme: Scheme, point: Point, fading: Fading, grid: np.ndarray) -> np.ndarray:
-        """Pilots that leave most symbols free are sent on their own, so that all PDRs share the data."""
+        """Returns the channel's output without noise, [frames, antennas, symbols, K].
+
+        Pilots that occupy few symbols are propagated separately, so that all PDRs reuse the propagated data.
+        """
         pilots = scheme.pilots()
         if self._setup.amplifier or not 0 < 2 * np.count_nonzero(np.any(pilots, axis=1)) < len(pilots):
             return fading.propagate(self.sent(scheme, grid))
@@ -91,7 +105,7 @@ class Batch:
         return weighted_sum(scheme.data_energy**0.5, data, scheme.pilot_energy**0.5, alone)
 
     def _encoded(self, scheme: Scheme, point: Point) -> tuple[np.ndarray, ...]:
-        """(payloads, coded bits, placed data)."""
+        """Returns the frames' payloads, their coded bits, and their data symbols on the resource grid."""
         payload = self._keep("payload", point.mcs, lambda: self._draw_payload(scheme.info_bits))
         return payload, *self._keep("grid", point.mcs, lambda: _encode(scheme, payload))
 
@@ -103,19 +117,20 @@ class Batch:
             lambda: draw_paths(setup.channel, setup.waveform, nu_max_hz, setup.seed, self._indices),
         )
 
-    def _noise(self, scheme: Scheme, frames: int, keys: Sequence[tuple[int, ...]]) -> np.ndarray:
-        """`frames` for each key. Antenna by antenna, so that more of them change no earlier one's."""
+    def _noise(
+        self, scheme: Scheme, streams: Iterable[np.random.PCG64], count: int, frames: int
+    ) -> np.ndarray:
+        """Returns unit-variance noise, [count·frames, antennas, symbols, K], from `count` streams."""
         antennas, frame = self._setup.channel.rx_antennas, (scheme.symbols, scheme.carriers)
-        noise = np.empty((len(keys), antennas, frames, *frame), np.complex64)
-        for own, key in zip(noise, keys, strict=True):
-            stream = np.random.PCG64(self._seed(*key))
-            for at_antenna in own:
-                fill_with_noise(at_antenna, stream)
+        noise = np.empty((count, antennas, frames, *frame), np.complex64)
+        for block, stream in zip(noise, streams, strict=True):
+            for part in block if self._draws_by_antenna else [block]:
+                fill_with_noise(part, stream)
         return noise.swapaxes(1, 2).reshape(-1, antennas, *frame)
 
     def _draw_payload(self, size: int) -> np.ndarray:
-        streams = (np.random.PCG64(self._seed(PAYLOAD, index)) for index in self._indices)
-        words = np.concatenate([stream.random_raw((BATCH_FRAMES, -(-size // 64))) for stream in streams])
+        shape = self._stream_shape[1], -(-size // 64)
+        words = np.concatenate([stream.random_raw(shape) for stream in self._streams(PAYLOAD)])
         return np.unpackbits(words.view(np.uint8), axis=1, count=size)
 
 
@@ -127,21 +142,24 @@ def draw_paths(
 
 
 def check_transmitter(scheme: Scheme, first: Scheme) -> None:
-    """Breaking either rule would change the transmitted power without a sign."""
+    """Raises ValueError if the pilots have the wrong shape, or the layout differs from that of `first`.
+
+    Either fault would silently change the transmitted power.
+    """
     if np.shape(scheme.pilots()) != (shape := (scheme.symbols, scheme.carriers)):
         raise ValueError(f"pilots() must return the shape {shape}, not {np.shape(scheme.pilots())}")
     if scheme is not first:
-        own, shared = (
-            each.place(np.arange(each.data_elements, dtype=np.complex64)[None]) for each in (scheme, first)
+        layout, first_layout = (
+            built.place(np.arange(built.data_elements, dtype=np.complex64)[None]) for built in (scheme, first)
         )
-        if not (np.array_equal(scheme.pilots(), first.pilots()) and np.array_equal(own, shared)):
+        if not (np.array_equal(scheme.pilots(), first.pilots()) and np.array_equal(layout, first_layout)):
             raise ValueError(
                 "pilots() and place() must be the same at every point; make the choice a variant"
             )
 
 
 def _encode(scheme: Scheme, payload: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(coded bits, placed data)."""
+    """Returns the payloads' coded bits, and their QAM symbols on the resource grid, [frames, symbols, K]."""
     bits = scheme.codec.coded_bits(payload)
     symbols = scheme.codec.modulate(bits)
     grid = scheme.place(symbols)

@@ -1,4 +1,4 @@
-"""Blocks that no receiver can decode from one frame."""
+"""Detects code rates so high that no receiver can decode a single transmission."""
 
 import numpy as np
 
@@ -12,13 +12,19 @@ _CLEAN_LLR = 20.0
 
 
 def fails_without_noise(scheme: Scheme) -> bool:
-    """Near a code rate of 1, too few parity bits are sent to recover those that NR always punctures."""
+    """Returns whether the scheme's transport block cannot be decoded even from noiseless symbols.
+
+    Near a code rate of 1, too few parity bits are sent to recover the bits that NR always punctures.
+    """
     chain = scheme.codec.chain
     return chain.code_rate > 1 or (chain.code_rate > _SAFE_RATE and not _decodes_zeros(chain))
 
 
 def _decodes_zeros(chain: BlockChain) -> bool:
-    """A bit that stays unknown is decided as 1."""
+    """Returns whether the LDPC decoder recovers the all-zero codeword from noiseless LLRs.
+
+    A bit that stays unknown is decided as 1, and so shows as an error.
+    """
     llr = np.full((1, chain.bits_per_symbol, chain.resource_elements), _CLEAN_LLR, np.float32)
     posteriors, _ = ldpc_decoder.decode(chain.matcher.graph, chain.matcher.recover(llr), 20)
     return not chain.decide(posteriors)[0].any()

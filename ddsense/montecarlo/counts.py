@@ -1,4 +1,4 @@
-"""What a run of frames adds up to."""
+"""The error counts and energy sums of a run of frames."""
 
 from dataclasses import dataclass, fields
 from operator import attrgetter
@@ -10,10 +10,11 @@ ENERGY_UNIT = 2.0**-48
 
 @dataclass(frozen=True, slots=True)
 class Counts:
-    """Integer sums over frames. Only `errors_by_retransmission` goes past the first transmission.
+    """Holds a point's error counts and channel estimation errors, as integer sums over its frames.
 
-    A scheme that reports no channel estimate leaves the energies at 0, and its NMSE is NaN. The ledger stores
-    the fields by position, so a new one goes last and has a default.
+    Only `errors_by_retransmission` goes past the first transmission. A scheme that reports no channel
+    estimate leaves the energies at 0, and its NMSE is NaN. The ledger stores the fields by position, so a new
+    one goes last and has a default.
     """
 
     frames: int
@@ -71,12 +72,12 @@ class Counts:
         return self._standard_error(self.nmse_by_pass[-1], self.last_pass_moments)
 
     def _standard_error(self, nmse: float, moments: tuple[int, ...]) -> float:
-        """Of a ratio of sums, by the delta method."""
+        """Returns the standard error of an NMSE, which is a ratio of two sums, by the delta method."""
         if self.frames < 2 or not (self.estimate_reference and moments):
             return float("nan")
         ee, eh, hh = (moment * ENERGY_UNIT for moment in moments)
-        scatter = max(ee - 2 * nmse * eh + nmse**2 * hh, 0.0) * self.frames / (self.frames - 1)
-        return scatter**0.5 / (self.estimate_reference * ENERGY_UNIT)
+        variance = max(ee - 2 * nmse * eh + nmse**2 * hh, 0.0) * self.frames / (self.frames - 1)
+        return variance**0.5 / (self.estimate_reference * ENERGY_UNIT)
 
     @property
     def raw_ber(self) -> float:
@@ -86,8 +87,8 @@ class Counts:
     def raw_ber_standard_error(self) -> float:
         if self.frames < 2 or not self.raw_bits:
             return float("nan")
-        scatter = (self.frames * self.raw_error_squares - self.raw_errors**2) / (self.frames - 1)
-        return scatter**0.5 / self.raw_bits
+        variance = (self.frames * self.raw_error_squares - self.raw_errors**2) / (self.frames - 1)
+        return variance**0.5 / self.raw_bits
 
 
 sums_of = attrgetter(*(field.name for field in fields(Counts)))  # its fields, as a tuple

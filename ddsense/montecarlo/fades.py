@@ -1,4 +1,4 @@
-"""How deep each frame's channel fades, for a sampler to sort frames by. No receiver sees it."""
+"""Measures how deep each frame's channel fades, for stratified sampling. No receiver sees the result."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ _SYMBOLS_TOGETHER = 1024
 
 @dataclass(frozen=True)
 class Fades:
-    """Of frames of `symbols` symbols that carry `rate` bit/s/Hz."""
+    """Computes the fading levels of frames that have `symbols` OFDM symbols and carry `rate` bit/s/Hz."""
 
     waveform: Waveform
     channel: Channel
@@ -25,7 +25,10 @@ class Fades:
     rate: float
 
     def levels(self, nu_max_hz: float, frames: range) -> np.ndarray:
-        """A byte for each frame, in steps from LOWEST_DB: the power of a flat channel that is as good."""
+        """Returns each frame's fading level: the power gain of a flat channel with the same capacity.
+
+        A level is one byte, in steps of STEP_DB from LOWEST_DB.
+        """
         first, end = frames.start // BATCH_FRAMES, -(-frames.stop // BATCH_FRAMES)
         symbol_step = -(-self.symbols // SYMBOLS_LOOKED_AT)
         rows = BATCH_FRAMES * self.channel.rx_antennas * self.symbols // symbol_step
@@ -39,7 +42,10 @@ class Fades:
         return np.concatenate(found)[frames.start % BATCH_FRAMES :][: len(frames)]
 
     def _level(self, powers: np.ndarray) -> np.ndarray:
-        """Each row is scaled to the SNR at which a code would just work, where its capacity says most."""
+        """Returns the fading level of each row of channel power gains, [frames, elements].
+
+        The capacity is taken with the row's mean scaled to the SNR at which a real code would just work.
+        """
         powers, snr = powers + 10 ** (LOWEST_DB / 5), CODES_GAP * (2**self.rate - 1)
         mean = powers.mean(axis=1)
         flat = mean * np.expm1(np.log1p(powers * (snr / mean[:, None])).mean(axis=1)) / snr

@@ -1,4 +1,4 @@
-"""The frames of a point, as arrays."""
+"""Gives a user the sent and received frames of a point as arrays."""
 
 from dataclasses import dataclass, field
 
@@ -15,7 +15,10 @@ from ddsense.schemes.base import Scheme
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frames:
-    """First transmissions. `sent` is data and pilots after any amplifier, with a mean of 1 an element."""
+    """Holds the payloads, signals and true channels of some frames' first transmissions.
+
+    `sent` is data plus pilots after any amplifier, with a mean energy of 1 per element.
+    """
 
     payload: np.ndarray  # [frames, size]
     sent: np.ndarray  # [frames, symbols, K]
@@ -27,9 +30,10 @@ class Frames:
     _channels: list[Fading] = field(default_factory=list)
 
     def matrix(self, frame: int, antenna: int = 0, symbol: int = 0) -> np.ndarray:
-        """The true relation H of one symbol, [K, K]: received = H·sent + noise.
+        """Returns the true frequency-domain channel matrix H of one symbol, [K, K]: received = H·sent +
+        noise.
 
-        A path beyond the prefix also brings in the previous symbol, which H leaves out.
+        A path beyond the prefix also causes ISI from the previous symbol, which H leaves out.
         """
         at = {"frame": frame, "antenna": antenna, "symbol": symbol}
         for (name, index), count in zip(at.items(), self.received.shape, strict=False):
@@ -59,7 +63,10 @@ def draw_frames(
     confidence: float = 0.95,
     amplifier: Keys = None,
 ) -> Frames:
-    """The frames that `simulate` meets with the same arguments, of which `confidence` has no effect."""
+    """Returns the frames that `simulate` would send and receive with the same arguments, without decoding.
+
+    `confidence` is accepted so that the arguments match, and has no effect.
+    """
     point = Point(tpnr_db, nu_max_hz, pdr_db, mcs)
     setup, point, built = prepare(
         scheme, point, frames, seed, channel, waveform, options, mcs_table, amplifier

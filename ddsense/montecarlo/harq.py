@@ -1,4 +1,4 @@
-"""Retransmissions of the frames that failed, with soft combining."""
+"""HARQ: retransmissions of the frames that failed, with soft combining."""
 
 import numpy as np
 
@@ -9,23 +9,25 @@ from ddsense.schemes.base import Scheme, transmissions
 
 
 def retransmit(batch: Batch, scheme: Scheme, point: Point, first: Tally, wanted: slice) -> tuple[int, ...]:
-    """The block errors that are left after the second transmission, the third, and so on.
+    """Retransmits the failed frames, and returns the block errors after the second transmission, the third,
+    and so on.
 
     Frames go one by one, so the codec knows whose soft buffer to add, whatever the receiver hands it.
     """
-    left = np.zeros(transmissions(scheme) - 1, int)
-    for frame in range(first.wrong.shape[1])[wanted] if len(left) else ():
+    errors = np.zeros(transmissions(scheme) - 1, int)
+    for frame in range(first.wrong.shape[1])[wanted] if len(errors) else ():
         if first.wrong[-1, frame]:
-            left[: _further_failures(batch, scheme, point, frame, _soft_buffers(first, frame))] += 1
-    return tuple(left.tolist())
+            errors[: _further_failures(batch, scheme, point, frame, _soft_buffers(first, frame))] += 1
+    return tuple(errors.tolist())
 
 
 def _further_failures(
     batch: Batch, scheme: Scheme, point: Point, frame: int, buffers: tuple[np.ndarray, np.ndarray]
 ) -> int:
-    """One buffer sums the first passes' LLRs, and one the last passes'. The receiver tries both.
+    """Retransmits one frame until it decodes, and returns how many retransmissions failed.
 
-    Passes that fail may have improved the LLRs, or have made them sure of their own wrong decisions.
+    One soft buffer sums the LLRs of the receiver's first passes, and one those of its last passes. Both are
+    tried, since passes that fail may have improved the LLRs or may have reinforced wrong decisions.
     """
     for transmission in range(1, transmissions(scheme)):
         scheme.codec.begin(transmission)

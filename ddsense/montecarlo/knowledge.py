@@ -1,4 +1,4 @@
-"""What a scheme is told that no real receiver could know. Such a scheme is a bound, and does not compete."""
+"""Finds out whether a scheme is told the true channel or its statistics, which makes it a bound."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,7 +13,10 @@ CHANNEL, STATISTICS = "knows the channel", "knows the statistics"
 
 
 def knowledge(setup: Setup, point: Point) -> str:
-    """Returns CHANNEL, STATISTICS or ''. A user's scheme receives some frames, to show what it asks for."""
+    """Returns what the scheme is told that no real receiver knows: CHANNEL, STATISTICS or ''.
+
+    A user's scheme is run on one batch, to see whether it reads the statistics.
+    """
     if setup.scheme_name in BUILT_IN:
         return built_in_knowledge(setup.scheme_name, setup.options)
     scheme = setup.build(point)
@@ -26,7 +29,10 @@ def knowledge(setup: Setup, point: Point) -> str:
 
 
 def built_in_knowledge(scheme_type: str, options: Mapping[str, Any]) -> str:
-    """Returns the same from the options alone, which may list variants. It is '' for a user's scheme."""
+    """Returns what a built-in scheme is told that no real receiver knows: CHANNEL, STATISTICS or ''.
+
+    The options may list several variants. For a user's scheme the result is ''.
+    """
     if scheme_type == "perfect_csi":
         return CHANNEL
     if scheme_type not in BUILT_IN:

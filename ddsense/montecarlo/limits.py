@@ -1,4 +1,4 @@
-"""Rates from counts, and their confidence limits for a number of frames that was fixed beforehand."""
+"""Confidence intervals of error rates and throughput, for a number of frames that was fixed beforehand."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from ddsense.montecarlo.counts import Counts
 
 
 def exact_lower(events: float, trials: float, risk: float) -> float:
-    """Clopper and Pearson's bound, which exceeds the probability with a chance of at most `risk`."""
+    """Returns the lower Clopper-Pearson bound on a probability, which is wrong with probability ≤ `risk`."""
     return float(betaincinv(events, trials - events + 1, risk)) if events else 0.0
 
 
@@ -19,9 +19,11 @@ def exact_interval(events: float, trials: float, confidence: float) -> tuple[flo
 
 
 def raw_ber_interval(counts: Counts, confidence: float) -> tuple[float, float]:
-    """Korn and Graubard's: the exact interval of as many independent bits as would scatter as much.
+    """Returns the confidence interval of the BER before decoding, by Korn and Graubard's method.
 
-    Where the frames show no scatter, as without any error, each counts as one trial.
+    A frame's bit errors are correlated, so this is the Clopper-Pearson interval for the number of independent
+    bits that would give the same variance. If the measured variance is 0, as without any error, each frame
+    counts as one trial.
     """
     ber, error = counts.raw_ber, counts.raw_ber_standard_error
     if math.isnan(ber):
@@ -35,13 +37,17 @@ def raw_ber_interval(counts: Counts, confidence: float) -> tuple[float, float]:
 
 
 def throughput(bler_by_transmission: Sequence[float]) -> float:
-    """Blocks delivered for each transmission made, from the BLER after each."""
+    """Returns the blocks delivered per transmission under HARQ, from the BLER after each transmission."""
     *earlier, last = bler_by_transmission
     return (1 - last) / (1 + sum(earlier))
 
 
 def throughput_interval(counts: Counts, confidence: float) -> tuple[float, float]:
-    """Throughput falls with each BLER, so intervals that hold for all of them at once bound it."""
+    """Returns the confidence interval of the HARQ throughput, in blocks per transmission.
+
+    Throughput falls with the BLER after each transmission, so simultaneous intervals for those BLERs bound
+    it.
+    """
     errors = counts.errors_by_transmission
     shared = 1 - (1 - confidence) / len(errors)
     lowest, highest = zip(*(exact_interval(count, counts.frames, shared) for count in errors), strict=True)

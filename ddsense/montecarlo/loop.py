@@ -1,4 +1,4 @@
-"""Run frames through a scheme and count what happens."""
+"""The simulation loop, which runs frames through a scheme and counts the errors."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -21,11 +21,11 @@ _ELEMENTS_TOGETHER, _MOST_TOGETHER = 400_000, 16
 
 
 class SchemeError(RuntimeError):
-    """A scheme failed; the message names the point."""
+    """Is raised when a scheme fails, with a message that names the point."""
 
 
 def run_frames(setup: Setup, points: Sequence[Point], start: int, stop: int) -> list[Counts]:
-    """Frames `start` to `stop`, excluding `stop`, of each point.
+    """Simulates frames `start` to `stop`, excluding `stop`, and returns the counts of each point.
 
     Whole batches are always computed, so a frame's outcome depends on neither the range nor the other points.
     """
@@ -45,7 +45,7 @@ def run_frames(setup: Setup, points: Sequence[Point], start: int, stop: int) -> 
 
 
 def run_picked(setup: Setup, points: Sequence[Point], frames: Sequence[int]) -> np.ndarray:
-    """[points, frames]: whether the first transmission of each of these frames fails."""
+    """Simulates the given frame numbers, and returns which first transmissions fail, [points, frames]."""
     failed = np.empty((len(points), len(frames)), bool)
     with _built(setup, points) as schemes:
         together = BATCH_FRAMES * _batches_together(setup, schemes[0])
@@ -62,7 +62,11 @@ def run_picked(setup: Setup, points: Sequence[Point], frames: Sequence[int]) -> 
 def measure_frames(
     setup: Setup | Fades, points: Sequence[Point], frames: Sequence[int]
 ) -> list[Counts] | list[bytes]:
-    """For each point: the counts of a range of frames, or a comparison's byte for each frame."""
+    """Simulates the frames at each point, and returns one result per point.
+
+    A range of frames gives `Counts`. Frames picked one by one give a byte each, which says whether the frame
+    failed. With `Fades` nothing is decoded, and each frame's byte is its fading level.
+    """
     if not isinstance(frames, range):
         assert isinstance(setup, Setup)
         return [failed.tobytes() for failed in run_picked(setup, points, frames)]
@@ -74,7 +78,10 @@ def measure_frames(
 
 @contextmanager
 def _built(setup: Setup, points: Sequence[Point]) -> Iterator[dict[int, Scheme]]:
-    """Each point's scheme by its position, with those that share the most of a batch's work side by side."""
+    """Builds each point's scheme, and yields them by the point's index, with the process tuned for speed.
+
+    They are ordered so that neighbours can reuse most of a batch's cached signals.
+    """
     schemes: dict[int, Scheme] = {}
     order = sorted(range(len(points)), key=lambda n: (points[n].nu_max_hz, points[n].mcs, points[n].pdr_db))
     with tuned_process(), interruptible():
@@ -87,6 +94,7 @@ def _built(setup: Setup, points: Sequence[Point]) -> Iterator[dict[int, Scheme]]
 
 @contextmanager
 def _naming(setup: Setup, point: Point) -> Iterator[None]:
+    """Turns any exception in the block into a SchemeError that names the scheme and the point."""
     try:
         with interruptible():
             yield
@@ -98,9 +106,10 @@ def _naming(setup: Setup, point: Point) -> Iterator[None]:
 
 
 def _batches_together(setup: Setup, scheme: Scheme) -> int:
-    """More frames at once share Python's overhead, as long as their arrays stay in the cache.
+    """Returns how many batches to process at once, to spread Python's overhead while arrays fit the cache.
 
-    The built-in schemes treat each frame on its own, to the last bit. A user's need not.
+    A built-in scheme's result for a frame does not depend on the other frames, to the last bit. A user's
+    scheme may differ, and so gets one batch at a time.
     """
     if setup.scheme_name not in BUILT_IN:
         return 1
@@ -109,7 +118,7 @@ def _batches_together(setup: Setup, scheme: Scheme) -> int:
 
 
 def warm_up(setup: Setup, point: Point) -> None:
-    """Compile the kernels that this point needs, so that workers find them on disk."""
+    """Compiles the kernels that this point needs by running one frame, so that workers find them on disk."""
     run_frames(setup, [point], 0, 1)
 
 

@@ -1,4 +1,4 @@
-"""The settings of the whole process under which frames run fastest, held only while some do."""
+"""Tunes the process's thread pools and memory allocator for speed, only while frames are simulated."""
 
 import ctypes
 import os
@@ -24,9 +24,9 @@ _open_blocks: set[object] = set()
 
 @contextmanager
 def tuned_process() -> Iterator[None]:
-    """Limits BLAS and OpenMP to one thread, and stops glibc from returning arrays to the system.
+    """Limits BLAS and OpenMP to one thread, and stops glibc from returning freed arrays to the system.
 
-    Blocks may overlap, in any threads. Once all have ended, the settings are back.
+    Several such `with` blocks may overlap, in any threads. The settings are restored once all have ended.
     """
     block, limits = object(), ExitStack()
     try:
@@ -47,7 +47,11 @@ def tuned_process() -> Iterator[None]:
 
 
 def _set_heap(parameters: dict[int, int]) -> None:
-    """Does nothing if the user has tuned the allocator, since glibc cannot be asked for their values."""
+    """Sets parameters of glibc's memory allocator with `mallopt`.
+
+    It does nothing if the user has tuned the allocator, since the user's values could not be read and
+    restored.
+    """
     is_tuned = "glibc.malloc." in os.getenv("GLIBC_TUNABLES", "") or any(map(os.getenv, _HEAP_VARIABLES))
     if sys.platform == "linux" and not is_tuned:
         with suppress(AttributeError):  # not glibc

@@ -1,6 +1,7 @@
-"""Channel estimates against the true channel.
+"""Measures the error of channel estimates against the true channel, for the NMSE.
 
-Each form of estimate spans a subspace of H. What lies outside it counts in full in `full_error`.
+Each form of estimate covers only a part of the channel matrix H, such as its diagonal. The energy of H
+outside that part counts as error in `full_error`.
 """
 
 import math
@@ -16,7 +17,11 @@ from ddsense.schemes.base import Scheme, probe
 
 
 class Score(NamedTuple):
-    """Energies a resource element, one value a frame. `taps` is the size of a delay-Doppler support, or 0."""
+    """Holds a channel estimate's error energy and the true channel's energy, per element, for each frame.
+
+    `error` and `reference` cover what was estimated, and the `full_` pair the whole channel matrix. `taps` is
+    the size of a delay-Doppler support, or 0.
+    """
 
     error: np.ndarray
     reference: np.ndarray
@@ -26,7 +31,10 @@ class Score(NamedTuple):
 
 
 class Scorer:
-    """For one scheme's frames. Carriers and symbols on which nothing is sent do not count."""
+    """Measures the error of one scheme's channel estimates.
+
+    Carriers and symbols on which nothing is sent do not count.
+    """
 
     def __init__(self, scheme: Scheme) -> None:
         on_data = scheme.place(probe(scheme.data_elements))[0] != 0
@@ -37,7 +45,7 @@ class Scorer:
         self._on_data = None if on_data.all() else on_data.ravel()
 
     def __call__(self, estimate: Estimate, fading: Fading, frames: np.ndarray) -> Score:
-        """`estimate` is of these `frames` of the batch."""
+        """Returns the error and true energy for `estimate`, whose rows are these `frames` of the batch."""
         if isinstance(estimate, TapEstimate):
             return _on_support(estimate, fading, frames)
         if isinstance(estimate, SeriesEstimate):
@@ -56,7 +64,11 @@ class Scorer:
     def _on_elements(
         self, estimate: np.ndarray, truth: np.ndarray, fading: Fading, frames: np.ndarray, are_gains: bool
     ) -> Score:
-        """Both are [frames, antennas, symbols, terms, K]. Gains have their NMSE on the data elements."""
+        """Scores an estimate that is given carrier by carrier.
+
+        `estimate` and `truth` are [frames, antennas, symbols, terms, K]. If they are one-tap gains
+        (`are_gains`), the NMSE is taken on the data elements only.
+        """
 
         def means(estimate: np.ndarray, truth: np.ndarray, marks: np.ndarray | None) -> np.ndarray:
             symbols, _, carriers = estimate.shape[2:]
@@ -66,33 +78,39 @@ class Scorer:
 
         energy, marks = fading.energy[frames], self._on_data if are_gains else None
         if self._is_whole:
-            return _with_rest(means(estimate, truth, marks), energy)
+            return _with_residual(means(estimate, truth, marks), energy)
         symbols, carriers = self._used
         used = means(estimate[:, :, symbols][..., carriers], truth[:, :, symbols][..., carriers], marks)
-        return _with_rest(used, energy - means(estimate, truth, None)[1] + used[1])
+        return _with_residual(used, energy - means(estimate, truth, None)[1] + used[1])
 
 
 def _on_support(estimate: TapEstimate, fading: Fading, frames: np.ndarray) -> Score:
-    """Scores the taps that were kept, as the paper does those of its support S."""
+    """Scores a delay-Doppler estimate on the taps that it kept, as the paper does on its support S."""
     (k_min, k_max, l_max), taps, kept = estimate.support, estimate.taps, estimate.kept
     truth = fading.taps(range(k_min, k_max + 1), range(-l_max, l_max + 1))
     if kept is None:
         sums, count = _sums(taps, truth, 3, frames), np.array(estimate.support.size)
     else:
         sums, count = _sums(taps, truth[frames] * kept, 3, np.arange(len(frames))), kept.sum(axis=(-2, -1))
-    return _with_rest(sums, fading.energy[frames])._replace(taps=count.ravel())
+    return _with_residual(sums, fading.energy[frames])._replace(taps=count.ravel())
 
 
-def _with_rest(sums: np.ndarray, energy: np.ndarray) -> Score:
+def _with_residual(sums: np.ndarray, energy: np.ndarray) -> Score:
+    """Returns a score from the result of `_sums` and the whole channel's `energy`.
+
+    The residual energy, which the estimate does not cover, is added to the full error.
+    """
     return Score(sums[2], sums[3], sums[0] + np.maximum(energy - sums[1], 0), energy)
 
 
 def _sums(
     estimate: np.ndarray, truth: np.ndarray, axes: int, frames: np.ndarray, marks: np.ndarray | None = None
 ) -> np.ndarray:
-    """Error and energy of a mean row, and both again on its `marks`. The first `axes` count the rows.
+    """Returns each frame's error energy and true energy, and then both on the `marks` alone, [4, frames].
 
-    `truth` has all the batch's frames, and its rows may be shorter (the rest is 0) or longer.
+    The first `axes` axes index the frames and their rows, and the energies are means over the rows. `truth`
+    has all the batch's frames. Its rows may be longer than the estimate's, or shorter, and then count as
+    padded with zeros.
     """
     rows = math.prod(truth.shape[1:axes])
     estimate, truth = (plain(values).reshape(len(values), rows, -1) for values in (estimate, truth))

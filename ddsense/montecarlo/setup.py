@@ -1,4 +1,4 @@
-"""What names a simulated point: a setup, which a sweep holds fixed, and a point of the grid."""
+"""The two things that define a simulation: a setup, which a sweep holds fixed, and a point of the grid."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ MAX_DOPPLER_IN_SPACINGS = 2.0
 
 
 class Point(NamedTuple):
-    """`pdr_db` is ignored by a scheme without a pilot."""
+    """Holds the TPNR, maximum Doppler, PDR and MCS to simulate. A scheme without pilots ignores `pdr_db`."""
 
     tpnr_db: float
     nu_max_hz: float
@@ -29,7 +29,7 @@ class Point(NamedTuple):
 
 @dataclass
 class ToldStatistics:
-    """Gives a scheme the channel's true statistics, and remembers that it has."""
+    """Gives a scheme the channel's true statistics when called, and records that it was called."""
 
     _channel: Channel
     _nu_max_hz: float
@@ -42,7 +42,10 @@ class ToldStatistics:
 
 @dataclass(frozen=True)
 class Setup:
-    """One variant of one scheme on one channel. `options` holds plain JSON values, one a key."""
+    """Defines one variant of one scheme, with its waveform, channel and seed.
+
+    `options` holds one plain JSON value for each key.
+    """
 
     scheme_type: Any  # a name, or outside a study also a class
     options: dict[str, Any]
@@ -59,7 +62,7 @@ class Setup:
         return kind if isinstance(kind, str) else f"{kind.__module__}:{kind.__qualname__}"
 
     def build(self, point: Point) -> Scheme:
-        """The scheme at `point`. Raises ValueError, naming the cause, where that cannot be simulated."""
+        """Returns the scheme at `point`. Raises ValueError, naming the cause, if it cannot be simulated."""
         scheme = scheme_class(self.scheme_type)
         self._check(point, scheme.has_pilot)
         if self.channel.rx_antennas > 1 and not scheme.takes_antennas:
@@ -84,7 +87,7 @@ class Setup:
         )
         built = scheme(link, scheme.Options(**self.options))
         if isinstance(built, Pairing):
-            mismatches(built)  # for its refusals
+            mismatches(built)  # raises if the receiver cannot work with the signal
         if transmissions(built) > 1 and built.symbols > built.options.harq_spacing_slots * SLOT_SYMBOLS:
             raise ValueError(f"harq_spacing_slots is too short for frames of {built.symbols} symbols")
         return built
@@ -123,7 +126,7 @@ class Setup:
             )
 
     def warnings(self, point: Point) -> list[str]:
-        """What a user should know before trusting this point."""
+        """Returns the warnings about this point, such as a path beyond the cyclic prefix."""
         found, scheme = self.waveform.warnings() + self.channel.warnings(), self.build(point)
         if isinstance(scheme, Pairing):
             found += scheme.receiver.warnings() + mismatches(scheme)

@@ -1,4 +1,4 @@
-"""One point, in the calling process."""
+"""The function `simulate`, which runs one point in the calling process."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,10 @@ _NAN = float("nan")
 
 @dataclass(frozen=True)
 class Result:
-    """The names mean what they mean in the cubes. The BLER's interval is Clopper and Pearson's."""
+    """Holds the error rates, SE and NMSE that `simulate` measured at one point.
+
+    The fields mean the same as in the cubes. The BLER's interval is the Clopper-Pearson interval.
+    """
 
     frames: int
     block_errors: int
@@ -62,10 +65,11 @@ def simulate(
     confidence: float = 0.95,
     amplifier: Keys = None,
 ) -> Result:
-    """Run exactly `frames` frames of one variant of a scheme: a built-in name, `module:Class` or a class.
+    """Simulates exactly `frames` frames of one variant of a scheme, and returns the error rates.
 
-    `channel`, `waveform`, `options` and `amplifier` take the keys of a study file, and the result's
-    `settings` shows what each default came to. Bad arguments raise ValueError.
+    `scheme` is a built-in name, `module:Class` or a class. `channel`, `waveform`, `options` and `amplifier`
+    take the keys of a study file, and the result's `settings` shows the value of each default. Bad arguments
+    raise ValueError.
     """
     if not 0 < number("confidence", confidence) < 1:
         raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")

@@ -1,4 +1,4 @@
-"""A receiver's passes over some frames, held against what was sent."""
+"""Runs a receiver on some frames, and compares each of its passes with what was sent."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -19,10 +19,11 @@ _SAFE_ENERGY = 1e30  # scores are summed in single precision, which ends at 3e38
 
 
 class Tally:
-    """Runs the receiver. Arrays have a column a frame, and a frame that has stopped keeps its last values.
+    """Runs the receiver on a transmission, and records each frame's errors in each pass.
 
-    `soft_buffers` holds, for each frame whose decoding could be followed, the decoder's input in the first
-    pass and in the last.
+    `wrong` is [passes, frames], and a frame that stops early keeps its last values. `soft_buffers` holds the
+    decoder's input in the first pass and in the last, for each frame that could be matched to a call of the
+    decoder. Without `scored`, the NMSE and the raw BER are not measured.
     """
 
     def __init__(self, scheme: Scheme, sent: Transmission, *, scored: bool = True) -> None:
@@ -35,11 +36,11 @@ class Tally:
         self._passes, self._iterations, self._raw_bits, self._raw_errors = np.zeros((4, frames), np.int64)
         self._support_taps = np.zeros(frames, np.int64)
 
-        number, estimates, everyone = -1, 0, np.arange(frames)
+        number, estimates, all_frames = -1, 0, np.arange(frames)
         for number, outcome in enumerate(self._receive()):
             if number == scheme.passes:
                 raise ValueError(f"receive() yielded more than its {scheme.passes} passes; override `passes`")
-            taking_part = everyone if outcome.frames is None else everyone[outcome.frames]
+            taking_part = all_frames if outcome.frames is None else all_frames[outcome.frames]
             self._compare(number, outcome.payload, taking_part)
             self._follow_decoder(np.asarray(outcome.payload), taking_part, first=number == 0 and scored)
             # An estimate that may not be finite is scored in any case: the score decides what is refused.
@@ -74,7 +75,10 @@ class Tally:
         self._passes[frames] += 1
 
     def _note_score(self, number: int, score: Score, frames: np.ndarray) -> None:
-        """A sensed support changes from pass to pass. Its size and its energy are those of the first."""
+        """Records the channel estimation error of pass `number` for these frames.
+
+        A sensed support changes from pass to pass, so its size and its true energy are taken from the first.
+        """
         is_first = self._passes[frames] == 1
         self._error[number:, frames] = score.error
         self._full_error[frames], self._full_reference[frames] = score.full_error, score.full_reference
@@ -123,7 +127,10 @@ class Tally:
 
 
 def _is_bounded(estimate: Estimate) -> bool:
-    """Whether its energy is so small that its error is surely finite. This costs far less than its score."""
+    """Returns whether the estimate's energy is small enough for its error to be finite.
+
+    This check costs far less than computing the error.
+    """
     if isinstance(estimate, TapEstimate):
         return _is_bounded(estimate.taps)
     if isinstance(estimate, SeriesEstimate):

@@ -1,4 +1,4 @@
-"""What a scheme sends: data and pilots, their peaks, and the back-off that they need of an amplifier."""
+"""The transmitted signal of data plus pilots, its PAPR, and the amplifier back-off that it needs."""
 
 import hashlib
 from dataclasses import dataclass, field
@@ -18,28 +18,34 @@ PAPR_SHARE = 0.01  # of the symbols, that exceed `papr_db`
 EXCEEDING = (0.999, 0.99, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.05, 0.02, PAPR_SHARE, 0.005, 0.003)
 _PAPR_SYMBOLS, _SYMBOLS_AT_ONCE = 4096, 64
 _BACKOFF_ELEMENTS = 1 << 17  # for a standard error of about 0.015 dB at the default ACLR
-_REPEATS = 16  # smaller measurements, whose scatter gives that error
+_REPEATS = 16  # smaller measurements, whose standard deviation gives that error
 
 
 def with_pilots(scheme: Scheme, data: np.ndarray) -> np.ndarray:
-    """For this placed data, before any amplifier."""
+    """Returns the data on the resource grid plus the pilots, each at its energy, before any amplifier."""
     return weighted_sum(scheme.data_energy**0.5, data, scheme.pilot_energy**0.5, scheme.pilots())
 
 
 def on_air(scheme: Scheme, data: np.ndarray, amplifier: Amplifier | None) -> np.ndarray:
-    """What enters the channel, at a mean energy of 1 an element."""
+    """Returns the channel's input: data plus pilots after any amplifier, at unit energy per element."""
     sent = with_pilots(scheme, data)
     return sent if amplifier is None else operating_point(scheme, amplifier).amplify(sent)
 
 
 @interruptible()
 def operating_point(scheme: Scheme, amplifier: Amplifier) -> OperatingPoint:
-    """It depends on the signal, the band, the PDR and the modulation, and on no seed."""
+    """Returns the amplifier's operating point at the least back-off that the scheme's signal needs.
+
+    It depends on the signal, the band, the PDR and the modulation, and not on the seed.
+    """
     return _operating_point(_Sender.of(scheme), amplifier)
 
 
 class Peaks(NamedTuple):
-    """`paprs_db` are the peaks over the mean power that the shares EXCEEDING of the symbols exceed."""
+    """Holds a signal's amplifier back-off and the distribution of its PAPR, in dB.
+
+    `paprs_db` are the PAPRs that the shares EXCEEDING of the OFDM symbols exceed.
+    """
 
     backoff_db: float = np.nan
     backoff_error_db: float = np.nan  # the standard error
@@ -52,7 +58,10 @@ class Peaks(NamedTuple):
 
 @interruptible()
 def peaks_of(scheme: Scheme, amplifier: Amplifier | None) -> Peaks:
-    """Before the amplifier, and the back-off that they need of it. Without one, they are not measured."""
+    """Measures the PAPR of the scheme's signal before the amplifier, and the back-off that it needs.
+
+    Without an amplifier, all values are NaN.
+    """
     if amplifier is None:
         return Peaks()
     sender = _Sender.of(scheme)
@@ -62,7 +71,7 @@ def peaks_of(scheme: Scheme, amplifier: Amplifier | None) -> Peaks:
 
 @dataclass(frozen=True)
 class _Sender:
-    """Equal to another if their schemes send alike."""
+    """Wraps a scheme as a cache key, which is equal for schemes that transmit the same kind of signal."""
 
     digest: bytes
     scheme: Scheme = field(compare=False)
@@ -75,7 +84,10 @@ class _Sender:
         return cls(hashlib.sha256(kind + sent.tobytes()).digest(), scheme)
 
     def random_data(self, frames: int, stream: np.random.PCG64) -> np.ndarray:
-        """Placed. Scrambling makes coded bits as random as these."""
+        """Returns random QAM symbols on the resource grid, [frames, symbols, K].
+
+        They stand in for coded data, which scrambling makes just as random.
+        """
         scheme = self.scheme
         shape = frames, scheme.codec.bits_per_symbol, scheme.data_elements
         words = stream.random_raw(-(-(count := int(np.prod(shape))) // 64))
@@ -86,6 +98,7 @@ class _Sender:
         return -(-_BACKOFF_ELEMENTS // (self.scheme.symbols * self.scheme.carriers))
 
     def drive(self, amplifier: Amplifier, frames: int, stream: np.random.PCG64) -> OperatingPoint:
+        """Returns the amplifier's operating point of least back-off, measured on `frames` random frames."""
         scheme, data = self.scheme, self.random_data(frames, stream)
         sent, bits = with_pilots(scheme, data), scheme.codec.bits_per_symbol
         offset = adjacent_offset(scheme.link.waveform)

@@ -1,1 +1,1 @@
-"""Which frames to ask for, and what their counts show. It depends on the counts alone."""
+"""Decides which frames to simulate next, from the error counts alone, and computes the intervals."""

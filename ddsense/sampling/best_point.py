@@ -1,4 +1,4 @@
-"""What the counts of one cell, a scheme at one TPNR and one Doppler, say about its best point."""
+"""Finds the PDR, MCS and variant of highest SE from the counts of one scheme at one TPNR and Doppler."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from ddsense.study.model import Sampling
 INDIFFERENCE = 0.01
 
 # Two kinds of MCS may fail where one of a higher rate decodes, so their failure says nothing of others.
-# One repeats its bits, which makes a receiver that trusts a wrong channel surer still.
+# One repeats its coded bits, which inflates the LLRs of a receiver whose channel estimate is wrong.
 LOW_CODE_RATE = 0.2
 # The other is a short block of a rate near 1, whose puncturing may make it fail without any noise.
 SHORT_BLOCK_BITS = 1000
@@ -25,10 +25,11 @@ Index = tuple[int, int, int]
 
 @dataclass(frozen=True)
 class Candidates:
-    """`frames` and `errors` are integers, [pdr, mcs, variant], with 0 frames where nothing was simulated.
+    """Holds the frame and error counts of all points among which a cell chooses its optimum.
 
-    `peak_se` is [mcs, variant], and `no_easier` is as `order_of_difficulty` gives it. Variants that are not
-    candidates at the cell's Doppler are left out.
+    `frames` and `errors` are integers, [pdr, mcs, variant], with 0 frames where nothing was simulated.
+    `peak_se` is [mcs, variant], and `no_easier` is as `order_of_difficulty` gives it. Variants that do not
+    suit the cell's Doppler are left out.
     """
 
     frames: np.ndarray
@@ -40,17 +41,17 @@ class Candidates:
 
     @property
     def bler(self) -> np.ndarray:
-        """0 where nothing was simulated."""
+        """The measured BLER of each point, [pdr, mcs, variant], is 0 where nothing was simulated."""
         return self.errors / np.maximum(self.frames, 1)
 
     @property
     def passing(self) -> np.ndarray:
-        """Where the measured BLER meets the target."""
+        """Marks the points whose measured BLER meets the target, [pdr, mcs, variant]."""
         return (self.frames > 0) & (self.bler <= self.target_bler)
 
     @property
     def out_of_order(self) -> np.ndarray:
-        """Where an MCS is shown to fail more often than a harder one of its PDR and variant."""
+        """Marks the points with a significantly higher BLER than a harder MCS of their PDR and variant."""
         bler = self.bler
         pairs = (bler[:, :, None] > np.where(self.frames > 0, bler, 1)[:, None]) & self.no_easier
         easier, harder = pairs.any(axis=2), pairs.any(axis=1)
@@ -61,42 +62,51 @@ class Candidates:
         return (pairs & (low[:, :, None] > high[:, None])).any(axis=2)
 
     def at_pdrs(self, rows: list[int]) -> "Candidates":
-        """Returns these PDRs alone. An order that fails at any PDR is not relied on at these either."""
+        """Returns the candidates at the PDRs with these indices.
+
+        If the MCSs are out of order at any PDR of the cell, the result does not rely on their order either.
+        """
         no_easier = self.no_easier & ~self.out_of_order.any()
         return replace(self, frames=self.frames[rows], errors=self.errors[rows], no_easier=no_easier)
 
     def assured_se(self, frames: np.ndarray, errors: np.ndarray) -> np.ndarray:
-        """The SE that such counts would prove of each point, for all points at once; 0 if not feasible."""
-        hopeful = errors <= self.target_bler * frames
-        high = upper_bound(frames * hopeful, errors * hopeful, self.sampling, among=self.frames.size)
+        """Returns a lower confidence bound on each point's SE, given these counts, [pdr, mcs, variant].
+
+        The bounds hold for all points at once. A point that is not shown to meet the target BLER gets 0.
+        """
+        meets_target = errors <= self.target_bler * frames
+        high = upper_bound(
+            frames * meets_target, errors * meets_target, self.sampling, among=self.frames.size
+        )
         return np.where(high <= self.target_bler, self.peak_se * (1 - high), 0.0)
 
     def possible_se(self) -> np.ndarray:
-        """The most that each point may yet carry; 0 where it is shown infeasible.
+        """Returns an upper confidence bound on each point's SE, or 0 where it is shown to miss the target.
 
-        `se_high` fails only if this fails at the one point that is truly best, so picking among many costs
-        nothing here. In `mode: optimum`, half of the risk goes to the bounds of that point's easier MCSs.
-        They stand in only for a point without frames, and only while no MCS is out of order.
+        Only the bound of the truly best point matters for `se_high`, so the risk is not divided among the
+        points. In `mode: optimum`, a point without frames borrows the lower BLER bounds of its easier MCSs,
+        as long as no MCS is out of order. Half of the risk goes to those bounds.
         """
         if self.sampling.mode == "dense":
             low = lower_bound(self.frames, self.errors, self.sampling)
         else:
             low = lower_bound(self.frames, self.errors, self.sampling, among=2)
             if not self.out_of_order.any():
-                lent = lower_bound(self.frames, self.errors, self.sampling, among=2 * len(self.peak_se))
-                low = np.where(self.frames > 0, low, self.highest_of_easier(lent))
+                borrowed = lower_bound(self.frames, self.errors, self.sampling, among=2 * len(self.peak_se))
+                low = np.where(self.frames > 0, low, self.highest_of_easier(borrowed))
         return np.where(low <= self.target_bler, self.peak_se * (1 - low), 0.0)
 
     def highest_of_easier(self, values: np.ndarray) -> np.ndarray:
-        """For each point, the largest of `values` (≥ 0) among the easier MCSs of its PDR and variant."""
+        """Returns each point's maximum of `values` (≥ 0) over the easier MCSs of its PDR and variant."""
         return (values[:, :, None, :] * self.no_easier).max(axis=1)
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """`index` is (pdr, mcs, variant), or None where no measured BLER meets the target and `se` is 0.
+    """Holds the highest SE that meets the target BLER, in bit/s/Hz, with its confidence interval.
 
-    `rivals` marks the points that may still beat `se`.
+    `index` is the best point's (pdr, mcs, variant), or None where no measured BLER meets the target and `se`
+    is 0. `rivals` marks the points that may still beat `se`.
     """
 
     index: Index | None
@@ -108,10 +118,10 @@ class Optimum:
 
 
 def find_optimum(candidates: Candidates) -> Optimum:
-    """The highest measured SE that meets the target, and an interval for the true optimum over the grid.
+    """Returns the highest measured SE that meets the target, with an interval for the grid's true optimum.
 
-    It is settled once it is shown to meet the target and no point of another rate can beat it. PDRs and
-    variants of its own rate may still be tied with it: the interval covers those.
+    The optimum is settled once its point is shown to meet the target and no point of another rate can beat
+    it. Other PDRs and variants of the same rate may still be tied with it: the interval covers those.
     """
     measured = np.where(candidates.passing, candidates.peak_se * (1 - candidates.bler), 0.0)
     assured, possible = candidates.assured_se(candidates.frames, candidates.errors), candidates.possible_se()
@@ -121,7 +131,7 @@ def find_optimum(candidates: Candidates) -> Optimum:
         return Optimum(
             None, 0.0, 0.0, float(possible.max()), "unsettled" if rivals.any() else "infeasible", rivals
         )
-    # Of equals, take the best measured, then the PDR furthest from the grid's edges.
+    # Among ties, take the point with most frames, then the PDR furthest from the grid's edges.
     middle = (len(measured) - 1) / 2
     pdr, mcs, variant = min(
         np.argwhere(measured == se).tolist(), key=lambda at: (-candidates.frames[*at], abs(at[0] - middle))
@@ -139,7 +149,7 @@ def find_optimum(candidates: Candidates) -> Optimum:
 
 
 def easiest_of_constellations(mcs: Sequence[int], table: int) -> np.ndarray:
-    """Marks the first of each constellation among `mcs`, which is sorted."""
+    """Marks the lowest MCS of each constellation in the sorted list `mcs`."""
     return np.diff([mcs_entry(index, table).bits_per_symbol for index in mcs], prepend=0) > 0
 
 
@@ -150,10 +160,11 @@ def order_of_difficulty(
     info_bits: np.ndarray,
     lowest: float = LOW_CODE_RATE,
 ) -> np.ndarray:
-    """[a, b, variant]: MCS b fails at least as often as another MCS a. The arrays are [mcs, variant].
+    """Returns a mask [a, b, variant] of where MCS b is assumed to fail at least as often as another MCS a.
 
-    That is taken to hold where b has neither a smaller constellation nor a lower code rate. The rate must be
-    the real one: on few carriers, the CRC and the rounding of the block's size take it far from the table's.
+    That is assumed where b has neither a smaller constellation nor a lower code rate. `code_rate` and
+    `info_bits` are [mcs, variant]. The code rate must be the real one: on few carriers, the CRC and the
+    rounding of the block's size take it far from the table's.
     """
     bits = np.array([mcs_entry(index, table).bits_per_symbol for index in mcs])
     by_constellation = (bits[:, None] <= bits) & ~np.eye(len(mcs), dtype=bool)

@@ -1,4 +1,4 @@
-"""A cell is one question of a study. It asks for frames in rounds, whatever the other cells do."""
+"""The interface of a cell: a part of a study that gives one answer, and asks for its frames in rounds."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence, Set
@@ -15,7 +15,10 @@ SORTING = ""  # in place of a label, for frames whose channels alone are wanted
 
 
 class Need(NamedTuple):
-    """Frames that a cell wants and the ledger lacks. `key` names the setup."""
+    """Names the frames of one point that a cell wants and the ledger lacks.
+
+    `key` is the setup's ledger key.
+    """
 
     label: str
     key: str
@@ -24,7 +27,7 @@ class Need(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """Of one label in a cell: the frames that it has, and those that its round still needs."""
+    """Holds how many frames one label has in a cell, and how many the current round still needs."""
 
     label: str
     frames: int
@@ -32,16 +35,17 @@ class Progress(NamedTuple):
 
 
 class Stored(Protocol):
-    """All that a cell asks of the ledger."""
+    """A store of simulated frames offers a cell these two look-ups. The ledger is such a store."""
 
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]: ...
     def outcomes(self, key: str, point: Point) -> list[tuple[np.ndarray, np.ndarray]]: ...
 
 
 class Cell(ABC):
-    """At one setting and one Doppler. `advance` it, `add` what it `needs`, and advance it again.
+    """A cell computes one answer of a study, at one setting and one Doppler, independently of other cells.
 
-    `setups` is by the ledger's key, and `number` is its place in the plan.
+    The caller calls `advance`, simulates the `needs`, passes the results to `add`, and repeats until the cell
+    is `finished`. `setups` is by the ledger's key, and `number` is the cell's position in the plan.
     """
 
     mode: str
@@ -52,15 +56,15 @@ class Cell(ABC):
     @property
     @abstractmethod
     def needs(self) -> list[Need]:
-        """What the current round lacks."""
+        """Lists the frames that must be simulated to complete the current round."""
 
     @abstractmethod
     def advance(self, stored: Stored) -> None:
-        """Play rounds until one needs frames that are not stored, or the cell is finished."""
+        """Runs rounds on stored counts, until one needs new frames or the cell is finished."""
 
     @abstractmethod
     def add(self, need: Need, counts: Any) -> None:
-        """What `measure_frames` gave for one of its needs, or for a part of one."""
+        """Records the result of `measure_frames` for one of the cell's needs, or for a part of one."""
 
     @property
     @abstractmethod
@@ -68,17 +72,17 @@ class Cell(ABC):
 
     @abstractmethod
     def labels_of(self, keys: Set[str]) -> list[str]:
-        """Those that use any of these setups."""
+        """Returns the cell's labels that use any of the setups with these ledger keys."""
 
     @property
     def samples(self) -> list[Need]:
-        """A need for each setup that is about to run, by which to compile its kernels."""
+        """Lists an example need for each setup that is about to run, to compile its kernels with."""
         return self.needs
 
     @property
     @abstractmethod
     def statuses(self) -> dict[str, str]:
-        """Of a finished cell, by label: `settled`, `unsettled` or `infeasible`."""
+        """Gives each label's status once the cell is finished: `settled`, `unsettled` or `infeasible`."""
 
     @abstractmethod
     def add_to(self, measured: Mapping[str, Measured]) -> None: ...

@@ -1,4 +1,4 @@
-"""What one label may choose among at one setting: its grid and its variants."""
+"""The PDRs, MCSs and variants among which one label may choose."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ from ddsense.study.model import Study
 
 
 class Choices:
-    """`study` has no lists of settings. `keys` are the ledger's, by variant, and `setups` is by key."""
+    """Holds one label's grid and variants at one setting, with the payload and rate of each MCS and variant.
+
+    `study` must have a single setting. `keys` are the ledger's keys by variant, and `setups` is by key.
+    """
 
     def __init__(self, study: Study, label: str) -> None:
         self.label, self.target_bler = label, study.target_bler
@@ -41,5 +44,5 @@ class Choices:
         self.easiest = easiest_of_constellations(self.grid.mcs, study.mcs_table)
 
     def columns(self, nu_max_hz: float) -> list[int]:
-        """The variants that are tried at this Doppler."""
+        """Returns the indices in `framing.variants` of the variants that are tried at this Doppler."""
         return [self.framing.variants.index(variant) for variant in self.variants_at[nu_max_hz]]

@@ -1,4 +1,4 @@
-"""The cell of a comparison, which turns what its procedure wants into needs, and keeps the outcomes."""
+"""The cell that runs a comparison: it looks up the frames that the procedure wants, or has them simulated."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Set
@@ -13,7 +13,7 @@ from ddsense.montecarlo.fades import Fades
 from ddsense.montecarlo.setup import Point, Setup
 from ddsense.montecarlo.transmitter import Peaks, operating_point, peaks_of
 from ddsense.sampling.cell import SORTING, Cell, Need, Progress, Stored
-from ddsense.sampling.comparison.contender import Contender, Rules
+from ddsense.sampling.comparison.participant import Participant, Rules
 from ddsense.sampling.comparison.procedure import Outcome, run_comparison
 from ddsense.sampling.comparison.steps import Choice, Decode, Sort
 from ddsense.sampling.measured import Compared, Measured
@@ -26,13 +26,14 @@ from ddsense.study.grids import COMPARE_SPAN_DB
 from ddsense.study.model import Study
 
 ANY_PDR_DB = np.arange(-30, 30.1, 0.25)
-# Of the one gain that the other modes measure. One figure rests on these frames, so it may have more.
+# Outside `mode: compare`, a study quotes one gain. It gets this tolerance, and this many times max_frames.
 ANSWER_TOLERANCE_DB, ANSWER_FRAMES_FACTOR = 0.15, 8
 LEAST_MAX_FRAMES = 16
-FRAMES_A_NEED = 4096
+FRAMES_PER_NEED = 4096
 
 
 def rules_of(study: Study) -> Rules:
+    """Returns the target, tolerance and limits of the study's comparisons."""
     sampling, span_db = study.sampling, (study.grid.tpnr_db[0], study.grid.tpnr_db[-1])
     tolerance_db, most = sampling.tolerance_db, sampling.max_frames
     if not study.compares:
@@ -42,7 +43,10 @@ def rules_of(study: Study) -> Rules:
 
 
 class Side(NamedTuple):
-    """A label as it takes part in a comparison. `pdrs_db` are those that it may choose, if not its grid's."""
+    """Says at which Doppler and rate one label takes part in a comparison.
+
+    If `pdrs_db` is given, the label chooses among those PDRs instead of its grid's.
+    """
 
     label: str
     nu_max_hz: float
@@ -51,19 +55,19 @@ class Side(NamedTuple):
 
 
 def level_sides(labels: Iterable[str], nu_max_hz: float, goal: Goal) -> dict[str, Side]:
-    """Returns the sides of the usual comparison, by label: all at one Doppler and one rate."""
+    """Returns a side for each label, all at the same Doppler and rate, as in an ordinary comparison."""
     return {label: Side(label, nu_max_hz, goal) for label in labels}
 
 
-class _Known:
-    """A byte for each of some frames of one point."""
+class _FrameResults:
+    """Caches one result byte for each simulated frame of a point: its fading level, or whether it failed."""
 
     def __init__(self, parts: list[tuple[np.ndarray, np.ndarray]]) -> None:
         self.parts = parts
         self._frames, self._bytes = np.array([np.iinfo(np.int64).max]), np.zeros(1, np.uint8)
 
     def look_up(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Their bytes, and which of them are known."""
+        """Returns the result byte of each of these frame numbers, and a mask of the frames that have one."""
         if self.parts:
             numbers, values = map(np.concatenate, zip((self._frames, self._bytes), *self.parts, strict=True))
             order = np.argsort(numbers, kind="stable")
@@ -73,10 +77,11 @@ class _Known:
 
 
 class ComparisonCell(Cell):
-    """One comparison of some `sides`, by name. It cannot be sent to a worker: only its needs can.
+    """Runs one comparison of the `sides`, which are by name, and keeps each side's outcome.
 
-    `study` has no lists of settings, and the goal is number `position` of its grid's. The channels are sorted
-    at the first side's Doppler and rate.
+    The cell holds a generator, so only its needs can be sent to a worker. `study` must have a single setting,
+    and `position` is the index of the rate or MCS in its grid. The channels are sorted into strata at the
+    first side's Doppler and rate.
     """
 
     mode = "compare"
@@ -93,23 +98,26 @@ class ComparisonCell(Cell):
         _, self._nu_max_hz, goal, _ = next(iter(sides.values()))
         self._payloads = {name: payload_of(study, *side[:3]) for name, side in sides.items()}
         named: dict[tuple[str, str | int], Setup | Fades] = {}
-        rules, contenders = rules_of(study), []
+        rules, participants = rules_of(study), []
         for label, (symbols, _, _, setups, formats, wider, _) in self._payloads.items():
             grid = study.schemes[sides[label].label].grid
             pdrs_db = np.array(sides[label].pdrs_db or (ANY_PDR_DB if grid.any_pdr else grid.pdr_db))
             backoff_db = cache(partial(self._backoff_db, label))
             error_db = cache(partial(self._backoff_error_db, label))
-            contenders.append(
-                Contender(label, symbols, formats, pdrs_db, rules, backoff_db, error_db, cache(wider))
+            participants.append(
+                Participant(label, symbols, formats, pdrs_db, rules, backoff_db, error_db, cache(wider))
             )
             named |= {(label, variant): setup for variant, setup in setups.items()}
             named[SORTING, symbols] = Fades(study.waveform, study.channel, study.seed, symbols, goal.rate)
         self._keys = {name: key_of(setup) for name, setup in named.items()}
         self.setups = {self._keys[name]: setup for name, setup in named.items()}
-        self._contenders, self._guess_db = contenders, float(shannon_db(goal.rate)) + gap_db(study.channel)
-        self._steps = run_comparison(contenders, rules, self._guess_db, waterfalls)
+        self._participants, self._guess_db = (
+            participants,
+            float(shannon_db(goal.rate)) + gap_db(study.channel),
+        )
+        self._steps = run_comparison(participants, rules, self._guess_db, waterfalls)
         self._wanted: list[Sort | Decode] | None = None
-        self._known: dict[tuple[str, Point], _Known] = {}
+        self._known: dict[tuple[str, Point], _FrameResults] = {}
         self._needs: list[Need] = []
         self._needed: Counter[str] = Counter()
         self._outcomes: dict[str, Outcome] = {}
@@ -120,7 +128,7 @@ class ComparisonCell(Cell):
 
     def advance(self, stored: Stored) -> None:
         while not (self.frames_needed or self.finished):
-            answers = None if self._wanted is None else [self._answer(own) for own in self._wanted]
+            answers = None if self._wanted is None else [self._answer(request) for request in self._wanted]
             try:
                 self._wanted = self._steps.send(answers)  # type: ignore[arg-type]
             except StopIteration as end:
@@ -141,6 +149,7 @@ class ComparisonCell(Cell):
         return self._payloads[label].setups[variant]
 
     def _place(self, wanted: Sort | Decode) -> tuple[str, Point]:
+        """Returns the ledger key and the point under which a request's results are stored."""
         if isinstance(wanted, Sort):
             return self._keys[SORTING, wanted.symbols], Point(0.0, self._nu_max_hz, 0.0, 0)
         variant, mcs, pdr_db = wanted.choice
@@ -169,12 +178,12 @@ class ComparisonCell(Cell):
     def _answer(self, wanted: Sort | Decode) -> np.ndarray:
         return self._known[self._place(wanted)].look_up(numbers_of(wanted.frames))[0]
 
-    def _lacking(self, round_: list[Sort | Decode], stored: Stored) -> list[Need]:
-        """A frame that several want is needed once."""
+    def _lacking(self, requests: list[Sort | Decode], stored: Stored) -> list[Need]:
+        """Returns the needs for a round's frames that are not yet known, with each frame only once."""
         lacking: dict[tuple[str, Point], tuple[str, list[np.ndarray]]] = {}
-        for wanted in round_:
+        for wanted in requests:
             if (place := self._place(wanted)) not in self._known:
-                self._known[place] = _Known(stored.outcomes(*place))
+                self._known[place] = _FrameResults(stored.outcomes(*place))
             frames = numbers_of(wanted.frames)
             label = self._sides[wanted.label].label if isinstance(wanted, Decode) else SORTING
             lacking.setdefault(place, (label, []))[1].append(frames[~self._known[place].look_up(frames)[1]])
@@ -187,15 +196,17 @@ class ComparisonCell(Cell):
                     Need(label, *place, range(int(run[0]), int(run[-1]) + 1)) for run in runs if len(run)
                 ]
             else:
-                cuts = range(0, len(frames), FRAMES_A_NEED)
-                needs += [Need(label, *place, tuple(frames[at : at + FRAMES_A_NEED].tolist())) for at in cuts]
+                cuts = range(0, len(frames), FRAMES_PER_NEED)
+                needs += [
+                    Need(label, *place, tuple(frames[at : at + FRAMES_PER_NEED].tolist())) for at in cuts
+                ]
         return needs
 
     @property
     def progress(self) -> list[Progress]:
         frames: Counter[str] = Counter()
-        for contender in self._contenders:
-            frames[self._sides[contender.label].label] += contender.frames
+        for participant in self._participants:
+            frames[self._sides[participant.label].label] += participant.frames
         return [Progress(label, count, self._needed[label]) for label, count in frames.items()]
 
     def labels_of(self, keys: Set[str]) -> list[str]:
@@ -206,35 +217,38 @@ class ComparisonCell(Cell):
     def samples(self) -> list[Need]:
         return [
             Need(
-                self._sides[own.label].label,
-                *self._place(Decode(own.label, choice, self._guess_db, np.empty(0))),
+                self._sides[entry.label].label,
+                *self._place(Decode(entry.label, choice, self._guess_db, np.empty(0))),
                 (),
             )
-            for own in self._contenders
-            for choice in (Choice(*pair, float(np.median(own.pdrs_db))) for pair in own.formats)
+            for entry in self._participants
+            for choice in (Choice(*pair, float(np.median(entry.pdrs_db))) for pair in entry.formats)
             if not self.finished
         ]
 
     @property
     def statuses(self) -> dict[str, str]:
-        return {label: own.status.replace("below grid", "settled") for label, own in self._outcomes.items()}
+        return {
+            label: outcome.status.replace("below grid", "settled")
+            for label, outcome in self._outcomes.items()
+        }
 
     @property
     def compared(self) -> dict[str, Compared]:
-        """Of a finished cell, by label."""
+        """Gives each side's result by its name, once the cell is finished."""
         found = {}
-        for contender in self._contenders:
-            name, side = contender.label, self._sides[contender.label]
+        for participant in self._participants:
+            name, side = participant.label, self._sides[participant.label]
             payload, outcome, code_rate, edges = self._payloads[name], self._outcomes[name], np.nan, ""
             if choice := outcome.choice:
                 code_rate = self._built(name, choice).codec.chain.code_rate
                 setup, point = self.setup_of(name, choice.variant), self._point(name, choice)
-                edges = edges_of(payload.lists, contender.pdrs_db.tolist(), setup, point)
+                edges = edges_of(payload.lists, participant.pdrs_db.tolist(), setup, point)
             about = side.nu_max_hz, self._position, side.goal.rate, payload.info_bits, payload.peak_se
             knowledge = self._study.knowledge(side.label)
             found[name] = Compared(*about, outcome, self._peaks(name), code_rate, edges, knowledge)
         return found
 
     def add_to(self, measured: Mapping[str, Measured]) -> None:
-        for label, own in self.compared.items():
-            measured[label].comparisons.append(own)
+        for label, compared in self.compared.items():
+            measured[label].comparisons.append(compared)

@@ -1,9 +1,9 @@
-"""What counts say about the TPNR at which a BLER curve crosses the target. Arrays are [tpnr, ...].
+"""Estimates and confidence limits of the TPNR at which a BLER curve crosses the target.
 
-A curve's BLER is taken to fall with the TPNR unless it is seen to rise, and nothing is assumed of its shape:
-the limits are TPNRs that were simulated. Its points meet the same frames, and a frame that decodes at one
-TPNR nearly always decodes at a higher one. So a curve's TPNRs err together, and need not share the risk.
-Of several crossings, the lowest counts.
+Arrays are [tpnr, ...], with one curve for each trailing index. A curve's BLER is taken to fall with the TPNR
+unless it is seen to rise, and nothing is assumed of its shape: the limits are TPNRs that were simulated. All
+its points use the same frames, and a frame that decodes at one TPNR nearly always decodes at a higher one. So
+the risk need not be divided among a curve's TPNRs. Of several crossings, the lowest counts.
 """
 
 import numpy as np
@@ -25,12 +25,14 @@ def proven_limits(
     curves: int,
     no_easier: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Of each curve, the last TPNR shown to fail and the first shown to pass; infinite without one.
+    """Returns each curve's last TPNR that is shown to miss the target, and its first that is shown to meet
+    it.
 
-    The luckiest of `curves` is picked, so they share the risk of passing. With `no_easier`, the last two axes
-    are [mcs, variant]. A point then also fails with an easier MCS and passes with a harder one, unless its
-    measured BLER says the opposite, and half of the risk goes to those. No failure above a dip counts, since
-    the target may be met in the dip.
+    A limit is infinite if there is no such TPNR. The best of `curves` is picked afterwards, so the upper
+    limit's risk is divided among them. With `no_easier`, the last two axes are [mcs, variant]. A point then
+    also fails if an easier MCS does and passes if a harder one does, unless its measured BLER says the
+    opposite, and half of the risk goes to these borrowed bounds. No failure above a dip counts, since the
+    target may be met in the dip.
     """
     above = errors > target * frames
 
@@ -43,15 +45,19 @@ def proven_limits(
     if no_easier is None:
         fails, passes = shown(1)
         return limits(tpnr_db, fails & below_dips, passes)
-    (fails, passes), (lent_fails, lent_passes) = shown(2), shown(2 * len(no_easier))
+    # Other MCSs borrow only the verdicts that hold for all MCSs at once.
+    (fails, passes), (firm_fails, firm_passes) = shown(2), shown(2 * len(no_easier))
     for variant, order in enumerate(np.moveaxis(no_easier, -1, 0).astype(np.float32)):
-        fails[..., variant] |= (lent_fails[..., variant] @ order > 0) & (above | (frames == 0))[..., variant]
-        passes[..., variant] |= (lent_passes[..., variant] @ order.T > 0) & ~above[..., variant]
+        fails[..., variant] |= (firm_fails[..., variant] @ order > 0) & (above | (frames == 0))[..., variant]
+        passes[..., variant] |= (firm_passes[..., variant] @ order.T > 0) & ~above[..., variant]
     return limits(tpnr_db, fails & below_dips, passes)
 
 
 def dips(frames: np.ndarray, errors: np.ndarray, target: float, sampling: Sampling) -> np.ndarray:
-    """Marks the points that may meet the target, and are clearly better than a failure at a higher TPNR."""
+    """Marks the points that may meet the target although the curve misses it at a higher TPNR.
+
+    The BLER at such a dip must be significantly below that of the later failure.
+    """
     bler = errors / np.maximum(frames, 1)
     above = bler > target
     rises = above & (bler > np.minimum.accumulate(np.where(frames > 0, bler, 1)))
@@ -64,7 +70,10 @@ def dips(frames: np.ndarray, errors: np.ndarray, target: float, sampling: Sampli
 
 
 def status(low: ArrayLike, high: ArrayLike, span_db: tuple[float, float], sampling: Sampling) -> np.ndarray:
-    """What limits come to, where only TPNRs within `span_db` are simulated."""
+    """Returns the status of each required TPNR, from its confidence limits and the simulated span in dB.
+
+    The status is `above grid`, `below grid`, `settled` or `unsettled`.
+    """
     with np.errstate(invalid="ignore"):
         states = {
             "above grid": np.greater_equal(low, span_db[1]),
@@ -75,7 +84,11 @@ def status(low: ArrayLike, high: ArrayLike, span_db: tuple[float, float], sampli
 
 
 def limits(tpnr_db: np.ndarray, fails: np.ndarray, passes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of each curve, the first TPNR that passes, and the last before it that fails; infinite without one."""
+    """Returns each curve's (lower, upper) limits in dB, from masks of where it fails and passes, [tpnr, ...].
+
+    The upper limit is the first TPNR that passes, and the lower is the last before it that fails. A missing
+    limit is infinite.
+    """
     at = _along(tpnr_db, fails)
     high = np.where(passes, at, np.inf).min(axis=0)
     return np.where(fails & (at < high), at, -np.inf).max(axis=0), high
@@ -88,9 +101,10 @@ def estimate(
     target: float,
     between: tuple[np.ndarray, np.ndarray],
 ) -> np.ndarray:
-    """The crossing of each curve, within its limits; NaN where its points do not bracket the target.
+    """Estimates each curve's required TPNR in dB, within the confidence limits `between`.
 
-    A search leaves points of few frames beside those of many, so the best measured are asked first.
+    The result is NaN where a curve's points do not bracket the target. A search leaves points of few frames
+    beside those of many, so the points with most frames are used if they suffice.
     """
     at = _along(tpnr_db, frames)
     inside = (at >= between[0]) & (at <= between[1])
@@ -103,9 +117,10 @@ def estimate(
 
 
 def interpolate(tpnr_db: np.ndarray, frames: np.ndarray, errors: np.ndarray, target: float) -> np.ndarray:
-    """Between the two points where the monotone fit crosses the target, on the probit scale.
+    """Returns the TPNR in dB at which each curve crosses the target, interpolated on the probit scale.
 
-    Frames' own thresholds scatter about normally in dB, which makes a waterfall nearly straight on it.
+    It uses the two points between which a monotone (isotonic) fit crosses, and is NaN without them. The TPNR
+    that a frame needs is about normally distributed in dB, so a waterfall is nearly straight on that scale.
     """
     excess = np.cumsum(errors - target * frames, axis=0)
     split = np.concatenate([np.zeros_like(excess[:1]), excess]).argmax(axis=0)
@@ -120,15 +135,18 @@ def interpolate(tpnr_db: np.ndarray, frames: np.ndarray, errors: np.ndarray, tar
 
 
 def probit(frames: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Half an error stands in for none, and half a success likewise."""
+    """Returns the inverse normal CDF of the BLER.
+
+    A count of no errors, or of no successes, is taken as half of one, to keep the result finite.
+    """
     return ndtri(np.clip(errors, 0.5, np.maximum(frames - 0.5, 0.5)) / np.maximum(frames, 1))
 
 
 def floors(tpnr_db: np.ndarray, frames: np.ndarray, errors: np.ndarray, sampling: Sampling) -> np.ndarray:
-    """Whether each curve is shown to level off before the highest TPNR.
+    """Returns whether each curve is shown to have an error floor at the highest TPNR.
 
-    On flat Rayleigh fading, the slowest that noise alone can cause, -ln(1 - BLER) falls tenfold in 10 dB. A
-    floor is a fall of less than half that slope.
+    In flat Rayleigh fading, -ln(1 - BLER) falls tenfold in 10 dB, and noise alone causes no flatter slope. A
+    curve with less than half that slope has a floor.
     """
     with np.errstate(divide="ignore"):
         last = -np.log1p(-lower_bound(frames[-1], errors[-1], sampling))

@@ -1,4 +1,4 @@
-"""A cell of one label, which counts the first frames of some points of its grid."""
+"""The base class of the cells that count errors at points of one label's grid."""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence, Set
@@ -10,7 +10,10 @@ from ddsense.sampling.measured import Measured, PackedCounts, Place
 
 
 class GridCell(Cell):
-    """It is small enough to be sent to a worker. `tpnr_db` is None if it may turn to any TPNR."""
+    """Accumulates the counts of frames 0 to n at some points of one label, with n growing round by round.
+
+    Such a cell is small enough to be sent to a worker. `tpnr_db` is None if the cell is not tied to one TPNR.
+    """
 
     tpnr_db: float | None = None
     frames = 0
@@ -41,11 +44,11 @@ class GridCell(Cell):
     def add(self, need: Need, counts: Counts) -> None:
         place = self.choices.variant_of[need.key], need.point
         self._count(place, [counts])
-        self._gaps[place] = [rest for gap in self._gaps[place] for rest in _without(gap, need.frames)]
+        self._gaps[place] = [part for gap in self._gaps[place] for part in _without(gap, need.frames)]
         self.frames_needed -= len(need.frames)
 
     def _take_stored(self, place: Place, stop: int, stored: Stored) -> list[range]:
-        """Returns the frames up to `stop` that the point then still lacks."""
+        """Adds a point's stored counts up to frame `stop`, and returns the missing ranges of frames."""
         variant, point = place
         start = self._counts[place].frames if place in self._counts else 0
         parts, gaps = stored.find(self.choices.keys[variant], point, start, stop)
@@ -59,7 +62,7 @@ class GridCell(Cell):
 
     @abstractmethod
     def _next_round(self) -> dict[Place, int]:
-        """The frames that some points should have next, by the counts so far. Empty at the end."""
+        """Returns the total of frames that each chosen point should have next. It is empty at the end."""
 
     @property
     @abstractmethod
@@ -81,6 +84,7 @@ class GridCell(Cell):
 
 
 def _without(frames: range, done: Sequence[int]) -> list[range]:
+    """Returns the parts of `frames` that lie before and after the consecutive frames `done`."""
     before = range(frames.start, min(frames.stop, done[0]))
     after = range(max(frames.start, done[-1] + 1), frames.stop)
     return [part for part in (before, after) if part]

@@ -1,4 +1,4 @@
-"""What a label's finished cells add up to, on its way to the cubes."""
+"""The results of a label's finished cells, from which the cubes are written."""
 
 import marshal
 from collections.abc import Iterator
@@ -18,17 +18,17 @@ Place = tuple[str, Point]
 
 
 class PackedCounts:
-    """Counts by point, kept as bytes: as objects, those of a large study would take gigabytes.
+    """Stores counts by variant and point as bytes, since as objects a large study's would take gigabytes.
 
-    `tpnrs_db` are the values that its points have.
+    `tpnrs_db` is the set of the points' TPNRs.
     """
 
     __slots__ = ("_parts", "tpnrs_db")
 
     def __init__(self, counts: dict[Place, Counts] | None = None) -> None:
         rows = [
-            (variant, *map(float, point[:3]), point.mcs, *sums_of(each))
-            for (variant, point), each in (counts or {}).items()
+            (variant, *map(float, point[:3]), point.mcs, *sums_of(sums))
+            for (variant, point), sums in (counts or {}).items()
         ]
         self._parts = [marshal.dumps(rows)] if rows else []
         self.tpnrs_db = {point.tpnr_db for _, point in counts or {}}
@@ -46,7 +46,7 @@ class PackedCounts:
 
 @dataclass(frozen=True)
 class Framing:
-    """What a frame is. The arrays are [mcs, variant], over all of `variants`.
+    """Holds a label's payload size, rate and frame length for each MCS and variant, as arrays [mcs, variant].
 
     `code_rate` is the real one, CRCs included. `passes` and `transmissions` are the most of any variant.
     """
@@ -63,10 +63,12 @@ class Framing:
 
 @dataclass(frozen=True, eq=False)
 class Compared:
-    """One label's part in one comparison. `goal` numbers the grid's rates or MCSs, and `rate` is its own.
+    """Holds one label's result in one comparison.
 
-    `peaks` are those of its choice, if the study has an amplifier. `code_rate` counts the CRCs. `edges` names
-    what its choice has on the edge of a list, and `knowledge` what it was told that no real receiver knows.
+    `goal` is the index among the grid's rates or MCSs, and `rate` is the rate asked for, in bit/s/Hz. `peaks`
+    holds the tuned choice's PAPR and back-off, if the study has an amplifier. `code_rate` counts the CRCs.
+    `edges` names the tuned options that lie at an end of their lists, and `knowledge` says what the scheme
+    was told that no real receiver knows.
     """
 
     nu_max_hz: float
@@ -82,7 +84,7 @@ class Compared:
 
 
 class TieBreak(NamedTuple):
-    """The gain by which a claimed lead holds at `rate` bit/s/Hz, and the half-width of its interval."""
+    """Holds the gain in dB of the scheme that a claim puts ahead, at `rate` bit/s/Hz, and its uncertainty."""
 
     rate: float
     gain_db: float
@@ -94,7 +96,10 @@ TieBreaks = dict[tuple[float, Lead], TieBreak]  # by the TPNR at which the lead 
 
 @dataclass
 class Measured:
-    """One label at one setting. In `mode: compare` it has no grid, and so no `framing` and no `counts`."""
+    """Collects the results of one label at one setting.
+
+    In `mode: compare` there is no grid, and so no `framing` and no `counts`.
+    """
 
     framing: Framing | None = None
     counts: PackedCounts = field(default_factory=PackedCounts)

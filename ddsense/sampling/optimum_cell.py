@@ -6,13 +6,16 @@ from ddsense.montecarlo.setup import Point
 from ddsense.sampling.best_point import Candidates, Index, find_optimum
 from ddsense.sampling.choices import Choices
 from ddsense.sampling.grid_cell import GridCell
-from ddsense.sampling.intervals import next_rung
+from ddsense.sampling.intervals import next_frames
 from ddsense.sampling.measured import Place
 from ddsense.sampling.race import for_each_pdr, next_round
 
 
 class OptimumCell(GridCell):
-    """The best PDR, MCS and variant at one TPNR. With `each_pdr`, also the best at each PDR, for a figure."""
+    """Finds the PDR, MCS and variant of highest SE at one TPNR and Doppler.
+
+    With `each_pdr`, it also finds the best point at each PDR, for a figure.
+    """
 
     tpnr_db: float
 
@@ -53,6 +56,6 @@ class OptimumCell(GridCell):
             for p, m, v in np.argwhere(chosen).tolist()
         }
         return {
-            place: next_rung(int(candidates.frames[at]), candidates.sampling)
+            place: next_frames(int(candidates.frames[at]), candidates.sampling)
             for place, at in self._asked.items()
         }

@@ -1,4 +1,4 @@
-"""One payload for all labels of a comparison, and the ways in which each can send it."""
+"""Chooses a comparison's payload size, and the variants and modulations that can carry it."""
 
 import math
 from collections.abc import Callable
@@ -9,18 +9,22 @@ from ddsense.channel.waveform import Waveform
 from ddsense.montecarlo.setup import Setup
 from ddsense.nr.mcs import mcs_count, mcs_entry
 from ddsense.nr.segmentation import nearest_size
-from ddsense.sampling.widening import candidate, outwards, widened
+from ddsense.sampling.widening import outwards, try_build, widened
 from ddsense.schemes.base import Scheme
 from ddsense.schemes.registry import scheme_class
 from ddsense.study.focus import frame_length
 from ddsense.study.model import Study
 
-# Of a larger constellation than the smallest that fits. In fading, 16QAM at 0.2 can beat QPSK at 0.4.
+# Larger constellations are tried down to this code rate. In fading, 16QAM at 0.2 can beat QPSK at 0.4.
 LEAST_CODE_RATE = 0.12
 
 
 class Goal(NamedTuple):
-    """A rate in bit/s/Hz. An `mcs` also sets the modulation for all, and has a payload of that rate."""
+    """Holds the rate at which schemes are compared, in bit/s/Hz.
+
+    If the rate comes from an `mcs`, that MCS also fixes every scheme's modulation, and `info_bits` is its
+    payload.
+    """
 
     rate: float
     mcs: int | None = None
@@ -28,12 +32,12 @@ class Goal(NamedTuple):
 
 
 class Payload(NamedTuple):
-    """What one label sends.
+    """Holds the payload size that one label sends in a comparison, and the formats that can carry it.
 
     `symbols` is the frame's duration in whole symbols of the study's waveform. Labels that agree in it are
-    paired on the same paths. `setups` are by variant, and `formats` pair a variant with an MCS for its
-    modulation. `wider` gives the formats just beyond one on the edge of a default list. `setups` has their
-    variants too, and `lists` are the label's options with all those values.
+    paired on the same paths. `setups` is by variant. A format is a variant with an MCS that stands for its
+    modulation. `wider` gives the formats one step beyond a format at the end of a default list. `setups` has
+    their variants too, and `lists` holds the label's options with all those values.
     """
 
     symbols: int
@@ -46,17 +50,20 @@ class Payload(NamedTuple):
 
 
 def goals_of(study: Study) -> list[Goal]:
-    """Of a study in `mode: compare`, at one setting. An MCS means its payload in the first label."""
+    """Returns the rates at which a study in `mode: compare` compares its schemes, at one setting.
+
+    An MCS in the grid stands for the rate that the first label has at that MCS.
+    """
     if study.grid.rate:
         return [Goal(rate) for rate in study.grid.rate]
     label = next(iter(study.schemes))
     setup, point = _most_usual(study.setups(label)), study.schemes[label].grid.corners[0]
     built = {mcs: setup.build(point._replace(mcs=mcs)) for mcs in study.grid.mcs}
-    return [Goal(own.peak_se, mcs, own.info_bits) for mcs, own in built.items()]
+    return [Goal(scheme.peak_se, mcs, scheme.info_bits) for mcs, scheme in built.items()]
 
 
 def _most_usual(setups: dict[str, Setup]) -> Setup:
-    """The variant that `simulate` would take, or the nearest to it."""
+    """Returns the variant with the fewest options that differ from their defaults."""
 
     def differences(setup: Setup) -> int:
         fields = scheme_class(setup.scheme_type).Options.model_fields
@@ -66,7 +73,10 @@ def _most_usual(setups: dict[str, Setup]) -> Setup:
 
 
 def payload_of(study: Study, label: str, nu_max_hz: float, goal: Goal) -> Payload:
-    """Of variants with frames of different lengths, those like the first take part."""
+    """Returns the payload and the formats with which a label comes nearest to the goal's rate.
+
+    Only variants whose frames are as long as the first variant's take part.
+    """
     grid, setups = study.schemes[label].grid, study.setups(label)
     point = grid.corners[0]._replace(nu_max_hz=nu_max_hz)
     symbols = next(iter(setups.values())).build(point).symbols
@@ -80,9 +90,9 @@ def payload_of(study: Study, label: str, nu_max_hz: float, goal: Goal) -> Payloa
     if grid.bits_per_symbol:
         choices = tuple(mcs for mcs, order in enumerate(orders) if order in grid.bits_per_symbol)
     wide = widened(study.schemes[label])
-    like = replace(next(iter(setups.values())), info_bits=bits)
+    template = replace(next(iter(setups.values())), info_bits=bits)
     sent = {
-        variant: replace(like, options=options)
+        variant: replace(template, options=options)
         for variant, options in wide.variants().items()
         if variant in built or variant not in setups
     }
@@ -90,7 +100,7 @@ def payload_of(study: Study, label: str, nu_max_hz: float, goal: Goal) -> Payloa
     def wider(variant: str, mcs: int) -> list[tuple[str, int]]:
         beyond, found = list(outwards(study.schemes[label], wide, sent[variant].options)), []
         for name in (name for name, setup in sent.items() if setup.options in beyond):
-            scheme = candidate(replace(sent[name], info_bits=None), point)
+            scheme = try_build(replace(sent[name], info_bits=None), point)
             if scheme and scheme.symbols == symbols and (fitting := _modulations(scheme, bits, choices)):
                 found.append((name, min(fitting, key=lambda other: abs(orders[other] - orders[mcs]))))
         return found
@@ -100,17 +110,17 @@ def payload_of(study: Study, label: str, nu_max_hz: float, goal: Goal) -> Payloa
     return Payload(math.ceil(length), bits, peak_se, sent, formats, wider, wide.options)
 
 
-def _payload_bits(goal: Goal, waveform: Waveform, symbols: int, studys: Waveform, length: float) -> int:
-    """Returns the size of transport block that comes nearest to the goal.
+def _payload_bits(goal: Goal, waveform: Waveform, symbols: int, common: Waveform, length: float) -> int:
+    """Returns the transport block size in bits whose rate is nearest to the goal's.
 
-    It depends on no other scheme, so that adding one changes nothing for the others.
+    The size depends on no other scheme, so that adding one changes nothing for the others.
     """
     rate = goal.rate
     if math.isclose(goal.info_bits, rate * waveform.time_bandwidth(symbols)):
         return goal.info_bits
-    if waveform != studys and goal.mcs is None and length == (whole := int(length)):
-        # Rounding the rate on its own could take it to the size on the other side of its rivals'.
-        rate = _nearest_bits(studys, whole, rate) / studys.time_bandwidth(whole)
+    if waveform != common and goal.mcs is None and length == (whole := int(length)):
+        # Start from the rate that the study's `common` waveform rounds to, so both round the same way.
+        rate = _nearest_bits(common, whole, rate) / common.time_bandwidth(whole)
     return _nearest_bits(waveform, symbols, rate)
 
 
@@ -121,11 +131,14 @@ def _nearest_bits(waveform: Waveform, symbols: int, rate: float) -> int:
 
 
 def _modulations(scheme: Scheme, bits: int, choices: tuple[int, ...]) -> list[int]:
-    """For each modulation that is worth trying, the MCS of `choices` with the nearest code rate."""
+    """Returns an MCS for each modulation with which the scheme's frame can carry `bits` bits.
+
+    Each is the MCS of `choices` whose code rate is nearest to the real one.
+    """
     entries, found = {mcs: mcs_entry(mcs, scheme.link.mcs_table) for mcs in choices}, list[int]()
     for order in sorted({entry.bits_per_symbol for entry in entries.values()}):
         rate = bits / (order * scheme.data_elements)
         if LEAST_CODE_RATE * bool(found) <= rate < 1:
-            own = [mcs for mcs, entry in entries.items() if entry.bits_per_symbol == order]
-            found.append(min(own, key=lambda mcs: abs(entries[mcs].rate - rate)))
+            same_order = [mcs for mcs, entry in entries.items() if entry.bits_per_symbol == order]
+            found.append(min(same_order, key=lambda mcs: abs(entries[mcs].rate - rate)))
     return found

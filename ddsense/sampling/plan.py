@@ -1,4 +1,4 @@
-"""A study's plan: its cells. Counts that they do not ask for are never looked at."""
+"""Splits a study into cells, and collects their results. Stored counts that no cell asks for are ignored."""
 
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
@@ -22,15 +22,16 @@ from ddsense.study.model import Study
 
 
 class Plan:
-    """Those that can share random draws are neighbours in `cells`. `setups` is by the ledger's key.
+    """Holds all cells of a study, ordered so that cells that can share random draws are neighbours.
 
-    The paper's claims may need further cells, which `add_tie_breaks` plans once the optima are known.
+    `setups` is by the ledger's key. The paper's claims may need further cells, which `add_tie_breaks` plans
+    once the optima are known.
     """
 
     def __init__(self, study: Study) -> None:
         self.study, self._focus = study, find_focus(study.schemes)
         self._studies = study.each_setting()
-        self._settings = [self._plan_setting(each) for each in self._studies]
+        self._settings = [self._plan_setting(setting) for setting in self._studies]
         self._claims = [] if study.compares else list(claims_of(study, self._focus))
         self.cells: list[Cell] = []
         self.setups: dict[str, Setup | Fades] = {}
@@ -43,13 +44,17 @@ class Plan:
             self.setups.update(cell.setups)
 
     def _plan_setting(self, study: Study) -> tuple[dict[str, Framing], list[Cell]]:
-        """Comparisons come first, since they take the most rounds."""
+        """Returns the framing of each label and the cells, for one setting.
+
+        Comparisons come first, since they take the most rounds.
+        """
         if study.compares:
             return {}, list(_comparisons(study, self._focus))
         choices = [Choices(study, label) for label in study.schemes]
-        framings = {own.label: own.framing for own in choices}
+        framings = {entry.label: entry.framing for entry in choices}
         cells = sorted(
-            (cell for own in choices for cell in _cells(own, self._focus)), key=lambda cell: cell.nu_max_hz
+            (cell for entry in choices for cell in _cells(entry, self._focus)),
+            key=lambda cell: cell.nu_max_hz,
         )
         return framings, [*_answers(study, self._focus, framings), *cells]
 
@@ -61,8 +66,9 @@ class Plan:
             cell.advance(stored)
 
     def shard(self, shard: int, shards: int) -> list[Cell]:
-        """Returns one job's cells. The optima behind a setting's claims go to the job that breaks
-        its ties.
+        """Returns the cells of job number `shard`, out of `shards` jobs.
+
+        The optima on which a setting's claims rest all go to the job that runs that setting's tie-breaks.
         """
         homes = {
             cell.number: setting
@@ -77,7 +83,10 @@ class Plan:
         return {at: cell for cell in optima if (at := (cell.label, cell.tpnr_db, cell.nu_max_hz)) in places}
 
     def add_tie_breaks(self, out: Path, shard: int = 0, shards: int = 1) -> list[Cell]:
-        """Plans and returns the tie-breaks of this job's settings, as far as their optima are finished."""
+        """Adds and returns the comparisons for the paper's claims that the optima leave undecided.
+
+        It covers the settings of job number `shard` whose optima are finished.
+        """
         added: list[Cell] = []
         ledger = cache(partial(self.open_ledger, out))
         for setting in range(shard, len(self._settings), shards):
@@ -95,7 +104,7 @@ class Plan:
         return added
 
     def replay(self, out: Path) -> Ledger:
-        """Advances all cells, tie-breaks included, as far as the ledger under `out` allows. Returns it."""
+        """Advances all cells, tie-breaks included, as far as stored counts allow, and returns the ledger."""
         self.advance(ledger := self.open_ledger(out))
         if self.add_tie_breaks(out):
             self.advance(ledger := self.open_ledger(out))
@@ -109,7 +118,7 @@ class Plan:
         ]
 
     def measured(self) -> list[dict[str, Measured]]:
-        """By setting and label, what the finished cells found."""
+        """Returns the results of the finished cells: for each setting, a dictionary by label."""
         found = []
         for framings, cells in self._settings:
             found.append({label: Measured(framings.get(label)) for label in self.study.schemes})
@@ -128,14 +137,20 @@ def _cells(choices: Choices, focus: Focus) -> Iterator[GridCell]:
 
 
 def _optimum_cell(choices: Choices, focus: Focus, tpnr_db: float, nu_max_hz: float) -> OptimumCell:
-    """At the focus, a cell also finds each PDR's best, for a figure."""
+    """Returns the cell for one TPNR and Doppler.
+
+    At the focus, it also finds each PDR's best, for a figure.
+    """
     has_figure = choices.label in focus.labels and len(choices.grid.pdr_db) > 1 < len(choices.grid.mcs)
     in_focus = (tpnr_db, nu_max_hz) == (focus.tpnr_db, focus.nu_max_hz)
     return OptimumCell(choices, tpnr_db, nu_max_hz, each_pdr=has_figure and in_focus)
 
 
 def _comparisons(study: Study, focus: Focus) -> Iterator[ComparisonCell]:
-    """Of `mode: compare`. The first at the focus also gets waterfalls."""
+    """Yields a comparison for each Doppler and rate of `mode: compare`.
+
+    The first rate at the focus also gets whole BLER curves.
+    """
     for nu_max_hz, (position, goal) in product(study.grid.nu_max_hz, enumerate(goals_of(study))):
         in_focus = nu_max_hz == focus.nu_max_hz and position == 0
         yield ComparisonCell(
@@ -144,7 +159,10 @@ def _comparisons(study: Study, focus: Focus) -> Iterator[ComparisonCell]:
 
 
 def _answers(study: Study, focus: Focus, framings: dict[str, Framing]) -> Iterator[ComparisonCell]:
-    """Of the other modes: the gains that the answer quotes, and the waterfalls that no dense grid gives."""
+    """Yields the comparisons at the focus that the modes other than `compare` add, one for each frame length.
+
+    They give the gains that the report quotes, and the BLER curves that no dense grid gives.
+    """
     rates = [(study.schemes[label].grid, framings[label].peak_se) for label in focus.labels]
     goal, taking_part = Goal(common_rate(study.channel, rates)), answered(study.schemes, focus)
     lengths = {
@@ -159,7 +177,10 @@ def _answers(study: Study, focus: Focus, framings: dict[str, Framing]) -> Iterat
 
 
 def measure(study: Study, out: Path) -> list[dict[str, Measured]]:
-    """By setting and label, the counts that this study uses. Raises ValueError if the ledger lacks any."""
+    """Returns a study's results from the ledger under `out`, by setting and label, without simulating.
+
+    Raises ValueError if the ledger lacks any counts.
+    """
     plan = Plan(study)
     ledger = plan.replay(out)
     if unfinished := sum(not cell.finished for cell in plan.cells):

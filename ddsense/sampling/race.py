@@ -1,4 +1,7 @@
-"""The sampling plan: which points of a cell climb to their next rung. It depends on the counts alone."""
+"""Chooses which points of a cell get more frames, in the search for the highest SE.
+
+It is a racing algorithm: a rival of the best point is sampled until its counts show that it cannot win.
+"""
 
 import numpy as np
 
@@ -14,7 +17,7 @@ PDR_ASSURED_SHARE = 0.7
 
 
 def next_round(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
-    """A mask over the cell's points. The cell is finished when it is empty.
+    """Marks the points that get more frames next, [pdr, mcs, variant]. The cell is finished when none do.
 
     `easiest` is [mcs], and marks the easiest MCS of each constellation.
     """
@@ -26,7 +29,10 @@ def next_round(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
 
 
 def for_each_pdr(candidates: Candidates) -> np.ndarray:
-    """Once the optimum is found: a few frames more at each PDR, so that its best SE has a useful interval."""
+    """Marks the points that need more frames to give the best SE at each PDR a useful interval.
+
+    It is called once the overall optimum is found.
+    """
     chosen = np.zeros(candidates.frames.shape, bool)
     for row in range(len(chosen)):
         alone = candidates.at_pdrs([row])
@@ -46,7 +52,11 @@ def for_each_pdr(candidates: Candidates) -> np.ndarray:
 
 
 def _for_the_optimum(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
-    """The first of these steps that has something to do."""
+    """Marks the points that the search for the optimum samples next.
+
+    In order of priority, it bisects the MCSs, tries promising rivals without frames, refines the best point
+    and its rivals, tries the other rivals, and falls back on a lower MCS.
+    """
     unseen = candidates.frames == 0
     assumes_no_order = candidates.sampling.mode == "dense" or candidates.out_of_order.any()
     survey = unseen if assumes_no_order else _bisect(candidates, easiest)
@@ -67,10 +77,10 @@ def _for_the_optimum(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
 
 
 def _bisect(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
-    """For each PDR and variant, halve the gap between the highest passing MCS and the next one simulated.
+    """Marks the next MCS of a bisection for the highest MCS that meets the target, at each PDR and variant.
 
-    Once no gap is left, try the easiest MCS of each larger constellation: a receiver may be poor with one
-    constellation alone.
+    Once a bisection has ended, it marks the easiest MCS of each larger constellation: a receiver may be poor
+    with one constellation alone.
     """
     count = len(candidates.peak_se)
     position = np.arange(count)[:, None]
@@ -81,9 +91,10 @@ def _bisect(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
 
 
 def _check_order(candidates: Candidates) -> np.ndarray:
-    """The MCSs without frames at the best PDR and variant, where a fault in their order would matter most.
+    """Marks the untried MCSs at the best PDR and variant, to check that harder MCSs do fail more often.
 
-    If nothing meets the target, the PDR and variant with the lowest BLER stand in, and of equals the middle.
+    If nothing meets the target, it takes the PDR and variant with the lowest BLER, and the middle one among
+    ties.
     """
     unseen = candidates.frames == 0
     if index := find_optimum(candidates).index:
@@ -102,26 +113,27 @@ def _lowest_mcs(mask: np.ndarray) -> np.ndarray:
 
 
 def _race(candidates: Candidates, optimum: Optimum) -> np.ndarray:
-    """The best point, the leading rival of each other rate, and those that may well overtake their leader.
+    """Marks the best point and the rivals that need more frames to decide which has the highest SE.
 
-    While a rate's leader stays in the race, so does the rate: its near ties would change no bound.
+    Each rate is represented by its point of lowest BLER, and by any that may well overtake that point. Near
+    ties within a rate get no frames, since they would change no bound.
     """
-    runners = optimum.rivals & (candidates.frames > 0)
+    in_race = optimum.rivals & (candidates.frames > 0)
     if optimum.index:
-        runners[optimum.index] = True
+        in_race[optimum.index] = True
     bler, target = candidates.bler, candidates.target_bler
-    hoped = _optimistic(bler, np.maximum(candidates.frames, 1))
-    may_win = (hoped <= target) & (candidates.peak_se * (1 - hoped) > optimum.se)
+    optimistic = _optimistic(bler, np.maximum(candidates.frames, 1))
+    may_win = (optimistic <= target) & (candidates.peak_se * (1 - optimistic) > optimum.se)
     rates = np.broadcast_to(candidates.peak_se, bler.shape)
-    chosen = np.zeros_like(runners)
-    for rate in set(rates[runners].tolist()):
-        group = runners & (rates == rate)
+    chosen = np.zeros_like(in_race)
+    for rate in set(rates[in_race].tolist()):
+        group = in_race & (rates == rate)
         lowest = bler[group].min()
         if lowest > CLEARLY_FAILING * target:
             chosen |= group
             continue
         to_beat = _optimistic(lowest, candidates.sampling.max_frames) - WORTHWHILE_GAIN * target
-        chosen |= group & may_win & (hoped < to_beat)
+        chosen |= group & may_win & (optimistic < to_beat)
         if not (optimum.index and group[optimum.index]):
             chosen.flat[np.argmax(candidates.frames * (group & (bler == lowest)))] = True
     if optimum.index:
@@ -130,13 +142,16 @@ def _race(candidates: Candidates, optimum: Optimum) -> np.ndarray:
 
 
 def _optimistic(bler: np.ndarray, frames: np.ndarray | int) -> np.ndarray:
-    """Wilson's lower limit."""
+    """Returns the lower limit of Wilson's score interval for a BLER, at OPTIMISM standard errors."""
     weight = OPTIMISM**2 / frames
     return (bler + weight / 2 - np.sqrt(weight * bler * (1 - bler) + weight**2 / 4)) / (1 + weight)
 
 
 def _fallback(candidates: Candidates, optimum: Optimum) -> np.ndarray:
-    """Where the best point cannot be shown feasible, the MCS beside it that would raise `se_low` most."""
+    """Marks the lower MCS whose frames would raise the optimum's lower limit `se_low` most, if any would.
+
+    This helps where the best point is too near the target to be shown to meet it.
+    """
     chosen = np.zeros(candidates.frames.shape, bool)
     if optimum.index:
         pdr, best, variant = optimum.index

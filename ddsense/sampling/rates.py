@@ -1,4 +1,4 @@
-"""Comparing links of different rates."""
+"""Helpers for comparing links whose rates differ."""
 
 from itertools import product
 
@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 
 def shannon_db(rate: ArrayLike) -> np.ndarray:
-    """The SNR at which Shannon's bound is `rate` bit/s/Hz."""
+    """Returns the SNR in dB at which Shannon's capacity is `rate` bit/s/Hz."""
     return 10 * np.log10(np.expm1(np.log(2) * np.asarray(rate, float)))
 
 
 def families(info_bits: np.ndarray, columns: list[int]) -> list[list[int]]:
-    """The variants among `columns`, grouped so that those of a group carry as many bits at every MCS."""
+    """Groups the variant indices `columns` by payload size: a group's `info_bits` agree at every MCS."""
     groups: dict[bytes, list[int]] = {}
     for column in columns:
         groups.setdefault(info_bits[:, column].tobytes(), []).append(column)
@@ -20,13 +20,16 @@ def families(info_bits: np.ndarray, columns: list[int]) -> list[list[int]]:
 
 
 def nearest(rates: np.ndarray, rate: float) -> list[int]:
-    """The positions of the nearest of `rates`. Where the modulation changes, two MCSs often have one rate."""
+    """Returns the indices of the entries of `rates` that are nearest to `rate`, by ratio.
+
+    There can be several, since two MCSs often have one rate where the modulation changes.
+    """
     distances = np.abs(np.log(rates / rate))
     return np.flatnonzero(rates == rates[distances.argmin()]).tolist()
 
 
 def either_side(rates: np.ndarray, rate: float) -> list[tuple[int, int]]:
-    """Every pair of positions of the nearest of `rates` up to `rate`, and the nearest from `rate` on."""
+    """Returns the index pairs (below, above) of the entries of `rates` that most closely enclose `rate`."""
     below, above = rates[rates <= rate * (1 + 1e-9)], rates[rates >= rate * (1 - 1e-9)]
     if not (len(below) and len(above)):
         return []

@@ -9,7 +9,10 @@ from ddsense.sampling.rates import families
 
 
 class ThresholdCell(GridCell):
-    """The required TPNR of one MCS: a search for each family of variants, whose curves are (variant, PDR)."""
+    """Finds the TPNR that one MCS needs at one Doppler, with the best PDR and variant.
+
+    Variants with different payload sizes are searched separately.
+    """
 
     def __init__(self, choices: Choices, nu_max_hz: float, mcs: int) -> None:
         super().__init__(choices, nu_max_hz)

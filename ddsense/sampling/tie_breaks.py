@@ -24,7 +24,10 @@ Place = tuple[str, float, float]  # of an optimum: its label, TPNR and Doppler
 
 
 def claims_of(study: Study, focus: Focus) -> Iterator[Claim]:
-    """Yields the claims about labels that may choose any MCS. With fewer, a claim is about those alone."""
+    """Yields the paper's claims that the study can test, each as a TPNR and the leads that must hold there.
+
+    Only labels that may choose any MCS count: with fewer MCSs, a claim is about those MCSs alone.
+    """
     grids = {
         label: scheme.grid
         for label in focus.labels
@@ -45,14 +48,16 @@ def claims_of(study: Study, focus: Focus) -> Iterator[Claim]:
 
 
 def places_of(claims: list[Claim]) -> set[Place]:
-    """Returns the optima on which these claims rest."""
+    """Returns the (label, TPNR, Doppler) of every optimum on which these claims rest."""
     cases = ((tpnr_db, case) for tpnr_db, claim in claims for lead in claim for case in lead[:2])
     return {(case.label, tpnr_db, case.nu_max_hz) for tpnr_db, case in cases}
 
 
 class TieBreakCell(ComparisonCell):
-    """Measures how many dB less `lead.ahead` needs for its share of `rate` than `lead.behind` for
-    all of it.
+    """Decides a claimed lead in SE by a paired comparison of required TPNRs.
+
+    It measures how many dB less `lead.ahead` needs for `lead.share` times `rate` than `lead.behind` needs for
+    the whole `rate`.
     """
 
     def __init__(self, study: Study, tpnr_db: float, lead: Lead, rate: float) -> None:
@@ -70,7 +75,10 @@ class TieBreakCell(ComparisonCell):
         return {self._sides[name].label: status for name, status in super().statuses.items()}
 
     def add_to(self, measured: Mapping[str, Measured]) -> None:
-        """Adds nothing if a side has no clear crossing, which leaves the claim to the optima."""
+        """Stores the measured gain and its half-width under the label that is claimed to lead.
+
+        Nothing is stored if a side has no clear crossing of the target, and the optima then decide the claim.
+        """
         tpnr_db, lead, rate = self._question
         outcomes = (side.outcome for side in self.compared.values())
         behind, ahead = (None if outcome.limits_db else outcome.sample for outcome in outcomes)
@@ -81,7 +89,10 @@ class TieBreakCell(ComparisonCell):
 
 
 def tie_breaks(study: Study, claim: Claim, cells: Mapping[Place, OptimumCell]) -> list[TieBreakCell]:
-    """Returns a cell for each lead that the finished `cells` leave open, unless one refutes the claim."""
+    """Returns a comparison for each lead of the claim that the optima in `cells` leave undecided.
+
+    It returns none if the optima already refute one of the leads.
+    """
     tpnr_db, open_leads = claim[0], []
 
     def optimum(case: Case) -> Optimum:

@@ -1,4 +1,4 @@
-"""The values beyond a list of variants: those that tuning may go on to, and whether a choice has any."""
+"""Extends an option's default list of values when tuning reaches its end, and reports choices at an end."""
 
 import math
 from collections.abc import Iterator
@@ -22,8 +22,8 @@ def widened(scheme: SchemeStudy) -> SchemeStudy:
     first = next(iter(scheme.variants().values()))
     for added in range(MOST_ADDED, 0, -1):
         lists = {key: list(scheme.options[key]) for key in scheme.widens}
-        for key, way, _ in ((key, way, n) for key in lists for way in (-1, 1) for n in range(added)):
-            if (value := _next_value(scheme.type, first, key, lists[key], way)) is not None:
+        for key, sign, _ in ((key, sign, n) for key in lists for sign in (-1, 1) for n in range(added)):
+            if (value := _next_value(scheme.type, first, key, lists[key], sign)) is not None:
                 lists[key] = sorted([*lists[key], value])
         options = scheme.options | lists
         if math.prod(len(options[key]) for key in scheme_class(scheme.type).variants) <= MOST_VARIANTS:
@@ -32,7 +32,11 @@ def widened(scheme: SchemeStudy) -> SchemeStudy:
 
 
 def outwards(scheme: SchemeStudy, wide: SchemeStudy, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Yields the options one step further out, in each default list whose edge `options` have reached."""
+    """Yields copies of `options` with one value moved a step outwards, where it is at or past the end of its
+    default list.
+
+    `wide` is the scheme with its lists extended.
+    """
     for key in scheme.widens:
         value, listed, values = options[key], scheme.options[key], wide.options[key]
         at = values.index(value)
@@ -43,16 +47,17 @@ def outwards(scheme: SchemeStudy, wide: SchemeStudy, options: dict[str, Any]) ->
 
 
 def edges_of(lists: dict[str, Any], pdrs_db: list[float], setup: Setup, point: Point) -> str:
-    """Returns what is at an end of its list and could go further, such as `pilot_spacing=3 and pdr_db=0`.
+    """Names the chosen values that are at an end of their lists and could go further.
 
-    `lists` are a label's options, and `setup` is one of its variants. A list of one value holds the option.
+    An example is `pilot_spacing=3 and pdr_db=0`. `lists` holds a label's options, and `setup` is the chosen
+    variant. A list of one value fixes its option, and is not named.
     """
     found = []
     for key in scheme_class(setup.scheme_type).variants:
-        for way, end in ((-1, 0), (1, -1)):
+        for sign, end in ((-1, 0), (1, -1)):
             if is_numeric(lists[key]) and setup.options[key] == lists[key][end]:
-                value = _next_value(setup.scheme_type, setup.options, key, lists[key], way, nearest=True)
-                if value is not None and candidate(
+                value = _next_value(setup.scheme_type, setup.options, key, lists[key], sign, nearest=True)
+                if value is not None and try_build(
                     replace(setup, options=setup.options | {key: value}), point
                 ):
                     found.append(f"{key}={setup.options[key]}")
@@ -61,8 +66,11 @@ def edges_of(lists: dict[str, Any], pdrs_db: list[float], setup: Setup, point: P
     return " and ".join(found)
 
 
-def candidate(setup: Setup, point: Point) -> Scheme | None:
-    """Returns the scheme of a variant that nobody listed, if it can be built and suits the Doppler."""
+def try_build(setup: Setup, point: Point) -> Scheme | None:
+    """Builds the scheme of a variant that the user did not list.
+
+    Returns None if that fails, or if the variant does not suit the Doppler.
+    """
     with suppress(Exception):  # a user's scheme can fail in any way
         if (scheme := setup.build(point)).is_candidate and scheme.info_bits > 0:
             return scheme
@@ -70,20 +78,21 @@ def candidate(setup: Setup, point: Point) -> Scheme | None:
 
 
 def _next_value(
-    scheme_type: Any, options: dict[str, Any], key: str, values: list[Any], way: int, nearest: bool = False
+    scheme_type: Any, options: dict[str, Any], key: str, values: list[Any], sign: int, nearest: bool = False
 ) -> Any:
-    """Returns a value above the sorted `values` if `way` is 1, or below if −1. None if the option has none.
+    """Returns an option's next value above the sorted `values` if `sign` is 1, or below them if it is −1.
 
-    The step is halved until the option's bounds allow it. `nearest` takes a step of 1 in whole numbers.
+    The step is halved until the option's bounds allow it, and the result is None if they never do. With
+    `nearest`, a whole-number option takes a step of 1.
     """
-    edge, inner = (values[-1], values[-2]) if way > 0 else (values[0], values[1])
-    step = edge * (RATIO**way - 1) if values[0] >= 0 and edge else edge - inner
+    edge, inner = (values[-1], values[-2]) if sign > 0 else (values[0], values[1])
+    step = edge * (RATIO**sign - 1) if values[0] >= 0 and edge else edge - inner
     is_whole = all(isinstance(value, int) for value in values)
     for share in (1, 1 / 2, 1 / 4, 0) if is_whole else (1, 1 / 2, 1 / 4):
         value = float(f"{edge + share * step:.3g}")
         if is_whole:
-            value = edge + way * max(round(abs(share * step)) * (not nearest), 1)
+            value = edge + sign * max(round(abs(share * step)) * (not nearest), 1)
         with suppress(ValueError):
             scheme_class(scheme_type).Options(**options | {key: value})
-            return value if way * (value - edge) > 0 else None
+            return value if sign * (value - edge) > 0 else None
     return None

@@ -10,7 +10,7 @@ import pytest
 from made_up_frames import FREE_PDRS, Link, World
 from scipy.stats import binom
 
-from ddsense.sampling.comparison.contender import Rules
+from ddsense.sampling.comparison.participant import Rules
 from ddsense.sampling.comparison.sample import half_width
 from ddsense.sampling.comparison.steps import Decode
 from ddsense.sampling.comparison.strata import Use, find_strata
@@ -113,7 +113,7 @@ NEAR_TIES = {
 def tuned(link, seed, tolerance_db):
     world, rules = World({"a": link}), Rules(0.1, tolerance_db, 0.95, 2**16, (-30.0, 50.0))
     strata = world.play(find_strata(1, 0.1, rules.max_frames), seed)
-    return world.play(tune(world.contenders(rules)[0], strata, 6.0), seed)
+    return world.play(tune(world.participants(rules)[0], strata, 6.0), seed)
 
 
 @pytest.mark.parametrize("name", NEAR_TIES)

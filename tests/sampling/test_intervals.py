@@ -3,12 +3,12 @@ import pytest
 from scipy.signal import fftconvolve
 from scipy.stats import binom, binomtest
 
-from ddsense.sampling.intervals import bler_interval, ladder
+from ddsense.sampling.intervals import bler_interval, frame_schedule
 from ddsense.study.model import Sampling
 
 
 @pytest.mark.parametrize(
-    ("ends", "rungs"),
+    ("ends", "stages"),
     [
         ((16, 128), (16, 32, 64, 128)),
         ((20, 100), (20, 32, 64, 100)),
@@ -16,8 +16,8 @@ from ddsense.study.model import Sampling
         ((500, 500), (500,)),
     ],
 )
-def test_ladder_has_both_ends_and_the_powers_of_two_between(ends, rungs):
-    assert ladder(*ends) == rungs
+def test_the_schedule_has_both_ends_and_the_powers_of_two_between(ends, stages):
+    assert frame_schedule(*ends) == stages
 
 
 def test_a_fixed_number_of_frames_gives_the_clopper_pearson_interval():
@@ -39,10 +39,10 @@ def test_stopping_at_the_first_miss_still_keeps_the_level(bler, confidence):
     """The exact probability, under the worst stopping rule there is."""
     sampling = Sampling(confidence=confidence)
     unstopped, frames = np.ones(1), 0
-    for rung in ladder(sampling.min_frames, sampling.max_frames):
-        unstopped = fftconvolve(unstopped, binom.pmf(np.arange(rung - frames + 1), rung - frames, bler))
-        low, high = bler_interval(np.full(rung + 1, rung), np.arange(rung + 1), sampling)
+    for stage in frame_schedule(sampling.min_frames, sampling.max_frames):
+        unstopped = fftconvolve(unstopped, binom.pmf(np.arange(stage - frames + 1), stage - frames, bler))
+        low, high = bler_interval(np.full(stage + 1, stage), np.arange(stage + 1), sampling)
         unstopped[(bler < low) | (bler > high)] = 0
-        frames = rung
+        frames = stage
     missed = 1 - unstopped.sum()
     assert (1 - confidence) / 5 < missed <= 1 - confidence

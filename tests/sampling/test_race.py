@@ -131,7 +131,7 @@ def test_a_link_in_order_is_not_said_to_be_out_of_it_and_one_curve_checks_that(g
         assert 1 <= cell.frames.all(axis=1).sum() <= 2
 
 
-def test_dense_measures_every_point_assumes_no_order_and_refines_only_contenders():
+def test_dense_measures_every_point_assumes_no_order_and_refines_only_rivals():
     bler = by_mcs([0.0] * 5 + [1.0] * 24, pdrs=3)
     bler[2, 8] = 0.02
     cell = play(bler, seed=2, mode="dense", min_frames=24)

@@ -7,7 +7,7 @@ from ddsense.ledger.records import encode_records
 from ddsense.nr.mcs import mcs_entry
 from ddsense.sampling.best_point import Candidates, easiest_of_constellations, order_of_difficulty
 from ddsense.sampling.bracketing import Search, next_probes
-from ddsense.sampling.intervals import ladder
+from ddsense.sampling.intervals import frame_schedule
 from ddsense.sampling.race import next_round
 from ddsense.study.model import Sampling
 
@@ -37,10 +37,10 @@ def play(bler, seed, shared_draws=False, mcs=MCS, peak_se=None, **sampling):
     rates = np.repeat([[mcs_entry(index).rate] for index in mcs], bler.shape[2], axis=1)
     order = order_of_difficulty(mcs, 1, rates, np.full(rates.shape, 2000))
     cell = Candidates(np.zeros(bler.shape, int), np.zeros(bler.shape, int), peak_se, order, TARGET, sampling)
-    rungs = np.array(ladder(sampling.min_frames, sampling.max_frames))
+    stages = np.array(frame_schedule(sampling.min_frames, sampling.max_frames))
     luck = rng.random(sampling.max_frames) if shared_draws else None
     while (chosen := next_round(cell, easiest_of_constellations(mcs, 1))).any():
-        stops = rungs[np.searchsorted(rungs, cell.frames[chosen], side="right")]
+        stops = stages[np.searchsorted(stages, cell.frames[chosen], side="right")]
         if shared_draws:
             cell.errors[chosen] = [np.sum(luck[:n] < p) for n, p in zip(stops, bler[chosen], strict=True)]
         else:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from ddsense.sampling.comparison.contender import Contender, Rules
+from ddsense.sampling.comparison.participant import Participant, Rules
 from ddsense.sampling.comparison.procedure import run_comparison
 from ddsense.sampling.comparison.steps import Sort
 
@@ -90,11 +90,11 @@ class World:
         self, seed, tolerance_db=0.1, max_frames=2**16, confidence=0.95, waterfalls=False, asked=None
     ):
         rules = Rules(self.target_bler, tolerance_db, confidence, max_frames, (-30.0, 50.0))
-        return self.play(run_comparison(self.contenders(rules), rules, 6.0, waterfalls), seed, asked)
+        return self.play(run_comparison(self.participants(rules), rules, 6.0, waterfalls), seed, asked)
 
-    def contenders(self, rules):
+    def participants(self, rules):
         return [
-            Contender(
+            Participant(
                 label,
                 link.symbols,
                 [("", n) for n in range(link.listed or len(link.formats))],

@@ -1,1 +1,1 @@
-"""How many dB one scheme is worth: each is tuned, and then all are measured on the same fresh frames."""
+"""Measures gains in dB between schemes: each is tuned, and then all decode the same fresh frames."""

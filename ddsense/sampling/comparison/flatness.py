@@ -1,7 +1,7 @@
-"""Checks of what a sample's interval assumes: that the waterfall is straight around its crossing.
+"""Checks that the BLER curve is straight around its crossing of the target, as a sample's interval assumes.
 
 On a plateau or a floor near the target it is not. The interval then runs between TPNRs at which the BLER is
-shown to be above and below the target, which assumes only that it falls.
+shown to be above and below the target, which assumes only that the BLER falls.
 """
 
 import math
@@ -9,22 +9,23 @@ import math
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ddsense.sampling.comparison.contender import FINEST_DB, Contender, Rules
-from ddsense.sampling.comparison.sample import SURE, Sample, variances
+from ddsense.sampling.comparison.participant import FINEST_DB, Participant, Rules
+from ddsense.sampling.comparison.sample import SIGNIFICANT, Sample, variances
 from ddsense.sampling.comparison.steps import Choice, Steps
 from ddsense.sampling.comparison.strata import LEAST_COUNT, MOST_SORTED, Pool
 
-MOST_SHARE = 0.6  # of the variance that the tolerance allows a gain, which one of its sides can take
+MOST_SHARE = 0.6  # of a gain's allowed variance, that one of its two schemes may take
 FLAT = 0.75  # of the slope in flat Rayleigh fading, which no link without a floor falls below
 FLOOR_FRAMES = 7.5  # times the first sample's frames, before a floor is believed
-PROBE_ERRORS = 6.0  # standard errors from the crossing, where a straight waterfall is surely off the target
+PROBE_ERRORS = 6.0  # standard errors from the crossing, where a straight waterfall is clearly off the target
 MOST_BIAS = 0.25  # of the tolerance, that interpolating between a sample's TPNRs may be off
 
 
 def is_on_floor(sample: Sample, rules: Rules, is_last: bool = False) -> bool:
     """Returns whether the BLER falls so slowly at the target that `max_frames` cannot find the crossing.
 
-    It goes by the steepest slope that the sample allows. If the sample `is_last`, any flat one counts.
+    The test uses the steepest slope that is consistent with the sample. With `is_last`, no more frames will
+    come, and any slope that is clearly flatter than in Rayleigh fading counts as a floor.
     """
     frames, target = int(sample.counts.sum()), rules.target_bler
     rayleigh_per_db = -math.log(10) / 10 * (1 - target) * math.log1p(-target)
@@ -40,40 +41,42 @@ def is_on_floor(sample: Sample, rules: Rules, is_last: bool = False) -> bool:
     return bool(at_max_frames * (drop / most_drop) ** 2 > MOST_SHARE * rules.allowed_variance)
 
 
-def is_curved(contender: Contender, choice: Choice, pool: Pool, sample: Sample) -> Steps[bool]:
-    """Returns whether the BLER midway between the sample's TPNRs is too far from the interpolated one.
+def is_curved(participant: Participant, choice: Choice, pool: Pool, sample: Sample) -> Steps[bool]:
+    """Returns whether the BLER midway between the sample's two TPNRs is too far from the interpolated BLER.
 
-    Only the frames whose outcomes differ at those two are decoded.
+    Only the frames whose outcomes differ at the two TPNRs are decoded.
     """
     differs = sample.failed[0] != sample.failed[1]
     if sample.step_db <= FINEST_DB:
         return False
-    (failed,) = yield from contender.decode(
+    (failed,) = yield from participant.decode(
         choice, [sum(sample.tpnrs_db) / 2], pool.first(sample.counts)[differs]
     )
     weights = np.repeat(sample.sizes / sample.sizes.sum() / sample.counts, sample.counts)[differs]
     bler = sample.blers[1] + weights @ (failed.astype(int) - sample.failed[1, differs])
     excess = abs(bler - ndtr(ndtri(sample.blers.clip(1e-12, 1 - 1e-12)).mean()))
     bler_per_db = (sample.blers[0] - sample.blers[1]) / sample.step_db
-    most = MOST_BIAS * contender.rules.tolerance_db * bler_per_db
+    most = MOST_BIAS * participant.rules.tolerance_db * bler_per_db
     return bool(excess > max(most, 3 * math.sqrt(weights @ weights) / 2))
 
 
-def leaves_target(contender: Contender, choice: Choice, pool: Pool, sample: Sample) -> Steps[bool]:
-    """Returns whether the BLER is shown to be off the target close to the crossing, on both sides."""
-    reach_db, grid_db = PROBE_ERRORS * math.sqrt(sample.scatter.variance), sample.step_db / 2
+def leaves_target(participant: Participant, choice: Choice, pool: Pool, sample: Sample) -> Steps[bool]:
+    """Returns whether the BLER is significantly above the target just below the crossing, and significantly
+    below the target just above it.
+
+    If not, the curve may have a plateau at the target.
+    """
+    reach_db, grid_db = PROBE_ERRORS * math.sqrt(sample.components.variance), sample.step_db / 2
     few = np.maximum(sample.counts // 4, LEAST_COUNT)
-    for end, way in enumerate((-1, 1)):
-        if -way * sample.excess(end) > SURE:
+    for end, sign in enumerate((-1, 1)):
+        if -sign * sample.excess(end) > SIGNIFICANT:
             continue
-        farthest_db = max(way * sample.tpnr_db + reach_db, way * sample.tpnrs_db[end] + grid_db)
-        tpnr_db = way * math.ceil(farthest_db / grid_db) * grid_db
-        tpnr_db = min(max(tpnr_db, contender.rules.span_db[0] - 1), contender.rules.span_db[1] + 1)
+        farthest_db = max(sign * sample.tpnr_db + reach_db, sign * sample.tpnrs_db[end] + grid_db)
+        tpnr_db = sign * math.ceil(farthest_db / grid_db) * grid_db
+        tpnr_db = min(max(tpnr_db, participant.rules.span_db[0] - 1), participant.rules.span_db[1] + 1)
         for counts in (few, sample.counts):
-            if (
-                -way * (yield from contender.sample(choice, pool, counts, (tpnr_db, tpnr_db))).excess(0)
-                > SURE
-            ):
+            probe = yield from participant.sample(choice, pool, counts, (tpnr_db, tpnr_db))
+            if -sign * probe.excess(0) > SIGNIFICANT:
                 break
         else:
             return False
@@ -81,17 +84,19 @@ def leaves_target(contender: Contender, choice: Choice, pool: Pool, sample: Samp
 
 
 def shown_limits(
-    contender: Contender, choice: Choice, pool: Pool, sample: Sample
+    participant: Participant, choice: Choice, pool: Pool, sample: Sample
 ) -> Steps[tuple[float, float]]:
     """Returns a TPNR at which the BLER is shown to miss the target, and one at which it is shown to meet it.
 
-    Each is sought in strides that double, and is infinite if the span has none.
+    Each is in dB, is sought in steps that double, and is infinite if the span has none.
     """
-    limits, span_db = [], contender.rules.span_db
-    for end, way in enumerate((-1, 1)):
-        tpnr_db, excess, stride_db = sample.tpnrs_db[end], sample.excess(end), 2 * contender.rules.step_db
-        while -way * excess <= SURE and way * tpnr_db < way * span_db[end]:
-            tpnr_db, stride_db = way * min(way * tpnr_db + stride_db, way * span_db[end]), 2 * stride_db
-            excess = (yield from contender.sample(choice, pool, sample.counts, (tpnr_db, tpnr_db))).excess(0)
-        limits.append(tpnr_db if -way * excess > SURE else way * math.inf)
+    limits, span_db = [], participant.rules.span_db
+    for end, sign in enumerate((-1, 1)):
+        tpnr_db, excess, stride_db = sample.tpnrs_db[end], sample.excess(end), 2 * participant.rules.step_db
+        while -sign * excess <= SIGNIFICANT and sign * tpnr_db < sign * span_db[end]:
+            tpnr_db, stride_db = sign * min(sign * tpnr_db + stride_db, sign * span_db[end]), 2 * stride_db
+            excess = (yield from participant.sample(choice, pool, sample.counts, (tpnr_db, tpnr_db))).excess(
+                0
+            )
+        limits.append(tpnr_db if -sign * excess > SIGNIFICANT else sign * math.inf)
     return limits[0], limits[1]

@@ -1,7 +1,7 @@
-"""Measuring tuned choices on fresh frames, until the gain between any two is within the tolerance.
+"""Measures the tuned choices on fresh frames, until the gain between any two is within the tolerance.
 
-A label's frames follow from its own outcomes, and the others only decide when it stops. So one that is added
-finds their frames in the ledger, and one that is hard to measure holds up nobody.
+Which frames a label decodes follows from its own outcomes, and the other labels only decide when it stops. So
+adding a label reuses the others' frames from the ledger, and a label that is hard to measure delays no other.
 """
 
 import math
@@ -10,13 +10,8 @@ from itertools import combinations, compress
 
 import numpy as np
 
-from ddsense.sampling.comparison.contender import Contender, Rules, near
-from ddsense.sampling.comparison.flatness import (
-    is_curved,
-    is_on_floor,
-    leaves_target,
-    shown_limits,
-)
+from ddsense.sampling.comparison.flatness import is_curved, is_on_floor, leaves_target, shown_limits
+from ddsense.sampling.comparison.participant import Participant, Rules, near
 from ddsense.sampling.comparison.sample import Sample, half_width, variances
 from ddsense.sampling.comparison.steps import Choice, Steps, together
 from ddsense.sampling.comparison.strata import MOST_SORTED, Pool
@@ -31,14 +26,14 @@ FLOOR_FRAMES = 32  # times the first sample's frames: what a label on a floor ge
 
 
 @dataclass(eq=False)
-class Measuring:
-    """One label on its way. Until its first round, `sample` is one from tuning.
+class Measurement:
+    """Holds the state of measuring one label's required TPNR.
 
-    It `is_flat` once it has been given up, because its BLER stays near the target. `limits_db` are then the
-    ends of its interval.
+    Until the first round, `sample` comes from tuning. `is_flat` is set once the label gets no more frames
+    because its BLER stays near the target. `limits_db` are then the ends of its interval.
     """
 
-    contender: Contender
+    participant: Participant
     choice: Choice
     pool: Pool
     sample: Sample
@@ -49,8 +44,9 @@ class Measuring:
     widest_step_db: float = math.inf
     doublings: int = 0
 
-    def deepen(self, doubles: bool = False) -> Steps[None]:
-        rules = self.contender.rules
+    def add_frames(self, doubles: bool = False) -> Steps[None]:
+        """Raises the label's frame count, allots the frames to strata, and draws enough channels."""
+        rules = self.participant.rules
         is_far = doubles or not self.frames or self.frames_variance > FAR * rules.allowed_variance
         self.frames = max(math.ceil(self.frames * (2 if is_far else 1.25)), 2 * rules.first_frames)
         self.frames = min(self.frames, rules.max_frames)
@@ -59,95 +55,105 @@ class Measuring:
 
     def measure(self) -> Steps[None]:
         assert self.counts is not None
-        where = near(self.sample, min(self.contender.rules.step_db, self.widest_step_db))
-        self.sample = yield from self.contender.locate(self.choice, self.pool, self.counts, *where)
+        arguments = near(self.sample, min(self.participant.rules.step_db, self.widest_step_db))
+        self.sample = yield from self.participant.locate(self.choice, self.pool, self.counts, *arguments)
 
-    def meet_plateau(self) -> bool:
-        """Reacts to a BLER that stays near the target. Returns whether more frames should tell them apart."""
+    def handle_plateau(self) -> bool:
+        """Handles a BLER that stays near the target, and returns whether to double the frames.
+
+        It may instead narrow the step between the two TPNRs, or give the label up as flat.
+        """
         sample = self.sample
         is_extrapolated = not sample.tpnrs_db[0] <= sample.tpnr_db <= sample.tpnrs_db[1]
-        if is_extrapolated and self.widest_step_db > self.contender.rules.step_db / 4:
+        if is_extrapolated and self.widest_step_db > self.participant.rules.step_db / 4:
             self.widest_step_db = min(sample.step_db, self.widest_step_db) / 2
             return False
-        has_many = self.frames >= 2 * FLOOR_FRAMES * self.contender.rules.first_frames
+        has_many = self.frames >= 2 * FLOOR_FRAMES * self.participant.rules.first_frames
         self.is_flat, self.doublings = has_many or self.doublings == PLATEAU_DOUBLINGS, self.doublings + 1
         return not self.is_flat
 
     @property
-    def where(self) -> tuple[Contender, Choice, Pool, Sample]:
-        """The arguments of the checks in `flatness`."""
-        return self.contender, self.choice, self.pool, self.sample
+    def arguments(self) -> tuple[Participant, Choice, Pool, Sample]:
+        """Gives the arguments that the checks in `flatness` take."""
+        return self.participant, self.choice, self.pool, self.sample
 
     @property
-    def can_deepen(self) -> bool:
-        return self.frames < self.contender.rules.max_frames
+    def can_add_frames(self) -> bool:
+        return self.frames < self.participant.rules.max_frames
 
     @property
-    def is_hopeless(self) -> bool:
-        """Whether it is on a floor, and has had enough frames or channels for the limits of one."""
-        rules = self.contender.rules
+    def ends_on_floor(self) -> bool:
+        """Tells whether to stop, because the BLER has a floor and enough was spent to give limits."""
+        rules = self.participant.rules
         effort = max(self.frames, self.pool.sizes.sum() / MOST_SORTED)
-        has_enough = effort >= FLOOR_FRAMES * rules.first_frames or not self.can_deepen
-        return has_enough and is_on_floor(self.sample, rules, not self.can_deepen)
+        has_enough = effort >= FLOOR_FRAMES * rules.first_frames or not self.can_add_frames
+        return has_enough and is_on_floor(self.sample, rules, not self.can_add_frames)
 
     @property
     def frames_variance(self) -> float:
-        """That of its decoded frames, widened for its slope as its interval is."""
+        """Gives the part of the required TPNR's variance that comes from the decoded frames, in dB².
+
+        It is inflated for the slope's uncertainty, as the interval is.
+        """
         if not self.sample.crosses:
             return math.inf
-        rules = self.contender.rules
+        rules = self.participant.rules
         of_pool, of_frames = variances(self.sample)
         return (half_width(rules.confidence, self.sample) / rules.z) ** 2 * of_frames / (of_pool + of_frames)
 
 
-def measure(labels: list[Measuring], rules: Rules) -> Steps[list[Measuring]]:
-    """Returns those that are unsettled: by max_frames, or because their BLER is flat near the target."""
+def measure(labels: list[Measurement], rules: Rules) -> Steps[list[Measurement]]:
+    """Measures all labels, and returns those left unsettled by `max_frames` or by a flat BLER curve."""
     short = yield from _narrow(labels, set(labels), rules)
     while True:
         crossing = [label for label in labels if label.sample.crosses and not label.is_flat]
-        apart = yield from together(leaves_target(*label.where) for label in crossing)
-        level = [label for label, is_apart in zip(crossing, apart, strict=True) if not is_apart]
-        steep = [label for label in crossing if label not in level]
-        curved = yield from together(is_curved(*label.where) for label in steep)
-        if not level and not any(curved):
+        apart = yield from together(leaves_target(*label.arguments) for label in crossing)
+        on_plateau = [label for label, is_apart in zip(crossing, apart, strict=True) if not is_apart]
+        steep = [label for label in crossing if label not in on_plateau]
+        curved = yield from together(is_curved(*label.arguments) for label in steep)
+        if not on_plateau and not any(curved):
             break
         for label in compress(steep, curved):
             label.widest_step_db = label.sample.step_db / 2
-        again = [label for label in level if label.meet_plateau()]
+        again = [label for label in on_plateau if label.handle_plateau()]
         for pool in dict.fromkeys(label.pool for label in again):
             yield from pool.grow(int(pool.sizes.sum()))
         for label in again:
-            yield from label.deepen(doubles=True)
+            yield from label.add_frames(doubles=True)
         short = yield from _narrow(labels, set(), rules)
     flat = [label for label in labels if label.is_flat]
-    limits = yield from together(shown_limits(*label.where) for label in flat)
+    limits = yield from together(shown_limits(*label.arguments) for label in flat)
     for label, limits_db in zip(flat, limits, strict=True):
         label.limits_db = limits_db
     return [label for label in labels if label in short or label.is_flat]
 
 
-def _narrow(labels: list[Measuring], short: set[Measuring], rules: Rules) -> Steps[set[Measuring]]:
-    """Adds frames, first to the `short` labels, until every gain is close enough. Returns who still is."""
+def _narrow(labels: list[Measurement], short: set[Measurement], rules: Rules) -> Steps[set[Measurement]]:
+    """Adds frames, first to the `short` labels, until every gain is within the tolerance or none can be
+    added.
+
+    Returns the labels that still need more frames.
+    """
     small_pools: set[Pool] = set()
     while True:
         for pool in sorted(small_pools, key=lambda pool: pool.strata.symbols):
             yield from pool.grow(int(pool.sizes.sum()) // 2)
         for label in labels:
-            if label in short and label.can_deepen:
-                yield from label.deepen()
+            if label in short and label.can_add_frames:
+                yield from label.add_frames()
         yield from together(label.measure() for label in labels if not label.is_flat)
         short, small_pools = _shortfall(labels, rules)
         costly = (label for label in labels if label in short or label.pool in small_pools)
-        if hopeless := [label for label in costly if not label.is_flat and label.is_hopeless]:
+        if hopeless := [label for label in costly if not label.is_flat and label.ends_on_floor]:
             for label in hopeless:
                 label.is_flat = True
             short, small_pools = _shortfall(labels, rules)
-        if not small_pools and not any(label.can_deepen for label in short):
+        if not small_pools and not any(label.can_add_frames for label in short):
             return short
 
 
-def _shortfall(labels: list[Measuring], rules: Rules) -> tuple[set[Measuring], set[Pool]]:
-    """Who needs more frames, and which pools more channels."""
+def _shortfall(labels: list[Measurement], rules: Rules) -> tuple[set[Measurement], set[Pool]]:
+    """Returns the labels that need more decoded frames, and the pools that need more drawn channels."""
     labels = [label for label in labels if not label.is_flat]
     crossing = [label for label in labels if label.sample.crosses]
     short = {label for label in labels if not (label.sample.crosses or label.sample.outside)}
@@ -156,19 +162,22 @@ def _shortfall(labels: list[Measuring], rules: Rules) -> tuple[set[Measuring], s
         samples, allowed = [label.sample for label in pair], _allowed_variance(pair, rules)
         if half_width(rules.confidence, *samples) <= rules.z * math.sqrt(allowed):
             continue
-        rough = {label for label in pair if label.frames_variance > SIDES_SHARE * allowed}
+        imprecise = {label for label in pair if label.frames_variance > SIDES_SHARE * allowed}
         pools = {label.pool for label in pair if label.pool.sizes.sum() < MOST_POOL * rules.max_frames}
         of_pools, of_frames = variances(*samples)
         if of_pools <= max(POOLS_SHARE * allowed, of_frames / 2):
             pools = set()
         small_pools |= pools
-        short |= rough or (set() if pools else {max(pair, key=lambda label: label.frames_variance)})
+        short |= imprecise or (set() if pools else {max(pair, key=lambda label: label.frames_variance)})
     return short, small_pools
 
 
-def _allowed_variance(pair: tuple[Measuring, ...], rules: Rules) -> float:
-    """Returns what the errors of two back-offs leave to the gain, so that the net gain settles too."""
-    if len({label.contender.backoff_db(label.choice) for label in pair}) == 1:  # they send alike
+def _allowed_variance(pair: tuple[Measurement, ...], rules: Rules) -> float:
+    """Returns the variance in dB² that a pair's gain may have, less that of their amplifier back-offs.
+
+    The net gain, which includes the back-offs, is then within the tolerance too.
+    """
+    if len({label.participant.backoff_db(label.choice) for label in pair}) == 1:  # the same signal
         return rules.allowed_variance
-    taken = sum(label.contender.backoff_error_db(label.choice) ** 2 for label in pair)
+    taken = sum(label.participant.backoff_error_db(label.choice) ** 2 for label in pair)
     return rules.allowed_variance - (taken if taken <= MOST_BACKOFF_SHARE * rules.allowed_variance else 0.0)

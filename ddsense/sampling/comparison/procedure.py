@@ -1,11 +1,11 @@
-"""A comparison from start to end: strata, tuning, measuring, and waterfalls if they are wanted."""
+"""The steps of a comparison: stratifying the channels, tuning, measuring, and simulating BLER curves."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ddsense.sampling.comparison.contender import Contender, Rules
-from ddsense.sampling.comparison.measuring import Measuring, measure
+from ddsense.sampling.comparison.measuring import Measurement, measure
+from ddsense.sampling.comparison.participant import Participant, Rules
 from ddsense.sampling.comparison.sample import Sample
 from ddsense.sampling.comparison.steps import Choice, Steps, together
 from ddsense.sampling.comparison.strata import Pool, Use, find_strata
@@ -17,10 +17,11 @@ OUTSIDE = {1: "infeasible", -1: "below grid"}
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Of one label. It has no `choice` and no `sample` if its frame cannot hold the payload.
+    """Holds what a comparison found for one label: its tuned choice, and the sample of its required TPNR.
 
-    Where the BLER is flat near the target, the sample's interval does not hold, and `limits_db` replace it.
-    `is_tuned` is false if tuning had to stop while another choice could still be better.
+    There is no `choice` and no `sample` if the frame cannot hold the payload. Where the BLER is flat near the
+    target, the sample's interval does not hold, and `limits_db` replace it. `is_tuned` is false if tuning had
+    to stop while another choice could still be better.
     """
 
     status: str = "infeasible"
@@ -33,32 +34,30 @@ class Outcome:
 
 
 def run_comparison(
-    contenders: list[Contender], rules: Rules, guess_db: float, waterfalls: bool = False
+    participants: list[Participant], rules: Rules, guess_db: float, waterfalls: bool = False
 ) -> Steps[dict[str, Outcome]]:
-    """By label. `guess_db` is a rough TPNR to start from."""
-    able = [own for own in contenders if own.formats]
-    lengths = sorted({own.symbols for own in able})
-    strata = yield from together(find_strata(each, rules.target_bler, rules.max_frames) for each in lengths)
-    pools = {own.symbols: Pool(own, Use.MEASURING) for own in strata}
-    tuned = yield from together(tune(own, pools[own.symbols].strata, guess_db) for own in able)
-    labels = [
-        Measuring(own, choice, pools[own.symbols], sample)
-        for own, (choice, sample, _) in zip(able, tuned, strict=True)
+    """Tunes and measures all participants, and returns their outcomes by label.
+
+    `guess_db` is a rough TPNR to start from.
+    """
+    able = [entry for entry in participants if entry.formats]
+    lengths = sorted({entry.symbols for entry in able})
+    strata = yield from together(find_strata(n, rules.target_bler, rules.max_frames) for n in lengths)
+    pools = {division.symbols: Pool(division, Use.MEASURING) for division in strata}
+    tuned = yield from together(tune(entry, pools[entry.symbols].strata, guess_db) for entry in able)
+    runs = [
+        Measurement(entry, choice, pools[entry.symbols], sample)
+        for entry, (choice, sample, _) in zip(able, tuned, strict=True)
     ]
-    unsettled = yield from measure(labels, rules)
-    found = {own.label: Outcome() for own in contenders}
-    for each, (*_, is_tuned) in zip(labels, tuned, strict=True):
-        status = OUTSIDE.get(each.sample.outside, "unsettled" if each in unsettled else "settled")
-        found[each.contender.label] = Outcome(
-            status,
-            each.contender.frames,
-            each.choice,
-            each.sample,
-            limits_db=each.limits_db,
-            is_tuned=is_tuned,
+    unsettled = yield from measure(runs, rules)
+    found = {entry.label: Outcome() for entry in participants}
+    for run, (*_, is_tuned) in zip(runs, tuned, strict=True):
+        status = OUTSIDE.get(run.sample.outside, "unsettled" if run in unsettled else "settled")
+        found[run.participant.label] = Outcome(
+            status, run.participant.frames, run.choice, run.sample, limits_db=run.limits_db, is_tuned=is_tuned
         )
     if waterfalls:
-        curves = yield from together(waterfall(own.contender, own.choice, own.sample) for own in labels)
-        for label, curve in zip((own.label for own in able), curves, strict=True):
+        curves = yield from together(waterfall(run.participant, run.choice, run.sample) for run in runs)
+        for label, curve in zip((entry.label for entry in able), curves, strict=True):
             found[label] = replace(found[label], waterfall=curve)
     return found

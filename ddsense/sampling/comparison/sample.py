@@ -1,4 +1,4 @@
-"""What a stratified sample of frames says about a required TPNR, and what two of them say about a gain.
+"""Estimates a required TPNR from a stratified sample of frames, and the variance of a gain between two.
 
 The BLER is the strata's failure rates, weighted by their shares of the pool. Its crossing of the target is
 interpolated between two TPNRs on the probit scale. To first order that crossing is a weighted mean over the
@@ -14,23 +14,23 @@ import numpy as np
 from scipy.special import ndtri
 
 BEYOND = 0.25  # of the step between the two TPNRs: how far outside them a crossing may lie
-# Frames that went the other way, unseen, where a frame weighs most. Without them, a sample in which nothing
-# failed or no frame told two schemes apart would claim to be exact.
-SURPRISES = 1.0
-SURE = 3.5  # standard errors, for a verdict that is looked for again and again
+# The variance allows for this many unseen frames of the opposite outcome, at the largest weight. Otherwise a
+# sample in which nothing failed, or no frame told two schemes apart, would claim to be exact.
+PSEUDO_COUNT = 1.0
+SIGNIFICANT = 3.5  # standard errors that count as significant; so many because the test is repeated
 
 
-class Scatter(NamedTuple):
-    """The errors of a weighted mean of outcomes."""
+class VarianceComponents(NamedTuple):
+    """Holds the variance components of a stratified estimate, such as a BLER or a required TPNR."""
 
-    by_stratum: np.ndarray  # from the strata's sizes in the pool; the sum of squares is their variance
-    by_frame: np.ndarray  # the same from the frames that were decoded
-    surprise: float  # the variance of SURPRISES
+    by_stratum: np.ndarray  # its sum of squares is the variance between strata, from the pool's finite size
+    by_frame: np.ndarray  # its sum of squares is the variance within strata, from the decoded frames
+    pseudo_variance: float  # the variance that PSEUDO_COUNT adds
 
     @property
     def of_frames(self) -> float:
-        """The variance that decoding more frames would lessen."""
-        return float(self.by_frame @ self.by_frame) + self.surprise
+        """Gives the part of the variance that decoding more frames would reduce."""
+        return float(self.by_frame @ self.by_frame) + self.pseudo_variance
 
     @property
     def variance(self) -> float:
@@ -39,9 +39,10 @@ class Scatter(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The first `counts` frames of each stratum of a pool, whose strata have these `sizes`.
+    """Holds the decoding outcomes of a stratified sample of frames at two TPNRs.
 
-    `failed` is [2, frames], at the two `tpnrs_db`, stratum by stratum. Each length of frame has its own pool.
+    The sample is the first `counts` frames of each stratum of a pool, whose strata have `sizes` frames.
+    `failed` is [2, frames], stratum after stratum. Frames of each length, `symbols`, have their own pool.
     """
 
     symbols: int
@@ -57,7 +58,7 @@ class Sample:
 
     @cached_property
     def rates(self) -> np.ndarray:
-        """[2, strata]."""
+        """Gives the share of failed frames at each TPNR and in each stratum, [2, strata]."""
         starts = np.cumsum(self.counts) - self.counts
         return np.add.reduceat(self.failed, starts, axis=1, dtype=int) / self.counts
 
@@ -71,8 +72,8 @@ class Sample:
         return ndtri(self.blers.clip(least, 1 - least))
 
     @cached_property
-    def fall(self) -> float:
-        """From the lower TPNR to the higher, on the probit scale."""
+    def probit_drop(self) -> float:
+        """Gives how far the BLER drops from the lower TPNR to the higher, on the probit scale."""
         return float(self._probits[0] - self._probits[1])
 
     @property
@@ -81,75 +82,87 @@ class Sample:
 
     @cached_property
     def tpnr_db(self) -> float:
-        """Where the BLER crosses the target. NaN unless that is between the two TPNRs, or just beyond."""
-        way = float(self._probits[0] - ndtri(self.target_bler)) / self.fall if self.fall > 0 else math.nan
-        return self.tpnrs_db[0] + way * self.step_db if -BEYOND <= way <= 1 + BEYOND else math.nan
+        """Gives the TPNR at which the BLER crosses the target, interpolated on the probit scale.
+
+        It is NaN unless the crossing is between the sample's two TPNRs, or just beyond them.
+        """
+        drop = self.probit_drop
+        fraction = float(self._probits[0] - ndtri(self.target_bler)) / drop if drop > 0 else math.nan
+        return self.tpnrs_db[0] + fraction * self.step_db if -BEYOND <= fraction <= 1 + BEYOND else math.nan
 
     @property
     def crosses(self) -> bool:
         return not math.isnan(self.tpnr_db)
 
     @cached_property
-    def scatter(self) -> Scatter:
-        """Of `tpnr_db`, in dB."""
-        way = (self.tpnr_db - self.tpnrs_db[0]) / self.step_db
-        return self._scatter(np.array([1 - way, way]) * self._probits_per_bler * self.step_db / self.fall)
+    def components(self) -> VarianceComponents:
+        """Gives the variance components of the required TPNR `tpnr_db`, in dB², by the delta method."""
+        fraction = (self.tpnr_db - self.tpnrs_db[0]) / self.step_db
+        weights = np.array([1 - fraction, fraction])
+        return self._components(weights * self._probits_per_bler * self.step_db / self.probit_drop)
 
     @cached_property
-    def slope_doubt(self) -> float:
-        """The relative variance of the slope, which turns errors of the BLER into dB."""
-        return self._scatter(np.array([1, -1]) * self._probits_per_bler / self.fall).variance
+    def relative_slope_variance(self) -> float:
+        """Gives the variance of the BLER curve's estimated slope, divided by the squared slope."""
+        return self._components(np.array([1, -1]) * self._probits_per_bler / self.probit_drop).variance
 
     @property
     def drop_error(self) -> float:
-        """The standard error of the difference between the two BLERs."""
-        return self._scatter(np.array([1, -1])).variance ** 0.5
+        """Gives the standard error of the difference between the BLERs at the two TPNRs."""
+        return self._components(np.array([1, -1])).variance ** 0.5
 
     @cached_property
     def outside(self) -> int:
-        """1 if the BLER is surely above the target at the higher TPNR, −1 if surely below it at the lower."""
+        """Gives 1 if the crossing is shown to lie above both TPNRs, −1 if below both, and otherwise 0."""
         end = int(self.blers[0] > self.target_bler)
         side = 2 * end - 1
-        return side if not self.crosses and side * self.excess(end) > SURE else 0
+        return side if not self.crosses and side * self.excess(end) > SIGNIFICANT else 0
 
     def excess(self, end: int) -> float:
         """Returns the BLER less the target in standard errors, at the lower TPNR (0) or the higher (1)."""
-        return float(self.blers[end] - self.target_bler) / self._scatter(np.eye(2)[end]).variance ** 0.5
+        return float(self.blers[end] - self.target_bler) / self._components(np.eye(2)[end]).variance ** 0.5
 
     @property
     def _probits_per_bler(self) -> np.ndarray:
         return math.sqrt(2 * math.pi) * np.exp(self._probits**2 / 2)
 
-    def _scatter(self, factors: np.ndarray) -> Scatter:
-        """Of `factors @ blers`."""
+    def _components(self, factors: np.ndarray) -> VarianceComponents:
+        """Returns the variance components of `factors @ blers`, a weighted sum of the two BLERs."""
         means, counts, shares = factors @ self.rates, self.counts, self._shares
         weights = np.repeat(shares / np.sqrt(counts * np.maximum(counts - 1, 1)), counts)
         heaviest = (shares / counts).max() * max(abs(factors.sum()), *np.abs(factors))
-        return Scatter(
+        return VarianceComponents(
             by_stratum=(means - means @ shares) * np.sqrt(shares / self.sizes.sum()),
             by_frame=(factors @ self.failed - np.repeat(means, counts)) * weights,
-            surprise=float(SURPRISES * heaviest**2),
+            pseudo_variance=float(PSEUDO_COUNT * heaviest**2),
         )
 
     def among(self, other: "Sample") -> np.ndarray:
-        """Marks the frames that `other` has too."""
+        """Marks this sample's frames that `other`, a sample from the same pool, has too."""
         ends = np.cumsum(self.counts) - self.counts + other.counts
         return np.arange(self.counts.sum()) < np.repeat(ends, self.counts)
 
 
 def variances(one: Sample, other: Sample | None = None) -> tuple[float, float]:
-    """Of one's TPNR, or of the difference of two: the part of the pools, and that of the decoded frames."""
-    parts = [each.scatter for each in (one, other) if each]
+    """Returns the variance of a sample's required TPNR, or of the gain between two samples, in dB².
+
+    It comes in two parts: that from the pools' finite sizes, and that from the decoded frames. Samples from
+    one pool are paired frame by frame.
+    """
+    parts = [sample.components for sample in (one, other) if sample]
     if other is None or one.symbols != other.symbols:
-        return sum(own.by_stratum @ own.by_stratum for own in parts), sum(own.of_frames for own in parts)
+        return sum(p.by_stratum @ p.by_stratum for p in parts), sum(p.of_frames for p in parts)
     a, b = parts
     shared = a.by_frame[one.among(other)] @ b.by_frame[other.among(one)]
-    of_frames = a.of_frames + b.of_frames - 2 * shared - min(a.surprise, b.surprise)
+    of_frames = a.of_frames + b.of_frames - 2 * shared - min(a.pseudo_variance, b.pseudo_variance)
     return float(np.sum((a.by_stratum - b.by_stratum) ** 2)), float(of_frames)
 
 
 def half_width(confidence: float, one: Sample, other: Sample | None = None) -> float:
-    """Of the interval of one's TPNR, or of a gain. As in Fieller's, a doubtful slope widens it."""
+    """Returns the half-width in dB of the confidence interval of a required TPNR, or of the gain between two.
+
+    As in Fieller's interval, the uncertainty of the slope widens it.
+    """
     z = float(ndtri((1 + confidence) / 2))
-    sureness = 1 - z**2 * max(each.slope_doubt for each in (one, other) if each)
-    return z * math.sqrt(sum(variances(one, other)) / sureness) if sureness > 0 else math.inf
+    fieller = 1 - z**2 * max(sample.relative_slope_variance for sample in (one, other) if sample)
+    return z * math.sqrt(sum(variances(one, other)) / fieller) if fieller > 0 else math.inf

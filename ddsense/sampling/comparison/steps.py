@@ -1,4 +1,4 @@
-"""A comparison is written as generators, which yield the frames that they want and are sent the answers."""
+"""The requests of a comparison, whose steps are generators that yield requests and are sent the results."""
 
 from collections.abc import Generator, Iterable
 from typing import NamedTuple, TypeVar
@@ -9,7 +9,7 @@ Found = TypeVar("Found")
 
 
 class Choice(NamedTuple):
-    """What a label may tune. The MCS stands for its modulation."""
+    """Holds one combination of what a label may tune. The MCS only selects the modulation."""
 
     variant: str
     mcs: int
@@ -17,14 +17,14 @@ class Choice(NamedTuple):
 
 
 class Sort(NamedTuple):
-    """Answered by each frame's level of fading."""
+    """Requests the fading level of each of these frames, by which they are sorted into strata."""
 
     symbols: int
     frames: range
 
 
 class Decode(NamedTuple):
-    """Answered by whether each frame fails."""
+    """Requests that these frames be decoded with one choice at one TPNR. The reply says which failed."""
 
     label: str
     choice: Choice
@@ -35,9 +35,12 @@ class Decode(NamedTuple):
 Steps = Generator[list[Sort | Decode], list[np.ndarray], Found]
 
 
-def together(each: Iterable[Steps[Found]]) -> Steps[list[Found]]:
-    """Side by side, so that a round has work for many workers."""
-    running = dict(enumerate(each))
+def together(generators: Iterable[Steps[Found]]) -> Steps[list[Found]]:
+    """Runs several generators in lockstep, and returns their results in order.
+
+    Their requests are merged into one round, so that it has work for many workers.
+    """
+    running = dict(enumerate(generators))
     answers: dict[int, list[np.ndarray] | None] = dict.fromkeys(running)
     found: dict[int, Found] = {}
     while True:
@@ -49,5 +52,5 @@ def together(each: Iterable[Steps[Found]]) -> Steps[list[Found]]:
                 found[number] = end.value
         if not wanted:
             return [found[number] for number in running]
-        given = iter((yield [one for own in wanted.values() for one in own]))
-        answers = {number: [next(given) for _ in own] for number, own in wanted.items()}
+        given = iter((yield [request for requests in wanted.values() for request in requests]))
+        answers = {number: [next(given) for _ in requests] for number, requests in wanted.items()}

@@ -1,4 +1,4 @@
-"""Pools of frames, sorted into strata by how deep their channels fade, and how many of each to decode."""
+"""Stratified sampling: sorts frames by how deep their channels fade, and says how many of each to decode."""
 
 import math
 from dataclasses import dataclass
@@ -7,18 +7,22 @@ from enum import IntEnum
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ddsense.sampling.comparison.sample import SURPRISES, Sample
+from ddsense.sampling.comparison.sample import PSEUDO_COUNT, Sample
 from ddsense.sampling.comparison.steps import Sort, Steps
 
-# The edges of the strata, as probits from the target's. Frames fail about where their rank passes it.
+# The strata's edges are quantiles of the fading level, in probits from the target BLER. At the required
+# TPNR, it is roughly the frames below the quantile at 0 that fail.
 EDGES = (-1.0, -0.7, -0.5, -0.35, -0.22, -0.1, 0.0, 0.1, 0.22, 0.35, 0.5, 0.7, 1.0, 1.5, 2.2)
-DEEP_FADES = 200  # how many frames of the pool that sets the edges rank below the target
+DEEP_FADES = 200  # frames below the target's quantile, in the pool that sets the edges
 LEAST_SIZE, LEAST_COUNT = 8, 2  # of a stratum in that pool, and of its frames that are decoded
-MOST_SORTED = 12  # for each frame that is decoded
+MOST_SORTED = 12  # channels drawn for each frame that is decoded
 
 
 class Use(IntEnum):
-    """No frame serves two uses, so no choice is measured on the luck that made it."""
+    """Names the purposes for which frames are drawn, each with its own range of frame numbers.
+
+    A choice is thus never measured on the frames that selected it, which would bias its gain.
+    """
 
     TUNING, MEASURING, WATERFALL = 1, 2, 3
 
@@ -28,32 +32,41 @@ class Use(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """`edges` are the lowest levels of all strata but the first. `shares` are rough, and only steer."""
+    """Divides frames of one length into strata by their fading level.
+
+    `edges` are the lowest levels of all strata but the first. `shares` are the strata's rough probabilities,
+    which guide the allocation and enter no estimate.
+    """
 
     symbols: int
     edges: np.ndarray
     shares: np.ndarray
 
     def allot(self, frames: int, seen: Sample | None = None, had: np.ndarray | None = None) -> np.ndarray:
-        """How many of `frames` each stratum gets, without taking any of those that it `had`.
+        """Returns how many of `frames` each stratum decodes, by Neyman allocation, and no fewer than it
+        `had`.
 
-        Neyman's rule gives them to strata whose outcomes scatter. The others are still watched: each is taken
-        to scatter half as much as its neighbours, and at least as much as keeps a surprise small.
+        A stratum's share grows with the standard deviation of its outcomes in the sample `seen`. So that none
+        is neglected, that deviation is taken as at least half of its neighbours', and large enough to keep
+        the pseudo-count's variance small.
         """
-        spreads = 1 / np.sqrt(self.shares)
+        deviations = 1 / np.sqrt(self.shares)
         if seen:
             rates = seen.rates.mean(axis=0)
             distances = np.abs(np.arange(len(rates))[:, None] - np.arange(len(rates)))
-            spreads = (np.sqrt(rates * (1 - rates)) / 2.0**distances).max(axis=1)
-            spreads = np.maximum(spreads, math.sqrt(5 * SURPRISES / frames))
-        ideal = frames * self.shares * np.minimum(spreads / (self.shares @ spreads), MOST_SORTED)
+            deviations = (np.sqrt(rates * (1 - rates)) / 2.0**distances).max(axis=1)
+            deviations = np.maximum(deviations, math.sqrt(5 * PSEUDO_COUNT / frames))
+        ideal = frames * self.shares * np.minimum(deviations / (self.shares @ deviations), MOST_SORTED)
         had = np.full(len(ideal), LEAST_COUNT) if had is None else had
         lacking = np.maximum(ideal - had, 0)
         return had + (lacking * np.clip((frames - had.sum()) / max(lacking.sum(), 1), 0, 1)).astype(int)
 
 
 def find_strata(symbols: int, target_bler: float, max_frames: int) -> Steps[Strata]:
-    """From the channels of the first frames for tuning."""
+    """Returns strata whose edges are quantiles of the fading level, closest together around the target BLER.
+
+    The quantiles are estimated from the channels of the first frames for tuning.
+    """
     start, size = Use.TUNING.first_frame(symbols), min(DEEP_FADES / target_bler, MOST_SORTED * max_frames)
     (levels,) = yield [Sort(symbols, range(start, start + math.ceil(size)))]
     levels, edges, taken = np.sort(levels), [], 0
@@ -68,7 +81,7 @@ def find_strata(symbols: int, target_bler: float, max_frames: int) -> Steps[Stra
 
 
 class Pool:
-    """The frames of one use, as far as they have been sorted."""
+    """Holds the numbers of the frames whose channels have been drawn for one use, stratum by stratum."""
 
     def __init__(self, strata: Strata, use: Use) -> None:
         self.strata, self.use = strata, use
@@ -79,10 +92,14 @@ class Pool:
         return np.array([len(members) for members in self._members])
 
     def first(self, counts: np.ndarray) -> np.ndarray:
-        """The first frames of each stratum, so that all who decode some share as many as can be."""
-        return np.concatenate([own[:count] for own, count in zip(self._members, counts, strict=True)])
+        """Returns the numbers of the first `counts` frames of each stratum.
+
+        All schemes take the first frames, so that their samples overlap as much as possible.
+        """
+        return np.concatenate([frames[:count] for frames, count in zip(self._members, counts, strict=True)])
 
     def grow(self, more: int) -> Steps[None]:
+        """Draws the channels of `more` further frames, and sorts them into the strata."""
         start = self.use.first_frame(self.strata.symbols) + int(self.sizes.sum())
         (levels,) = yield [Sort(self.strata.symbols, range(start, start + more))]
         strata = np.searchsorted(self.strata.edges, levels, "right")
@@ -90,6 +107,6 @@ class Pool:
             self._members[number] = np.concatenate([members, start + np.flatnonzero(strata == number)])
 
     def grow_to(self, counts: np.ndarray) -> Steps[None]:
-        """Until each stratum has that many."""
+        """Draws more channels until each stratum has at least its `counts` of frames."""
         while (lacking := ((counts - self.sizes) / self.strata.shares).max()) > 0:
             yield from self.grow(256 * math.ceil((lacking + self.sizes.sum() / 16) / 256))

@@ -1,8 +1,9 @@
-"""Finding a label's best modulation, variant and PDR, to within the tolerance.
+"""Finds a label's best modulation, variant and PDR, to within the tolerance.
 
-It is a race in stages, as in indifference-zone ranking and selection. In each, every format climbs to its
-best PDR on the same frames. A rival drops out once its paired gap to the leader shows that it cannot win by
-more than the tolerance, and the race ends when none is left. The winner is measured on other frames.
+The method is indifference-zone ranking and selection, in stages of growing size. A format is a variant with a
+modulation. In each stage, every format searches for its best PDR on the same frames. A rival drops out once
+its paired gap to the leader shows that it cannot win by more than the tolerance, and tuning ends when none is
+left. The winner is measured on other frames.
 """
 
 import math
@@ -10,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddsense.sampling.comparison.contender import Contender, Rules, near
 from ddsense.sampling.comparison.flatness import is_on_floor
+from ddsense.sampling.comparison.participant import Participant, Rules, near
 from ddsense.sampling.comparison.sample import Sample, half_width, variances
 from ddsense.sampling.comparison.steps import Choice, Steps, together
 from ddsense.sampling.comparison.strata import Pool, Strata, Use
@@ -29,10 +30,11 @@ DB_PER_BLER = 100.0  # ranks the choices that never meet the target
 
 
 class Candidate(NamedTuple):
-    """A format with its sample at the best PDR that was tried.
+    """Holds one variant and modulation during tuning, with its sample at the best PDR that was tried.
 
-    `best_pdr_db` should be best of all, and need `required_db`, back-off included. Once `has_pdr`, it is
-    known well enough, and no other PDR is tried.
+    `best_pdr_db` is the estimated best PDR, which may lie between those tried, and `required_db` is the TPNR
+    needed there, back-off included. Once `has_pdr` is set, that PDR is accurate enough, and no other is
+    tried.
     """
 
     choice: Choice
@@ -44,38 +46,41 @@ class Candidate(NamedTuple):
 
 
 class Tuned(NamedTuple):
-    """The best choice, a sample of one near it, and whether every rival was ruled out."""
+    """Holds the best choice, a sample at or near its PDR, and whether every rival was ruled out."""
 
     choice: Choice
     sample: Sample
     is_decided: bool
 
 
-def tune(contender: Contender, strata: Strata, guess_db: float) -> Steps[Tuned]:
-    rules, pool, (first, *others) = contender.rules, Pool(strata, Use.TUNING), contender.formats
+def tune(participant: Participant, strata: Strata, guess_db: float) -> Steps[Tuned]:
+    """Returns the variant, modulation and PDR with which a label needs the least TPNR, back-off included."""
+    rules, pool, (first, *others) = participant.rules, Pool(strata, Use.TUNING), participant.formats
     frames, counts = rules.first_frames, strata.allot(rules.first_frames)
     yield from pool.grow_to(counts)
-    start = Choice(*first, _nearest(contender.pdrs_db, 0.0))
-    sample = yield from contender.locate(start, pool, counts, guess_db, 2 * rules.step_db)
-    leader = yield from _climb(contender, pool, counts, Candidate(start, sample))
-    racing, entered = [leader, *(_like(leader, pair) for pair in others)], set(contender.formats)
+    start = Choice(*first, _nearest(participant.pdrs_db, 0.0))
+    sample = yield from participant.locate(start, pool, counts, guess_db, 2 * rules.step_db)
+    leader = yield from _tune_pdr(participant, pool, counts, Candidate(start, sample))
+    racing, entered = [leader, *(_starting_from(leader, pair) for pair in others)], set(participant.formats)
     while True:
-        racing = yield from together(_climb(contender, pool, counts, each) for each in racing)
+        racing = yield from together(_tune_pdr(participant, pool, counts, entry) for entry in racing)
         while True:
-            leader = min(racing, key=lambda each: each.required_db)
-            rivals = [each for each in racing if _may_win(each, leader, len(entered), rules)]
+            leader = min(racing, key=lambda entry: entry.required_db)
+            rivals = [entry for entry in racing if _may_win(entry, leader, len(entered), rules)]
             is_decided = not rivals and (leader.has_pdr or bool(leader.sample.outside))
             is_last = frames >= SHARE_OF_MAX_FRAMES * rules.max_frames or is_on_floor(leader.sample, rules)
             wider = {
-                pair: _like(each, pair)
-                for each in _promising(racing, leader, is_decided or is_last, rules)
-                for pair in contender.wider(*each.choice[:2])
+                pair: _starting_from(entry, pair)
+                for entry in _promising(racing, leader, is_decided or is_last, rules)
+                for pair in participant.wider(*entry.choice[:2])
                 if pair not in entered
             }
             if not wider:
                 break
             entered |= wider.keys()
-            racing += yield from together(_climb(contender, pool, counts, each) for each in wider.values())
+            racing += yield from together(
+                _tune_pdr(participant, pool, counts, entry) for entry in wider.values()
+            )
         if is_decided or is_last:
             return Tuned(leader.choice._replace(pdr_db=leader.best_pdr_db), leader.sample, is_decided)
         racing = [leader, *rivals]
@@ -84,8 +89,8 @@ def tune(contender: Contender, strata: Strata, guess_db: float) -> Steps[Tuned]:
         yield from pool.grow_to(counts)
 
 
-def _like(candidate: Candidate, pair: tuple[str, int]) -> Candidate:
-    """Returns another format, which starts its climb where this candidate stands."""
+def _starting_from(candidate: Candidate, pair: tuple[str, int]) -> Candidate:
+    """Returns a candidate for `pair`, a variant and MCS, that starts from this candidate's PDR and TPNRs."""
     return Candidate(Choice(*pair, candidate.choice.pdr_db), candidate.sample)
 
 
@@ -103,39 +108,44 @@ def _may_win(rival: Candidate, leader: Candidate, formats: int, rules: Rules) ->
 
 
 def _promising(racing: list[Candidate], leader: Candidate, is_last: bool, rules: Rules) -> list[Candidate]:
-    """Returns those beyond which a default list is widened, if they are on its edge.
+    """Returns the candidates for which a default list of values is extended, if they are at its end.
 
-    A list's values may each gain too little to lead for sure, so in the end a near tie counts too. If nothing
-    meets the target there is no slope to follow, and both ends are widened.
+    Normally that is the leader alone. Each step along a list may gain too little to lead clearly, so in the
+    last stage near ties count too. If nothing meets the target there is no slope to follow, and both ends are
+    extended.
     """
     if leader.sample.outside > 0:
         by_variant = {
-            each.choice.variant: each for each in sorted(racing, key=lambda each: -each.required_db)
+            entry.choice.variant: entry for entry in sorted(racing, key=lambda entry: -entry.required_db)
         }
         return list(by_variant.values()) if len(by_variant) < MOST_BLIND_VARIANTS else [leader]
     reach_db = rules.tolerance_db / 2 if is_last else 0.0
-    return [each for each in racing if each is leader or each.required_db < leader.required_db + reach_db]
+    return [entry for entry in racing if entry is leader or entry.required_db < leader.required_db + reach_db]
 
 
-def _climb(contender: Contender, pool: Pool, counts: np.ndarray, start: Candidate) -> Steps[Candidate]:
-    """Goes to a PDR that beats its neighbours, which come closer for as long as they lose much."""
-    pdrs, rules, step_db = contender.pdrs_db, contender.rules, start.pdr_step_db
+def _tune_pdr(participant: Participant, pool: Pool, counts: np.ndarray, start: Candidate) -> Steps[Candidate]:
+    """Searches for the candidate's best PDR by hill climbing, and returns the updated candidate.
+
+    The PDR step is halved while the two neighbours need much more TPNR. A parabola through the three PDRs
+    then gives the best.
+    """
+    pdrs, rules, step_db = participant.pdrs_db, participant.rules, start.pdr_step_db
     choice = start.choice._replace(pdr_db=start.best_pdr_db) if start.has_pdr else start.choice
     samples: dict[float, Sample] = {}
 
     def required_at(pdr_db: float) -> float:
-        return _needed_db(samples[pdr_db]) + contender.backoff_db(choice._replace(pdr_db=pdr_db))
+        return _needed_db(samples[pdr_db]) + participant.backoff_db(choice._replace(pdr_db=pdr_db))
 
     def best_of(wanted: list[float], like: Sample) -> Steps[float]:
         new, where = [pdr_db for pdr_db in wanted if pdr_db not in samples], near(like, 2 * rules.step_db)
-        steps = (contender.locate(choice._replace(pdr_db=pdr_db), pool, counts, *where) for pdr_db in new)
+        steps = (participant.locate(choice._replace(pdr_db=pdr_db), pool, counts, *where) for pdr_db in new)
         samples.update(zip(new, (yield from together(steps)), strict=True))
         return min(samples, key=required_at)
 
     best = yield from best_of([choice.pdr_db], start.sample)
     if len(pdrs) == 1 or (start.has_pdr and samples[best].crosses):
         return Candidate(choice, samples[best], step_db, best, required_at(best), has_pdr=True)
-    if not samples[best].crosses:  # a BLER of 1 shows no way down
+    if not samples[best].crosses:  # a BLER of 1 gives no direction to search in
         scanned = {_nearest(pdrs, pdr_db) for pdr_db in SCAN_STEP_DB * np.arange(-2, 3)}
         best = yield from best_of(sorted(scanned), samples[best])
     while True:
@@ -156,11 +166,9 @@ def _climb(contender: Contender, pool: Pool, counts: np.ndarray, start: Candidat
         if np.sum((pdrs >= around[0]) & (pdrs <= around[-1])) == len(around) or step_db <= 0.25:
             return found._replace(has_pdr=are_beaten)
         # At an end of the PDRs there is no parabola, so the one neighbour comes closer until it loses little.
-        curvature_db, most_db = (
-            sum(losses_db),
-            (MOST_CURVATURE if len(around) == 3 else 1) * rules.tolerance_db,
-        )
-        if curvature_db > max(most_db, 8 * sample.scatter.of_frames**0.5):
+        curvature_db = sum(losses_db)
+        most_db = (MOST_CURVATURE if len(around) == 3 else 1) * rules.tolerance_db
+        if curvature_db > max(most_db, 8 * sample.components.of_frames**0.5):
             step_db /= 2
         elif curvature_db > most_db:
             return found
@@ -180,12 +188,16 @@ def _climb(contender: Contender, pool: Pool, counts: np.ndarray, start: Candidat
 
 
 def _margin_db(one: Sample, other: Sample) -> float:
-    """Returns by how much the gap between two PDRs may be wrong."""
+    """Returns the half-width in dB of the confidence interval of the gap between two samples' TPNRs."""
     return half_width(1 - 2 * RISK, one, other) if one.crosses and other.crosses else math.inf
 
 
 def _needed_db(sample: Sample) -> float:
-    """The TPNR that is needed, or at an end of the span a stand-in that rises with the BLER."""
+    """Returns the sample's required TPNR in dB.
+
+    If the BLER never crosses the target, it returns the end of the span plus a term that rises with the BLER,
+    so that such choices can still be ranked.
+    """
     if sample.crosses:
         return sample.tpnr_db
     end = int(sample.blers[0] > sample.target_bler)
@@ -193,5 +205,5 @@ def _needed_db(sample: Sample) -> float:
 
 
 def _nearest(pdrs_db: np.ndarray, wanted: float) -> float:
-    """A scheme without pilots has the one PDR −∞."""
+    """Returns the entry of `pdrs_db` that is nearest to `wanted`. A scheme without pilots has only −∞."""
     return float(pdrs_db[np.abs(pdrs_db - wanted).argmin() if len(pdrs_db) > 1 else 0])

@@ -1,10 +1,10 @@
-"""The one whole BLER curve that a tuned scheme shows in the figure of waterfalls, on plain frames."""
+"""Simulates a tuned scheme's whole BLER curve for the report's figure, on frames that are not stratified."""
 
 import math
 
 import numpy as np
 
-from ddsense.sampling.comparison.contender import Contender
+from ddsense.sampling.comparison.participant import Participant
 from ddsense.sampling.comparison.sample import Sample
 from ddsense.sampling.comparison.steps import Choice, Decode, Steps, together
 from ddsense.sampling.comparison.strata import Use
@@ -16,22 +16,25 @@ HIGHEST_BLER, BELOW_TARGET = 0.85, 3.0
 MOST_POINTS = 12  # on each side
 
 
-def waterfall(contender: Contender, choice: Choice, sample: Sample) -> Steps[np.ndarray]:
-    """Rows of TPNR, frames and errors, from where most frames fail to well below the target."""
-    target, (bottom, top) = contender.rules.target_bler, contender.rules.span_db
+def waterfall(participant: Participant, choice: Choice, sample: Sample) -> Steps[np.ndarray]:
+    """Returns a BLER curve as rows of (TPNR in dB, frames, errors), sorted by TPNR.
+
+    It runs from where most frames fail to well below the target.
+    """
+    target, (bottom, top) = participant.rules.target_bler, participant.rules.span_db
     stride_db = LONGEST_STRIDE_DB
     if sample.crosses:
-        stride_db = min(2.0 ** round(math.log2(PROBIT_STEP * sample.step_db / sample.fall)), stride_db)
+        stride_db = min(2.0 ** round(math.log2(PROBIT_STEP * sample.step_db / sample.probit_drop)), stride_db)
     start_db = math.floor(sample.tpnrs_db[0] / stride_db) * stride_db
-    first, most = Use.WATERFALL.first_frame(contender.symbols), BELOW_TARGET * ENOUGH_ERRORS / target
+    first, most = Use.WATERFALL.first_frame(participant.symbols), BELOW_TARGET * ENOUGH_ERRORS / target
 
     def point(tpnr_db: float) -> Steps[tuple[float, int, int]]:
-        frames = min(LEAST_FRAMES, contender.rules.max_frames)
+        frames = min(LEAST_FRAMES, participant.rules.max_frames)
         while True:
-            (failed,) = yield [Decode(contender.label, choice, tpnr_db, first + np.arange(frames))]
-            if failed.sum() >= ENOUGH_ERRORS or frames >= min(most, contender.rules.max_frames):
+            (failed,) = yield [Decode(participant.label, choice, tpnr_db, first + np.arange(frames))]
+            if failed.sum() >= ENOUGH_ERRORS or frames >= min(most, participant.rules.max_frames):
                 return tpnr_db, frames, int(failed.sum())
-            frames = min(2 * frames, contender.rules.max_frames)
+            frames = min(2 * frames, participant.rules.max_frames)
 
     def side(tpnr_db: float, stride_db: float) -> Steps[list[tuple[float, int, int]]]:
         rows: list[tuple[float, int, int]] = []

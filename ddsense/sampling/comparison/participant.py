@@ -1,4 +1,4 @@
-"""One label in a comparison: what it may choose, and how it finds the TPNR that a choice needs."""
+"""A label that takes part in a comparison, and the search for the TPNR that one of its choices needs."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,14 +11,17 @@ from ddsense.sampling.comparison.sample import Sample
 from ddsense.sampling.comparison.steps import Choice, Decode, Steps
 from ddsense.sampling.comparison.strata import Pool
 
-STEEPEST, FLATTEST = 1.0, 0.35  # probits between a sample's two TPNRs
+STEEPEST, FLATTEST = 1.0, 0.35  # the wanted drop of the BLER between a sample's TPNRs, in probits
 FINEST_DB, LONGEST_STRIDE_DB = 2.0**-6, 6.0
-FIRST_FAILURES = 6.4  # that the first sample would have at the target, without strata
+FIRST_FAILURES = 6.4  # block errors expected in the first sample at the target, without strata
 
 
 @dataclass(frozen=True)
 class Rules:
-    """`span_db` holds the TPNRs that may be tried. `max_frames` is of one choice at one TPNR."""
+    """Holds a comparison's target BLER, its accuracy and its limits.
+
+    `span_db` is the range of TPNRs that may be tried, and `max_frames` applies to one choice at one TPNR.
+    """
 
     target_bler: float
     tolerance_db: float
@@ -28,30 +31,35 @@ class Rules:
 
     @property
     def first_frames(self) -> int:
+        """The first sample has this many frames, enough for about six errors at the target BLER."""
         return min(round(FIRST_FAILURES / min(self.target_bler, 1 - self.target_bler)), self.max_frames)
 
     @property
     def z(self) -> float:
-        """The half width of an interval, in standard errors."""
+        """The confidence interval's half-width is this many standard errors."""
         return float(ndtri((1 + self.confidence) / 2))
 
     @property
     def allowed_variance(self) -> float:
-        """That of a gain whose interval is just within the tolerance, in dB²."""
+        """A gain with this variance, in dB², has an interval that is just within the tolerance."""
         return (self.tolerance_db / self.z) ** 2
 
     @property
     def step_db(self) -> float:
-        """Between a sample's TPNRs. Even near a floor, a curve bends in it by well under the tolerance."""
+        """The two TPNRs of a sample are normally this many dB apart, which is a power of two.
+
+        Even near a floor, the curvature over such a step biases the crossing by well under the tolerance.
+        """
         return 2.0 ** math.floor(math.log2(8 * self.tolerance_db) / 2)
 
 
 @dataclass
-class Contender:
-    """`formats` are the pairs of a variant and an MCS that can hold the payload. `pdrs_db` is sorted.
+class Participant:
+    """Holds what one label may choose in a comparison, and samples the BLER of its choices.
 
-    `backoff_db` is the power that a choice gives up at an amplifier. Tuning adds it to the TPNR.
-    `backoff_error_db` is its standard error. `wider` gives the formats beyond a default list's edge.
+    `formats` are the pairs of a variant and an MCS that can hold the payload, and `pdrs_db` is sorted.
+    `backoff_db` gives a choice's amplifier back-off, which tuning adds to the TPNR, and `backoff_error_db`
+    its standard error. `wider` gives the formats beyond the end of a default list.
     """
 
     label: str
@@ -66,16 +74,18 @@ class Contender:
 
     @property
     def frames(self) -> int:
-        """All that its samples took."""
+        """Counts the frames decoded for this label so far, over all choices and TPNRs."""
         return sum(map(len, self._decoded.values()))
 
     def locate(
         self, choice: Choice, pool: Pool, counts: np.ndarray, guess_db: float, step_db: float
     ) -> Steps[Sample]:
-        """A sample that crosses the target, or else one at an end of the span.
+        """Searches for two TPNRs between which the choice's BLER crosses the target, and returns their
+        sample.
 
-        It strides outwards from the guess, and then bisects. TPNRs are multiples of the step, a power of two,
-        so that a sample that grows or moves keeps its frames.
+        If there is no crossing, the sample is at an end of the span. The search steps outwards from the
+        guess, and then bisects. TPNRs are multiples of the step, a power of two, so that a sample that grows
+        or moves reuses its frames.
         """
         bottom = math.floor(self.rules.span_db[0] / step_db) * step_db
         top = math.ceil(self.rules.span_db[1] / step_db) * step_db
@@ -91,7 +101,7 @@ class Contender:
             else:
                 failing, passing = sample.tpnrs_db
 
-            is_steep = sample.fall > STEEPEST and step_db > FINEST_DB
+            is_steep = sample.probit_drop > STEEPEST and step_db > FINEST_DB
             if failing >= top or passing <= bottom or (sample.crosses and not is_steep):
                 return sample
             if sample.crosses:
@@ -105,6 +115,7 @@ class Contender:
     def sample(
         self, choice: Choice, pool: Pool, counts: np.ndarray, tpnrs_db: tuple[float, float]
     ) -> Steps[Sample]:
+        """Decodes the first `counts` frames of each stratum at two TPNRs, and returns them as a sample."""
         failed = yield from self.decode(choice, tpnrs_db, pool.first(counts))
         return Sample(self.symbols, pool.sizes, counts, tpnrs_db, failed, self.rules.target_bler)
 
@@ -118,8 +129,11 @@ class Contender:
 
 
 def near(sample: Sample, widest_db: float) -> tuple[float, float]:
-    """A guess and a step for `locate` that keep the sample's TPNRs, unless they are too close for a slope."""
+    """Returns the starting TPNR and the step, in dB, with which `locate` continues from an earlier sample.
+
+    They keep the sample's TPNRs, unless those are over `widest_db` apart or too close to show a slope.
+    """
     if sample.step_db > widest_db:
         return (sample.tpnr_db if sample.crosses else sample.tpnrs_db[1]), widest_db
-    step_db = sample.step_db * (2 if sample.fall < FLATTEST else 1)
+    step_db = sample.step_db * (2 if sample.probit_drop < FLATTEST else 1)
     return sample.tpnrs_db[0], min(step_db, widest_db)
