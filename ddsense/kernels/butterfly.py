@@ -1,4 +1,6 @@
-"""Straight-line DFTs of a few points, as LLVM code on registers of interleaved complex64 values."""
+"""FFT butterflies: unrolled DFTs of a few points, as LLVM code on registers of interleaved
+complex64 values.
+"""
 
 import math
 from collections.abc import Iterable
@@ -23,21 +25,21 @@ class Butterflies:
         self._builder = builder
 
     def dft(self, points: list[Any]) -> list[Any]:
-        """Σ_n points[n]·e^(−j2πnk/size)."""
+        """Emits the DFT of a list of registers, and returns Σ_n points[n]·e^(−j2πnk/size) for each k."""
         if len(points) % 2:
             return self._odd_dft(points) if len(points) > 1 else points
         size, out = len(points), list(points)
         for k, (even, odd) in enumerate(zip(self.dft(points[::2]), self.dft(points[1::2]), strict=True)):
             cosine, sine = math.cos(2 * math.pi * k / size), math.sin(2 * math.pi * k / size)
             if 4 * k == size:
-                out[k], out[k + size // 2] = self._both_turned(even, odd)
+                out[k], out[k + size // 2] = self._both_rotated(even, odd)
             else:
-                turned = self.rotate(odd, _repeated(cosine, cosine), _repeated(sine, -sine)) if k else odd
-                out[k], out[k + size // 2] = self._both(even, turned)
+                rotated = self.rotate(odd, _repeated(cosine, cosine), _repeated(sine, -sine)) if k else odd
+                out[k], out[k + size // 2] = self._both(even, rotated)
         return out
 
     def rotate(self, value: Any, cosines: Any, sines: Any) -> Any:
-        """value·(c + js), given (c, c) and (−s, s) in each lane."""
+        """Emits value·(c + js), where each complex lane of `cosines` is (c, c) and of `sines` is (−s, s)."""
         return self._multiply_add(self._swap(value), sines, self._builder.fmul(value, cosines))
 
     def multiply(self, value: Any, factor: Any) -> Any:
@@ -48,7 +50,7 @@ class Butterflies:
         return self._builder.shuffle_vector(difference, sum_, picked)
 
     def transpose(self, rows: list[Any]) -> list[Any]:
-        """Of LANES registers."""
+        """Emits the transpose of a square matrix of complex values, held as one register for each row."""
         rows = [self._builder.bitcast(row, PAIRS) for row in rows]
         for step in (1 << bit for bit in range(LANES.bit_length() - 1)):
             low = [n + (LANES - step) * bool(n & step) for n in range(LANES)]
@@ -59,17 +61,20 @@ class Butterflies:
         return rows
 
     def _odd_dft(self, points: list[Any]) -> list[Any]:
-        """Mirrored points share a cosine and have opposite sines."""
+        """Emits a DFT of odd size, using that points n and −n share a cosine and have opposite sines."""
         size, out = len(points), list(points)
         root = next((n for n in range(size) if n * n % size == size - 1), None)
         sums = self._paired_sums(points, root) if root else self._plain_sums(points)
         out[0] = sums.pop(0)[0]
         for k, (cosines, sines) in sums.items():
-            out[k], out[-k] = self._both_turned(cosines, sines)
+            out[k], out[-k] = self._both_rotated(cosines, sines)
         return out
 
     def _plain_sums(self, points: list[Any]) -> dict[int, tuple[Any, Any]]:
-        """For k = 0 and one of each ±k: the points weighted by cos(2πnk/size), and by the sine."""
+        """Emits the sums of the points weighted by cos(2πnk/size) and by sin(2πnk/size), for an odd-size DFT.
+
+        The result maps k to the two sums, for k = 0 and one of each pair ±k.
+        """
         step, half = 2 * math.pi / len(points), range(1, len(points) // 2 + 1)
         even, odd = zip(*(self._both(points[n], points[-n]) for n in half), strict=True)
         return {
@@ -81,17 +86,21 @@ class Butterflies:
         }
 
     def _paired_sums(self, points: list[Any], root: int) -> dict[int, tuple[Any, Any]]:
-        """The same where root² ≡ −1: pairing n with root·n saves three products in eight."""
+        """Emits the cosine and sine sums of `_plain_sums` with fewer products, given root² ≡ −1 modulo the
+        size.
+
+        Pairing point n with point root·n saves three products in eight.
+        """
         size, step = len(points), 2 * math.pi / len(points)
-        own = sorted({min(n * root**power % size for power in range(4)) for n in range(1, size)})
-        even, odd = zip(*(self._both(points[n], points[-n]) for n in own), strict=True)
-        partners = (n * root % size for n in own)
+        orbits = sorted({min(n * root**power % size for power in range(4)) for n in range(1, size)})
+        even, odd = zip(*(self._both(points[n], points[-n]) for n in orbits), strict=True)
+        partners = (n * root % size for n in orbits)
         other_even, other_odd = zip(*(self._both(points[n], points[-n]) for n in partners), strict=True)
         alike, unlike = zip(*map(self._both, even, other_even), strict=True)
         all_odd = [self._both(a, b)[0] for a, b in zip(odd, other_odd, strict=True)]
-        sums = {0: (self._weigh(alike, [1.0] * len(own), points[0]), None)}
-        for k in own:
-            angles = [(n * k * step, n * k * root * step) for n in own]
+        sums = {0: (self._weigh(alike, [1.0] * len(orbits), points[0]), None)}
+        for k in orbits:
+            angles = [(n * k * step, n * k * root * step) for n in orbits]
             mean = self._weigh(alike, ((math.cos(a) + math.cos(b)) / 2 for a, b in angles), points[0])
             apart = self._weigh(unlike, ((math.cos(a) - math.cos(b)) / 2 for a, b in angles))
             shared = self._weigh(all_odd, (math.sin(b) for _, b in angles))
@@ -114,8 +123,8 @@ class Butterflies:
     def _both(self, a: Any, b: Any) -> tuple[Any, Any]:
         return self._builder.fadd(a, b, flags=("contract",)), self._builder.fsub(a, b, flags=("contract",))
 
-    def _both_turned(self, a: Any, b: Any) -> tuple[Any, Any]:
-        """a − jb and a + jb."""
+    def _both_rotated(self, a: Any, b: Any) -> tuple[Any, Any]:
+        """Emits a − jb and a + jb for two registers of complex values."""
         swapped = self._swap(b)
         return tuple(self._multiply_add(swapped, _repeated(sign, -sign), a) for sign in (1, -1))  # type: ignore[return-value]
 

@@ -1,4 +1,4 @@
-"""Small pieces of LLVM code, of which the vector types are built."""
+"""Helpers that emit small pieces of LLVM code, from which the SIMD vector types are built."""
 
 from typing import Any
 
@@ -30,7 +30,10 @@ def _first_lanes(builder: Any, count: Any, lanes: int) -> Any:
 
 
 def _copier(module: ir.Module) -> ir.Function:
-    """(source, target, count) copies floats. It is called so rarely that it saves its callers' registers."""
+    """Returns an LLVM function (source, target, count) that copies floats, defining it once per module.
+
+    The function is rarely called, so on x86 it preserves all registers, and its callers need not save them.
+    """
     if function := module.globals.get("ddsense_copy_floats"):
         return function
     floats = ir.FloatType().as_pointer()
@@ -57,8 +60,8 @@ def _copy_floats(builder: Any, source: Any, target: Any, count: Any) -> None:
 
 
 def _spare(builder: Any, vector: ir.VectorType) -> Any:
-    room = cgutils.alloca_once(builder, ir.ArrayType(ir.FloatType(), vector.count))
-    return builder.bitcast(room, vector.as_pointer())
+    buffer = cgutils.alloca_once(builder, ir.ArrayType(ir.FloatType(), vector.count))
+    return builder.bitcast(buffer, vector.as_pointer())
 
 
 def masked_load(builder: Any, address: Any, count: Any, vector: ir.VectorType) -> Any:

@@ -1,4 +1,4 @@
-"""What numba builds into a kernel's machine code, from whichever file it comes."""
+"""Tracking of the functions and constants that numba compiles into a kernel, to detect stale cached code."""
 
 import inspect
 from collections.abc import Iterator
@@ -14,9 +14,11 @@ _NOT_FOLLOWED = ("ddsense.kernels.", "numba.", "numpy.", "llvmlite.")
 
 
 def dependencies(function: FunctionType, arguments: tuple[types.Type, ...]) -> str:
-    """A text that changes with any function or constant that `function` uses, or a field of its arguments.
+    """Returns a text that changes whenever cached machine code of `function` would be out of date.
 
-    It is made from the objects in memory, so it stays true of this process when a file is edited.
+    The text covers each function and constant that `function` uses, and the fields of its named-tuple
+    arguments. It is made from the objects in memory, so it still describes this process after a file is
+    edited.
     """
     seen: set[object] = set()
     return repr([text for value in (function, *arguments) for text in _describe(value, seen)])
@@ -49,7 +51,9 @@ def _is_followed(value: object) -> bool:
 
 
 def _globals(function: FunctionType) -> Iterator[Any]:
-    """The values of the names in `function`, among its globals and in the modules that those hold."""
+    """Yields the global values that `function` refers to, including attributes of the modules that
+    it uses.
+    """
     names, scopes = dict.fromkeys(_names(function.__code__)), [function.__globals__]
     modules: set[ModuleType] = set()
     for scope in scopes:

@@ -1,4 +1,4 @@
-"""Compiled kernels on disk, in a folder that processes on different CPUs may share."""
+"""A disk cache of compiled kernels, in a folder that processes on different CPUs may share."""
 
 import hashlib
 import os
@@ -21,14 +21,17 @@ from numba.core.sigutils import normalize_signature
 
 from ddsense.kernels.dependencies import dependencies
 
-# For another process to compile a kernel. It may have been stopped, so this one then compiles it too.
+# How long to wait for another process to compile a kernel. It may have been stopped, so the wait must end.
 PATIENCE_SECONDS = 60.0
 _settings: Any = numba.config
 _kernels: list[Any] = []
 
 
 def keep_on_disk(dispatcher: Any) -> None:
-    """Does nothing where no folder can be written, or where NUMBA_DISABLE_JIT leaves a plain function."""
+    """Makes a numba function cache its machine code on disk.
+
+    Nothing is cached if no folder can be written, or if NUMBA_DISABLE_JIT leaves a plain function.
+    """
     if _settings.DISABLE_JIT:
         return
     _kernels.append(dispatcher)
@@ -41,37 +44,40 @@ def keep_on_disk(dispatcher: Any) -> None:
         return
     finally:
         _settings.CACHE_DIR = users_folder
-    numbas = dispatcher._cache
-    stem = Path(numbas.cache_path, numbas._impl.filename_base)
-    numbas._cache_file = entries = _Entries(stem, dispatcher.py_func, numbas._impl.locator.get_source_stamp())
-    dispatcher.compile = entries.taking_turns(dispatcher.compile)
+    store = dispatcher._cache
+    stem = Path(store.cache_path, store._impl.filename_base)
+    store._cache_file = entries = _Entries(stem, dispatcher.py_func, store._impl.locator.get_source_stamp())
+    dispatcher.compile = entries.with_lock(dispatcher.compile)
 
 
 def kernels_not_on_disk() -> int:
-    """Among those that this process has imported."""
-    entries = (getattr(each._cache, "_cache_file", None) for each in _kernels)
-    return sum(each is None or not each.files() for each in entries)
+    """Returns how many of the kernels that this process has imported have no machine code in the cache."""
+    entries = (getattr(kernel._cache, "_cache_file", None) for kernel in _kernels)
+    return sum(entry is None or not entry.files() for entry in entries)
 
 
 class _Entries:
-    """One kernel's machine code, in a file for each signature that also says what it was compiled for.
+    """Stores one kernel's machine code, in one file per signature that also records what it was compiled for.
 
-    numba's own index points to numbered files. After two writers at once, or a failed write, a number can
-    hold the code of another signature, CPU or source, and that code is then run.
+    This replaces numba's index, which points to numbered files. After two writers at once, or a failed write,
+    such a file can hold the code of another signature, CPU or source, and numba would run that code.
     """
 
     def __init__(self, stem: Path, function: FunctionType, file_stamp: object) -> None:
         self._stem, self._function, self._file_stamp = stem, function, file_stamp
-        self._turn = ExitStack()
+        self._locks = ExitStack()
 
-    def taking_turns(self, compile_or_load: Callable[[Any], Any]) -> Callable[[Any], Any]:
-        """Of the processes that miss an entry at once, one compiles it and the others load it."""
+    def with_lock(self, compile_or_load: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """Wraps `compile_or_load` so that the file lock taken on a cache miss is held until compilation ends.
 
-        def in_turn(signature: Any) -> Any:
-            with global_compiler_lock, self._turn:
+        If several processes miss an entry at once, one compiles it and the others load it.
+        """
+
+        def locked(signature: Any) -> Any:
+            with global_compiler_lock, self._locks:
                 return compile_or_load(signature)
 
-        return in_turn
+        return locked
 
     def load(self, key: object) -> Any:
         if (code := self._read(key)) is not None:
@@ -80,7 +86,7 @@ class _Entries:
 
         with suppress(OSError):  # the wait is over, or the file system has no locks
             lock = FileLock(self._file(key).with_suffix(".lock"), fallback_to_soft=False)
-            self._turn.enter_context(lock.acquire(PATIENCE_SECONDS, poll_interval=0.02))
+            self._locks.enter_context(lock.acquire(PATIENCE_SECONDS, poll_interval=0.02))
         return self._read(key)
 
     def _read(self, key: object) -> Any:
@@ -107,7 +113,9 @@ class _Entries:
             file.unlink(missing_ok=True)
 
     def _stamp(self, key: Any) -> tuple[object, str]:
-        """numba's stamp of the kernel's own file, and a digest of what it uses from others."""
+        """Returns the version of a cache entry: numba's stamp of the source file, and a digest of
+        dependencies.
+        """
         arguments, _ = normalize_signature(key[0])
         return self._file_stamp, _digest(dependencies(self._function, arguments).encode())
 
@@ -117,9 +125,10 @@ class _Entries:
 
 @cache
 def cache_folder() -> str | None:
-    """A writable folder named after this package's sources and the CPU compiled for, or None.
+    """Returns a writable folder for compiled kernels, or None if there is none.
 
-    This package extends the compiler itself, so an edit here moves the whole cache.
+    The folder is named after the target CPU and a hash of this package's sources. This package extends the
+    compiler itself, so an edit here invalidates the whole cache.
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     cpu = get_host_cpu_name() if _settings.CPU_NAME is None else _settings.CPU_NAME

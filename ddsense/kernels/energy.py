@@ -1,4 +1,4 @@
-"""Energies of complex64 arrays, one a frame, without temporaries."""
+"""Energies of complex64 arrays, one for each frame, computed without temporary arrays."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ddsense.kernels.simd import FLOAT_LANES, load, splat, total
 
 
 def mean_power(values: np.ndarray) -> np.ndarray:
-    """[frames, ...] → [frames]."""
+    """Returns the mean of |values|² in each frame: [frames, ...] → [frames]."""
     return _mean_power(plain(values).reshape(len(values), -1).view(np.float32))
 
 
@@ -29,25 +29,27 @@ def _mean_power(parts: np.ndarray) -> np.ndarray:
 def error_and_energy(
     estimate: np.ndarray, truth: np.ndarray, frames: np.ndarray, marks: np.ndarray
 ) -> np.ndarray:
-    """Σ|estimate − truth|² and Σ|truth|² of [frames, rows, n] over the estimate's n, for these `frames`.
+    """Returns the numerator and denominator of each frame's NMSE: Σ|estimate − truth|² and Σ|truth|².
 
-    Gives [4, frames]: the two sums, and then the same with the weights `marks`, two for each complex value.
+    `estimate` is [frames, rows, n], and is compared with the first n columns of `truth[frames]`. The result
+    is [4, frames]: the two sums, and then both sums weighted by `marks`. `marks` is empty, or has a weight
+    for each real and each imaginary part of a row.
     """
     sums, length = zeros((4, len(frames)), np.float64), estimate.shape[2]
-    for own in range(len(frames)):
+    for frame in range(len(frames)):
         for row in range(estimate.shape[1]):
             error, energy, marked_error, marked_energy = splat(0), splat(0), splat(0), splat(0)
-            true = truth[frames[own], row][:length]
+            true = truth[frames[frame], row][:length]
             for i in range(0, length, FLOAT_LANES // 2):
                 value = load(true, i)
-                miss = load(estimate, (own, row, i)) - value
-                error, energy = error + miss * miss, energy + value * value
+                diff = load(estimate, (frame, row, i)) - value
+                error, energy = error + diff * diff, energy + value * value
                 if len(marks):
                     mark = load(marks, 2 * i)
                     marked_error, marked_energy = (
-                        marked_error + miss * miss * mark,
+                        marked_error + diff * diff * mark,
                         marked_energy + value * value * mark,
                     )
             for n, lanes in enumerate((error, energy, marked_error, marked_energy)):
-                sums[n, own] += total(lanes)
+                sums[n, frame] += total(lanes)
     return sums

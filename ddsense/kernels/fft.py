@@ -14,17 +14,17 @@ from ddsense.kernels.scratch import empty
 
 
 def fft(values: np.ndarray) -> np.ndarray:
-    """Σ_n x[n]·e^(−j2πnk/N). Like the next two, it may overwrite its input."""
+    """Returns the DFT Σ_n x[n]·e^(−j2πnk/N) along the last axis. The input may be overwritten."""
     return _run(values, False, 1.0)
 
 
 def ifft(values: np.ndarray) -> np.ndarray:
-    """The inverse of `fft`."""
+    """Returns the inverse DFT along the last axis, with the factor 1/N. The input may be overwritten."""
     return _run(values, True, 1 / values.shape[-1])
 
 
 def adjoint_fft(values: np.ndarray) -> np.ndarray:
-    """Σ_k x[k]·e^(j2πnk/N), without the 1/N."""
+    """Returns the unscaled inverse DFT Σ_k x[k]·e^(j2πnk/N). The input may be overwritten."""
     return _run(values, True, 1.0)
 
 
@@ -39,28 +39,31 @@ def _run(values: np.ndarray, inverse: bool, scale: float) -> np.ndarray:
 
 @kernel
 def _transform_rows(rows: np.ndarray, steps: np.ndarray) -> None:
-    room = workspace(steps)
+    scratch = workspace(steps)
     for row in range(len(rows)):
-        transform(steps, rows[row], rows[row], room)
+        transform(steps, rows[row], rows[row], scratch)
 
 
 @kernel
 def workspace(steps: np.ndarray) -> np.ndarray:
-    """Room for `transform`'s two buffers, each on whole cache lines."""
+    """Allocates the scratch memory that `transform` needs for the FFT plan `steps`: two aligned buffers."""
     return empty(2 * (steps[1] + 2 * WIDTH), np.complex64)
 
 
 @inline
-def transform(steps: np.ndarray, source: np.ndarray, target: np.ndarray, room: np.ndarray) -> None:
-    """Follow a plan from the start of `source` to the start of `target`, which may be the same."""
+def transform(steps: np.ndarray, source: np.ndarray, target: np.ndarray, scratch: np.ndarray) -> None:
+    """Runs the FFT plan `steps` on the start of `source`, and writes the result to the start of `target`.
+
+    `source` and `target` may be the same array. `scratch` comes from `workspace`.
+    """
     read, end = np.intp(source.ctypes.data), np.intp(target.ctypes.data)
-    odd = (np.intp(room.ctypes.data) + 63) & -64
+    odd = (np.intp(scratch.ctypes.data) + 63) & -64
     even = (odd + 8 * steps[1] + 63) & -64
     if len(target) >= steps[1] and (read != end or steps[0] % 2 == 0):
         even = end  # one buffer less in the cache
     for n in range(steps[0]):
-        at, left = HEADER + FIELDS * n, steps[0] - 1 - n
-        write = odd if left % 2 else even if left else end
+        at, remaining = HEADER + FIELDS * n, steps[0] - 1 - n
+        write = odd if remaining % 2 else even if remaining else end
         table = np.intp(steps.ctypes.data) + steps[at + 1]
         run_stage(steps[at], (read, write, table, steps[at + 2], steps[at + 3], steps[at + 4]))
         read = write

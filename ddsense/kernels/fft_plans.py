@@ -1,4 +1,4 @@
-"""Which stages make up an FFT of a given length, and their tables.
+"""FFT plans: the stages that make up an FFT of a given length, and their tables of twiddle factors.
 
 A plan is one int64 array, so that kernels take it cheaply: the number of stages and the longest row in it,
 then FIELDS values for each stage, then the tables. It holds addresses, so other processes cannot use it.
@@ -32,13 +32,13 @@ class _Step(NamedTuple):
 
 @lru_cache(maxsize=64)
 def plan(length: int, inverse: bool = False, scale: float = 1.0) -> np.ndarray:
-    """For scale·Σ_n x[n]·e^(∓j2πnk/length)."""
+    """Returns the FFT plan that computes scale·Σ_n x[n]·e^(∓j2πnk/length), with + if `inverse`."""
     if length < WIDTH:
         raise ValueError(f"at least {WIDTH} carriers are needed, not {length}")
     direction = -1 if inverse else 1
     if _first_radix(length):
         return _pack(_four_step(length, direction, scale), length)
-    # Bluestein's: the transform as a convolution with a chirp, through a length that suits.
+    # Bluestein's algorithm: the transform as a convolution with a chirp, through a length that suits.
     padded = next(n for n in count(-(-2 * length // 64) * 64, 64) if _first_radix(n))
     chirp = np.exp(-1j * np.pi * direction * (np.arange(length) ** 2 % (2 * length)) / length)
     response = np.concatenate([chirp, np.zeros(padded - 2 * length + 1), chirp[:0:-1]]).conj()
@@ -53,14 +53,21 @@ def plan(length: int, inverse: bool = False, scale: float = 1.0) -> np.ndarray:
 
 
 def interleaved_plan(length: int, count: int, inverse: bool = False) -> np.ndarray:
-    """For the columns of [length, count], where `count` is a multiple of WIDTH. It needs no transposition."""
+    """Returns the plan for the FFTs of all columns of a [length, count] array, without transposing it.
+
+    `count` must be a multiple of WIDTH.
+    """
     if not _radices(length):
         raise ValueError(f"{length} is no product of the radices {_RADICES}")
     return _pack(_stockham(length, count, -1 if inverse else 1), length * count)
 
 
 def _radices(length: int) -> list[int] | None:
-    """Odd ones come last, the largest at the end, where no table is needed and runs are longest."""
+    """Returns the radices whose product is `length`, or None if it has a prime factor above 17.
+
+    Odd radices come last, with the largest at the end, where no twiddle factors are needed and runs are
+    longest.
+    """
     found = []
     for radix in _RADICES:
         while length % radix == 0:
@@ -71,7 +78,10 @@ def _radices(length: int) -> list[int] | None:
 
 @cache
 def _first_radix(length: int) -> int | None:
-    """That which leaves the fewest passes over the data, counting the second one's idle lanes."""
+    """Returns the radix for an FFT's first stage, or None if no radix suits `length`.
+
+    The choice minimises the passes over the data, with a penalty for idle SIMD lanes in the second stage.
+    """
     if _radices(length) is None:
         return None
     fitting = (radix for radix in _FIRST_RADICES if length % radix == 0 and length >= radix * WIDTH)

@@ -21,7 +21,11 @@ _ARGUMENTS = (types.intp,) * 6
 
 
 class _Stage(Butterflies):
-    """Indices count complex values. A `direction` of −1 reads the points backwards: the inverse DFT."""
+    """Emits the LLVM code of one FFT stage of a given radix.
+
+    Indices count complex values, and a *run* is a stretch of consecutive values that is vectorised. A
+    `direction` of −1 reads the butterfly's points backwards, which gives the inverse DFT.
+    """
 
     def __init__(self, builder: Any, radix: int, arguments: list[Any]) -> None:
         super().__init__(builder)
@@ -29,9 +33,10 @@ class _Stage(Butterflies):
         self._source, self._target, self._table, self._groups, self._run, self._direction = arguments
 
     def first(self) -> None:
-        """target[radix·i + k] = table[k, i]·DFT(source[i + run·n])[k], with i across the lanes.
+        """Emits the first stage of a four-step FFT: butterflies, twiddle factors and a transposition.
 
-        The table holds its registers in the order of their use.
+        target[radix·i + k] = table[k, i]·DFT(source[i + run·n])[k], with i across the SIMD lanes. The table
+        holds its registers in the order of their use.
         """
         builder, radix, spare = self._builder, self._radix, self._radix % LANES
 
@@ -39,14 +44,14 @@ class _Stage(Butterflies):
             results, start = self._transformed(i, self._run), self._sum((i, radix))
             in_table = self._sum((builder.and_(self._sum(i, LANES - 1), i.type(-LANES)), radix))
 
-            @cache  # each is turned only as it is stored, or the registers would not hold them
-            def turned(k: int) -> Any:
+            @cache  # each is multiplied only as it is stored, or the registers would not hold them all
+            def twiddled(k: int) -> Any:
                 return self.multiply(results[k], self._load(self._table, self._sum(in_table, k * LANES)))
 
             for k in sorted({*range(0, radix - spare, LANES), *[radix - LANES] * (spare > 1)}):
-                for lane, row in enumerate(self.transpose([turned(k + n) for n in range(LANES)])):
+                for lane, row in enumerate(self.transpose([twiddled(k + n) for n in range(LANES)])):
                     self._store(self._sum(start, lane * radix + k), row)
-            last = builder.bitcast(turned(radix - 1), PAIRS)
+            last = builder.bitcast(twiddled(radix - 1), PAIRS)
             for lane in range(LANES if spare == 1 else 0):
                 value = builder.extract_element(last, i.type(lane))
                 self._store(self._sum(start, lane * radix + radix - 1), value)
@@ -54,20 +59,25 @@ class _Stage(Butterflies):
         self._along_run(step)
 
     def middle(self) -> None:
-        """Stockham's: target[g, k, i] = table[g, k]·DFT(source[n, g, i])[k], for groups g and i in a run."""
+        """Emits a middle stage of Stockham's FFT.
+
+        target[g, k, i] = table[g, k]·DFT(source[n, g, i])[k], for each group g and each i in a run.
+        """
         with cgutils.for_range(self._builder, self._groups) as loop:
             start, stride = self._sum((self._run, loop.index)), self._sum((self._run, self._groups))
 
             def step(i: Any) -> None:
                 for k, value in enumerate(self._transformed(self._sum(start, i), stride)):
                     parts = (self._sum((loop.index, 2 * self._radix), 2 * k + part) for part in (0, 1))
-                    turned = self.rotate(value, *map(self._everywhere, parts)) if k else value
-                    self._store(self._sum((start, self._radix), i, (self._run, k)), turned)
+                    twiddled = self.rotate(value, *map(self._everywhere, parts)) if k else value
+                    self._store(self._sum((start, self._radix), i, (self._run, k)), twiddled)
 
             self._along_run(step)
 
     def last(self) -> None:
-        """The same for one group, which needs no table."""
+        """Emits the last stage of Stockham's FFT, which has only one group and so needs no twiddle
+        factors.
+        """
 
         def step(i: Any) -> None:
             for k, value in enumerate(self._transformed(i, self._run)):
@@ -76,7 +86,9 @@ class _Stage(Butterflies):
         self._along_run(step)
 
     def scale(self) -> None:
-        """target[i] = table[i]·source[i] along the run, and then 0 up to `groups`."""
+        """Emits target[i] = table[i]·source[i] for i below `run`, and zero padding from there up to
+        `groups`.
+        """
         builder, index = self._builder, self._run.type
         with cgutils.for_range_slice(builder, self._run, self._groups, index(1)) as (i, _):
             self._store(i, ir.DoubleType()(0))
@@ -85,7 +97,10 @@ class _Stage(Butterflies):
         )
 
     def _along_run(self, step: Callable[[Any], None]) -> None:
-        """The last register overlaps the one before."""
+        """Emits a loop that calls `step` with the first index of each register of values in the run.
+
+        If the run is no whole number of registers, the last register overlaps the one before.
+        """
         builder, index = self._builder, self._run.type
         end = builder.sub(self._run, index(LANES))
         with cgutils.for_range_slice(builder, index(0), self._run, index(LANES)) as (i, _):
@@ -99,7 +114,7 @@ class _Stage(Butterflies):
         return self.dft([self._load(self._source, place) for place in places])
 
     def _sum(self, *terms: Any) -> Any:
-        """Of indices, and of the products of those given in pairs."""
+        """Emits the integer sum of `terms`, where a pair (a, b) stands for the product a·b."""
         builder, total = self._builder, self._run.type(0)
         for term in terms:
             factors = [
@@ -135,7 +150,7 @@ def _emit_stage(_: Any, kind: Any, radix: Any, arguments: Any) -> Any:
 
 @cache
 def stage_address(kind: str, radix: int) -> int:
-    """`kind` names a method of `_Stage`."""
+    """Compiles one FFT stage, and returns its machine code's address. `kind` names a method of `_Stage`."""
 
     def stage(source: int, target: int, table: int, groups: int, run: int, direction: int) -> None:
         _emit_stage(kind, radix, (source, target, table, groups, run, direction))

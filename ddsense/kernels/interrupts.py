@@ -1,4 +1,4 @@
-"""Ctrl-C while a kernel runs."""
+"""Handling of Ctrl-C while a compiled kernel runs."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,9 +6,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Lets what a signal handler raises during a kernel, such as KeyboardInterrupt, come out as itself.
+    """Re-raises a signal handler's exception during a kernel, such as KeyboardInterrupt, as its own type.
 
-    The handler runs while numba wraps the kernel's result, so Python reports it as a SystemError's cause.
+    The handler runs while numba wraps the kernel's result, so Python would report the exception only as the
+    cause of a SystemError.
     """
     try:
         yield

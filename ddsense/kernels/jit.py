@@ -14,12 +14,12 @@ _OPTIONS["no_cfunc_wrapper"] = True
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first use, and keep the result on disk wherever that is possible."""
+    """Makes numba compile `function` on first use, and cache the machine code on disk where possible."""
     compiled = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
     keep_on_disk(compiled)
     return compiled
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A small piece of a kernel, compiled into its callers."""
+    """Makes numba compile a small helper `function` inline, into each kernel that calls it."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[call-overload]

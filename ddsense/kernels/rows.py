@@ -9,7 +9,7 @@ from ddsense.kernels.simd import FLOAT_LANES, load, splat, store
 
 
 def weighted_sum(a: float, x: np.ndarray, b: float, y: np.ndarray) -> np.ndarray:
-    """a·x + b·y, where `y` has the shape of `x` or of its last axes."""
+    """Returns a·x + b·y as complex64, where `y` has the shape of `x` or of the last axes of `x`."""
     return _weighted_sum(float(a), plain(x).reshape(-1, y.size), float(b), plain(y).ravel()).reshape(x.shape)
 
 
@@ -24,7 +24,10 @@ def _weighted_sum(a: float, rows: np.ndarray, b: float, repeated: np.ndarray) ->
 
 @kernel
 def multiply(matrix: np.ndarray, rows: np.ndarray, product: np.ndarray) -> None:
-    """Real `matrix` @ complex `rows`, as far as the rows of both arrays go."""
+    """Writes the real `matrix` times the complex matrix `rows` to `product`.
+
+    Only as many columns are computed as both `rows` and `product` have.
+    """
     for i in range(0, min(rows.shape[1], product.shape[1]), 2 * FLOAT_LANES):
         j, k, l = i + FLOAT_LANES // 2, i + FLOAT_LANES, i + 3 * FLOAT_LANES // 2
         for out in range(len(matrix)):

@@ -1,4 +1,4 @@
-"""Arrays made inside a kernel. They start on a cache line, and compile much faster than numpy's functions."""
+"""Allocation of arrays inside a kernel, aligned to a cache line and much faster to compile than numpy's."""
 
 from typing import Any
 

@@ -51,23 +51,25 @@ def as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector
 
 
 def indices(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """For arguments (array, index, ...), whose index is a number or a tuple."""
+    """Emits the index of a call (array, index, ...) as a list of integers, given a number or a tuple."""
     kind: Any = signature.args[1]
     if not isinstance(kind, types.Tuple | types.UniTuple):
         return [context.cast(builder, arguments[1], kind, types.intp)]
     given = zip(cgutils.unpack_tuple(builder, arguments[1]), kind, strict=True)
-    return [context.cast(builder, value, own, types.intp) for value, own in given]
+    return [context.cast(builder, value, of, types.intp) for value, of in given]
 
 
 def locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
-    """For the same: the element's address, and how many real numbers its row has left."""
+    """Emits the address of array[index] for a call (array, index, ...), and the count of reals to the row's
+    end.
+    """
     array_type, index = signature.args[0], indices(context, builder, signature, arguments)
     array = context.make_array(array_type)(context, builder, arguments[0])
     row_length = cgutils.unpack_tuple(builder, array.shape)[-1]
-    left = builder.trunc(builder.sub(row_length, index[-1]), I32)
+    remaining = builder.trunc(builder.sub(row_length, index[-1]), I32)
     if array_type.dtype == types.complex64:
-        left = builder.add(left, left)
-    return cgutils.get_item_pointer(context, builder, array_type, array, index), left
+        remaining = builder.add(remaining, remaining)
+    return cgutils.get_item_pointer(context, builder, array_type, array, index), remaining
 
 
 def _vector_of(array: Any) -> Vector:
@@ -82,16 +84,17 @@ def _vector_of(array: Any) -> Vector:
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """Floats past the end of the row read as 0. Integer rows must be padded to whole vectors.
+    """Returns the SIMD vector that starts at array[index].
 
-    Complex values come as they are stored: half as many, with real and imaginary parts in turn.
+    Floats past the end of the row read as 0. Integer rows must be padded to whole vectors. Complex values
+    come as they are stored: half as many, with real and imaginary parts interleaved.
     """
     vector = _vector_of(array)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, left = locate(context, builder, signature, arguments)
+        address, remaining = locate(context, builder, signature, arguments)
         if vector.is_float:
-            return masked_load(builder, address, left, vector.llvm)
+            return masked_load(builder, address, remaining, vector.llvm)
         return builder.load(builder.bitcast(address, vector.llvm.as_pointer()), align=1)
 
     return vector(array, index), emit
@@ -99,14 +102,17 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """Floats past the end of the row are dropped. Integer rows must be padded to whole vectors."""
+    """Writes a SIMD vector, or a scalar repeated in every lane, to the array from array[index] on.
+
+    Floats past the end of the row are dropped. Integer rows must be padded to whole vectors.
+    """
     vector = _vector_of(array)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address, left = locate(context, builder, signature, arguments)
+        address, remaining = locate(context, builder, signature, arguments)
         lanes = as_vector(context, builder, arguments[2], value, vector)
         if vector.is_float:
-            masked_store(builder, address, left, vector.llvm, lanes)
+            masked_store(builder, address, remaining, vector.llvm, lanes)
         else:
             builder.store(lanes, builder.bitcast(address, vector.llvm.as_pointer()), align=1)
 
@@ -115,7 +121,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start to bring this element into the cache."""
+    """Asks the CPU to start loading array[index] into its cache."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = builder.bitcast(locate(context, builder, signature, arguments)[0], cgutils.voidptr_t)
@@ -126,7 +132,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
-    """A float32 vector with `value` in every lane."""
+    """Returns a float32 SIMD vector with `value` in every lane."""
     return FLOATS(value), lambda context, builder, _, args: as_vector(
         context, builder, args[0], value, FLOATS
     )
@@ -179,9 +185,10 @@ from_bits = _unary(lambda _: FLOATS, lambda b, x, _: b.bitcast(x, FLOATS.llvm))
 
 
 def _define(function: Callable[..., Any], on_floats: Any, on_integers: Any, is_test: bool = False) -> None:
-    """For two vectors, or one and a scalar, given how to build it from two LLVM values.
+    """Registers the binary `function` with numba for two SIMD vectors, or for a vector and a scalar.
 
-    numba's `overload` would compile a function for each pair of types, which takes seconds in all.
+    `on_floats` and `on_integers` emit the operation from two LLVM values. With `is_test` the result is a
+    mask. numba's `overload` would compile a function for each pair of types, which takes seconds in all.
     """
 
     def result(a: Any, b: Any) -> Vector | None:
@@ -235,11 +242,11 @@ for _function, _order in ((operator.lt, "<"), (operator.gt, ">")):
 
 
 def minimum(a: Any, b: Any) -> Any:
-    """The lesser in each lane; `b` where `a` is NaN."""
+    """Returns the lesser of `a` and `b` in each SIMD lane, or `b` where `a` is NaN."""
 
 
 def maximum(a: Any, b: Any) -> Any:
-    """The greater in each lane; `b` where `a` is NaN."""
+    """Returns the greater of `a` and `b` in each SIMD lane, or `b` where `a` is NaN."""
 
 
 for _function, _order in ((minimum, "<"), (maximum, ">")):
@@ -247,7 +254,7 @@ for _function, _order in ((minimum, "<"), (maximum, ">")):
 
 
 def excess(a: Any, b: Any) -> Any:
-    """max(a − b, 0) in each lane, for integers that are not negative."""
+    """Returns max(a − b, 0) in each SIMD lane, for integers that are not negative."""
 
 
 _define(excess, None, lambda b, x, y: call(b, f"llvm.usub.sat.v{x.type.count}{x.type.element}", x.type, x, y))

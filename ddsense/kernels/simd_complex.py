@@ -82,12 +82,14 @@ overload_attribute(ComplexVector, "imag")(lambda a: lambda a: _reordered(a.held_
 
 @intrinsic
 def cload(_: Any, array: Any, index: Any) -> Any:
-    """Values past the end of the row read as 0."""
+    """Returns the 16 complex values from array[index] on, as a vector. Values past the row's end
+    read as 0.
+    """
     _require_complex64(array)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, left = locate(context, builder, signature, arguments)
-        both = masked_load(builder, address, left, _INTERLEAVED)
+        address, remaining = locate(context, builder, signature, arguments)
+        both = masked_load(builder, address, remaining, _INTERLEAVED)
         parts = (lane_numbers(2 * n + part for n in _HELD) for part in (0, 1))
         return _pack(context, builder, *(builder.shuffle_vector(both, both, part) for part in parts))
 
@@ -96,14 +98,14 @@ def cload(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def cstore(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """Values past the end of the row are dropped."""
+    """Writes a vector of 16 complex values from array[index] on. Values past the row's end are dropped."""
     _require_complex64(array)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address, left = locate(context, builder, signature, arguments)
+        address, remaining = locate(context, builder, signature, arguments)
         order: ir.Constant = lane_numbers(_HELD[n // 2] + n % 2 * FLOAT_LANES for n in range(2 * FLOAT_LANES))
         both = builder.shuffle_vector(*(builder.extract_value(arguments[2], part) for part in (0, 1)), order)
-        masked_store(builder, address, left, _INTERLEAVED, both)
+        masked_store(builder, address, remaining, _INTERLEAVED, both)
 
     return types.none(array, index, _COMPLEX), emit
 
@@ -120,7 +122,11 @@ def _planes(context: Any, builder: Any, signature: Any, arguments: Any) -> list[
 
 @intrinsic
 def get(_: Any, array: Any, index: Any) -> Any:
-    """From float32 scratch, [..., 2, FLOAT_LANES], which holds the parts apart and so needs no shuffles."""
+    """Returns the complex vector that `put` has written at array[index].
+
+    The array is float32 scratch, [..., 2, FLOAT_LANES]. It holds real and imaginary parts apart, so no
+    shuffles are needed.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         parts = _planes(context, builder, signature, arguments)
@@ -131,7 +137,10 @@ def get(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def put(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """The inverse of `get`, which alone may read it: the lanes are not in order."""
+    """Writes a complex vector to float32 scratch, [..., 2, FLOAT_LANES], at array[index].
+
+    Only `get` may read the vector back, since its lanes are not stored in order.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         for n, part in enumerate(_planes(context, builder, signature, arguments)):
@@ -141,7 +150,10 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 def _define(name: str) -> None:
-    """A complex vector on the left; on the right another one, or for a product a real vector or scalar."""
+    """Registers the operator `name` (add, sub or mul) with numba for a complex vector as the left operand.
+
+    The right operand is another complex vector, or for a product also a real vector or scalar.
+    """
 
     def result(a: Any, b: Any) -> ComplexVector | None:
         is_real = b == FLOATS or isinstance(b, types.Integer | types.Float)
@@ -152,15 +164,15 @@ def _define(name: str) -> None:
             return lambda x, y: getattr(builder, name)(x, y, flags=("contract",))
 
         a, b = cgutils.unpack_tuple(builder, arguments[0], 2), arguments[1]
-        own = operation(f"f{name}")
+        apply = operation(f"f{name}")
         if signature.args[1] != _COMPLEX:
             b = _reorder(builder, as_vector(context, builder, b, signature.args[1], FLOATS))
-            return _pack(context, builder, own(a[0], b), own(a[1], b))
+            return _pack(context, builder, apply(a[0], b), apply(a[1], b))
         b = cgutils.unpack_tuple(builder, b, 2)
         if name != "mul":
-            return _pack(context, builder, *map(own, a, b))
-        real = operation("fsub")(own(a[0], b[0]), own(a[1], b[1]))
-        return _pack(context, builder, real, operation("fadd")(own(a[0], b[1]), own(a[1], b[0])))
+            return _pack(context, builder, *map(apply, a, b))
+        real = operation("fsub")(apply(a[0], b[0]), apply(a[1], b[1]))
+        return _pack(context, builder, real, operation("fadd")(apply(a[0], b[1]), apply(a[1], b[0])))
 
     for function in (getattr(operator, name), getattr(operator, f"i{name}")):
         type_callable(function)(lambda _: result)
@@ -179,14 +191,14 @@ def conj(a: Any) -> Any:
 
 @inline
 def times_conj(a: Any, b: Any) -> Any:
-    """a·b*."""
+    """Returns `a` times the complex conjugate of `b`, in each SIMD lane."""
     real = a.held_real * b.held_real + a.held_imag * b.held_imag
     return _from_held(real, a.held_imag * b.held_real - a.held_real * b.held_imag)
 
 
 @inline
 def inner(a: Any, b: Any) -> Any:
-    """Re(a·b*)."""
+    """Returns the real part of `a` times the complex conjugate of `b`, in each SIMD lane."""
     return _reordered(a.held_real * b.held_real + a.held_imag * b.held_imag)
 
 

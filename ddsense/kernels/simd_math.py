@@ -14,7 +14,7 @@ LOWEST_EXPONENT = -40.0
 
 @inline
 def exp(x: Any) -> Any:
-    """e^x for x ≤ 80, floored at e^LOWEST_EXPONENT."""
+    """Returns e^x in each SIMD lane, for x ≤ 80. The result is at least e^LOWEST_EXPONENT."""
     power = maximum(x, LOWEST_EXPONENT) * (1 / _LN2)
     rounded = power + _ROUNDER  # whose last bits are then the nearest integer
     r = power - (rounded - _ROUNDER)
@@ -25,7 +25,7 @@ def exp(x: Any) -> Any:
 
 @inline
 def log(x: Any) -> Any:
-    """ln x for x > 0."""
+    """Returns ln x in each SIMD lane, for x > 0."""
     power = (float_bits(x) - _BITS_OF_ROOT_HALF) >> 23
     mantissa = from_bits(float_bits(x) - (power << 23))
     t = (mantissa - 1) / (mantissa + 1)
@@ -34,7 +34,7 @@ def log(x: Any) -> Any:
 
 @inline
 def log_ratio(a: Any, b: Any) -> Any:
-    """ln(a/b) for a, b > 0, with one division."""
+    """Returns ln(a/b) in each SIMD lane, for a, b > 0, with only one division."""
     power = (float_bits(a) - float_bits(b) + (1 << 22)) >> 23
     near = from_bits(float_bits(b) + (power << 23))  # within a factor 1.5 of a
     t = (a - near) / (a + near)
@@ -43,7 +43,7 @@ def log_ratio(a: Any, b: Any) -> Any:
 
 @inline
 def cosine_and_sine(x: Any) -> tuple[Any, Any]:
-    """For |x| ≤ π, from those of x/2."""
+    """Returns cos x and sin x in each SIMD lane, for |x| ≤ π, from Taylor series at x/2."""
     square = x * x * 0.25
     sine = (
         x

@@ -1,4 +1,4 @@
-"""From received frames to payloads. Each receiver asks its signal where data and pilots lie."""
+"""Receivers decode payloads from received frames. Each asks its signal where the data and pilots lie."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""How much of what the channel itself disturbs is the same at all antennas."""
+"""The correlation of ICI and channel estimation error between receive antennas."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from ddsense.channel.link import Link
 
 
 def common_factor(received: np.ndarray, link: Link, block: int) -> np.ndarray:
-    """By which to raise ICI and estimation error, so that antennas can be combined as if independent.
+    """Returns the factor on ICI and estimation error that lets antennas be combined as if independent.
 
-    They come from the sent data through the channel, so among antennas they have the covariance R of the
-    channel on the `block` carriers around them. Combining does not average away what is common. The factor of
-    antenna a is Σ_b |R_ab|²/R_aa², which is exact both for one path and for uncorrelated antennas.
-    [frames, antennas, symbols, K] → [frames, antennas].
+    Both disturbances are the sent data seen through the channel, so between antennas they have the channel's
+    covariance R over the `block` nearest carriers. Combining does not average away their common part. The
+    factor of antenna a is Σ_b |R_ab|²/R_aa², which is exact both for one path and for uncorrelated antennas.
+    `received` is [frames, antennas, symbols, K], and the result is [frames, antennas].
     """
     frames, antennas, _, carriers = received.shape
     if antennas == 1:
@@ -21,9 +21,9 @@ def common_factor(received: np.ndarray, link: Link, block: int) -> np.ndarray:
     sums = by_block @ by_block.conj().swapaxes(2, 3) - diagonal * (block * link.noise_variance)
     # Without each element's product with itself, noise and data leave no bias.
     powers = (by_block.real**2 + by_block.imag**2).swapaxes(1, 2).reshape(frames, antennas, -1)
-    own = powers @ powers.swapaxes(1, 2)
-    own = np.where(diagonal, np.sum((powers - link.noise_variance) ** 2, axis=2, keepdims=True), own)
-    squares = (np.sum(sums.real**2 + sums.imag**2, axis=1) - own) / (powers.shape[2] * (block - 1))
+    bias = powers @ powers.swapaxes(1, 2)
+    bias = np.where(diagonal, np.sum((powers - link.noise_variance) ** 2, axis=2, keepdims=True), bias)
+    squares = (np.sum(sums.real**2 + sums.imag**2, axis=1) - bias) / (powers.shape[2] * (block - 1))
     power = link.channel_power(received.reshape(frames * antennas, -1)).reshape(frames, antennas)
     shared = np.sum(np.maximum(squares, 0) * (1 - diagonal), axis=2)
     factor = 1 + shared / np.maximum(squares.diagonal(axis1=1, axis2=2), power**2)

@@ -1,4 +1,4 @@
-"""What all receivers share."""
+"""The base class of all receivers, their common options, and checks on a user's channel estimator."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -17,10 +17,12 @@ from ddsense.signals.base import Signal, data_energy
 
 @dataclass(frozen=True)
 class Pass:
-    """The outcome of one pass of a receiver.
+    """Holds the outcome of one pass of a receiver: one round of channel estimation, equalisation and
+    decoding.
 
-    `payload` is [frames, size] bits. `estimate`, if given, is scored as NMSE; a plain array is one tap an
-    element, in the shape of what was received. `frames` indexes the batch where only some took the pass.
+    `payload` is the decoded bits, [frames, size]. `estimate` is an optional channel estimate, whose NMSE is
+    reported; a plain array is one gain per element, in the shape of the received frames. If only some frames
+    took the pass, `frames` holds their indices in the batch.
     """
 
     payload: np.ndarray
@@ -42,6 +44,7 @@ class WindowOptions(DecoderOptions):
         return self
 
     def window(self, link: Link) -> tuple[int, int]:
+        """Returns the first and last delay that the receiver allows for, in samples."""
         first, last = self.delay_taps or link.delay_taps
         carriers = link.waveform.carriers
         if last - first + 1 >= carriers or max(-first, last) >= carriers:
@@ -52,10 +55,13 @@ class WindowOptions(DecoderOptions):
 
 
 class Receiver(ABC):
-    """For one signal on one link. `options` are the fields of the class's `Options`."""
+    """A receiver decodes the frames of one signal on one link.
+
+    `options` are the fields of the class's `Options`.
+    """
 
     Options: type[DecoderOptions] = DecoderOptions
-    user_estimator: Callable[..., Any] | None = None  # a user's
+    user_estimator: Callable[..., Any] | None = None  # a channel estimator in place of the built-in one
 
     def __init__(self, signal: Signal, link: Link, **options: Any) -> None:
         if not isinstance(signal, Signal):
@@ -73,15 +79,15 @@ class Receiver(ABC):
 
     @property
     def passes(self) -> int:
-        """The most passes that `receive` yields."""
+        """Returns the largest number of passes that `receive` yields."""
         return 1
 
     @abstractmethod
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
-        """Yield a `Pass` for each attempt at `received`, [frames, antennas, symbols, K]."""
+        """Decodes `received`, [frames, antennas, symbols, K], and yields a `Pass` for each attempt."""
 
     def warnings(self) -> list[str]:
-        """Limits of this receiver that the link runs into."""
+        """Returns a warning for each limit of this receiver that the link exceeds."""
         link, pilots = self.link, self._pilots_seen_together()
         span = link.max_delay_s * link.waveform.bandwidth_hz
         if not 0 < pilots < span + 1:
@@ -92,18 +98,24 @@ class Receiver(ABC):
         ]
 
     def shift_warnings(self, shift_hz: float) -> list[str]:
-        """The same for a channel that is mostly one shift of about this size."""
+        """Returns the warnings that apply if most of the channel's power has one Doppler shift,
+        `shift_hz`.
+        """
         return []
 
     @property
     def _furthest_s(self) -> float:
-        """That a symbol lies from the nearest with pilots."""
+        """Returns the longest time, in seconds, from any symbol to the nearest symbol with pilots."""
         with_pilots = np.flatnonzero(self.signal.pilots.any(axis=1))
         apart = np.abs(np.subtract.outer(range(self.signal.symbols), with_pilots))
         return float(apart.min(axis=1).max()) * self.link.waveform.period_s
 
     def _without_aliases(self, window: tuple[float, float]) -> tuple[float, float]:
-        """Of the delays that look alike on evenly spaced pilots, the earlier is the likelier to be a path."""
+        """Returns the delay `window`, in samples, narrowed so that no two of its delays alias on the pilots.
+
+        Pilots on every n-th carrier cannot tell apart delays that differ by K/n samples. Of two such delays
+        the earlier is kept, since it is the likelier to be a path.
+        """
         spacing = np.gcd.reduce(np.diff(np.flatnonzero(self.signal.pilots.any(axis=0))))
         period = self.signal.carriers / int(spacing) if spacing else 1.0
         skirt = max((period - self.link.max_delay_s * self.link.waveform.bandwidth_hz - 1) / 2, 0.5)
@@ -111,6 +123,7 @@ class Receiver(ABC):
         return first, min(window[1], max(period - skirt - 1, period / 2))
 
     def _pilots_seen_together(self) -> int:
+        """Returns the number of distinct pilot carriers from which the frequency response is estimated."""
         return int(self.signal.pilots.any(axis=0).sum())
 
     def _require_pilots(self) -> None:
@@ -119,7 +132,11 @@ class Receiver(ABC):
 
 
 def checked(name: str, values: Any, shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """What a user's estimator returned, fit for the kernels, which check no index."""
+    """Returns the `values` from a user's estimator as a contiguous array of the given shape and dtype.
+
+    The compiled kernels check no index, so a wrong shape raises ValueError here. So does a value that is not
+    finite, or a negative variance. `name` says in the message what the values are.
+    """
     try:
         array: np.ndarray = np.array(np.broadcast_to(values, shape), dtype, order="C")
     except (ValueError, TypeError):
@@ -133,6 +150,7 @@ def checked(name: str, values: Any, shape: tuple[int, ...], dtype: type) -> np.n
 
 
 def gains_and_error(returned: Any) -> tuple[Any, Any]:
+    """Returns the (estimate, variance) of a user's estimator, or raises ValueError if it gave no pair."""
     if not (isinstance(returned, tuple) and len(returned) == 2):
         raise ValueError("the estimator must return two things: its estimate, and that estimate's variance")
     return returned

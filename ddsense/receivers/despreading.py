@@ -1,4 +1,4 @@
-"""Linear MMSE across the elements over which a precoder has spread the data."""
+"""LMMSE equalisation of data that a precoder, such as a DFT, has spread over several elements."""
 
 import numpy as np
 
@@ -12,12 +12,14 @@ def even_out(
     mean: np.ndarray | float = 0.0,
     variance: np.ndarray | float = 1.0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """An equaliser's (element + noise, SINR) → the same with even noise on those that share data.
+    """Weights equalised elements so that undoing the precoder gives the data's unbiased LMMSE estimate.
 
-    All are in the order of `signal.elements`. `mean` and `variance` are what is believed beforehand. Undoing
-    the precoder then gives the data's unbiased LMMSE estimate, free of their own prior.
+    `symbols` is the equaliser's unbiased estimate of each element, with its `sinr`. `mean` and `variance` are
+    the element's prior. All are in the order of `signal.elements`. The result is (symbols, SINR), with one
+    SINR for all elements that share data. It is extrinsic: no data symbol's estimate depends on that symbol's
+    prior.
     """
-    left = 1 / (1 + variance * sinr)  # of an element's variance, once it is observed
-    precision = sinr * left
+    mse_ratio = 1 / (1 + variance * sinr)  # an element's posterior variance over its prior variance
+    precision = sinr * mse_ratio
     pooled = signal.pooled(precision) + np.float32(1e-30)
-    return mean + (symbols - mean) * (precision / pooled), pooled / signal.pooled(left)
+    return mean + (symbols - mean) * (precision / pooled), pooled / signal.pooled(mse_ratio)

@@ -1,4 +1,4 @@
-"""The forms of a channel estimate. A receiver only builds these: the Monte Carlo loop scores them."""
+"""The forms in which a receiver reports its channel estimate. The Monte Carlo loop computes their NMSE."""
 
 from dataclasses import dataclass
 
@@ -9,9 +9,10 @@ from ddsense.dd.ambiguity import Support
 
 @dataclass(frozen=True)
 class TapEstimate:
-    """Delay-Doppler taps, [frames, antennas, symbols, Dopplers, delays]. Its NMSE is the paper's.
+    """Holds a channel estimate as delay-Doppler taps, [frames, antennas, symbols, Dopplers, delays].
 
-    `kept` broadcasts to the taps, and marks those that count. Without it, all of `support` does.
+    Its NMSE is taken over the taps, as in the paper. The mask `kept` broadcasts to the taps, and marks those
+    that count in the NMSE. Without a mask, all taps of `support` count.
     """
 
     taps: np.ndarray
@@ -21,10 +22,14 @@ class TapEstimate:
 
 @dataclass(frozen=True)
 class SeriesEstimate:
-    """Terms of a series in time, [frames, antennas, symbols, terms, K]. Its NMSE covers those terms."""
+    """Holds a channel estimate as a basis expansion: each carrier's gain is a polynomial in time.
+
+    `terms` is the coefficients within each symbol, [frames, antennas, symbols, terms, K]. The NMSE covers
+    only these terms.
+    """
 
     terms: np.ndarray
 
 
-# A plain array is one gain a resource element.
+# A plain array holds one gain per resource element.
 Estimate = TapEstimate | SeriesEstimate | np.ndarray

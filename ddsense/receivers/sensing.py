@@ -1,4 +1,8 @@
-"""The paper's receiver: sense the channel in the delay-Doppler domain, equalise, cancel, and sense again."""
+"""The paper's receiver, which estimates the channel in the delay-Doppler domain from a superimposed pilot.
+
+Each pass estimates (senses) the taps, cancels the pilot, equalises and decodes. The next pass cancels the
+decoded data, and senses again.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -44,11 +48,12 @@ class SensingOptions(WindowOptions):
 
 
 class Sensing(Receiver):
-    """For a pilot that is laid over the data on every element. Each symbol is sensed on its own.
+    """Receives a signal with a pilot superimposed on every data element, by delay-Doppler channel estimation.
 
-    `support` is the rectangle of taps that it senses. The option of that name says which of them it keeps:
-    the whole `window`, those `sensed` in each frame and pass, or those `known` to be strong on average.
-    `estimator(pilot_only, receiver)` takes the place of `receiver.sense(pilot_only)`.
+    Each symbol's channel is estimated separately. `support` is the rectangle of taps that are estimated. The
+    option of that name says which of them are kept: the whole `window`, those `sensed` in each frame and
+    pass, or those `known` to be strong on average. `estimator(pilot_only, receiver)` takes the place of
+    `receiver.sense(pilot_only)`.
     """
 
     Options = SensingOptions
@@ -78,7 +83,10 @@ class Sensing(Receiver):
             self._keep_window_crystalline()
 
     def _keep_window_crystalline(self) -> None:
-        """Any tap of the window may be kept, so none may be an alias of another."""
+        """Lowers the support's `l_max` until the pilot aliases no tap of the support onto another.
+
+        Raises ValueError if taps alias at an `l_max` that the user has set, or even at 0.
+        """
         self._cut_short = self.signal.confusion(self.support)
         while confusion := self.signal.confusion(self.support):
             if self.options.l_max is not None or not self.support.l_max:
@@ -86,7 +94,10 @@ class Sensing(Receiver):
             self.support = self.support._replace(l_max=self.support.l_max - 1)
 
     def _keep_known_taps(self) -> None:
-        """Only the taps that are kept need be crystalline. Of two aliases, the weaker is dropped."""
+        """Selects the taps that are strong on average, from the channel's true statistics.
+
+        Only the selected taps need be free of aliases. Of two taps that alias, the weaker is dropped.
+        """
         variance = (self.data_energy + self.link.noise_variance) / (self.pilot_energy * self.signal.carriers)
         energies = mean_energies(self.link, self.support, self.options.remove_offset)
         wanted = significant_taps(energies, variance)
@@ -106,9 +117,10 @@ class Sensing(Receiver):
         return [f"l_max stops at {self.support.l_max}: {self._cut_short}"] if self._cut_short else []
 
     def _best_l_max(self, delays: int) -> int:
-        """The paper's rule: raise it, up to ⌈T·ν_max⌉, while the error of the relation improves.
+        """Returns the largest Doppler tap to estimate, for a window of `delays` taps, by the paper's rule.
 
-        That error is the closed-form NMSE, which grows with the support, and the ICI left outside it.
+        The rule raises `l_max`, up to ⌈T·ν_max⌉, while the channel matrix's error falls. That error is the
+        closed-form NMSE, which grows with the support, plus the ICI outside the support.
         """
         link, carriers = self.link, self.signal.carriers
         if self.options.support != "window":  # a tap that is dropped adds no error
@@ -155,7 +167,11 @@ class Sensing(Receiver):
             pilot_only = cancel(received, channel[going_on], signal.place(data)[:, None], self.data_energy)
 
     def sense(self, pilot_only: np.ndarray) -> np.ndarray:
-        """The paper's estimate: [frames, antennas, symbols, K] → taps, [..., Dopplers, delays]."""
+        """Estimates the delay-Doppler taps by correlating with delayed and shifted copies of the pilot.
+
+        `pilot_only` is the received carriers less any data cancelled so far, [frames, antennas, symbols, K].
+        The result is [frames, antennas, symbols, Dopplers, delays].
+        """
         return self._sensor(pilot_only)
 
     @cached_property
@@ -174,9 +190,11 @@ class Sensing(Receiver):
     def _estimate(
         self, pilot_only: np.ndarray, common: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
-        """Returns the taps, the marks of those that are kept, and the variance of W[i].
+        """Returns the estimated taps, a mask of those that are kept, and the noise variance for the
+        equaliser.
 
-        The marks are None for the whole window. The variance is [frames, antennas, symbols].
+        The mask is None if the whole window is kept. The variance is that of the paper's W[i],
+        [frames, antennas, symbols]. `common` is each antenna's `common_factor`.
         """
         sensed = taps = self.sense(pilot_only)
         if self.user_estimator:
@@ -186,8 +204,8 @@ class Sensing(Receiver):
         size = measured.shape[1]
         power = mean_power(measured) * size
         # On a crystalline support the shifted pilots are orthogonal, so energies simply subtract.
-        unexplained = np.maximum(mean_power(pilot_only.reshape(-1, carriers)) - self.pilot_energy * power, 0)
-        disturbance = unexplained * carriers / max(carriers - size, 1)
+        residual = np.maximum(mean_power(pilot_only.reshape(-1, carriers)) - self.pilot_energy * power, 0)
+        disturbance = residual * carriers / max(carriers - size, 1)
         if self.options.support == "sensed":
             variance = np.maximum(disturbance, self.link.noise_variance) / (carriers * self.pilot_energy)
             kept = detect_taps(sensed, variance.reshape(by_symbol), self._doppler_shares)
@@ -196,7 +214,7 @@ class Sensing(Receiver):
         if self.options.llr_noise == "thermal":
             return taps, kept, np.full(by_symbol, self.link.noise_variance, np.float32)
         noise = self._noise(measured, self._as_rows(taps), power, disturbance).reshape(by_symbol)
-        # What the thermal noise makes of it, directly and through the taps, is each antenna's own.
+        # The part due to thermal noise, directly and through the taps, is independent between antennas.
         count = size if kept is None else np.sum(kept, axis=(-2, -1), dtype=np.float32)
         independent = self.link.noise_variance * (
             1 + count / carriers * (1 + self.data_energy / self.pilot_energy)
@@ -211,10 +229,11 @@ class Sensing(Receiver):
     def _noise(
         self, sensed: np.ndarray, taps: np.ndarray, power: np.ndarray, disturbance: np.ndarray
     ) -> np.ndarray:
-        """Returns the variance of W[i] for each row: N0, the error of `taps`, and the channel outside them.
+        """Returns the equaliser's noise variance: N0, plus the error of `taps`, plus the channel outside
+        them.
 
-        `power` is the energy of the `sensed` taps, and `disturbance` the power that the pilot does not
-        explain.
+        Each row is one frame, antenna and symbol. `power` is the energy of the `sensed` taps, and
+        `disturbance` is the residual power per carrier once the pilot is subtracted.
         """
         size, thermal, sent = sensed.shape[1], self.link.noise_variance, self.data_energy + self.pilot_energy
         error = disturbance * size / (self.signal.carriers * self.pilot_energy)
@@ -226,7 +245,10 @@ class Sensing(Receiver):
 
     @cached_property
     def _unsensed_share(self) -> float:
-        """The energy that can lie outside the support: ICI, the skirts of an early pulse, and overrun."""
+        """Returns the share of the channel's energy that can lie outside the support.
+
+        That energy is ICI, the sidelobes of an early path between two delay taps, and ISI.
+        """
         if self._known is not None:
             return max(1 / max(self._known_energy, 1e-6) - 1, 0.0)
         doppler_bins, carriers = self.link.nu_max_hz * self.link.waveform.symbol_s, self.signal.carriers
@@ -243,8 +265,12 @@ class Sensing(Receiver):
 
 
 def _risk(taps: np.ndarray, sensed: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """Stein's estimate of the error of `taps`, taken as the `sensed` ones, each scaled by a weight."""
+    """Estimates the squared error of `taps` in each row, by Stein's unbiased risk estimate (SURE).
+
+    `taps` is taken to be the correlator's `sensed` taps, each shrunk by a weight between 0 and 1. `variance`
+    is the error variance of one sensed tap.
+    """
     weights = np.clip((taps * sensed.conj()).real / np.maximum(np.abs(sensed) ** 2, 1e-30), 0, 1)
-    passed = variance * np.sum(weights**2, axis=1)
-    lost = np.sum(np.abs(taps - sensed) ** 2, axis=1) - variance * np.sum((1 - weights) ** 2, axis=1)
-    return passed + np.maximum(lost, 0)
+    noise = variance * np.sum(weights**2, axis=1)
+    bias = np.sum(np.abs(taps - sensed) ** 2, axis=1) - variance * np.sum((1 - weights) ** 2, axis=1)
+    return noise + np.maximum(bias, 0)

@@ -12,7 +12,7 @@ from ddsense.channel.series import ici_share
 from ddsense.dd.ambiguity import Support
 
 FALSE_ALARM_PROBABILITY = 1e-3
-# Of the first pass's variance. It is below 1 because later passes cancel the data, which cause most of it.
+# In units of a tap's error variance in the first pass. Below 1, since later passes have less error.
 KNOWN_THRESHOLD = 0.5
 _ALL_DOPPLERS = range(-8, 9)
 
@@ -43,9 +43,9 @@ def detect_taps(taps: np.ndarray, variance: np.ndarray, shares: np.ndarray) -> n
 
 
 def _threshold(looks: int) -> float:
-    """Returns the threshold on a mean of `looks` energies, in units of the variance of their error.
+    """Returns the detection threshold on a mean of `looks` tap energies, in units of a tap's error variance.
 
-    Below 2 a tap may be real, but holds less energy than its error.
+    The threshold is at least 2. A tap below that may be real, but holds less energy than its error.
     """
     return max(float(gammainccinv(looks, FALSE_ALARM_PROBABILITY)) / looks, 2.0)
 
@@ -58,23 +58,25 @@ def mean_energies(link: Link, support: Support, removes_offset: bool) -> np.ndar
     delays = range(support.k_min, support.k_max + 1)
     if not removes_offset:
         return statistics.tap_energies(waveform, delays, range(-support.l_max, support.l_max + 1))
-    # What is left of the shifts depends on the receiver, and is taken as Jakes' spectrum of their RMS spread.
+    # The residual shifts depend on the receiver, and are taken as Jakes' spectrum of the same RMS spread.
     spread_hz = np.cov(statistics.shifts_hz, aweights=statistics.shift_powers, ddof=0) ** 0.5
     shares = doppler_shares(float(2**0.5 * spread_hz * waveform.symbol_s), waveform.carriers, support.l_max)
     return np.outer(shares, statistics.tap_energies(waveform, delays, _ALL_DOPPLERS).sum(axis=0))
 
 
 def significant_taps(energies: np.ndarray, variance: float) -> np.ndarray:
-    """Marks the taps whose mean energy stands out of the first pass's `variance`, and always the
-    strongest.
+    """Marks the taps whose mean energy exceeds a threshold, and always the strongest tap.
+
+    The threshold is KNOWN_THRESHOLD times `variance`, the error variance of a tap in the first pass.
     """
     return (energies > KNOWN_THRESHOLD * variance) | (energies == energies.max())
 
 
 def without_aliases(wanted: np.ndarray, energies: np.ndarray, aliases: list[tuple[int, int]]) -> np.ndarray:
-    """Returns `wanted` without the taps that the pilot cannot tell from a stronger one, [Dopplers, delays].
+    """Returns the mask `wanted`, [Dopplers, delays], less the taps that are aliases of a stronger tap.
 
-    `aliases` holds the differences (k, l) between taps that look alike.
+    `aliases` holds the differences (k, l), in delay and Doppler, between taps that the pilot cannot tell
+    apart.
     """
     kept = wanted.copy()
     for index in np.argsort(-energies, axis=None, kind="stable")[: wanted.sum() if aliases else 0]:

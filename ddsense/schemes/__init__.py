@@ -1,1 +1,1 @@
-"""What a scheme is, and the built-in ones: each pairs a signal with a receiver."""
+"""The base class of schemes, and the built-in schemes, each of which pairs a signal with a receiver."""

@@ -1,4 +1,4 @@
-"""What a scheme is: where it puts data and pilots, and how it gets the data back."""
+"""The base class of schemes. A scheme says where data and pilots are sent, and how the data are decoded."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -18,11 +18,11 @@ from ddsense.signals.base import data_energy, pilot_elements
 
 
 class Scheme(ABC):
-    """A transmitter and its receiver. It sends √E_d·place(data) + √E_p·pilots().
+    """A scheme is a transmitter with its receiver. It sends √E_d·place(data) + √E_p·pilots().
 
-    E_d and E_p follow from the PDR and from a mean energy of 1 a resource element, so no scheme can spend
-    more power than another. `place` and `pilots` must not depend on the point of the grid: a sweep
-    sends them through the channel once for many points.
+    E_d and E_p follow from the PDR and from a mean energy of 1 per resource element, so no scheme can spend
+    more power than another. `place` and `pilots` must not depend on the TPNR, Doppler, PDR or MCS: a sweep
+    sends their output through the channel once for many points.
     """
 
     class Options(DecoderOptions):
@@ -45,29 +45,31 @@ class Scheme(ABC):
 
     @property
     def data_elements(self) -> int:
-        """QAM symbols a frame."""
+        """Returns the number of QAM symbols in a frame."""
         return self.symbols * self.carriers
 
     @property
     def passes(self) -> int:
-        """The most passes that `receive` yields."""
+        """Returns the largest number of passes that `receive` yields."""
         return 1
 
     def place(self, data: np.ndarray) -> np.ndarray:
-        """[frames, data_elements] → [frames, symbols, K], keeping the energy."""
+        """Maps QAM symbols, [frames, data_elements], to the grid, [frames, symbols, K], keeping
+        their energy.
+        """
         return data.reshape(len(data), self.symbols, self.carriers)
 
     def pilots(self) -> np.ndarray:
-        """[symbols, K]: magnitude 1 where there is a pilot, 0 elsewhere."""
+        """Returns the pilot grid, [symbols, K], which has magnitude 1 on pilots and is 0 elsewhere."""
         return np.zeros((self.symbols, self.carriers), np.complex64)
 
     @abstractmethod
     def receive(self, received: np.ndarray) -> Iterator[Pass]:
-        """Yield a `Pass` for each attempt at `received`, [frames, symbols, K]."""
+        """Decodes `received`, [frames, symbols, K], and yields a `Pass` for each attempt."""
 
     @property
     def is_candidate(self) -> bool:
-        """False for a variant that a study need not try at this Doppler."""
+        """Returns whether a study should try this variant of the scheme at the link's Doppler."""
         return True
 
     @cached_property
@@ -80,28 +82,31 @@ class Scheme(ABC):
 
     @cached_property
     def data_energy(self) -> float:
-        """E_d."""
+        """Returns E_d, the mean energy of a data symbol, where the mean over all resource elements is 1."""
         pilots = pilot_elements(self.pilots())
         return data_energy(self.symbols * self.carriers, self.data_elements, pilots, self.link.pdr)
 
     @property
     def pilot_energy(self) -> float:
-        """E_p."""
+        """Returns E_p, the energy of a pilot, which is the PDR times E_d."""
         return self.link.pdr * self.data_energy
 
     @property
     def info_bits(self) -> int:
-        """N_I."""
+        """Returns the number of payload bits in a frame: the transport block size, the paper's N_I."""
         return self.codec.size
 
     @property
     def peak_se(self) -> float:
-        """Spectral efficiency in bit/s/Hz at a BLER of 0."""
+        """Returns the spectral efficiency in bit/s/Hz at a BLER of 0."""
         return self.info_bits / self.link.waveform.time_bandwidth(self.symbols)
 
 
 def transmissions(scheme: Scheme) -> int:
-    """The most that a block gets. A user's `Options` need not derive from ours."""
+    """Returns the largest number of HARQ transmissions of a block.
+
+    The number is 1 for a user's scheme whose `Options` do not derive from `Scheme.Options`.
+    """
     return scheme.options.max_transmissions if isinstance(scheme.options, Scheme.Options) else 1
 
 
@@ -111,17 +116,20 @@ def _probe(data_elements: int) -> np.ndarray:
 
 
 def probe(data_elements: int) -> np.ndarray:
-    """One frame's data without any pattern, which show what a `place` does."""
+    """Returns one frame of fixed random unit-magnitude data, [1, data_elements], for testing a `place`."""
     return _probe(data_elements).copy()
 
 
 def ebn0_db(tpnr_db: Any, elements: Any, info_bits: Any) -> Any:
-    """The energy of a frame's resource `elements`, pilots included, for each information bit, over N0."""
+    """Returns Eb/N0 in dB for a frame of `elements` resource elements, counting the pilots' energy."""
     return tpnr_db + 10 * np.log10(elements / info_bits)
 
 
 class Genie(Scheme):
-    """A bound, not a receiver: the only kind of scheme that is shown the true channel."""
+    """A genie-aided scheme is given the true channel, so it is a bound and not a real receiver.
+
+    No other kind of scheme sees the true channel.
+    """
 
     def receive(self, received: np.ndarray) -> Iterator[Pass]:
         raise TypeError(f"{type(self).__name__} needs the true channel")

@@ -1,4 +1,4 @@
-"""A sparse comb of pilots, with no data under them, and one pass of the conventional receiver."""
+"""The scheme with a sparse comb of pilots, with no data under them, and the one-tap receiver."""
 
 from typing import Any, ClassVar
 

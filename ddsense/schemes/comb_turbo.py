@@ -1,4 +1,4 @@
-"""A sparse comb of pilots, with no data under them, and the turbo receiver."""
+"""The scheme with a sparse comb of pilots, with no data under them, and the turbo receiver."""
 
 from typing import Any, ClassVar
 

@@ -1,4 +1,4 @@
-"""The paper's scheme: a Zadoff-Chu pilot laid over the data, sensed in the delay-Doppler domain."""
+"""The paper's scheme: a Zadoff-Chu pilot superimposed on the data, and delay-Doppler channel estimation."""
 
 from typing import Any, ClassVar
 
@@ -11,7 +11,7 @@ from ddsense.signals.overlay import overlaid
 
 
 class SensingScheme(Pairing):
-    """What a study needs to know of a scheme with the paper's receiver."""
+    """This base class of the schemes with the paper's receiver exposes the receiver's support to a study."""
 
     class Options(Scheme.Options, SensingOptions):
         pass

@@ -1,4 +1,4 @@
-"""The paper's signal under the turbo receiver."""
+"""The scheme with the paper's superimposed Zadoff-Chu pilot and the turbo receiver."""
 
 from ddsense.receivers.turbo.receiver import Turbo, TurboOptions
 from ddsense.schemes.frame import FrameOptions

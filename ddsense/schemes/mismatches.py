@@ -1,4 +1,4 @@
-"""Whether a `Pairing` sends what its receiver expects."""
+"""Checks that a `Pairing` scheme sends the signal that its receiver expects."""
 
 import numpy as np
 
@@ -10,7 +10,10 @@ _NOTICED, _HOPELESS = 1e-4, 0.5
 
 
 def mismatches(scheme: Pairing) -> list[str]:
-    """Warnings of a `place` or `pilots` that the receiver is not told of; ValueError where it cannot cope."""
+    """Returns warnings if the scheme overrides `place` or `pilots` in a way that its receiver is not told of.
+
+    Raises ValueError if the difference is too large for the receiver to decode.
+    """
     kind, receiver, signal = type(scheme), scheme.receiver, scheme.receiver.signal
     if kind.receive is not Pairing.receive or not type(receiver).receive.__module__.startswith("ddsense."):
         return []  # the user's own code receives, and may know

@@ -1,4 +1,4 @@
-"""NR's slot, exactly as `ofdm_slot` sends it, under the turbo receiver."""
+"""The scheme with NR's slot, exactly as `ofdm_slot` sends it, and the turbo receiver."""
 
 from ddsense.receivers.turbo.receiver import Turbo, TurboOptions
 from ddsense.schemes.ofdm_slot import OfdmSlot, SlotOptions

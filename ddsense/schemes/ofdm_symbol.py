@@ -1,4 +1,4 @@
-"""Ordinary CP-OFDM, with DM-RS pilots in the data's own symbol and one tap a carrier."""
+"""Conventional CP-OFDM in one symbol, which holds both DM-RS pilots and data, with a one-tap equaliser."""
 
 from typing import Any, ClassVar, Literal
 

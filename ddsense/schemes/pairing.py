@@ -13,7 +13,11 @@ from ddsense.schemes.base import Scheme
 
 
 class Pairing(Scheme):
-    """Define `pair`. The frame's layout, the passes and the antennas follow from what it returns."""
+    """A pairing is a scheme that is built from a signal and a receiver.
+
+    A subclass defines `pair`. The frame's layout and the number of passes follow from the receiver that
+    `pair` returns.
+    """
 
     class Options(Scheme.Options):
         decoder_iterations: int | None = Field(None, ge=1, le=1000)  # type: ignore[assignment]
@@ -41,10 +45,10 @@ class Pairing(Scheme):
 
     @abstractmethod
     def pair(self) -> Receiver:
-        """A receiver, with the signal that it receives."""
+        """Returns the scheme's receiver, built with the signal that the scheme sends."""
 
     def options_of(self, receiver: type[Receiver]) -> dict[str, Any]:
-        """Those of this scheme's options that `receiver` takes."""
+        """Returns the options of this scheme that the class `receiver` accepts, as keyword arguments."""
         taken = {key: value for key, value in self.options if key in receiver.Options.model_fields}
         if taken.get("decoder_iterations", 1) is None:  # left to the receiver
             del taken["decoder_iterations"]

@@ -1,4 +1,6 @@
-"""The ceiling: no pilot, all power on data, and the true channel."""
+"""The scheme with perfect channel knowledge, the ceiling. It sends no pilot, and puts all power on
+the data.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""From a study's `type` to a scheme's class."""
+"""The lookup of a scheme's class from the `type` in a study file."""
 
 from difflib import get_close_matches
 from importlib import import_module
@@ -20,7 +20,9 @@ BUILT_IN = {
 
 
 def scheme_class(scheme_type: str | type[Scheme]) -> type[Scheme]:
-    """A built-in name, `module:Class` for a module on `sys.path`, or the class itself."""
+    """Returns the scheme class for a built-in name, for `module:Class` on `sys.path`, or for a
+    class itself.
+    """
     found = _named(scheme_type) if isinstance(scheme_type, str) else scheme_type
     if not (isinstance(found, type) and issubclass(found, Scheme)):
         raise ValueError(f"{scheme_type!r} is not a subclass of ddsense.Scheme")

@@ -68,12 +68,12 @@ def test_pilots_in_one_part_of_the_frame_are_warned_of():
 def test_pilots_too_few_to_tell_two_shifts_apart_are_warned_of():
     options = {"estimator": "adaptive", "dmrs_symbols": 2}
     point = {"tpnr_db": 20, "mcs": 2, "frames": 1} | train(780) | {"waveform": {"prbs": 1}}
-    with pytest.warns(UserWarning, match="two shifts can turn alike"):
+    with pytest.warns(UserWarning, match="two Doppler shifts can alias"):
         simulate("ofdm_slot", options=options, **point)
 
 
 def test_the_turbo_receiver_warns_of_symbols_far_from_any_pilots():
-    with pytest.warns(UserWarning, match="can turn more than twice"):
+    with pytest.warns(UserWarning, match="can rotate more than twice"):
         simulate("ofdm_slot_turbo", tpnr_db=20, mcs=2, frames=1, options={"dmrs_symbols": 1}, **train(3000))
 
 

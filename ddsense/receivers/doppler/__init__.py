@@ -1,1 +1,1 @@
-"""What a frame's pilots show of its Doppler spectrum, and the removal of a frequency offset."""
+"""Estimation of a frame's Doppler spectrum from its pilots, and removal of a frequency offset."""

@@ -1,7 +1,8 @@
-"""A frame's Doppler spectrum from its pilots: the candidates, each weighed by how well it explains them.
+"""Bayesian estimation of a frame's Doppler spectrum: the posterior mean of candidate spectra.
 
-The evidence is taken at the strongest delays. The gains' course from one pilot symbol to the next tells much,
-but several shifts can share a course. Their turn within a symbol tells less, and tells those apart.
+The likelihood is taken from the pilots, at the strongest delays. A tap's phase trajectory across the pilot
+symbols is precise but ambiguous, since shifts that differ by the pilot symbols' rate alias. The phase slope
+within a symbol is noisier, but resolves that ambiguity.
 """
 
 import math
@@ -19,51 +20,57 @@ from ddsense.receivers.doppler.offset import remove_offset
 from ddsense.receivers.doppler.spectrum import Spectrum
 from ddsense.signals.base import Signal
 
-_DELAYS = 8  # the strongest
+_DELAYS = 8  # how many of the strongest delays are used
 _SIGMAS = 3.0  # by which a delay must stand out of the noise
 _MOST_SNR = 1e4  # of a delay. Beyond it, the candidates are too coarse
 _NEGLIGIBLE = 0.01  # of N0
-_MOST_MIXING = 0.15  # of a delay's amplitude
-_NEARLY = 0.8  # of the distance between two shifts with one course, from which they are in doubt
+_MOST_MIXING = 0.15  # the share of a delay's amplitude that may leak differently in two pilot symbols
+_NEARLY = 0.8  # of the distance between aliased shifts: a Doppler range this wide is ambiguous
 _SIGMAS_APART = 4.0  # at which two slopes are told apart
 
 
 class _Slope(NamedTuple):
-    """Of the phase within a symbol, as measured, [frames, 1]."""
+    """Holds the measured phase slope within a symbol, which shows the Doppler shift. Fields are
+    [frames, 1].
+    """
 
     value: np.ndarray
     noise: np.ndarray  # its variance
-    few: np.ndarray  # 1 over the delays that count: their mean can lie anywhere in a wide spectrum
+    path_share: np.ndarray  # 1 / the effective number of paths: few can lie anywhere in a wide spectrum
 
 
 class _Slopes(NamedTuple):
-    """Those to expect of each shift, and of each candidate."""
+    """Holds the expected phase slope within a symbol for each Doppler shift, and for each candidate
+    spectrum.
+    """
 
     by_shift: np.ndarray
-    rounding: float  # the variance that stands for the shifts between
+    rounding: float  # the variance due to shifts between the grid's points
     means: np.ndarray
     variances: np.ndarray
 
 
 class _Tables(NamedTuple):
-    """What follows from the signal and ν_max."""
+    """Holds the Doppler estimator's precomputed arrays, which depend on the pilots and ν_max but on
+    no frame.
+    """
 
     symbols: np.ndarray  # those whose pilots are used
-    references: np.ndarray  # [symbols, K]: they leave noise of one variance at each delay
+    references: np.ndarray  # conjugate pilots, [symbols, K], scaled for equal noise in every symbol
     candidates: Candidates
-    mode_powers: np.ndarray  # of each candidate's courses, [modes, candidates]
-    to_modes: np.ndarray  # [symbols, modes·candidates]
-    slopes: _Slopes | None  # if the courses leave room for doubt
+    mode_powers: np.ndarray  # eigenvalues of each candidate's time covariance, [modes, candidates]
+    to_modes: np.ndarray  # the conjugate eigenvectors, [symbols, modes·candidates]
+    slopes: _Slopes | None  # None if the phase trajectories are unambiguous
     nearby: tuple[float, float]  # the shares of data and of pilots among a pilot's neighbours
 
 
 class DopplerFinder:
-    """For a receiver's signal, with paths within ±`nu_max_hz`."""
+    """Estimates each frame's Doppler spectrum within ±`nu_max_hz` from the pilots of a receiver's signal."""
 
     def __init__(self, receiver: Receiver, nu_max_hz: float) -> None:
         signal, link, data_energy = receiver.signal, receiver.link, receiver.data_energy
-        half_turn = math.pi * nu_max_hz * signal.symbols * link.waveform.period_s
-        self.is_still = half_turn**2 <= _NEGLIGIBLE * link.noise_variance  # as far as can be noticed
+        edge_phase = math.pi * nu_max_hz * signal.symbols * link.waveform.period_s
+        self.is_still = edge_phase**2 <= _NEGLIGIBLE * link.noise_variance  # as far as can be noticed
         self._delays = (
             np.arange(-1, math.ceil(link.max_delay_s * link.waveform.bandwidth_hz) + 2) % signal.carriers
         )
@@ -81,7 +88,11 @@ class DopplerFinder:
 
     @property
     def confuses_shifts(self) -> bool:
-        """Whether two shifts in range share a course, with too few pilots to tell their slopes apart."""
+        """Returns whether two Doppler shifts within ±ν_max can be mistaken for each other.
+
+        That happens if they alias across the pilot symbols, and the pilots are too few to tell their phase
+        slopes within a symbol apart.
+        """
         if len(symbols := self._tables.symbols) == 1:
             return False
         waveform = self._link.waveform
@@ -92,7 +103,7 @@ class DopplerFinder:
         return bool(is_in_range and slope**2 < _SIGMAS_APART**2 * noise)
 
     def __call__(self, received: np.ndarray) -> Spectrum:
-        """From [frames, antennas, symbols, K]."""
+        """Returns the Doppler spectrum of each frame of `received`, [frames, antennas, symbols, K]."""
         if self.is_still:
             return Spectrum.centred(np.zeros(1), np.ones((len(received), 1)))
         tables, antennas, thermal = self._tables, received.shape[1], self._link.noise_variance
@@ -109,53 +120,66 @@ class DopplerFinder:
         snr = np.maximum(by_delay / noise - 1 - _SIGMAS / math.sqrt(antennas * len(tables.symbols)), 0)
         taps /= np.sqrt(noise)[:, None, None, None]
 
-        offered, slopes = tables.candidates, tables.slopes
-        evidence = np.tile(offered.log_prior, (len(received), 1))
+        spectra, slopes = tables.candidates, tables.slopes
+        log_posterior = np.tile(spectra.log_prior, (len(received), 1))
         if slopes is not None:
-            # What the neighbours leak is taken as common to the antennas.
+            # The ICI from neighbouring carriers is taken as common to the antennas.
             slope = _measure_slope(taps, snr, (thermal + antennas * self._neighbours * power) / noise)
             if received.shape[2] == 1:
-                return _of_one_symbol(slope, slopes, offered)
-            variance = slope.noise + slope.few * slopes.variances
-            evidence -= 0.5 * ((slope.value - slopes.means) ** 2 / variance + np.log(variance))
+                return _of_one_symbol(slope, slopes, spectra)
+            variance = slope.noise + slope.path_share * slopes.variances
+            log_posterior -= 0.5 * ((slope.value - slopes.means) ** 2 / variance + np.log(variance))
         if len(tables.symbols) > 1:
-            evidence += self._from_courses(taps[:, :, :, 0], snr)
-        return Spectrum.centred(offered.shifts_hz, (_weights(evidence)[:, None] @ offered.shares)[:, 0])
+            log_posterior += self._trajectory_likelihood(taps[:, :, :, 0], snr)
+        return Spectrum.centred(spectra.shifts_hz, (_weights(log_posterior)[:, None] @ spectra.shares)[:, 0])
 
-    def _from_courses(self, taps: np.ndarray, snr: np.ndarray) -> np.ndarray:
-        """The log-likelihood of Gaussian `taps`, [frames, antennas, symbols, delays], in noise of 1."""
+    def _trajectory_likelihood(self, taps: np.ndarray, snr: np.ndarray) -> np.ndarray:
+        """Returns each candidate spectrum's log-likelihood, [frames, candidates], from the taps' change in
+        time.
+
+        `taps`, [frames, antennas, symbols, delays], are taken as Gaussian, in noise of variance 1. `snr` is
+        that of each delay, [frames, delays], strongest first.
+        """
         tables, (frames, antennas) = self._tables, taps.shape[:2]
         found = np.empty((frames, tables.mode_powers.shape[1]))
         for frame in range(frames):  # one at a time stays in the cache
             seen = np.count_nonzero(snr[frame])
-            heard = _power(taps[frame, :, :, :seen].swapaxes(1, 2) @ tables.to_modes).sum(axis=0)
+            energy = _power(taps[frame, :, :, :seen].swapaxes(1, 2) @ tables.to_modes).sum(axis=0)
             strength = snr[frame, :seen, None] * tables.mode_powers.ravel() + 1
-            cost = (heard / strength + antennas * np.log(strength)).sum(axis=0)
+            cost = (energy / strength + antennas * np.log(strength)).sum(axis=0)
             found[frame] = -cost.reshape(-1, found.shape[1]).sum(axis=0)
         return found
 
 
 def _measure_slope(taps: np.ndarray, snr: np.ndarray, disturbance: np.ndarray) -> _Slope:
-    """A shift makes the series' second term a multiple of the first, at right angles to it."""
+    """Measures the phase slope within a symbol, averaged over the delays with weights that follow their SNR.
+
+    `taps` is [frames, antennas, symbols, 2, delays]: each tap's constant and linear term in time. A Doppler
+    shift makes the linear term an imaginary multiple of the constant one, and that multiple is the slope.
+    """
     first, second, weights = taps[:, :, :, 0], taps[:, :, :, 1], snr / (1 + snr)
     energy = _power(first).sum(axis=(1, 2))
     signal = np.sum(weights * np.maximum(energy - math.prod(first.shape[1:3]), 0), axis=1) + 1e-9
     slope = np.sum(weights * (second * first.conj()).imag.sum(axis=(1, 2)), axis=1) / signal
     noise = (np.sum(weights**2 * energy * disturbance, axis=1) + 1e-9) / (2 * signal**2)
-    few = (np.sum(snr**2, axis=1) + 1e-9) / (np.sum(snr, axis=1) ** 2 + 1e-9)
-    return _Slope(slope[:, None], noise[:, None], few[:, None])
+    path_share = (np.sum(snr**2, axis=1) + 1e-9) / (np.sum(snr, axis=1) ** 2 + 1e-9)
+    return _Slope(slope[:, None], noise[:, None], path_share[:, None])
 
 
-def _of_one_symbol(slope: _Slope, slopes: _Slopes, offered: Candidates) -> Spectrum:
-    """The offset is this symbol's own turn, whichever spectrum it came from. Other paths lie anywhere."""
-    prior = np.exp(offered.log_prior) @ offered.shares
-    misfit = (slope.value - slopes.by_shift) ** 2 / (slope.noise / slope.few + slopes.rounding)
-    turning = Spectrum.centred(offered.shifts_hz, _weights(np.log(prior) - misfit / 2))
-    return turning._replace(shares=slope.few * turning.shares + (1 - slope.few) * prior)
+def _of_one_symbol(slope: _Slope, slopes: _Slopes, spectra: Candidates) -> Spectrum:
+    """Returns the Doppler spectrum of one-symbol frames, from the measured phase slope alone.
+
+    The offset is the shift that best explains this symbol's slope, whichever spectrum it came from. The more
+    paths there are, the nearer the spectrum stays to the prior.
+    """
+    prior = np.exp(spectra.log_prior) @ spectra.shares
+    misfit = (slope.value - slopes.by_shift) ** 2 / (slope.noise / slope.path_share + slopes.rounding)
+    posterior = Spectrum.centred(spectra.shifts_hz, _weights(np.log(prior) - misfit / 2))
+    return posterior._replace(shares=slope.path_share * posterior.shares + (1 - slope.path_share) * prior)
 
 
-def _weights(evidence: np.ndarray) -> np.ndarray:
-    weights = np.exp(evidence - evidence.max(axis=1, keepdims=True))
+def _weights(log_posterior: np.ndarray) -> np.ndarray:
+    weights = np.exp(log_posterior - log_posterior.max(axis=1, keepdims=True))
     return weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -164,39 +188,43 @@ def _tables(signal: Signal, waveform: Waveform, nu_max_hz: float, delays: int) -
     symbols = _comparable_symbols(signal.pilots != 0, delays)
     counts = np.count_nonzero(pilots := signal.pilots[symbols], axis=1)
     references = pilots.conj() / np.sqrt(counts, dtype=np.float32)[:, None]
-    offered = candidates(nu_max_hz, signal.symbols * waveform.period_s)
+    spectra = candidates(nu_max_hz, signal.symbols * waveform.period_s)
 
-    courses = np.exp(2j * np.pi * np.outer(offered.shifts_hz, symbols * waveform.period_s))
-    courses *= np.sqrt(counts / counts.mean())
-    powers, modes = np.linalg.eigh(np.einsum("cn,ni,nj->cij", offered.shares, courses, courses.conj()))
+    phasors = np.exp(2j * np.pi * np.outer(spectra.shifts_hz, symbols * waveform.period_s))
+    phasors *= np.sqrt(counts / counts.mean())
+    powers, modes = np.linalg.eigh(np.einsum("cn,ni,nj->cij", spectra.shares, phasors, phasors.conj()))
     to_modes = modes.conj().transpose(1, 2, 0).reshape(len(symbols), -1).astype(np.complex64)
 
     is_ambiguous = len(symbols) == 1 or np.diff(symbols).min() * waveform.period_s * nu_max_hz > 0.25
-    slopes = _slopes(signal, waveform, offered, symbols[np.argmax(counts)]) if is_ambiguous else None
+    slopes = _slopes(signal, waveform, spectra, symbols[np.argmax(counts)]) if is_ambiguous else None
     leak = np.abs(np.fft.fft(polynomials(signal.carriers, 2)[1])) ** 2 / signal.carriers**2
-    data, own = (
+    data, pilot = (
         np.fft.ifft(np.fft.fft(marks) * np.fft.fft(leak)).real[pilots != 0].mean()
         for marks in (signal.on_data[symbols], np.abs(pilots))
     )
     powers = np.maximum(powers.T, 0).astype(np.float32, order="C")
-    return _Tables(symbols, references, offered, powers, to_modes, slopes, (float(data), float(own)))
+    return _Tables(symbols, references, spectra, powers, to_modes, slopes, (float(data), float(pilot)))
 
 
 def _comparable_symbols(marks: np.ndarray, delays: int) -> np.ndarray:
-    """Sparse pilots that mix up the delays otherwise than the densest do would pass for a change in time."""
+    """Returns the indices of the symbols whose pilots can be compared over time.
+
+    `marks`, [symbols, K], is true on pilots. A sparse symbol is left out if its pilots leak between the
+    delays differently from the densest symbol's, since that difference would look like a change in time.
+    """
     counts = marks.sum(axis=1)
     mixing = np.fft.fft(marks)[:, :delays] / np.maximum(counts, 1)[:, None]
     is_alike = np.abs(mixing - mixing[np.argmax(counts)]).max(axis=1) < _MOST_MIXING
     return np.flatnonzero(is_alike | (counts >= counts.max() / 2))
 
 
-def _slopes(signal: Signal, waveform: Waveform, offered: Candidates, symbol: int) -> _Slopes:
-    """From what each shift does to these very pilots."""
-    pilots, shifts_hz = signal.pilots[symbol], offered.shifts_hz
+def _slopes(signal: Signal, waveform: Waveform, spectra: Candidates, symbol: int) -> _Slopes:
+    """Returns the phase slopes to expect, found by applying each Doppler shift to the pilots of `symbol`."""
+    pilots, shifts_hz = signal.pilots[symbol], spectra.shifts_hz
     shifted = remove_offset(np.tile(pilots, (len(shifts_hz), 1, 1, 1)), -shifts_hz, waveform)
     first, second = (project_residual(shifted, None, None, 2)[:, 0, 0] @ pilots.conj()).T.astype(complex)
     power = _power(first) + 1e-3 * _power(first).max()
-    slopes, weights = (second * first.conj()).imag / power, offered.shares * power
+    slopes, weights = (second * first.conj()).imag / power, spectra.shares * power
     weights /= weights.sum(axis=1, keepdims=True)
     means, rounding = weights @ slopes, float(np.diff(slopes).min() ** 2 / 4)
     return _Slopes(slopes, rounding, means, np.maximum(weights @ slopes**2 - means**2, 0) + rounding)

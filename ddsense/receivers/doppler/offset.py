@@ -1,6 +1,6 @@
-"""Remove each frame's frequency offset from its samples, and put it back into an estimate of what is left.
+"""Removal of each frame's frequency offset from its samples, and its restoration in a channel estimate.
 
-Estimates are scored against the channel as it is, offset included.
+An estimate's NMSE is taken against the true channel, which includes the offset.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from ddsense.kernels.fft import fft, ifft
 
 
 def remove_offset(received: np.ndarray, offset_hz: np.ndarray, waveform: Waveform) -> np.ndarray:
-    """From [frames, antennas, symbols, K]."""
+    """Returns `received`, [frames, antennas, symbols, K], with each frame's frequency offset removed."""
     samples = ifft(np.array(received, np.complex64))
     samples *= _within_symbols(-offset_hz, waveform)[:, None, None]
     carriers = fft(samples)
@@ -22,14 +22,19 @@ def remove_offset(received: np.ndarray, offset_hz: np.ndarray, waveform: Wavefor
 
 
 def gains_with_offset(gains: np.ndarray, offset_hz: np.ndarray, waveform: Waveform) -> np.ndarray:
-    """[frames, antennas, symbols, K]."""
+    """Returns one-tap `gains`, [frames, antennas, symbols, K], with each frame's frequency offset
+    put back.
+    """
     bins = offset_hz * waveform.symbol_s
     kept = (np.sinc(bins) / np.sinc(bins / waveform.carriers)).astype(np.float32)
     return gains * (_at_middles(offset_hz, waveform, gains.shape[2]) * kept[:, None, None])[..., None]
 
 
 def terms_with_offset(terms: np.ndarray, offset_hz: np.ndarray, waveform: Waveform) -> np.ndarray:
-    """A series, [frames, antennas, symbols, terms, K]."""
+    """Returns a channel's basis expansion coefficients with each frame's frequency offset put back.
+
+    `terms` and the result are [frames, antennas, symbols, terms, K].
+    """
     shapes = polynomials(waveform.carriers, terms.shape[3])
     mixing = shapes * _within_symbols(offset_hz, waveform)[:, None] @ shapes.T / waveform.carriers
     return mixing[:, None, None] * _at_middles(offset_hz, waveform, terms.shape[2])[..., None, None] @ terms
@@ -38,7 +43,11 @@ def terms_with_offset(terms: np.ndarray, offset_hz: np.ndarray, waveform: Wavefo
 def taps_with_offset(
     taps: np.ndarray, offset_hz: np.ndarray, waveform: Waveform, support: Support
 ) -> np.ndarray:
-    """[frames, antennas, symbols, Dopplers, delays]. The offset moves each tap by any number of carriers."""
+    """Returns delay-Doppler `taps` with each frame's frequency offset put back.
+
+    `taps` is [frames, antennas, symbols, Dopplers, delays]. The offset need not be a whole number of carrier
+    spacings, so it spreads each tap over all Doppler taps.
+    """
     carriers, moves = waveform.carriers, support.dopplers[:, None] - support.dopplers
     shares = fft(_within_symbols(offset_hz, waveform))[:, moves] / carriers
     twists = np.exp(2j * np.pi * moves[..., None] * support.delays / carriers).astype(np.complex64)
@@ -47,11 +56,11 @@ def taps_with_offset(
 
 
 def _within_symbols(offset_hz: np.ndarray, waveform: Waveform) -> np.ndarray:
-    """The turn of each sample from the middle of its symbol, [frames, K]."""
+    """Returns the offset's phasor at each sample, relative to the middle of the symbol, [frames, K]."""
     times_s = (np.arange(waveform.carriers) - (waveform.carriers - 1) / 2) / waveform.bandwidth_hz
     return phasors(np.outer(offset_hz, times_s))
 
 
 def _at_middles(offset_hz: np.ndarray, waveform: Waveform, symbols: int) -> np.ndarray:
-    """[frames, 1, symbols]."""
+    """Returns the offset's phasor at the middle of each symbol, [frames, 1, symbols]."""
     return phasors(np.outer(offset_hz, waveform.middles_s(0, symbols)))[:, None]

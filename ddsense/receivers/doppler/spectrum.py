@@ -1,4 +1,4 @@
-"""Doppler spectra, one a frame."""
+"""The Doppler spectrum of each frame of a batch."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,10 @@ from ddsense.channel.waveform import Waveform
 
 
 class Spectrum(NamedTuple):
-    """The share of the power at each of `shifts_hz`, [frames, shifts], and the offset to remove."""
+    """Holds a discrete Doppler spectrum for each frame, and the frequency offset to remove from that frame.
+
+    `shares`, [frames, shifts], is the share of the power at each of `shifts_hz`. `offset_hz` is [frames].
+    """
 
     shifts_hz: np.ndarray
     shares: np.ndarray
@@ -16,20 +19,25 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def centred(cls, shifts_hz: np.ndarray, shares: np.ndarray) -> "Spectrum":
-        """The removal of its centre leaves the least ICI."""
+        """Returns the spectrum with its mean Doppler shift as the offset, whose removal leaves the
+        least ICI.
+        """
         return cls(shifts_hz, shares, np.sum(shares * shifts_hz, axis=1))
 
     def mean(self, values: np.ndarray) -> np.ndarray:
-        """Of `values`, [shifts, n], for each frame on its own: BLAS may round otherwise for other batches."""
+        """Returns the mean of `values`, [shifts, n], weighted by each frame's spectrum, as [frames, n].
+
+        Each frame has a separate product, since BLAS's rounding could otherwise depend on the batch's size.
+        """
         return (self.shares[:, None] @ values)[:, 0]
 
     @property
     def about_offset_hz(self) -> np.ndarray:
-        """The shifts that are left once the offset is removed, [frames, shifts]."""
+        """Returns the residual Doppler shifts once each frame's offset is removed, [frames, shifts]."""
         return self.shifts_hz - self.offset_hz[:, None]
 
     def correlation(self, waveform: Waveform, symbols: int) -> np.ndarray:
-        """Of the gains in any two symbols once the offset is removed, [frames, symbols, symbols]."""
+        """Returns the channel's correlation between symbols, less the offset, [frames, symbols, symbols]."""
         angles, numbers = 2 * np.pi * waveform.period_s * np.arange(symbols), np.arange(symbols)
         by_lag = self.mean(np.exp(1j * np.outer(self.shifts_hz, angles)))
         by_lag *= np.exp(-1j * np.outer(self.offset_hz, angles))
@@ -37,6 +45,6 @@ class Spectrum(NamedTuple):
         return np.where(lags < 0, by_lag[:, abs(lags)].conj(), by_lag[:, abs(lags)])
 
     def ici_share(self, waveform: Waveform) -> np.ndarray:
-        """Of the power, once the offset is removed."""
+        """Returns the share of each frame's power that is still ICI once the offset is removed, [frames]."""
         kept = np.sinc(self.about_offset_hz * waveform.symbol_s) ** 2
         return np.sum(self.shares * (1 - kept), axis=1)

@@ -1,1 +1,1 @@
-"""The conventional OFDM receiver, and its estimators."""
+"""The conventional OFDM receiver, with a one-tap equaliser, and its channel estimators."""

@@ -1,7 +1,7 @@
-"""The Wiener filter for the Doppler spectrum and the delay profile that a frame's own pilots show.
+"""A Wiener filter for the Doppler spectrum and power delay profile that are learnt from a frame's pilots.
 
-It is the turbo receiver's model, with one term and without the data: finely spaced delay taps, each of which
-moves through the frame as a mix of a few modes.
+The model is the turbo receiver's, without ICI and without the data: finely spaced delay taps, each of which
+varies over the frame as a sum of a few basis functions, the modes.
 """
 
 import math
@@ -18,15 +18,15 @@ from ddsense.receivers.taps.solver import Curvature, periodogram, step_taps, upd
 
 _LEAST_TAPS, _MOST_SIZE = 6, 1024  # a short window gets a finer grid, as far as its FFT stays small
 _ROUNDS = 3  # of learning the profile
-# It is learnt as if the noise were this much stronger, or a third of the empty delays would pass for paths.
-_CAUTION = 3.5
-_POWER_FLOOR = 0.01  # keeps every delay alive, as a share of the least power that the frame can detect
+# The profile is learnt as if the noise were this much stronger, or a third of empty delays would seem paths.
+_NOISE_MARGIN = 3.5
+_POWER_FLOOR = 0.01  # the least power of any delay, as a share of the least that the frame can detect
 _HIGHEST_TAP_SNR = 1e6  # beyond it, the equations of few pilots can diverge in single precision
-_DOUBT = 2.0  # the error that the profile's own error adds, as a factor on the noise
+_MISMATCH = 2.0  # a factor on the noise, for the error that a wrongly learnt profile adds
 
 
 class _Pattern(NamedTuple):
-    """What follows from the pilots' places and the window."""
+    """Holds the arrays that depend only on the pilots' positions and the delay window."""
 
     grids: tuple[Grid, Grid]
     places: np.ndarray  # of the pilots in [pilot symbols, fine grid]
@@ -50,29 +50,40 @@ def _pattern(layout: Layout, window: tuple[float, float]) -> _Pattern:
 
 @lru_cache(maxsize=32)
 def _error_shape(layout: Layout, window: tuple[float, float], noise: float) -> np.ndarray:
-    """How the error grows at the band's edges and in its gaps: as that of the filter for a flat profile."""
+    """Returns the factor by which the estimation error rises at the band's edges and in pilot gaps, [K].
+
+    The factor is that of the Wiener filter for a flat delay profile, relative to its median error.
+    """
     silence, power = np.zeros((1, len(layout.merged.index)), np.complex64), np.ones(1, np.float32)
     error = Lmmse(layout.merged, 0, window, noise)(silence, noise * power, power)[1][0, 0]
     return np.maximum(error / np.median(error[list(layout.on_data)]), 1)
 
 
 class Adaptive:
-    """For any layout. `turns` is ν_max·(T + T_cp), and `least_noise` the thermal noise on a pilot."""
+    """Estimates the channel by a Wiener filter whose power delay profile is learnt from each frame's pilots.
 
-    def __init__(self, layout: Layout, turns: float, window: tuple[float, float], least_noise: float) -> None:
-        self._layout, self._pattern, self._least_noise = layout, _pattern(layout, window), least_noise
-        self._shape = _error_shape(layout, window, max(least_noise, 1e-4))
+    Any pilot layout will do. `cycles` is ν_max·(T + T_cp), `window` is the range of delays in samples, and
+    `thermal` is the thermal noise variance of a pilot's least-squares estimate.
+    """
+
+    def __init__(self, layout: Layout, cycles: float, window: tuple[float, float], thermal: float) -> None:
+        self._layout, self._pattern, self._least_noise = layout, _pattern(layout, window), thermal
+        self._shape = _error_shape(layout, window, max(thermal, 1e-4))
         fine = self._pattern.grids[0]
-        self._density = min(fine.size / layout.carriers, len(fine.positions))  # taps that look alike
+        self._density = min(fine.size / layout.carriers, len(fine.positions))  # taps per resolvable delay
         # A higher SNR shows more modes, and makes the taps' equations stiffer.
-        octaves = max(-math.log2(least_noise), 0)
-        self._modes = min(math.ceil(2 * turns * layout.symbols + octaves / 5) + 2, len(layout.on))
+        octaves = max(-math.log2(thermal), 0)
+        self._modes = min(math.ceil(2 * cycles * layout.symbols + octaves / 5) + 2, len(layout.on))
         self._steps = 3 + round(octaves / 1.5)
 
     def __call__(
         self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray, correlation: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """`correlation` is that of each frame's symbols. Its antennas share it, and the profile."""
+        """Returns the gains, their error variance and the noise variance, from least-squares pilot estimates.
+
+        `correlation` is the channel's correlation in time, [frames, symbols, symbols]. A frame's antennas
+        share that correlation and the delay profile. The module `layout` gives the other shapes.
+        """
         layout, shape = self._layout, (len(correlation), len(at_pilots) // len(correlation))
         basis, counts = (np.repeat(x[:, None], shape[1], axis=1) for x in self._modes_of(correlation.real))
         taps, profile, noise = self._learn(
@@ -82,16 +93,21 @@ class Adaptive:
         gains: np.ndarray = np.empty((*shape, layout.symbols, layout.carriers), np.complex64)
         on_carriers(taps, basis, self._pattern.grids[0], gains)
         gains = gains.reshape(-1, *gains.shape[2:])
-        level = _DOUBT * _by_frame(noise, shape[0])
+        level = _MISMATCH * _by_frame(noise, shape[0])
         error = update_profile(taps, profile, counts / level, basis, layout.symbols, self._density, 0.0)[1]
-        left = at_pilots - gains.reshape(len(gains), -1).take(layout.index, axis=1)
-        noise = self._noise(left, error.take(layout.pilot_symbols, axis=2) / level, noise)
+        residual = at_pilots - gains.reshape(len(gains), -1).take(layout.index, axis=1)
+        noise = self._noise(residual, error.take(layout.pilot_symbols, axis=2) / level, noise)
         ageing = np.maximum(1 - np.sum(basis**2, axis=3), 0).reshape(len(gains), -1, 1)
         error = error.reshape(ageing.shape) * self._shape + power[:, None, None] * ageing
         return gains, error, noise
 
     def _modes_of(self, correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Courses that the pilots tell of one by one, [frames, symbols, modes], and as how many pilots."""
+        """Returns basis functions in time whose amplitudes the pilots measure independently of each other.
+
+        They are the strongest eigenvectors of `correlation` on the pilot symbols, interpolated to all
+        symbols, [frames, symbols, modes]. The second result is the effective number of pilots for each,
+        [frames, modes].
+        """
         sizes, known = np.sqrt(self._pattern.counts), list(self._layout.pilot_symbols)
         across = correlation[:, :, known] * sizes
         counts, vectors = np.linalg.eigh(across[:, known] * sizes[:, None])
@@ -107,7 +123,12 @@ class Adaptive:
         noise: np.ndarray,
         power: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(taps, their profile, the noise). `basis` is that of the pilot symbols."""
+        """Returns the delay taps, their power delay profile and the noise variance, by sparse Bayesian
+        learning.
+
+        `basis` holds the basis functions in time on the pilot symbols, and `counts` their effective numbers
+        of pilots.
+        """
         (fine, coarse), (frames, antennas, symbols, _) = self._pattern.grids, basis.shape
         cells = np.zeros((frames, antennas, symbols, coarse.size), np.complex64)
         curvature = Curvature(cells + self._pattern.curvature, cells.real.copy(), cells)
@@ -117,21 +138,21 @@ class Adaptive:
         def solve(prior: np.ndarray) -> None:
             prior = np.minimum(prior, np.float32(_HIGHEST_TAP_SNR))
             step_taps(taps, gradient, prior[:, 0], diagonal, basis, curvature, coarse, self._steps)
-            gradient[:] += taps / prior[:, None]  # the solver leaves it less the prior's pull
+            gradient[:] += taps / prior[:, None]  # the solver has subtracted the prior's gradient
 
         level = _by_frame(noise, frames)
         profile = periodogram(gradient / level[..., None], counts / level) / self._density
         for number in range(_ROUNDS):
-            level = _CAUTION * _by_frame(noise, frames)
+            level = _NOISE_MARGIN * _by_frame(noise, frames)
             solve(profile[:, None] / level)
             profile, error = update_profile(
                 taps, profile, counts / level, basis, symbols, self._density, _POWER_FLOOR
             )
             if number == 0:  # the expected interference can be far off
                 on_carriers(taps, basis, fine, gains := np.empty((*basis.shape[:3], fine.size), np.complex64))
-                left = at_pilots - gains.reshape(len(at_pilots), -1).take(self._pattern.places, axis=1)
-                noise = self._noise(left, error / level, noise)
-        profile = _made_up_to(profile, _by_frame(power, frames)[:, 0], level[:, 0] / counts[:, 0, -1:])
+                residual = at_pilots - gains.reshape(len(at_pilots), -1).take(self._pattern.places, axis=1)
+                noise = self._noise(residual, error / level, noise)
+        profile = _raised_to(profile, _by_frame(power, frames)[:, 0], level[:, 0] / counts[:, 0, -1:])
         solve(profile[:, None] / _by_frame(noise, frames))
         return taps, profile, noise
 
@@ -142,16 +163,21 @@ class Adaptive:
         by_symbol = adjoint_fft(spread.reshape(*basis.shape[:3], -1)).take(fine.positions.view(int), axis=3)
         return (basis.swapaxes(2, 3) @ by_symbol.view(np.float32)).view(np.complex64)
 
-    def _noise(self, left: np.ndarray, error: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        """`error`, of each pilot symbol and over the noise, is the share of its pilots that the taps take."""
-        taken = np.sum(error * self._pattern.counts, axis=2).ravel()
-        return measured_noise(left, taken, expected, self._least_noise)
+    def _noise(self, residual: np.ndarray, error: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        """Returns the noise variance, as measured from the `residual` on the pilots.
+
+        `error` is each pilot symbol's estimation error over the noise variance. That ratio is also the share
+        of the pilots' degrees of freedom that the fit has used up.
+        """
+        fitted = np.sum(error * self._pattern.counts, axis=2).ravel()
+        return measured_noise(residual, fitted, expected, self._least_noise)
 
 
-def _made_up_to(profile: np.ndarray, power: np.ndarray, hidden: np.ndarray) -> np.ndarray:
-    """Weak pilots show only a part of the `power` that the whole frame shows. The less, the flatter the rest.
+def _raised_to(profile: np.ndarray, power: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+    """Returns the delay `profile`, [frames, delays], raised towards the frame's measured channel `power`.
 
-    No more than `hidden` can go unnoticed at a delay.
+    Weak pilots reveal only a part of that power. The more is missing, the more of it is spread evenly over
+    the delays, up to `hidden`: the most power that can go undetected at one delay.
     """
     missing = np.maximum(1 - profile.sum(axis=1, keepdims=True) / power, 0)
     return profile * (1 + missing) + missing**2 * np.minimum(power / profile.shape[1], hidden)

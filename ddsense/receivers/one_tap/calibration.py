@@ -1,7 +1,7 @@
-"""Hold the noise that a receiver expects against how far its symbols lie from the constellation.
+"""Calibration of the predicted SINR against the equalised symbols' distance from the constellation.
 
-The expectation is an average over channels, and a frame can be far from it. Belief propagation fails on LLRs
-that are much too small, even if no sign is wrong, and loses on those that are too large.
+The prediction is an average over channels, and one frame can be far from it. Belief propagation fails on LLRs
+that are much too small, even if no sign is wrong, and loses on LLRs that are too large.
 """
 
 import math
@@ -12,12 +12,15 @@ from ddsense.kernels.jit import kernel
 from ddsense.kernels.simd import FLOAT_LANES, load, maximum, minimum, splat, store, to_float, total, truncate
 from ddsense.kernels.simd_complex import cload
 
-_SIGMAS = 4.0  # by which a frame must differ from the expectation before it is believed
+_SIGMAS = 4.0  # by which a frame's EVM must differ from the prediction for the SINR to be rescaled
 _ROUNDS = 8
 
 
 def calibrate(symbols: np.ndarray, sinr: np.ndarray, bits_per_symbol: int) -> None:
-    """Scale each frame's `sinr`, [frames, elements], as far as the frame's `symbols` rule it out."""
+    """Rescales each frame's `sinr` in place, if the EVM of its equalised `symbols` contradicts that SINR.
+
+    Both arrays are [frames, elements]. The EVM is measured to the nearest constellation point.
+    """
     _calibrate(symbols, sinr, 2 ** (bits_per_symbol // 2), 1 + _SIGMAS / math.sqrt(symbols.shape[1]))
 
 
@@ -34,15 +37,15 @@ def _calibrate(symbols: np.ndarray, sinr: np.ndarray, levels: int, margin: float
                 distance += off * off
             sums += distance * load(sinr, (frame, i))
         # The nearest point is no further than the sent one, so this is at most 1 if the SINR is right.
-        shown = max(total(sums) * step**2 / count, 1e-12)
-        scale = 1 / shown if shown > margin else 1.0
-        for _ in range(_ROUNDS if shown * margin < 1 else 0):
+        measured = max(total(sums) * step**2 / count, 1e-12)
+        scale = 1 / measured if measured > margin else 1.0
+        for _ in range(_ROUNDS if measured * margin < 1 else 0):
             # And it is at least this, since the distance saturates at that of evenly spread symbols.
             sums = splat(0)
             for i in range(0, count, FLOAT_LANES):
                 quality = load(sinr, (frame, i)) * scale
                 sums += quality / (quality + 6 / step**2)
-            shortfall = total(sums) / count / (shown * scale * margin)
+            shortfall = total(sums) / count / (measured * scale * margin)
             if shortfall < 1.05:
                 break
             scale *= shortfall

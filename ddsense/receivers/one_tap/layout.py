@@ -1,12 +1,13 @@
-"""Where a signal's pilots lie, as the estimators need it.
+"""The positions of a signal's pilots, in the form that the one-tap channel estimators need.
 
-An estimator takes least-squares values, [frames, pilots], and for each frame their expected variance and the
-channel's power. It gives gains, [frames, symbols, K], their expected error in that shape, and the variance as
-it found it. Each antenna counts as a frame.
+Each estimator takes the pilots' least-squares estimates, [frames, pilots], their expected noise variance,
+[frames], and the channel's power, [frames]. It returns the gains, [frames, symbols, K], their error variance
+in that shape, and the noise variance as it measured it. Each antenna counts as a frame.
 """
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import j0
@@ -14,12 +15,16 @@ from scipy.special import j0
 from ddsense.kernels.energy import mean_power
 from ddsense.signals.base import Signal
 
-LEAST_SPARE = 16  # pilots beyond what an estimate takes from them, for the noise to be measured on them
+_LEAST_SPARE = 16  # degrees of freedom that a fit must leave in the pilots, for the noise to be measured
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Symbol `pilot_symbols[n]` has pilots on the carriers `on[n]`. Those `on_data` ever hold data."""
+    """Holds the positions of a frame's pilots.
+
+    Symbol `pilot_symbols[n]` has pilots on the carriers `on[n]`. `on_data` lists the carriers that hold data
+    in any symbol.
+    """
 
     carriers: int
     symbols: int
@@ -29,19 +34,22 @@ class Layout:
 
     @cached_property
     def index(self) -> np.ndarray:
-        """Of the pilots, in a frame as one row."""
+        """Returns the pilots' indices in a frame that is flattened from [symbols, K]."""
         return np.concatenate(
             [np.add(on, n * self.carriers) for n, on in zip(self.pilot_symbols, self.on, strict=True)]
         )
 
     @cached_property
     def merged(self) -> "Layout":
-        """All the pilots in one symbol."""
+        """Returns a one-symbol layout with a pilot on every carrier that has one in any symbol."""
         return Layout(self.carriers, 1, (0,), (tuple(sorted(set().union(*self.on))),), self.on_data)
 
-    def correlation(self, turns: float) -> np.ndarray:
-        """Of the channel in each symbol with that in each pilot symbol. `turns` is ν_max·(T + T_cp)."""
-        return j0(2 * np.pi * turns * np.subtract.outer(np.arange(self.symbols), self.pilot_symbols))
+    def correlation(self, cycles: float) -> np.ndarray:
+        """Returns the channel's correlation in time under Jakes' spectrum, [symbols, pilot symbols].
+
+        `cycles` is ν_max·(T + T_cp), the largest phase rotation per symbol in cycles.
+        """
+        return j0(2 * np.pi * cycles * np.subtract.outer(np.arange(self.symbols), self.pilot_symbols))
 
 
 @lru_cache(maxsize=32)
@@ -53,9 +61,15 @@ def layout_of(signal: Signal) -> Layout:
 
 
 def measured_noise(
-    left: np.ndarray, taken: np.ndarray | float, expected: np.ndarray, least: float
+    values: np.ndarray, fitted: np.ndarray | float, expected: np.ndarray, least: float, explained: Any = 0
 ) -> np.ndarray:
-    """From what an estimate has `left` on the pilots, of which it has `taken` some, if enough are spare."""
-    spare = np.float32(left.shape[1]) - taken
-    measured = np.maximum(mean_power(left) * left.shape[1] / np.maximum(spare, 1), least)
-    return np.where(spare >= LEAST_SPARE, measured, expected)
+    """Estimates each frame's noise variance, [frames], from the residual of a fit to its pilots.
+
+    `values` is [frames, pilots], or [frames, symbols, pilots] for a fit to each symbol. It is either the
+    residual itself, or the fit's input, of which the fit has `explained` that much energy. Each fit uses up
+    `fitted` degrees of freedom. The result is at least `least`, or is `expected` if too few degrees of
+    freedom remain.
+    """
+    spare = np.float32(pilots := values.shape[-1]) - fitted
+    measured = np.maximum((mean_power(values) * pilots - explained) / np.maximum(spare, 1), least)
+    return np.where(spare * (values[0].size // pilots) >= _LEAST_SPARE, measured, expected)

@@ -1,4 +1,4 @@
-"""Straight lines between pilots, first along frequency and then along time."""
+"""Channel estimation by linear interpolation between pilots, first in frequency and then in time."""
 
 from functools import lru_cache
 
@@ -9,15 +9,16 @@ from ddsense.kernels.jit import kernel
 from ddsense.kernels.scratch import empty
 from ddsense.receivers.one_tap.layout import Layout
 
-_FURTHEST = (
-    2 / 3
-)  # of their distance, that a line through two pilot symbols is drawn beyond them, as in NR's slot
+# The furthest extrapolation beyond two pilot symbols, as a share of their distance. NR's slot needs 2/3.
+_FURTHEST = 2 / 3
 
 
 def _neighbours(known: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For positions 0 to count − 1: two known points, and the way from one to the other as a fraction.
+    """Returns the two points between which to interpolate linearly, for each position from 0 to count − 1.
 
-    Beyond the ends they lie at least as far apart as the line is extended, or else it is flat.
+    The results are two indices into the sorted positions `known`, and the weight of the second. To
+    extrapolate, the two points lie at least as far apart as the distance extrapolated. Without such a pair,
+    the end value is held.
     """
     places, last = np.arange(count), len(known) - 1
     near = np.clip(np.searchsorted(known, places, side="right") - 1, 0, last)
@@ -28,8 +29,11 @@ def _neighbours(known: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, 
     return near, far, (places - known[near]) / np.where(far == near, np.inf, known[far] - known[near])
 
 
-class _Line:
-    """Along the carriers of one symbol. Two adjacent pilots with a gap on either side are averaged first."""
+class _Interpolator:
+    """Interpolates linearly between the pilots of one symbol, and predicts the error on each carrier.
+
+    Two adjacent pilots with a gap on either side are averaged first.
+    """
 
     def __init__(self, on: tuple[int, ...], carriers: int) -> None:
         self.on = np.array(on)
@@ -38,52 +42,60 @@ class _Line:
         self._first, self._second = np.array([(group[0], group[-1]) for group in groups]).T
         share = np.where(self._first == self._second, 1.0, 0.5)  # of a pilot's noise, in each anchor
         near, far, fraction = _neighbours((self.on[self._first] + self.on[self._second]) / 2, carriers)
-        self._way, self._share = (near, far, fraction.astype(np.float32)), float(share.mean())
+        self._stencil, self._share = (near, far, fraction.astype(np.float32)), float(share.mean())
         self._noise_gain = ((1 - fraction) ** 2 * share[near] + fraction**2 * share[far]).astype(np.float32)
-        self._bend_gain = ((fraction * (1 - fraction) / 2) ** 2).astype(np.float32)
+        self._curvature_gain = ((fraction * (1 - fraction) / 2) ** 2).astype(np.float32)
 
     def __call__(self, anchors: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self._share < 1:
             anchors = (anchors.take(self._first, axis=1) + anchors.take(self._second, axis=1)) * 0.5
-        # What the anchors' second differences hold beyond noise is the bend that straight lines miss.
-        bend = np.zeros_like(noise)
+        # The second differences, less their noise, measure the curvature that interpolation misses.
+        curvature = np.zeros_like(noise)
         if anchors.shape[1] > 2:
-            bend = np.maximum(mean_power(np.diff(anchors, 2)) - 6 * noise * self._share, 0)
-        error = noise[:, None] * self._noise_gain + bend[:, None] * self._bend_gain
-        return _interpolate(np.ascontiguousarray(anchors), *self._way), error
+            curvature = np.maximum(mean_power(np.diff(anchors, 2)) - 6 * noise * self._share, 0)
+        error = noise[:, None] * self._noise_gain + curvature[:, None] * self._curvature_gain
+        return _interpolate(np.ascontiguousarray(anchors), *self._stencil), error
 
 
-_shared_line = lru_cache(maxsize=32)(_Line)
+_interpolator = lru_cache(maxsize=32)(_Interpolator)
 
 
 class Linear:
-    """In time, straight lines suit pilot symbols that are alike and well spread. Others are weighed."""
+    """Estimates the channel by linear interpolation between pilots, in frequency and then in time.
 
-    def __init__(self, layout: Layout, turns: float) -> None:
-        self._lines = [_shared_line(on, layout.carriers) for on in layout.on]
+    If the pilot symbols differ in density, or lie too close together to extrapolate from, they are combined
+    in time with LMMSE weights instead. `cycles` is ν_max·(T + T_cp).
+    """
+
+    def __init__(self, layout: Layout, cycles: float) -> None:
+        self._filters = [_interpolator(on, layout.carriers) for on in layout.on]
         counts, known = [len(on) for on in layout.on], np.array(layout.pilot_symbols)
         self._edges, self._densest = np.cumsum([0, *counts]).tolist(), int(np.argmax(counts))
-        self._correlation = layout.correlation(turns)
+        self._correlation = layout.correlation(cycles)
         self._among_pilots = self._correlation[known]
-        self._in_time = _lines_in_time(known, layout.symbols) if max(counts) - min(counts) <= 1 else None
+        self._in_time = _weights_in_time(known, layout.symbols) if max(counts) - min(counts) <= 1 else None
         self._on_data = np.array(layout.on_data)
 
     def __call__(
         self, at_pilots: np.ndarray, noise: np.ndarray, power: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The noise stays as expected: straight lines cannot tell it from the channel's own bends."""
+        """Returns the gains, their error variance and the noise variance, from least-squares pilot estimates.
+
+        `noise` is returned unchanged, since interpolation cannot tell noise from the channel's curvature.
+        """
         by_symbol = [
-            line(at_pilots[:, self._edges[n] : self._edges[n + 1]], noise)
-            for n, line in enumerate(self._lines)
+            across(at_pilots[:, self._edges[n] : self._edges[n + 1]], noise)
+            for n, across in enumerate(self._filters)
         ]
         if len(self._correlation) == 1:
             return by_symbol[0][0][:, None], by_symbol[0][1][:, None], noise
         gains, error = (np.stack(values, axis=1) for values in zip(*by_symbol, strict=True))
         weights, among_pilots = self._in_time, self._among_pilots
         if weights is None:
-            among_pilots = among_pilots * (1 + self._misses(gains[:, self._densest]) / power[:, None, None])
-            own = np.mean(error[..., self._on_data], axis=2) / power[:, None] + 1e-6
-            weights = self._correlation @ np.linalg.inv(among_pilots + own[:, None] * np.eye(own.shape[1]))
+            relative = self._error_covariance(gains[:, self._densest]) / power[:, None, None]
+            among_pilots = among_pilots * (1 + relative)
+            mse = np.mean(error[..., self._on_data], axis=2) / power[:, None] + 1e-6
+            weights = self._correlation @ np.linalg.inv(among_pilots + mse[:, None] * np.eye(mse.shape[1]))
         ageing = np.maximum(
             1 - np.sum(weights * (2 * self._correlation - weights @ among_pilots), axis=-1), 0
         )
@@ -93,19 +105,25 @@ class Linear:
         error += power[:, None, None] * ageing.astype(np.float32)[..., None]
         return gains, error, noise
 
-    def _misses(self, best: np.ndarray) -> np.ndarray:
-        """The covariance of what each symbol's lines would miss of the `best` one's gains."""
+    def _error_covariance(self, best: np.ndarray) -> np.ndarray:
+        """Returns the covariance of the pilot symbols' errors from interpolating in frequency.
+
+        The densest symbol's estimate `best`, [frames, K], stands in for the true channel. The result is
+        [frames, pilot symbols, pilot symbols].
+        """
         none = np.zeros(len(best), np.float32)
-        redrawn = {line: line(best.take(line.on, axis=1), none)[0] for line in self._lines}
-        misses = np.stack(
-            [(redrawn[line] - best).take(self._on_data, axis=1) for line in self._lines], axis=1
-        )
-        parts = misses.view(np.float32).astype(float)
-        return parts @ parts.swapaxes(1, 2) / misses.shape[2]
+        redrawn = {across: across(best.take(across.on, axis=1), none)[0] for across in self._filters}
+        errors = np.stack([redrawn[across] - best for across in self._filters], axis=1)
+        errors = errors.take(self._on_data, axis=2)
+        parts = errors.view(np.float32).astype(float)
+        return parts @ parts.swapaxes(1, 2) / errors.shape[2]
 
 
-def _lines_in_time(known: np.ndarray, symbols: int) -> np.ndarray | None:
-    """Weights, [symbols, pilot symbols], unless the lines would have to reach too far."""
+def _weights_in_time(known: np.ndarray, symbols: int) -> np.ndarray | None:
+    """Returns the weights of linear interpolation in time from the pilot symbols `known`.
+
+    The result is [symbols, pilot symbols], or None if it would have to extrapolate too far.
+    """
     if len(known) > 1:
         reach = max(known[0] / (known[1] - known[0]), (symbols - 1 - known[-1]) / (known[-1] - known[-2]))
         if reach > _FURTHEST:

@@ -8,7 +8,7 @@ from ddsense.channel.link import Statistics
 from ddsense.channel.waveform import Waveform
 from ddsense.receivers.doppler.spectrum import Spectrum
 from ddsense.receivers.one_tap.layout import Layout, measured_noise
-from ddsense.receivers.one_tap.lmmse import times
+from ddsense.receivers.one_tap.lmmse import path_responses, times
 
 _WEAKEST = 1e-8  # of the power: a weaker mode is left out
 _MOST_MODES = 4096
@@ -24,38 +24,43 @@ def _strongest(powers: np.ndarray, shapes: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=4)
 def _modes(layout: Layout, waveform: Waveform, statistics: Statistics) -> tuple[np.ndarray, ...]:
-    """Each gain is Σ in_time[s, m]·in_frequency[i, r]·c[m, r], for uncorrelated c of unit power.
+    """Returns the Karhunen-Loève bases of the channel in time and frequency, and the pilots' Gram matrix.
 
-    Gives those two, and the eigenvalues and eigenvectors of what the pilots tell of c.
+    The gain in symbol s on carrier i is Σ in_time[s, m]·in_frequency[i, r]·c[m, r], for uncorrelated c of
+    unit power. The results are `in_time`, `in_frequency`, and the eigenvalues and eigenvectors of AᴴA, where
+    A maps c to the gains on the pilots.
     """
     in_time = _strongest(*np.linalg.eigh(spectrum_of(statistics, 1).correlation(waveform, layout.symbols)[0]))
-    turns = np.outer(np.arange(layout.carriers) * waveform.spacing_hz, statistics.delays_s)
-    paths = np.exp(-2j * np.pi * turns) * np.sqrt(statistics.delay_powers)
+    frequencies_hz = np.arange(layout.carriers) * waveform.spacing_hz
+    paths = path_responses(frequencies_hz, statistics.delays_s, statistics.delay_powers)
     powers, mixes = np.linalg.eigh(paths.conj().T @ paths)
     in_frequency = paths @ mixes[:, powers > _WEAKEST * layout.carriers]
     if (count := in_time.shape[1] * in_frequency.shape[1]) > _MOST_MODES:
         raise ValueError(
             f"matched would need {count} modes for this channel, and takes {_MOST_MODES}; use adaptive"
         )
-    told = sum(
-        np.kron(np.outer(in_time[symbol].conj(), in_time[symbol]), seen.conj().T @ seen)
-        for symbol, seen in zip(
-            layout.pilot_symbols, (in_frequency[list(on)] for on in layout.on), strict=True
-        )
+    at_pilots = (in_frequency[list(on)] for on in layout.on)
+    gram = sum(
+        np.kron(np.outer(in_time[symbol].conj(), in_time[symbol]), rows.conj().T @ rows)
+        for symbol, rows in zip(layout.pilot_symbols, at_pilots, strict=True)
     )
-    strengths, vectors = np.linalg.eigh(told)
+    strengths, vectors = np.linalg.eigh(gram)
     return in_time, in_frequency, np.maximum(strengths, 0), vectors
 
 
 class Matched:
-    """For any layout, with the spectrum's offset removed. All frames get the filter for the mean `noise`."""
+    """Estimates the channel by the 2D Wiener filter for its true delay profile and Doppler spectrum.
+
+    Any pilot layout will do. The mean Doppler shift must have been removed. All frames get the same filter,
+    which is designed for the mean variance `noise` of a pilot's least-squares estimate.
+    """
 
     def __init__(
         self, layout: Layout, waveform: Waveform, statistics: Statistics, noise: float, least_noise: float
     ) -> None:
         self._layout, self._noise, self._least_noise = layout, noise, least_noise
         in_time, in_frequency, strengths, vectors = _modes(layout, waveform, statistics)
-        self._taken = float(np.sum(1 - (passed := noise / (strengths + noise)) ** 2))
+        self._fitted = float(np.sum(1 - (unfitted := noise / (strengths + noise)) ** 2))
         shape = in_time.shape[1], in_frequency.shape[1]
         by_symbol = np.tensordot(in_time, vectors.reshape(*shape, -1), 1)  # [symbols, r, modes]
 
@@ -63,7 +68,7 @@ class Matched:
             covariance = by_symbol * shares @ by_symbol.conj().swapaxes(1, 2)
             return np.vecdot(in_frequency, in_frequency @ covariance).real.astype(np.float32)
 
-        self._missed, self._from_noise = error(passed**2), error(passed * (1 - passed))
+        self._bias, self._from_noise = error(unfitted**2), error(unfitted * (1 - unfitted))
         inverse = (vectors / (strengths + noise) @ vectors.conj().T).reshape(-1, *shape)
         filters = (
             in_frequency[list(on)].conj() @ (in_time[symbol].conj() @ inverse).T
@@ -78,6 +83,6 @@ class Matched:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         modes = times(at_pilots[:, None], self._filter).reshape(len(at_pilots), -1, len(self._in_frequency))
         gains = times(self._in_time @ modes, self._in_frequency)
-        left = at_pilots - gains.reshape(len(gains), -1).take(self._layout.index, axis=1)
-        noise = measured_noise(left, self._taken, noise, self._least_noise)
-        return gains, self._missed + (noise / self._noise)[:, None, None] * self._from_noise, noise
+        residual = at_pilots - gains.reshape(len(gains), -1).take(self._layout.index, axis=1)
+        noise = measured_noise(residual, self._fitted, noise, self._least_noise)
+        return gains, self._bias + (noise / self._noise)[:, None, None] * self._from_noise, noise

@@ -1,4 +1,7 @@
-"""Estimate one gain an element from the pilots, divide by it, and decode. ICI counts as noise."""
+"""The one-tap receiver: it estimates a gain per element from the pilots, divides by it, and decodes.
+
+ICI counts as noise.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -29,7 +32,7 @@ from ddsense.signals.base import Signal
 from ddsense.signals.precoding import Precoded
 
 _NOTICED_ICI = 0.1  # of N0
-_NOTICED_TURN, _BLIND_TURN = 0.05, 0.25  # of the gain, from a symbol to the nearest pilots
+_NOTICED_CYCLES, _BLIND_CYCLES = 0.05, 0.25  # of phase rotation, from a symbol to the nearest pilots
 
 EstimatorName = Literal["linear", "lmmse", "adaptive", "matched"]
 Estimator = Callable[[np.ndarray, "OneTap"], tuple[np.ndarray, Any]]
@@ -41,10 +44,11 @@ class OneTapOptions(WindowOptions):
 
 
 class OneTap(Receiver):
-    """For pilots on elements of their own. Antennas are combined by maximum ratio, and spread data by MMSE.
+    """Receives a signal whose pilots have no data under them, with a one-tap equaliser.
 
-    `estimator` is a name, or a function (received, receiver) → (gains, their error's variance). "matched" is
-    told the channel's true delay profile and Doppler spectrum, which is more than any other receiver knows.
+    Antennas are combined by maximum ratio, and precoded data are equalised by MMSE. `estimator` is a name, or
+    a function (received, receiver) → (gains, their error's variance). "matched" is told the channel's true
+    delay profile and Doppler spectrum, which is more than any other receiver knows.
     """
 
     Options = OneTapOptions
@@ -89,7 +93,7 @@ class OneTap(Receiver):
         yield Pass(codec.decode(symbols, sinr).payload, gains)
 
     def _spectrum(self, received: np.ndarray) -> Spectrum | None:
-        """Each frame's, for the estimators that do not just take Jakes'."""
+        """Returns each frame's Doppler spectrum, or None if the estimator simply assumes Jakes' spectrum."""
         if self._name == "matched":
             return spectrum_of(self._statistics, len(received))
         return self._finder(received) if self._name == "adaptive" else None
@@ -97,7 +101,10 @@ class OneTap(Receiver):
     def _estimate(
         self, received: np.ndarray, spectrum: Spectrum | None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Gains, their error, and the noise with the interference at each antenna of each frame."""
+        """Returns the estimated gains, their error variance, and the variance of noise plus interference.
+
+        The last has one value for each antenna of each frame.
+        """
         by_antenna, energy = received.reshape(-1, *received.shape[2:]), self.pilot_energy
         power = self.link.channel_power(by_antenna)
         shares = self._interference(spectrum).repeat(received.shape[1] if spectrum else 1)
@@ -117,7 +124,11 @@ class OneTap(Receiver):
     def _detect(
         self, grids: list[np.ndarray], noise: np.ndarray, antennas: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """What was received, the gains and their error → the data's (symbol + noise, SINR)."""
+        """Returns the equalised data symbols and their SINR, each [frames, data elements].
+
+        `grids` holds the received values, the gains and the gains' error variance, each
+        [frames·antennas, symbols, K].
+        """
         signal, amplitude = self.signal, math.sqrt(self.data_energy)
         if not isinstance(signal, Precoded):
             return _equalise(*map(signal.extract, grids), noise, amplitude, antennas)
@@ -126,7 +137,10 @@ class OneTap(Receiver):
         return signal.despread(symbols), signal.despread_variance(sinr)
 
     def least_squares(self, received: np.ndarray) -> np.ndarray:
-        """[..., symbols, K] → each pilot's own estimate of its gain, [..., pilots], symbol by symbol."""
+        """Returns the least-squares estimate of the gain at each pilot: the received value over the sent one.
+
+        `received` is [..., symbols, K]. The result is [..., pilots], ordered by symbol and then by carrier.
+        """
         flat = received.reshape(*received.shape[:-2], -1)
         return flat.take(self.signal.pilot_index, axis=-1) * self._pilot_inverse
 
@@ -139,19 +153,20 @@ class OneTap(Receiver):
             )
         if self._name == "adaptive" and self._extrapolates_far():
             found.append(
-                "pilots in so short a part of the frame show little of the Doppler, and the gain can turn by "
-                "over a quarter beyond them: adaptive can then do worse than lmmse. Spread the pilot symbols"
+                "pilots in so short a part of the frame show little of the Doppler, and the phase can rotate "
+                "by over 90° beyond them: adaptive can then do worse than lmmse. Spread the pilot symbols"
             )
         if self._name == "adaptive" and self._finder.confuses_shifts:
             found.append(
-                "two shifts can turn alike from one pilot symbol to the next, and these pilots are too few "
+                "two Doppler shifts can alias across the pilot symbols, and these pilots are too few "
                 "to tell them apart: adaptive can then do worse than lmmse. Put the pilot symbols closer"
             )
         return found
 
     def shift_warnings(self, shift_hz: float) -> list[str]:
         ici = 1 - np.sinc(shift_hz * self.link.waveform.symbol_s) ** 2
-        matters = ici > _NOTICED_ICI * self.link.noise_variance or self._furthest_s * shift_hz > _NOTICED_TURN
+        cycles = self._furthest_s * shift_hz
+        matters = ici > _NOTICED_ICI * self.link.noise_variance or cycles > _NOTICED_CYCLES
         if not (matters and self._name in ("linear", "lmmse")):
             return []
         return [
@@ -162,11 +177,13 @@ class OneTap(Receiver):
     def _extrapolates_far(self) -> bool:
         first, last = self._layout.pilot_symbols[0], self._layout.pilot_symbols[-1]
         beyond = max(first, self.signal.symbols - 1 - last)
-        turn = beyond * self.link.waveform.period_s * self.link.nu_max_hz
-        return beyond > last - first and turn > _BLIND_TURN
+        rotation = beyond * self.link.waveform.period_s * self.link.nu_max_hz
+        return beyond > last - first and rotation > _BLIND_CYCLES
 
     def _pilots_seen_together(self) -> int:
-        """Straight lines go along the carriers of each symbol first."""
+        """Returns the number of pilot carriers used jointly, which for `linear` are only those of
+        one symbol.
+        """
         return max(map(len, self._layout.on)) if self._name == "linear" else super()._pilots_seen_together()
 
     @cached_property
@@ -174,7 +191,10 @@ class OneTap(Receiver):
         return self.signal.pilots.take(self.signal.pilot_index).conj() / math.sqrt(self.pilot_energy)
 
     def _interference(self, spectrum: Spectrum | None) -> np.ndarray:
-        """To expect, as a share of the channel's power. Half of the worst case stands for the overrun."""
+        """Returns the expected ICI plus ISI, as a share of the channel's power.
+
+        The ISI is taken as half of its worst case.
+        """
         link, waveform = self.link, self.link.waveform
         ici = (
             spectrum.ici_share(waveform)
@@ -201,13 +221,13 @@ class OneTap(Receiver):
     @cached_property
     def _estimator(self) -> Callable[..., tuple[np.ndarray, np.ndarray, np.ndarray]]:
         link, layout = self.link, self._layout
-        turns, thermal = link.nu_max_hz * link.waveform.period_s, link.noise_variance / self.pilot_energy
+        cycles, thermal = link.nu_max_hz * link.waveform.period_s, link.noise_variance / self.pilot_energy
         if self._name == "linear":
-            return Linear(layout, turns)
+            return Linear(layout, cycles)
         if self._name == "matched":
             interference = float(self._interference(spectrum_of(self._statistics, 1))[0]) / self.pilot_energy
             return Matched(layout, link.waveform, self._statistics, thermal + interference, thermal)
-        return (Lmmse if self._name == "lmmse" else Adaptive)(layout, turns, self._window, thermal)
+        return (Lmmse if self._name == "lmmse" else Adaptive)(layout, cycles, self._window, thermal)
 
 
 @kernel
@@ -219,7 +239,11 @@ def _equalise(
     amplitude: float,
     antennas: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Rows are (frame, antenna). Gives (symbol + noise, SINR) with a row a frame."""
+    """Equalises each element by one tap, and combines the antennas by maximum ratio.
+
+    The inputs have a row for each (frame, antenna). Returns the unbiased symbol estimates and their SINR,
+    each [frames, elements].
+    """
     shape = len(received) // antennas, received.shape[1]
     symbols, sinr = empty(shape, np.complex64), empty(shape, np.float32)
     for row in range(len(received)):

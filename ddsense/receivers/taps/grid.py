@@ -1,6 +1,7 @@
-"""The finely spaced delay taps that cover a window, and the way between them and the carriers.
+"""An oversampled grid of delay taps over a window, and the transforms between those taps and the carriers.
 
-Taps are [frames, antennas, modes, delays], and a `basis` is [frames, antennas, symbols·terms, modes].
+Taps are [frames, antennas, modes, delays], where a mode is one basis function of the channel's change over
+the frame. A `basis` holds those functions, [frames, antennas, symbols·terms, modes].
 """
 
 import math
@@ -22,11 +23,12 @@ TAPS_PER_SAMPLE = 1.41
 
 
 class Grid(NamedTuple):
-    """An FFT of `size` points, with the window's delays at `positions`.
+    """Holds the plans and tables of an FFT of `size` points between delay taps and carriers.
 
-    The window is narrow. So between it and every sixteenth point lies an FFT of only a sixteenth of the size,
-    and the sixteen of them, the *combs*, differ only by the `turns` of the delays, [delays, 16].
-    A spectrum times `shift` is that of the same window, moved to start at position 0.
+    The window's delays lie at `positions`. The window is narrow, so the FFT is pruned: it splits into 16 FFTs
+    of a sixteenth of the size, one for each *comb* of every sixteenth carrier. The combs differ only by the
+    delays' `twiddles`, [delays, 16]. Multiplying a frequency response by `shift` moves the window to start at
+    position 0.
     """
 
     size: int
@@ -34,7 +36,7 @@ class Grid(NamedTuple):
     forward: np.ndarray
     adjoint: np.ndarray
     shift: np.ndarray
-    turns: np.ndarray
+    twiddles: np.ndarray
     to_combs: np.ndarray
     from_combs: np.ndarray
 
@@ -43,7 +45,11 @@ class Grid(NamedTuple):
 def delay_grids(
     carriers: int, window: tuple[float, float], density: float = TAPS_PER_SAMPLE
 ) -> tuple[Grid, Grid]:
-    """The fine grid, which starts with the carriers, and a coarse one that just resolves the window."""
+    """Returns a fine and a coarse FFT grid for the delay `window`, which is in samples.
+
+    The fine grid has at least `density` taps per sample, and its first frequency bins are the carriers. The
+    coarse grid spans the same band with fewer bins, just enough to resolve the window.
+    """
     fine = 64 * next_fast_len(math.ceil(density * carriers / 64))
     first, last = (math.ceil(end * (fine / carriers)) for end in window)
     delays = np.arange(first, last + 1)
@@ -53,9 +59,9 @@ def delay_grids(
 
     def grid(size: int) -> Grid:
         shift = np.exp(2j * np.pi * first * np.arange(size) / size).astype(np.complex64)
-        turns = np.exp(-2j * np.pi * np.outer(delays, np.arange(FLOAT_LANES)) / size).astype(np.complex64)
+        twiddles = np.exp(-2j * np.pi * np.outer(delays, np.arange(FLOAT_LANES)) / size).astype(np.complex64)
         return Grid(
-            size, (delays % size).astype(np.uintp), plan(size), plan(size, True), shift, turns, *combs
+            size, (delays % size).astype(np.uintp), plan(size), plan(size, True), shift, twiddles, *combs
         )
 
     return grid(fine), grid(fine // stride)
@@ -63,24 +69,24 @@ def delay_grids(
 
 @kernel
 def on_carriers(taps: np.ndarray, basis: np.ndarray, grid: Grid, terms: np.ndarray) -> None:
-    """Fill `terms`, [frames, antennas, symbols·terms, K]."""
-    room, modes = workspace(grid.forward), taps.shape[2]
+    """Writes the frequency response of the delay `taps` to `terms`, [frames, antennas, symbols·terms, K]."""
+    scratch, modes = workspace(grid.forward), taps.shape[2]
     combs, spectra = empty(grid.size, np.complex64), empty((modes, grid.size), np.complex64)
     for frame in range(len(taps)):
         for antenna in range(taps.shape[1]):
             for m in range(modes):
-                _fill_combs(taps[frame, antenna, m], grid.turns, np.intp(grid.positions[0]), combs)
-                transform(grid.to_combs, combs, spectra[m], room)
+                _fill_combs(taps[frame, antenna, m], grid.twiddles, np.intp(grid.positions[0]), combs)
+                transform(grid.to_combs, combs, spectra[m], scratch)
             multiply(basis[frame, antenna], spectra, terms[frame, antenna])
 
 
 @inline
-def _fill_combs(taps: np.ndarray, turns: np.ndarray, first: int, combs: np.ndarray) -> None:
+def _fill_combs(taps: np.ndarray, twiddles: np.ndarray, first: int, combs: np.ndarray) -> None:
     length, at = len(combs) // FLOAT_LANES, first * FLOAT_LANES % len(combs)
     for n in range(length):
         sums, k = compose(splat(0), splat(0)), n
         while k < len(taps):  # a window that is longer than a comb folds
-            sums += cload(turns, (k, 0)) * compose(splat(taps[k].real), splat(taps[k].imag))
+            sums += cload(twiddles, (k, 0)) * compose(splat(taps[k].real), splat(taps[k].imag))
             k += length
         cstore(combs, at, sums)
         at = at + FLOAT_LANES if at + FLOAT_LANES < len(combs) else 0
@@ -88,12 +94,15 @@ def _fill_combs(taps: np.ndarray, turns: np.ndarray, first: int, combs: np.ndarr
 
 @inline
 def on_delays(
-    spectrum: np.ndarray, grid: Grid, taps: np.ndarray, combs: np.ndarray, room: np.ndarray
+    spectrum: np.ndarray, grid: Grid, taps: np.ndarray, combs: np.ndarray, scratch: np.ndarray
 ) -> None:
-    """Fill `taps` with the adjoint FFT of `spectrum` in the window. `combs` is scratch of the grid's size."""
-    transform(grid.from_combs, spectrum, combs, room)
+    """Transforms `spectrum` to the window's delays by an unscaled inverse FFT, and writes them to `taps`.
+
+    `combs` is a buffer of the grid's size, and `scratch` is the FFT's `workspace`.
+    """
+    transform(grid.from_combs, spectrum, combs, scratch)
     at = int(np.intp(grid.positions[0])) * FLOAT_LANES % len(combs)
     for k in range(len(taps)):
-        parts = times_conj(cload(combs, at), cload(grid.turns, (k, 0)))
+        parts = times_conj(cload(combs, at), cload(grid.twiddles, (k, 0)))
         taps[k] = complex(total(parts.real), total(parts.imag))
         at = at + FLOAT_LANES if at + FLOAT_LANES < len(combs) else 0

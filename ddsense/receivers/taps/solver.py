@@ -1,4 +1,6 @@
-"""The most probable delay taps under a quadratic likelihood, and the delay profile that they suggest."""
+"""MAP estimation of delay taps under a quadratic log-likelihood, and learning of their power delay
+profile.
+"""
 
 from typing import NamedTuple
 
@@ -14,10 +16,12 @@ from ddsense.receivers.taps.grid import Grid
 
 
 class Curvature(NamedTuple):
-    """[frames, antennas, rows, cells] of the coarse grid, which will do since it only steers the step.
+    """Holds the Fisher information on the channel's frequency response, for the solver of the delay taps.
 
-    `coherent` acts in all directions, and comes from the symbols' means: its real part is for the first term
-    and its imaginary part for the others. `radial` acts along the `terms`, and comes from their variance.
+    Each field is [frames, antennas, rows, bins] on the coarse grid, which suffices because the information
+    only steers the step. `coherent` comes from the sent symbols' means, and acts in all directions: its real
+    part is for the first term of the basis expansion, and its imaginary part for the others. `radial` comes
+    from the symbols' variance, and acts only along the current estimate, `terms`.
     """
 
     coherent: np.ndarray
@@ -35,9 +39,10 @@ def step_taps(
     grid: Grid,
     steps: int,
 ) -> None:
-    """Move the taps towards the posterior's peak by preconditioned conjugate gradients.
+    """Moves `taps` in place towards their MAP estimate, by `steps` of preconditioned conjugate gradients.
 
-    `diagonal` stands for the curvature in the preconditioner. `gradient` is overwritten.
+    `profile` is the taps' prior variance, [frames, delays]. `diagonal` approximates the curvature in the
+    preconditioner. `gradient`, that of the log-likelihood, is overwritten.
     """
     precision, to_modes = 1 / (profile + np.float32(1e-37)), basis.swapaxes(2, 3).copy()
     _step_taps(taps, gradient, precision, diagonal, basis, to_modes, curvature, grid, steps)
@@ -57,7 +62,7 @@ def _step_taps(
 ) -> None:
     frames, antennas, modes, delays = all_taps.shape
     direction, response = empty((modes, delays), np.complex64), empty((modes, delays), np.complex64)
-    rows, room = basis.shape[2], workspace(grid.forward)
+    rows, scratch = basis.shape[2], workspace(grid.forward)
     padded, spectra = (
         zeros((min(rows, modes), grid.size), np.complex64),
         empty((modes, grid.size), np.complex64),
@@ -65,55 +70,55 @@ def _step_taps(
     change, terms = empty((rows, grid.size), np.complex64), empty((rows, grid.size), np.complex64)
     for index in range(frames * antennas):
         at = index // antennas, index % antennas
-        taps, remainder, precision, own = all_taps[at], gradient[at], precisions[at[0]], diagonal[at]
+        taps, residual, precision, diag = all_taps[at], gradient[at], precisions[at[0]], diagonal[at]
         for row in range(rows):  # the window starts at position 0 here
             for i in range(0, grid.size, FLOAT_LANES):
                 cstore(terms, (row, i), cload(curvature.terms, (at[0], at[1], row, i)) * cload(grid.shift, i))
         sums = splat(0)
         for m in range(modes):
             for k in range(0, delays, FLOAT_LANES):
-                left = cload(remainder, (m, k)) - cload(taps, (m, k)) * load(precision, k)
-                scale = 1 / (load(precision, k) + own[m])
-                cstore(remainder, (m, k), left)
-                cstore(direction, (m, k), left * scale)
-                sums += power(left) * scale
+                value = cload(residual, (m, k)) - cload(taps, (m, k)) * load(precision, k)
+                scale = 1 / (load(precision, k) + diag[m])
+                cstore(residual, (m, k), value)
+                cstore(direction, (m, k), value * scale)
+                sums += power(value) * scale
         size = total(sums)
 
         for _ in range(steps):
             if rows <= modes:  # taps are the cheaper to mix, where that takes no further FFT
                 multiply(basis[at], direction, padded)
-                _transform_all(grid.forward, padded, change, room)
+                _transform_all(grid.forward, padded, change, scratch)
                 _apply_curvature(change, curvature.coherent[at], curvature.radial[at], terms)
-                _transform_all(grid.adjoint, change, change, room)
+                _transform_all(grid.adjoint, change, change, scratch)
                 multiply(to_modes[at], change, response)
             else:
                 _copy(direction, padded, delays)
-                _transform_all(grid.forward, padded, spectra, room)
+                _transform_all(grid.forward, padded, spectra, scratch)
                 multiply(basis[at], spectra, change)
                 _apply_curvature(change, curvature.coherent[at], curvature.radial[at], terms)
                 multiply(to_modes[at], change, spectra)
-                _transform_all(grid.adjoint, spectra, spectra, room)
+                _transform_all(grid.adjoint, spectra, spectra, scratch)
                 _copy(spectra, response, delays)
 
             sums = splat(0)
             for m in range(modes):
                 for k in range(0, delays, FLOAT_LANES):
                     along = cload(direction, (m, k))
-                    pushed = cload(response, (m, k)) + along * load(precision, k)
-                    cstore(response, (m, k), pushed)
-                    sums += inner(pushed, along)
-            length, sums = size / (total(sums) + 1e-30), splat(0)
+                    product = cload(response, (m, k)) + along * load(precision, k)
+                    cstore(response, (m, k), product)
+                    sums += inner(product, along)
+            alpha, sums = size / (total(sums) + 1e-30), splat(0)
             for m in range(modes):
                 for k in range(0, delays, FLOAT_LANES):
-                    cstore(taps, (m, k), cload(taps, (m, k)) + cload(direction, (m, k)) * length)
-                    left = cload(remainder, (m, k)) - cload(response, (m, k)) * length
-                    cstore(remainder, (m, k), left)
-                    sums += power(left) / (load(precision, k) + own[m])
-            carried, size = total(sums) / (size + 1e-30), total(sums)
+                    cstore(taps, (m, k), cload(taps, (m, k)) + cload(direction, (m, k)) * alpha)
+                    value = cload(residual, (m, k)) - cload(response, (m, k)) * alpha
+                    cstore(residual, (m, k), value)
+                    sums += power(value) / (load(precision, k) + diag[m])
+            beta, size = total(sums) / (size + 1e-30), total(sums)
             for m in range(modes):
                 for k in range(0, delays, FLOAT_LANES):
-                    fresh = cload(remainder, (m, k)) * (1 / (load(precision, k) + own[m]))
-                    cstore(direction, (m, k), fresh + cload(direction, (m, k)) * carried)
+                    scaled = cload(residual, (m, k)) * (1 / (load(precision, k) + diag[m]))
+                    cstore(direction, (m, k), scaled + cload(direction, (m, k)) * beta)
 
 
 @inline
@@ -146,7 +151,11 @@ def _apply_curvature(change: np.ndarray, coherent: np.ndarray, radial: np.ndarra
 
 
 def periodogram(gradient: np.ndarray, information: np.ndarray) -> np.ndarray:
-    """The delays' powers to start from, [frames, delays]."""
+    """Returns a first estimate of the power delay profile, [frames, delays]: a periodogram less its noise.
+
+    `gradient` is the matched filter's output for each tap, and `information` is each mode's Fisher
+    information, [frames, antennas, modes].
+    """
     evidence = np.sum(information**2, axis=(1, 2))[:, None]
     measured = np.sum(np.abs(gradient) ** 2 - information[..., None], axis=(1, 2)) / evidence
     return np.maximum(measured, 0.1 * evidence**-0.5)
@@ -161,9 +170,13 @@ def update_profile(
     density: float,
     power_floor: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """MacKay's rule for the delay powers, and the estimate's expected error a carrier in each symbol."""
-    profile, missed = _update_profile(taps, prior, information, (density - 1) / 2, power_floor)
-    return profile, (basis**2 @ missed[..., None]).reshape(*basis.shape[:2], symbols, -1).sum(axis=3)
+    """Updates the power delay profile by sparse Bayesian learning (MacKay's rule).
+
+    Returns the new profile, [frames, delays], and the channel estimate's error variance per carrier,
+    [frames, antennas, symbols]. `prior` is the old profile, and `density` is the number of taps per sample.
+    """
+    profile, mse = _update_profile(taps, prior, information, (density - 1) / 2, power_floor)
+    return profile, (basis**2 @ mse[..., None]).reshape(*basis.shape[:2], symbols, -1).sum(axis=3)
 
 
 @kernel
@@ -171,7 +184,7 @@ def _update_profile(
     taps: np.ndarray, prior: np.ndarray, information: np.ndarray, overlap: float, power_floor: float
 ) -> tuple[np.ndarray, np.ndarray]:
     frames, antennas, modes, delays = taps.shape
-    profile, missed = empty(prior.shape, prior.dtype), zeros(information.shape, np.float32)
+    profile, mse = empty(prior.shape, prior.dtype), zeros(information.shape, np.float32)
     padded = zeros(delays + 2, np.float32)
     for frame in range(frames):
         evidence = 0.0
@@ -180,14 +193,14 @@ def _update_profile(
         for k in range(delays):
             padded[k + 1] = prior[frame, k]
         for k in range(0, delays, FLOAT_LANES):
-            own, energy, determined = load(prior, (frame, k)), splat(0), splat(1e-30)
-            # Taps closer than a sample compete for the same evidence.
-            rivals = (load(padded, k) + load(padded, k + 2)) * overlap
+            tap_power, energy, determined = load(prior, (frame, k)), splat(0), splat(1e-30)
+            # Taps closer than a sample are correlated, and share the information.
+            adjacent = (load(padded, k) + load(padded, k + 2)) * overlap
             for antenna in range(antennas):
                 for m in range(modes):
-                    miss = own / (1 + (own + rivals) * information[frame, antenna, m])
+                    variance = tap_power / (1 + (tap_power + adjacent) * information[frame, antenna, m])
                     energy += power(cload(taps, (frame, antenna, m, k)))
-                    determined += miss * information[frame, antenna, m]
-                    missed[frame, antenna, m] += total(miss)
+                    determined += variance * information[frame, antenna, m]
+                    mse[frame, antenna, m] += total(variance)
             store(profile, (frame, k), energy / determined + power_floor / np.sqrt(evidence))
-    return profile, missed
+    return profile, mse

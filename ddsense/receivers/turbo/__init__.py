@@ -1,1 +1,1 @@
-"""The turbo receiver: channel, symbols and bits are inferred together. The equations are in docs/turbo.md."""
+"""The turbo receiver, which iterates channel estimation, equalisation and decoding. See docs/turbo.md."""

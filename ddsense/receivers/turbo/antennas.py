@@ -1,7 +1,7 @@
-"""Several antennas as one: maximum-ratio combining at each instant of a symbol.
+"""Maximum-ratio combining of the antennas at each instant of a symbol.
 
-Around a carrier, antenna a has the gain g_a(n). Σ_a g_a*(n)·y_a(n)/‖g(n)‖ then holds all that they know of
-the symbols, with white noise and the gain ‖g(n)‖.
+Around one carrier, antenna a has the time-varying gain g_a(n). Then Σ_a g_a*(n)·y_a(n)/‖g(n)‖ is a sufficient
+statistic for the symbols, with white noise and the gain ‖g(n)‖.
 """
 
 import numpy as np
@@ -20,7 +20,12 @@ def combine_antennas(
     at_nodes: np.ndarray,
     node_weights: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The same three for one antenna, with as many terms as projections."""
+    """Returns the projections, channel terms and noise variance of one antenna that is equivalent to all.
+
+    `projections` is the residual on each polynomial in time, and `terms` is the channel's coefficients of
+    those polynomials, both [frames, antennas, symbols, polynomials, K]. `at_nodes` and `node_weights` are a
+    Gauss quadrature over the symbol. The result has as many terms as projections.
+    """
     frames, antennas, symbols, count, carriers = projections.shape
     known = min(count, terms.shape[3])
     combined = zeros((frames, 1, symbols, count, carriers), np.complex64)
@@ -32,13 +37,13 @@ def combine_antennas(
         for node in range(len(node_weights)):
             matched, strength = zero, splat(1e-30)
             for antenna in range(antennas):
-                gain, heard = zero, zero
+                gain, sample = zero, zero
                 for q in range(count):
-                    heard += cload(projections, (frame, antenna, symbol, q, i)) * at_nodes[node, q]
+                    sample += cload(projections, (frame, antenna, symbol, q, i)) * at_nodes[node, q]
                 for q in range(known):
                     gain += cload(terms, (frame, antenna, symbol, q, i)) * at_nodes[node, q]
                 weight = level / noise[frame, antenna, symbol, block]
-                matched += times_conj(heard, gain) * weight
+                matched += times_conj(sample, gain) * weight
                 strength += power(gain) * weight
             size = root(strength)
             for q in range(count):

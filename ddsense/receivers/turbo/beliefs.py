@@ -1,4 +1,4 @@
-"""What is believed of a batch's data: demapper and decoder in a loop of soft information."""
+"""The receiver's soft estimates of the data, and the exchange of LLRs between demapper and decoder."""
 
 from copy import copy
 from typing import Self
@@ -21,11 +21,13 @@ BLOCK = FLOAT_LANES  # carriers that share a variance
 
 
 class Beliefs:
-    """`mean` is [frames, symbols, K] and `variance` [frames, symbols, blocks], both for data of unit energy.
+    """Holds the mean and variance of each sent element of a batch, and refines them by decoding.
 
-    At their energies, and with the pilots, they are `sent`, [frames, 1, symbols, K], and `unknown`.
-    `on_data` is 1 on the elements that hold data, and `density` is its mean over each block. That is at least
-    half the next block's, since the ICI of data reaches pilots across the border.
+    `mean` is [frames, symbols, K] and `variance` is [frames, symbols, blocks], for data of unit energy and
+    blocks of 16 carriers. `sent`, [frames, 1, symbols, K], is the mean at the data's energy plus the pilots,
+    and `unknown` is the variance at that energy. `on_data` is 1 on the elements that hold data, and `density`
+    is its mean over each block. A block's density is at least half of either neighbour's, since the ICI of
+    data reaches pilots across the border.
     """
 
     _patience = 0
@@ -49,12 +51,12 @@ class Beliefs:
         self.on_data = self._signal.on_data.astype(np.float32)
         starts = np.arange(0, self._signal.carriers, BLOCK)
         sizes = np.minimum(self._signal.carriers - starts, BLOCK).astype(np.float32)
-        own = np.add.reduceat(self.on_data, starts, axis=1) / sizes
-        self.density = np.maximum(own, np.maximum(np.roll(own, 1, axis=1), np.roll(own, -1, axis=1)) / 2)
+        fill = np.add.reduceat(self.on_data, starts, axis=1) / sizes
+        self.density = np.maximum(fill, np.maximum(np.roll(fill, 1, axis=1), np.roll(fill, -1, axis=1)) / 2)
 
         self.mean = np.zeros((frames, *self.on_data.shape), np.complex64)
         self.variance = np.ones((frames, *self.density.shape), np.float32)
-        self.frames = np.arange(frames)  # those of the batch that are still in play
+        self.frames = np.arange(frames)  # the indices in the batch of the frames still being decoded
         self._memory = codec.blank_memory(frames) if keep_decoder else None
         self._prior: np.ndarray | None = None
         self._most_strength, self._most_level, self._stalls = np.zeros((3, frames))
@@ -65,7 +67,7 @@ class Beliefs:
         self.unknown = self.variance * self.energy
 
     def only_of(self, symbols: np.ndarray) -> Self:
-        """Return these beliefs with nothing known of the data outside the mask `symbols`, [symbols]."""
+        """Returns these beliefs with mean 0 and variance 1 outside the OFDM symbols in the mask `symbols`."""
         if symbols.all():
             return self
         partial = copy(self)
@@ -75,12 +77,13 @@ class Beliefs:
         return partial
 
     def decode(self, symbols: np.ndarray, sinr: np.ndarray, diverged: np.ndarray) -> Decoded:
-        """Decode the equaliser's output on the frame's grid.
+        """Demaps and decodes the equalised `symbols`, given with their `sinr` as [frames, symbols, K].
 
-        A frame that has `diverged`, or whose LLRs are not finite, gets LLRs of 0 and no further pass.
+        A frame whose channel estimate has `diverged`, or whose LLRs are not finite, gets LLRs of 0 and no
+        further pass.
         """
-        self._equalised, self._seen = (symbols, sinr), self._of_data(symbols, sinr)
-        llr = qam.demap(*self._seen, self._codec.bits_per_symbol, self._prior)
+        self._equalised, self._soft_input = (symbols, sinr), self._of_data(symbols, sinr)
+        llr = qam.demap(*self._soft_input, self._codec.bits_per_symbol, self._prior)
         self._is_lost = diverged | ~np.isfinite(mean_power(llr))
         llr[self._is_lost] = 0
         self._decoded = self._codec.decode_llr(llr, self._memory, self.frames, self._least_growth)
@@ -90,10 +93,11 @@ class Beliefs:
         return self._signal.extract(symbols), self._signal.extract(sinr)
 
     def update(self, snr: np.ndarray | None, more_will_join: bool = False) -> np.ndarray:
-        """Take in the last pass for the frames that go on, and give their indices.
+        """Updates the beliefs from the decoder's output, and returns the indices of the frames that continue.
 
-        Those are the ones that failed; with their `snr` given, only if there is hope for them. There is more
-        hope while the data of further symbols have yet to join the channel estimate.
+        Frames continue if their CRC failed. If each frame's `snr` is given, frames that have stopped
+        improving are given up. That test is more lenient if `more_will_join`: the data of further symbols
+        have yet to serve as pilots.
         """
         kept = np.flatnonzero(~(self._decoded.crc_ok | self._is_lost))
         learnt, strength = self._decoded.extrinsic(kept)
@@ -104,13 +108,15 @@ class Beliefs:
         if not len(kept):
             return kept
         self.frames, self.mean, self.variance = self.frames[kept], self.mean[kept], self.variance[kept]
-        self._prior = self._codec.to_planes(learnt)
-        self._take_in(kept, *qam.soft_symbols(self._seen[0][kept], self._seen[1][kept], self._prior))
+        self._prior, (symbols, sinr) = self._codec.to_planes(learnt), self._soft_input
+        self._absorb_posterior(kept, *qam.soft_symbols(symbols[kept], sinr[kept], self._prior))
         self._as_sent()
         return kept
 
-    def _take_in(self, kept: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> None:
-        """The posterior of the data of the `kept` frames."""
+    def _absorb_posterior(self, kept: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> None:
+        """Updates the beliefs of the `kept` frames from the posterior mean and variance of their data
+        symbols.
+        """
         posterior = self._signal.place(mean), self._signal.place(variance)
         self_share = tuning.MAX_SELF_SHARE if self._extrinsic else 0.0
         _propagate(
@@ -131,7 +137,11 @@ class Beliefs:
     def _improving(
         self, failed: np.ndarray, strength: np.ndarray, snr: np.ndarray, more_will_join: bool
     ) -> np.ndarray:
-        """Which of the `failed` frames the last pass took further than any before, or have `snr` to spare."""
+        """Returns a mask of the `failed` frames that are worth another pass.
+
+        A frame is worth one if its extrinsic LLRs (`strength`) or its SINR grew beyond all earlier passes, or
+        if its `snr` is well above what its rate needs.
+        """
         level, frames = np.exp(self._capacity(failed) / self._signal.data_elements), self.frames[failed]
         most_strength, most_level = self._most_strength[frames], self._most_level[frames]
         self._most_strength[frames] = np.maximum(strength, most_strength)
@@ -148,7 +158,7 @@ class Beliefs:
 
 @kernel
 def capacity(sinr: np.ndarray, on_data: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """Σ ln(1 + SINR) over the data of each of these frames."""
+    """Returns Σ ln(1 + SINR) over the data elements, in nats, for each of the rows `frames` of `sinr`."""
     nats = empty(len(frames), np.float64)
     for n in range(len(frames)):
         sums = splat(0)
@@ -171,19 +181,20 @@ def _propagate(
     mean: np.ndarray,
     variance: np.ndarray,
 ) -> None:
-    """Expectation propagation: divide the equaliser's own message out of each posterior.
+    """Updates the symbols' `mean` and `variance` in place, by damped expectation propagation.
 
-    The posteriors are of the `kept` frames of `symbols` and `sinr`.
+    The equaliser's message, `symbols` with their `sinr`, is divided out of each posterior. The posteriors
+    belong to the rows `kept` of `symbols` and `sinr`.
     """
     for frame, symbol, block in np.ndindex(variance.shape):
         at, holds_data = (frame, symbol, block * BLOCK), load(on_data, (symbol, block * BLOCK))
         count = max(total(holds_data), 1)
         spread, centre = total(load(posterior_variance, at)) / count, cload(posterior_mean, at)
         if max_self_share:
-            heard = kept[frame], symbol, block * BLOCK
-            quality = load(sinr, heard) * holds_data
-            own = min(total(load(posterior_variance, at) * quality) / count, max_self_share)
-            spread = min(spread / (1 - own), 1.0)
-            centre += (centre - cload(symbols, heard)) * (quality * spread)
+            source = kept[frame], symbol, block * BLOCK
+            quality = load(sinr, source) * holds_data
+            self_share = min(total(load(posterior_variance, at) * quality) / count, max_self_share)
+            spread = min(spread / (1 - self_share), 1.0)
+            centre += (centre - cload(symbols, source)) * (quality * spread)
         cstore(mean, at, cload(mean, at) + (centre - cload(mean, at)) * damping)
         variance[frame, symbol, block] += (spread - variance[frame, symbol, block]) * damping

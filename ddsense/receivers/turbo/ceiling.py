@@ -1,4 +1,4 @@
-"""The turbo receiver's detector on the true channel."""
+"""The turbo receiver's equaliser and decoder, given perfect channel knowledge."""
 
 from collections.abc import Iterator
 
@@ -14,12 +14,12 @@ from ddsense.receivers.turbo.receiver import run_passes
 from ddsense.receivers.turbo.spread import blank_beliefs
 from ddsense.signals.precoding import Precoded
 
-# Of N0. Beyond this, errors in the symbols' beliefs outweigh the noise, and it pays to measure them.
+# ICI over N0. Beyond this, errors in the symbols' beliefs outweigh the noise, and are measured.
 _DOMINANT_ICI = 16.0
-# Of N0. Beyond this much ICI, or this much from paths past the prefix, the exact equaliser can do better.
+# In units of N0. Beyond this much ICI, or this much ISI, the exact equaliser can do better.
 _HARD_ICI = 16.0
-_HARD_OVERRUN = 0.05
-_UNEVEN_ICI = 2.0  # and from here on for spread data, whose errors can differ from one instant to the next
+_HARD_ISI = 0.05
+_UNEVEN_ICI = 2.0  # the same for precoded data, whose errors can differ from one instant to the next
 
 
 class CeilingOptions(DecoderOptions):
@@ -28,9 +28,11 @@ class CeilingOptions(DecoderOptions):
 
 
 class Ceiling(Receiver):
-    """The fast equaliser takes the channel as flat around each carrier, and what comes past the prefix as
-    white noise. Where that can matter, a frame that fails in half of the passes starts afresh with the exact
-    one, so that a linear MMSE receiver on the whole true matrix cannot do better.
+    """Receives by turbo equalisation on the true channel, to show what perfect estimation would achieve.
+
+    The fast equaliser takes the channel as flat around each carrier, and ISI as white noise. Where that can
+    matter, a frame that still fails after half of the passes starts afresh with the exact LMMSE equaliser. So
+    an LMMSE receiver on the whole true channel matrix cannot do better.
     """
 
     Options = CeilingOptions
@@ -46,7 +48,7 @@ class Ceiling(Receiver):
         link, thermal = self.link, self.link.noise_variance
         shares, _ = significant_terms(link.waveform, link.nu_max_hz, 1e-3 * thermal)
         ici = shares[1:].sum()
-        is_hard = ici > _HARD_ICI * thermal or truth.isi_share > _HARD_OVERRUN * thermal
+        is_hard = ici > _HARD_ICI * thermal or truth.isi_share > _HARD_ISI * thermal
         fast_passes = self.passes // 2 if is_hard else self.passes
         if not is_hard and isinstance(self.signal, Precoded) and ici > _UNEVEN_ICI * thermal:
             fast_passes -= self.passes // 5

@@ -1,4 +1,4 @@
-"""The receiver's picture of the channel, and what it makes of the received frames."""
+"""The turbo receiver's sources of channel knowledge: learnt, supplied by a user's estimator, or true."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,18 +17,22 @@ from ddsense.receivers.turbo.tap_learning import TapLearner
 
 
 class Reception(NamedTuple):
-    """What every view starts from."""
+    """Holds the received frames, [frames, antennas, symbols, K], and how the noise in them is modelled."""
 
     received: np.ndarray
-    floor: np.ndarray  # the noise with all that the terms cannot hold, [frames, antennas, symbols]
-    extra_projections: int  # that the equaliser takes beyond one a term
+    floor: np.ndarray  # N0 plus the power of the unmodelled channel, [frames, antennas, symbols]
+    extra_projections: int  # how many more polynomials the equaliser uses than the channel has terms
     track_noise: bool
-    # How many times more the noise above the floor counts, for being common to antennas, [frames, antennas].
+    # The extra weight of the noise above the floor, which is correlated between antennas, [frames, antennas].
     common: np.ndarray | None = None
 
 
 class ChannelView(ABC):
-    """`terms` is [frames, antennas, symbols, Q, K]. `error` is theirs, for each block or for all alike."""
+    """Holds the channel estimate of a batch of frames, and equalises the frames with that estimate.
+
+    `terms`, [frames, antennas, symbols, Q, K], is each carrier's gain as Q polynomial coefficients in time.
+    `error` is the estimate's error variance, for each block of 16 carriers or for the whole symbol.
+    """
 
     terms: np.ndarray
     error: np.ndarray
@@ -37,21 +41,23 @@ class ChannelView(ABC):
     def __init__(self, reception: Reception) -> None:
         self._received, self._floor, self._extra_projections, self._track_noise, self._common = reception
         floor = self._floor.reshape(len(self._floor), -1).mean(axis=1)
-        # Of each frame, over all its antennas, if nothing but the floor disturbed it.
         self._received_power = mean_power(self._received)
+        # Each frame's SNR, summed over its antennas, if the floor were the only noise.
         self.snr = (self._received_power / floor - 1) * self._received.shape[1]
 
     @property
     def diverged(self) -> np.ndarray:
-        """Return whether each frame's estimate has run away, so that the frame is lost, [frames]."""
+        """Returns whether each frame's channel estimate has diverged, so that the frame is lost, [frames]."""
         return np.zeros(len(self._received), bool)
 
     @abstractmethod
     def estimate(self, beliefs: Beliefs) -> None:
-        """Steps 1 to 3."""
+        """Updates the channel estimate from the current soft data symbols (steps 1 to 3 of docs/turbo.md)."""
 
     def equalize(self, beliefs: Beliefs) -> tuple[np.ndarray, np.ndarray]:
-        """Step 4: (symbol + noise, SINR), each [frames, symbols, K]."""
+        """Returns the equalised symbols and their SINR, each [frames, symbols, K] (step 4 of
+        docs/turbo.md).
+        """
         count = min(self.terms.shape[3] + self._extra_projections, self.terms.shape[4])
         projections = project_residual(self._received, self.terms, beliefs.sent, count)
         noise = self._noise(projections, beliefs)
@@ -69,28 +75,31 @@ class ChannelView(ABC):
         self.terms, self.error = self.terms[frames], self.error[frames]
 
     def _noise(self, projections: np.ndarray, beliefs: Beliefs) -> np.ndarray:
-        """N for each block."""
+        """Returns the variance of noise plus estimation error,
+        [frames, antennas, symbols, blocks of carriers].
+        """
         expected = np.empty((*self._floor.shape, beliefs.variance.shape[2]), np.float32)
         np.add(self._floor[..., None], self.error, out=expected)
         return measured_noise(projections, self.terms, beliefs, expected) if self._track_noise else expected
 
 
 class LearntChannel(ChannelView):
-    """`overrun` is the share of the power to take for the previous symbol's, until a residual shows it.
+    """Estimates the channel from the pilots and the soft data symbols, and refines the estimate in each pass.
 
-    `joining`, [symbols], is the pass from which each symbol's data serve as pilots.
+    `isi_share` is the share of the received power that is assumed to be ISI, until a residual can be
+    measured. `joining`, [symbols], is the pass from which each symbol's data serve as pilots.
     """
 
     def __init__(
         self,
         learner: TapLearner,
         soft_pilots: bool,
-        overrun: float,
+        isi_share: float,
         joining: np.ndarray,
         reception: Reception,
     ) -> None:
         super().__init__(reception)
-        self._learner, self._soft_pilots, self._overrun = learner, soft_pilots, overrun
+        self._learner, self._soft_pilots, self._isi_share = learner, soft_pilots, isi_share
         self._joining, self._passes = joining, 0
 
     @property
@@ -102,7 +111,7 @@ class LearntChannel(ChannelView):
         self._passes, self.more_will_join = self._passes + 1, self._soft_pilots and not joined.all()
         if learner.is_blank:  # the pilots alone give the magnitudes something to start from
             projections = project_residual(self._received, None, beliefs.sent, learner.terms.shape[3])
-            floor = self._floor[..., None] + learner.error * self._overrun  # the error is all the power yet
+            floor = self._floor[..., None] + learner.error * self._isi_share  # the error starts as the power
             self._step(projections, beliefs, floor + self._crosstalk(beliefs), joined)
             for _ in range(tuning.FIRST_STEPS):
                 self._refine(beliefs, joined)
@@ -125,7 +134,11 @@ class LearntChannel(ChannelView):
             self._learner.discard_diverged(tuning.DIVERGED * self._received_power)
 
     def _crosstalk(self, beliefs: Beliefs) -> np.ndarray | float:
-        """What one term's error adds to the others' projections, in symbols where no data drown that."""
+        """Returns the noise variance that the error of one polynomial term adds to the estimates of the
+        others.
+
+        This crosstalk counts only in symbols without data. Elsewhere the unknown data are far stronger.
+        """
         is_bare = ~beliefs.density.any(axis=1)
         if self._learner.terms.shape[3] == 1 or not is_bare.any():
             return 0.0
@@ -137,7 +150,10 @@ class LearntChannel(ChannelView):
 
 
 class UsersChannel(ChannelView):
-    """`estimator(received, sent, variance)` gives one gain an element, and its error's variance."""
+    """Takes the channel estimate from a user's function.
+
+    `estimator(received, sent, variance)` returns one gain per element, and the variance of its error.
+    """
 
     def __init__(self, estimator: Callable[..., Any], soft_pilots: bool, reception: Reception) -> None:
         super().__init__(reception)

@@ -1,4 +1,4 @@
-"""What disturbs a residual besides the data that are still unknown."""
+"""Measurement of the noise and interference in the residual, apart from the data that are still unknown."""
 
 import numpy as np
 
@@ -15,7 +15,11 @@ _REACH = 1  # blocks on either side over which excess noise is measured
 def measured_noise(
     projections: np.ndarray, terms: np.ndarray, beliefs: Beliefs, noise: np.ndarray
 ) -> np.ndarray:
-    """`noise`, [frames, antennas, symbols, blocks], raised by what the residual nearby holds beyond it."""
+    """Returns the expected `noise` variance, raised by any excess power in the residual on nearby carriers.
+
+    `noise` and the result are [frames, antennas, symbols, blocks]. `projections` holds the residual, and
+    `terms` the channel estimate.
+    """
     return _measure(
         projections,
         terms,
@@ -44,19 +48,19 @@ def _measure(
     for i in range(0, carriers, FLOAT_LANES):
         store(inside, i, 1)
     for frame, antenna, symbol in np.ndindex(noise.shape[:3]):
-        own, residual = terms[frame, antenna, symbol], projections[frame, antenna, symbol]
-        expected, energy, left = noise[frame, antenna, symbol], splat(0), np.float32(0)
+        gains, residual = terms[frame, antenna, symbol], projections[frame, antenna, symbol]
+        expected, energy, pending = noise[frame, antenna, symbol], splat(0), np.float32(0)
         for block in range(blocks):
             i, variance = block * FLOAT_LANES, unknown[frame, symbol, block]
-            direct, spread = power(cload(own, (0, i))), splat(0)
-            for q in range(1, len(own)):
-                spread += power(cload(own, (q, i)))
-            energy, left = energy + direct + spread, left + variance * density[symbol, block]
+            direct, spread = power(cload(gains, (0, i))), splat(0)
+            for q in range(1, len(gains)):
+                spread += power(cload(gains, (q, i)))
+            energy, pending = energy + direct + spread, pending + variance * density[symbol, block]
             data = direct * load(on_data, (symbol, i)) + spread * density[symbol, block]
             weight = load(inside, i) / (data * variance + expected[block])
             sums[0, _REACH + block] = total(weight * (power(cload(residual, (0, i))) * weight - 1))
             sums[1, _REACH + block] = total(weight * weight)
-        least = least_excess * left / blocks * total(energy) / carriers
+        least = least_excess * pending / blocks * total(energy) / carriers
         for block in range(0, blocks, FLOAT_LANES):
             surplus, weights = splat(0), splat(1e-30)
             for near in range(block, block + 2 * _REACH + 1):

@@ -1,9 +1,9 @@
-"""LMMSE equalisation of a channel given as a series in time, with soft cancellation of all its ICI.
+"""LMMSE equalisation of a channel given as polynomials in time, with soft cancellation of all its ICI.
 
 Around carrier i the channel is nearly flat in frequency: a gain g(n) = Σ_q G_q[i]·φ_q(n) in time. The
 residual's projections u on that carrier then have the covariance C = V·mean_n(φ·φᵀ·|g|²) + N·I, where V is
-the variance left in the neighbouring symbols. So each carrier needs one small solve, whatever the reach of
-the ICI.
+the residual variance of the neighbouring symbols. So each carrier needs one small solve, whatever the reach
+of the ICI.
 """
 
 from functools import cache
@@ -23,7 +23,10 @@ from ddsense.receivers.turbo.beliefs import Beliefs
 
 @cache
 def _quadrature(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """φ at Gauss nodes that make the mean over n exact, [nodes, count], and the nodes' weights."""
+    """Returns the first `count` orthonormal Legendre polynomials at Gauss nodes, and the nodes' weights.
+
+    The values are [nodes, count]. There are enough nodes to average a product of four polynomials exactly.
+    """
     nodes, weights = legendre.leggauss(2 * count - 1)
     values = legendre.legvander(nodes, count - 1) * np.sqrt(2 * np.arange(count) + 1)
     return values.astype(np.float32), (weights / 2).astype(np.float32)
@@ -32,9 +35,11 @@ def _quadrature(count: int) -> tuple[np.ndarray, np.ndarray]:
 def equalize(
     projections: np.ndarray, terms: np.ndarray, beliefs: Beliefs, noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(symbol + noise, SINR) for each element, free of that symbol's own prior, as [frames, symbols, K].
+    """Returns each element's extrinsic LMMSE estimate and its SINR, both [frames, symbols, K].
 
-    `projections` is of the residual after cancelling the `beliefs`, and `noise` is given for each block.
+    `projections` is the residual after soft cancellation of the `beliefs`, projected on each polynomial in
+    time. `terms` is the channel's coefficients of those polynomials, and `noise` is the variance in each
+    block of carriers.
     """
     quadrature, unknown = _quadrature(projections.shape[3]), beliefs.unknown * beliefs.density
     noise = _with_distant_ici(noise, terms, unknown.sum(axis=2) * (tuning.DISTANT_ICI / unknown.shape[2]))
@@ -72,7 +77,11 @@ def _equalize(
     node_weights: np.ndarray,
     unrolled: Any,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The length of `unrolled` is that of the small loops, and is part of its type."""
+    """Solves each carrier's small LMMSE system, and returns the symbol estimates and their SINR.
+
+    `unrolled` is a tuple with one entry per projection. Its length is part of its type, so the compiler can
+    unroll the small loops.
+    """
     frames, count = len(projections), len(unrolled)
     known = min(count, terms.shape[1])
     symbols, sinr = empty(mean.shape, mean.dtype), empty(mean.shape, np.float32)
@@ -103,13 +112,13 @@ def _equalize(
             matched, captured = zero, splat(1e-20)  # GᴴC⁻¹u and GᴴC⁻¹G, by elimination
             for a in range(count):
                 inverse = 1 / maximum(load(covariance, (a, a, 0)), floor)
-                term, left = get(sides, (0, a)), get(sides, (1, a))
-                matched += times_conj(left, term) * inverse
+                term, residual = get(sides, (0, a)), get(sides, (1, a))
+                matched += times_conj(residual, term) * inverse
                 captured += power(term) * inverse
                 for b in range(a + 1, count):
                     factor = load(covariance, (b, a, 0)) * inverse
                     put(sides, (0, b), get(sides, (0, b)) - term * factor)
-                    put(sides, (1, b), get(sides, (1, b)) - left * factor)
+                    put(sides, (1, b), get(sides, (1, b)) - residual * factor)
                     for c in range(a + 1, b + 1):
                         reduced = load(covariance, (b, c, 0)) - factor * load(covariance, (c, a, 0))
                         store(covariance, (b, c, 0), reduced)

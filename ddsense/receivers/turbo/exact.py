@@ -1,8 +1,8 @@
-"""The linear MMSE equaliser of a whole true channel, by conjugate gradients.
+"""The exact LMMSE equaliser for the whole true channel matrix, by conjugate gradients.
 
 Its error differs from carrier to carrier in a way that no local formula follows: a channel that is selective
-in time and frequency all but erases a few combinations of symbols. So made-up frames, the probes, go through
-the same channel and the same iterations, and their errors are taken for those of the real one.
+in time and frequency all but erases a few combinations of symbols. So the error is estimated by Monte Carlo.
+Known random frames, the probes, go through the same channel and the same iterations as the real frame.
 """
 
 from functools import lru_cache
@@ -23,14 +23,14 @@ from ddsense.signals.precoding import Precoded
 _PROBES = 7
 _SMOOTHED_CARRIERS, _SMOOTHED_DATA = 5, 3
 _MOST_STEPS = 200
-# The iterations stop once so many of them have lowered the probes' error by less than this factor.
+# The iterations stop once this many of them have lowered the probes' error by less than this factor.
 _STEPS_A_CHECK, _LEAST_GAIN = 4, 1.01
 _LEAST_NOISE = 1e-4  # of the channel's power: less is of no use to any MCS, and stalls the iterations
 _GROUP_BYTES = 1 << 20
 
 
 class TrueChannel(Protocol):
-    """As `ddsense.channel.fading.Fading` gives it."""
+    """Describes the true channel of a batch of frames, as `ddsense.channel.fading.Fading` provides it."""
 
     @property
     def terms(self) -> np.ndarray: ...
@@ -42,16 +42,19 @@ class TrueChannel(Protocol):
 
 
 class ExactChannel(ChannelView):
-    """Paths past the prefix count as cyclic, and the samples in which they are not as noisier."""
+    """Equalises with the whole true channel matrix, without taking the channel as flat around each carrier.
+
+    Paths beyond the prefix are modelled as cyclic, and their ISI as extra noise on the samples that it hits.
+    """
 
     def __init__(
         self, received: np.ndarray, truth: TrueChannel, frames: np.ndarray, thermal: float, signal: Signal
     ) -> None:
         self._signal = signal
-        self.terms, overrun = truth.as_cyclic(frames)
+        self.terms, isi = truth.as_cyclic(frames)
         self.error = np.zeros(self.terms.shape[:3], np.float32)
         least = _LEAST_NOISE * mean_power(self.terms) * self.terms.shape[3]
-        by_sample = overrun + np.maximum(thermal, least[:, None, None, None])
+        by_sample = isi + np.maximum(thermal, least[:, None, None, None])
         super().__init__(Reception(received[frames], by_sample, 0, False))
 
     def estimate(self, beliefs: Beliefs) -> None:
@@ -69,79 +72,79 @@ class ExactChannel(ChannelView):
         parts = [
             linear_mmse(*(values[n : n + step] for values in rows)) for n in range(0, len(rows[0]), step)
         ]
-        estimate, error, misses = (
+        estimate, error, errors = (
             np.concatenate(values).reshape(*spread.shape[:2], *values[0].shape[1:])
             for values in zip(*parts, strict=True)
         )
         # An estimate larger than its own statistics allow shows that the beliefs are worse than they claim.
-        surprise = np.sum(np.abs(estimate) ** 2, axis=2, keepdims=True) / np.sum(
-            1 - error, axis=2, keepdims=True
-        )
+        excess = np.sum(np.abs(estimate) ** 2, axis=2) / np.sum(1 - error, axis=2)
         mean, step, variance = beliefs.mean, spread * estimate, spread**2
-        doubt = variance * np.maximum(surprise, 1)
+        prior = variance * np.maximum(excess, 1)[..., None]
         if isinstance(signal := self._signal, Precoded):
-            mean, step, doubt = signal.extract(mean), signal.extract(step), signal.extract_variance(doubt)
+            mean, step, prior = signal.extract(mean), signal.extract(step), signal.extract_variance(prior)
             error = signal.extract_variance(error * variance) / signal.extract_variance(variance)
-            odds = error / (1 - error) * _unevenness(signal, misses)
+            odds = error / (1 - error) * _unevenness(signal, errors)
             error = np.minimum(odds / (1 + odds), 1 - 1e-6)
-        return mean + step / (1 - error), (1 - error) / (error * doubt)
+        return mean + step / (1 - error), (1 - error) / (error * prior)
 
 
-def _unevenness(signal: Precoded, misses: np.ndarray) -> np.ndarray:
-    """Each data symbol's error over that of all which share its elements, as far as the probes show it.
+def _unevenness(signal: Precoded, errors: np.ndarray) -> np.ndarray:
+    """Returns each precoded data symbol's error variance, relative to the mean of those precoded with it.
 
-    Under a DFT, echoes of the previous symbol hit only a few. `misses` is [frames, symbols, probes, K].
+    Under a DFT precoder, ISI hits only a few data symbols. The ratio is measured from the probes' `errors`,
+    [frames, symbols, probes, K], and shrunk towards 1 as far as chance could explain it.
     """
-    power = np.mean(np.abs(signal.extract(misses.swapaxes(1, 2))) ** 2, axis=1) + 1e-20
+    power = np.mean(np.abs(signal.extract(errors.swapaxes(1, 2))) ** 2, axis=1) + 1e-20
     excess = signal.nearby(power / signal.extract_variance(signal.place_variance(power)), _SMOOTHED_DATA) - 1
     chance = 1 / (_PROBES * _SMOOTHED_DATA)
     return 1 + excess * (1 - chance / np.maximum(np.mean(excess**2, axis=1, keepdims=True), chance))
 
 
 def linear_mmse(received: np.ndarray, terms: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The estimate of unit-energy elements and its mean squared error, [symbols, K], and the probes' errors.
+    """Returns the LMMSE estimate of unit-energy elements, its mean squared error, and the probes' errors.
 
-    `received` is [symbols, antennas, K], `terms` [symbols, antennas, Q, K], and `noise` the variance of each
-    sample in time, as `received`.
+    The first two are [symbols, K], and the last is [symbols, probes, K]. `received` is
+    [symbols, antennas, K], and the channel `terms` is [symbols, antennas, Q, K]. `noise` is the variance of
+    each time sample, in the shape of `received`.
     """
     _, antennas, count, carriers = terms.shape
     probes, white = _probes(antennas, carriers)
     channel, weights = np.repeat(terms[:, None], 1 + _PROBES, axis=1), 1 / noise[:, None]
     is_white = bool(np.all(noise == noise[..., -1:]))
 
-    def matched(heard: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """HᴴN⁻¹·heard."""
-        weighted = heard * weights[rows] if is_white else fft(ifft(heard) * weights[rows])
+    def matched(observed: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Applies the noise-weighted matched filter HᴴN⁻¹ of the OFDM symbols `rows` to `observed`."""
+        weighted = observed * weights[rows] if is_white else fft(ifft(observed) * weights[rows])
         return np.einsum("spaqi,saqi->spi", project_residual(weighted, None, None, count), terms[rows].conj())
 
     def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """Over the real frame and the probes together, so that all meet the same linear filter."""
+        """Returns Re(aᴴb) over the real frame and the probes together, so that all get one linear filter."""
         return np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1)).real[:, None, None] + 1e-30
 
-    heard = apply_series(channel[:, 1:], probes[:, None]) + fft(white * np.sqrt(noise[:, None] / carriers))
+    observed = apply_series(channel[:, 1:], probes[:, None]) + fft(white * np.sqrt(noise[:, None] / carriers))
     rows = np.arange(len(terms))
-    remainder = matched(np.concatenate([received[:, None], heard], axis=1), rows)
+    residual = matched(np.concatenate([received[:, None], observed], axis=1), rows)
     # The error if all other carriers were known: a lower bound, and the preconditioner.
-    alone = 1 / (1 + np.einsum("sa,saqi->si", weights[:, 0].mean(axis=2), np.abs(terms) ** 2))
-    estimate, direction = np.zeros_like(remainder), remainder * alone[:, None]
-    size, best = inner(remainder, direction), np.full(len(rows), np.inf)
+    bound = 1 / (1 + np.einsum("sa,saqi->si", weights[:, 0].mean(axis=2), np.abs(terms) ** 2))
+    estimate, direction = np.zeros_like(residual), residual * bound[:, None]
+    size, best = inner(residual, direction), np.full(len(rows), np.inf)
     for step in range(1, _MOST_STEPS + 1):
         response = direction + matched(apply_series(channel, direction[:, :, None]), rows)
         length = size / inner(direction, response)
         estimate[rows] += direction * length
-        remainder -= response * length
-        fresh = remainder * alone[rows, None]
-        size, earlier = inner(remainder, fresh), size
-        direction = fresh + direction * (size / earlier)
+        residual -= response * length
+        scaled = residual * bound[rows, None]
+        size, earlier = inner(residual, scaled), size
+        direction = scaled + direction * (size / earlier)
         if step % _STEPS_A_CHECK == 0:
             error = np.exp(np.log(_probe_error(estimate[rows], probes) + 1e-12).mean(axis=1))
             going_on = error * _LEAST_GAIN < best
             if not going_on.any():
                 break
             rows, best, size, channel = rows[going_on], error[going_on], size[going_on], channel[going_on]
-            remainder, direction = remainder[going_on], direction[going_on]
-    excess = uniform_filter1d(_probe_error(estimate, probes) / alone, _SMOOTHED_CARRIERS, mode="wrap")
-    error = np.clip(alone * np.maximum(excess, 1), 1e-9, np.maximum(alone, 0.9) * (1 - 1e-6))
+            residual, direction = residual[going_on], direction[going_on]
+    excess = uniform_filter1d(_probe_error(estimate, probes) / bound, _SMOOTHED_CARRIERS, mode="wrap")
+    error = np.clip(bound * np.maximum(excess, 1), 1e-9, np.maximum(bound, 0.9) * (1 - 1e-6))
     return estimate[:, 0], error, estimate[:, 1:] - probes
 
 
@@ -151,6 +154,8 @@ def _probe_error(estimate: np.ndarray, probes: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def _probes(antennas: int, carriers: int) -> tuple[np.ndarray, np.ndarray]:
-    """Symbols of magnitude 1, [probes, K], and noise, [probes, antennas, K]."""
+    """Returns fixed random test symbols of magnitude 1, [probes, K], and unit noise,
+    [probes, antennas, K].
+    """
     draws = complex_noise(np.random.PCG64(0), (_PROBES, 1 + antennas, carriers))
     return np.exp(1j * np.angle(draws[:, 0])), draws[:, 1:]

@@ -1,4 +1,4 @@
-"""What a frame's residual says of the taps: the log-likelihood's slope and curvature."""
+"""The gradient and Fisher information of the delay taps' log-likelihood, given a frame's residual."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,11 @@ from ddsense.receivers.turbo.beliefs import Beliefs
 
 
 class Evidence(NamedTuple):
-    """Of the `whole` information, [frames, antennas, symbols·terms], the `usable` part lowers the error."""
+    """Holds the gradient of the delay taps' log-likelihood, and their Fisher information.
+
+    `whole` is the information summed over the carriers, and `usable` is the part of it that lowers the
+    estimate's error. Both are [frames, antennas, symbols·terms].
+    """
 
     gradient: np.ndarray  # in the shape of the taps
     curvature: Curvature
@@ -36,8 +40,10 @@ def linearise(
     ici: float,
     use_magnitudes: np.ndarray,
 ) -> Evidence:
-    """`error` and `noise` are given for each block, and `ici` is the error's share after the first term.
+    """Returns the gradient and Fisher information of the taps' log-likelihood at the current estimate.
 
+    `projections` is the residual, and `terms` the channel estimate. The variances `error` and `noise` are
+    given for each block of carriers. `ici` is the share of the error in the terms after the first.
     `use_magnitudes`, [symbols], says in which symbols the received power of unknown data counts.
     """
     (frames, antennas, rows, modes), symbols, cells = basis.shape, terms.shape[2], grids[1].size
@@ -90,7 +96,7 @@ def _linearise(
     cells, radial = -(-carriers // stride), zeros(carriers + 2 * stride, np.float32)
     for index in range(frames * antennas * symbols):
         frame, antenna, symbol = index // (antennas * symbols), index // symbols % antennas, index % symbols
-        own, residual, row = (
+        gains, residual, row = (
             terms[frame, antenna, symbol],
             projections[frame, antenna, symbol],
             symbol * count,
@@ -98,10 +104,10 @@ def _linearise(
         whole_first, whole_others, usable_first, usable_others = splat(0), splat(0), splat(0), splat(0)
         for block in range(unknown.shape[2]):
             i, floor = block * FLOAT_LANES, noise[frame, antenna, symbol, block]
-            doubt = error[frame, antenna, symbol, block]
-            direct, spread = power(cload(own, (0, i))) + (doubt - doubt * ici), splat(doubt * ici)
+            mse = error[frame, antenna, symbol, block]
+            direct, spread = power(cload(gains, (0, i))) + (mse - mse * ici), splat(mse * ici)
             for q in range(1, count):
-                spread += power(cload(own, (q, i)))
+                spread += power(cload(gains, (q, i)))
             # A pilot's carrier holds no unknown data, but its further projections hold the neighbours'.
             here = load(on_data, (symbol, i)) * unknown[frame, symbol, block]
             nearby = density[symbol, block] * unknown[frame, symbol, block]
@@ -111,24 +117,24 @@ def _linearise(
             sensitivity = weight * here * from_magnitudes[symbol]
             surplus = sensitivity * (power(cload(residual, (0, i))) * weight - 1)
             for q in range(count):
-                slope = times_conj(cload(residual, (q, i)), known) * (further if q else weight)
-                cstore(score, (row + q, i), slope + cload(own, (q, i)) * surplus)
+                direction = times_conj(cload(residual, (q, i)), known) * (further if q else weight)
+                cstore(score, (row + q, i), direction + cload(gains, (q, i)) * surplus)
             first, others = power(known) * weight, power(known) * further
             cstore(coherent, i, compose(first, others))
             store(radial, i + stride // 2, sensitivity * sensitivity * 2)
-            along = sensitivity * sensitivity * (direct + spread - doubt)
+            along = sensitivity * sensitivity * (direct + spread - mse)
             whole_first, whole_others = whole_first + first + along, whole_others + others
             first += along * 0.5  # a magnitude says nothing of the phase
-            # No element tells more than the others leave in doubt. That matters where pilots are few.
-            first /= 1 + first * doubt
+            # One element's information is capped at 1/mse. That matters where pilots are few.
+            first /= 1 + first * mse
             evidence.by_block[frame, antenna, symbol, block] = total(first)
-            usable_first, usable_others = usable_first + first, usable_others + others / (1 + others * doubt)
+            usable_first, usable_others = usable_first + first, usable_others + others / (1 + others * mse)
 
         for q in range(count):
             evidence.usable[frame, antenna, row + q] = total(usable_others if q else usable_first)
             evidence.whole[frame, antenna, row + q] = total(whole_others if q else whole_first)
             for cell in range(cells):
-                evidence.curvature.terms[frame, antenna, row + q, cell] = own[q, np.uintp(cell * stride)]
+                evidence.curvature.terms[frame, antenna, row + q, cell] = gains[q, np.uintp(cell * stride)]
         _sum_in_cells(radial, stride, cells, evidence.curvature.radial[frame, antenna, symbol])
         transform(fine.adjoint, coherent, lags, room)
         _keep_short_lags(lags, coarse.size)
@@ -147,9 +153,10 @@ def _linearise(
 
 @inline
 def _sum_in_cells(values: np.ndarray, stride: int, cells: int, sums: np.ndarray) -> None:
-    """Of `values`, which start half a cell before the carriers, are 0 beyond them, and are overwritten.
+    """Sums per-carrier `values` into `sums`, in bins of `stride` carriers, and then clears `values`.
 
-    Each of the `cells` is centred on a carrier, and the last takes the rest.
+    Each of the `cells` bins is centred on a carrier, and the last takes all remaining carriers. `values`
+    starts half a bin before the first carrier, and is 0 outside the carriers.
     """
     step = 1
     while step < stride:
@@ -165,9 +172,11 @@ def _sum_in_cells(values: np.ndarray, stride: int, cells: int, sums: np.ndarray)
 
 @inline
 def _keep_short_lags(lags: np.ndarray, cells: int) -> None:
-    """Their FFT gives weights on the coarse grid that act on the window exactly as those on the carriers do.
+    """Moves the `cells` shortest lags of a circular correlation to the start of `lags`, divided by `cells`.
 
-    Sums over cells would move a comb's pilots, and at a high TPNR the step would then go astray.
+    Their FFT gives weights on the coarse grid that act on the delay window exactly as the carriers' weights
+    do. Summing the weights in bins would displace a comb's pilots, and at a high TPNR the solver's step would
+    then go astray.
     """
     for i in range(cells // 2, cells, FLOAT_LANES // 2):
         store(lags, i, load(lags, len(lags) - cells + i))

@@ -25,7 +25,7 @@ from ddsense.receivers.turbo.spread import blank_beliefs
 from ddsense.receivers.turbo.tap_learning import TapLearner
 from ddsense.signals.base import Signal
 
-_MOST_TURNS = 2.0
+_MOST_CYCLES = 2.0  # of phase rotation, from a symbol to the nearest pilots
 
 Estimator = Callable[[np.ndarray, np.ndarray, np.ndarray, "Turbo"], tuple[np.ndarray, Any]]
 
@@ -33,7 +33,11 @@ Estimator = Callable[[np.ndarray, np.ndarray, np.ndarray, "Turbo"], tuple[np.nda
 def run_passes(
     channel: ChannelView, beliefs: Beliefs, passes: int, give_up: bool = True
 ) -> Iterator[Decoded]:
-    """Each pass is of `beliefs.frames`. The steps are those of docs/turbo.md."""
+    """Runs up to `passes` rounds of channel estimation, equalisation and decoding, and yields each result.
+
+    Each result covers only the frames still being decoded, `beliefs.frames`. The steps are numbered as in
+    docs/turbo.md.
+    """
     for passes_left in reversed(range(passes)):
         channel.estimate(beliefs)  # 1 to 3: residual, channel, profile
         symbols, sinr = channel.equalize(beliefs)  # 4
@@ -64,10 +68,12 @@ class TurboOptions(WindowOptions):
 
 
 class Turbo(Receiver):
-    """For any pilots, beside the data or over them. The channel is estimated across the whole frame.
+    """Receives by iterating channel estimation, equalisation and decoding, with soft data symbols as pilots.
 
-    `estimator(received, sent, variance, receiver)` → (gains, their error's variance) takes the place of steps
-    1 to 3. It is told each element's mean and variance as they are believed so far, and ICI counts as noise.
+    The pilots may lie beside the data or over them, and the channel is estimated across the whole frame.
+    `estimator(received, sent, variance, receiver)` → (gains, their error's variance) replaces the built-in
+    channel estimator. It is given the current mean and variance of each sent element, and ICI then counts as
+    noise.
     """
 
     Options = TurboOptions
@@ -88,10 +94,10 @@ class Turbo(Receiver):
         l_max = self.link.waveform.doppler_taps(self._nu_max_hz) * self._with_ici
         confusion = self.signal.confusion(Support(self._window[0], self._window[1], l_max))
         found = [f"some delays look like Dopplers: {confusion}"] if confusion else super().warnings()
-        if self._furthest_s * self._nu_max_hz > _MOST_TURNS:
+        if self._furthest_s * self._nu_max_hz > _MOST_CYCLES:
             found.append(
-                "the gain can turn more than twice between a symbol and the nearest pilots, so errors may "
-                "not fall, and may even rise, with the TPNR: put pilots in more symbols"
+                "the phase can rotate more than twice between a symbol and the nearest pilots, so errors "
+                "may not fall, and may even rise, with the TPNR: put pilots in more symbols"
             )
         return found
 
@@ -101,7 +107,7 @@ class Turbo(Receiver):
 
     def receive(self, received: np.ndarray, codec: Codec) -> Iterator[Pass]:
         options, waveform = self.options, self.link.waveform
-        basis, offset_hz = self._motion(received)
+        basis, offset_hz = self._basis_and_offset(received)
         if len(shifted := np.flatnonzero(offset_hz)):
             received = received.copy()
             received[shifted] = remove_offset(received[shifted], offset_hz[shifted], waveform)
@@ -115,10 +121,10 @@ class Turbo(Receiver):
             least_growth=tuning.LEAST_DECODER_GROWTH * options.give_up,
         )
         for decoded in run_passes(channel, beliefs, self.passes, options.give_up):
-            terms, own_hz = channel.terms, offset_hz[beliefs.frames]
-            if len(shifted := np.flatnonzero(own_hz)):
+            terms, active_hz = channel.terms, offset_hz[beliefs.frames]
+            if len(shifted := np.flatnonzero(active_hz)):
                 terms = terms.copy()
-                terms[shifted] = terms_with_offset(terms[shifted], own_hz[shifted], waveform)
+                terms[shifted] = terms_with_offset(terms[shifted], active_hz[shifted], waveform)
             yield Pass(decoded.payload, SeriesEstimate(terms), beliefs.frames)
 
     @cached_property
@@ -132,11 +138,12 @@ class Turbo(Receiver):
     def _finder(self) -> DopplerFinder:
         return DopplerFinder(self, self._nu_max_hz)
 
-    def _motion(self, received: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each frame's modes, and the offset to remove first: Jakes' and none, unless it is about one line.
+    def _basis_and_offset(self, received: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Returns each frame's basis functions in time, and the frequency offset in Hz to remove first.
 
-        Across symbols without pilots, Jakes' modes can join a shifted line's gains by a wrong course, which
-        the decisions then confirm.
+        A frame gets the basis for Jakes' spectrum and no offset, unless its spectrum is close to a single
+        Doppler shift. Across symbols without pilots, Jakes' basis could interpolate such a shift along a
+        wrong phase trajectory, which the decisions would then confirm.
         """
         link, modes, frames = self.link, self._modes, len(received)
         basis = np.broadcast_to(modes.basis, (frames, *modes.basis.shape))
@@ -146,8 +153,8 @@ class Turbo(Receiver):
         narrowed, outside = narrowed_modes(modes, spectrum, link.waveform)
         spread_hz = np.sqrt(np.sum(spectrum.shares * spectrum.about_offset_hz**2, axis=1))
         lost = (outside - modes.unmodelled) * link.channel_power(received) / link.noise_variance
-        is_line = (spread_hz < tuning.WIDEST_LINE * self._nu_max_hz) & (lost < tuning.MOST_LOST)
-        return np.where(is_line[:, None, None, None], narrowed, basis), spectrum.offset_hz * is_line
+        is_narrow = (spread_hz < tuning.NARROW_SPREAD * self._nu_max_hz) & (lost < tuning.MOST_LOST)
+        return np.where(is_narrow[:, None, None, None], narrowed, basis), spectrum.offset_hz * is_narrow
 
     def _blank_channel(self, received: np.ndarray, basis: np.ndarray) -> ChannelView:
         options, link, symbols = self.options, self.link, self.signal.symbols
@@ -155,7 +162,7 @@ class Turbo(Receiver):
         power = link.channel_power(received.reshape(math.prod(shape), -1)).reshape(shape)
         floor = np.repeat(thermal + modes.unmodelled * power[..., None], symbols, axis=2)
         common = None
-        if shape[1] > 1:  # the share of the error that comes from the noise is each antenna's own
+        if shape[1] > 1:  # the share of the error that is due to noise is independent between antennas
             coherent = self.signal.carriers // (self._window[1] - self._window[0] + 1)
             common = (common_factor(received, link, coherent) - 1) * power / (power + thermal)
         reception = Reception(

@@ -12,7 +12,7 @@ from ddsense.receivers.turbo import tuning
 
 
 def joining_passes(pilots: np.ndarray, cycles_per_symbol: float) -> np.ndarray:
-    """Return the pass, counted from 0, in which the data of each symbol first serve as pilots, [symbols].
+    """Returns the pass, counted from 0, in which the data of each symbol first serve as pilots, [symbols].
 
     `pilots` is [symbols, K], and `cycles_per_symbol` is ν_max·(T + T_cp). The estimate starts from the
     symbols that have at least half as many pilots as any other.

@@ -1,4 +1,6 @@
-"""Beliefs about data that a precoder has spread. The estimator and the equaliser still see only elements."""
+"""Soft estimates of precoded data. The channel estimator and the equaliser still see only resource
+elements.
+"""
 
 from typing import Any
 
@@ -20,7 +22,11 @@ def blank_beliefs(receiver: Receiver, codec: Codec, frames: int, **options: Any)
 
 
 class SpreadBeliefs(Beliefs):
-    """Messages pass the precoder with one variance for all that it mixes: expectation propagation."""
+    """Holds the soft estimates of data that a precoder has spread over many elements.
+
+    Messages pass through the precoder by expectation propagation, with one variance for all elements that it
+    mixes.
+    """
 
     _signal: Precoded
     _patience = tuning.SPREAD_PATIENCE
@@ -34,18 +40,21 @@ class SpreadBeliefs(Beliefs):
         return signal.despread(symbols), signal.despread_variance(sinr)
 
     def _capacity(self, frames: np.ndarray) -> np.ndarray:
-        return capacity(self._seen[1], np.ones(self._signal.data_elements, np.float32), frames)
+        return capacity(self._soft_input[1], np.ones(self._signal.data_elements, np.float32), frames)
 
-    def _take_in(self, kept: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> None:
-        """The equaliser's own message is divided out among neighbouring data, not over the whole symbol.
+    def _absorb_posterior(self, kept: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> None:
+        """Updates the beliefs of the `kept` frames from the posterior mean and variance of their data
+        symbols.
 
-        Under a DFT these lie at one time. A gain that is misjudged there would otherwise confirm itself.
+        The equaliser's message is divided out among neighbouring data symbols, not over the whole OFDM
+        symbol. Under a DFT precoder, neighbours are close in time, and a gain that is misjudged at that time
+        would otherwise confirm itself.
         """
-        signal, (symbols, sinr) = self._signal, (values[kept] for values in self._seen)
+        signal, (symbols, sinr) = self._signal, (values[kept] for values in self._soft_input)
         if self._extrinsic:
             count = max(int(signal.span * tuning.NEARBY_SHARE), BLOCK)
-            own = np.minimum(signal.nearby(variance * sinr, count), tuning.MAX_SELF_SHARE)
-            variance = np.clip(signal.nearby(variance, count) / (1 - own), 0, 1)
+            self_share = np.minimum(signal.nearby(variance * sinr, count), tuning.MAX_SELF_SHARE)
+            variance = np.clip(signal.nearby(variance, count) / (1 - self_share), 0, 1)
             mean += (mean - symbols) * (sinr * variance)
         starts = np.arange(0, signal.carriers, BLOCK)
         counts = np.maximum(np.add.reduceat(self.on_data, starts, axis=1), 1)

@@ -1,8 +1,7 @@
-"""Learn a channel, and its delay profile, from a frame whose data are partly known.
+"""Estimation of a channel and its power delay profile from a frame whose data are partly known.
 
-The channel is a sum of finely spaced delay taps, each of which moves through the frame as a mix of a few
-modes. `refine` makes one Fisher-scoring step on the taps' posterior and one sparse-Bayesian update of the
-delay powers, which all modes and antennas share.
+The channel is a sum of finely spaced delay taps, each of which varies over the frame as a sum of a few basis
+functions, the modes. All modes and antennas share the delay profile.
 """
 
 import math
@@ -20,15 +19,17 @@ from ddsense.receivers.turbo import tuning
 from ddsense.receivers.turbo.beliefs import BLOCK, Beliefs
 from ddsense.receivers.turbo.likelihood import linearise
 
-_LOG_OF_HUGE = 60.0  # a block that nothing tells of must not overflow float32
+_LOG_OF_HUGE = 60.0  # the error of a block without information must not overflow float32
 
 
 class TapLearner:
-    """A batch's estimates. `terms` is [frames, antennas, symbols, Q, K].
+    """Holds and refines the channel estimates of a batch of frames, as delay taps with learnt powers.
 
-    `error`, [frames, antennas, symbols, blocks], is their expected error, at first `channel_power`.
+    `terms`, [frames, antennas, symbols, Q, K], is each carrier's gain as Q polynomial coefficients in time.
+    `error`, [frames, antennas, symbols, blocks], is their error variance, which starts at `channel_power`.
     `basis` is [frames, symbols, Q, modes], and has about the share `ici` of its energy after the first term.
-    Delays outside `likely` start weak. `diverged`, [frames], marks those whose estimate has been discarded.
+    Delays of the `window` outside the range `likely` start with little power. `diverged`, [frames], marks the
+    frames whose estimate has been discarded.
     """
 
     def __init__(
@@ -48,8 +49,8 @@ class TapLearner:
         self._grids = delay_grids(carriers, window)
         self._density, delays = self._grids[0].size / carriers, self._grids[0].positions
         first, from_, to = (math.ceil(end * self._density) for end in (window[0], *likely))
-        self._head_start = np.full(len(delays), tuning.ALIAS_SHARE, np.float32)
-        self._head_start[from_ - first : to - first + 1] = 1
+        self._start_weights = np.full(len(delays), tuning.ALIAS_SHARE, np.float32)
+        self._start_weights[from_ - first : to - first + 1] = 1
         self._reach = tuning.ERROR_REACH * carriers / BLOCK / (window[1] - window[0] + 1)
 
         (frames, antennas), (symbols, count, modes) = channel_power.shape, basis.shape[1:]
@@ -68,7 +69,9 @@ class TapLearner:
         self.diverged = self.diverged[frames]
 
     def discard_diverged(self, most_power: np.ndarray) -> None:
-        """Set to 0 each estimate that is not finite, or whose mean power exceeds `most_power`, [frames]."""
+        """Zeroes each frame's estimate if it is not finite, or its mean power exceeds `most_power`,
+        [frames].
+        """
         power = mean_power(self.terms) * self.terms.shape[3]
         self.diverged |= ~((power <= most_power) & np.isfinite(self.error).all(axis=(1, 2, 3)))
         if len(lost := np.flatnonzero(self.diverged)):
@@ -77,9 +80,11 @@ class TapLearner:
     def refine(
         self, projections: np.ndarray, beliefs: Beliefs, noise: np.ndarray, joined: np.ndarray
     ) -> None:
-        """From the residual's `projections`. `noise` is given for each block, and leaves out `error`.
+        """Makes one Fisher scoring step on the taps, and one sparse Bayesian learning step on their powers.
 
-        The data's magnitudes count only in the symbols that have `joined`, [symbols].
+        `projections` is the residual. `noise` is the variance in each block of carriers, without the
+        estimate's `error`. The received power of unknown data counts only in the symbols of the mask
+        `joined`.
         """
         evidence = linearise(
             projections,
@@ -93,14 +98,14 @@ class TapLearner:
             self._use_magnitudes & joined,
         )
         by_mode, gradient = self._decouple_modes(evidence.usable, evidence.gradient)
-        stiffness = np.maximum(self._on_modes(evidence.whole), by_mode)
+        curvature = np.maximum(self._on_modes(evidence.whole), by_mode)
         if self.is_blank and self._learn_profile:
-            self._profile = periodogram(gradient * (by_mode / stiffness)[..., None], by_mode) / self._density
-            self._profile *= self._head_start
+            self._profile = periodogram(gradient * (by_mode / curvature)[..., None], by_mode) / self._density
+            self._profile *= self._start_weights
         self.is_blank = False
 
         taps, basis, (fine, coarse) = self._taps, self._basis, self._grids
-        diagonal = stiffness * self._density
+        diagonal = curvature * self._density
         step_taps(taps, gradient, self._profile, diagonal, basis, evidence.curvature, coarse, self._steps)
         profile, error = update_profile(
             taps, self._profile, by_mode, basis, self.error.shape[2], self._density, tuning.POWER_FLOOR
@@ -114,7 +119,10 @@ class TapLearner:
         return (information[:, :, None] @ self._basis**2)[:, :, 0]
 
     def _decouple_modes(self, information: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Rotate the modes so that the frame tells of each on its own. Gives both arguments anew."""
+        """Rotates the basis functions in time so that their Fisher information matrix is diagonal.
+
+        Returns each new basis function's information, and the `gradient` in the new basis.
+        """
         if self.terms.shape[2] == 1:  # each mode is then all but one term
             return np.maximum(self._on_modes(information), 1e-12), gradient
         basis = self._basis.astype(float)
@@ -128,8 +136,11 @@ class TapLearner:
 
 
 def _local_error(error: np.ndarray, information: np.ndarray, reach: float, exponent: float) -> np.ndarray:
-    """Share out each symbol's `error` among its blocks: most where the `information` nearby is least."""
-    # Other symbols tell of this one too.
+    """Distributes each symbol's `error` variance over its blocks of carriers.
+
+    A block gets more error the less Fisher `information` there is within `reach` blocks of it.
+    """
+    # The other symbols carry information on this one too.
     known = information + information.sum(axis=2, keepdims=True) * (1 / information.shape[2])
     local = _share_out(error.ravel(), known.reshape(error.size, -1), reach, exponent)
     return local.reshape(information.shape)
