@@ -35,12 +35,13 @@ def compare(
     waveform: Keys = None,
     amplifier: Keys = None,
 ) -> pd.DataFrame:
-    """How many dB less than the first scheme each one needs, at one payload and with all of them tuned.
+    """Returns a table of gains: how many dB less TPNR each scheme needs than the first, for one payload.
 
+    Each scheme is tuned: its modulation, PDR and variant are those that need the lowest TPNR.
     `schemes` is as in a study, and a `type` may be a class. In a list, a class has its name as its label.
-    Give a `rate` in bit/s/Hz, or an `mcs` for the first scheme's payload and modulation. Gives a row for each
-    label. Bad arguments raise ValueError.
-    With an `amplifier` all are tuned for the net gain, which is the gain plus the back-off saved.
+    Give a `rate` in bit/s/Hz, or an `mcs` for the first scheme's payload and modulation. The table has a row
+    for each label. Bad arguments raise ValueError.
+    With an `amplifier` all schemes are tuned for the net gain, which is the gain plus the back-off saved.
     """
     given = {"rate": rate, "mcs": mcs, "nu_max_hz": nu_max_hz}
     keys = {
@@ -64,7 +65,7 @@ def compare(
     cell, sampling = cell_of(study), study.sampling
     with tuned_process(), status_line() as show:
         for _ in play(cell):
-            frames = ", ".join(f"{each.label} {each.frames:,}" for each in cell.progress)
+            frames = ", ".join(f"{side.label} {side.frames:,}" for side in cell.progress)
             show(f"Comparing; frames so far: {frames}")
     return comparison_table(
         cell.compared, next(iter(study.schemes)), study.mcs_table, sampling.confidence, sampling.tolerance_db
@@ -72,7 +73,7 @@ def compare(
 
 
 def _labelled(schemes: Any) -> Any:
-    """`schemes`, in which each class that has no label is given its name as one."""
+    """Returns `schemes` with each unlabelled class put under its own name as the label."""
     if isinstance(schemes, type):
         schemes = [schemes]
     if not isinstance(schemes, list | tuple):
@@ -94,21 +95,27 @@ def _one_setting(study: Study) -> Study:
 
 
 def cell_of(study: Study) -> ComparisonCell:
-    """Without a ledger its setups need no lasting keys, which a class from a notebook could not give."""
+    """Returns the comparison at the study's first Doppler and payload, for a run without a ledger.
+
+    Its setups are keyed by object identity, since a class from a notebook has no lasting key.
+    """
     sides = level_sides(study.schemes, study.grid.nu_max_hz[0], goals_of(study)[0])
     return ComparisonCell(study, sides, key_of=lambda setup: str(id(setup)))
 
 
 def play(cell: Cell) -> Iterator[list[Need]]:
-    """Simulates all that the cell needs. Yields the needs that share their frames, before they are met,
-    and none at the end of a round."""
+    """Simulates frames in this process until the cell is finished, and yields so that progress can be shown.
+
+    Each item is the list of requests that are about to be simulated on shared random draws. An empty list
+    marks the end of a round.
+    """
     cell.advance(nothing := Records([]))
     while not cell.finished:
-        for _, same in groupby(cell.needs, draws_of):
-            yield (needs := list(same))
+        for _, group in groupby(cell.needs, draws_of):
+            yield (needs := list(group))
             points, first = [need.point for need in needs], needs[0]
             outcomes = measure_frames(cell.setups[first.key], points, first.frames)
-            for need, own in zip(needs, outcomes, strict=True):
-                cell.add(need, own)
+            for need, outcome in zip(needs, outcomes, strict=True):
+                cell.add(need, outcome)
         yield []
         cell.advance(nothing)

@@ -1,4 +1,4 @@
-"""The names of what a results folder holds."""
+"""The names of the files and subfolders in a results folder."""
 
 from pathlib import Path
 
@@ -8,9 +8,9 @@ ARTIFACTS = "mlartifacts"
 
 # In a study's own folder.
 TABLES = ("optimum.csv", "required_tpnr.csv", "gain.csv", "claims.csv")
-RESULTS = ("report.html", *TABLES, "study.yaml", "figures")  # all that follows from the cubes
+RESULTS = ("report.html", *TABLES, "study.yaml", "figures")  # all that is derived from the cubes
 
-# The workflow's own, relative to the study's folder.
+# The workflow's state, relative to the study's folder.
 RUN_FOLDER = Path(".run")
 REQUEST = RUN_FOLDER / "request.json"
 SIMULATED = RUN_FOLDER / "simulated"

@@ -8,7 +8,10 @@ from typing import Any
 def lazy_names(
     package: str, by_module: dict[str, list[str]]
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """The package's `__getattr__` and `__dir__`. The names under "" are its subpackages."""
+    """Returns a `__getattr__` and a `__dir__` with which a package imports its names on first use.
+
+    `by_module` lists the public names of each module. The names under "" are subpackages.
+    """
     homes = {name: module for module, names in by_module.items() for name in names}
 
     def load(name: str) -> Any:

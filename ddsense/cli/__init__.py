@@ -32,7 +32,7 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 2 for bad input and 1 for a failure, each after one line on stderr."""
+    """Runs the command line. After one line on stderr, bad input exits with status 2 and a failure with 1."""
     with warnings.catch_warnings():
         warnings.showwarning = warn
         try:

@@ -8,7 +8,7 @@ BAD_INPUT = 2
 
 
 def warn(message: Warning | str, *_: Any, **__: Any) -> None:
-    """Also stands in for `warnings.showwarning`."""
+    """Prints a warning as one line on stderr. The signature lets it replace `warnings.showwarning`."""
     print(f"warning: {message}", file=sys.stderr)
 
 

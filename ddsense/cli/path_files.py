@@ -1,4 +1,4 @@
-"""What `ddsense check` shows of a file of paths."""
+"""The summary and text charts that `ddsense check` prints for a file of channel paths."""
 
 import sys
 
@@ -29,7 +29,10 @@ def print_summary(summary: PathSummary) -> None:
 
 
 def _picture(title: str, powers: list[float], left: str, right: str) -> list[str]:
-    """Return the lines of a bar chart in dB. A bin that has any power gets at least the lowest bar."""
+    """Returns the lines of a text bar chart of `powers`, in dB from their peak.
+
+    `left` and `right` label the ends of the axis. A bin with any power gets at least the lowest bar.
+    """
     shares = np.divide(powers, max(powers))
     heights = 1 + 10 * np.log10(np.maximum(shares, np.finfo(float).tiny)) / SHOWN_RANGE_DB
     eighths = np.maximum(np.rint(8 * _ROWS * heights), shares > 0).astype(int)

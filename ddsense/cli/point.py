@@ -1,4 +1,4 @@
-"""The point command: one grid point, in this process."""
+"""The `ddsense point` command, which simulates one grid point in the calling process."""
 
 import inspect
 import json
@@ -55,7 +55,7 @@ def point(
 
 
 def _origin(error: BaseException, scheme_type: str) -> str:
-    """The last line of the scheme's own module that ran, in place of a traceback."""
+    """Returns " (file:line)" for the last line of the scheme's module in the error's traceback, or ''."""
     from ddsense.schemes.registry import scheme_class
 
     file = inspect.getsourcefile(scheme_class(scheme_type))
@@ -64,7 +64,7 @@ def _origin(error: BaseException, scheme_type: str) -> str:
 
 
 def _json_safe(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
+    """Returns `value` with every NaN and infinity replaced by None, since JSON has neither."""
     if isinstance(value, dict):
         return {key: _json_safe(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -58,7 +58,7 @@ def check(
 
 
 def _compact_json(resolved: dict[str, Any]) -> str:
-    """A line for each block and each scheme, where one for each number would scroll the terminal."""
+    """Returns a resolved study as JSON with one line for each block and each scheme, to fit a terminal."""
 
     def lines(entries: dict[str, Any], indent: str) -> str:
         return ",\n".join(f"{indent}{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())

@@ -11,22 +11,22 @@ mcs_table: 1                    # TS 38.214: 1 (up to 64QAM), 2 (up to 256QAM) o
 
 waveform:
   delay_bins: 289               # the paper's M
-  doppler_bins: 5               # and N; there are M·N carriers
+  doppler_bins: 5               # the paper's N; there are M·N carriers
   subcarrier_spacing_khz: 15
-  cyclic_prefix_us: normal      # 5G NR's, which follows the spacing; or a number. The default is 4.7
+  cyclic_prefix_us: normal      # 5G NR's prefix for this spacing, or a number. The default is 4.7
   zc_root: 7                    # the root of the paper's Zadoff-Chu pilot; coprime to M·N
 
 channel:
   model: TDL-C                  # TDL-A to E or AWGN; or, without delay_spread_ns, TDLB100, EVA, HST, …
   delay_spread_ns: 300          # a list under any key of waveform or channel is one more axis: [30, 100, 300]
   gains: rayleigh               # or fixed: constant magnitudes, random phases
-  # doppler_spectrum: jakes     # the default of TDLB100, EVA, …; the others' is single, one shift a path as in the paper
+  # doppler_spectrum: jakes     # the default for TDLB100, EVA, …; otherwise single: one Doppler shift a path
   rx_antennas: 1
   # frequency_offset_hz: 400
   # Your own paths, in place of model and delay_spread_ns: `file: paths.npz`, or
   # paths: [{delay_ns: 0, power_db: 0}, {delay_ns: 800, power_db: -6, doppler_hz: 900}]
 
-# amplifier: {model: rapp, smoothness: 2, aclr_db: 30}   # distorts each signal, at the least back-off that it allows
+# amplifier: {model: rapp, smoothness: 2, aclr_db: 30}   # each scheme gets the least back-off that meets the ACLR
 
 grid:                           # an axis is a number, a list, start:step:stop or {start, stop, step}
   tpnr_db: [6, 12, 18]          # total power (data and pilot) over noise
@@ -40,21 +40,21 @@ grid:                           # an axis is a number, a list, start:step:stop o
 sampling:
   mode: optimum                 # the best MCS at each TPNR. The default is dense: every point.
                                 # threshold: the TPNR that each MCS needs
-                                # compare: gains in dB with all tuned, as in the last lines of this file
-  min_frames: 16                # a point starts with these, and gets more only where they matter
+                                # compare: gains in dB with every scheme tuned, as in the last lines of this file
+  min_frames: 16                # a point starts with this many, and gets more if the result needs them
   # max_frames: 2048            # 32768 in mode threshold
   tolerance_db: 0.25            # how closely mode threshold finds a TPNR
   min_errors: 0                 # for curves to a low error rate: go on to this many block errors, up to max_frames
-  confidence: 0.95              # of all intervals
+  confidence: 0.95              # of all confidence intervals
 
 schemes:                        # your label: options. Every value of a list is tried, and the best counts
-  dd_sensing: {support: [window, sensed]}         # the paper's receiver, on all taps or on those that stand out
+  dd_sensing: {support: [window, sensed]}         # the paper's receiver, on all taps or on those above the noise
   dd_turbo: {grid: {pdr_db: [-14, -10, -7, -3]}}  # ddsense's receiver for the same signal; it needs less pilot
   comb_turbo: {grid: {pdr_db: [-9, -2, 2, 8]}}    # the same receiver on separate pilots
   ofdm_symbol: {pilot_pattern: [type1, type2]}    # ordinary OFDM, with pilots in the data's symbol
   comb_lmmse: {grid: {pdr_db: [0, 3, 6, 9]}}      # the strongest receiver of one pass
   perfect_csi: {}                                 # the ceiling: it is given the true channel
-  # dd_known: {type: dd_sensing, support: known}  # is told each tap's mean energy; set it against the next
+  # dd_known: {type: dd_sensing, support: known}  # is told each tap's mean energy; compare it with comb_matched
   # comb_matched: {type: comb_lmmse, estimator: matched, grid: {pdr_db: [0, 3, 6, 9]}}
   # wide: {type: comb_lmmse, symbols: 2, waveform: {prbs: 60, subcarrier_spacing_khz: 30}}   # the same band
   # ofdm_lmmse: {type: ofdm_symbol, estimator: lmmse, grid: {pdr_db: [-3, 0, 3]}}

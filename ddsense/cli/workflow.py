@@ -38,7 +38,7 @@ def status(
     ] = "quick",
     out: Out = DEFAULT_OUT,
 ) -> None:
-    """Show what is done, unsettled and left, during a run too."""
+    """Show what is done, unsettled and still to do, during a run too."""
     from ddsense.workflow.status import print_status
 
     print_status(study, out)

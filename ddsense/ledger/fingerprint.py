@@ -1,4 +1,8 @@
-"""A hash of the code and tables behind a scheme's counts, blind to comments, docstrings and layout."""
+"""A scheme's fingerprint: a hash of the code and tables that can change its counts.
+
+Comments, docstrings and layout do not enter it. Nor do ddsense's warnings, or the text of any `raise` or
+`warnings.warn`. Every other string is taken as code: `ddsense.ledger.wording` has the exact rule.
+"""
 
 import ast
 import json
@@ -12,6 +16,7 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any
 
+from ddsense.ledger.wording import strip_wording
 from ddsense.schemes.registry import BUILT_IN
 from ddsense.system.hashing import short_hash
 from ddsense.system.user_cache import keep, recall
@@ -26,37 +31,46 @@ DATA_SUFFIXES = (
     *(".bin", ".ckpt", ".csv", ".h5", ".hdf5", ".joblib", ".json", ".keras", ".mat", ".npy", ".npz", ".onnx"),
     *(".pickle", ".pkl", ".pt", ".pth", ".safetensors"),
 )
-_OWN_SOURCE = Path(__file__).read_bytes()
+_HASHING_SOURCE = Path(__file__).read_bytes() + Path(__file__).with_name("wording.py").read_bytes()
 
 
 def fingerprint(scheme_type: str) -> str:
-    """Of the scheme's module and the Monte Carlo loop, and for a user's scheme of all that it may use."""
+    """Returns a hash of the code that simulates a scheme: its module, the Monte Carlo loop and their imports.
+
+    For a user's scheme the hash also covers the public parts of ddsense that it could use without an import.
+    """
     parts = () if scheme_type in BUILT_IN else PUBLIC_PARTS
     return hash_code(BUILT_IN.get(scheme_type, scheme_type).partition(":")[0], SIMULATOR, *parts)
 
 
 def read_afresh() -> None:
-    """For a process that starts runs, as a notebook does: their workers load the files as they are now."""
+    """Clears the cached hashes, so that the next fingerprint reflects the source files as they are now.
+
+    A long-lived process, such as a notebook, needs this before each run, whose workers load the files anew.
+    """
     for cached in (hash_code, _locate, _read_module, _hash_table):
         cached.cache_clear()
 
 
 def hash_given_files(scheme_type: str, options: dict[str, Any]) -> list[str]:
-    """Of the data files that the options of a user's scheme name, absolutely or from its module's folder."""
+    """Returns the hashes of the data files that the options of a user's scheme name.
+
+    A file's path is absolute, or relative to the folder of the scheme's module.
+    """
     spec = None if scheme_type in BUILT_IN else _locate(scheme_type.partition(":")[0])
     if spec is None or not spec.origin:
         return []
-    values = (each for value in options.values() for each in (value if isinstance(value, list) else [value]))
+    values = (item for value in options.values() for item in (value if isinstance(value, list) else [value]))
     return _hash_named(Path(spec.origin).parent, {value for value in values if isinstance(value, str)})
 
 
 @cache
 def hash_code(*modules: str) -> str:
-    """Covers `modules` and all that they import, apart from installed libraries.
+    """Returns a hash of `modules` and of all that they import, apart from installed libraries.
 
     Each file is read once a process, so the hash keeps describing the code that the process loaded.
     """
-    own_packages = {module.partition(".")[0] for module in modules}
+    root_packages = {module.partition(".")[0] for module in modules}
     hashes: dict[str, str] = {}
     # The top-level package holds only the version and lazy names, and a release alone voids no counts.
     seen, waiting = {"ddsense"}, list(modules)
@@ -70,7 +84,7 @@ def hash_code(*modules: str) -> str:
         if spec is None or not (spec.has_location and spec.origin):
             continue
         file = Path(spec.origin)
-        if name.partition(".")[0] in own_packages or not _is_library(file):
+        if name.partition(".")[0] in root_packages or not _is_library(file):
             hashes[name], imported = _read_module(name, file, spec.parent or "")
             waiting += imported
     return short_hash(repr(sorted(hashes.items())))
@@ -78,7 +92,7 @@ def hash_code(*modules: str) -> str:
 
 @cache
 def _locate(name: str) -> ModuleSpec | None:
-    """Find a module without running it or its packages."""
+    """Returns a module's import spec, or None, without running the module or its packages."""
     package, _, last = name.rpartition(".")
     if not package:
         try:
@@ -103,15 +117,16 @@ def _is_library(file: Path) -> bool:
 
 @cache
 def _read_module(name: str, file: Path, package: str) -> tuple[str, list[str]]:
-    """The module's hash, and the names that it may import."""
+    """Returns the hash of a module's code and data files, and the names of the modules that it may import."""
     if file.suffix != ".py":
         return short_hash(file.read_bytes()), []
     source = file.read_bytes()
     if name.startswith("ddsense."):
-        code, imported = _read_own(source, file, package)
+        code, imported = _read_built_in(name, source, file, package)
         tables = [_hash_table(table) for table in sorted(file.parent.rglob("*.csv"))]
     else:
-        nodes = list(ast.walk(tree := ast.parse(source, file)))
+        strip_wording(tree := ast.parse(source, file), name)
+        nodes = list(ast.walk(tree))
         code, imported = _canonical(tree), list(_imported(nodes, package))
         texts = {
             node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)
@@ -120,14 +135,17 @@ def _read_module(name: str, file: Path, package: str) -> tuple[str, list[str]]:
     return short_hash(" ".join([code, *tables])), imported
 
 
-def _read_own(source: bytes, file: Path, package: str) -> tuple[str, list[str]]:
-    """Every process of every run would parse the same hundred modules, so the outcome is kept by content."""
-    name = short_hash(b" ".join([_OWN_SOURCE, package.encode(), file.name.encode(), source])) + ".module"
+def _read_built_in(module: str, source: bytes, file: Path, package: str) -> tuple[str, list[str]]:
+    """Returns the hash of one of ddsense's modules, and the names of the modules that it may import.
+
+    The result is cached on disk by content, since every worker would otherwise parse a hundred modules.
+    """
+    name = short_hash(b" ".join([_HASHING_SOURCE, module.encode(), file.name.encode(), source])) + ".module"
     with suppress(ValueError):
         code, imported = json.loads(recall(name) or b"")
         return code, imported
-    tree = ast.parse(source, file)
-    # A package's lazy names, imported for type checkers alone, are not used by all.
+    strip_wording(tree := ast.parse(source, file), module)
+    # A package's lazy names, imported for type checkers alone, are not followed: not every scheme uses them.
     nodes: list[ast.AST] = list(tree.body if file.stem == "__init__" else ast.walk(tree))
     code, imported = short_hash(_canonical(tree)), list(_imported(nodes, package))
     keep(name, json.dumps([code, imported]).encode())
@@ -135,7 +153,10 @@ def _read_own(source: bytes, file: Path, package: str) -> tuple[str, list[str]]:
 
 
 def _hash_named(folder: Path, texts: set[str]) -> list[str]:
-    """Of the data files that `texts` name, in `folder` or in a folder that another of them names."""
+    """Returns the hashes of the data files whose names are among the strings `texts`.
+
+    Files are looked for in `folder`, and in any subfolder that another of the strings names.
+    """
     names = sorted(text for text in texts if text.endswith(DATA_SUFFIXES))
     inner = sorted(text for text in texts if names and text and os.path.isdir(folder / text))
     files = dict.fromkeys(folder / part / name for part in ("", *inner) for name in names)
@@ -158,7 +179,7 @@ def _imported(nodes: list[ast.AST], package: str) -> Iterator[str]:
 
 
 def _canonical(node: object) -> str:
-    """Like `ast.dump`, but without docstrings and the empty parts in which Python versions differ."""
+    """Returns a syntax tree as text, without docstrings or the empty fields that vary with Python."""
     if isinstance(node, ast.Constant):
         return ascii(node.value)
     if isinstance(node, ast.AST):

@@ -1,4 +1,4 @@
-"""Counts of ranges of frames: as lines of the ledger, and in memory.
+"""The ledger's records, each the counts of a range of frames, as lines of text and in memory.
 
 A file starts with `ddsense-ledger <format>`. Each further line is `<CRC-32> <key> <JSON>`, and a key is
 `<settings hash>-<fingerprint>`. The JSON is either the setup that the key stands for, or a list of rows
@@ -27,7 +27,10 @@ Row = list[Any]
 
 
 class Record(NamedTuple):
-    """The counts of some frames of the setup that `key` names, or a byte for each of them."""
+    """Holds the result of simulating some frames at one point of the setup that `key` names.
+
+    `counts` is the sums over the frames or, in a comparison, one byte of outcome for each frame.
+    """
 
     key: str
     point: Point
@@ -40,7 +43,7 @@ class Record(NamedTuple):
         if isinstance(self.counts, Counts):
             return [tpnr_db, nu_max_hz, pdr, mcs, self.frames[0], self.frames[-1] + 1, *sums_of(self.counts)]
         gaps = np.diff(numbers_of(self.frames), prepend=0).astype("<i8").tobytes()
-        packed = (b64encode(zlib.compress(own)).decode() for own in (gaps, self.counts))
+        packed = (b64encode(zlib.compress(data)).decode() for data in (gaps, self.counts))
         return [tpnr_db, nu_max_hz, pdr, mcs, *packed]
 
 
@@ -49,7 +52,10 @@ def numbers_of(frames: Sequence[int] | np.ndarray) -> np.ndarray:
 
 
 def encode_records(records: Iterable[Record]) -> dict[str, bytes]:
-    """The lines of each key. A line has one TPNR and one Doppler, so its first bytes say who needs it."""
+    """Returns the ledger's lines for `records`, by key.
+
+    Each line has one TPNR and one Doppler, so that a reader can index it from its first bytes.
+    """
     rows: dict[tuple[str, float, float], list[Row]] = defaultdict(list)
     for record in records:
         rows[record.key, record.point.tpnr_db, record.point.nu_max_hz].append(record.row())
@@ -65,7 +71,10 @@ def encode_line(key: str, content: object) -> bytes:
 
 
 def decode_line(line: bytes) -> tuple[str, list[Row]]:
-    """The key and the rows. A damaged line has none, and nor has a setup's."""
+    """Returns the key and the rows of one line of the ledger.
+
+    A damaged line, or one that describes a setup, gives an empty key and no rows.
+    """
     check, _, body = line.rstrip(b"\r\n").partition(b" ")
     key, _, payload = body.partition(b" ")
     if check != b"%08x" % zlib.crc32(body) or not payload.startswith(b"["):
@@ -74,7 +83,10 @@ def decode_line(line: bytes) -> tuple[str, list[Row]]:
 
 
 class Records:
-    """The rows of some lines. They stay plain lists, which are quick to read, until they are asked for."""
+    """Holds the rows of some lines of the ledger, indexed by key and point.
+
+    Rows stay plain lists, which are quick to load, until their counts are asked for.
+    """
 
     def __init__(self, lines: Iterable[bytes]) -> None:
         self._rows: dict[tuple[Any, ...], dict[tuple[int, int], Row]] = {}
@@ -86,7 +98,7 @@ class Records:
             self.size += len(rows)
 
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
-        """Disjoint counts within frames [start, stop), and the ranges that they leave to simulate."""
+        """Returns stored counts of disjoint ranges within frames [start, stop), and the missing ranges."""
         rows = self._rows.get((key, *point))
         if rows is None:
             return [], [range(start, stop)] if start < stop else []
@@ -94,10 +106,12 @@ class Records:
         return [_counts(rows[span]) for span in spans], gaps
 
     def outcomes(self, key: str, point: Point) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Of each row of a comparison, its frames' numbers and their bytes."""
+        """Returns the frame numbers and one outcome byte a frame, for each stored row of a comparison."""
         rows = self._rows.get((key, *point), {}).values()
         unpacked = ([zlib.decompress(b64decode(text)) for text in row[4:6]] for row in rows)
-        return [(np.frombuffer(gaps, "<i8").cumsum(), np.frombuffer(own, np.uint8)) for gaps, own in unpacked]
+        return [
+            (np.frombuffer(gaps, "<i8").cumsum(), np.frombuffer(data, np.uint8)) for gaps, data in unpacked
+        ]
 
 
 def _counts(row: Row) -> Counts:
@@ -108,7 +122,10 @@ def _counts(row: Row) -> Counts:
 def _cover(
     spans: Iterable[tuple[int, int]], start: int, stop: int
 ) -> tuple[list[tuple[int, int]], list[range]]:
-    """The disjoint spans that cover most of [start, stop), and the gaps between them."""
+    """Returns the disjoint spans that cover the most frames of [start, stop), and the gaps that remain.
+
+    The spans are chosen by dynamic programming, as in weighted interval scheduling.
+    """
     fitting: dict[int, list[int]] = {}
     for a, b in spans:
         if start <= a and b <= stop:

@@ -35,7 +35,7 @@ _START_OF_ROWS = re.compile(rb"\w{8} ((\w+)-\w+) \[\[%s,%s," % (_NUMBER, _NUMBER
 
 
 def setup_key(setup: Setup | Fades) -> str:
-    """`<hash of the settings>-<fingerprint of the code>`."""
+    """Returns a setup's key in the ledger: `<hash of the settings>-<fingerprint of the code>`."""
     if isinstance(setup, Fades):
         code = hash_code(Fades.__module__)
     else:
@@ -46,7 +46,7 @@ def setup_key(setup: Setup | Fades) -> str:
 
 
 def _describe(setup: Setup | Fades) -> dict[str, Any]:
-    """What is not set is left out, so that a new field changes no earlier key."""
+    """Returns a setup's settings as JSON values. Unset fields are omitted, so new ones change no key."""
     return {name: value for name, value in vars(setup).items() if value is not None} | {
         **amplifier_block(getattr(setup, "amplifier", None)),
         "waveform": setup.waveform.model_dump(mode="json"),
@@ -55,10 +55,10 @@ def _describe(setup: Setup | Fades) -> dict[str, Any]:
 
 
 class Ledger:
-    """What `<out>/ledger` holds for some setups. Use it as a context manager to add to it.
+    """Reads the counts that `<out>/ledger` holds for some setups, and appends to them as a context manager.
 
-    It remembers where the lines of each key, Doppler and TPNR lie, and decodes them when they are asked for.
-    `outdated` holds the keys that have no counts, although their settings do under other code.
+    It indexes the lines of each key, Doppler and TPNR, and decodes them when they are asked for.
+    `outdated` holds the keys that have no counts, although the same settings have some from other code.
     """
 
     def __init__(self, out: Path, setups: Iterable[Setup | Fades]) -> None:
@@ -78,15 +78,15 @@ class Ledger:
         self.outdated -= {key for key, _ in self._index}
 
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
-        """Disjoint counts within frames [start, stop), and the ranges that they leave to simulate."""
+        """Returns stored counts of disjoint ranges within frames [start, stop), and the missing ranges."""
         return self._records(key, point).find(key, point, start, stop)
 
     def outcomes(self, key: str, point: Point) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Of a comparison: the numbers of some frames and their bytes, in parts that may overlap."""
+        """Returns a comparison's frame numbers and their outcome bytes, in parts that may overlap."""
         return Records(self.lines(key, point.nu_max_hz, point.tpnr_db)).outcomes(key, point)
 
     def lines(self, key: str, nu_max_hz: float, tpnr_db: float | None) -> list[bytes]:
-        """Of every TPNR, if none is given."""
+        """Returns the undecoded lines of one key and Doppler, at `tpnr_db` or, for None, every TPNR."""
         by_tpnr = self._index.get((key, nu_max_hz), {})
         places = list(chain(*by_tpnr.values())) if tpnr_db is None else by_tpnr.get(tpnr_db, ())
         by_file: dict[int, list[tuple[int, int]]] = defaultdict(list)
@@ -101,7 +101,10 @@ class Ledger:
         return lines
 
     def append(self, lines: Mapping[str, bytes]) -> None:
-        """Store each key's lines for later readers alone, so that a run's memory does not grow with them."""
+        """Writes each key's encoded lines to this run's file in the ledger.
+
+        Only a Ledger that is opened later finds them, so that a run's memory does not grow with its results.
+        """
         new_keys = lines.keys() - self._described
         setups = [encode_line(key, _describe(self._setups[key])) for key in sorted(new_keys)]
         if lines:

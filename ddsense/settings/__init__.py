@@ -1,4 +1,4 @@
-"""The base of every group of settings. The modules here read one from what a user typed."""
+"""The base class of every group of settings, and modules that read such a group from a user's input."""
 
 from pydantic import BaseModel, ConfigDict
 
@@ -7,13 +7,13 @@ LEAST_DURATION = 0.001
 
 
 class Settings(BaseModel):
-    """Immutable and hashable; refuses unknown keys, NaN and infinity."""
+    """A group of settings is immutable and hashable, and refuses unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 def refuse_seconds(duration: float) -> float:
-    """For a key in nanoseconds or microseconds."""
+    """Returns a duration in ns or µs unchanged, or raises ValueError if it is so small as to be seconds."""
     if 0 < duration < LEAST_DURATION:
         raise ValueError(f"{duration:g} looks like seconds, but the unit is the one in the key's name")
     return duration

@@ -1,20 +1,34 @@
-"""How a study is refused."""
+"""The error that is raised for an invalid study, and helpers that point it at the key at fault."""
 
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Self
 
-# The way from the top of a study to a value: keys, and positions in lists.
+# The path from the top of a study to a value: keys, and positions in lists.
 Key = tuple[str | int, ...]
 
 
 class StudyError(ValueError):
-    """A study that cannot be run. Reads as `file:line: key: cause`, with the parts that are known."""
+    """The error for a study that cannot be run. It prints as `file:line: key: cause`, as far as known."""
+
+    given: Any = None  # the refused value, if it is of the wrong kind
 
     def __init__(self, cause: str, key: Key = (), source: str = "", line: int | None = None) -> None:
         super().__init__(cause)
         self.cause, self.key, self.source, self.line = cause, key, source, line
+
+    @classmethod
+    def of_value(cls, expected: str, given: Any, key: Key = ()) -> Self:
+        """Returns the error that says what was `expected` in place of the value `given`."""
+        error = cls(f"{expected}, not {shown(given)}", key)
+        error.given = given
+        return error
+
+    @property
+    def refuses_list(self) -> bool:
+        """Whether a list was given to a key that takes one value."""
+        return isinstance(self.given, list | tuple)
 
     def __str__(self) -> str:
         place = f"{self.source}:{self.line}" if self.source and self.line else self.source
@@ -24,7 +38,7 @@ class StudyError(ValueError):
 
 @contextmanager
 def under(*key: str | int) -> Iterator[None]:
-    """Place any refusal raised inside under `key`."""
+    """Prefixes `key` to the key path of any StudyError that is raised inside the `with` block."""
     try:
         yield
     except StudyError as error:
@@ -33,7 +47,11 @@ def under(*key: str | int) -> Iterator[None]:
 
 
 def blame(cause: str, suspects: Iterable[Key], otherwise: Key = ()) -> StudyError:
-    """A refusal from the physics, placed at the key that its message names first."""
+    """Returns a StudyError with the message `cause`, at whichever of the keys `suspects` it names first.
+
+    If the message names none, the key is `otherwise`. A scheme's ValueError carries no key, so this is the
+    only way to point at a line of the study file. Whether a study is valid never depends on it.
+    """
     named = [
         (found.start(), key)
         for key in suspects
@@ -43,7 +61,7 @@ def blame(cause: str, suspects: Iterable[Key], otherwise: Key = ()) -> StudyErro
 
 
 def shown(value: Any) -> str:
-    """A user's value for a message: short, and on one line."""
+    """Returns a user's value as short text on one line, for an error message."""
     if isinstance(value, dict | list | tuple):
         return "a block of keys" if isinstance(value, dict) else "a list"
     if value is None:

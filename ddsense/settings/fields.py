@@ -1,4 +1,4 @@
-"""Typed text to a group of settings, led by the type of each field."""
+"""Conversion of a user's input to a group of settings, according to the type of each field."""
 
 import re
 from collections.abc import Mapping
@@ -11,20 +11,13 @@ from pydantic import BaseModel, ValidationError
 
 from ddsense.settings.errors import StudyError, blame, shown, under
 from ddsense.settings.keys import block
-from ddsense.settings.quantities import real, whole
+from ddsense.settings.quantities import NotANumberError, real, whole
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_TRUTH = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
+_TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
+# The types of pydantic's errors whose messages are complete without the refused value.
+_COMPLETE_ERRORS = ("value_error", "assertion_error", "missing", "extra_forbidden", "too_short", "too_long")
 
 
 def read_settings(model: type[Model], given: Any) -> Model:
@@ -32,7 +25,10 @@ def read_settings(model: type[Model], given: Any) -> Model:
 
 
 def typed_fields(model: type[BaseModel], given: Any) -> dict[str, Any]:
-    """The fields that are given, each as its type. Bounds are not checked yet."""
+    """Returns the user's values, each converted to the type of its field in `model`.
+
+    Their bounds are not checked yet.
+    """
     values = {}
     for key, value in block(given, model.model_fields).items():
         with under(key):
@@ -45,11 +41,11 @@ def validated(model: type[Model], values: dict[str, Any]) -> Model:
         return model(**values)
     except ValidationError as error:
         first = error.errors()[0]
-        if first["type"] == "value_error":
-            cause = first["msg"].removeprefix("Value error, ")
-        else:
-            cause = first["msg"].replace("Input should", "must")
-            cause += f", not {shown(first['input'])}" if cause.startswith("must") else ""
+        cause = first["msg"].removeprefix("Value error, ")
+        if first["type"] not in _COMPLETE_ERRORS:
+            raise StudyError.of_value(
+                cause.replace("Input should", "must"), first["input"], first["loc"]
+            ) from error
         if first["loc"]:
             raise StudyError(cause, first["loc"]) from error
         raise blame(cause, [(key,) for key in values]) from error
@@ -67,7 +63,7 @@ def typed(given: Any, annotation: Any, key: str) -> Any:
         return _sequence(given, arguments, fixed_length=origin is tuple and arguments[-1] is not ..., key=key)
     if annotation is bool:
         if (word := str(given).strip().lower()) not in _TRUTH:
-            raise StudyError(f"expected true or false, not {shown(given)}")
+            raise StudyError.of_value("expected true or false", given)
         return _TRUTH[word]
     if annotation in (int, float):
         return whole(given, key) if annotation is int else real(given, key)
@@ -79,24 +75,24 @@ def typed(given: Any, annotation: Any, key: str) -> Any:
 def _one_of(given: Any, annotations: tuple[Any, ...], key: str) -> Any:
     if NoneType in annotations and (given is None or given in ("None", "none")):
         return None
-    # Words first and free text last, so that a refusal is the number's, which knows of units.
-    kinds = (one for one in annotations if one is not NoneType)
-    *others, last = sorted(kinds, key=lambda one: (one is str, get_origin(one) is not Literal))
+    # Try fixed words first and free text last, so that the error is the number's, which explains units.
+    kinds = (kind for kind in annotations if kind is not NoneType)
+    *others, last = sorted(kinds, key=lambda kind: (kind is str, get_origin(kind) is not Literal))
     for annotation in others:
         with suppress(StudyError):
             return typed(given, annotation, key)
     try:
         return typed(given, last, key)
-    except StudyError as error:
+    except NotANumberError as error:
         words = "".join(
-            f" or {word}" for one in others if get_origin(one) is Literal for word in get_args(one)
+            f" or {word}" for kind in others if get_origin(kind) is Literal for word in get_args(kind)
         )
-        error.cause = error.cause.replace("expected a number", f"expected a number{words}")
+        error.cause = f"expected a number{words}, not {shown(error.given)}"
         raise
 
 
 def _choice(given: Any, choices: tuple[Any, ...], key: str) -> Any:
-    """Case and separators do not matter: `tdl_c` is `TDL-C`."""
+    """Returns the one of `choices` that the user meant, ignoring case and separators: `tdl_c` is `TDL-C`."""
     if all(type(choice) is int for choice in choices):
         given = whole(given, key)
     if given in choices:
@@ -106,8 +102,9 @@ def _choice(given: Any, choices: tuple[Any, ...], key: str) -> Any:
     if letters and letters in by_letters:
         return by_letters[letters]
     close = get_close_matches(letters, by_letters, cutoff=0.7)
-    hint = f"; did you mean {by_letters[close[0]]!r}?" if len(close) == 1 else ""
-    raise StudyError(f"must be one of {', '.join(map(str, choices))}, not {shown(given)}{hint}")
+    error = StudyError.of_value(f"must be one of {', '.join(map(str, choices))}", given)
+    error.cause += f"; did you mean {by_letters[close[0]]!r}?" if len(close) == 1 else ""
+    raise error
 
 
 def _letters(value: Any) -> str:
@@ -127,7 +124,7 @@ def _sequence(given: Any, annotations: tuple[Any, ...], *, fixed_length: bool, k
 
 
 def _untyped(given: Any) -> Any:
-    """For an option of a user's scheme whose type says nothing: what looks like a number is one."""
+    """Converts text that looks like a number or a boolean, for an option that declares no usable type."""
     if isinstance(given, Mapping):
         return {key: _untyped(value) for key, value in given.items()}
     if isinstance(given, list | tuple):

@@ -1,4 +1,4 @@
-"""Blocks of keys, and what a key that does not belong was meant to be."""
+"""Checks of the keys in a block of a study file, with suggestions for misspelt or misplaced ones."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
 
-from ddsense.settings.errors import StudyError, shown
+from ddsense.settings.errors import StudyError
 
 # Other words for a key, which no spelling distance would find.
 _SYNONYMS = {
@@ -32,11 +32,14 @@ class _UnknownKeyError(StudyError):
 
 
 def block(given: Any, allowed: Collection[str]) -> dict[str, Any]:
-    """`given` as a dict with none but the allowed keys. A block left empty takes its defaults."""
+    """Returns the block `given` as a dict, and raises StudyError if it has a key that is not `allowed`.
+
+    A blank block gives an empty dict, so that its defaults apply.
+    """
     if given is None:
         return {}
     if not isinstance(given, Mapping):
-        raise StudyError(f"expected `key: value` lines ({', '.join(allowed)}), not {shown(given)}")
+        raise StudyError.of_value(f"expected `key: value` lines ({', '.join(allowed)})", given)
     for key in given:
         if key not in allowed:
             error = _UnknownKeyError("unknown key", (str(key),))
@@ -48,7 +51,10 @@ def block(given: Any, allowed: Collection[str]) -> dict[str, Any]:
 
 @contextmanager
 def knowing(homes: Mapping[str, str]) -> Iterator[None]:
-    """A key that is refused inside may belong elsewhere. `homes` says where, such as `under channel`."""
+    """Makes any error about an unknown key inside the `with` block say where that key belongs.
+
+    `homes` maps each key to its place in a study file, such as `under channel`.
+    """
     try:
         yield
     except _UnknownKeyError as error:

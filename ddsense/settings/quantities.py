@@ -13,7 +13,7 @@ _FREQUENCY = {"Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9"}
 _TIME = {"ns": "1", "us": "1e3", "μs": "1e3", "ms": "1e6", "s": "1e9"}
 _SPEED = {"km/h": "1", "kmh": "1", "kph": "1", "m/s": "3.6", "mph": "1.609344"}
 _FRACTION = {"%": "0.01"}
-# By the last word of a key: the sizes of its units, and the size of its own.
+# By the last word of a key: the sizes of the accepted units, and the size of the key's unit.
 _UNITS = {
     "db": ({"dB": "1"}, "1"),
     "hz": (_FREQUENCY, "1"),
@@ -34,8 +34,15 @@ _MAX_DIGITS = 100
 _LARGEST = Decimal("1e100")
 
 
+class NotANumberError(StudyError):
+    """The error for a value that cannot be read as a number at all."""
+
+
 def tidy(text: str) -> str:
-    """With plain digits, minus signs and spaces. Superscripts are left, since 10³ is not 103."""
+    """Returns `text` with Unicode digits, dashes and spaces replaced by their ASCII forms.
+
+    Superscripts stay, since 10³ is not 103.
+    """
     plain = (
         char if unicodedata.category(char) == "No" else unicodedata.normalize("NFKC", char) for char in text
     )
@@ -43,19 +50,19 @@ def tidy(text: str) -> str:
 
 
 def unit_of(text: str) -> str:
-    """The unit that follows a number, or ''."""
+    """Returns the unit that follows the number in `text`, such as "kHz", or '' if there is none."""
     quantity = _QUANTITY.fullmatch(text)
     return (quantity["unit"] or "") if quantity else ""
 
 
 def exact_number(given: Any, key: str) -> Decimal:
-    """`given` in the unit of `key`.
+    """Parses a number with an optional unit, and converts it to the unit that ends the name `key`.
 
     >>> float(exact_number("2 kHz", "nu_max_hz")), float(exact_number("0,1", "target_bler"))
     (2000.0, 0.1)
     """
     if isinstance(given, bool) or not isinstance(given, str | Real):
-        raise StudyError(f"expected a number, not {shown(given)}")
+        raise NotANumberError.of_value("expected a number", given)
     text = tidy(str(given))
     if re.fullmatch(r"[-+]?\.?(nan|inf|infinity)", text, re.IGNORECASE):
         raise StudyError(f"must be a finite number, not {text}")
@@ -63,7 +70,7 @@ def exact_number(given: Any, key: str) -> Decimal:
         raise StudyError(f"{shown(text)} is ambiguous; use a decimal point and no thousands separator")
     quantity = _QUANTITY.fullmatch(text) if len(text) <= _MAX_DIGITS else None
     if not quantity:
-        raise StudyError(f"expected a number, not {shown(given)}")
+        raise NotANumberError.of_value("expected a number", given)
     value = Decimal(quantity["number"].replace(",", ".").replace(" ", ""))
     if abs(value) > _LARGEST:
         raise StudyError(f"{text} is too large")
@@ -91,9 +98,9 @@ def whole(given: Any, key: str) -> int:
 
 
 def _scale(unit: str, suffix: str) -> Decimal:
-    sizes, own = _UNITS.get(suffix, ({}, "1"))
+    sizes, key_size = _UNITS.get(suffix, ({}, "1"))
     for name, size in sizes.items():
         if name.lower() == unit.lower():
-            return Decimal(size) / Decimal(own)
+            return Decimal(size) / Decimal(key_size)
     hint = f"use {', '.join(sizes)}" if sizes else "it takes a plain number"
     raise StudyError(f"{shown(unit)} is not a unit of this key; {hint}")

@@ -1,4 +1,4 @@
-"""An axis: a number, a list, `{start, stop, step}` or a MATLAB range, as sorted values without repeats."""
+"""Reading of a grid axis from a number, a list, `{start, stop, step}` or a MATLAB range."""
 
 import re
 from collections.abc import Iterator
@@ -19,7 +19,8 @@ _OTHER_RANGE = re.compile(r"[\d.]( ?[a-z]+)?(-| - | ?(\.\.+|~|to) ?)[-+]?\d|(ran
 
 
 def real_axis(given: Any, key: str) -> tuple[float, ...]:
-    """
+    """Returns the values of an axis, sorted, without repeats, and in the unit that ends the name `key`.
+
     >>> real_axis(["0:0.1:0.3", "−1 dB", 0], "tpnr_db")
     (-1.0, 0.0, 0.1, 0.2, 0.3)
     """
@@ -38,12 +39,15 @@ def whole_axis(given: Any, key: str) -> tuple[int, ...]:
 
 
 def is_range(given: Any) -> bool:
-    """Whether it is meant as one, even if `real_axis` is going to refuse its form."""
+    """Returns whether a user's value is meant as a range, even in a form that `real_axis` refuses."""
     return isinstance(given, dict) or (isinstance(given, str) and (":" in given or _is_other_range(given)))
 
 
-def doubts_of_order(given: Any, key: str) -> Iterator[str]:
-    """Of each range that would have more values in Python's order, start:stop:step."""
+def range_order_warnings(given: Any, key: str) -> Iterator[str]:
+    """Yields a warning for each range start:step:stop that may be meant in Python's order, start:stop:step.
+
+    A range is suspect if Python's order would give it more values.
+    """
     if not (isinstance(given, str) and given.count(":") > 1):
         return
     with suppress(StudyError):  # other text
@@ -76,7 +80,7 @@ def _expand(item: Any, key: str) -> Iterator[Decimal]:
 
 
 def _parts(text: str) -> list[str]:
-    """Several values in one string, between commas, semicolons or, as in MATLAB, spaces."""
+    """Splits a string of several values at commas, semicolons or, as MATLAB does, spaces."""
     text = re.sub(r" ?: ?", ":", text)
     tight_commas = len(re.findall(r"\d,\d", text))
     plain_list = re.fullmatch(r"[-+\d.]+(,[-+\d.]+){2,}", text) and not re.search(r",0\d", text)

@@ -1,4 +1,4 @@
-"""Whether a resolved study can be simulated.
+"""Checks that every scheme of a resolved study can be built, and that the study is not too large.
 
 The ends of the grid are tried, and single axes in full, so the time does not grow with its points.
 """
@@ -25,11 +25,11 @@ def check(study: Study) -> None:
         raise StudyError(
             f"{cells:,} cells (schemes × settings × TPNRs × Dopplers); the limit is {MAX_CELLS:,}", ("grid",)
         )
-    for each in study.each_setting():
+    for single in study.each_setting():
         try:
-            _check_setting(each)
+            _check_setting(single)
         except StudyError as error:
-            error.cause += f" (at {setting_text(each.setting)})" if each.setting else ""
+            error.cause += f" (at {setting_text(single.setting)})" if single.setting else ""
             raise
 
 
@@ -49,7 +49,7 @@ def _check_setting(study: Study) -> None:
                 if refusal.key[0] == "waveform":
                     refusal.cause += f" (scheme {label})"
                 if refusal.key[-1] == "nu_max_hz" and scheme.speeds:
-                    refusal = _of_speeds(refusal, scheme.speeds)
+                    refusal = _as_speed_error(refusal, scheme.speeds)
                 raise refusal from error
             except Exception as error:  # a user's scheme can fail in any way
                 cause = f"{scheme.type} cannot be set up: {type(error).__name__}: {error}"
@@ -67,11 +67,11 @@ def _check_one_length(study: Study, label: str) -> None:
         )
 
 
-def _of_speeds(refusal: StudyError, speeds: Speeds) -> StudyError:
-    """The user gave no `nu_max_hz`, but what it follows from."""
+def _as_speed_error(refusal: StudyError, speeds: Speeds) -> StudyError:
+    """Restates an error about too large a `nu_max_hz` in terms of the user's speed and carrier."""
     cause = f"{speeds.speed_kmh[-1]:g} km/h at {speeds.carrier_frequency_ghz:g} GHz is too large a Doppler"
-    if speeds.doubt:
-        return StudyError(f"{speeds.doubt} ({cause})", (*refusal.key[:-1], "carrier_frequency_ghz"))
+    if speeds.carrier_warning:
+        return StudyError(f"{speeds.carrier_warning} ({cause})", (*refusal.key[:-1], "carrier_frequency_ghz"))
     return StudyError(f"{cause}: {refusal.cause}", (*refusal.key[:-1], "speed_kmh"))
 
 
@@ -85,7 +85,10 @@ def _try_out(setup: Setup, grid: Grid) -> None:
 
 
 def _check_one_frame(setup: Setup, grid: Grid) -> None:
-    """The SE of every point is worked out from the frame at the first."""
+    """Raises ValueError if a scheme's symbols, data elements or payload vary with TPNR, Doppler or PDR.
+
+    They must not, because the spectral efficiency of every point is computed from the first point's frame.
+    """
 
     def frame(point: Point) -> tuple[int, int, int]:
         scheme = setup.build(point)

@@ -1,4 +1,4 @@
-"""Decimal and thousands commas, which YAML takes for the commas of a list. Works on the parser's events."""
+"""Detection of decimal and thousands commas, which YAML would take for the separators of a list."""
 
 import re
 from itertools import pairwise
@@ -8,7 +8,7 @@ import yaml
 
 
 def touch(left: Any, right: Any) -> bool:
-    """Whether two scalars are digits with nothing but a comma between them."""
+    """Returns whether two of the YAML parser's scalars are digits with only a comma between them."""
     return (
         all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (left, right))
         and (left.end_mark.line, left.end_mark.column + 1) == (right.start_mark.line, right.start_mark.column)
@@ -18,7 +18,10 @@ def touch(left: Any, right: Any) -> bool:
 
 
 def split_number(events: list[Any]) -> str | None:
-    """A number that its comma has split, as in `[0,5, 1,5]` or `[1,000]`, but not in `[0,5,10]`."""
+    """Returns a number that YAML has split at its comma, given the parser's events for a list, or None.
+
+    `[0,5, 1,5]` and `[1,000]` hold such a number, and `[0,5,10]` does not.
+    """
     pairs = list(pairwise(events))
     touching = [touch(*pair) for pair in pairs]
     suspects = [(left.value, right.value) for (left, right), yes in zip(pairs, touching, strict=True) if yes]
@@ -37,7 +40,10 @@ def split_number(events: list[Any]) -> str | None:
 
 
 def may_hide_decimals(events: list[Any]) -> bool:
-    """`[12,5]` and `[0,5,1,5]` are valid lists, but may not be meant as such. `[0,5,10]` is."""
+    """Returns whether a YAML list of integers may be meant as numbers with decimal commas.
+
+    `[12,5]` and `[0,5,1,5]` may be, whereas `[0,5,10]` is plainly a list.
+    """
     if len(events) < 2 or not all(re.fullmatch(r"-?\d+", getattr(event, "value", "")) for event in events):
         return False
     values = [float(event.value) for event in events]

@@ -1,6 +1,6 @@
-"""YAML or JSON text to dicts, lists and strings, with the line of each key.
+"""Parsing of YAML or JSON text into dicts, lists and strings, with the line number of each key.
 
-Scalars stay text until their key says what they should be: YAML's own typing would turn `-6:3:6` into
+Scalars stay text until their key says what they should be: YAML's written typing would turn `-6:3:6` into
 -21786, `010` into 8 and the name `no` into False.
 """
 
@@ -25,15 +25,19 @@ _HARMLESS_TAGS = (
 )
 
 
+class NotYamlError(StudyError):
+    """The error for text that is neither valid YAML nor valid JSON."""
+
+
 @dataclass
 class Document:
     data: Any
     lines: dict[Key, int]
-    doubts: list[str]  # each starts with its line
+    warnings: list[str]  # each starts with its line number
 
 
 def parse(text: str) -> Document:
-    """Tabs may indent, as long as their width makes no difference."""
+    """Parses YAML or JSON text. Tabs may indent it, as long as their width does not change the nesting."""
     mixed = re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE) and re.search(
         r"^\t* +[^\s#]", text, re.MULTILINE
     )
@@ -52,7 +56,7 @@ def parse(text: str) -> Document:
 
 
 def dump(data: Any) -> str:
-    """YAML that `parse` reads back."""
+    """Returns `data` as YAML text that `parse` reads back unchanged."""
 
     class Dumper(yaml.SafeDumper):
         def represent_scalar(self, tag: str, value: Any, style: str | None = None) -> yaml.ScalarNode:
@@ -69,14 +73,14 @@ def _without_tabs(text: str, width: int) -> str:
 
 
 class _Builder:
-    """Builds from the parser's events, so that limits apply before anything large exists."""
+    """Builds a document from the YAML parser's events, checking the limits on size and nesting as it goes."""
 
     def __init__(self, text: str) -> None:
         self.is_json = False
         with suppress(ValueError, RecursionError):
             json.loads(text)
             text, self.is_json = _join_surrogates(text), True
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
         self.text = text
         self.events = yaml.parse(text, _LOADER)
         self.lines: dict[Key, int] = {}
@@ -94,24 +98,25 @@ class _Builder:
                         "a second document starts here; a file holds one study", line=_line(event)
                     )
                 data = data if found is None else found
-        return Document(data, self.lines, self.doubts)
+        return Document(data, self.lines, self.warnings)
 
     def _next(self) -> Any:
         try:
             return next(self.events)
         except yaml.MarkedYAMLError as error:
-            line = error.problem_mark.line + 1 if error.problem_mark else None
+            line = mark.line + 1 if (mark := error.problem_mark) else None
+            from_mark = mark and "".join(self.text.split("\n")[mark.line :])[mark.column :]
             cause = f"not valid YAML or JSON: {error.problem}"
             if error.context and error.context_mark:
                 cause += f" ({error.context} from line {error.context_mark.line + 1})"
             if stray := re.search(r"^ *(//|/\*|```)", self.text, re.MULTILINE):
                 line = self.text.count("\n", 0, stray.start()) + 1
                 cause = f"not valid YAML or JSON: the line starts with {stray[1]}; a comment starts with #"
-            elif "mapping values" in cause:
+            elif from_mark and from_mark[0] == ":" and isinstance(error, yaml.scanner.ScannerError):
                 cause += "; check the indentation, and write a range without spaces, as 0:2:20"
-            raise StudyError(cause, self.key, line=line) from error
+            raise NotYamlError(cause, self.key, line=line) from error
         except yaml.YAMLError as error:
-            raise StudyError(f"not valid YAML or JSON: {str(error).splitlines()[0]}") from error
+            raise NotYamlError(f"not valid YAML or JSON: {str(error).splitlines()[0]}") from error
 
     def _value(self, event: Any, key: Key) -> Any:
         self.lines.setdefault(key, _line(event))
@@ -152,28 +157,28 @@ class _Builder:
             )
         is_real_axis = key and str(key[-1]).endswith(("_db", "_hz", "_kmh", "_khz", "_ns", "_us"))
         if is_real_axis and not self.is_json and may_hide_decimals(events):
-            self.doubts.append(
+            self.warnings.append(
                 f"{_line(events[0])}: {key[-1]} is read as the list {', '.join(items)}; "
                 "if that is right, a space after each comma says so"
             )
         return items
 
     def _mapping(self, key: Key) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        written: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         last_value = None
         while not isinstance(event := self._next(), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise StudyError("a key must be plain text", key, line=_line(event))
             name = (_scalar(event) or event.value).strip()
-            if name in own:
+            if name in written:
                 cause = f"repeated key, first given on line {self.lines[(*key, name)]}; keep one"
                 raise StudyError(cause, (*key, name), line=_line(event))
             self.lines[(*key, name)] = _line(event)
             value = self._value(value_event := self._next(), (*key, name))
-            if value is None and own and touch(last_value, event):
+            if value is None and written and touch(last_value, event):
                 # `{step: 0,5}` is, to YAML, a step of 0 and a key 5.
-                own[next(reversed(own))] += f",{name}"
+                written[next(reversed(written))] += f",{name}"
                 value_event = event
             elif name == "<<" and not event.style:
                 for block in value if isinstance(value, list) else [value]:
@@ -182,9 +187,9 @@ class _Builder:
                     merged = block | merged
                 value_event = None
             else:
-                own[name] = value
+                written[name] = value
             last_value = value_event
-        return merged | own
+        return merged | written
 
 
 def _line(event: Any) -> int:
@@ -201,7 +206,7 @@ def _scalar(event: Any) -> str | None:
 
 
 def _join_surrogates(json_text: str) -> str:
-    """JSON escapes a character beyond U+FFFF as two halves, which YAML does not join."""
+    """Replaces each escaped UTF-16 surrogate pair in JSON text by its character, which YAML would not do."""
     pair = r"\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}"
     return re.sub(
         pair,

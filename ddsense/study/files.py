@@ -1,4 +1,4 @@
-"""Where a study file is, and its text however it was saved."""
+"""Finding a study file, and decoding its text in whatever encoding it was saved."""
 
 import json
 import os
@@ -19,14 +19,17 @@ class Text(NamedTuple):
 
 
 def bundled(name: str) -> Path:
-    """`Snakefile`, `workflow`, `profiles` or `config`: the wheel's copy, or else the checkout's."""
+    """Returns the path of the `Snakefile`, `workflow`, `profiles` or `config` that comes with ddsense.
+
+    That is the copy in the installed package if there is one, and otherwise the one in the checkout.
+    """
     package = Path(__file__).resolve().parents[1]
     copy = package / "bundled" / name
     return copy if copy.exists() else package.parent / name
 
 
 def study_path(study: str | os.PathLike[str]) -> Path:
-    """The absolute path of a study file or of a built-in study. A file of that name comes first."""
+    """Returns the absolute path of a study file or of a built-in study. If both exist, the file wins."""
     name = os.fspath(study)
     path = Path(os.path.expanduser(name))
     if name in BUILT_IN_STUDIES and not path.is_file():
@@ -42,7 +45,10 @@ def study_path(study: str | os.PathLike[str]) -> Path:
 
 
 def read_text(path: Path) -> Text:
-    """UTF-8, UTF-16 or UTF-32, with or without a mark, or else Windows-1252; lines end in a line feed."""
+    """Returns a study file's text with plain line feeds and spaces, and whether its encoding was guessed.
+
+    UTF-8, UTF-16 and UTF-32 are recognised, with or without a byte order mark. The guess is Windows-1252.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)

@@ -1,4 +1,7 @@
-"""The TPNR, Doppler and rate of the figures that need one. The plan and the analysis agree on them."""
+"""The focus of a study: the TPNR, Doppler and rate at which schemes are compared in the report.
+
+Both the sampling plan and the analysis take the focus from here, so that they agree.
+"""
 
 import math
 from collections import Counter
@@ -15,15 +18,15 @@ from ddsense.study.model import Grid, Sampling
 # The paper's operating point.
 PAPER_TPNR_DB = 12.0
 PAPER_NU_MAX_HZ = 2000.0
-# Roughly how far a link stays from Shannon's bound. They choose a rate or a first guess, and no number.
+# Typical gaps to Shannon's bound. They only choose a rate or a first guess, and enter no result.
 AWGN_GAP_DB = 4.0
 FADING_GAP_DB = 12.0
 SAME_DURATION = 0.15  # relative; it covers NR's extended prefix against the normal one
-DETOUR_WEIGHT = 0.25  # a rate 40 % off the wanted one is as bad as schemes that are 10 % apart
+OFFSET_WEIGHT = 0.25  # a rate 40 % off the wanted one is as bad as schemes that are 10 % apart
 
 
 class Labelled(Protocol):
-    """A label of a study, or its cube."""
+    """Describes one scheme of a study by its type, grid and sampling, in the study or its results."""
 
     @property
     def type(self) -> str: ...
@@ -35,7 +38,10 @@ class Labelled(Protocol):
 
 @dataclass(frozen=True)
 class Focus:
-    """`labels` are those that are compared: all but the NMSE sweeps."""
+    """Holds the TPNR and Doppler at which the report compares schemes, and the labels of those schemes.
+
+    `labels` omits the schemes that only sweep the PDR to show the channel estimate's NMSE.
+    """
 
     labels: tuple[str, ...]
     tpnr_db: float
@@ -56,7 +62,10 @@ def find_focus(schemes: Mapping[str, Labelled]) -> Focus:
 
 
 def _is_nmse_sweep(scheme: Labelled, others: Iterable[Labelled]) -> bool:
-    """One TPNR, one MCS, and PDRs beyond those of a label of its type that sweeps the MCS."""
+    """Returns whether a scheme is in the study only to show the channel estimate's NMSE against the PDR.
+
+    Such a scheme has one TPNR, one MCS, and PDRs beyond those of another of its type that sweeps the MCS.
+    """
     grid = scheme.grid
     return len(grid.tpnr_db) == len(grid.mcs) == 1 < len(grid.pdr_db) and any(
         other.type == scheme.type
@@ -67,7 +76,10 @@ def _is_nmse_sweep(scheme: Labelled, others: Iterable[Labelled]) -> bool:
 
 
 def answered(schemes: Mapping[str, Labelled], focus: Focus) -> list[str]:
-    """The labels whose gains the answer measures. One with a single TPNR and MCS asks no such question."""
+    """Returns the labels of the schemes whose gains in dB the report states at the focus.
+
+    A scheme must have the focus's Doppler, and more than one TPNR or MCS.
+    """
     grids = {label: schemes[label].grid for label in focus.labels}
     return [
         label
@@ -76,25 +88,25 @@ def answered(schemes: Mapping[str, Labelled], focus: Focus) -> list[str]:
     ]
 
 
-def frame_length(symbols: int, waveform: Waveform, studys: Waveform) -> float:
-    """Returns how long `symbols` symbols of `waveform` last, counted in symbols of the study's waveform.
+def frame_length(symbols: int, waveform: Waveform, reference: Waveform) -> float:
+    """Returns how long `symbols` symbols of `waveform` last, in symbols of the waveform `reference`.
 
-    It is rounded, so that frames which differ only by their prefixes have one length.
+    The length is rounded, so that frames which differ only by their prefixes have one length.
 
     >>> wide = Waveform(prbs=60, subcarrier_spacing_khz=30, cyclic_prefix_us=4.7)
     >>> [frame_length(symbols, wide, Waveform()) for symbols in (1, 2, 3)]
     [0.5, 1, 1.5]
     """
-    exact = symbols * waveform.period_s / studys.period_s
+    exact = symbols * waveform.period_s / reference.period_s
     if math.isclose(exact, round(exact), rel_tol=SAME_DURATION):
         return round(exact)
     return round(2 * exact) / 2 if exact > 0.4 else 2.0 ** round(math.log2(exact))
 
 
 def by_length(lengths: Mapping[str, float]) -> list[list[str]]:
-    """The labels of each length of frame, the shortest first, so that like is compared with like.
+    """Groups the schemes' labels by frame length, shortest first, so that only equal lengths are compared.
 
-    A study in which no two schemes have the same length is taken to compare lengths, and stays whole.
+    A study in which no two schemes have the same length is taken to compare lengths, and is one group.
     """
     distinct = sorted(set(lengths.values()))
     if len(distinct) == len(lengths):
@@ -103,7 +115,7 @@ def by_length(lengths: Mapping[str, float]) -> list[list[str]]:
 
 
 def most_shared(axes: Iterable[Sequence[float]], preferred: float) -> float:
-    """Of the values that most axes have, the nearest to `preferred`."""
+    """Returns the value that occurs in the most axes. Ties go to the one nearest to `preferred`."""
     counts = Counter(value for axis in axes for value in axis)
     return min(counts, key=lambda value: (-counts[value], abs(value - preferred), value))
 
@@ -113,24 +125,25 @@ def gap_db(channel: Channel) -> float:
 
 
 def common_rate(channel: Channel, schemes: Sequence[tuple[Grid, np.ndarray]]) -> float:
-    """A rate in bit/s/Hz whose waterfalls should lie amid the TPNRs, within every scheme's rates if possible.
+    """Returns the rate in bit/s/Hz at which to compare the schemes' curves of BLER against TPNR.
 
-    Each scheme is its grid and its `peak_se`, [mcs, variant].
+    The rate is near Shannon's capacity at the middle TPNR less a typical gap, and if possible within every
+    scheme's range. Each item of `schemes` is a grid and its rates in bit/s/Hz, [mcs, variant].
     """
     middle_db = float(np.mean([(grid.tpnr_db[0] + grid.tpnr_db[-1]) / 2 for grid, _ in schemes]))
     wanted = math.log2(1 + 10 ** ((middle_db - gap_db(channel)) / 10))
     lowest = max(float(rates.min(axis=0).max()) for _, rates in schemes)
     highest = min(float(rates.max()) for _, rates in schemes)
     wanted = min(max(wanted, lowest), highest)
-    # Near it, a rate that every scheme has or nearly has: its curves then match, and little is interpolated.
-    ladders = [rates.max(axis=1) for _, rates in schemes]
-    candidates = np.unique(np.clip(np.concatenate(ladders), min(lowest, highest), highest))
-    mismatch = np.max([np.abs(np.log(candidates[:, None] / own)).min(axis=1) for own in ladders], axis=0)
-    return float(candidates[np.argmin(mismatch + DETOUR_WEIGHT * np.abs(np.log(candidates / wanted)))])
+    # Prefer a nearby rate that every scheme has or nearly has, so that little is interpolated.
+    mcs_rates = [rates.max(axis=1) for _, rates in schemes]
+    candidates = np.unique(np.clip(np.concatenate(mcs_rates), min(lowest, highest), highest))
+    mismatch = np.max([np.abs(np.log(candidates[:, None] / row)).min(axis=1) for row in mcs_rates], axis=0)
+    return float(candidates[np.argmin(mismatch + OFFSET_WEIGHT * np.abs(np.log(candidates / wanted)))])
 
 
 def spread(values: list[float], most: int) -> list[float]:
-    """At most `most` of the sorted `values`, evenly over their range, both ends included."""
+    """Returns at most `most` of the sorted `values`, evenly spaced from the first to the last."""
     if len(values) <= most:
         return values
     marks = (values[0] + step * (values[-1] - values[0]) / (most - 1) for step in range(most))

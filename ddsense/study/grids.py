@@ -23,7 +23,10 @@ HIGHEST_RATE = 8  # 256QAM without a code
 
 
 def read_grid(given: Any, inherited: Any, mcs_table: int, compares: bool) -> tuple[Grid, Speeds | None]:
-    """`inherited` is the study's own block, as given, when `given` is a scheme's."""
+    """Returns the grid that a `grid` block describes, and the speeds if they were given for the Dopplers.
+
+    When `given` is a scheme's block, `inherited` is the study's, which supplies the missing keys.
+    """
     keys = dict(COMPARE_GRID if compares else DEFAULT_GRID)
     for layer in (block(inherited, GRID_KEYS), block(given, GRID_KEYS)):
         if "nu_max_hz" in layer:
@@ -66,7 +69,7 @@ def read_sampling(given: Any, inherited: Any, target_bler: float) -> Sampling:
 
 
 def comparison_frames(target_bler: float, tolerance_db: float) -> float:
-    """About what a comparison decodes of one scheme at one TPNR, on a fading channel."""
+    """Estimates how many frames `mode: compare` decodes for one scheme at one TPNR, on a fading channel."""
     rarity = 0.1 / min(target_bler, 1 - target_bler, 0.1)
     return min(max(3800 * (0.05 / tolerance_db) ** 1.3, 256) * rarity**0.8, MAX_FRAMES)
 

@@ -1,6 +1,6 @@
-"""Those of the paper's claims that set one spectral efficiency against another.
+"""The paper's claims that one spectral efficiency exceeds another, each as a list of inequalities.
 
-The plan measures them and the claims judge them, so both take them from here. A claim is a list of leads.
+The sampling plan measures these inequalities and `ddsense.claims` judges them, so both take them from here.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ MARGINAL_SHARE_KEPT = 0.8
 
 
 class Case(NamedTuple):
-    """A label at one Doppler, with the PDRs that it may choose among."""
+    """Names one side of an inequality: a scheme's label, a Doppler, and the PDRs of which the best counts."""
 
     label: str
     nu_max_hz: float
@@ -25,7 +25,7 @@ class Case(NamedTuple):
 
 
 class Lead(NamedTuple):
-    """The statement that `ahead` carries more than `share` times what `behind` carries, at one TPNR."""
+    """States that, at one TPNR, the spectral efficiency of `ahead` exceeds `share` times that of `behind`."""
 
     ahead: Case
     behind: Case
@@ -41,7 +41,7 @@ def fast_dopplers(grid: Grid) -> list[float]:
 
 
 def pdr_near_zero(label: str, grid: Grid) -> list[Lead]:
-    """Returns the leads by which the PDRs near 0 dB are nearly as good as the others, at each Doppler."""
+    """Returns the claim that PDRs near 0 dB give nearly the best spectral efficiency, for each Doppler."""
     near = tuple(pdr_db for pdr_db in grid.pdr_db if abs(pdr_db) <= NEAR_ZERO_DB)
     far = tuple(pdr_db for pdr_db in grid.pdr_db if pdr_db not in near)
     dopplers = grid.nu_max_hz if near and far else ()
@@ -49,7 +49,7 @@ def pdr_near_zero(label: str, grid: Grid) -> list[Lead]:
 
 
 def marginal_loss(label: str, grid: Grid) -> list[Lead]:
-    """Returns the leads by which each high Doppler keeps most of the SE that the lowest has."""
+    """Returns the claim that each high Doppler keeps most of the lowest one's spectral efficiency."""
     return [
         Lead(Case(label, fast, grid.pdr_db), Case(label, slow, grid.pdr_db), MARGINAL_SHARE_KEPT)
         for slow in slow_dopplers(grid)[:1]
@@ -57,7 +57,10 @@ def marginal_loss(label: str, grid: Grid) -> list[Lead]:
     ]
 
 
-def leads_over(label: str, grid: Grid, rival: str, rivals_grid: Grid, dopplers: list[float]) -> list[Lead]:
-    """Returns the leads of `label` over `rival` at those of its `dopplers` that the rival has too."""
-    shared = (nu for nu in dopplers if nu in rivals_grid.nu_max_hz)
-    return [Lead(Case(label, nu, grid.pdr_db), Case(rival, nu, rivals_grid.pdr_db)) for nu in shared]
+def leads_over(label: str, grid: Grid, rival: str, rival_grid: Grid, dopplers: list[float]) -> list[Lead]:
+    """Returns the claim that scheme `label` has a higher spectral efficiency than scheme `rival`.
+
+    There is one inequality for each of `dopplers`, in Hz, that the rival's grid has too.
+    """
+    shared = (nu for nu in dopplers if nu in rival_grid.nu_max_hz)
+    return [Lead(Case(label, nu, grid.pdr_db), Case(rival, nu, rival_grid.pdr_db)) for nu in shared]

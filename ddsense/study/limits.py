@@ -1,4 +1,4 @@
-"""Limits on a study, far above any real one, so that a slip is refused at once. The waveform limits K."""
+"""Limits on a study's size, far above any real study's, so that a typing error is refused at once."""
 
 MAX_FILE_BYTES = 1_000_000
 MAX_NESTING = 16

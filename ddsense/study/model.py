@@ -23,26 +23,36 @@ _DOPPLER_KEYS = ("nu_max_hz", "speed_kmh", "carrier_frequency_ghz")
 
 
 class Sampling(Settings):
-    """How many frames a point gets. A `min_errors` of 0 asks for none."""
+    """Holds the settings that decide how many frames are simulated at each point.
+
+    A `min_errors` of 0 sets no minimum on the block errors.
+    """
 
     mode: Literal["dense", "optimum", "threshold", "compare"] = "dense"
     min_frames: int = Field(16, ge=1, le=MAX_FRAMES)
     max_frames: int = Field(2048, ge=1, le=MAX_FRAMES)
     min_errors: int = Field(0, ge=0, le=MAX_FRAMES)
     confidence: float = Field(0.95, ge=0.5, lt=1)
-    tolerance_db: float = Field(0.25, ge=0.01, le=10)  # of a required TPNR or a gain, either way
+    tolerance_db: float = Field(0.25, ge=0.01, le=10)  # half the width of the interval of a TPNR or gain
 
     @property
     def step_db(self) -> float:
-        """`mode: threshold` simulates at multiples of this, and at the ends of the grid."""
+        """The spacing in dB of the TPNRs that `mode: threshold` may simulate, besides the grid's two ends."""
         return self.tolerance_db / 2
 
     def within_tolerance(self, width_db: Any) -> Any:
-        """Whether limits this far apart settle a required TPNR. Takes arrays too."""
+        """Returns whether a required TPNR's confidence interval, `width_db` wide, is narrow enough.
+
+        `width_db` may be an array.
+        """
         return width_db <= 2 * self.tolerance_db + SLACK_DB
 
     def risk_at_max_frames(self, among: int) -> float:
-        """Of each of `among` one-sided bounds: half of its risk, since optima are reported from there."""
+        """Returns the error probability of each of `among` one-sided confidence bounds at `max_frames`.
+
+        This is a Bonferroni split of (1 − confidence)/2. If sampling can stop earlier, the last look gets
+        half of each share, since optima are reported from there.
+        """
         risk = (1 - self.confidence) / 2 / among
         return risk if self.min_frames == self.max_frames else risk / 2
 
@@ -55,7 +65,7 @@ class Sampling(Settings):
 
 @dataclass(frozen=True)
 class Grid:
-    """Each axis is sorted and without repeats.
+    """Holds the TPNRs, Dopplers, PDRs and MCSs to simulate, each axis sorted and without repeats.
 
     Only `mode: compare` has `rate`, which leaves every MCS open, and `any_pdr`, which leaves every PDR open.
     There `bits_per_symbol` holds the modulation. The other modes keep only the MCSs that have it.
@@ -75,7 +85,7 @@ class Grid:
 
     @property
     def resolved(self) -> dict[str, tuple[Any, ...]]:
-        """The keys that read back as this grid."""
+        """The keys and values of a study file's `grid` block that would read back as this grid."""
         keys = {name: axis for name, axis in self.axes.items() if not (name == "pdr_db" and self.any_pdr)}
         keys |= {"bits_per_symbol": self.bits_per_symbol} if self.bits_per_symbol else {}
         return (
@@ -88,20 +98,23 @@ class Grid:
 
     @property
     def corners(self) -> list[Point]:
-        """With the lowest value of every axis, and with the highest."""
+        """The grid's two extreme points: with every axis at its lowest value, and at its highest."""
         return [Point(*(axis[end] for axis in self.axes.values())) for end in (0, -1)]
 
 
 @dataclass(frozen=True)
 class Speeds:
-    """What the user gave in place of a grid's `nu_max_hz`: one speed for each of its values."""
+    """Holds the speeds and the carrier frequency that a user gave in place of `nu_max_hz`.
+
+    There is one speed for each Doppler of the grid.
+    """
 
     speed_kmh: tuple[float, ...]
     carrier_frequency_ghz: float
 
     @property
-    def doubt(self) -> str:
-        """Of a carrier that was probably given in MHz, or else ''."""
+    def carrier_warning(self) -> str:
+        """A warning if the carrier frequency is so high that it was probably meant in MHz, or else ''."""
         carrier = self.carrier_frequency_ghz
         if carrier <= _HIGHEST_CARRIER_GHZ:
             return ""
@@ -110,7 +123,10 @@ class Speeds:
 
 @dataclass(frozen=True)
 class Setting:
-    """`values` holds one value of each key of `waveform` and `channel` that was given as a list."""
+    """Holds one combination of waveform and channel, of the several that a study may sweep.
+
+    `values` has this combination's value of each key of `waveform` and `channel` that was given as a list.
+    """
 
     values: dict[str, Any]
     waveform: Waveform
@@ -119,7 +135,11 @@ class Setting:
 
 @dataclass(frozen=True)
 class Swept:
-    """`settings` runs through `axes`, the last fastest. `blocks` reads back as the same."""
+    """Holds all the combinations of waveform and channel that a study sweeps.
+
+    `axes` has the values of each swept key, and `settings` their Cartesian product, with the last key varying
+    fastest. `blocks` has the `waveform` and `channel` blocks of a study file that would give this sweep.
+    """
 
     axes: dict[str, tuple[Any, ...]]
     settings: tuple[Setting, ...]
@@ -132,7 +152,7 @@ class Swept:
 
 
 def setting_text(values: dict[str, Any]) -> str:
-    """Such as `delay_spread_ns=30, gains=fixed`."""
+    """Returns keys and values as text for a message, such as `delay_spread_ns=30, gains=fixed`."""
     return ", ".join(
         f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}" for key, value in values.items()
     )
@@ -140,26 +160,34 @@ def setting_text(values: dict[str, Any]) -> str:
 
 @dataclass(frozen=True)
 class SchemeStudy:
-    """One label of a study. `options` is complete and holds JSON values: a list for each variant option."""
+    """Holds one labelled scheme of a study: its type, options, grid and sampling.
+
+    `options` has every option as a JSON value, with a list for each option whose values are tried as
+    variants.
+    """
 
     type: Any  # a name, or for `ddsense.compare` also a class
     options: dict[str, Any]
     grid: Grid
     sampling: Sampling
     speeds: Speeds | None = None
-    has_unused_carrier: bool = field(default=False, compare=False)  # for a warning alone
+    has_unused_carrier: bool = field(default=False, compare=False)  # used only for a warning
     title: str = ""
-    waveform: Waveform | None = None  # in place of the study's
+    waveform: Waveform | None = None  # overrides the study's waveform
     widens: tuple[str, ...] = ()  # the variant options whose default lists a comparison may widen
 
     @property
     def cells(self) -> int:
-        """At one setting: one for each Doppler and TPNR, or where the TPNR is sought, each MCS or rate."""
+        """The number of results that this scheme gives for one waveform and channel.
+
+        There is one for each Doppler and TPNR or, in the modes that search for the TPNR, each Doppler and MCS
+        or rate.
+        """
         grid, seeks_tpnr = self.grid, self.sampling.mode in ("threshold", "compare")
         return len(grid.nu_max_hz) * len(grid.rate or grid.mcs if seeks_tpnr else grid.tpnr_db)
 
     def variants(self) -> dict[str, dict[str, Any]]:
-        """The complete options of each variant, by its name."""
+        """Returns the full options of each variant, a combination of the listed values, by its name."""
         scheme = scheme_class(self.type)
         keys, named = list(scheme.variants), {}
         unnamed = [
@@ -174,10 +202,10 @@ class SchemeStudy:
 
 @dataclass(frozen=True)
 class Study:
-    """`grid` and `sampling` are what the schemes inherit: simulate by each scheme's own.
+    """Holds a whole study, with every default filled in: the link, the grid, the sampling and the schemes.
 
-    Where `waveform` or `channel` has lists, simulate each of `each_setting`: the study itself stands for the
-    first.
+    `grid` and `sampling` are only the schemes' defaults, so simulate from each scheme's. If the waveform or
+    channel is swept, those two properties give the first combination, and `each_setting` gives them all.
     """
 
     name: str
@@ -206,18 +234,21 @@ class Study:
 
     @property
     def compares(self) -> bool:
-        """Whether it is in `mode: compare`, which then holds for all its schemes."""
+        """Whether the study is in `mode: compare`, which then holds for all its schemes."""
         return self.sampling.mode == "compare"
 
     def each_setting(self) -> list["Study"]:
-        """Studies without lists, in the order of the cubes."""
+        """Returns one study for each swept combination of waveform and channel, in the cubes' order."""
         return [replace(self, swept=Swept.only(setting)) for setting in self.swept.settings]
 
     def waveform_of(self, label: str) -> Waveform:
         return self.schemes[label].waveform or self.waveform
 
     def setups(self, label: str) -> dict[str, Setup]:
-        """By variant name, such as `l_max=0`, `pilot_pattern=type2 dmrs_symbols=4` or `default`."""
+        """Returns the simulation setup of each variant of the scheme `label`, by the variant's name.
+
+        Names look like `l_max=0`, `pilot_pattern=type2 dmrs_symbols=4` or `default`.
+        """
         scheme, waveform = self.schemes[label], self.waveform_of(label)
         return {
             name: Setup(
@@ -227,29 +258,35 @@ class Study:
         }
 
     def knowledge(self, label: str) -> str:
-        """Returns what any variant of this label is told that no real receiver could know, or ''."""
+        """Returns what the scheme `label` is told that no real receiver could know, or ''."""
         point = self.schemes[label].grid.corners[-1]
         return min(
             filter(None, (knowledge(setup, point) for setup in self.setups(label).values())), default=""
         )
 
     def candidates(self, label: str, nu_max_hz: float) -> list[str]:
-        """The variants to try at this Doppler: those that suit it, or else the first."""
+        """Returns the names of the scheme's variants that suit this Doppler, or else just the first."""
         grid = self.schemes[label].grid
         point = Point(grid.tpnr_db[0], nu_max_hz, grid.pdr_db[0], grid.mcs[0])
         setups = self.setups(label)
         return [name for name, setup in setups.items() if setup.build(point).is_candidate] or [*setups][:1]
 
     def points(self, label: str) -> int:
-        """The grid points of all candidate variants, at all settings. `mode: compare` has none."""
+        """Returns how many grid points the scheme `label` has, over its candidate variants and all settings.
+
+        `mode: compare` has no fixed points, and gives 0.
+        """
         if self.compares:
             return 0
         grid = self.schemes[label].grid
-        tried = sum(len(each.candidates(label, nu)) for each in self.each_setting() for nu in grid.nu_max_hz)
+        tried = sum(len(one.candidates(label, nu)) for one in self.each_setting() for nu in grid.nu_max_hz)
         return grid.size // len(grid.nu_max_hz) * tried
 
     def resolved(self) -> dict[str, Any]:
-        """A JSON-safe study file that reads back as this study. A scheme lists only what it overrides."""
+        """Returns the keys of a study file, as JSON values, that would read back as this study.
+
+        Each scheme lists only those keys of `grid` and `sampling` that it overrides.
+        """
         shared = _inheritable(self)
         schemes = {}
         for label, scheme in self.schemes.items():
@@ -259,16 +296,16 @@ class Study:
             schemes[label] = {"type": scheme.type, **title, **options}
             if scheme.waveform:
                 schemes[label]["waveform"] = scheme.waveform.model_dump(mode="json")
-            own_doppler = (scheme.speeds, scheme.grid.nu_max_hz) != (self.speeds, self.grid.nu_max_hz)
+            overrides_doppler = (scheme.speeds, scheme.grid.nu_max_hz) != (self.speeds, self.grid.nu_max_hz)
             for block, values in _inheritable(scheme).items():
-                own = {
+                overrides = {
                     key: value
                     for key, value in values.items()
-                    if (own_doppler and key in _DOPPLER_KEYS)
+                    if (overrides_doppler and key in _DOPPLER_KEYS)
                     or value not in (shared[block].get(key), [NO_PILOT_PDR_DB])
                 }
-                if own:
-                    schemes[label][block] = own
+                if overrides:
+                    schemes[label][block] = overrides
         return {
             "name": self.name,
             "seed": self.seed,

@@ -12,7 +12,7 @@ from ddsense.study.model import Study
 
 @contextmanager
 def searching(folders: Iterable[Path]) -> Iterator[list[Path]]:
-    """Import from `folders` too, after everything installed, so that no stray file can hide a library.
+    """Appends `folders` to `sys.path` inside the `with` block, last so that no stray file can hide a library.
 
     Only the folders that the caller puts in the yielded list stay on the path.
     """
@@ -33,7 +33,7 @@ def searching(folders: Iterable[Path]) -> Iterator[list[Path]]:
 
 
 def module_folders(study: Study) -> list[Path]:
-    """The folders that another process needs on its path to import the study's own schemes."""
+    """Returns the folders that another process needs on `sys.path` to import a user's schemes."""
     folders = []
     for scheme in study.schemes.values():
         if isinstance(scheme.type, str) and scheme.type not in BUILT_IN:

@@ -1,4 +1,4 @@
-"""Names of studies and labels of schemes: any text that can name a folder and stay inside its parent."""
+"""Checks of study names and scheme labels, which must be safe to use as the names of folders."""
 
 import unicodedata
 from typing import Any
@@ -30,7 +30,7 @@ def label(given: Any) -> str:
 
 
 def title(given: Any) -> str:
-    """A scheme's name in figures and the report."""
+    """Returns a user's title for a scheme in figures and the report, checked and with its spaces tidied."""
     if isinstance(given, bool) or not isinstance(given, str | int | float):
         raise StudyError(f"expected text, not {shown(given)}")
     text = " ".join(str(given).split())

@@ -13,7 +13,7 @@ _BINS = ("delay_bins", "doppler_bins")
 
 
 def read_scheme_waveform(given: Any, inherited: Mapping[str, Any] | None, swept: Swept) -> Waveform:
-    """Returns the study's waveform with the scheme's keys in place of its own. Both blocks are as given."""
+    """Returns a scheme's waveform: the study's keys `inherited`, overridden by the scheme's `given`."""
     keys, inherited = typed_fields(Waveform, given), dict(inherited or {})
     if "prbs" in keys:  # a root suits one number of carriers, and `prbs` chooses its own
         replaced: tuple[str, ...] = (*_BINS, "zc_root")
@@ -32,7 +32,10 @@ def read_scheme_waveform(given: Any, inherited: Mapping[str, Any] | None, swept:
 
 
 def _check_band(waveform: Waveform, swept: Swept) -> None:
-    """Another bandwidth would change the total power and the diversity along with the spacing."""
+    """Raises StudyError unless a scheme's waveform has nearly the same bandwidth as the study's.
+
+    Another bandwidth would change the total power and the frequency diversity along with the carrier spacing.
+    """
     for setting in swept.settings:
         band_hz = setting.waveform.bandwidth_hz
         if abs(waveform.bandwidth_hz / band_hz - 1) > MOST_BANDWIDTH_MISMATCH + 1e-12:

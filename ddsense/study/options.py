@@ -1,4 +1,4 @@
-"""A scheme's options, where a variant option may list several values."""
+"""Reading of a scheme's options, some of which may list several values to be tried as variants."""
 
 import json
 import math
@@ -17,12 +17,15 @@ from ddsense.study.model import Grid, Swept
 
 
 def read_options(scheme: type[Scheme], given: dict[str, Any]) -> dict[str, Any]:
-    """Every option as a JSON value; each variant option as a sorted list. Every combination is validated."""
+    """Returns all of a scheme's options as JSON values, with a sorted list for each that defines variants.
+
+    Every combination of the listed values is validated.
+    """
     single = {key: given[key] for key in given if key not in scheme.variants}
     try:
         return _with_variants(scheme, typed_fields(scheme.Options, single), given)
     except StudyError as error:
-        if error.cause.endswith("not a list") and len(error.key) == 1 and error.key[0] in single:
+        if error.refuses_list and len(error.key) == 1 and error.key[0] in single:
             error.cause += _two_labels(str(error.key[0]), given)
         raise
 
@@ -51,12 +54,14 @@ def _with_variants(scheme: type[Scheme], shared: dict[str, Any], given: dict[str
 
 
 def is_numeric(values: list[Any]) -> bool:
-    """Returns whether a list of variants has edges: several numbers, and nothing else."""
+    """Returns whether an option's list of values has at least two entries, all of them numbers."""
     return len(values) > 1 and all(type(value) in (int, float) for value in values)
 
 
 def widening_keys(scheme: type[Scheme], given: dict[str, Any], options: dict[str, Any]) -> tuple[str, ...]:
-    """Returns the variant options whose lists a comparison may widen: numbers that were left to the default.
+    """Returns the options for which `mode: compare` may try values beyond the listed ones.
+
+    These are the numeric lists of variants that the user left at their defaults.
 
     The option must declare a bound, since without one nothing says which other values the scheme can take.
     """
@@ -64,7 +69,7 @@ def widening_keys(scheme: type[Scheme], given: dict[str, Any], options: dict[str
     def has_bound(key: str) -> bool:
         limits = scheme.Options.model_fields[key].metadata
         return any(
-            getattr(each, name, None) is not None for each in limits for name in ("ge", "gt", "le", "lt")
+            getattr(limit, name, None) is not None for limit in limits for name in ("ge", "gt", "le", "lt")
         )
 
     return tuple(
@@ -73,12 +78,17 @@ def widening_keys(scheme: type[Scheme], given: dict[str, Any], options: dict[str
 
 
 def chooses_l_max(scheme: type[Scheme]) -> bool:
-    """Whether l_max is a variant that the scheme can also choose itself, as the paper's does."""
+    """Returns whether a study may list values of l_max for the scheme, which otherwise chooses one itself.
+
+    l_max is the largest Doppler shift, in carrier spacings, that the receiver estimates.
+    """
     return "l_max" in scheme.variants and scheme.Options.model_fields["l_max"].default is None
 
 
 def doppler_taps(swept: Swept, grid: Grid, waveform: Waveform | None) -> int:
-    """Returns the largest ⌈T·ν_max⌉, on a scheme's own `waveform` if it has one.
+    """Returns the study's largest Doppler shift in carrier spacings, rounded up: ⌈T·ν_max⌉.
+
+    A scheme's `waveform`, if given, replaces the study's.
 
     A Doppler beyond the limit is left for `check` to refuse by its own name.
     """
@@ -90,7 +100,10 @@ def doppler_taps(swept: Swept, grid: Grid, waveform: Waveform | None) -> int:
 
 
 def _default_variants(scheme: type[Scheme], key: str, shared: dict[str, Any]) -> list[Any]:
-    """Without those that the other options rule out, as a precoder does a type of DM-RS."""
+    """Returns the default values to try for option `key`, less those that the options `shared` rule out.
+
+    A precoder, for example, rules out one type of DM-RS.
+    """
     allowed = []
     for value in scheme.variants[key]:
         with suppress(ValueError):

@@ -1,4 +1,4 @@
-"""The ways in: a file, a mapping, or what Snakemake was given. All get the same checks."""
+"""Reading of a study from a file, a mapping or Snakemake's configuration, all with the same checks."""
 
 import os
 import re
@@ -11,9 +11,9 @@ from typing import Any
 
 from ddsense.settings.errors import Key, StudyError, shown
 from ddsense.settings.keys import block, knowing
-from ddsense.study.axes import doubts_of_order
+from ddsense.study.axes import range_order_warnings
 from ddsense.study.checks import check
-from ddsense.study.document import dump, parse
+from ddsense.study.document import NotYamlError, dump, parse
 from ddsense.study.files import read_text, study_path
 from ddsense.study.keys import BLOCKS, HOMES, TOP_KEYS
 from ddsense.study.limits import MAX_NESTING, MAX_VALUES
@@ -29,7 +29,7 @@ _BLANKS: dict[Key, str] = {
 
 @dataclass
 class _Layer:
-    """The keys from one source."""
+    """Holds a study's keys from one source, such as a file or `--config`, with their line numbers."""
 
     source: str
     data: Any = None
@@ -38,25 +38,29 @@ class _Layer:
     warnings: list[str] = field(default_factory=list)
 
     def warn(self, message: str) -> None:
-        """Warns at once, since the study may yet be refused, and keeps the message for the report."""
+        """Issues a warning at once, since the study may yet be refused, and keeps its text for the report."""
         warnings.warn(message, stacklevel=3)
         self.warnings.append(message)
 
 
 def read_study(study: str | os.PathLike[str]) -> Study:
-    """A study file, or `quick` or `paper`. Raises `StudyError` for anything that could not be run."""
+    """Reads a study file, or the built-in `quick` or `paper`. Raises StudyError if it could not be run."""
     return _study([_file_layer(study)])
 
 
 def study_from_mapping(
     given: Mapping[str, Any], source: str = "config", takes_classes: bool = False
 ) -> Study:
-    """`source` stands for the file's name in messages."""
+    """Returns the study that a mapping with a study file's keys describes.
+
+    Error messages name `source` where they would name the file. `takes_classes` lets a scheme's type be a
+    class.
+    """
     return _study([_mapping_layer(given, source)], takes_classes)
 
 
 def study_from_snakemake(files: Sequence[str | os.PathLike[str]], overrides: Mapping[str, Any]) -> Study:
-    """From `--configfile`, or else the quick study, and then `--config`.
+    """Returns the study in Snakemake's `--configfile` files, or else `quick`, overridden by `--config`.
 
     The files are read again, because Snakemake's YAML 1.1 garbles ranges and hides repeated keys.
     """
@@ -64,7 +68,7 @@ def study_from_snakemake(files: Sequence[str | os.PathLike[str]], overrides: Map
 
 
 def study_yaml(study: Study) -> str:
-    """The text of a study file that reads back as `study`."""
+    """Returns the text of a study file that reads back as `study`."""
     return dump(study.resolved())
 
 
@@ -80,10 +84,10 @@ def _file_layer(study: str | os.PathLike[str]) -> _Layer:
             _check_guessed_text(layer)
     except StudyError as error:
         if text and text.code_page_guessed:
-            error.cause = _code_page_cause(error.cause, text.text)
+            error.cause = _code_page_cause(error, text.text)
         raise _located(error, [layer]) from None
-    for doubt in document.doubts:
-        layer.warn(f"{layer.source}:{doubt}")
+    for warning in document.warnings:
+        layer.warn(f"{layer.source}:{warning}")
     if layer.data is None:
         layer.warn(f"{layer.source} is empty, so every key takes its default")
     return layer
@@ -108,20 +112,27 @@ def _walk(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
             yield from _walk(item, (*key, index))
 
 
-def _code_page_cause(cause: str, text: str) -> str:
-    """The second byte of a character in Shift_JIS, GBK or Big5 can look like a backslash or a bracket."""
-    if cause.startswith("not valid YAML"):
+def _code_page_cause(error: StudyError, text: str) -> str:
+    """Returns the message for an error in a file that is not UTF-8, with the advice to save it as UTF-8.
+
+    The encoding itself is named as the cause if the file parses without its non-ASCII characters: in
+    Shift_JIS, GBK or Big5 a character's second byte can look like a backslash or a bracket.
+    """
+    if isinstance(error, NotYamlError):
         with suppress(StudyError):
             parse(re.sub(r"[^\x00-\x7f]+[@-~]?", "x", text))
             return (
                 "the file is not UTF-8 but in a code page, such as Shift_JIS (cp932), whose characters "
                 "cannot be told from YAML's signs: save it as UTF-8"
             )
-    return f"{cause}; the file is not UTF-8: save it as UTF-8"
+    return f"{error.cause}; the file is not UTF-8: save it as UTF-8"
 
 
 def _check_guessed_text(layer: _Layer) -> None:
-    """Windows code pages agree on µ, dashes and quotes, and differ in their letters."""
+    """Warns of non-ASCII text in a file that was read as Windows-1252, or refuses it if garbled.
+
+    Windows code pages agree on µ, dashes and quotes, and differ in their letters.
+    """
     for key, value in _walk(layer.data):
         for text in (*key[-1:], value):
             if not (isinstance(text, str) and re.search(r"[^\x00-\x7fµ–—‘’“”]", text)):
@@ -152,19 +163,22 @@ def _study(layers: list[_Layer], takes_classes: bool = False) -> Study:
 def _warn_of_ranges(layer: _Layer) -> None:
     for key, value in _walk(layer.data):
         name = next((part for part in reversed(key) if isinstance(part, str)), "")
-        for doubt in doubts_of_order(value, name):
-            layer.warn(str(StudyError(doubt, key, layer.source, layer.lines.get(key))))
+        for warning in range_order_warnings(value, name):
+            layer.warn(str(StudyError(warning, key, layer.source, layer.lines.get(key))))
 
 
 def _warn_of_blanks(layer: _Layer) -> None:
-    """Other keys that are left blank in a file take their defaults, or are refused."""
+    """Warns if a file leaves `amplifier` or the channel's `file` blank, which turns that feature off."""
     for key, value in _walk(layer.data):
         if value is None and key in _BLANKS and key in layer.lines:
             layer.warn(str(StudyError(_BLANKS[key], key, layer.source, layer.lines[key])))
 
 
 def _merged(layers: list[_Layer]) -> dict[str, Any]:
-    """A later layer replaces single keys of a block, and the whole of `schemes`."""
+    """Merges the sources of a study's keys in order.
+
+    A later source replaces single keys within a block, but the whole of `schemes`.
+    """
     merged: dict[str, Any] = {}
     for layer in layers:
         try:
@@ -182,14 +196,17 @@ def _merged(layers: list[_Layer]) -> dict[str, Any]:
 
 
 def _beside(folder: Path, name: Any) -> Any:
-    """A file, or each of a list, is looked for beside the study file first."""
+    """Returns the path of file `name` in `folder` if it is there, or else `name`, which may be a list."""
     if isinstance(name, list):
-        return [_beside(folder, each) for each in name]
+        return [_beside(folder, item) for item in name]
     return str(folder / name) if isinstance(name, str) and os.path.isfile(folder / name) else name
 
 
 def _located(error: StudyError, layers: list[_Layer]) -> StudyError:
-    """Fill in the source and line: those of the last layer that gave the key, or else its nearest parent."""
+    """Returns `error` with the file and line filled in, from the last source that gave the key at fault.
+
+    If no source gave that key, its nearest parent key is used.
+    """
     given = [(layer, {key for key, _ in _walk(layer.data)}) for layer in reversed(layers)]
     error.source = layers[0].source
     for length in range(len(error.key), 0, -1):

@@ -1,4 +1,4 @@
-"""From the keys that a user gave to a `Study`."""
+"""Construction of a `Study` from the keys that a user gave, with the defaults filled in."""
 
 import re
 from collections.abc import Mapping
@@ -30,7 +30,10 @@ class _Scalars(Settings):
 
 
 def resolve(given: Any, takes_classes: bool = False) -> Study:
-    """Only a study that stays in this process can take a scheme as a class."""
+    """Returns the study that a user's keys describe, with the defaults filled in.
+
+    `takes_classes` lets a scheme's type be a class, which works only if the study stays in this process.
+    """
     top = block(given, TOP_KEYS)
     scalars = read_settings(_Scalars, {key: top[key] for key in _Scalars.model_fields if key in top})
     with under("name"):
@@ -67,7 +70,7 @@ def resolve(given: Any, takes_classes: bool = False) -> Study:
 
 
 def _grid_for_files(given: Any, swept: Swept) -> dict[str, Any]:
-    """A file has its own shifts, so by default `nu_max_hz` follows from them."""
+    """Returns the `grid` block with a default `nu_max_hz` taken from the Doppler shifts in the path files."""
     try:
         nu_max_hz = files_doppler_hz(swept)
     except ValueError as error:
@@ -78,7 +81,7 @@ def _grid_for_files(given: Any, swept: Swept) -> dict[str, Any]:
 
 
 def _entries(given: Any) -> dict[str, Any]:
-    """By label, from a block of labels or from a list of types, each with or without options."""
+    """Returns each scheme's options by label, from a `schemes` block of labels or a list of scheme types."""
     if isinstance(given, str):
         given = list(BUILT_IN) if given.strip().lower() == "all" else given.split(",")
     pairs: list[tuple[Any, Any]] = []
@@ -103,7 +106,7 @@ def _entries(given: Any) -> dict[str, Any]:
 
 
 def _with_type(label: str, entry: Any, takes_classes: bool) -> dict[str, Any]:
-    """A label's keys, among them a `type` that loads."""
+    """Returns a scheme's entry as a dict with its `type` filled in, and checks that the type loads."""
     if isinstance(entry, type) or (isinstance(entry, str) and (entry in BUILT_IN or _is_class_name(entry))):
         entry = {"type": entry}
     if entry is not None and not isinstance(entry, Mapping):
@@ -139,25 +142,25 @@ def _read_scheme(
     scheme = scheme_class(entry["type"])
     keys = ["type", "title", *scheme.Options.model_fields, "waveform", "grid", "sampling"]
     options = block(entry, dict.fromkeys(keys))
-    scheme_type, own_grid, own_sampling = (options.pop(key, None) for key in ("type", "grid", "sampling"))
+    scheme_type, grid_keys, sampling_keys = (options.pop(key, None) for key in ("type", "grid", "sampling"))
     with under("title"):  # a user's scheme may have an option of that name
         title = "" if "title" in scheme.Options.model_fields else names.title(options.pop("title", ""))
     with under("waveform"):  # likewise
         given = None if "waveform" in scheme.Options.model_fields else options.pop("waveform", None)
         waveform = None if given is None else read_scheme_waveform(given, top.get("waveform"), swept)
     with under("sampling"):
-        sampling = read_sampling(own_sampling, top.get("sampling"), scalars.target_bler)
-        if own_sampling if compares else sampling.mode == "compare":
+        sampling = read_sampling(sampling_keys, top.get("sampling"), scalars.target_bler)
+        if sampling_keys if compares else sampling.mode == "compare":
             raise StudyError("compare samples all schemes together: give its keys at the top level")
     with under("grid"):
-        others = [key for key in block(own_grid, GRID_KEYS) if key not in ("pdr_db", "bits_per_symbol")]
+        others = [key for key in block(grid_keys, GRID_KEYS) if key not in ("pdr_db", "bits_per_symbol")]
         if compares and others:
             raise StudyError(
                 "compare gives all schemes the same: only pdr_db and bits_per_symbol can differ", (others[0],)
             )
-        grid, speeds = read_grid(own_grid, top.get("grid"), scalars.mcs_table, compares)
+        grid, speeds = read_grid(grid_keys, top.get("grid"), scalars.mcs_table, compares)
         if not scheme.has_pilot:
-            if "pdr_db" in (own_grid or {}):
+            if "pdr_db" in (grid_keys or {}):
                 raise StudyError(f"{scheme_type} sends no pilot, so it has no PDR", ("pdr_db",))
             grid = replace(grid, pdr_db=(NO_PILOT_PDR_DB,), any_pdr=False)
     if sampling.mode == "threshold" and len(grid.tpnr_db) == 1:
@@ -167,7 +170,7 @@ def _read_scheme(
         )
     if chooses_l_max(scheme):
         options.setdefault("l_max", list(range(max(doppler_taps(swept, grid, waveform), 1) + 1)))
-    has_unused_carrier = speeds is None and "carrier_frequency_ghz" in (own_grid or {})
+    has_unused_carrier = speeds is None and "carrier_frequency_ghz" in (grid_keys or {})
     complete = read_options(scheme, options)
     return SchemeStudy(
         scheme_type,
@@ -183,7 +186,7 @@ def _read_scheme(
 
 
 def _check_carrier_is_used(shared: dict[str, Any], entries: dict[str, Any]) -> None:
-    """Alone it would change nothing, which a user who set it would not expect."""
+    """Raises StudyError if `carrier_frequency_ghz` is given without any `speed_kmh`, and so has no effect."""
     grids = [shared, *(entry.get("grid") or {} for entry in entries.values())]
     if "carrier_frequency_ghz" in shared and not any("speed_kmh" in grid for grid in grids):
         raise StudyError("has no effect without speed_kmh", ("grid", "carrier_frequency_ghz"))

@@ -24,7 +24,10 @@ from ddsense.study.swept import MODELS, axis_value
 def point_settings(
     scheme: str, study_file: str | os.PathLike[str] | None, options: Sequence[str], point: Point
 ) -> dict[str, Any]:
-    """Arguments for `ddsense.simulate`. `scheme` is a label of the study, or else a type."""
+    """Returns the arguments of `ddsense.simulate` for one point, from a study and `key=value` options.
+
+    `scheme` is a label in the study, or else a scheme's type.
+    """
     study = None if study_file is None else read_study(study_file)
     entry = study.schemes.get(scheme) if study else None
     scheme_type = entry.type if entry else scheme
@@ -67,13 +70,14 @@ def _one_setting(study: Study, given: dict[str, Any]) -> Study:
             if wanted[key] not in axis or (key not in given and len(axis) > 1):
                 choices = " or ".join(setting_text({key: value}) for value in axis)
                 raise StudyError(f"the study lists several values, so give one: {choices}")
-    return next(each for each in study.each_setting() if each.setting == wanted)
+    return next(single for single in study.each_setting() if single.setting == wanted)
 
 
 def _one_variant(study: Study, label: str, given: dict[str, Any], point: Point) -> dict[str, Any]:
-    """Of several listed values: the scheme's own choice if the study allows it, or else the last.
+    """Returns the options of the one variant to simulate, where the study lists several values of an option.
 
-    Of l_max, the nearest to its own choice.
+    The user's `given` values come first, then the option's default if it is listed, then the last listed
+    value. For l_max it is the listed value nearest to the one that the scheme would choose.
     """
     entry = study.schemes[label]
     scheme, options = scheme_class(entry.type), dict(entry.options)
@@ -85,8 +89,8 @@ def _one_variant(study: Study, label: str, given: dict[str, Any], point: Point) 
         free = options | {"l_max": None}
         setup = Setup(entry.type, free, study.waveform_of(label), study.channel, study.mcs_table, study.seed)
         with suppress(ValueError):  # `simulate` names what is wrong with the point
-            own = setup.build(point).options.l_max
-            return free if own in listed else free | {"l_max": min(listed, key=lambda at: abs(at - own))}
+            best = setup.build(point).options.l_max
+            return free if best in listed else free | {"l_max": min(listed, key=lambda at: abs(at - best))}
     return options
 
 

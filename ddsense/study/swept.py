@@ -27,7 +27,7 @@ MODELS: dict[str, type[BaseModel]] = {"waveform": Waveform, "channel": Channel}
 
 
 def read_swept(given: Mapping[str, Any]) -> Swept:
-    """From the two blocks of a study file, or of a resolved study."""
+    """Returns all combinations of the values listed in a study's `waveform` and `channel` blocks."""
     fixed, listed = {}, {}
     for name, model in MODELS.items():
         with under(name):
@@ -62,28 +62,32 @@ def _check_files(axes: dict[str, tuple[Any, ...]], settings: list[Setting]) -> N
 
 
 def files_doppler_hz(swept: Swept) -> int:
-    """Return the default `nu_max_hz` of a study of files: their largest shift, or 0 where those differ.
+    """Returns the default `nu_max_hz` for channels that are read from files of paths.
 
-    A `nu_max_hz` of 0 leaves each file its own, where the fastest one's would burden the others' receivers.
+    It is the files' largest Doppler shift if they all have the same, and otherwise 0. With 0, receivers allow
+    for each file's largest shift, and not for that of the fastest file.
     """
     first, *others = {math.ceil(setting.channel.fixed_doppler_hz) for setting in swept.settings}
     return 0 if others else first
 
 
 def each_at_its_doppler(study: Study) -> Iterator[Study]:
-    """Yield each setting's study, with its file's largest shift in place of a 0 that stands for it."""
+    """Yields one study for each combination of waveform and channel, with the Doppler that it really has.
+
+    Where a `nu_max_hz` of 0 stands for each path file's largest shift, that shift replaces it.
+    """
     is_by_file = study.channel.file and not files_doppler_hz(study.swept)
-    for each in study.each_setting():
-        schemes = dict(each.schemes)
+    for single in study.each_setting():
+        schemes = dict(single.schemes)
         for label, scheme in schemes.items():
             if is_by_file and scheme.grid.nu_max_hz == (0,):
-                grid = replace(scheme.grid, nu_max_hz=(each.channel.fixed_doppler_hz,))
+                grid = replace(scheme.grid, nu_max_hz=(single.channel.fixed_doppler_hz,))
                 schemes[label] = replace(scheme, grid=grid)
-        yield replace(each, schemes=schemes)
+        yield replace(single, schemes=schemes)
 
 
 def _split(model: type[BaseModel], given: Any) -> tuple[dict[str, Any], dict[str, tuple[Any, ...]]]:
-    """The single values, and the axes in the order of the model's fields."""
+    """Splits a `waveform` or `channel` block into its single values and its swept axes."""
     keys, axes = block(given, model.model_fields), {}
     for key, field in model.model_fields.items():
         takes_a_list = any(get_origin(kind) in (tuple, list) for kind in _kinds(field.annotation))
@@ -106,7 +110,7 @@ def _takes_numbers(annotation: Any) -> bool:
 
 
 def _axis(given: Any, annotation: Any, key: str) -> tuple[Any, ...]:
-    """Numbers are sorted, words keep their order, and repeats are dropped."""
+    """Returns the values of a swept key without repeats. Numbers are sorted, and words keep their order."""
     values = []
     for item in given if isinstance(given, list | tuple) else [given]:
         try:
@@ -124,7 +128,7 @@ def _axis(given: Any, annotation: Any, key: str) -> tuple[Any, ...]:
 
 
 def axis_value(given: Any, annotation: Any, key: str) -> Any:
-    """A channel's model or file has several spellings, and an axis takes its own."""
+    """Returns a swept key's value in canonical form: a model by its standard name, a file by full path."""
     value = typed(given, annotation, key)
     if key == "file" and isinstance(value, str | os.PathLike):
         return absolute(value)
@@ -139,12 +143,13 @@ def axis_value(given: Any, annotation: Any, key: str) -> Any:
 def _resolved(
     settings: list[Setting], name: str, fixed: dict[str, Any], axes: dict[str, tuple[Any, ...]]
 ) -> dict[str, Any]:
-    """A value that follows an axis, as `cyclic_prefix_us: normal` does the spacing, stays as it was given.
+    """Returns the `waveform` or `channel` block, by `name`, that would read back as these settings.
 
-    One that was not given is filled in only if every setting still reads back the same with it.
+    A value that depends on a swept key, as `cyclic_prefix_us: normal` does on the spacing, stays as it was
+    given. A default is written out only if every setting still reads back the same with it.
     """
     model, built = MODELS[name], [getattr(setting, name) for setting in settings]
-    first, *others = (each.model_dump(mode="json") for each in built)
+    first, *others = (part.model_dump(mode="json") for part in built)
     constant = {key: value for key, value in first.items() if all(dump.get(key) == value for dump in others)}
     if not axes:
         return constant
@@ -152,7 +157,7 @@ def _resolved(
     def reads_back(values: dict[str, Any]) -> bool:
         with suppress(StudyError):
             chosen = ({key: setting.values[key] for key in axes} for setting in settings)
-            return [validated(model, values | each) for each in chosen] == built
+            return [validated(model, values | choice) for choice in chosen] == built
         return False
 
     resolved = {key: constant.get(key, value) for key, value in fixed.items()}

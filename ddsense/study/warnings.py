@@ -1,4 +1,4 @@
-"""What the user of a study that can be simulated should know first."""
+"""Warnings about a study that can be run, but may not do what its author meant."""
 
 import math
 
@@ -12,11 +12,14 @@ from ddsense.study.swept import each_at_its_doppler
 
 
 def study_warnings(study: Study) -> list[str]:
-    """A warning that concerns only some settings ends with them."""
+    """Returns all the warnings about a study, each once.
+
+    A warning that holds for only some of the swept waveforms and channels ends by naming them.
+    """
     concerned: dict[str, list[str]] = {}
-    for each in each_at_its_doppler(study):
-        for warning in _setting_warnings(each):
-            concerned.setdefault(warning, []).append(setting_text(each.setting))
+    for single in each_at_its_doppler(study):
+        for warning in _setting_warnings(single):
+            concerned.setdefault(warning, []).append(setting_text(single.setting))
     return _axis_warnings(study.swept) + [
         warning if len(places) == len(study.swept.settings) else f"{warning} (at {'; '.join(places)})"
         for warning, places in concerned.items()
@@ -36,7 +39,7 @@ def _axis_warnings(swept: Swept) -> list[str]:
 
 
 def _setting_warnings(study: Study) -> list[str]:
-    """A warning that concerns only some schemes starts with their labels."""
+    """Returns the warnings for one waveform and channel. One that concerns only some schemes names them."""
     concerned: dict[str, list[str]] = {}
     for label in study.schemes:
         for warning in dict.fromkeys(_scheme_warnings(study, label)):
@@ -53,7 +56,7 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
     if study.channel.file:
         found += ["the file's paths are the same at every nu_max_hz"] * (len(scheme.grid.nu_max_hz) > 1)
     elif scheme.speeds:
-        found += [f"carrier_frequency_ghz: {scheme.speeds.doubt}"] if scheme.speeds.doubt else []
+        found += [f"carrier_frequency_ghz: {text}"] if (text := scheme.speeds.carrier_warning) else []
     elif slow := [nu for nu in scheme.grid.nu_max_hz[:2] if 0 < nu <= 5]:
         found.append(f"nu_max_hz has a value of only {slow[0]:g} Hz; write {slow[0]:g} kHz if you mean that")
     if scheme.has_unused_carrier:
@@ -70,11 +73,14 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
             "is: for what retransmissions add, see the throughput of a dense study"
         )
     found += _rate_warnings(study, label) + _error_warnings(scheme.sampling)
-    return found + _patience_warnings(study, scheme) + _frame_warnings(study, scheme)
+    return found + _give_up_warnings(study, scheme) + _frame_warnings(study, scheme)
 
 
 def _variant_warnings(study: Study, label: str) -> list[str]:
-    """A warning that concerns only some of the label's variants starts with their names."""
+    """Returns the warnings about a scheme's variants at the two extreme points of its grid.
+
+    A warning that concerns only some variants starts with their names.
+    """
     setups, tried = study.setups(label), set[str]()
     concerned: dict[str, dict[str, None]] = {}
     for point in study.schemes[label].grid.corners:
@@ -88,12 +94,12 @@ def _variant_warnings(study: Study, label: str) -> list[str]:
     ]
 
 
-def _patience_warnings(study: Study, scheme: SchemeStudy) -> list[str]:
-    def is_spread(own: SchemeStudy) -> bool:
-        return own.options.get("precoder", "none") != "none"
+def _give_up_warnings(study: Study, scheme: SchemeStudy) -> list[str]:
+    def is_precoded(other: SchemeStudy) -> bool:
+        return other.options.get("precoder", "none") != "none"
 
-    turbos = (own for own in study.schemes.values() if "give_up" in own.options)
-    if is_spread(scheme) or not (scheme.options.get("give_up") and any(map(is_spread, turbos))):
+    turbos = (other for other in study.schemes.values() if "give_up" in other.options)
+    if is_precoded(scheme) or not (scheme.options.get("give_up") and any(map(is_precoded, turbos))):
         return []
     return [
         "the turbo receiver gives frames up sooner without a precoder than with one, which can cost 0.1 dB: "
@@ -102,7 +108,10 @@ def _patience_warnings(study: Study, scheme: SchemeStudy) -> list[str]:
 
 
 def _rate_warnings(study: Study, label: str) -> list[str]:
-    """Only of MCSs that the user chose: a whole table on few carriers is bound to hold some such."""
+    """Returns a warning if an MCS that the user chose has a code rate too high to decode even without noise.
+
+    A whole MCS table gets no warning, since on few carriers it is bound to hold such an MCS.
+    """
     grid = study.schemes[label].grid
     if len(grid.mcs) == mcs_count(study.mcs_table):
         return []
@@ -133,10 +142,10 @@ def _frame_warnings(study: Study, scheme: SchemeStudy) -> list[str]:
         return [f"max_frames is {sampling.max_frames}, but tolerance_db takes about {typical:.0f} in fading"]
     # The points of the study's largest cell share the risk.
     points = max(
-        len(each.grid.pdr_db)
-        * len(study.candidates(label, each.grid.nu_max_hz[-1]))
-        * (1 if each.sampling.mode == "threshold" else len(each.grid.mcs))
-        for label, each in study.schemes.items()
+        len(other.grid.pdr_db)
+        * len(study.candidates(label, other.grid.nu_max_hz[-1]))
+        * (1 if other.sampling.mode == "threshold" else len(other.grid.mcs))
+        for label, other in study.schemes.items()
     )
     risk = sampling.risk_at_max_frames(points)
     needed = math.ceil(math.log(risk) / math.log1p(-max(study.target_bler, 1e-300)))

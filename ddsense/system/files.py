@@ -1,4 +1,4 @@
-"""Writing results so that no reader sees half of one."""
+"""Atomic writing of files and folders, so that no reader sees a half-written result."""
 
 import shutil
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from pathlib import Path
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Gives a path to write a file or folder at, which takes the place of `path` once it is complete."""
+    """Yields a temporary path for a file or folder, which replaces `path` if the `with` block succeeds."""
     draft, old = (path.with_name(f".{path.name}.{suffix}") for suffix in ("draft", "old"))
     path.parent.mkdir(parents=True, exist_ok=True)
     _remove(draft, old)

@@ -1,4 +1,4 @@
-"""Work in copies of this process, which start at once and with all that it has loaded."""
+"""Parallel jobs in forked copies of this process, which start at once with all its modules and data."""
 
 import ctypes
 import mmap
@@ -24,10 +24,10 @@ _TICKETS = 256  # the values of a byte
 
 
 class Copies:
-    """Inside its block, up to `processes` copies take the `jobs` in order. What a job returns is dropped.
+    """Runs `jobs` in order in up to `processes` forked child processes, during its `with` block.
 
-    A job that fails or dies in a copy is done again by `finish`, where its error can be raised. So is every
-    job where there can be no copies.
+    Return values are dropped. `finish` repeats in the parent any job that failed in a child, so that its
+    error is raised there. Where forking is unsafe, `finish` runs every job.
     """
 
     def __init__(self, jobs: Sequence[Callable[[], object]], processes: int) -> None:
@@ -42,7 +42,7 @@ class Copies:
         os.close(issuer)
         with suppress(OSError):  # out of memory or processes
             for _ in range(self._processes):
-                copy = multiprocessing.get_context("fork").Process(target=self._help, args=(os.getpid(),))
+                copy = multiprocessing.get_context("fork").Process(target=self._work, args=(os.getpid(),))
                 copy.start()
                 self._copies.append(copy)
         return self
@@ -54,24 +54,24 @@ class Copies:
             copy.join()
 
     def take_jobs(self) -> None:
-        """Do jobs here too, until all have been begun."""
+        """Runs jobs from the shared queue in the calling process, until every job has been started."""
         while ticket := os.read(self._tickets, 1):
             for number in range(ticket[0], len(self._jobs), _TICKETS):
                 self._do(number)
 
     def finish(self, number: int) -> None:
-        while (alive := [copy.sentinel for copy in self._copies if copy.is_alive()]) and not self._done[
-            number
-        ]:
+        """Waits for job `number`, and runs it in this process if no child completes it."""
+        done = self._done
+        while (alive := [copy.sentinel for copy in self._copies if copy.is_alive()]) and not done[number]:
             wait(alive, 0.01)
-        if not self._done[number]:
+        if not done[number]:
             self._do(number)
 
     def _do(self, number: int) -> None:
         self._jobs[number]()
         self._done[number] = 1
 
-    def _help(self, parent: int) -> None:
+    def _work(self, parent: int) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the original ends its copies
         end_with_parent(parent, signal.SIGKILL)
         with suppress(Exception):
@@ -79,7 +79,7 @@ class Copies:
 
 
 def share_out(jobs: Sequence[Callable[[], object]], processes: int) -> None:
-    """Do all `jobs`, here and in up to `processes - 1` copies."""
+    """Runs all `jobs`, sharing them between this process and up to `processes - 1` forked children."""
     with Copies(jobs, processes - 1) as copies:
         copies.take_jobs()
         for number in range(len(jobs)):
@@ -94,5 +94,6 @@ def end_with_parent(parent: int, by: signal.Signals) -> None:
 
 def _may_fork() -> bool:
     return (
-        CAN_FORK and sum(not each.name.startswith(_HARMLESS_THREADS) for each in threading.enumerate()) == 1
+        CAN_FORK
+        and sum(not thread.name.startswith(_HARMLESS_THREADS) for thread in threading.enumerate()) == 1
     )

@@ -1,4 +1,4 @@
-"""Locks that the system drops with their process, so that none is ever stale."""
+"""File locks that the operating system releases when their process ends, so that none is ever stale."""
 
 import errno
 from pathlib import Path
@@ -14,7 +14,11 @@ _ADVICE = "choose another --out, or have it mounted with them (Lustre: with `flo
 
 
 def acquire_lock(path: Path, wait_seconds: float) -> BaseFileLock:
-    """The lock, held. Raises filelock's Timeout if it is taken, and OSError where there are no locks."""
+    """Acquires the file lock at `path` and returns it.
+
+    Raises filelock's Timeout if another process keeps the lock for `wait_seconds`, and OSError if the file
+    system has no locks that other hosts see.
+    """
     if option := _host_only_option(path.parent):
         raise OSError(
             f"the file system of {path.parent} is mounted with `{option}`, so it has no file locks that "

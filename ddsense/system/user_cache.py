@@ -1,4 +1,4 @@
-"""Small files that only save time, kept beside the compiled kernels. Any may be missing or damaged."""
+"""A cache of small files beside the compiled kernels. Any of them may be missing or damaged."""
 
 import uuid
 from contextlib import suppress

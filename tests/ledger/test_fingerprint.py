@@ -1,4 +1,6 @@
+import ast
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -7,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import ddsense
+from ddsense.ledger import fingerprint
 from ddsense.ledger.fingerprint import hash_code, read_afresh
 from ddsense.study import study_from_mapping
 from ddsense.workflow.request import Request
@@ -62,6 +65,107 @@ def hash_of_user_code(tmp_path, monkeypatch):
 )
 def test_a_users_code_matters_and_its_comments_do_not(hash_of_user_code, file, old, new, matters):
     assert (hash_of_user_code({}) != hash_of_user_code({file: FILES[file].replace(old, new)})) == matters
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "matters"),
+    [
+        ('raise ValueError("bad")', 'raise ValueError(f"{x} is bad")', False),
+        ('raise Bad(cause="bad %d" % x)', 'raise Bad(cause="wrong: %d" % x)', False),
+        ('raise ValueError("bad {}".format(x))', 'raise ValueError("{} is bad".format(x))', False),
+        ('warnings.warn("slow", stacklevel=2)', 'warnings.warn(f"{x} is slow", stacklevel=2)', False),
+        ('from warnings import warn; warn("slow")', 'from warnings import warn; warn("very slow")', False),
+        ('raise ValueError("bad")', 'raise KeyError("bad")', True),
+        ("raise Done(x + 1)", "raise Done(x + 2)", True),
+        ('raise Done(decode("min sum"))', 'raise Done(decode("sum product"))', True),
+        ('warnings.warn(f"dropped {x.pop()}")', 'warnings.warn(f"dropped {x.pop(0)}")', True),
+        ('warn("min sum")', 'warn("sum product")', True),
+        ('mode = "min sum"', 'mode = "sum product"', True),
+        ("def warnings(): return 1", "def warnings(): return 2", True),
+    ],
+)
+def test_the_text_of_a_users_errors_and_warnings_does_not_matter(hash_of_user_code, old, new, matters):
+    assert (hash_of_user_code({"rx/main.py": old}) != hash_of_user_code({"rx/main.py": new})) == matters
+
+
+def test_rewording_every_message_of_the_package_changes_no_fingerprint(tmp_path):
+    """Outside the kernels, a string in which a space stands before a word is taken for a message."""
+    package = tmp_path / "ddsense"
+    shutil.copytree(Path(ddsense.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    code = "import ddsense.ledger.fingerprint as f; print(*map(f.fingerprint, [*f.BUILT_IN, 'mine:Scheme']))"
+    before, reworded = run(code, tmp_path), 0
+    for folder in ("channel", "dd", "montecarlo", "nr", "receivers", "schemes", "settings", "signals"):
+        for file in (package / folder).rglob("*.py"):
+            nodes = list(ast.walk(tree := ast.parse(file.read_bytes())))
+            docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+            constants = (node for node in nodes if isinstance(node, ast.Constant) and node not in docstrings)
+            if messages := [node for node in constants if re.search(r" [a-z]{3}", str(node.value))]:
+                for node in messages:
+                    node.value = f"Sorry: {node.value}"
+                file.write_text(ast.unparse(tree), encoding="utf-8")
+                reworded += len(messages)
+    assert reworded > 200
+    assert run(code, tmp_path) == before
+
+
+@pytest.fixture
+def edit_matters(tmp_path):
+    """Whether an edit to one of ddsense's modules changes its hash or the imports that are followed."""
+
+    def matters(module, edit):
+        source = (Path(ddsense.__file__).parent / f"{module.replace('.', '/')}.py").read_text(
+            encoding="utf-8"
+        )
+        assert edit(source) != source
+        before, after = (
+            fingerprint._read_built_in(f"ddsense.{module}", text.encode(), tmp_path / "module.py", "ddsense")
+            for text in (source, edit(source))
+        )
+        return before != after
+
+    return matters
+
+
+NEW_WARNING = """
+    def more_warnings(self):
+        return [_remark()] if self.x > _MOST else []
+from ddsense.report import page
+_MOST, _WORD = 3, "much"
+def _remark():
+    return page(_WORD)
+"""
+
+
+def test_a_new_warning_with_its_helpers_matters_only_once_other_code_uses_them(edit_matters):
+    def added(source):
+        return source + NEW_WARNING
+
+    assert not edit_matters("montecarlo.setup", lambda source: source.replace("return found", "return []"))
+    assert not edit_matters("montecarlo.setup", added)
+    assert edit_matters(
+        "montecarlo.setup", lambda source: added(source).replace("_MOST, _WORD", "MOST, _WORD")
+    )
+    assert edit_matters("montecarlo.setup", lambda source: added(source).replace("more_warnings", "more"))
+
+
+@pytest.mark.parametrize(
+    ("module", "old", "new"),
+    [
+        ("kernels.target", "fadd <16 x float>", "fmul <16 x float>"),
+        ("kernels.butterfly", "llvm.fmuladd", "llvm.fma"),
+        ("receivers.sensing", '== "known"', '== "sensed"'),
+        ("channel.names", "[ _-]*", "[_-]*"),
+        ("channel.names", ":.12g} ns", ":.2g} ns"),
+        ("channel.profile", "{table}.csv", "{table}2.csv"),
+        ("channel.path_file", '{name}.npy") as', '{name}2.npy") as'),
+        ("dd.ambiguity", 'return ""', 'return "no root"'),
+        ("dd.ambiguity", "!= 1:", "!= 2:"),
+        ("channel.path_file", "raise PathFileError(", "raise KeyError("),
+        ("montecarlo.setup", "-tpnr_db / 10", "-tpnr_db / 20"),
+    ],
+)
+def test_strings_that_are_code_and_the_conditions_of_errors_matter(edit_matters, module, old, new):
+    assert edit_matters(module, lambda source: source.replace(old, new))
 
 
 def test_a_file_that_an_option_names_matters(tmp_path):

@@ -107,3 +107,31 @@ def test_a_code_rate_near_1_is_warned_of_exactly_where_clean_symbols_fail(carrie
         result = simulate("perfect_csi", tpnr_db=60, nu_max_hz=0, mcs=mcs, frames=16, **link)
     assert (result.bler > 0.5) == fails
     assert ["a code rate of 0.9" in str(each.message) for each in caught] == [True] * fails
+
+
+@pytest.mark.parametrize(
+    ("options", "is_advised"),
+    [({"estimator": ["linear", "lmmse"]}, True), ({"symbols": [1, 2]}, True), ({"symbols": "a list"}, False)],
+)
+def test_two_labels_are_advised_only_for_a_list_under_an_option_of_one_value(options, is_advised):
+    with pytest.raises(StudyError) as caught:
+        study_from_mapping({"schemes": {"comb_lmmse": options}})
+    assert caught.value.refuses_list == is_advised
+    assert ("give each a label" in str(caught.value)) == is_advised
+
+
+@pytest.mark.parametrize(
+    ("content", "advice", "is_given"),
+    [
+        ("name: é\ngrid:\n  tpnr_db: 0: 2: 20\n".encode(), "check the indentation", True),
+        (b"seed: 1\n  name: a\n", "check the indentation", True),
+        (b"grid: {tpnr_db: [1, 2}\n", "check the indentation", False),
+        ('name: "表"\n'.encode("cp932"), "Shift_JIS", True),
+        ("name: é\nname: a\n".encode("cp1252"), "Shift_JIS", False),
+    ],
+)
+def test_the_advice_on_a_file_that_cannot_be_parsed_fits_the_fault(tmp_path, content, advice, is_given):
+    (tmp_path / "study.yaml").write_bytes(content)
+    with pytest.raises(StudyError) as caught:
+        read_study(tmp_path / "study.yaml")
+    assert (advice in caught.value.cause) == is_given
