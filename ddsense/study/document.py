@@ -1,6 +1,6 @@
 """Parsing of YAML or JSON text into dicts, lists and strings, with the line number of each key.
 
-Scalars stay text until their key says what they should be: YAML's written typing would turn `-6:3:6` into
+Scalars stay text until their key says what they should be: YAML's own typing would turn `-6:3:6` into
 -21786, `010` into 8 and the name `no` into False.
 """
 
