@@ -12,7 +12,7 @@ from ddsense.montecarlo.arguments import Keys, number
 from ddsense.montecarlo.loop import measure_frames
 from ddsense.montecarlo.process import tuned_process
 from ddsense.sampling.cell import Cell, Need
-from ddsense.sampling.comparison_cell import ComparisonCell, level_sides
+from ddsense.sampling.comparison_cell import ComparisonCell, equal_sides
 from ddsense.sampling.payloads import goals_of
 from ddsense.study import Study, study_from_mapping, study_warnings
 from ddsense.sweep.progress import status_line
@@ -99,7 +99,7 @@ def cell_of(study: Study) -> ComparisonCell:
 
     Its setups are keyed by object identity, since a class from a notebook has no lasting key.
     """
-    sides = level_sides(study.schemes, study.grid.nu_max_hz[0], goals_of(study)[0])
+    sides = equal_sides(study.schemes, study.grid.nu_max_hz[0], goals_of(study)[0])
     return ComparisonCell(study, sides, key_of=lambda setup: str(id(setup)))
 
 

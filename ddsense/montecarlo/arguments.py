@@ -87,7 +87,7 @@ def _readable(name: str, model: type[BaseModel], given: Keys) -> dict[str, Any]:
         with under(name), knowing(_HOMES):
             validated(model, keys := typed_fields(model, plain))
     except StudyError as error:
-        hint = "; loop over the values, or give them to a study" if error.cause.endswith("not a list") else ""
+        hint = "; loop over the values, or give them to a study" if error.refuses_list else ""
         raise ValueError(f"{error}{hint}") from None
     return keys
 

@@ -208,7 +208,9 @@ class Sensing(Receiver):
         disturbance = residual * carriers / max(carriers - size, 1)
         if self.options.support == "sensed":
             variance = np.maximum(disturbance, self.link.noise_variance) / (carriers * self.pilot_energy)
-            kept = detect_taps(sensed, variance.reshape(by_symbol), self._doppler_shares)
+            # The data cause the same error at antennas whose channels are correlated.
+            looks = by_symbol[1] * by_symbol[2] / common.mean(axis=1, dtype=float)
+            kept = detect_taps(sensed, variance.reshape(by_symbol), self._doppler_shares, looks)
         if kept is not None:
             taps = taps * kept
         if self.options.llr_noise == "thermal":

@@ -24,14 +24,15 @@ def doppler_shares(doppler_bins: float, carriers: int, l_max: int) -> np.ndarray
     return np.array([*sides[::-1], 1 - beyond[0], *sides], np.float32)
 
 
-def detect_taps(taps: np.ndarray, variance: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def detect_taps(taps: np.ndarray, variance: np.ndarray, shares: np.ndarray, looks: np.ndarray) -> np.ndarray:
     """Marks the taps that stand out of their error, by an energy detector with a constant false-alarm rate.
 
     `taps` is [frames, antennas, symbols, Dopplers, delays], and the `variance` of each one's error is
     [frames, antennas, symbols]. `shares` are the `doppler_shares`. A frame's antennas and symbols see the
-    same paths, so their energies are averaged, and the result is [frames, 1, 1, Dopplers, delays].
+    same paths, so their energies are averaged, and the result is [frames, 1, 1, Dopplers, delays]. `looks`
+    says for each frame how many of those errors are in effect independent.
     """
-    looks, centre = taps.shape[1] * taps.shape[2], len(shares) // 2
+    looks, centre = looks.reshape(-1, 1, 1, 1), len(shares) // 2
     energies = np.mean((taps.real**2 + taps.imag**2) / variance[..., None, None], axis=(1, 2), keepdims=True)
     # A path between two delay taps shows in its neighbours too.
     padded = np.pad(energies[..., centre, :], [(0, 0)] * 3 + [(1, 1)], constant_values=1)
@@ -39,15 +40,15 @@ def detect_taps(taps: np.ndarray, variance: np.ndarray, shares: np.ndarray) -> n
     # An ICI tap is mostly too weak to be detected, but follows from the energy at its delay.
     kept = (profile[..., None, :] - 1) * shares[:, None] > shares[centre]
     kept[..., centre, :] = profile > _threshold(3 * looks)
-    return kept | (energies > _threshold(looks))
+    return kept | (energies > _threshold(looks)[..., None])
 
 
-def _threshold(looks: int) -> float:
+def _threshold(looks: np.ndarray) -> np.ndarray:
     """Returns the detection threshold on a mean of `looks` tap energies, in units of a tap's error variance.
 
     The threshold is at least 2. A tap below that may be real, but holds less energy than its error.
     """
-    return max(float(gammainccinv(looks, FALSE_ALARM_PROBABILITY)) / looks, 2.0)
+    return np.maximum(gammainccinv(looks, FALSE_ALARM_PROBABILITY) / looks, 2.0).astype(np.float32)
 
 
 def mean_energies(link: Link, support: Support, removes_offset: bool) -> np.ndarray:

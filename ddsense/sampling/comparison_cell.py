@@ -54,7 +54,7 @@ class Side(NamedTuple):
     pdrs_db: tuple[float, ...] = ()
 
 
-def level_sides(labels: Iterable[str], nu_max_hz: float, goal: Goal) -> dict[str, Side]:
+def equal_sides(labels: Iterable[str], nu_max_hz: float, goal: Goal) -> dict[str, Side]:
     """Returns a side for each label, all at the same Doppler and rate, as in an ordinary comparison."""
     return {label: Side(label, nu_max_hz, goal) for label in labels}
 

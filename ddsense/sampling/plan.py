@@ -10,7 +10,7 @@ from ddsense.montecarlo.fades import Fades
 from ddsense.montecarlo.setup import Setup
 from ddsense.sampling.cell import Cell, Stored
 from ddsense.sampling.choices import Choices
-from ddsense.sampling.comparison_cell import ComparisonCell, level_sides
+from ddsense.sampling.comparison_cell import ComparisonCell, equal_sides
 from ddsense.sampling.grid_cell import GridCell
 from ddsense.sampling.measured import Framing, Measured
 from ddsense.sampling.optimum_cell import OptimumCell
@@ -154,7 +154,7 @@ def _comparisons(study: Study, focus: Focus) -> Iterator[ComparisonCell]:
     for nu_max_hz, (position, goal) in product(study.grid.nu_max_hz, enumerate(goals_of(study))):
         in_focus = nu_max_hz == focus.nu_max_hz and position == 0
         yield ComparisonCell(
-            study, level_sides(study.schemes, nu_max_hz, goal), position, waterfalls=in_focus
+            study, equal_sides(study.schemes, nu_max_hz, goal), position, waterfalls=in_focus
         )
 
 
@@ -173,7 +173,7 @@ def _answers(study: Study, focus: Focus, framings: dict[str, Framing]) -> Iterat
         labels = [label for label in group if label in taking_part]
         waterfalls = any(study.schemes[label].sampling.mode != "dense" for label in labels)
         if len(labels) > 1 or waterfalls:
-            yield ComparisonCell(study, level_sides(labels, focus.nu_max_hz, goal), waterfalls=waterfalls)
+            yield ComparisonCell(study, equal_sides(labels, focus.nu_max_hz, goal), waterfalls=waterfalls)
 
 
 def measure(study: Study, out: Path) -> list[dict[str, Measured]]:

@@ -56,7 +56,8 @@ def test_a_files_energies_allow_for_related_phases(tmp_path):
 def test_pure_error_is_kept_at_the_false_alarm_rate(looks):
     rng, shape = np.random.default_rng(1), (2000, *looks, 3, 50)
     errors = (rng.normal(size=shape) + 1j * rng.normal(size=shape)).astype(np.complex64)
-    kept = detect_taps(errors, np.full(shape[:3], 2, np.float32), doppler_shares(0.1, 1445, 1))
+    variance, shares = np.full(shape[:3], 2, np.float32), doppler_shares(0.1, 1445, 1)
+    kept = detect_taps(errors, variance, shares, np.full(len(errors), float(np.prod(looks))))
     expected = FALSE_ALARM_PROBABILITY * kept[..., 0, :].size
     assert kept[..., 0, :].sum() == pytest.approx(expected, abs=4 * expected**0.5)
     assert expected < kept[..., 1, :].sum() < 2 * expected + 4 * (2 * expected) ** 0.5  # by two tests

@@ -198,7 +198,7 @@ def violations(setting, bounded=True):
         built = ddsense.draw_frames(**setting, frames=1).scheme
         once = setting | {"options": setting["options"] | {"max_transmissions": 1}}
         checks = _against_tpnr(once, errors) | _one_more(setting, built, errors)
-        checks |= _among_estimators(once, built, errors)
+        checks |= _among_estimators(once, built, errors) | _among_supports(once, built, errors)
         checks |= _smaller_constellation(once, errors)
         checks |= _against_bounds(once, built, errors) if bounded else {}
         found = [f"{name}: {shown}" for name, pair in checks.items() if (shown := exceeds(*pair))]
@@ -239,6 +239,18 @@ def _smaller_constellation(setting, errors):
     smaller, larger = (errors(setting, tpnr_db=tpnr_db, mcs=index) for index in (easy, hard))
     name = f"MCS {easy} fails far more often than {hard} at {tpnr_db:.0f} dB"
     return {name: (smaller, _with_margin(larger))}
+
+
+def _among_supports(setting, built, errors):
+    """A sensing receiver that keeps only the taps with energy must not be far behind one that keeps all."""
+    if not isinstance(built.receiver, ddsense.receivers.Sensing):
+        return {}
+    window = _by_tpnr(setting, errors)
+    return {
+        f"support: {name} is far behind window at {at:.0f} dB": (count, _with_margin(window[at]))
+        for name in ("sensed", "known")
+        for at, count in _by_tpnr(setting, errors, options={"support": name}).items()
+    }
 
 
 def _with_margin(count):
