@@ -12,7 +12,7 @@ sampling: {mode: optimum, min_frames: 16, max_frames: 1024}
 schemes:
   dd_sensing: &paper {type: dd_sensing, support: sensed, l_max: [0, 1], grid: {pdr_db: &pilot "-14:2:6"}}
   dd_known: {<<: *paper, support: known}
-  dd_window: {<<: *paper, support: window, grid: {tpnr_db: [12, 20]}}
+  dd_window: {<<: *paper, support: window, title: &window "Paper's receiver, whole window", grid: {tpnr_db: [12, 20]}}
   dd_turbo:
     grid: {pdr_db: {start: -22, stop: 2, step: 4}}
   zak_otfs: {support: sensed, l_max: [0, 1], grid: {tpnr_db: [12, 20], pdr_db: *pilot}}
@@ -22,7 +22,6 @@ schemes:
     type: ofdm_symbol
     pilot_pattern: [type1, type2]
     grid: {pdr_db: {start: -12, stop: 6, step: 3}}
-    sampling: {max_frames: 4096}
   ofdm_lmmse: {<<: *symbol, estimator: lmmse}
   ofdm_slot:
     pilot_pattern: [type1, type2]
@@ -35,7 +34,7 @@ schemes:
     l_max: 1
     iterations: 8
     early_stop: false
-    grid: {tpnr_db: 12, nu_max_hz: [0, 1000, 2000, 4000], pdr_db: {start: -10, stop: 30, step: 5}, mcs: 6}
+    grid: {tpnr_db: 12, nu_max_hz: [0, 2000, 4000], pdr_db: [-10, -5, 0, 5, 10, 20, 30], mcs: 6}
     sampling: {mode: dense, min_frames: 2048, max_frames: 2048}
   known_nmse: {<<: *sweep, support: known}
-  window_nmse: {<<: *sweep, support: window}
+  window_nmse: {<<: *sweep, support: window, title: *window}

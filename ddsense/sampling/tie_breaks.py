@@ -6,11 +6,14 @@ schemes, the one that needs less power for the rate in question is the one that 
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from ddsense.nr.mcs import mcs_count
 from ddsense.sampling.best_point import Optimum, find_optimum
+from ddsense.sampling.comparison.procedure import Outcome, run_comparison
 from ddsense.sampling.comparison.sample import half_width
-from ddsense.sampling.comparison_cell import ComparisonCell, Side
+from ddsense.sampling.comparison.steps import Steps
+from ddsense.sampling.comparison_cell import ComparisonCell, Side, rules_of
 from ddsense.sampling.measured import Measured, TieBreak
 from ddsense.sampling.optimum_cell import OptimumCell
 from ddsense.sampling.payloads import Goal
@@ -19,6 +22,7 @@ from ddsense.study.focus import PAPER_TPNR_DB, Focus, most_shared
 from ddsense.study.leads import Case, Lead
 from ddsense.study.model import Study
 
+COARSE_TOLERANCE_DB = 0.4
 Claim = tuple[float, list[Lead]]  # a TPNR, and the leads that must all hold at it
 Place = tuple[str, float, float]  # of an optimum: its label, TPNR and Doppler
 
@@ -61,14 +65,35 @@ class TieBreakCell(ComparisonCell):
     """
 
     def __init__(self, study: Study, tpnr_db: float, lead: Lead, rate: float) -> None:
-        self._question = tpnr_db, lead, rate
+        self._tpnr_db, self._lead, self._rate = tpnr_db, lead, rate
         ahead, behind, share = lead
         sides = {
             "behind": Side(behind.label, behind.nu_max_hz, Goal(rate), behind.pdrs_db),
             "ahead": Side(ahead.label, ahead.nu_max_hz, Goal(share * rate), ahead.pdrs_db),
         }
         super().__init__(study, sides)
-        self._confidence = study.sampling.confidence
+        self._steps = self._coarse_then_fine()
+
+    def _coarse_then_fine(self) -> Steps[dict[str, Outcome]]:
+        """Runs a cheap comparison, and a fine one only if the gain's sign may be due to error or tuning."""
+        coarse = replace(fine := rules_of(self._study), tolerance_db=COARSE_TOLERANCE_DB)
+        participants = [replace(side, rules=coarse) for side in self._participants]
+        outcomes = yield from run_comparison(participants, coarse, self._guess_db)
+        if (found := self._gain(outcomes)) and abs(found.gain_db) > found.half_width_db + COARSE_TOLERANCE_DB:
+            return outcomes
+        return (yield from run_comparison(self._participants, fine, self._guess_db))
+
+    def _gain(self, outcomes: dict[str, Outcome]) -> TieBreak | None:
+        """Returns the measured gain, or None if a side has no clear crossing of the target BLER."""
+        behind, ahead = (None if side.limits_db else side.sample for side in outcomes.values())
+        if not (ahead and behind and ahead.crosses and behind.crosses):
+            return None
+        width_db = half_width(self._study.sampling.confidence, ahead, behind)
+        return (
+            TieBreak(self._rate, behind.tpnr_db - ahead.tpnr_db, width_db)
+            if math.isfinite(width_db)
+            else None
+        )
 
     @property
     def statuses(self) -> dict[str, str]:
@@ -79,13 +104,8 @@ class TieBreakCell(ComparisonCell):
 
         Nothing is stored if a side has no clear crossing of the target, and the optima then decide the claim.
         """
-        tpnr_db, lead, rate = self._question
-        outcomes = (side.outcome for side in self.compared.values())
-        behind, ahead = (None if outcome.limits_db else outcome.sample for outcome in outcomes)
-        if ahead and behind and ahead.crosses and behind.crosses:
-            gain_db, width_db = behind.tpnr_db - ahead.tpnr_db, half_width(self._confidence, ahead, behind)
-            if math.isfinite(width_db):
-                measured[lead.ahead.label].tie_breaks[tpnr_db, lead] = TieBreak(rate, gain_db, width_db)
+        if found := self._gain(self._outcomes):
+            measured[self._lead.ahead.label].tie_breaks[self._tpnr_db, self._lead] = found
 
 
 def tie_breaks(study: Study, claim: Claim, cells: Mapping[Place, OptimumCell]) -> list[TieBreakCell]:

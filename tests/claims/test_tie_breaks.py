@@ -48,6 +48,13 @@ def test_a_lead_of_less_than_one_mcs_is_measured_in_db(lead_db, verdict):
     assert row.low < lead_db < row.high < row.low + 0.31
 
 
+def test_a_clear_lead_is_measured_only_coarsely():
+    mapping = study({"dd_sensing": {"l_max": 0}}, pdr_db=[-6, 0, 6]) | {"sampling": {"max_frames": 64}}
+    row = row_of("best_pdr_near_0_db", mapping, lambda label, point: 1.0 * bool(point.pdr_db))
+    assert row.verdict == HOLDS and row.low < 1 - shannon_db(0.9) < row.high
+    assert row.high - row.low > 0.3
+
+
 @pytest.mark.parametrize(("spare_db", "verdict"), [(0.3, HOLDS), (-0.3, FAILS)])
 def test_a_share_of_the_se_is_judged_at_that_share_of_the_rate(spare_db, verdict):
     loss_db = -shannon_db(0.8) - spare_db

@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 import ddsense
 from ddsense import receivers, signals
 from ddsense.report.answer import answer
+from ddsense.report.figures import draw
 from ddsense.study import study_from_mapping, study_warnings
 
 
@@ -79,6 +80,19 @@ def test_the_headline_uses_the_sensed_support_and_sets_the_known_one_against_mat
     ]
     ofdm = "OFDM, linear estimate"
     assert re.findall("than “(.*?)”", told) == [ofdm, paper, ofdm, "matched (knows the statistics)"]
+
+
+def test_each_support_with_an_nmse_sweep_has_its_figure():
+    sweep = {"grid": {"mcs": 4, "pdr_db": [0, 20]}}
+    schemes = {
+        "paper": SCHEMES["sensed"],
+        "sensed": SCHEMES["sensed"] | sweep,
+        "known": SCHEMES["known"] | sweep,
+    }
+    grid = {"tpnr_db": 12, "nu_max_hz": 0, "pdr_db": 0, "mcs": [2, 4]}
+    results = results_of({"grid": grid, "schemes": schemes}, lambda label, point: Link(0.0))
+    for name, label in (("nmse_vs_pdr", "sensed"), ("nmse_vs_pdr_known", "known")):
+        assert set(draw(results, name).table.scheme) == {label}
 
 
 def test_a_study_without_the_papers_scheme_has_no_section_of_claims(tmp_path):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib.style
 
+from ddsense.claims.nmse import nmse_source
 from ddsense.cubes.reading import Results, read_cubes
 from ddsense.cubes.variables import describe_setting
 from ddsense.nr.dmrs import SLOT_SYMBOLS
@@ -149,6 +150,11 @@ def figures_of(results: Results) -> dict[str, tuple[Callable[[], Drawing | None]
         for view in views:
             among = f"Among {view.frame_name}. " if view.frame_name else ""
             figures[name_in(results, view, name)] = partial(drawer, view), among + caption
+    first = nmse_source(results)
+    for cube in results.nmse_sweeps:
+        if first and cube.support_name != first.support_name:
+            name = f"nmse_vs_pdr_{cube.support_name.replace(' ', '_')}"
+            figures[name] = partial(sensing.nmse_vs_pdr, results, [cube]), FIGURES["nmse_vs_pdr"][1]
     return figures
 
 

@@ -12,6 +12,7 @@ from ddsense.channel.paths import Paths
 from ddsense.channel.waveform import Waveform
 from ddsense.claims.aliases import auto_ambiguity_peaks
 from ddsense.claims.nmse import closed_form_db, decibels, nmse_curve, nmse_source, nmse_tpnr_db
+from ddsense.cubes.cube import Cube
 from ddsense.cubes.reading import Results
 from ddsense.dd.ambiguity import Support, alias_dopplers, cross_ambiguity
 from ddsense.dd.zadoff_chu import pilot_spectrum
@@ -25,8 +26,8 @@ MAX_SHOWN_DELAYS = 600
 ALIAS_COLOUR = "#D55E00"
 
 
-def nmse_vs_pdr(results: Results) -> Drawing | None:
-    if (cube := nmse_source(results)) is None:
+def nmse_vs_pdr(results: Results, among: list[Cube] | None = None) -> Drawing | None:
+    if (cube := nmse_source(results, among)) is None:
         return None
     carriers = cube.waveform.carriers
     figure, (axes,) = layout.new_figure(2.6)
@@ -136,7 +137,7 @@ def cross_ambiguity_map(results: Results) -> Drawing | None:
     for k, l in zip(shifts.tolist(), alias_dopplers(carriers, root, shifts).tolist(), strict=True):
         if abs(l) <= reach_l + support.l_max:
             corner = k + support.k_min - 0.5, l - support.l_max - 0.5
-            colour, name = (ALIAS_COLOUR, "its aliases") if k else ("black", "support S")
+            colour, name = (ALIAS_COLOUR, "its aliases") if k else ("black", "window of the support S")
             boxes[name] = axes.add_patch(Rectangle(corner, width, height, fill=False, color=colour, lw=0.9))
     axes.set(xlim=extent[:2], ylim=extent[2:], xlabel="Delay index k", ylabel="Doppler index l")
     axes.locator_params("y", integer=True)
