@@ -5,7 +5,7 @@ waveform: {delay_bins: 289, doppler_bins: 5, subcarrier_spacing_khz: 15, cyclic_
 channel: {model: TDL-C, delay_spread_ns: 300}
 grid:
   tpnr_db: {start: 0, stop: 24, step: 4}
-  nu_max_hz: [0, 250, 500, 1000, 2000, 3000, 4000]
+  nu_max_hz: [0, 250, 1000, 2000, 3000, 4000]
   pdr_db: {start: -8, stop: 6, step: 2}
   mcs: all
 sampling: {mode: optimum, min_frames: 16, max_frames: 1024}
@@ -14,7 +14,7 @@ schemes:
   dd_known: {<<: *paper, support: known}
   dd_window: {<<: *paper, support: window, title: &window "Paper's receiver, whole window", grid: {tpnr_db: [12, 20]}}
   dd_turbo:
-    grid: {pdr_db: {start: -22, stop: 2, step: 4}}
+    grid: {tpnr_db: [4, 12, 20], pdr_db: {start: -22, stop: 2, step: 4}}
   zak_otfs: {support: sensed, l_max: [0, 1], grid: {tpnr_db: [12, 20], pdr_db: *pilot}}
   comb_lmmse: &comb {type: comb_lmmse, pilot_spacing: [12, 20], grid: {pdr_db: "-6:3:15"}}
   comb_matched: {<<: *comb, estimator: matched, grid: {tpnr_db: [12, 20], pdr_db: "-6:3:15"}}
@@ -27,7 +27,7 @@ schemes:
     pilot_pattern: [type1, type2]
     dmrs_symbols: [1, 2, 3, 4]
     grid: {tpnr_db: [12, 20], pdr_db: {start: -8, stop: 16, step: 4}}
-  perfect_csi: {}
+  perfect_csi: {grid: {tpnr_db: [4, 12, 20]}}
   dd_nmse: &sweep  # the paper's NMSE figure, and what passes beyond the fourth add
     type: dd_sensing
     support: sensed
