@@ -55,7 +55,12 @@ def compare(
         "sampling": {"mode": "compare", "tolerance_db": tolerance_db, "confidence": confidence},
         "schemes": _labelled(schemes),
     }
-    study = _one_setting(study_from_mapping(keys, "compare", takes_classes=True))
+    study = study_from_mapping(keys, "compare", takes_classes=True)
+    if study.swept.axes:
+        raise ValueError(
+            f"compare takes one value of {', '.join(study.swept.axes)}: loop over the values, or give them "
+            "to a study with sampling: {mode: compare}"
+        )
     if nu_max_hz is None and not study.channel.file:
         raise ValueError(
             "compare needs nu_max_hz, the largest Doppler shift; only a file of paths has its own"
@@ -83,15 +88,6 @@ def _labelled(schemes: Any) -> Any:
         {kind.__name__: item} if isinstance(kind, type) else item
         for kind, item in zip(kinds, schemes, strict=True)
     ]
-
-
-def _one_setting(study: Study) -> Study:
-    if study.swept.axes:
-        raise ValueError(
-            f"compare takes one value of {', '.join(study.swept.axes)}: loop over the values, or give them "
-            "to a study with sampling: {mode: compare}"
-        )
-    return study
 
 
 def cell_of(study: Study) -> ComparisonCell:

@@ -40,13 +40,12 @@ def point(
     from ddsense.montecarlo.setup import Point
     from ddsense.study.single import point_settings
 
-    settings = point_settings(scheme, study, option or [], Point(tpnr_db, nu_max_hz, pdr_db, mcs))
+    at = Point(tpnr_db, nu_max_hz, pdr_db, mcs)
+    settings = point_settings(scheme, study, option or [], at)
     if seed is not None:
         settings["seed"] = seed
     try:
-        result = simulate(
-            **settings, tpnr_db=tpnr_db, nu_max_hz=nu_max_hz, pdr_db=pdr_db, mcs=mcs, frames=frames
-        )
+        result = simulate(**settings, **at._asdict(), frames=frames)
     except ValueError:
         raise
     except Exception as error:  # a user's scheme can fail in any way

@@ -63,10 +63,8 @@ def _compact_json(resolved: dict[str, Any]) -> str:
     def lines(entries: dict[str, Any], indent: str) -> str:
         return ",\n".join(f"{indent}{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
 
-    shared = {key: value for key, value in resolved.items() if key != "schemes"}
-    return "\n".join(
-        ["{", lines(shared, "  ") + ",", '  "schemes": {', lines(resolved["schemes"], "    "), "  }", "}"]
-    )
+    shared = lines({key: value for key, value in resolved.items() if key != "schemes"}, "  ")
+    return "\n".join(["{", shared + ",", '  "schemes": {', lines(resolved["schemes"], "    "), "  }", "}"])
 
 
 def _print_path_files(study: "Study") -> None:

@@ -82,7 +82,5 @@ def _scheduler_options(site: dict[str, Any], settings: ClusterSettings) -> dict[
     named = options.get("host") or options.get("interface")
     if interface := settings.scheduler_interface or (None if named else settings.interface):
         options = options | {"interface": interface, "host": None}
-    return {name: value for name, value in options.items() if name not in ("protocol", "security")} | {
-        "dashboard": False,
-        "dashboard_address": "127.0.0.1:0",
-    }
+    options |= {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return {name: value for name, value in options.items() if name not in ("protocol", "security")}

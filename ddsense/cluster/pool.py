@@ -141,12 +141,11 @@ class Pool:
         Dask drops a client's tasks when the connection to its scheduler breaks, and then connects again.
         """
         task.drops += 1
+        cause = " ".join(str(error).split())
         if task.drops > REPEATS:
-            raise ConnectionError(f"{_LOST} ({' '.join(str(error).split())})") from error
+            raise ConnectionError(f"{_LOST} ({cause})") from error
         if not self._to_repeat:
-            log.warning(
-                "warning: Dask dropped a task, which will be repeated: %s", " ".join(str(error).split())
-            )
+            log.warning("warning: Dask dropped a task, which will be repeated: %s", cause)
         self._to_repeat.append(task)
 
     def _after_death(self, task: _Task) -> None:

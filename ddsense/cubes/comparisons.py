@@ -85,12 +85,10 @@ def as_dataset(by_setting: list[list[Compared]], confidence: float, tolerance_db
         )
         failed = sample.failed if sample else np.empty((2, 0), bool)
         parts.append((*strata, *failed, waterfall[:, 0], *waterfall[:, 1:].T.astype(int)))
-    variables: dict[str, Any] = {
-        name: ("comparison", np.array(column), {"units": units, "long_name": words})
-        for (name, (units, words, *_)), column in zip(
-            (_ROWS | _LATER_ROWS).items(), zip(*rows, strict=True), strict=True
-        )
-    }
+    variables: dict[str, Any] = {}
+    described = (_ROWS | _LATER_ROWS).items()
+    for (name, (units, words, *_)), column in zip(described, zip(*rows, strict=True), strict=True):
+        variables[name] = "comparison", np.array(column), {"units": units, "long_name": words}
     for (name, (along, units, words)), pieces in zip(_RAGGED.items(), zip(*parts, strict=True), strict=True):
         variables[name] = along, np.concatenate(pieces), {"units": units, "long_name": words}
     if peaks := [row.peaks for entries in by_setting for row in entries if row.peaks]:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from typing import Any, TypeVar
 
 import numpy as np
@@ -146,13 +146,10 @@ class Cube(Label):
         """Returns a mask, [MCS a, MCS b, variant], of where MCS b is taken to fail at least as often as MCS
         a.
         """
+        order = partial(order_of_difficulty, self.axis("mcs"), self.mcs_table)
         if "code_rate" in self.arrays:
-            return order_of_difficulty(
-                self.axis("mcs"), self.mcs_table, self.arrays["code_rate"], self.info_bits
-            )
-        return order_of_difficulty(
-            self.axis("mcs"), self.mcs_table, self._earlier_code_rate(), self.info_bits, 0
-        )
+            return order(self.arrays["code_rate"], self.info_bits)
+        return order(self._earlier_code_rate(), self.info_bits, 0)
 
     def _earlier_code_rate(self) -> np.ndarray:
         """Returns code rates, [mcs, variant], for cubes of release 0.1.0, which did not store them.

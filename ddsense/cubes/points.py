@@ -42,9 +42,8 @@ def point_values(
         values["decoder_iterations"] /= framing.code_blocks[at[3:]]
         for name, found in values.items():
             if name not in whole:
-                whole[name] = np.full(
-                    (*shape, *found.shape[1:]), np.nan if found.dtype.kind == "f" else 0, found.dtype
-                )
+                missing = np.nan if found.dtype.kind == "f" else 0
+                whole[name] = np.full((*shape, *found.shape[1:]), missing, found.dtype)
             whole[name][at] = found
     return whole
 
@@ -58,9 +57,8 @@ def _estimates(counted: list[Counts], passes: int, sampling: Sampling) -> dict[s
         return np.array([getattr(counts, name) for counts in counted], kind)
 
     def by_pass(name: str, kind: type) -> np.ndarray:
-        return np.array([_held(getattr(counts, name), passes) for counts in counted], kind).reshape(
-            -1, passes
-        )
+        rows = [_held(getattr(counts, name), passes) for counts in counted]
+        return np.array(rows, kind).reshape(-1, passes)
 
     frames, errors = column("frames", np.int64), by_pass("errors_by_pass", np.int64)
     bler, nmse = errors / frames[:, None], by_pass("nmse_by_pass", np.float32)
@@ -74,11 +72,9 @@ def _estimates(counted: list[Counts], passes: int, sampling: Sampling) -> dict[s
         "nmse_full": column("nmse_full"),
         "raw_ber": column("raw_ber"),
         "support_taps": column("mean_support_taps"),
-        **{
-            name: (column(name, float) / frames).astype(np.float32)
-            for name in ("passes", "decoder_iterations")
-        },
     }
+    for name in ("passes", "decoder_iterations"):
+        values[name] = (column(name, float) / frames).astype(np.float32)
     raw_limits = np.array([raw_ber_interval(counts, sampling.confidence) for counts in counted], np.float32)
     for name, (low, high) in {
         "bler": bler_interval(frames, errors[:, -1], sampling),

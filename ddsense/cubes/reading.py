@@ -74,9 +74,8 @@ class Results:
             self.rate = self.labels[0].comparisons[self.nu_max_hz, 0].rate
         else:
             self.tpnr_db, self.nu_max_hz = focus.tpnr_db, focus.nu_max_hz
-            self.rate = common_rate(
-                self.channel, [(cube.grid, cube.arrays["peak_se"]) for cube in self.schemes]
-            )
+            rates = [(cube.grid, cube.arrays["peak_se"]) for cube in self.schemes]
+            self.rate = common_rate(self.channel, rates)
         self.nmse_sweeps = [cube for cube in self.cubes if cube not in self.labels]
         self.frame_name = ""
         self.chosen: dict[str, float] = {}
@@ -256,9 +255,7 @@ class Results:
         listed = {key: value for key, value in self.setting.items() if key not in named}
         # A channel's name omits defaults, but a swept value must be named even if it is the default.
         defaults = {key: field.default for key, field in Channel.model_fields.items()}
-        silent = {
-            key: defaults[key] for key in (*listed, without) if key in defaults and key not in named[:2]
-        }
+        silent = {key: defaults[key] for key in {*listed, without} - {*named[:2]} if key in defaults}
         channel = self.channel.model_copy(update=silent)
         left_out = {"model": channel.model, "delay_spread_ns": f" {channel.delay_spread_ns:g} ns"}
         name = channel.name.replace(left_out.get(without, ""), "").strip()

@@ -31,21 +31,16 @@ def as_dataset(by_setting: list[TieBreaks]) -> xr.Dataset:
         for setting, tie_breaks in enumerate(by_setting)
         for (tpnr_db, lead), found in tie_breaks.items()
     ]
-    columns = zip(_COLUMNS.items(), zip(*rows, strict=True), strict=True)
-    return xr.Dataset(
-        {
-            name: ("tie_break", np.array(values), {"units": units, "long_name": words})
-            for (name, (units, words)), values in columns
-        }
-    )
+    dataset = xr.Dataset()
+    for (name, (units, words)), values in zip(_COLUMNS.items(), zip(*rows, strict=True), strict=True):
+        dataset[name] = "tie_break", np.array(values), {"units": units, "long_name": words}
+    return dataset
 
 
 def from_dataset(data: xr.Dataset, setting: int) -> TieBreaks:
     """Returns the stored tie-breaks of the setting with index `setting`, by TPNR and claimed lead."""
-    found = {}
-    for number, tpnr_db, text, *numbers in zip(
-        *(data[name].values.tolist() for name in _COLUMNS), strict=True
-    ):
+    found, columns = {}, (data[name].values.tolist() for name in _COLUMNS)
+    for number, tpnr_db, text, *numbers in zip(*columns, strict=True):
         *cases, share = json.loads(text)
         ahead, behind = (Case(label, nu_max_hz, tuple(pdrs_db)) for label, nu_max_hz, pdrs_db in cases)
         if number == setting:

@@ -98,17 +98,15 @@ def _label(study: Study, label: str, measured: list[Measured]) -> xr.DataTree:
     }
     if scheme.waveform:
         about["waveform"] = scheme.waveform.model_dump_json()
-    if any(result.comparisons for result in measured):
-        rules, by_setting = rules_of(study), [result.comparisons for result in measured]
-        children[comparisons.GROUP] = xr.DataTree(
-            comparisons.as_dataset(by_setting, rules.confidence, rules.tolerance_db)
-        )
-    if any(result.tie_breaks for result in measured):
-        children[tie_breaks.GROUP] = xr.DataTree(
-            tie_breaks.as_dataset([result.tie_breaks for result in measured])
-        )
+    if any(compared := [result.comparisons for result in measured]):
+        rules = rules_of(study)
+        children[comparisons.GROUP] = comparisons.as_dataset(compared, rules.confidence, rules.tolerance_db)
+    if any(ties := [result.tie_breaks for result in measured]):
+        children[tie_breaks.GROUP] = tie_breaks.as_dataset(ties)
     group = xr.Dataset() if study.compares else _grid(study, label, measured)
-    return xr.DataTree(group.assign_attrs(about), children)
+    return xr.DataTree(
+        group.assign_attrs(about), {name: xr.DataTree(data) for name, data in children.items()}
+    )
 
 
 def _grid(study: Study, label: str, measured: list[Measured]) -> xr.Dataset:
@@ -173,32 +171,26 @@ def _supports(study: Study, label: str, axes: dict[str, Any]) -> dict[str, Varia
     The paper's closed form for the NMSE and the tests of its claims need the support.
     """
     grid, setups = study.schemes[label].grid, study.setups(label).values()
-    points = [
-        Point(grid.tpnr_db[0], nu_max_hz, grid.pdr_db[0], grid.mcs[0]) for nu_max_hz in axes["nu_max_hz"]
-    ]
+    points = [grid.corners[0]._replace(nu_max_hz=nu_max_hz) for nu_max_hz in axes["nu_max_hz"]]
     supports = [[getattr(setup.build(point), "support", None) for setup in setups] for point in points]
     if not all(isinstance(support, Support) for row in supports for support in row):
         return {}
-    variables: dict[str, Variable] = {
-        name: (
-            ("nu_max_hz", "variant"),
-            np.array([[getattr(item, name) for item in row] for row in supports]),
-        )
-        for name in ("k_min", "k_max", "l_max")
-    }
+    by_variant, variables = ("nu_max_hz", "variant"), dict[str, Variable]()
+    for name in ("k_min", "k_max", "l_max"):
+        variables[name] = by_variant, np.array([[getattr(item, name) for item in row] for row in supports])
     if study.schemes[label].type in BUILT_IN and study.knowledge(label):
         # A known support keeps the most taps at the highest TPNR and PDR, which is the last corner.
         points = [grid.corners[-1]._replace(nu_max_hz=nu_max_hz) for nu_max_hz in axes["nu_max_hz"]]
         schemes: list[list[Any]] = [[setup.build(point) for setup in setups] for point in points]
         aliased = [[scheme.receiver.aliased_taps for scheme in row] for row in schemes]
-        variables["aliased_taps"] = ("nu_max_hz", "variant"), np.array(aliased)
+        variables["aliased_taps"] = by_variant, np.array(aliased)
     if any(setup.options.get("l_max") is None for setup in setups):  # the receiver chooses, point by point
         points = list(starmap(Point, product(*(axes[name] for name in DIMENSIONS[:3]), grid.mcs[:1])))
         built: Iterator[Any] = (setup.build(point) for point in points for setup in setups)
         dimensions = *DIMENSIONS[:3], "variant"
         chosen = np.reshape([item.support.l_max for item in built], [len(axes[name]) for name in dimensions])
         variables["chosen_l_max"] = dimensions, chosen
-        variables["l_max"] = ("nu_max_hz", "variant"), chosen.max(axis=(0, 2))
+        variables["l_max"] = by_variant, chosen.max(axis=(0, 2))
     return variables
 
 

@@ -109,10 +109,8 @@ def _locate(name: str) -> ModuleSpec | None:
 
 
 def _is_library(file: Path) -> bool:
-    return file.is_relative_to(sysconfig.get_path("stdlib")) or not {
-        "site-packages",
-        "dist-packages",
-    }.isdisjoint(file.parts)
+    is_installed = "site-packages" in file.parts or "dist-packages" in file.parts
+    return is_installed or file.is_relative_to(sysconfig.get_path("stdlib"))
 
 
 @cache

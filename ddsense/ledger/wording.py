@@ -82,9 +82,7 @@ def _strip_messages(tree: ast.Module, nodes: list[ast.AST], builder: str | None)
         unused = names - _names_read(ast.walk(function))
         for node in ast.walk(function):
             match node:
-                case ast.Assign(targets=[ast.Name(id=name)], value=value) if name in unused and _is_text(
-                    value
-                ):
+                case ast.Assign(targets=[ast.Name(id=name)]) if name in unused and _is_text(node.value):
                     node.value = ast.Constant("text")
     unused = set()
     while unused != (unused := read - _names_read(ast.walk(tree))):
@@ -116,9 +114,7 @@ class _Blanker(ast.NodeTransformer):
 
     def visit(self, node: ast.AST) -> Any:
         parts = node.values if isinstance(node, ast.JoinedStr) else [node]
-        if any(
-            isinstance(part, ast.Constant) and isinstance(part.value, str) and part.value for part in parts
-        ):
+        if any(isinstance(part, ast.Constant) and _is_text(part) and part.value for part in parts):
             return ast.Constant("text")
         return self.generic_visit(node)
 
@@ -128,12 +124,9 @@ def _name(node: ast.AST) -> str:
     match node:
         case ast.Assign(targets=[target]) | ast.AnnAssign(target=target):
             return _name(target)
-        case (
-            ast.FunctionDef(name=name)
-            | ast.ClassDef(name=name)
-            | ast.Name(id=name)
-            | ast.Attribute(attr=name)
-        ):
+        case ast.FunctionDef() | ast.ClassDef():
+            return node.name
+        case ast.Name(id=name) | ast.Attribute(attr=name):
             return name
         case ast.alias():
             return node.asname or node.name

@@ -30,6 +30,7 @@ from ddsense.tables.required import required_table
 
 # A longer table is of no use on a page, and is left to its CSV file.
 MAX_ROWS = 2000
+OPENING_FIGURES = ("gain", "se_vs_doppler", "se_vs_tpnr", "bler_waterfalls")  # in order of preference
 
 
 def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
@@ -41,6 +42,7 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
     environment.filters["number"] = _number
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     drawn = _drawn(results, figures)
+    has_papers_scheme = any(label.type == PAPERS_SCHEME for label in results.labels)
     html = template.render(
         results=results,
         openings=[_opening(results, view, drawn) for view in frames],
@@ -67,17 +69,13 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
         path_files=stored_summaries(results.tree),
         path_profile=drawn.pop("path_profile", None),
         figures=drawn.values(),
-        claims=_read_claims(claims, results) if _has_papers_scheme(results) else [],
+        claims=_read_claims(claims, results) if has_papers_scheme else [],
         study_yaml=yaml.safe_dump(
             results.study, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
     )
     with replacing(page) as draft:
         draft.write_text(html, encoding="utf-8")
-
-
-def _has_papers_scheme(results: Results) -> bool:
-    return any(label.type == PAPERS_SCHEME for label in results.labels)
 
 
 def _path_gains(channel: Channel) -> str:
@@ -118,9 +116,7 @@ def _opening(results: Results, view: Results, drawn: dict[str, dict[str, Any]]) 
 
     The figure is removed from `drawn`, so that the page shows it only once.
     """
-    wanted = (
-        name_in(results, view, name) for name in ("gain", "se_vs_doppler", "se_vs_tpnr", "bler_waterfalls")
-    )
+    wanted = (name_in(results, view, name) for name in OPENING_FIGURES)
     figure = next((drawn.pop(name) for name in wanted if name in drawn), None)
     return {"text": typeset(answer(view, OPENING_SENTENCES)), "figure": figure}
 

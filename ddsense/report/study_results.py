@@ -86,15 +86,12 @@ class StudyResults:
         values.
         """
         results = self._results
-        cubes = results.compared or results.schemes
+        cubes = (results.compared or results.schemes) + results.nmse_sweeps
+        dopplers = (at for cube in results.cubes for at in cube.axis("nu_max_hz"))
         choices: dict[str, Sequence[Any]] = {
-            "tpnr_db": sorted(
-                {value for cube in cubes + results.nmse_sweeps for value in cube.axis("tpnr_db")}
-            ),
-            "nu_max_hz": sorted(
-                {*results.dopplers, *(at for cube in results.cubes for at in cube.axis("nu_max_hz"))}
-            ),
-            **({"speed_kmh": sorted(results.speeds.values())} if results.speeds else {}),
+            "tpnr_db": sorted({value for cube in cubes for value in cube.axis("tpnr_db")}),
+            "nu_max_hz": sorted({*results.dopplers, *dopplers}),
+            "speed_kmh": sorted(results.speeds.values()),
             **results.axes,
         }
         choices = {key: values for key, values in choices.items() if values}

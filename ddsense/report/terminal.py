@@ -44,11 +44,10 @@ def print_summary(folder: Path) -> None:
         tables += [_gain_note(view)] * (table.columns[-1].header == GAIN_HEADING)
         tables += [f"{KNOWS_MORE} {cube.title} does not compete." for cube in view.labels if cube.knows_more]
         tables += [""]
+    opening = answer(results, OPENING_SENTENCES)
     lines = [
         "",
-        textwrap.fill(
-            answer(results, OPENING_SENTENCES), TEXT_WIDTH, break_long_words=False, break_on_hyphens=False
-        ),
+        textwrap.fill(opening, TEXT_WIDTH, break_long_words=False, break_on_hyphens=False),
         "",
         *tables,
         *(textwrap.fill(caveat, TEXT_WIDTH) for caveat in broken_assumptions(results)),

@@ -23,9 +23,7 @@ class Choices:
         self.keys = {variant: setup_key(setup) for variant, setup in setups.items()}
         self.variant_of = {key: variant for variant, key in self.keys.items()}
         self.setups = {self.keys[variant]: setup for variant, setup in setups.items()}
-        self.variants_at = {
-            nu_max_hz: study.candidates(label, nu_max_hz) for nu_max_hz in self.grid.nu_max_hz
-        }
+        self.variants_at = {at: study.candidates(label, at) for at in self.grid.nu_max_hz}
         corner = self.grid.tpnr_db[0], self.grid.nu_max_hz[0], self.grid.pdr_db[0]
         built = [[setup.build(Point(*corner, mcs)) for setup in setups.values()] for mcs in self.grid.mcs]
         self.framing = Framing(

@@ -111,10 +111,8 @@ class ComparisonCell(Cell):
             named[SORTING, symbols] = Fades(study.waveform, study.channel, study.seed, symbols, goal.rate)
         self._keys = {name: key_of(setup) for name, setup in named.items()}
         self.setups = {self._keys[name]: setup for name, setup in named.items()}
-        self._participants, self._guess_db = (
-            participants,
-            float(shannon_db(goal.rate)) + gap_db(study.channel),
-        )
+        self._participants = participants
+        self._guess_db = float(shannon_db(goal.rate)) + gap_db(study.channel)
         self._steps = run_comparison(participants, rules, self._guess_db, waterfalls)
         self._wanted: list[Sort | Decode] | None = None
         self._known: dict[tuple[str, Point], _FrameResults] = {}
@@ -139,9 +137,8 @@ class ComparisonCell(Cell):
             self.frames_needed = self._needed.total()
 
     def add(self, need: Need, counts: bytes) -> None:
-        self._known[need.key, need.point].parts.append(
-            (numbers_of(need.frames), np.frombuffer(counts, np.uint8))
-        )
+        known = self._known[need.key, need.point]
+        known.parts.append((numbers_of(need.frames), np.frombuffer(counts, np.uint8)))
         self._needed[need.label] -= len(counts)
         self.frames_needed -= len(counts)
 
@@ -192,14 +189,10 @@ class ComparisonCell(Cell):
             frames = np.unique(np.concatenate(parts))
             if label == SORTING:
                 runs = np.split(frames, np.flatnonzero(np.diff(frames) > 1) + 1)
-                needs += [
-                    Need(label, *place, range(int(run[0]), int(run[-1]) + 1)) for run in runs if len(run)
-                ]
+                needs += [Need(label, *place, range(run[0], run[-1] + 1)) for run in runs if len(run)]
             else:
-                cuts = range(0, len(frames), FRAMES_PER_NEED)
-                needs += [
-                    Need(label, *place, tuple(frames[at : at + FRAMES_PER_NEED].tolist())) for at in cuts
-                ]
+                for at in range(0, len(frames), FRAMES_PER_NEED):
+                    needs.append(Need(label, *place, tuple(frames[at : at + FRAMES_PER_NEED].tolist())))
         return needs
 
     @property
@@ -215,16 +208,13 @@ class ComparisonCell(Cell):
 
     @property
     def samples(self) -> list[Need]:
-        return [
-            Need(
-                self._sides[entry.label].label,
-                *self._place(Decode(entry.label, choice, self._guess_db, np.empty(0))),
-                (),
-            )
-            for entry in self._participants
-            for choice in (Choice(*pair, float(np.median(entry.pdrs_db))) for pair in entry.formats)
-            if not self.finished
-        ]
+        needs = []
+        for entry in [] if self.finished else self._participants:
+            name, pdr_db = entry.label, float(np.median(entry.pdrs_db))
+            for variant, mcs in entry.formats:
+                point = self._point(name, Choice(variant, mcs, pdr_db))
+                needs.append(Need(self._sides[name].label, self._keys[name, variant], point, ()))
+        return needs
 
     @property
     def statuses(self) -> dict[str, str]:

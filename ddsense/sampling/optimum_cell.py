@@ -23,9 +23,8 @@ class OptimumCell(GridCell):
         super().__init__(choices, nu_max_hz)
         self.tpnr_db, self._each_pdr = tpnr_db, each_pdr
         self._asked: dict[Place, Index] = {}
-        self._counted = np.zeros(
-            (2, len(choices.grid.pdr_db), len(choices.grid.mcs), len(choices.variants_at[nu_max_hz])), int
-        )
+        shape = len(choices.grid.pdr_db), len(choices.grid.mcs), len(choices.variants_at[nu_max_hz])
+        self._counted = np.zeros((2, *shape), int)
 
     @property
     def candidates(self) -> Candidates:

@@ -52,10 +52,8 @@ class Plan:
             return {}, list(_comparisons(study, self._focus))
         choices = [Choices(study, label) for label in study.schemes]
         framings = {entry.label: entry.framing for entry in choices}
-        cells = sorted(
-            (cell for entry in choices for cell in _cells(entry, self._focus)),
-            key=lambda cell: cell.nu_max_hz,
-        )
+        cells = [cell for entry in choices for cell in _cells(entry, self._focus)]
+        cells.sort(key=lambda cell: cell.nu_max_hz)
         return framings, [*_answers(study, self._focus, framings), *cells]
 
     def open_ledger(self, out: Path) -> Ledger:
@@ -70,11 +68,9 @@ class Plan:
 
         The optima on which a setting's claims rest all go to the job that runs that setting's tie-breaks.
         """
-        homes = {
-            cell.number: setting
-            for setting in range(len(self._settings))
-            for cell in self._claimed_optima(setting).values()
-        }
+        homes: dict[int, int] = {}
+        for setting in range(len(self._settings)):
+            homes |= {cell.number: setting for cell in self._claimed_optima(setting).values()}
         return [cell for cell in self.cells if homes.get(cell.number, cell.number) % shards == shard]
 
     def _claimed_optima(self, setting: int) -> dict[Place, OptimumCell]:
@@ -152,10 +148,8 @@ def _comparisons(study: Study, focus: Focus) -> Iterator[ComparisonCell]:
     The first rate at the focus also gets whole BLER curves.
     """
     for nu_max_hz, (position, goal) in product(study.grid.nu_max_hz, enumerate(goals_of(study))):
-        in_focus = nu_max_hz == focus.nu_max_hz and position == 0
-        yield ComparisonCell(
-            study, equal_sides(study.schemes, nu_max_hz, goal), position, waterfalls=in_focus
-        )
+        sides = equal_sides(study.schemes, nu_max_hz, goal)
+        yield ComparisonCell(study, sides, position, waterfalls=nu_max_hz == focus.nu_max_hz and not position)
 
 
 def _answers(study: Study, focus: Focus, framings: dict[str, Framing]) -> Iterator[ComparisonCell]:

@@ -57,9 +57,8 @@ def edges_of(lists: dict[str, Any], pdrs_db: list[float], setup: Setup, point: P
         for sign, end in ((-1, 0), (1, -1)):
             if is_numeric(lists[key]) and setup.options[key] == lists[key][end]:
                 value = _next_value(setup.scheme_type, setup.options, key, lists[key], sign, nearest=True)
-                if value is not None and try_build(
-                    replace(setup, options=setup.options | {key: value}), point
-                ):
+                beyond = replace(setup, options=setup.options | {key: value})
+                if value is not None and try_build(beyond, point):
                     found.append(f"{key}={setup.options[key]}")
     if len(pdrs_db) > 1 and point.pdr_db in (pdrs_db[0], pdrs_db[-1]):
         found.append(f"pdr_db={point.pdr_db:g}")

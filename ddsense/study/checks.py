@@ -107,13 +107,10 @@ def _check_one_frame(setup: Setup, grid: Grid) -> None:
 
 def _suspects(study: Study, label: str) -> list[Key]:
     scheme = study.schemes[label]
-    shared, home = study.grid.axes, ("schemes", label) if scheme.waveform else ()
-    return [
-        *(("schemes", label, key) for key in scheme.options),
-        *(
-            ("grid", key) if axis == shared[key] else ("schemes", label, "grid", key)
-            for key, axis in scheme.grid.axes.items()
-        ),
-        *((*home, "waveform", key) for key in Waveform.model_fields),
-        *(("channel", key) for key in Channel.model_fields),
-    ]
+    within = ("schemes", label)
+    suspects: list[Key] = [(*within, key) for key in scheme.options]
+    for key, axis in scheme.grid.axes.items():
+        suspects.append(("grid", key) if axis == study.grid.axes[key] else (*within, "grid", key))
+    home = within if scheme.waveform else ()
+    suspects += [(*home, "waveform", key) for key in Waveform.model_fields]
+    return suspects + [("channel", key) for key in Channel.model_fields]

@@ -53,11 +53,8 @@ def find_focus(schemes: Mapping[str, Labelled]) -> Focus:
     compared = [schemes[label] for label in labels]
     grids = [scheme.grid for scheme in compared if scheme.sampling.mode != "threshold"]
     tpnr_db = most_shared((grid.tpnr_db for grid in grids or [compared[0].grid]), PAPER_TPNR_DB)
-    present = (
-        scheme.grid
-        for scheme in compared
-        if scheme.sampling.mode == "threshold" or tpnr_db in scheme.grid.tpnr_db
-    )
+    present = [grid for grid in grids if tpnr_db in grid.tpnr_db]
+    present += [scheme.grid for scheme in compared if scheme.sampling.mode == "threshold"]
     return Focus(labels, tpnr_db, most_shared((grid.nu_max_hz for grid in present), PAPER_NU_MAX_HZ))
 
 

@@ -61,9 +61,8 @@ def read_sampling(given: Any, inherited: Any, target_bler: float) -> Sampling:
         most = 16 * comparison_frames(target_bler, tolerance_db)
         default = Sampling(max_frames=min(2 ** math.ceil(math.log2(most)), MAX_FRAMES))
     # A default gives way to the bound that the user chose.
-    values.setdefault(
-        "min_frames", max(1, min(default.min_frames, values.get("max_frames", default.max_frames)))
-    )
+    max_frames = values.get("max_frames", default.max_frames)
+    values.setdefault("min_frames", max(1, min(default.min_frames, max_frames)))
     values.setdefault("max_frames", max(default.max_frames, values["min_frames"]))
     return validated(Sampling, values)
 

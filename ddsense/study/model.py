@@ -86,11 +86,9 @@ class Grid:
     @property
     def resolved(self) -> dict[str, tuple[Any, ...]]:
         """The keys and values of a study file's `grid` block that would read back as this grid."""
-        keys = {name: axis for name, axis in self.axes.items() if not (name == "pdr_db" and self.any_pdr)}
-        keys |= {"bits_per_symbol": self.bits_per_symbol} if self.bits_per_symbol else {}
-        return (
-            {name: keys[name] for name in keys if name != "mcs"} | {"rate": self.rate} if self.rate else keys
-        )
+        keys = self.axes | {"bits_per_symbol": self.bits_per_symbol, "rate": self.rate}
+        unused = {"pdr_db": self.any_pdr, "mcs": self.rate}
+        return {name: axis for name, axis in keys.items() if axis and not unused.get(name)}
 
     @property
     def size(self) -> int:
@@ -189,12 +187,10 @@ class SchemeStudy:
     def variants(self) -> dict[str, dict[str, Any]]:
         """Returns the full options of each variant, a combination of the listed values, by its name."""
         scheme = scheme_class(self.type)
-        keys, named = list(scheme.variants), {}
-        unnamed = [
-            key for key in scheme.optional_variants if tuple(self.options[key]) == scheme.variants[key]
-        ]
-        for values in product(*(self.options[key] for key in keys)):
-            choice = dict(zip(keys, values, strict=True))
+        defaults, named = scheme.variants, {}
+        unnamed = [key for key in scheme.optional_variants if tuple(self.options[key]) == defaults[key]]
+        for values in product(*(self.options[key] for key in defaults)):
+            choice = dict(zip(defaults, values, strict=True))
             name = " ".join(f"{key}={value}" for key, value in choice.items() if key not in unnamed)
             named[name or "default"] = self.options | choice
         return named
@@ -249,20 +245,14 @@ class Study:
 
         Names look like `l_max=0`, `pilot_pattern=type2 dmrs_symbols=4` or `default`.
         """
-        scheme, waveform = self.schemes[label], self.waveform_of(label)
-        return {
-            name: Setup(
-                scheme.type, options, waveform, self.channel, self.mcs_table, self.seed, self.amplifier
-            )
-            for name, options in scheme.variants().items()
-        }
+        scheme = self.schemes[label]
+        shared = self.waveform_of(label), self.channel, self.mcs_table, self.seed, self.amplifier
+        return {name: Setup(scheme.type, options, *shared) for name, options in scheme.variants().items()}
 
     def knowledge(self, label: str) -> str:
         """Returns what the scheme `label` is told that no real receiver could know, or ''."""
-        point = self.schemes[label].grid.corners[-1]
-        return min(
-            filter(None, (knowledge(setup, point) for setup in self.setups(label).values())), default=""
-        )
+        point, setups = self.schemes[label].grid.corners[-1], self.setups(label).values()
+        return min(filter(None, (knowledge(setup, point) for setup in setups)), default="")
 
     def candidates(self, label: str, nu_max_hz: float) -> list[str]:
         """Returns the names of the scheme's variants that suit this Doppler, or else just the first."""

@@ -16,11 +16,8 @@ def searching(folders: Iterable[Path]) -> Iterator[list[Path]]:
 
     Only the folders that the caller puts in the yielded list stay on the path.
     """
-    added = [
-        folder
-        for folder in dict.fromkeys(folder.resolve() for folder in folders)
-        if str(folder) not in sys.path
-    ]
+    distinct = dict.fromkeys(folder.resolve() for folder in folders)
+    added = [folder for folder in distinct if str(folder) not in sys.path]
     sys.path.extend(map(str, added))
     importlib.invalidate_caches()
     kept: list[Path] = []

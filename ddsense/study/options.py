@@ -67,14 +67,11 @@ def widening_keys(scheme: type[Scheme], given: dict[str, Any], options: dict[str
     """
 
     def has_bound(key: str) -> bool:
-        limits = scheme.Options.model_fields[key].metadata
-        return any(
-            getattr(limit, name, None) is not None for limit in limits for name in ("ge", "gt", "le", "lt")
-        )
+        limits = product(scheme.Options.model_fields[key].metadata, ("ge", "gt", "le", "lt"))
+        return any(getattr(limit, name, None) is not None for limit, name in limits)
 
-    return tuple(
-        key for key in scheme.variants if key not in given and is_numeric(options[key]) and has_bound(key)
-    )
+    defaulted = (key for key in scheme.variants if key not in given)
+    return tuple(key for key in defaulted if is_numeric(options[key]) and has_bound(key))
 
 
 def chooses_l_max(scheme: type[Scheme]) -> bool:

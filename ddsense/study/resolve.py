@@ -55,18 +55,8 @@ def resolve(given: Any, takes_classes: bool = False) -> Study:
                 entries[label] = entry = _with_type(label, entry, takes_classes)
                 schemes[label] = _read_scheme(entry, top, scalars, swept, sampling.mode == "compare")
     _check_carrier_is_used(top.get("grid") or {}, entries)
-    return Study(
-        name,
-        scalars.seed,
-        scalars.target_bler,
-        scalars.mcs_table,
-        swept,
-        grid,
-        sampling,
-        schemes,
-        speeds,
-        amplifier,
-    )
+    seed, target_bler, mcs_table = scalars.seed, scalars.target_bler, scalars.mcs_table
+    return Study(name, seed, target_bler, mcs_table, swept, grid, sampling, schemes, speeds, amplifier)
 
 
 def _grid_for_files(given: Any, swept: Swept) -> dict[str, Any]:
@@ -170,19 +160,10 @@ def _read_scheme(
         )
     if chooses_l_max(scheme):
         options.setdefault("l_max", list(range(max(doppler_taps(swept, grid, waveform), 1) + 1)))
-    has_unused_carrier = speeds is None and "carrier_frequency_ghz" in (grid_keys or {})
+    unused_carrier = speeds is None and "carrier_frequency_ghz" in (grid_keys or {})
     complete = read_options(scheme, options)
-    return SchemeStudy(
-        scheme_type,
-        complete,
-        grid,
-        sampling,
-        speeds,
-        has_unused_carrier,
-        title,
-        waveform,
-        widening_keys(scheme, options, complete) if compares else (),
-    )
+    widens = widening_keys(scheme, options, complete) if compares else ()
+    return SchemeStudy(scheme_type, complete, grid, sampling, speeds, unused_carrier, title, waveform, widens)
 
 
 def _check_carrier_is_used(shared: dict[str, Any], entries: dict[str, Any]) -> None:

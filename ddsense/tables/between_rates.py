@@ -92,7 +92,6 @@ def needed(cube: Cube, rate: float, nu_max_hz: float) -> tuple[float, float, flo
     """
     if not cube.covers(nu_max_hz=nu_max_hz):
         return np.nan, np.nan, np.nan
-    tpnr_db, low, high, _ = (
-        float(field[cube.positions["nu_max_hz"][nu_max_hz]]) for field in at_rate(cube, rate)
-    )
+    row = cube.positions["nu_max_hz"][nu_max_hz]
+    tpnr_db, low, high, _ = (float(field[row]) for field in at_rate(cube, rate))
     return tpnr_db, low, high

@@ -72,9 +72,8 @@ def comparison_table(
                 notes.append(
                     "the errors of the back-offs make the net gain's interval wider than the tolerance"
                 )
-        rows.append(
-            row | {"frames": outcome.frames, "status": status, "note": "; ".join(filter(None, notes))}
-        )
+        note = "; ".join(filter(None, notes))
+        rows.append(row | {"frames": outcome.frames, "status": status, "note": note})
     table = pd.DataFrame(rows, pd.Index(list(compared), name="scheme"))
     return table.astype({"bits_per_symbol": "Int64" if table.bits_per_symbol.isna().any() else int})
 

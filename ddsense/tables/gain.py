@@ -49,12 +49,10 @@ def measured_gains(results: Results, baseline: Label, place: tuple[float, int] |
     `place` is the comparison's Doppler and goal, as in `Results.comparison`. The table is empty if the
     baseline took no part in that comparison.
     """
-    compared = results.comparison(place)
-    if (first := compared.get(baseline.label)) is None:
+    found = results.comparison(place)
+    if (first := found.get(baseline.label)) is None:
         return pd.DataFrame(columns=COLUMNS)
-    compared = {
-        item.label: completed(compared[item.label], item) for item in results.labels if item.label in compared
-    }
+    compared = {at.label: completed(found[at.label], at) for at in results.labels if at.label in found}
     table = comparison_table(compared, baseline.label, baseline.mcs_table, *results.precision(baseline.label))
     table = table.reset_index().assign(baseline=baseline.label, nu_max_hz=first.nu_max_hz)
     if results.compares:

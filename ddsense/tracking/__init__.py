@@ -135,9 +135,8 @@ class _Writer:
         run_id = stored.info.run_id
         # Stamped with the run's start, so that logging them again adds nothing.
         metrics = [Metric(key, value, stored.info.start_time, step) for key, value, step in run.metrics]
-        self.client.log_batch(
-            run_id, metrics, [Param(*item) for item in run.params.items()], synchronous=True
-        )
+        params = [Param(*item) for item in run.params.items()]
+        self.client.log_batch(run_id, metrics, params, synchronous=True)
         for child in run.children:
             self.write(child, begun.get(child.name), {PARENT: run_id, PARENTS_KEY: run.tags["ddsense.key"]})
         self.client.set_terminated(run_id)

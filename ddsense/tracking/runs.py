@@ -176,17 +176,11 @@ def _scheme_runs(view: Results, large: bool) -> Iterator[Run]:
     required = required_table(view).dropna(subset="tpnr_db")
     required = required[required.nu_max_hz == view.nu_max_hz] if large else required
     for cube in view.cubes:
-        tpnrs, dopplers = (
-            [
-                at
-                for at in cube.axis(name)
-                if cube in view.compared and (not large or at == getattr(view, name))
-            ]
-            for name in ("tpnr_db", "nu_max_hz")
-        )
-        grid = {
-            name: list(axis) for name, axis in cube.grid.axes.items() if name != "pdr_db" or cube.has_pilot
-        }
+        tpnrs, dopplers = (cube.axis(name) if cube in view.compared else [] for name in _COORDINATES[:2])
+        if large:
+            tpnrs = [at for at in tpnrs if at == view.tpnr_db]
+            dopplers = [at for at in dopplers if at == view.nu_max_hz]
+        grid = {name: cube.axis(name) for name in cube.grid.axes if name != "pdr_db" or cube.has_pilot}
         grid |= {"speed_kmh": list(cube.speeds.values())} if cube.speeds else {}
         if not cube.has_optimum:  # a search chose the TPNRs between these limits, so they are no parameter
             grid["tpnr_db"] = [grid["tpnr_db"][0], grid["tpnr_db"][-1]]

@@ -122,8 +122,7 @@ def _experiment_id(client: "MlflowClient", out: Path) -> str:
         name = name or EXPERIMENT
         if chosen_uri().startswith("databricks") and not name.startswith("/"):
             raise ValueError("Databricks needs MLFLOW_EXPERIMENT_NAME set to a path, such as /Shared/ddsense")
-        found = client.get_experiment_by_name(name)
-        if found is None:
+        if (found := client.get_experiment_by_name(name)) is None:
             if chosen_uri().startswith(("http", "databricks")):
                 return client.create_experiment(name, None, KIND)
             return client.create_experiment(name, _artifact_root(out), KIND | {BESIDE: "true"})

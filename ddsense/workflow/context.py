@@ -125,27 +125,22 @@ def load_context(workflow: Any) -> Context:
         context = _load(workflow.config_settings)
     except (ValueError, OSError) as error:
         raise WorkflowError(str(error)) from None
-    if workflow.is_main_process and context.cluster.cluster == "shards":
+    if not workflow.is_main_process:
+        return context
+    if context.cluster.cluster == "shards":
         from ddsense.workflow.shards import watch_slurm_jobs
 
         watch_slurm_jobs(context.cluster)
     tracked = context.folder / TRACKED
-    if (
-        workflow.is_main_process
-        and tracked.exists()
-        and tracked.read_text() != context.request.tracking_identity()
-    ):
+    if tracked.exists() and tracked.read_text() != context.request.tracking_identity():
         tracked.unlink()
     return context
 
 
 def _load(settings: Any) -> Context:
     config = dict(settings.config or {})
-    if (
-        any(word.startswith("--profile") for word in sys.argv)
-        and "--config" in sys.argv
-        and "cluster" not in config
-    ):
+    has_profile = any(word.startswith("--profile") for word in sys.argv)
+    if has_profile and "--config" in sys.argv and "cluster" not in config:
         raise ValueError(
             "--config replaces the profile's whole `config` block: repeat its keys, `cluster` first"
         )

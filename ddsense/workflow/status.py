@@ -39,9 +39,8 @@ def print_status(study: str, out: Path) -> None:
         table.add_column(heading, justify="right", no_wrap=True)
     for label in resolved.schemes:
         estimate = f"~{float(f'{to_go[label]:.2g}'):,.0f}" if to_go[label] else "0"
-        table.add_row(
-            Text(label), *(str(states[label, state]) for state in STATES), f"{frames[label]:,}", estimate
-        )
+        counts = (str(states[label, state]) for state in STATES)
+        table.add_row(Text(label), *counts, f"{frames[label]:,}", estimate)
 
     done = sum(cell.finished for cell in plan.cells)
     runner = running_as(out / resolved.name)
