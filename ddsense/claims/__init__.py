@@ -12,7 +12,6 @@ from ddsense.claims.nmse import nmse_source, passes_source
 from ddsense.claims.verdict import FAILS, HOLDS, UNDECIDED, Finding, Interval
 from ddsense.claims.wording import CLAIMS
 from ddsense.cubes.cube import Cube
-from ddsense.cubes.path_files import has_moving_paths
 from ddsense.cubes.reading import Results, read_cubes
 from ddsense.study.focus import PAPER_TPNR_DB, most_shared
 from ddsense.study.leads import BASELINES, PAPERS_SCHEME
@@ -32,8 +31,8 @@ def judge_claims(results: Results) -> pd.DataFrame:
 
     Every claim has at least one row. A claim that the study cannot test is undecided, and its note says why.
     """
-    if 0 in results.dopplers and has_moving_paths(results.tree):
-        unjudged = Finding(gap="a nu_max_hz of 0 stands for a file's own shifts, and is not a static channel")
+    if results.channel.file:
+        unjudged = Finding(gap="a file of paths has its own Doppler shifts, which nu_max_hz does not change")
         return pd.DataFrame([_row(claim, unjudged) for claim in CLAIMS])
     rows = list(_rows(results))
     judged = {row["claim"] for row in rows}

@@ -13,16 +13,18 @@ from ddsense.sampling.best_point import Optimum, find_optimum
 from ddsense.sampling.comparison.procedure import Outcome, run_comparison
 from ddsense.sampling.comparison.sample import half_width
 from ddsense.sampling.comparison.steps import Steps
-from ddsense.sampling.comparison_cell import ComparisonCell, Side, rules_of
+from ddsense.sampling.comparison_cell import ANSWER_TOLERANCE_DB, ComparisonCell, Side, rules_of
 from ddsense.sampling.measured import Measured, TieBreak
 from ddsense.sampling.optimum_cell import OptimumCell
 from ddsense.sampling.payloads import Goal
+from ddsense.sampling.rates import shannon_db
 from ddsense.study import leads
 from ddsense.study.focus import PAPER_TPNR_DB, Focus, most_shared
 from ddsense.study.leads import Case, Lead
 from ddsense.study.model import Study
 
 COARSE_TOLERANCE_DB = 0.4
+RATE_SLOPE_MARGIN = 2.0  # a real link's TPNR can rise about twice as fast with the rate as Shannon's bound
 Claim = tuple[float, list[Lead]]  # a TPNR, and the leads that must all hold at it
 Place = tuple[str, float, float]  # of an optimum: its label, TPNR and Doppler
 
@@ -39,7 +41,8 @@ def claims_of(study: Study, focus: Focus) -> Iterator[Claim]:
         and len(scheme.grid.mcs) == mcs_count(study.mcs_table)
     }
     baselines = [label for label in grids if study.schemes[label].type in leads.BASELINES]
-    for label in (label for label in grids if study.schemes[label].type == leads.PAPERS_SCHEME):
+    papers = [label for label in grids if study.schemes[label].type == leads.PAPERS_SCHEME]
+    for label in () if study.channel.file else papers:  # a file's paths are the same at every Doppler
         grid = grids[label]
         tpnr_db = most_shared([grid.tpnr_db], PAPER_TPNR_DB)
         yield tpnr_db, leads.pdr_near_zero(label, grid)
@@ -65,7 +68,7 @@ class TieBreakCell(ComparisonCell):
     """
 
     def __init__(self, study: Study, tpnr_db: float, lead: Lead, rate: float) -> None:
-        self._tpnr_db, self._lead, self._rate = tpnr_db, lead, rate
+        self._tpnr_db, self._lead = tpnr_db, lead
         ahead, behind, share = lead
         sides = {
             "behind": Side(behind.label, behind.nu_max_hz, Goal(rate), behind.pdrs_db),
@@ -84,16 +87,19 @@ class TieBreakCell(ComparisonCell):
         return (yield from run_comparison(self._participants, fine, self._guess_db))
 
     def _gain(self, outcomes: dict[str, Outcome]) -> TieBreak | None:
-        """Returns the measured gain, or None if a side has no clear crossing of the target BLER."""
+        """Returns the measured gain, or None if a side has no clear crossing of the target BLER.
+
+        Payloads are rounded, so the interval also allows for how far the two rates miss the claimed ratio.
+        It is widened again if tuning ran out of frames.
+        """
         behind, ahead = (None if side.limits_db else side.sample for side in outcomes.values())
         if not (ahead and behind and ahead.crosses and behind.crosses):
             return None
+        whole, share = (payload.peak_se for payload in self._payloads.values())
         width_db = half_width(self._study.sampling.confidence, ahead, behind)
-        return (
-            TieBreak(self._rate, behind.tpnr_db - ahead.tpnr_db, width_db)
-            if math.isfinite(width_db)
-            else None
-        )
+        width_db += RATE_SLOPE_MARGIN * abs(float(shannon_db(share) - shannon_db(self._lead.share * whole)))
+        width_db += ANSWER_TOLERANCE_DB * any(not side.is_tuned for side in outcomes.values())
+        return TieBreak(whole, behind.tpnr_db - ahead.tpnr_db, width_db) if math.isfinite(width_db) else None
 
     @property
     def statuses(self) -> dict[str, str]:

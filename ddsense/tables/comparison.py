@@ -98,6 +98,8 @@ def _notes(entry: Compared, base: Compared) -> Iterator[str]:
             yield "the baseline's BLER is flat near the target"
         elif not _crosses(base.outcome):
             yield "the baseline does not cross the target"
+        elif base.edges or not base.outcome.is_tuned:
+            yield "the baseline may not be at its best, as its own note says"
 
 
 def _crosses(outcome: Outcome) -> bool:

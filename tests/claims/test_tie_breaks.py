@@ -17,7 +17,7 @@ SCHEMES = {"dd_sensing": {"l_max": 0}, "ofdm": {"type": "ofdm_symbol", "pilot_pa
 def study(schemes=SCHEMES, **grid):
     return {
         "grid": {"tpnr_db": 12, "nu_max_hz": 0, "pdr_db": 0, "mcs": "all"} | grid,
-        "sampling": {"mode": "optimum", "max_frames": 256},
+        "sampling": {"mode": "optimum", "max_frames": 1024},
         "schemes": schemes,
     }
 
@@ -69,6 +69,14 @@ def test_each_side_keeps_to_its_pdrs(spare_db, verdict):
     mapping = study({"dd_sensing": {"l_max": 0}}, pdr_db=list(losses_db))
     row = row_of("best_pdr_near_0_db", mapping, lambda label, point: losses_db[point.pdr_db])
     assert row.verdict == verdict and row.measured == pytest.approx(spare_db, abs=0.2)
+
+
+def test_the_interval_allows_for_payloads_that_miss_the_claimed_share():
+    """On 72 carriers both sides round to 24 bits, so the lower rate's advantage is not measured at all."""
+    mapping = study({"dd_sensing": {"l_max": 0}}, nu_max_hz=[0, 2000], tpnr_db=7) | {"waveform": {"prbs": 6}}
+    _, (measured,) = measure(mapping | {"sampling": {"max_frames": 16}}, links(lambda label, point: 0))
+    (found,) = measured["dd_sensing"].tie_breaks.values()
+    assert found.gain_db + found.half_width_db > shannon_db(found.rate) - shannon_db(0.8 * found.rate)
 
 
 def test_no_frames_go_to_a_claim_that_the_optima_decide():

@@ -195,8 +195,5 @@ def test_the_cubes_keep_what_the_notes_say(tmp_path):
         {label: measured[0][label].comparisons[0] for label in lists}, "edge", 1, 0.95, 0.25
     )
     pd.testing.assert_frame_equal(stored[direct.columns], direct)
-    assert ["edge" in stored.note["edge"], stored.note["plain"], "floor" in stored.note["floor"]] == [
-        True,
-        "",
-        True,
-    ]
+    assert "edge" in stored.note["edge"] and "floor" in stored.note["floor"]
+    assert stored.note["plain"].startswith("the baseline may not be at its best")
