@@ -42,8 +42,10 @@ def band_powers(paths: FramePaths, waveform: Waveform, symbols: int) -> np.ndarr
 def _add_pairs(gains: np.ndarray, sines: np.ndarray, counts: np.ndarray, powers: np.ndarray) -> None:
     """Adds to `powers` each pair of paths' g_p·g_q* times the pair's three Dirichlet kernels.
 
-    A frame can have 100,000 pairs, so each kernel sin(N·x)/(N·sin x) is built from the single paths' `sines`
-    by the angle-difference identity. `counts` holds the three N.
+    The g are the paths' `gains`. Each kernel is sin(N·x)/(N·sin x), where x is half the difference of the two
+    paths' phase steps from one carrier, sample or symbol to the next, and `counts` holds the three N. A frame
+    can have 100,000 pairs, so the kernels are built by the angle-difference identity from `sines`, each
+    single path's cosine and sine of N·x and of x.
     """
     frames, antennas, _, paths = gains.shape
     weights, sums = empty(paths, np.float64), zeros((antennas, paths), np.float64)

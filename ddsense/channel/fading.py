@@ -22,10 +22,10 @@ _TERMS_TOGETHER = 300_000  # complex values
 class Fading:
     """Holds the time-varying channels of some frames, and passes OFDM symbols through them.
 
-    `coefficients` expands each path's gain over each symbol in polynomials of time, as
-    [frames, antennas, symbols, paths, terms]. Matrix products are taken in batches of `batch_frames` frames,
-    since BLAS may round differently for other sizes. `isi_share` is the share of the received energy that is
-    ISI, on average over the channel model and not only over these frames.
+    `coefficients` expands each path's gain over each symbol in Legendre polynomials of time, one for each
+    term, as [frames, antennas, symbols, paths, terms]. Matrix products are taken in batches of `batch_frames`
+    frames, since BLAS may round differently for other sizes. `isi_share` is the share of the received energy
+    that is ISI, on average over the channel model and not only over these frames.
     """
 
     def __init__(
@@ -71,8 +71,10 @@ class Fading:
         return np.stack(by_symbol, axis=2) if len(by_symbol) > 1 else by_symbol[0][:, :, None]
 
     def _terms_in_parts(self, coefficients: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yields slices of the frames, each with its series' frequency responses in one symbol,
-        [frames, antennas, terms, K]. A slice is small enough to stay in the CPU's cache until it is used.
+        """Yields slices of the frames, each with its channel in one symbol, [frames, antennas, terms, K].
+
+        The channel's variation in time is a sum of Legendre polynomials, and a term is the frequency response
+        that multiplies one of them. A slice is small enough to stay in the CPU's cache until it is used.
         """
         step = len(coefficients)
         if self._geometry.is_shared:
@@ -96,8 +98,9 @@ class Fading:
     def _energies(self) -> np.ndarray:
         """Returns each symbol's channel energy ‖H‖²/K, [frames, antennas, symbols].
 
-        The series' terms are orthogonal, so their energies add. The samples that paths beyond the prefix miss
-        are then subtracted.
+        H is the matrix from sent to received carriers. It is expanded in orthogonal polynomials of time, so
+        the energies of the expansion's terms add. The samples that paths beyond the prefix miss are then
+        subtracted.
         """
         energies = np.empty(self._coefficients.shape[:3], np.float32)
         for part, geometry in self._geometry.parts():
@@ -114,13 +117,16 @@ class Fading:
 
     @cached_property
     def energy(self) -> np.ndarray:
-        """Returns each frame's channel energy ‖H‖²/K, averaged over antennas and symbols, [frames]."""
+        """Returns each frame's channel energy ‖H‖²/K, averaged over antennas and symbols, [frames].
+
+        H is the matrix from a symbol's K sent carriers to its received ones.
+        """
         return self._energies.mean(axis=(1, 2))
 
     @cached_property
     def _coefficients_without_isi(self) -> np.ndarray:
-        """Returns the coefficients with each path's gain set to 0 in the samples where the path
-        carries ISI.
+        """Returns the polynomial coefficients of the paths' gains over each symbol, with each gain set to 0
+        in the samples where its path still carries the previous symbol (ISI).
         """
         coefficients = self._coefficients.copy() if self._geometry.isi_groups else self._coefficients
         for frames, isi in self._geometry.isi_groups:
@@ -129,8 +135,10 @@ class Fading:
 
     @cached_property
     def terms(self) -> np.ndarray:
-        """Returns the frequency responses G_q of the channel's polynomial expansion in time,
-        [frames, antennas, symbols, terms, K]. G_0 is the one-tap channel, and the others give the ICI.
+        """Returns the terms of the channel's expansion in time, [frames, antennas, symbols, terms, K].
+
+        Term q is the frequency response G_q that multiplies the Legendre polynomial of degree q over the
+        symbol. G_0 is the one-tap channel, and the others give the ICI.
         """
         if self._coefficients.shape[2] == 1 and not self._geometry.isi_groups:
             return self._first_terms[:, :, None]
@@ -140,8 +148,8 @@ class Fading:
     def isi_power(self) -> np.ndarray:
         """Returns the interference power that paths beyond the prefix cause, [frames, antennas, symbols].
 
-        It has two parts that `terms` does not model: the previous symbol's ISI, and the ICI from such a
-        path's abrupt start within the symbol.
+        It has two parts, which the channel's polynomial expansion in time (`terms`) does not model: the
+        previous symbol's ISI, and the ICI from such a path's abrupt start within the symbol.
         """
         power = np.zeros(self._coefficients.shape[:3], np.float32)
         for frames, isi in self._geometry.isi_groups:
@@ -154,8 +162,9 @@ class Fading:
         """Returns the channel of `frames` as if the prefix covered every path, and the variance of the error
         that this assumption makes in each time sample.
 
-        The channel has the form of `terms`, and the variance is [frames, antennas, symbols, K]. The variance
-        is twice the ISI power, since the previous symbol is present and the current one is missing.
+        The channel is a frequency response for each Legendre polynomial of its variation in time,
+        [frames, antennas, symbols, terms, K], and the variance is [frames, antennas, symbols, K]. The
+        variance is twice the ISI power, since the previous symbol is present and the current one is missing.
         """
         coefficients, geometry = self._coefficients[frames], self._geometry.of(frames)
         variance = np.zeros((*coefficients.shape[:3], geometry.basis.shape[1]), np.float32)
@@ -165,7 +174,10 @@ class Fading:
 
     @cached_property
     def diagonal(self) -> np.ndarray:
-        """Returns the one-tap channel, which is the diagonal of H, [frames, antennas, symbols, K]."""
+        """Returns the one-tap channel, each carrier's gain without the ICI, [frames, antennas, symbols, K].
+
+        It is the diagonal of H, the matrix from sent to received carriers.
+        """
         return self._geometry.responses(self._coefficients_without_isi[..., :1])[..., 0, :]
 
     def taps(self, delays: range, dopplers: range) -> np.ndarray:

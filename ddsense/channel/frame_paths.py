@@ -32,8 +32,9 @@ class PathGenerator(Protocol):
         """Returns the paths of independent frames, whose powers at an antenna sum to 1 on average."""
 
     def scattering(self) -> Scattering:
-        """Returns the scattering function, with shifts as shares of ν_max if they scale with it,
-        else in Hz.
+        """Returns the scattering function: the mean power over delay and Doppler shift.
+
+        The shifts are fractions of ν_max if they scale with it, and otherwise in Hz.
         """
 
 

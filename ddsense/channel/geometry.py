@@ -17,8 +17,9 @@ _PAIRS_TOGETHER = 1 << 16  # of paths
 class Geometry:
     """Caches what follows from the paths' delays on a waveform: phase ramps, correlations and ISI.
 
-    Each path's gain varies over a symbol as a series of `terms` polynomials. `delays_s` is [paths] if all
-    frames share the delays. If it is [frames, paths], the arrays here have a leading axis of frames too.
+    Each path's gain varies over a symbol as a sum of the first `terms` Legendre polynomials of time.
+    `delays_s` is [paths] if all frames share the delays. If it is [frames, paths], the arrays here have a
+    leading axis of frames too.
     """
 
     def __init__(self, delays_s: np.ndarray, waveform: Waveform, terms: int) -> None:
@@ -28,7 +29,7 @@ class Geometry:
         self._tap_maps: dict[tuple[range, range], tuple[np.ndarray, np.ndarray]] = {}
 
     def of(self, frames: int | slice | np.ndarray) -> "Geometry":
-        """Returns the geometry of only these frames."""
+        """Returns the `Geometry`, the tables that follow from the paths' delays, of only `frames`."""
         return self if self.is_shared else Geometry(self._delays_s[frames], self._waveform, len(self.basis))
 
     @cached_property
@@ -59,7 +60,7 @@ class Geometry:
 
     @cached_property
     def gram(self) -> np.ndarray:
-        """Returns the Gram matrix G of the paths' phase ramps, [paths, paths].
+        """Returns the Gram matrix G of the paths' phase ramps e^(−j2π·f·τ) over the carriers, [paths, paths].
 
         Paths with the amplitudes a have a frequency response of mean power a·G·aᴴ.
         """
@@ -67,8 +68,9 @@ class Geometry:
         return _pulses(samples, samples, self._waveform.carriers)
 
     def parts(self) -> Iterator[tuple[slice, "Geometry"]]:
-        """Yields slices of the frames with their geometries, each small enough that `gram` takes little
-        memory.
+        """Yields slices of the frames, each with the `Geometry` of its paths' delays.
+
+        A slice is small enough that its Gram matrices (`gram`), [frames, paths, paths], take little memory.
         """
         if self.is_shared:
             yield slice(None), self
@@ -81,8 +83,9 @@ class Geometry:
     def tap_maps(self, delays: range, dopplers: range) -> tuple[np.ndarray, np.ndarray]:
         """Returns the two linear maps that take the paths' polynomial coefficients to delay-Doppler taps.
 
-        The first is from terms q to Doppler taps l, [paths, q, l], and the second from paths to delay taps k,
-        [paths, k].
+        The coefficients expand each path's gain over a symbol in Legendre polynomials of time. The first map
+        is from the polynomials' degrees q to Doppler taps l, [paths, q, l], and the second from paths to
+        delay taps k, [paths, k].
         """
         if (delays, dopplers) not in self._tap_maps:
             carriers = self._waveform.carriers

@@ -30,8 +30,8 @@ def overlaps(basis: np.ndarray, functions: np.ndarray, starts: np.ndarray) -> np
 class Isi:
     """Models the ISI of the paths beyond the prefix, for one set of delays, [paths].
 
-    The methods' `coefficients` expand the gains of all paths, late or not, in the polynomials of `basis`, as
-    [..., paths, terms].
+    The methods' `coefficients` expand the gains of all paths, late or not, in the Legendre polynomials of
+    time in `basis`, [terms, K]. They are [..., paths, terms].
     """
 
     def __init__(self, delays_s: np.ndarray, waveform: Waveform, basis: np.ndarray) -> None:
@@ -52,6 +52,7 @@ class Isi:
     def correction(self, coefficients: np.ndarray, sent: np.ndarray, before: np.ndarray) -> np.ndarray:
         """Returns what ISI adds to a received symbol that was computed as if the prefix covered all paths.
 
+        `coefficients` expands the paths' gains in polynomials of time, [frames, antennas, paths, terms].
         `sent` is the symbol and `before` its predecessor, each [frames, K]. The result is
         [frames, antennas, K].
         """
@@ -67,15 +68,19 @@ class Isi:
         return overlaps(self._basis, self._basis, self._late)
 
     def zero_late_samples(self, coefficients: np.ndarray) -> None:
-        """Changes `coefficients` in place, to expand gains that are 0 while a path carries the previous
-        symbol.
+        """Sets each path's gain to 0 in the first samples, where the path still carries the previous symbol.
+
+        `coefficients` expands the gains in polynomials of time, [..., paths, terms], and is changed in place.
         """
         late = coefficients[..., self._paths, :]
         coefficients[..., self._paths, :] = np.einsum("...pq,pqr->...pr", late, self._truncations)
 
     def lost_energy(self, coefficients: np.ndarray, gram: np.ndarray) -> np.ndarray:
         """Returns how much of the channel energy ‖H‖²/K is lost because paths beyond the prefix miss the
-        symbol's first samples. `gram` is the Gram matrix of the paths' phase ramps.
+        symbol's first samples.
+
+        H is the matrix from sent to received carriers. `coefficients` expands the paths' gains in polynomials
+        of time, and `gram` is the Gram matrix of the paths' phase ramps over the carriers.
         """
         gains = (coefficients @ self._basis[:, : self._is_late.shape[1]]).swapaxes(-1, -2)
         late = gains[..., self._paths] * self._is_late.T
@@ -85,7 +90,10 @@ class Isi:
         return np.vecdot(gains, late @ gram[self._paths]).real.sum(axis=-1) / len(self._frequencies)
 
     def powers(self, coefficients: np.ndarray) -> np.ndarray:
-        """Returns the power of the previous symbol's ISI in each time sample, [..., K]."""
+        """Returns the power of the previous symbol's ISI in each time sample, [..., K].
+
+        `coefficients` expands the paths' gains in polynomials of time, [..., paths, terms].
+        """
         samples = self._is_late.shape[1]
         gains = coefficients[..., self._paths, :] @ self._basis[:, :samples]
         powers = np.zeros((*coefficients.shape[:-2], len(self._frequencies)), np.float32)
@@ -93,8 +101,9 @@ class Isi:
         return powers
 
     def mean_power(self, coefficients: np.ndarray) -> np.ndarray:
-        """Returns the ISI power averaged over the symbol, taking each path's magnitude as constant
-        in time.
+        """Returns the ISI power averaged over the symbol, taking each path's magnitude as constant in time.
+
+        `coefficients` expands the paths' gains in polynomials of time, [..., paths, terms].
         """
         powers = np.sum(np.abs(coefficients[..., self._paths, :]) ** 2, axis=-1)
         return np.sum(powers * self._late, axis=-1) / len(self._frequencies)

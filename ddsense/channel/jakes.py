@@ -21,8 +21,8 @@ def jakes_weights(
 ) -> np.ndarray:
     """Returns the weights that take independent Gaussian draws to a path gain with Jakes' spectrum.
 
-    The weights are [draws, symbols, terms], and give the gain's polynomial coefficients in each symbol from
-    number `first` on. The spectrum is centred on `offset_hz`.
+    The weights are [draws, symbols, terms], and give the gain's coefficients in the first `terms` Legendre
+    polynomials of time, in each symbol from number `first` on. The spectrum is centred on `offset_hz`.
     """
     angle = 2 * math.pi * nu_max_hz * (first + symbols) * waveform.period_s
     draws = math.ceil(angle + 5.5 * angle ** (1 / 3)) + 2  # beyond it, J_n is below 1e-5

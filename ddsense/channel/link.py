@@ -16,7 +16,8 @@ _PILOTS_FOR_SIDELOBES = 64  # spare pilots, beyond the delay span in samples, th
 class Statistics:
     """Holds a channel's mean power delay profile and Doppler spectrum. The powers of each sum to 1.
 
-    `tap_energies(waveform, delays, dopplers)` returns the mean of |h_dd[k,l]|², [Dopplers, delays].
+    `tap_energies(waveform, delays, dopplers)` returns the mean energy of each delay-Doppler tap h_dd[k,l],
+    [Dopplers, delays].
     """
 
     delays_s: np.ndarray
@@ -30,8 +31,9 @@ class Statistics:
 class Link:
     """Holds all that a scheme may know about the link, such as the waveform, the noise variance and the MCS.
 
-    The mean energy of a resource element is 1, so N0 = 1/TPNR. `told_statistics` returns the channel's true
-    statistics, which a real receiver lacks, so the results of a scheme that calls it are marked.
+    The mean energy of a resource element is 1, so N0 is 1 over the TPNR (total SNR). `pdr` is the
+    pilot-to-data power ratio. `told_statistics` returns the channel's true statistics, which a real receiver
+    lacks, so the results of a scheme that calls it are marked as a bound.
     """
 
     waveform: Waveform
@@ -48,15 +50,16 @@ class Link:
 
     @property
     def delay_taps(self) -> tuple[int, int]:
-        """Returns the first and last sample of the default delay window, which covers the paths and the
-        nearest sidelobes of their pulses.
+        """Returns the first and last delay, in whole samples, at which a receiver expects paths by default.
+
+        This delay window covers the paths and the nearest sidelobes of their pulses.
         """
         first, last = self.delay_window(self.waveform.carriers)
         return math.floor(first), math.ceil(last)
 
     def delay_window(self, pilots: int) -> tuple[float, float]:
-        """Returns the first and last delay, in samples, that a receiver with `pilots` pilots a symbol allows
-        for.
+        """Returns the first and last delay, in samples, that a receiver with `pilots` pilots in each symbol
+        allows for in its channel estimate.
 
         The window covers the paths, with a margin for their pulses' sidelobes. The margin shrinks where the
         pilots are too few to resolve the sidelobes as well as the paths.

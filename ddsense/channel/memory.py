@@ -9,9 +9,7 @@ _GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def free_bytes() -> int:
-    """Returns the machine's available memory in bytes, or less where a container or a batch job has
-    a limit.
-    """
+    """Returns the machine's available memory in bytes, or less under a container's or batch job's limit."""
     return int(min([psutil.virtual_memory().available, *_free_in_groups()]))
 
 

@@ -28,9 +28,7 @@ _ENDS_IN_NUMBER = re.compile(
 
 
 class Named(NamedTuple):
-    """Holds a channel model's standard name, and the delay spread in ns if the user's spelling
-    included one.
-    """
+    """Holds a channel model's standard name, and the delay spread in ns if the user's spelling has one."""
 
     model: str
     delay_spread_ns: float | None = None

@@ -19,9 +19,7 @@ TRANSPOSE = "if its arrays are [paths, frames], transpose them to [frames, paths
 
 
 class FileContent(NamedTuple):
-    """Holds a file's paths, sorted by delay in each frame, and the oddities that were found on
-    reading them.
-    """
+    """Holds a file's propagation paths, sorted by delay in each frame, and the oddities found in the file."""
 
     paths: FramePaths
     marked_paths: int  # paths with a gain that are dropped because their delay marks them as unused
@@ -105,9 +103,7 @@ def _merged(gains: np.ndarray, delays_s: np.ndarray, dopplers_hz: np.ndarray) ->
 
 
 def _in_order(paths: FramePaths) -> FramePaths:
-    """Returns the frames sorted by their content, so that a seed draws the same frames from a
-    shuffled file.
-    """
+    """Returns the frames sorted by content, so that a seed draws the same frames from a shuffled file."""
     by_gains = (paths.gains[:, 0] * np.exp(1j * np.arange(1, paths.gains.shape[2] + 1))).real.sum(axis=1)
     order = np.lexsort((by_gains, paths.dopplers_hz.sum(axis=1), paths.delays_s.sum(axis=1)))
     return FramePaths(*(values[order] for values in paths))
@@ -117,7 +113,9 @@ def _looks_transposed(used: np.ndarray, is_reference: np.ndarray, most_paths: in
     """Returns whether a file's arrays seem to be [paths, frames] instead of [frames, paths].
 
     Each frame usually has a path at the reference delay, from which the other delays count. Where that does
-    not tell rows from columns, the shape decides: a file usually has more frames than paths.
+    not tell rows from columns, the shape decides: a file usually has more frames than paths. `used` marks the
+    entries that hold a path, and `is_reference` those at the reference delay. `most_paths` is the largest
+    number of distinct paths in a row.
     """
     rows, columns = (int(used.any(axis=axis).sum()) for axis in (1, 0))
     in_rows, in_columns = (

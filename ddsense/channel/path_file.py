@@ -1,4 +1,4 @@
-"""Reading and validation of an .npz file of paths. Nothing is unpickled."""
+"""Reading and validation of an .npz file of propagation paths. Nothing is unpickled."""
 
 import hashlib
 import math
@@ -58,7 +58,7 @@ def _hash(stream: BufferedReader) -> str:
 
 @lru_cache(maxsize=8)
 def read_paths(file: str, content: str | None) -> FileContent:
-    """Returns the paths in `file`, which each process reads only once.
+    """Returns the propagation paths in `file`, which each process reads only once.
 
     Raises PathFileError if the file is invalid, or if its hash is no longer `content`.
     """

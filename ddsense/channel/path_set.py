@@ -1,4 +1,4 @@
-"""A channel whose frames are drawn from a file of paths, and scaled to a power of 1 in the band."""
+"""A channel whose frames are drawn from a file of propagation paths, and scaled to unit in-band power."""
 
 from functools import cached_property
 
@@ -16,7 +16,7 @@ _TINY = np.finfo(float).tiny
 
 
 class PathSet:
-    """Draws frames of paths from a file, for the file's first `antennas` antennas.
+    """Draws each frame's propagation paths from a user's file, for the file's first `antennas` antennas.
 
     Frames with no path at any of these antennas are skipped. `by_frame` scales each frame to a power of 1,
     and otherwise only the mean over the frames is 1. `powers` is the sum of each frame's path powers,
@@ -51,8 +51,9 @@ class PathSet:
         return self._scattering
 
     def path_powers(self) -> np.ndarray:
-        """Returns each path's power averaged over the antennas, [frames, paths], scaled as `draw`
-        scales it.
+        """Returns each path's power averaged over the antennas, [frames, paths], normalised as in `draw`.
+
+        The powers sum to 1 in each frame, or on average over the file's frames.
         """
         return self._unscaled_powers() * self._scales[:, None] ** 2
 

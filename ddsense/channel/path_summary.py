@@ -1,4 +1,4 @@
-"""A summary of a file of paths as it was read, so that users can check it against what they meant."""
+"""A summary of a file of propagation paths as it was read, for users to check against what they meant."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ SHOWN_RANGE_DB = 40  # how far below its strongest bin a plot reaches
 
 @dataclass(frozen=True)
 class PathSummary:
-    """Summarises a file of paths: its numbers of frames and paths, its powers, delays and Doppler shifts.
+    """Summarises a file of propagation paths: its frames, paths, powers, delays and Doppler shifts.
 
     It covers the frames that have a path, as they are simulated but without any frequency offset. `paths` and
     the two RMS spreads each list the minimum, median and maximum over the frames. `delay_powers` is the mean
@@ -58,9 +58,10 @@ class PathSummary:
 
 
 def summaries(settings: Iterable[tuple[Channel, Waveform]]) -> list[PathSummary]:
-    """Returns a summary of each file of paths that `settings` use.
+    """Returns a summary of each file of propagation paths that `settings`, (channel, waveform) pairs, use.
 
-    A file gets one for each number of antennas and each scaling, on the first waveform that it is used with.
+    A file gets one for each number of antennas and each power normalisation, on the first waveform that it is
+    used with.
     """
     found: dict[str, PathSummary] = {}
     for channel, waveform in settings:

@@ -1,4 +1,4 @@
-"""Warnings about contents of a file of paths that are allowed, but probably mistakes."""
+"""Warnings about contents of a file of propagation paths that are allowed, but probably mistakes."""
 
 import numpy as np
 
@@ -147,7 +147,10 @@ def of_band(paths: FramePaths, bandwidth_hz: float) -> list[str]:
 
 
 def of_delays(paths: FramePaths, scattering: Scattering, waveform: Waveform) -> list[str]:
-    """Returns warnings about a common delay offset, very weak early or late paths, and a wrong unit."""
+    """Returns warnings about a common delay offset, very weak early or late paths, and a wrong unit.
+
+    `paths` is a sample of a file's frames, and `scattering` the file's mean power over delay and Doppler.
+    """
     found, summed = [], np.cumsum(np.sum(np.abs(paths.gains) ** 2, axis=1), axis=1)
     first_s, onset_s = (
         np.median(paths.delays_s[np.arange(len(summed)), np.argmax(summed > share * summed[:, -1:], axis=1)])
@@ -179,7 +182,10 @@ def of_delays(paths: FramePaths, scattering: Scattering, waveform: Waveform) -> 
 
 
 def of_dopplers(fastest_hz: float, nu_max_hz: float) -> list[str]:
-    """Returns warnings if the file's largest shift is too small to be in Hz, or differs from `nu_max_hz`."""
+    """Returns warnings about `fastest_hz`, the largest Doppler shift in a file of propagation paths.
+
+    They say that it is too small to be in Hz, or that it differs from the study's `nu_max_hz`.
+    """
     found = []
     if 0 < fastest_hz <= _LEAST_DOPPLER_HZ:
         found.append(f"the file's dopplers_hz reach only {fastest_hz:.3g}: their unit is hertz")

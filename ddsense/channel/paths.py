@@ -107,8 +107,8 @@ class Paths:
         """Returns a cheap approximation of the one-tap channel, on every `symbol_step`-th symbol and every
         `carrier_step`-th carrier, [frames, antennas, symbols taken, carriers taken].
 
-        It ignores ISI, and a single Doppler shift's rotation within a symbol. It serves to sort frames into
-        strata by the depth of their fades.
+        It ignores ISI, and a single Doppler shift's rotation within a symbol. It serves to sort frames by the
+        depth of their fades, for stratified sampling.
         """
         waveform, taken = self._waveform, slice(symbol_step // 2, symbols, symbol_step)
         gains = self._gains_at(waveform.middles_s(0, symbols)[taken], symbols, slice(None))
@@ -131,8 +131,10 @@ class Paths:
         return _polar(magnitudes, self._phases[frames, :, None] + cycles[:, None])
 
     def _jakes_series(self, symbols: int, first: int, terms: int, frames: slice | np.ndarray) -> np.ndarray:
-        """Returns the polynomial coefficients of each path's gain in each symbol under Jakes' spectrum,
-        [frames, antennas, symbols, paths, terms].
+        """Returns each path's gain under Jakes' spectrum, [frames, antennas, symbols, paths, terms].
+
+        In each symbol from number `first` on, the gain is given by its coefficients in the first `terms`
+        Legendre polynomials of time.
         """
         offset_hz = self._channel.frequency_offset_hz
         weights = jakes_weights(self._waveform, self._nu_max_hz, first, symbols, terms, offset_hz)

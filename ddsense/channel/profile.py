@@ -31,7 +31,7 @@ _FADING_KEYS = ["delay_spread_ns", "gains", "doppler_spectrum"]
 
 
 class Path(Settings):
-    """Describes one path of a user's list.
+    """Describes one propagation path of a channel whose paths the user lists.
 
     Without `doppler_hz`, its shift is ν_max times the cosine of a random angle. Without `gains`, the
     channel's `gains` decides whether it fades.
@@ -144,14 +144,18 @@ class Channel(Settings):
 
     @property
     def identity(self) -> dict[str, Any]:
-        """Returns the settings that determine the channel's frames, with a file's hash in place of
-        its path.
+        """Returns the parameters that determine the channel's random draws, as a dictionary.
+
+        A file of propagation paths is identified by its hash, and not by its name.
         """
         return self.model_dump(mode="json") | ({"file": self._content} if self.file else {})
 
     @property
     def has_generator(self) -> bool:
-        """Returns whether a path generator (a train or a file) supplies each frame's paths, not a profile."""
+        """Returns whether each frame's paths come from a high-speed train model or a file.
+
+        Otherwise they follow a power delay profile that all frames share.
+        """
         return self.model in TRAINS or self.model == "file"
 
     @property
@@ -177,9 +181,7 @@ class Channel(Settings):
 
     @property
     def fixed_doppler_hz(self) -> float:
-        """Returns the largest magnitude among the paths' Doppler shifts that do not scale with
-        ν_max, or 0.
-        """
+        """Returns the largest magnitude of the paths' Doppler shifts that do not scale with ν_max, or 0."""
         return float(np.abs(np.nan_to_num(path_profile(self).fixed_dopplers_hz)).max())
 
     def max_doppler_hz(self, nu_max_hz: float) -> float:
@@ -244,7 +246,8 @@ def path_set(channel: Channel) -> PathSet:
 class PathProfile:
     """Holds the delay, mean power, kind of fading and Doppler shift of each of a channel's paths.
 
-    For a train or a file, each entry is a bin of the scattering function. The powers sum to 1.
+    For a high-speed train or a file of paths, each entry is a delay-Doppler bin of the scattering function.
+    The powers sum to 1.
     """
 
     delays_s: np.ndarray

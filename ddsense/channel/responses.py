@@ -1,4 +1,7 @@
-"""Frequency responses of paths: Σ_p a_p·e^(−j2π·i·τ_p/T) on each carrier i."""
+"""Frequency responses of paths: Σ_p a_p·e^(−j2π·i·τ_p/T) on each carrier i.
+
+Path p has the amplitude a_p and the delay τ_p, and T is a symbol's duration.
+"""
 
 import math
 

@@ -1,8 +1,8 @@
 """A basis expansion model of the channel within a symbol: H = Σ_q F·diag(φ_q)·Fᴴ·diag(G_q).
 
-F is the unitary DFT, and φ_q are the polynomials that are orthonormal over a symbol's K samples, with φ_0 =
-1. The terms G_q are frequency responses, [frames, Q, K]. So G_0 is the diagonal of H, and the further terms
-make up all the ICI.
+H is the matrix from sent to received carriers, and F the unitary DFT. φ_q are the discrete Legendre
+polynomials, which are orthonormal over a symbol's K samples, with φ_0 = 1. The terms G_q are frequency
+responses, [frames, Q, K]. So G_0 is the diagonal of H, and the further terms make up all the ICI.
 """
 
 import math
@@ -37,7 +37,7 @@ def polynomials(carriers: int, count: int) -> np.ndarray:
 
 
 def terms_needed(doppler_bins: float, tolerance: float) -> int:
-    """Returns how many polynomials Q approximate a Doppler shift's phasor over a symbol within `tolerance`.
+    """Returns how many Legendre polynomials Q fit a Doppler phasor over a symbol within `tolerance`.
 
     `doppler_bins` is the shift ν·T in carrier spacings. The error is at most Chebyshev's bound 2(πνT/2)^Q/Q!.
     """
@@ -49,13 +49,16 @@ def terms_needed(doppler_bins: float, tolerance: float) -> int:
 
 @lru_cache(maxsize=32)
 def _moments(carriers: int, count: int, order: int) -> np.ndarray:
-    """Returns the projection of each Taylor term (jt)^m/m! on each polynomial φ_q, [order, count]."""
+    """Returns the projection of each Taylor term (jt)^m/m! on each Legendre polynomial φ_q, [order, count].
+
+    The time t runs from −1 to 1 over a symbol's `carriers` samples.
+    """
     taylor = np.array([(1j * _times(carriers)) ** m / math.factorial(m) for m in range(order)])
     return taylor @ polynomials(carriers, count).T / carriers
 
 
 def shift_coefficients(doppler_bins: np.ndarray, largest: float, carriers: int, count: int) -> np.ndarray:
-    """Returns the coefficients of each Doppler phasor e^(j2πν·t) in the first `count` polynomials of time.
+    """Returns the coefficients of each Doppler phasor e^(j2πν·t) in the first `count` Legendre polynomials.
 
     `doppler_bins` holds the shifts ν·T, [..., n], all within ±`largest`, and the result is [..., n, count].
     Time is counted from the middle of the symbol.
@@ -71,8 +74,9 @@ def shift_coefficients(doppler_bins: np.ndarray, largest: float, carriers: int, 
 
 @lru_cache(maxsize=256)
 def term_powers(doppler_bins: float, carriers: int, count: int) -> np.ndarray:
-    """Returns the share of the channel's energy in each of the first `count` polynomial terms, under Jakes'
-    spectrum with ν_max·T = `doppler_bins`.
+    """Returns the share of the channel's energy in each of the first `count` Legendre polynomials of time.
+
+    The polynomials span one symbol, and the channel has Jakes' spectrum with ν_max·T = `doppler_bins`.
     """
     return np.mean(
         np.abs(shift_coefficients(doppler_bins * np.cos(_JAKES_ANGLES), doppler_bins, carriers, count)) ** 2,
@@ -98,9 +102,10 @@ def captured_share(offsets: np.ndarray, carriers: int, axis: int) -> float:
 
 
 def apply_series(terms: np.ndarray, sent: np.ndarray) -> np.ndarray:
-    """Returns H·sent, [..., K], for the channel H whose expansion has the `terms`, [..., Q, K].
+    """Returns H·sent, [..., K]: the carriers `sent` after the time-varying channel H, with its ICI.
 
-    `sent` broadcasts to [..., K].
+    `terms`, [..., Q, K], gives H as a frequency response for each of Q Legendre polynomials of time. `sent`
+    broadcasts to [..., K].
     """
     return _projected(None, 1.0, terms, sent, 1)[..., 0, :]
 
@@ -108,10 +113,12 @@ def apply_series(terms: np.ndarray, sent: np.ndarray) -> np.ndarray:
 def project_residual(
     received: np.ndarray, terms: np.ndarray | None, sent: np.ndarray | None, count: int
 ) -> np.ndarray:
-    """Returns the residual, received − H·sent, weighted in time by each of the first `count` polynomials.
+    """Returns the residual, received − H·sent, weighted in time by each of `count` Legendre polynomials φ_q.
 
-    `received` is [..., K], and the result is [..., count, K]. Row q is F·diag(φ_q)·Fᴴ·residual, which gathers
-    on carrier i what an error in G_q[i]·sent[i] has spread over all carriers. Without `terms`, H is 0.
+    `terms`, [..., Q, K], gives the channel H as a frequency response G_q for each polynomial. `received` is
+    [..., K], and the result is [..., count, K]. With the unitary DFT F, row q is F·diag(φ_q)·Fᴴ·residual,
+    which gathers on carrier i what an error in G_q[i]·sent[i] has spread over all carriers. Without `terms`,
+    H is 0.
     """
     if terms is None or sent is None:
         terms, sent = np.empty((*received.shape[:-1], 0, received.shape[-1]), np.complex64), received
@@ -123,7 +130,8 @@ def _projected(
 ) -> np.ndarray:
     """Returns F·diag(φ_q)·Fᴴ·(start + sign·H·sent) for each polynomial q < `count`, [..., count, K].
 
-    H is the channel whose expansion has the `terms`, and a `start` of None counts as 0.
+    F is the unitary DFT, and φ_q the Legendre polynomial of degree q over a symbol's samples. `terms`,
+    [..., Q, K], gives the channel H as a frequency response for each polynomial. `start` is 0 if None.
     """
     *rows, known, carriers = terms.shape
     sent = as_rows(plain(sent), (*rows, carriers))

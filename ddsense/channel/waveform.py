@@ -15,7 +15,7 @@ NORMAL_PREFIX = 144 / 2048  # of a symbol, TS 38.211 5.3.1
 
 
 class Waveform(Settings):
-    """Holds the OFDM numerology: the number of carriers K, their spacing, the prefix and the pilot's root.
+    """Holds the OFDM numerology: the number of carriers K, their spacing, the prefix and the Zadoff-Chu root.
 
     K = M·N, for M `delay_bins` and N `doppler_bins`. Alternatively, `prbs` gives K as NR's resource blocks of
     12 carriers.
@@ -30,7 +30,7 @@ class Waveform(Settings):
 
     @model_validator(mode="after")
     def _follow_prbs(self) -> Self:
-        """Derives the delay-Doppler grid and the pilot's root from `prbs`, unless the user gave them.
+        """Derives the delay-Doppler grid and the Zadoff-Chu root from `prbs`, unless the user gave them.
 
         The grid has N = 12 Doppler bins, whose delay period T/12 just holds the normal prefix.
         """
@@ -49,7 +49,8 @@ class Waveform(Settings):
         """Returns the Zadoff-Chu root whose aliases leave the widest Doppler range free, up to ±2 carrier
         spacings. Of equally good roots, it takes the nearest to the default.
 
-        The aliases lie at l = −root·k mod K, and delays k can differ by the prefix plus a window's margins.
+        An alias is a false peak of the pilot's ambiguity function. At a delay of k samples it lies at the
+        Doppler shift l = −root·k mod K. The delays that count reach a few samples beyond the prefix.
         """
         carriers = self.carriers
         delays = range(1, min(math.ceil(self.prefix_s * self.bandwidth_hz) + 8, carriers // 3))
@@ -133,7 +134,5 @@ class Waveform(Settings):
         return math.ceil(nu_max_hz / self.spacing_hz)
 
     def time_bandwidth(self, symbols: int) -> float:
-        """Returns a frame's time-bandwidth product B·symbols·(T + T_cp), the divisor of spectral
-        efficiency.
-        """
+        """Returns a frame's time-bandwidth product B·symbols·(T + T_cp), which divides bits into bit/s/Hz."""
         return self.bandwidth_hz * symbols * self.period_s

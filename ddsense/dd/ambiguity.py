@@ -1,6 +1,7 @@
-"""The cross-ambiguity function, the support of taps on which it is read, and the pilot's aliases.
+"""The cross-ambiguity function, the delay-Doppler taps that are read from it, and the pilot's aliases.
 
-A support is crystalline if no alias of the support overlaps it.
+The support is the set of taps that a receiver estimates. An alias is a false copy of it, from a further peak
+of the pilot's ambiguity function. A support is crystalline if no alias overlaps it.
 """
 
 import math
@@ -60,7 +61,7 @@ def cross_ambiguity(received: np.ndarray, pilot: np.ndarray, dopplers: np.ndarra
 def alias_dopplers(carriers: int, root: int, delays: np.ndarray) -> np.ndarray:
     """Returns, for each delay k, the Doppler shift l nearest to 0 at which the Zadoff-Chu pilot has an alias.
 
-    The aliases are the peaks of the pilot's ambiguity function, at l = −root·k mod K.
+    The aliases are the false peaks of the pilot's ambiguity function, at l = −root·k mod K.
     """
     return (-(root % carriers) * delays + carriers // 2) % carriers - carriers // 2
 
@@ -68,7 +69,9 @@ def alias_dopplers(carriers: int, root: int, delays: np.ndarray) -> np.ndarray:
 def alias_overlaps(carriers: int, root: int, support: Support) -> list[tuple[int, int]]:
     """Returns the Zadoff-Chu pilot's aliases (k, l) ≠ (0, 0) that shift `support` onto part of itself.
 
-    Two taps that lie such a delay k and Doppler shift l apart cannot be told from each other.
+    An alias is a false peak of the pilot's ambiguity function, and `support` is the rectangle of
+    delay-Doppler taps to estimate. Two taps that lie such a delay k and Doppler shift l apart cannot be told
+    from each other.
     """
     span = support.k_max - support.k_min
     k = np.arange(-span, span + 1)
@@ -79,8 +82,8 @@ def alias_overlaps(carriers: int, root: int, support: Support) -> list[tuple[int
 
 @lru_cache(maxsize=64)
 def root_problem(carriers: int, root: int, support: Support) -> str:
-    """Returns a message that says why a Zadoff-Chu pilot of this root cannot estimate the taps of `support`,
-    and suggests a root that can. The message is empty if this root works.
+    """Returns a message that says why a Zadoff-Chu pilot of this root cannot estimate the delay-Doppler taps
+    in the rectangle `support`, and suggests a root that can. It is empty if this root works.
     """
     if math.gcd(root, carriers) != 1:
         problem = f"zc_root {root} is not coprime to K = {carriers}"

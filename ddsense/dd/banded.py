@@ -31,8 +31,10 @@ def solve_banded(
 ) -> None:
     """Fills `estimate` with the MMSE solution (HᴴH + σ²I)⁻¹HᴴY and `error` with its mean squared error.
 
-    Both are [frames, K]. `noise` is σ² at the first antenna, [frames], and `weights` is that over each
-    antenna's noise, [antennas, frames]. Rows are built just ahead of the factorisation, to stay in the cache.
+    Both are [frames, K]. `received` is Y, and `bands` holds the diagonals of the channel matrix H. Only the
+    length of the tuple `band` is used: it is the number of diagonals. `noise` is σ² at the first antenna,
+    [frames], and `weights` is that over each antenna's noise, [antennas, frames]. Rows are built just ahead
+    of the factorisation, to stay in the cache.
     """
     frames, antennas, carriers = received.shape
     width, reach = len(band), 2 * (len(band) - 1)
@@ -98,9 +100,10 @@ def _to_lanes(
 def _prefetch(
     received: np.ndarray, bands: np.ndarray, estimate: np.ndarray, error: np.ndarray, frame: int, place: int
 ) -> None:
-    """Prefetches into the CPU's cache one frame's inputs and outputs at two places of the folded order.
+    """Prefetches into the CPU's cache one frame's inputs and outputs for two of its carriers.
 
-    The CPU's own prefetcher cannot follow so many rows at once, each read from both ends.
+    They are at `place` and `place` + 1 of the folded order 0, K−1, 1, K−2, …. The CPU's own prefetcher cannot
+    follow so many rows at once, each read from both ends.
     """
     for end in range(2):
         i = _unfolded(place + end, received.shape[2])
@@ -116,7 +119,12 @@ def _prefetch(
 def _add_row(
     system: np.ndarray, tile: np.ndarray, antenna: int, weight: Any, place: int, carriers: int, band: Any
 ) -> None:
-    """Adds one received carrier's row of H, at one antenna, to the normal equations' HᴴH and HᴴY."""
+    """Adds one received carrier's row of H, at one antenna, to the normal equations' HᴴH and HᴴY.
+
+    `system` holds the equations, and `tile` some rows of the channel matrix H with their received values Y.
+    `place` is the carrier's position in the folded order 0, K−1, 1, K−2, …, and `band` has an item for each
+    diagonal of H.
+    """
     width, side, row = len(band), 2 * len(band) - 1, place % _TILE
     centre, observed = _unfolded(place, carriers) + width // 2, cload(tile, (row, antenna, width, 0))
     for a in range(width):
@@ -132,7 +140,11 @@ def _add_row(
 
 @inline
 def _eliminate(system: np.ndarray, j: int, sigma: Any, band: Any) -> None:
-    """Computes column j of the factorisation L·D·Lᴴ in place, and does that column's forward substitution."""
+    """Computes column j of the factorisation L·D·Lᴴ in place, and does that column's forward substitution.
+
+    `system` holds the banded matrix HᴴH + σ²I and its right-hand side. `sigma` is σ², the least that a pivot
+    can be, and `band` has an item for each diagonal of the channel matrix H.
+    """
     side = 2 * len(band) - 1
     inverse, solved = 1 / maximum(get(system, (j, 0)).real, sigma), get(system, (j, side))
     for a in range(side - 1, 0, -1):
@@ -150,6 +162,9 @@ def _eliminate(system: np.ndarray, j: int, sigma: Any, band: Any) -> None:
 def _substitute(system: np.ndarray, j: int, work: np.ndarray, band: Any) -> None:
     """Does the back substitution of unknown j, and replaces column j of L by column j of the matrix's
     inverse, by Takahashi's recursion.
+
+    `system` holds the banded factorisation L·D·Lᴴ and the right-hand side. `work` is scratch, and `band` has
+    an item for each diagonal of the channel matrix.
     """
     side = 2 * len(band) - 1
     solved, diagonal = get(system, (j, side)), get(system, (j, 0)).real

@@ -1,4 +1,7 @@
-"""Joint MMSE equalisation of a cyclically banded channel in O(K·l_max²), with each carrier's error."""
+"""Joint MMSE equalisation of a cyclically banded channel in O(K·l_max²), with each carrier's error.
+
+There are K carriers, and the ICI reaches l_max carriers to each side.
+"""
 
 import numpy as np
 

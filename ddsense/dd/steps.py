@@ -1,4 +1,7 @@
-"""The steps of the paper's receiver. They take any numeric arrays, and compute in single precision."""
+"""The steps of the paper's receiver: delay-Doppler channel estimation, pilot cancellation and equalisation.
+
+They take any numeric arrays, and compute in single precision.
+"""
 
 import math
 from collections.abc import Callable
@@ -26,7 +29,7 @@ def pilot(carriers: int, root: int = 7) -> np.ndarray:
 
 
 def sense(received: ArrayLike, pilot: ArrayLike, support: Support, pilot_energy: float = 1.0) -> np.ndarray:
-    """Estimates the delay-Doppler taps of `support` by cross-correlating `received` with the pilot.
+    """Estimates the delay-Doppler taps in the rectangle `support` by correlating `received` with the pilot.
 
     These are the paper's steps 1 and 2: ĥ[k,l] = Σ_i Y[i]·p*[i−l]·e^(j2πik/K) / (K·√E_p). `received` is
     [..., K], and the result is [..., Dopplers, delays].
@@ -45,8 +48,8 @@ def sense(received: ArrayLike, pilot: ArrayLike, support: Support, pilot_energy:
 def sensor(pilot: np.ndarray, support: Support, pilot_energy: float) -> Callable[[np.ndarray], np.ndarray]:
     """Returns a function that estimates the delay-Doppler taps of received carriers, as `sense` does.
 
-    The shifted pilots are computed once, for many calls. `pilot` has the shape of the received array's last
-    axes.
+    It correlates the carriers with the pilot at each delay and Doppler shift in the rectangle `support`. The
+    shifted pilots are computed once, for many calls. `pilot` has the shape of the received array's last axes.
     """
     carriers = pilot.shape[-1]
     references = shifted(pilot, support.dopplers).conj() * (1 / (carriers * math.sqrt(pilot_energy)))
@@ -68,8 +71,8 @@ def relation(taps: ArrayLike, support: Support, carriers: int) -> np.ndarray:
     """Returns the diagonals of the channel matrix between carriers, [..., Dopplers, K], from the
     delay-Doppler `taps`, [..., Dopplers, delays].
 
-    This is the paper's step 3 and Theorem 1: H_f[i,l] = Σ_k h[k,l]·e^(−j2πik/K) is the gain from carrier i −
-    l to carrier i.
+    `support` gives the taps' delays k and Doppler shifts l. This is the paper's step 3 and Theorem 1, its
+    input-output relation: H_f[i,l] = Σ_k h[k,l]·e^(−j2πik/K) is the gain from carrier i − l to carrier i.
     """
     taps = plain(taps)
     if taps.shape[-2:] != (shape := support.shape) or shape[1] > carriers:
@@ -83,8 +86,8 @@ def relation(taps: ArrayLike, support: Support, carriers: int) -> np.ndarray:
 def cancel(received: ArrayLike, relation: ArrayLike, sent: ArrayLike, energy: float = 1.0) -> np.ndarray:
     """Returns the residual of `received`, [..., K], after subtracting `sent` as the channel delivers it.
 
-    This is the paper's step 4: Y[i] − √energy·Σ_l H_f[i,l]·S[i−l]. `relation` is H_f, [..., Dopplers, K], and
-    `sent` broadcasts to `received`.
+    This is the paper's step 4: Y[i] − √energy·Σ_l H_f[i,l]·S[i−l]. `relation` holds the diagonals H_f of the
+    channel matrix between carriers, [..., Dopplers, K], and `sent` broadcasts to `received`.
     """
     received, relation, sent = plain(received), plain(relation), plain(sent)
     _check_relation(received, relation)
@@ -101,7 +104,8 @@ def equalize(
     """Equalises all carriers and antennas jointly by MMSE, which is the paper's step 5.
 
     Returns the unbiased symbols and their SINRs, each [frames, symbols, K]. `received` is
-    [frames, antennas, symbols, K], and the variance `noise` broadcasts to [frames, antennas, symbols].
+    [frames, antennas, symbols, K], and `relation` holds the diagonals of the channel matrix between carriers,
+    [frames, antennas, symbols, Dopplers, K]. The variance `noise` broadcasts to [frames, antennas, symbols].
     """
     estimate, error = joint_mmse(received, relation, noise, data_energy)
     symbols, sinr = remove_bias(estimate.reshape(len(error), -1), error.reshape(len(error), -1))
@@ -113,7 +117,8 @@ def joint_mmse(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Returns the biased MMSE estimate of the data and its mean squared error, each [frames, symbols, K].
 
-    All carriers and antennas are equalised jointly. The arguments are those of `equalize`.
+    All carriers and antennas are equalised jointly. The arguments are those of `equalize`: `relation` holds
+    the diagonals of the channel matrix between carriers, and `noise` is the noise variance.
     """
     received, relation = plain(received), plain(relation)
     if received.ndim != 4:
@@ -154,6 +159,7 @@ def _sense(
     """Returns each received row's correlations with the shifted pilots at `delays`, [rows, Dopplers, delays].
 
     `references` holds the conjugated, shifted pilots, [pilots, Dopplers, K], which the rows use cyclically.
+    `adjoint` is the plan of an unscaled inverse FFT.
     """
     taps = empty((len(received), references.shape[1], len(delays)), np.complex64)
     work, scratch = empty(received.shape[1], np.complex64), workspace(adjoint)
@@ -181,10 +187,9 @@ def _relation(taps: np.ndarray, delays: np.ndarray, carriers: int, forward: np.n
 
 @kernel
 def _cancel(received: np.ndarray, bands: np.ndarray, sent: np.ndarray, amplitude: float) -> np.ndarray:
-    """Returns the residual, `received` − amplitude·H·sent, [frames, K], for the H whose diagonals are
-    `bands`.
+    """Returns the residual, `received` − amplitude·H·sent, [frames, K].
 
-    `sent` has a row for each frame, or one row for all.
+    `bands` holds the diagonals of the channel matrix H. `sent` has a row for each frame, or one row for all.
     """
     frames, width, carriers = bands.shape
     l_max = width // 2

@@ -18,9 +18,7 @@ def zadoff_chu(length: int, root: int) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def pilot_spectrum(carriers: int, root: int) -> np.ndarray:
-    """Returns the unitary DFT p[i] of the Zadoff-Chu sequence, [K], of magnitude 1 if `root` is
-    coprime to K.
-    """
+    """Returns the Zadoff-Chu sequence's unitary DFT p[i], [K], of magnitude 1 if `root` is coprime to K."""
     spectrum = fft.fft(zadoff_chu(carriers, root), norm="ortho").astype(np.complex64)
     spectrum.flags.writeable = False
     return spectrum

@@ -1,4 +1,4 @@
-"""Discrete frequency Zak transforms. Delay-Doppler arrays are [..., M, N]."""
+"""Discrete frequency Zak transforms. Delay-Doppler arrays are [..., M delay bins, N Doppler bins]."""
 
 from functools import lru_cache
 

@@ -1,6 +1,4 @@
-"""FFT butterflies: unrolled DFTs of a few points, as LLVM code on registers of interleaved
-complex64 values.
-"""
+"""FFT butterflies: unrolled DFTs of a few points, as LLVM code on SIMD registers of complex64 values."""
 
 import math
 from collections.abc import Iterable
@@ -25,7 +23,10 @@ class Butterflies:
         self._builder = builder
 
     def dft(self, points: list[Any]) -> list[Any]:
-        """Emits the DFT of a list of registers, and returns Σ_n points[n]·e^(−j2πnk/size) for each k."""
+        """Generates the LLVM code of a DFT across `points`, a list of SIMD registers.
+
+        Returns the registers that hold Σ_n points[n]·e^(−j2πnk/size) for each k.
+        """
         if len(points) % 2:
             return self._odd_dft(points) if len(points) > 1 else points
         size, out = len(points), list(points)
@@ -39,7 +40,10 @@ class Butterflies:
         return out
 
     def rotate(self, value: Any, cosines: Any, sines: Any) -> Any:
-        """Emits value·(c + js), where each complex lane of `cosines` is (c, c) and of `sines` is (−s, s)."""
+        """Generates the LLVM code that multiplies a SIMD register of complex values by c + js.
+
+        Each complex lane of `cosines` is (c, c), and of `sines` (−s, s).
+        """
         return self._multiply_add(self._swap(value), sines, self._builder.fmul(value, cosines))
 
     def multiply(self, value: Any, factor: Any) -> Any:
@@ -50,7 +54,7 @@ class Butterflies:
         return self._builder.shuffle_vector(difference, sum_, picked)
 
     def transpose(self, rows: list[Any]) -> list[Any]:
-        """Emits the transpose of a square matrix of complex values, held as one register for each row."""
+        """Generates the LLVM code that transposes a square complex matrix, held as one register a row."""
         rows = [self._builder.bitcast(row, PAIRS) for row in rows]
         for step in (1 << bit for bit in range(LANES.bit_length() - 1)):
             low = [n + (LANES - step) * bool(n & step) for n in range(LANES)]
@@ -61,7 +65,10 @@ class Butterflies:
         return rows
 
     def _odd_dft(self, points: list[Any]) -> list[Any]:
-        """Emits a DFT of odd size, using that points n and −n share a cosine and have opposite sines."""
+        """Generates the LLVM code of a DFT of odd size across `points`, a list of SIMD registers.
+
+        It uses that points n and −n share a cosine and have opposite sines.
+        """
         size, out = len(points), list(points)
         root = next((n for n in range(size) if n * n % size == size - 1), None)
         sums = self._paired_sums(points, root) if root else self._plain_sums(points)
@@ -71,9 +78,10 @@ class Butterflies:
         return out
 
     def _plain_sums(self, points: list[Any]) -> dict[int, tuple[Any, Any]]:
-        """Emits the sums of the points weighted by cos(2πnk/size) and by sin(2πnk/size), for an odd-size DFT.
+        """Generates the LLVM code of the cosine and sine sums of a DFT of odd size across `points`.
 
-        The result maps k to the two sums, for k = 0 and one of each pair ±k.
+        The sums are Σ_n points[n]·cos(2πnk/size) and Σ_n points[n]·sin(2πnk/size). The result maps k to the
+        two sums, for k = 0 and one of each pair ±k.
         """
         step, half = 2 * math.pi / len(points), range(1, len(points) // 2 + 1)
         even, odd = zip(*(self._both(points[n], points[-n]) for n in half), strict=True)
@@ -86,10 +94,10 @@ class Butterflies:
         }
 
     def _paired_sums(self, points: list[Any], root: int) -> dict[int, tuple[Any, Any]]:
-        """Emits the cosine and sine sums of `_plain_sums` with fewer products, given root² ≡ −1 modulo the
-        size.
+        """Generates the LLVM code of an odd-size DFT's cosine and sine sums, given root² ≡ −1 mod the size.
 
-        Pairing point n with point root·n saves three products in eight.
+        The result maps k to Σ_n points[n]·cos(2πnk/size) and Σ_n points[n]·sin(2πnk/size), as in
+        `_plain_sums`. Pairing point n with point root·n saves three products in eight.
         """
         size, step = len(points), 2 * math.pi / len(points)
         orbits = sorted({min(n * root**power % size for power in range(4)) for n in range(1, size)})
@@ -124,7 +132,7 @@ class Butterflies:
         return self._builder.fadd(a, b, flags=("contract",)), self._builder.fsub(a, b, flags=("contract",))
 
     def _both_rotated(self, a: Any, b: Any) -> tuple[Any, Any]:
-        """Emits a − jb and a + jb for two registers of complex values."""
+        """Generates the LLVM code of a − jb and a + jb for two SIMD registers of complex values."""
         swapped = self._swap(b)
         return tuple(self._multiply_add(swapped, _repeated(sign, -sign), a) for sign in (1, -1))  # type: ignore[return-value]
 

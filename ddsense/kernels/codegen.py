@@ -1,4 +1,4 @@
-"""Helpers that emit small pieces of LLVM code, from which the SIMD vector types are built."""
+"""Helpers that generate small pieces of LLVM code, from which the SIMD vector types are built."""
 
 from typing import Any
 

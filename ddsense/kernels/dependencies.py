@@ -51,9 +51,7 @@ def _is_followed(value: object) -> bool:
 
 
 def _globals(function: FunctionType) -> Iterator[Any]:
-    """Yields the global values that `function` refers to, including attributes of the modules that
-    it uses.
-    """
+    """Yields the global values that `function` refers to, including attributes of the modules it uses."""
     names, scopes = dict.fromkeys(_names(function.__code__)), [function.__globals__]
     modules: set[ModuleType] = set()
     for scope in scopes:

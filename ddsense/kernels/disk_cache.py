@@ -51,7 +51,7 @@ def keep_on_disk(dispatcher: Any) -> None:
 
 
 def kernels_not_on_disk() -> int:
-    """Returns how many of the kernels that this process has imported have no machine code in the cache."""
+    """Returns how many of this process's numba functions (kernels) have no machine code in the disk cache."""
     entries = (getattr(kernel._cache, "_cache_file", None) for kernel in _kernels)
     return sum(entry is None or not entry.files() for entry in entries)
 
@@ -113,8 +113,10 @@ class _Entries:
             file.unlink(missing_ok=True)
 
     def _stamp(self, key: Any) -> tuple[object, str]:
-        """Returns the version of a cache entry: numba's stamp of the source file, and a digest of
-        dependencies.
+        """Returns the version of a cache entry, which changes when its machine code is out of date.
+
+        It is numba's stamp of the source file, and a hash of the functions and constants that are compiled
+        in.
         """
         arguments, _ = normalize_signature(key[0])
         return self._file_stamp, _digest(dependencies(self._function, arguments).encode())

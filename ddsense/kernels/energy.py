@@ -29,7 +29,7 @@ def _mean_power(parts: np.ndarray) -> np.ndarray:
 def error_and_energy(
     estimate: np.ndarray, truth: np.ndarray, frames: np.ndarray, marks: np.ndarray
 ) -> np.ndarray:
-    """Returns the numerator and denominator of each frame's NMSE: Σ|estimate − truth|² and Σ|truth|².
+    """Returns each frame's Σ|estimate − truth|² and Σ|truth|², whose ratio is the normalised MSE (NMSE).
 
     `estimate` is [frames, rows, n], and is compared with the first n columns of `truth[frames]`. The result
     is [4, frames]: the two sums, and then both sums weighted by `marks`. `marks` is empty, or has a weight

@@ -1,7 +1,8 @@
 """FFT plans: the stages that make up an FFT of a given length, and their tables of twiddle factors.
 
-A plan is one int64 array, so that kernels take it cheaply: the number of stages and the longest row in it,
-then FIELDS values for each stage, then the tables. It holds addresses, so other processes cannot use it.
+A plan is one int64 array, so that compiled functions take it cheaply: the number of stages and the longest
+row in it, then FIELDS values for each stage, then the tables. It holds addresses, so other processes cannot
+use it.
 """
 
 from functools import cache, lru_cache
@@ -65,8 +66,8 @@ def interleaved_plan(length: int, count: int, inverse: bool = False) -> np.ndarr
 def _radices(length: int) -> list[int] | None:
     """Returns the radices whose product is `length`, or None if it has a prime factor above 17.
 
-    Odd radices come last, with the largest at the end, where no twiddle factors are needed and runs are
-    longest.
+    Odd radices come last, with the largest at the end, where no twiddle factors are needed and the stretches
+    of consecutive values are longest.
     """
     found = []
     for radix in _RADICES:

@@ -21,7 +21,7 @@ _ARGUMENTS = (types.intp,) * 6
 
 
 class _Stage(Butterflies):
-    """Emits the LLVM code of one FFT stage of a given radix.
+    """Generates the LLVM code of one FFT stage of a given radix.
 
     Indices count complex values, and a *run* is a stretch of consecutive values that is vectorised. A
     `direction` of −1 reads the butterfly's points backwards, which gives the inverse DFT.
@@ -33,10 +33,11 @@ class _Stage(Butterflies):
         self._source, self._target, self._table, self._groups, self._run, self._direction = arguments
 
     def first(self) -> None:
-        """Emits the first stage of a four-step FFT: butterflies, twiddle factors and a transposition.
+        """Generates the LLVM code of a four-step FFT's first stage: butterflies, twiddles and a transpose.
 
-        target[radix·i + k] = table[k, i]·DFT(source[i + run·n])[k], with i across the SIMD lanes. The table
-        holds its registers in the order of their use.
+        target[radix·i + k] = table[k, i]·DFT(source[i + run·n])[k], where the DFT is over n, `run` is the
+        FFT's length over the radix, and i lies across the SIMD lanes. The table holds the twiddle factors in
+        the order of their use.
         """
         builder, radix, spare = self._builder, self._radix, self._radix % LANES
 
@@ -59,9 +60,10 @@ class _Stage(Butterflies):
         self._along_run(step)
 
     def middle(self) -> None:
-        """Emits a middle stage of Stockham's FFT.
+        """Generates the LLVM code of a middle stage of Stockham's FFT.
 
-        target[g, k, i] = table[g, k]·DFT(source[n, g, i])[k], for each group g and each i in a run.
+        target[g, k, i] = table[g, k]·DFT(source[n, g, i])[k], for each group g and each i in a run of
+        consecutive values. The DFT is over n, and the table holds the twiddle factors.
         """
         with cgutils.for_range(self._builder, self._groups) as loop:
             start, stride = self._sum((self._run, loop.index)), self._sum((self._run, self._groups))
@@ -75,9 +77,7 @@ class _Stage(Butterflies):
             self._along_run(step)
 
     def last(self) -> None:
-        """Emits the last stage of Stockham's FFT, which has only one group and so needs no twiddle
-        factors.
-        """
+        """Generates the LLVM code of the last stage of Stockham's FFT, which needs no twiddle factors."""
 
         def step(i: Any) -> None:
             for k, value in enumerate(self._transformed(i, self._run)):
@@ -86,7 +86,9 @@ class _Stage(Butterflies):
         self._along_run(step)
 
     def scale(self) -> None:
-        """Emits target[i] = table[i]·source[i] for i below `run`, and zero padding from there up to
+        """Generates the LLVM code of a pointwise product with zero padding, a step of Bluestein's FFT.
+
+        target[i] = table[i]·source[i] for i below the stage's size `run`, and 0 from there up to its size
         `groups`.
         """
         builder, index = self._builder, self._run.type
@@ -97,9 +99,10 @@ class _Stage(Butterflies):
         )
 
     def _along_run(self, step: Callable[[Any], None]) -> None:
-        """Emits a loop that calls `step` with the first index of each register of values in the run.
+        """Generates an LLVM loop over the stage's run of consecutive values, one SIMD register at a time.
 
-        If the run is no whole number of registers, the last register overlaps the one before.
+        `step` generates the loop's body, given the index of a register's first value. If the run is no whole
+        number of registers, the last register overlaps the one before.
         """
         builder, index = self._builder, self._run.type
         end = builder.sub(self._run, index(LANES))
@@ -114,7 +117,7 @@ class _Stage(Butterflies):
         return self.dft([self._load(self._source, place) for place in places])
 
     def _sum(self, *terms: Any) -> Any:
-        """Emits the integer sum of `terms`, where a pair (a, b) stands for the product a·b."""
+        """Generates the LLVM code that adds the integers `terms`, where a pair (a, b) stands for a·b."""
         builder, total = self._builder, self._run.type(0)
         for term in terms:
             factors = [

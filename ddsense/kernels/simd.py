@@ -1,4 +1,4 @@
-"""Explicit vectors for numba kernels. Floats come in sixteens, which LLVM splits to fit narrower CPUs.
+"""Explicit SIMD vectors for numba kernels. Floats come in sixteens, which LLVM splits to fit narrower CPUs.
 
 numba's own vectoriser gives up on loops with complex numbers, short tails or several arrays. Here a vector
 of int16, uint8 or float32 is a value with the usual operators, and a scalar operand is broadcast to its type.
@@ -51,7 +51,10 @@ def as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector
 
 
 def indices(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """Emits the index of a call (array, index, ...) as a list of integers, given a number or a tuple."""
+    """Generates the LLVM code that turns an array index, a number or a tuple, into a list of integers.
+
+    `signature` and `arguments` are those of a numba intrinsic that is called as (array, index, ...).
+    """
     kind: Any = signature.args[1]
     if not isinstance(kind, types.Tuple | types.UniTuple):
         return [context.cast(builder, arguments[1], kind, types.intp)]
@@ -60,8 +63,9 @@ def indices(context: Any, builder: Any, signature: Any, arguments: Any) -> list[
 
 
 def locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
-    """Emits the address of array[index] for a call (array, index, ...), and the count of reals to the row's
-    end.
+    """Generates the LLVM code for the address of array[index], and the count of reals up to the row's end.
+
+    `signature` and `arguments` are those of a numba intrinsic that is called as (array, index, ...).
     """
     array_type, index = signature.args[0], indices(context, builder, signature, arguments)
     array = context.make_array(array_type)(context, builder, arguments[0])
@@ -187,8 +191,9 @@ from_bits = _unary(lambda _: FLOATS, lambda b, x, _: b.bitcast(x, FLOATS.llvm))
 def _define(function: Callable[..., Any], on_floats: Any, on_integers: Any, is_test: bool = False) -> None:
     """Registers the binary `function` with numba for two SIMD vectors, or for a vector and a scalar.
 
-    `on_floats` and `on_integers` emit the operation from two LLVM values. With `is_test` the result is a
-    mask. numba's `overload` would compile a function for each pair of types, which takes seconds in all.
+    `on_floats` and `on_integers` generate the operation's code from two LLVM values. With `is_test` the
+    result is a mask. numba's `overload` would compile a function for each pair of types, which takes seconds
+    in all.
     """
 
     def result(a: Any, b: Any) -> Vector | None:

@@ -1,4 +1,4 @@
-"""Vectors of 16 complex64 values, held as a real and an imaginary vector.
+"""SIMD vectors of 16 complex64 values, held as a real and an imaginary vector.
 
 AVX2 moves values between the halves of a register only slowly. So there the parts stay in the order that
 shuffles within the halves give, and are put in order only where they meet a real vector.
@@ -82,9 +82,7 @@ overload_attribute(ComplexVector, "imag")(lambda a: lambda a: _reordered(a.held_
 
 @intrinsic
 def cload(_: Any, array: Any, index: Any) -> Any:
-    """Returns the 16 complex values from array[index] on, as a vector. Values past the row's end
-    read as 0.
-    """
+    """Returns 16 complex values from array[index] on, as a SIMD vector. Past the row's end they read as 0."""
     _require_complex64(array)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

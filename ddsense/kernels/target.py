@@ -16,8 +16,8 @@ define void @double(ptr %address) {
 def _register_bits() -> int:
     """Returns the width in bits of the target CPU's SIMD registers.
 
-    The width is read from the assembly that LLVM emits for a wide addition, since NUMBA_CPU_NAME may name a
-    CPU without listing its features.
+    The width is read from the assembly that LLVM generates for a wide addition, since NUMBA_CPU_NAME may name
+    a CPU without listing its features.
     """
     triple, cpu, features = cpu_target.target_context.codegen().magic_tuple()
     machine = binding.Target.from_triple(triple).create_target_machine(cpu=cpu, features=features, opt=0)

@@ -1,6 +1,7 @@
 """The chain from payloads to QAM symbols and back: NR's coding, scrambling, modulation and soft combining.
 
-Coded bits and their LLRs are kept as bit planes, [frames, Qm, resource elements], with Qm bits to a symbol.
+Coded bits and their LLRs are kept as bit planes, [frames, Qm, resource elements], with Qm bits to a symbol:
+plane b holds bit b of every symbol.
 """
 
 from dataclasses import dataclass
@@ -40,7 +41,7 @@ def _scrambling(resource_elements: int, bits_per_symbol: int) -> _Scrambling:
 
 
 class Attempt(NamedTuple):
-    """Records the input and output of calls of the decoder, with a row for each frame that was decoded."""
+    """Records the input and output of calls of the LDPC decoder, with a row for each decoded frame."""
 
     llr: np.ndarray  # the coded bits' descrambled LLRs, [rows, Qm, resource elements]
     soft_buffer: np.ndarray  # the decoder's input, earlier transmissions included
@@ -77,10 +78,11 @@ class Codec:
         self.attempts: list[Attempt] = []
 
     def begin(self, transmission: int = 0, soft_buffer: np.ndarray | None = None) -> None:
-        """Starts HARQ transmission number `transmission`: sets its redundancy version, and clears `attempts`.
+        """Starts HARQ transmission number `transmission`: sets its redundancy version.
 
-        The first transmission is number 0. A retransmission is of a single frame, and `soft_buffer` holds
-        that frame's LLRs from the earlier transmissions.
+        This also clears `attempts`, the record of the decoder's calls. The first transmission is number 0. A
+        retransmission is of a single frame, and `soft_buffer` holds that frame's LLRs from the earlier
+        transmissions.
         """
         self._version = REDUNDANCY_VERSIONS[transmission % len(REDUNDANCY_VERSIONS)] if transmission else None
         self._soft_buffer, self._is_recording, self.attempts = soft_buffer, True, []
@@ -145,11 +147,11 @@ class Codec:
         least_growth: float = 0.0,
         frames: ArrayLike | None = None,
     ) -> "Decoded":
-        """Descrambles and decodes the demapper's LLRs, [frames, Qm, resource elements], which are
-        overwritten.
+        """Descrambles the demapper's LLRs, [frames, Qm, resource elements], in place, and decodes them.
 
         With a `memory`, the LDPC decoder resumes from the messages that it saved for the frames `rows`. It
         gives up on a code block once an iteration grows its messages by less than the factor `least_growth`.
+        `frames` gives each row's index in the batch.
         """
         matcher, blocks, indices = self._matcher, self.chain.layout.blocks, _frame_indices(frames, len(llr))
         demapped = words = matcher.recover(llr, self._scrambling.signs)

@@ -175,9 +175,7 @@ def _decode(
 
 @inline
 def _copy(source: np.ndarray, read: int, target: np.ndarray, write: int, count: int) -> None:
-    """Copies `count` values from `source` at `read` to `target` at `write`, rounded up to whole
-    SIMD vectors.
-    """
+    """Copies `count` values, rounded up to whole SIMD vectors, from source[read:] to target[write:]."""
     for z in range(0, count, SHORT_LANES):
         store(target, write + z, load(source, read + z))
 
@@ -197,7 +195,9 @@ def _box_plus(a: Any, b: Any) -> Any:
 def _incoming(beliefs: np.ndarray, messages: np.ndarray, reads: np.ndarray, first: int, step: int) -> Any:
     """Returns an edge's variable-to-check message: the bit's LLR less the check's previous message to it.
 
-    The value is also stored at the start of `beliefs`, where the update of the outgoing messages reads it.
+    `beliefs` holds the bits' current LLRs, which edge number `step` reads at `reads[step]`, and `first` is
+    the check's first edge. The value is also stored at the start of `beliefs`, where the update of the
+    outgoing messages reads it.
     """
     value = load(beliefs, reads[np.uintp(step)]) - load(messages, step * SHORT_LANES)
     store(beliefs, (step - first) * SHORT_LANES, value)
@@ -206,9 +206,10 @@ def _incoming(beliefs: np.ndarray, messages: np.ndarray, reads: np.ndarray, firs
 
 @inline
 def _iterate(beliefs: np.ndarray, messages: np.ndarray, schedule: _Schedule) -> int:
-    """Runs one decoding iteration over all layers, and returns a measure of the decoder's confidence.
+    """Runs one LDPC iteration over all layers, and returns a measure of the decoder's confidence.
 
-    That is the sum, over the checks, of the magnitude that each sends to all but its least reliable bit.
+    That is the sum, over the checks, of the magnitude that each sends to all but its least reliable bit. The
+    bits' LLRs in `beliefs` and the checks' `messages` are updated in place.
     """
     first, message_sum, reads, writes = np.intp(0), 0, schedule.reads, schedule.writes
     for layer in range(len(schedule.degrees)):

@@ -1,7 +1,8 @@
 """Bit selection, interleaving and concatenation (TS 38.212 5.4.2 and 5.5), with a full circular buffer.
 
-Coded bits are kept as bit planes, [frames, Qm, resource elements]. The interleaver writes a block's bits row
-by row into just that shape, so the whole mapping is a short list of contiguous runs.
+Coded bits are kept as bit planes, [frames, Qm, resource elements]: plane b holds bit b of every QAM symbol.
+The interleaver writes a block's bits row by row into just that shape, so the whole mapping is a short list of
+contiguous runs.
 """
 
 import numpy as np
@@ -39,10 +40,10 @@ class RateMatcher:
         self.graph = lifted_graph(layout.base_graph, layout.lifting, layers)
 
     def _find_runs(self, layout: Segmentation, start: int) -> np.ndarray:
-        """Returns the runs of consecutive codeword bits that are sent, reading the circular buffer from
-        `start`·Z.
+        """Returns the runs of consecutive codeword bits that are sent.
 
-        Each row is (code block, bit plane, first resource element, first codeword bit, length).
+        The circular buffer is read from `start` times the LDPC lifting size. Each row is (code block, bit
+        position within a QAM symbol, first resource element, first codeword bit, length).
         """
         planes, resource_elements = self._shape
         buffer_end = self._fillers[1] + LAYERS[layout.base_graph] * layout.lifting

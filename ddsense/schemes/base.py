@@ -20,9 +20,10 @@ from ddsense.signals.base import data_energy, pilot_elements
 class Scheme(ABC):
     """A scheme is a transmitter with its receiver. It sends √E_d·place(data) + √E_p·pilots().
 
-    E_d and E_p follow from the PDR and from a mean energy of 1 per resource element, so no scheme can spend
-    more power than another. `place` and `pilots` must not depend on the TPNR, Doppler, PDR or MCS: a sweep
-    sends their output through the channel once for many points.
+    The energies E_d of a data symbol and E_p of a pilot follow from the pilot-to-data power ratio (PDR) and
+    from a mean energy of 1 per resource element, so no scheme can spend more power than another. `place` and
+    `pilots` must not depend on the TPNR (total SNR), Doppler, PDR or MCS: a sweep sends their output through
+    the channel once for many such operating points.
     """
 
     class Options(DecoderOptions):
@@ -50,13 +51,11 @@ class Scheme(ABC):
 
     @property
     def passes(self) -> int:
-        """Returns the largest number of passes that `receive` yields."""
+        """Returns the most passes (rounds of estimating, equalising and decoding) that `receive` yields."""
         return 1
 
     def place(self, data: np.ndarray) -> np.ndarray:
-        """Maps QAM symbols, [frames, data_elements], to the grid, [frames, symbols, K], keeping
-        their energy.
-        """
+        """Maps QAM symbols, [frames, data_elements], to the grid, [frames, symbols, K], at equal energy."""
         return data.reshape(len(data), self.symbols, self.carriers)
 
     def pilots(self) -> np.ndarray:
@@ -65,11 +64,17 @@ class Scheme(ABC):
 
     @abstractmethod
     def receive(self, received: np.ndarray) -> Iterator[Pass]:
-        """Decodes `received`, [frames, symbols, K], and yields a `Pass` for each attempt."""
+        """Decodes `received`, [frames, symbols, K], and yields a `Pass` with each attempt's result.
+
+        An iterative receiver makes several attempts, each a round of estimating, equalising and decoding.
+        """
 
     @property
     def is_candidate(self) -> bool:
-        """Returns whether a study should try this variant of the scheme at the link's Doppler."""
+        """Returns whether a study should try this variant of the scheme at the link's Doppler.
+
+        A variant is one choice of the scheme's tunable options, such as its pilot spacing.
+        """
         return True
 
     @cached_property
@@ -88,7 +93,7 @@ class Scheme(ABC):
 
     @property
     def pilot_energy(self) -> float:
-        """Returns E_p, the energy of a pilot, which is the PDR times E_d."""
+        """Returns E_p, the energy of a pilot, which is the pilot-to-data ratio (PDR) times the data's E_d."""
         return self.link.pdr * self.data_energy
 
     @property
@@ -116,12 +121,18 @@ def _probe(data_elements: int) -> np.ndarray:
 
 
 def probe(data_elements: int) -> np.ndarray:
-    """Returns one frame of fixed random unit-magnitude data, [1, data_elements], for testing a `place`."""
+    """Returns one frame of fixed random unit-magnitude data, [1, data_elements].
+
+    It serves to test how a scheme's `place` maps data to the resource grid.
+    """
     return _probe(data_elements).copy()
 
 
 def ebn0_db(tpnr_db: Any, elements: Any, info_bits: Any) -> Any:
-    """Returns Eb/N0 in dB for a frame of `elements` resource elements, counting the pilots' energy."""
+    """Returns Eb/N0 in dB for a frame of `elements` resource elements, counting the pilots' energy.
+
+    `tpnr_db` is the TPNR (total SNR) per resource element, and `info_bits` the size of the frame's payload.
+    """
     return tpnr_db + 10 * np.log10(elements / info_bits)
 
 

@@ -11,7 +11,10 @@ from ddsense.signals.overlay import overlaid
 
 
 class SensingScheme(Pairing):
-    """This base class of the schemes with the paper's receiver exposes the receiver's support to a study."""
+    """This is the base class of the schemes with the paper's receiver, which estimates delay-Doppler taps.
+
+    It lets a study read and tune the receiver's support, the set of taps that are estimated.
+    """
 
     class Options(Scheme.Options, SensingOptions):
         pass

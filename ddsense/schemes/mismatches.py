@@ -1,4 +1,4 @@
-"""Checks that a `Pairing` scheme sends the signal that its receiver expects."""
+"""Checks that a scheme made of a signal and a receiver (`Pairing`) sends what its receiver expects."""
 
 import numpy as np
 
@@ -12,7 +12,8 @@ _NOTICED, _HOPELESS = 1e-4, 0.5
 def mismatches(scheme: Pairing) -> list[str]:
     """Returns warnings if the scheme overrides `place` or `pilots` in a way that its receiver is not told of.
 
-    Raises ValueError if the difference is too large for the receiver to decode.
+    These methods give the data's mapping to the resource grid, and the pilots. Raises ValueError if the
+    difference is too large for the receiver to decode.
     """
     kind, receiver, signal = type(scheme), scheme.receiver, scheme.receiver.signal
     if kind.receive is not Pairing.receive or not type(receiver).receive.__module__.startswith("ddsense."):

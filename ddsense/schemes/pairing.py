@@ -1,4 +1,4 @@
-"""A scheme made of a signal and a receiver."""
+"""A scheme made of a signal, which says where data and pilots go, and a receiver."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -13,10 +13,10 @@ from ddsense.schemes.base import Scheme
 
 
 class Pairing(Scheme):
-    """A pairing is a scheme that is built from a signal and a receiver.
+    """A pairing is a scheme that is built from a signal (the layout of data and pilots) and a receiver.
 
-    A subclass defines `pair`. The frame's layout and the number of passes follow from the receiver that
-    `pair` returns.
+    A subclass defines `pair`. The frame's layout and the number of passes (rounds of estimating and decoding)
+    follow from the receiver that `pair` returns.
     """
 
     class Options(Scheme.Options):

@@ -1,5 +1,6 @@
-"""The scheme with perfect channel knowledge, the ceiling. It sends no pilot, and puts all power on
-the data.
+"""The scheme with perfect channel knowledge, an upper bound (the ceiling) for real receivers.
+
+It sends no pilot, and puts all power on the data.
 """
 
 from collections.abc import Iterator

@@ -20,9 +20,7 @@ BUILT_IN = {
 
 
 def scheme_class(scheme_type: str | type[Scheme]) -> type[Scheme]:
-    """Returns the scheme class for a built-in name, for `module:Class` on `sys.path`, or for a
-    class itself.
-    """
+    """Returns the scheme class, given a built-in name, `module:Class` on `sys.path`, or the class itself."""
     found = _named(scheme_type) if isinstance(scheme_type, str) else scheme_type
     if not (isinstance(found, type) and issubclass(found, Scheme)):
         raise ValueError(f"{scheme_type!r} is not a subclass of ddsense.Scheme")

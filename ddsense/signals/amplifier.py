@@ -49,17 +49,13 @@ class OperatingPoint(NamedTuple):
     scale: float  # the factor that restores the in-band output to the power of the sent signal
 
     def amplify(self, sent: np.ndarray) -> np.ndarray:
-        """Returns the carriers `sent`, [..., K], as they leave the amplifier, with their in-band
-        distortion.
-        """
+        """Returns the carriers `sent`, [..., K], as they leave the amplifier, with in-band distortion."""
         spectrum = _spectrum(self.amplifier.output(oversampled(sent), self.drive))
         return spectrum[..., : sent.shape[-1]] * np.float32(self.scale)
 
 
 def oversampled(sent: np.ndarray) -> np.ndarray:
-    """Returns the 4 times oversampled time signal, [..., 4K], of the carriers, [..., K], at equal
-    mean power.
-    """
+    """Returns the 4 times oversampled time signal, [..., 4K], of the carriers, [..., K], at equal power."""
     carriers = sent.shape[-1]
     padded = np.zeros((*sent.shape[:-1], OVERSAMPLING * carriers), np.complex64)
     padded[..., :carriers] = sent * np.float32(carriers**-0.5)
@@ -67,16 +63,12 @@ def oversampled(sent: np.ndarray) -> np.ndarray:
 
 
 def _spectrum(samples: np.ndarray) -> np.ndarray:
-    """Returns the spectrum of oversampled time `samples`, [..., 4K]: the K carriers, then the out-of-band
-    bins.
-    """
+    """Returns the spectrum of oversampled `samples`, [..., 4K]: the K carriers, then the out-of-band bins."""
     return fft(samples * np.float32((OVERSAMPLING * samples.shape[-1]) ** -0.5))
 
 
 def adjacent_offset(waveform: Waveform) -> int:
-    """Returns the distance to the adjacent channel in carriers: one channel bandwidth, guard bands
-    included.
-    """
+    """Returns the distance to the adjacent channel in carriers: a channel bandwidth with guard bands."""
     for spacing_khz, prbs, channel_mhz in read_table("channel_bandwidths"):
         if (spacing_khz, prbs * PRB_CARRIERS) == (waveform.subcarrier_spacing_khz, waveform.carriers):
             return round(1e3 * channel_mhz / spacing_khz)
@@ -86,12 +78,12 @@ def adjacent_offset(waveform: Waveform) -> int:
 def least_backoff(
     amplifier: Amplifier, sent: np.ndarray, data: np.ndarray, bits_per_symbol: int, offset: int
 ) -> OperatingPoint:
-    """Returns the operating point with the least back-off at which the frames `sent` meet the limits on
-    adjacent channel leakage (ACLR) and error vector magnitude (EVM).
+    """Returns the amplifier's operating point with the least back-off at which the frames `sent` meet the
+    limits on adjacent channel leakage (ACLR) and error vector magnitude (EVM).
 
     `data` is `sent` without its pilots. The ACLR is measured over the occupied bandwidth, `offset` carriers
-    away on the worse side. The EVM is the RMS error on the data's elements, after removing the best common
-    gain, over the data's RMS amplitude.
+    away on the worse side. The EVM is the RMS error on the data's resource elements, after removing the best
+    common gain, over the data's RMS amplitude.
     """
     samples, carriers = oversampled(sent), sent.shape[-1]
     on_data = np.any(data, axis=0).astype(np.complex64)

@@ -1,4 +1,4 @@
-"""A frame's layout: its pilots, the elements that hold data, and the order in which data fill them."""
+"""A frame's layout: its pilots, the resource elements that hold data, and the order in which they fill."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,9 @@ class Signal:
 
     `pilots` is [symbols, K], or [K] for one symbol, with magnitude 1 on a pilot and 0 elsewhere.
 
-    `on_data` marks the elements that hold data: by default those without a pilot. Data fill them carrier by
-    carrier and then symbol by symbol, as in NR, unless `interleave` permutes them over the whole frame.
+    `on_data` marks the resource elements that hold data: by default those without a pilot. Data fill them
+    carrier by carrier and then symbol by symbol, as in NR, unless `interleave` permutes them over the whole
+    frame.
 
     >>> signal = Signal([1, 0, 0, 1j])
     >>> signal.data_elements, signal.place(np.array([[5, 6]])).real
@@ -52,8 +53,8 @@ class Signal:
         self._in_order = self.data_elements == self.pilots.size and not interleave
 
     def place(self, data: np.ndarray) -> np.ndarray:
-        """Returns the grid, [..., symbols, K], with `data`, [..., data_elements], on the data's elements and
-        0 elsewhere.
+        """Returns the grid, [..., symbols, K], with `data`, [..., data_elements], on the data's resource
+        elements and 0 elsewhere.
         """
         self._check_length(data)
         shape = (*data.shape[:-1], self.symbols, self.carriers)
@@ -69,20 +70,23 @@ class Signal:
 
     def extract_variance(self, variance: np.ndarray) -> np.ndarray:
         """Returns the error variance of each data symbol, [..., data_elements], given the variances of
-        independent errors on the grid's elements, [..., symbols, K].
+        independent errors on the grid's resource elements, [..., symbols, K].
         """
         return self.extract(variance)
 
     def confusion(self, support: Support) -> str:
         """Returns a message that says why the pilots cannot tell the delay-Doppler taps of `support` apart.
 
-        The message is empty if no such ambiguity is known.
+        `support` is the rectangle of taps that a receiver estimates. The message is empty if no such
+        ambiguity is known.
         """
         return ""
 
     def aliases(self, support: Support) -> list[tuple[int, int]]:
-        """Returns the offsets (k, l) in delay and Doppler between taps of `support` that the pilots cannot
-        tell apart. The list is empty if none is known.
+        """Returns the offsets (k, l) in delay and Doppler between taps that the pilots cannot tell apart.
+
+        `support` is the rectangle of delay-Doppler taps that a receiver estimates. The list is empty if no
+        such offset is known.
         """
         return []
 
@@ -96,8 +100,10 @@ def pilot_elements(pilots: np.ndarray) -> float:
 
 
 def data_energy(elements: int, data_elements: int, pilot_elements: float, pdr: float) -> float:
-    """Returns the energy E_d of a data symbol, such that the mean energy of a frame's `elements` is 1 when a
-    pilot has `pdr` times E_d.
+    """Returns the energy E_d of a data symbol, such that a frame's mean energy per resource element is 1.
+
+    The frame has `elements` resource elements, of which `data_elements` hold data and `pilot_elements` a
+    pilot. A pilot's energy is E_d times `pdr`, the pilot-to-data power ratio.
     """
     return elements / (data_elements + pdr * pilot_elements)
 

@@ -28,14 +28,10 @@ class _Overlaid(Signal):
 def overlaid(
     waveform: Waveform, *, symbols: int = 1, interleave: bool = False, precoder: str = "none"
 ) -> Signal:
-    """Returns the signal with data on every element, and the Zadoff-Chu pilot superimposed on every
-    symbol.
-    """
+    """Returns the signal with data on all resource elements, plus the Zadoff-Chu pilot in each symbol."""
     return with_precoder(_Overlaid(waveform, symbols, interleave), precoder, waveform)
 
 
 def zak(waveform: Waveform) -> Signal:
-    """Returns a one-symbol Zak-OTFS signal: data on the M × N delay-Doppler grid, plus the
-    Zadoff-Chu pilot.
-    """
+    """Returns a one-symbol Zak-OTFS signal: data on the delay-Doppler grid, plus the Zadoff-Chu pilot."""
     return overlaid(waveform, precoder="zak")

@@ -1,4 +1,4 @@
-"""Unitary precoders from one symbol's data to its data elements: DFT, Zak-OTFS, AFDM, and a user's own."""
+"""Unitary precoders from an OFDM symbol's data to its carriers: DFT, Zak-OTFS, AFDM, and a user's own."""
 
 import math
 from collections.abc import Callable
@@ -19,13 +19,12 @@ _ROUNDING = 2e-5  # a generous bound on a transform's rounding error in float32
 
 
 class Precoder(NamedTuple):
-    """Holds a unitary precoder `forward`, its inverse `back`, and the averages that carry variances through
-    it.
+    """Holds a unitary precoder `forward`, its inverse `back`, and functions that pass variances through it.
 
-    All five functions act on the last axis, and leave their argument unchanged. Data symbols and elements
-    fall into groups that mix only among themselves. Three functions give each value its group's mean:
-    `forward_mean` from data to elements, `back_mean` from elements to data, and `pooled` among the elements.
-    `span` is the most consecutive data symbols that a group stretches over.
+    All five functions act on the last axis, and leave their argument unchanged. Data symbols (its inputs) and
+    resource elements (its outputs) fall into groups that mix only among themselves. Three functions give each
+    value its group's mean: `forward_mean` from data to elements, `back_mean` from elements to data, and
+    `pooled` among the elements. `span` is the most consecutive data symbols that a group stretches over.
     """
 
     forward: Transform
@@ -82,7 +81,7 @@ def afdm(size: int) -> Precoder:
 
 
 def _strided(forward: Transform, back: Transform, size: int, stride: int) -> Precoder:
-    """Returns a Precoder for transforms that spread data symbol m evenly over the elements whose index equals
+    """Returns a Precoder for transforms that spread data symbol m evenly over the outputs whose index equals
     m modulo `stride`.
     """
     rows = size // stride
@@ -131,9 +130,10 @@ def _guarded(name: str, transform: Transform) -> Transform:
 
 
 def _groups(forward: Transform, back: Transform, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Returns a group number for each data symbol and for each element, where a group is a smallest set that
-    the precoder mixes only within itself. The groups are found by passing masked `noise` through the
-    precoder.
+    """Returns a group number for each data symbol and for each resource element of a precoder.
+
+    A group is a smallest set of inputs and outputs that the precoder `forward`, with the inverse `back`,
+    mixes only within itself. The groups are found by passing masked `noise` through the precoder.
     """
 
     def reached(transform: Transform, marks: np.ndarray) -> np.ndarray:

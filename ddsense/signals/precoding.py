@@ -16,9 +16,9 @@ from ddsense.signals.precoders import Precoder, Transform
 
 
 class Precoded(Signal):
-    """Wraps `signal`, so that a unitary precoder spreads each OFDM symbol's data over its data elements.
+    """Wraps `signal`, so that a unitary precoder spreads each OFDM symbol's data over its data carriers.
 
-    `precoder(n)` returns the precoder for a symbol with n data elements. `elements` is the same frame without
+    `precoder(n)` returns the precoder for a symbol with n data carriers. `elements` is the same frame without
     precoding or interleaving. `despread` and `pooled` take values in that frame's order,
     [..., data_elements].
     """
@@ -38,7 +38,7 @@ class Precoded(Signal):
         return self.elements.place(self._map(attrgetter("forward"), _permuted(plain(data), self._sorting)))
 
     def place_variance(self, variance: np.ndarray) -> np.ndarray:
-        """Returns the error variance on each element of the grid, [..., symbols, K], given the variances of
+        """Returns the error variance on each resource element, [..., symbols, K], given the variances of
         independent errors on the data symbols, [..., data_elements].
         """
         return self.elements.place(self._map(attrgetter("forward_mean"), _permuted(variance, self._sorting)))
@@ -56,8 +56,9 @@ class Precoded(Signal):
         return _permuted(self._map(attrgetter("back_mean"), variance), self._unsorting)
 
     def pooled(self, values: np.ndarray) -> np.ndarray:
-        """Returns, for each element, the mean of `values` over all elements that carry the same
-        data symbols.
+        """Returns `values`, one for each resource element with data, averaged within the precoder's groups.
+
+        A group is the resource elements over which the precoder spreads the same data symbols.
         """
         return self._map(attrgetter("pooled"), values)
 
@@ -88,7 +89,7 @@ class Precoded(Signal):
 
 
 def precoded(signal: Signal, forward: Transform, back: Transform) -> Signal:
-    """Returns `signal` with your own precoder, where `forward` maps one symbol's data to its data elements.
+    """Returns `signal` with your own precoder, where `forward` maps an OFDM symbol's data to its carriers.
 
     `forward` acts on the last axis. It must be unitary, with the inverse `back`, at every length that occurs.
 

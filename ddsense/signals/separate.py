@@ -1,4 +1,4 @@
-"""Signals whose pilots and data lie on separate elements: a sparse comb, and NR's DM-RS."""
+"""Signals whose pilots and data lie on separate resource elements: a sparse comb, and NR's DM-RS."""
 
 from functools import lru_cache
 
