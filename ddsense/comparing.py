@@ -1,4 +1,4 @@
-"""`ddsense.compare`: one comparison, in the calling process."""
+"""`ddsense.compare`: the SNR gains of schemes over a baseline at one rate, run in the calling process."""
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -35,13 +35,17 @@ def compare(
     waveform: Keys = None,
     amplifier: Keys = None,
 ) -> pd.DataFrame:
-    """Returns a table of gains: how many dB less TPNR each scheme needs than the first, for one payload.
+    """Returns a table of gains: how many dB less SNR each scheme needs than the first, for one payload.
 
-    Each scheme is tuned: its modulation, PDR and variant are those that need the lowest TPNR.
-    `schemes` is as in a study, and a `type` may be a class. In a list, a class has its name as its label.
-    Give a `rate` in bit/s/Hz, or an `mcs` for the first scheme's payload and modulation. The table has a row
-    for each label. Bad arguments raise ValueError.
-    With an `amplifier` all schemes are tuned for the net gain, which is the gain plus the back-off saved.
+    The SNR is the TPNR, which counts the pilots' power, at which a scheme meets `target_bler`. Each scheme is
+    tuned: its modulation, pilot-to-data power ratio (PDR) and variant (choice of tunable options) are those
+    that need the lowest TPNR. With an `amplifier` all schemes are tuned for the net gain, which is the gain
+    plus the back-off saved.
+
+    `schemes` is as in a study file, and a `type` may be a class. In a list, a class has its name as its
+    label. Give a `rate` in bit/s/Hz, or an `mcs` for the first scheme's payload and modulation. The table has
+    a row for each scheme, by its label. `tolerance_db` is the half-width of each gain's confidence interval.
+    Bad arguments raise ValueError.
     """
     given = {"rate": rate, "mcs": mcs, "nu_max_hz": nu_max_hz}
     keys = {
@@ -91,19 +95,21 @@ def _labelled(schemes: Any) -> Any:
 
 
 def cell_of(study: Study) -> ComparisonCell:
-    """Returns the comparison at the study's first Doppler and payload, for a run without a ledger.
+    """Returns the comparison of the study's schemes at its first Doppler and payload, ready to be simulated.
 
-    Its setups are keyed by object identity, since a class from a notebook has no lasting key.
+    It is for a run that stores no counts (has no ledger). So each setup, a scheme with its options and
+    channel, is keyed by object identity, since a class from a notebook has no lasting key.
     """
     sides = equal_sides(study.schemes, study.grid.nu_max_hz[0], goals_of(study)[0])
     return ComparisonCell(study, sides, key_of=lambda setup: str(id(setup)))
 
 
 def play(cell: Cell) -> Iterator[list[Need]]:
-    """Simulates frames in this process until the cell is finished, and yields so that progress can be shown.
+    """Simulates frames in this process until `cell`, a part of a study that gives one answer, is finished.
 
-    Each item is the list of requests that are about to be simulated on shared random draws. An empty list
-    marks the end of a round.
+    It yields so that progress can be shown. Each item is the list of requests for frames (needs) that are
+    about to be simulated on shared random draws. An empty list marks the end of a round, after which the cell
+    decides what to request next.
     """
     cell.advance(nothing := Records([]))
     while not cell.finished:

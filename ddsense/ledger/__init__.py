@@ -1,1 +1,1 @@
-"""The ledger: counts of frames and errors on disk, and the keys under which they may be reused."""
+"""The ledger: simulated counts of frames and errors on disk, and the keys under which they are reused."""

@@ -1,7 +1,8 @@
-"""A scheme's fingerprint: a hash of the code and tables that can change its counts.
+"""A scheme's fingerprint: a hash of the code and tables that can change its simulated error counts.
 
-Comments, docstrings and layout do not enter it. Nor do ddsense's warnings, or the text of any `raise` or
-`warnings.warn`. Every other string is taken as code: `ddsense.ledger.wording` has the exact rule.
+Stored counts are reused only while the fingerprint stays the same. Comments, docstrings and layout do not
+enter it. Nor do ddsense's warnings, or the text of any `raise` or `warnings.warn`. Every other string is
+taken as code: `ddsense.ledger.wording` has the exact rule.
 """
 
 import ast
@@ -44,7 +45,7 @@ def fingerprint(scheme_type: str) -> str:
 
 
 def read_afresh() -> None:
-    """Clears the cached hashes, so that the next fingerprint reflects the source files as they are now.
+    """Clears the cached hashes of source files, so that the next code fingerprint reads the files anew.
 
     A long-lived process, such as a notebook, needs this before each run, whose workers load the files anew.
     """
@@ -53,7 +54,7 @@ def read_afresh() -> None:
 
 
 def hash_given_files(scheme_type: str, options: dict[str, Any]) -> list[str]:
-    """Returns the hashes of the data files that the options of a user's scheme name.
+    """Returns the hashes of any data files that are named in the `options` of a user's scheme.
 
     A file's path is absolute, or relative to the folder of the scheme's module.
     """

@@ -1,13 +1,15 @@
-"""The ledger's records, each the counts of a range of frames, as lines of text and in memory.
+"""The records of the ledger of simulated counts, as lines of text and in memory.
 
-A file starts with `ddsense-ledger <format>`. Each further line is `<CRC-32> <key> <JSON>`, and a key is
-`<settings hash>-<fingerprint>`. The JSON is either the setup that the key stands for, or a list of rows
+A record holds the error counts of a range of frames. A file starts with `ddsense-ledger <format>`. Each
+further line is `<CRC-32> <key> <JSON>`, and a key is `<settings hash>-<fingerprint of the code>`. The JSON is
+either the setup that the key stands for (a scheme with its options and channel), or a list of rows
 `[tpnr_db, nu_max_hz, pdr_db, mcs, start, stop, *counts]`. A line that fails its check is as if never written.
-Frames are a function of key, point and index, so rows may repeat or overlap: reading picks disjoint ones.
+Frames are a function of key, operating point and index, so rows may repeat or overlap: reading picks disjoint
+ones.
 
-A comparison has keys of its own, whose rows are `[tpnr_db, nu_max_hz, pdr_db, mcs, frames, outcomes]`. The
-last two are Base64 of zlib: of the differences between the frames' numbers, as little-endian int64, and of a
-byte for each frame.
+A comparison of schemes at one rate has keys of its own, whose rows are
+`[tpnr_db, nu_max_hz, pdr_db, mcs, frames, outcomes]`. The last two are Base64 of zlib: of the differences
+between the frames' numbers, as little-endian int64, and of a byte for each frame.
 """
 
 import json
@@ -27,9 +29,10 @@ Row = list[Any]
 
 
 class Record(NamedTuple):
-    """Holds the result of simulating some frames at one point of the setup that `key` names.
+    """Holds the result of simulating some frames at one operating point, for the store of counts (ledger).
 
-    `counts` is the sums over the frames or, in a comparison, one byte of outcome for each frame.
+    `key` names the setup: a scheme with its options and channel. `counts` is the error counts summed over the
+    frames or, in a comparison of schemes, a byte for each frame: whether it failed, or its fading level.
     """
 
     key: str
@@ -52,9 +55,9 @@ def numbers_of(frames: Sequence[int] | np.ndarray) -> np.ndarray:
 
 
 def encode_records(records: Iterable[Record]) -> dict[str, bytes]:
-    """Returns the ledger's lines for `records`, by key.
+    """Encodes simulated counts as lines of the ledger's file, grouped by the key of what was simulated.
 
-    Each line has one TPNR and one Doppler, so that a reader can index it from its first bytes.
+    Each line has one TPNR (total SNR) and one Doppler, so that a reader can index it from its first bytes.
     """
     rows: dict[tuple[str, float, float], list[Row]] = defaultdict(list)
     for record in records:
@@ -71,9 +74,10 @@ def encode_line(key: str, content: object) -> bytes:
 
 
 def decode_line(line: bytes) -> tuple[str, list[Row]]:
-    """Returns the key and the rows of one line of the ledger.
+    """Returns the key and the rows of simulated counts in one line of a ledger file.
 
-    A damaged line, or one that describes a setup, gives an empty key and no rows.
+    The key names the setup: a scheme with its options and channel. A damaged line, or one that only describes
+    a setup, gives an empty key and no rows.
     """
     check, _, body = line.rstrip(b"\r\n").partition(b" ")
     key, _, payload = body.partition(b" ")
@@ -83,9 +87,10 @@ def decode_line(line: bytes) -> tuple[str, list[Row]]:
 
 
 class Records:
-    """Holds the rows of some lines of the ledger, indexed by key and point.
+    """Holds the simulated counts from some lines of a ledger file, indexed by key and operating point.
 
-    Rows stay plain lists, which are quick to load, until their counts are asked for.
+    A key names a scheme with its options and channel. Rows stay plain lists, which are quick to load, until
+    their counts are asked for.
     """
 
     def __init__(self, lines: Iterable[bytes]) -> None:
@@ -98,7 +103,11 @@ class Records:
             self.size += len(rows)
 
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
-        """Returns stored counts of disjoint ranges within frames [start, stop), and the missing ranges."""
+        """Returns the stored error counts of frames [start, stop), and the ranges of frames that are missing.
+
+        `key` names a scheme with its options and channel, and `point` is its operating point. The counts are
+        of disjoint ranges.
+        """
         rows = self._rows.get((key, *point))
         if rows is None:
             return [], [range(start, stop)] if start < stop else []
@@ -106,7 +115,11 @@ class Records:
         return [_counts(rows[span]) for span in spans], gaps
 
     def outcomes(self, key: str, point: Point) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Returns the frame numbers and one outcome byte a frame, for each stored row of a comparison."""
+        """Returns the frame numbers and a byte for each frame, from each row stored for `key` at `point`.
+
+        A comparison of schemes stores such rows. A byte says whether the frame failed, or gives its fading
+        level.
+        """
         rows = self._rows.get((key, *point), {}).values()
         unpacked = ([zlib.decompress(b64decode(text)) for text in row[4:6]] for row in rows)
         return [

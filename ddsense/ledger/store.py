@@ -1,7 +1,8 @@
-"""The ledger: the counts of every range of frames ever simulated under one results folder.
+"""The ledger: the stored error counts of every range of frames ever simulated under one results folder.
 
-Each run appends to a file of its own, so writers need no lock, even on NFS. In format 2 a line's rows have
-one TPNR and one Doppler. In format 1 they may have several, and the line is decoded to find out.
+Each run appends to a file of its own, so writers need no lock, even on NFS. In file format 2, a line's rows
+of counts have one TPNR (total SNR) and one Doppler. In format 1 they may have several, and the line is
+decoded to find out.
 """
 
 import json
@@ -35,7 +36,10 @@ _START_OF_ROWS = re.compile(rb"\w{8} ((\w+)-\w+) \[\[%s,%s," % (_NUMBER, _NUMBER
 
 
 def setup_key(setup: Setup | Fades) -> str:
-    """Returns a setup's key in the ledger: `<hash of the settings>-<fingerprint of the code>`."""
+    """Returns the key under which the ledger stores the counts of a scheme with its options and channel.
+
+    The key is `<hash of the settings>-<fingerprint of the code>`. Fading levels (`Fades`) have such keys too.
+    """
     if isinstance(setup, Fades):
         code = hash_code(Fades.__module__)
     else:
@@ -46,7 +50,10 @@ def setup_key(setup: Setup | Fades) -> str:
 
 
 def _describe(setup: Setup | Fades) -> dict[str, Any]:
-    """Returns a setup's settings as JSON values. Unset fields are omitted, so new ones change no key."""
+    """Returns a simulation's fixed settings, such as its scheme, waveform and channel, as JSON values.
+
+    Unset fields are omitted, so that adding a field does not change the keys of stored counts.
+    """
     return {name: value for name, value in vars(setup).items() if value is not None} | {
         **amplifier_block(getattr(setup, "amplifier", None)),
         "waveform": setup.waveform.model_dump(mode="json"),
@@ -55,10 +62,11 @@ def _describe(setup: Setup | Fades) -> dict[str, Any]:
 
 
 class Ledger:
-    """Reads the counts that `<out>/ledger` holds for some setups, and appends to them as a context manager.
+    """Reads the simulated error counts stored in `<out>/ledger`, and appends to them as a context manager.
 
-    It indexes the lines of each key, Doppler and TPNR, and decodes them when they are asked for.
-    `outdated` holds the keys that have no counts, although the same settings have some from other code.
+    Only the counts of `setups` are read, each of which is a scheme with its options and channel, and has a
+    key. The files' lines are indexed by key, Doppler and TPNR (total SNR), and decoded when they are asked
+    for. `outdated` holds the keys that have no counts, although the same settings have some from other code.
     """
 
     def __init__(self, out: Path, setups: Iterable[Setup | Fades]) -> None:
@@ -78,15 +86,26 @@ class Ledger:
         self.outdated -= {key for key, _ in self._index}
 
     def find(self, key: str, point: Point, start: int, stop: int) -> tuple[list[Counts], list[range]]:
-        """Returns stored counts of disjoint ranges within frames [start, stop), and the missing ranges."""
+        """Returns the stored error counts of frames [start, stop), and the ranges of frames that are missing.
+
+        `key` names a scheme with its options and channel, and `point` is its operating point. The counts are
+        of disjoint ranges.
+        """
         return self._records(key, point).find(key, point, start, stop)
 
     def outcomes(self, key: str, point: Point) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Returns a comparison's frame numbers and their outcome bytes, in parts that may overlap."""
+        """Returns the frame numbers that are stored for `key` at the operating `point`, and a byte for each.
+
+        A comparison of schemes stores them, in parts that may overlap. A byte says whether the frame failed,
+        or gives its fading level.
+        """
         return Records(self.lines(key, point.nu_max_hz, point.tpnr_db)).outcomes(key, point)
 
     def lines(self, key: str, nu_max_hz: float, tpnr_db: float | None) -> list[bytes]:
-        """Returns the undecoded lines of one key and Doppler, at `tpnr_db` or, for None, every TPNR."""
+        """Returns the undecoded lines of stored counts for one key, Doppler and TPNR (total SNR).
+
+        `key` names a scheme with its options and channel. If `tpnr_db` is None, every TPNR is included.
+        """
         by_tpnr = self._index.get((key, nu_max_hz), {})
         places = list(chain(*by_tpnr.values())) if tpnr_db is None else by_tpnr.get(tpnr_db, ())
         by_file: dict[int, list[tuple[int, int]]] = defaultdict(list)
@@ -101,9 +120,10 @@ class Ledger:
         return lines
 
     def append(self, lines: Mapping[str, bytes]) -> None:
-        """Writes each key's encoded lines to this run's file in the ledger.
+        """Writes encoded lines of simulated counts to this run's file in the ledger.
 
-        Only a Ledger that is opened later finds them, so that a run's memory does not grow with its results.
+        `lines` is indexed by the key of what was simulated. Only a Ledger that is opened later finds them, so
+        that a run's memory does not grow with its results.
         """
         new_keys = lines.keys() - self._described
         setups = [encode_line(key, _describe(self._setups[key])) for key in sorted(new_keys)]

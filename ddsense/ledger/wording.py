@@ -1,7 +1,8 @@
-"""Removes warnings and the wording of errors from a syntax tree, so that a fingerprint does not see them.
+"""Removes warnings and the wording of errors from a syntax tree, so that they do not enter its hash.
 
-The rule goes by where a string stands, never by what it says. Any string that is not named here counts as
-code, as do option values, file names and the kernels' templates.
+That hash, the fingerprint, decides whether stored simulation results are still valid. The rule goes by where
+a string stands, never by what it says. Any string that is not named here counts as code, as do option values,
+file names and the kernels' templates.
 
 - In all code, the literal text given to a `raise` or to `warnings.warn` is left out.
 - In ddsense, so are all arguments of a `raise`, whatever has a name that ends in `warnings` or `mismatches`,
@@ -25,7 +26,10 @@ _MESSAGE_BUILDERS = {
 
 
 def strip_wording(tree: ast.Module, module: str) -> None:
-    """Edits `tree`, the syntax tree of the module named `module`, in place."""
+    """Removes warnings and the text of errors from `tree`, the syntax tree of `module`, in place.
+
+    Rewording a message then leaves the code's hash unchanged.
+    """
     nodes = list(ast.walk(tree))
     if module.startswith("ddsense."):
         _strip_messages(tree, nodes, _MESSAGE_BUILDERS.get(module))
@@ -61,7 +65,7 @@ def _without_text(node: Any) -> Any:
 
 
 def _strip_messages(tree: ast.Module, nodes: list[ast.AST], builder: str | None) -> None:
-    """Removes ddsense's warnings and error messages, and then all that was there for them alone."""
+    """Removes ddsense's warnings and error messages, and the imports and helpers that only they use."""
     read = _names_read(nodes)
     raising = [node.lineno for node in nodes if isinstance(node, ast.Raise)]
     functions = {
@@ -93,7 +97,7 @@ def _strip_messages(tree: ast.Module, nodes: list[ast.AST], builder: str | None)
 
 
 def _is_text(node: ast.AST) -> bool:
-    """Returns whether an expression is a literal string, a choice between two, or a join."""
+    """Returns whether an expression is a literal string, a choice between two, or a `str.join` on one."""
     match node:
         case ast.IfExp(body=text) | ast.Call(func=ast.Attribute(value=text, attr="join")):
             return _is_text(text)
@@ -110,7 +114,7 @@ def _is_unused(node: ast.stmt, unused: set[str]) -> bool:
 
 
 class _Blanker(ast.NodeTransformer):
-    """Replaces every string that cannot be empty by one and the same."""
+    """Replaces every string that cannot be empty by one fixed placeholder, in a syntax tree."""
 
     def visit(self, node: ast.AST) -> Any:
         parts = node.values if isinstance(node, ast.JoinedStr) else [node]

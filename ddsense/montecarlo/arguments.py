@@ -41,9 +41,10 @@ def prepare(
     mcs_table: int,
     amplifier: Keys,
 ) -> tuple[Setup, Point, Scheme]:
-    """Validates the arguments, and returns the setup, the point and the scheme built for that point.
+    """Validates a simulation's arguments, and returns the setup, the operating point and the built scheme.
 
-    Raises ValueError for a bad argument. Warnings about questionable ones point at the user's call.
+    The setup is the scheme's type with its options, waveform, channel and seed. Raises ValueError for a bad
+    argument. Warnings about questionable ones point at the user's call.
     """
     for name, value, least in (("frames", frames, 1), ("seed", seed, 0)):
         if _is_boolean(value) or not (isinstance(value, Integral) and value >= least):

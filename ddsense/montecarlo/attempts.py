@@ -15,7 +15,7 @@ _SIGMAS = 6.0  # by which LLRs must agree better with another frame's bits, to b
 
 
 class Followed(NamedTuple):
-    """Holds the decoding attempts that were matched to the frames of one receiver pass."""
+    """Holds the decoding attempts that were matched to the frames of one pass (iteration) of a receiver."""
 
     frames: np.ndarray  # the pass's frames whose attempts were found
     attempt: Attempt  # a row for each of those frames
@@ -24,7 +24,10 @@ class Followed(NamedTuple):
 
 
 class Attempts:
-    """Tracks the decoder's calls over a receiver's passes on one batch, whose sent bits are `coded_bits`."""
+    """Tracks the LDPC decoder's calls while a receiver works on one batch, to match them to its frames.
+
+    `coded_bits` is the batch's sent bits.
+    """
 
     def __init__(self, coded_bits: np.ndarray) -> None:
         self._coded_bits = coded_bits
@@ -33,7 +36,8 @@ class Attempts:
     def follow(self, calls: list[Attempt], payload: np.ndarray, frames: np.ndarray) -> Followed | None:
         """Returns the decoding attempt behind each frame's payload in one pass, or None if there is none.
 
-        The pass made the decoder `calls`, and yielded `payload` for the batch's `frames`.
+        In that pass (iteration), the receiver made the LDPC decoder `calls`, and yielded `payload` for the
+        batch's `frames`.
         """
         self._earlier = known = calls + self._earlier
         if not (known and len(frames)):
@@ -74,9 +78,9 @@ class Attempts:
 
 
 def _rows(attempts: Attempt, recent: int, payload: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """Returns the row of `attempts` that produced each frame's payload, or −1 if none is found.
+    """Returns the row of the decoding `attempts` that produced each frame's payload, or −1 if none is found.
 
-    The first `recent` rows are of the current pass.
+    The first `recent` rows are of the receiver's current pass (iteration).
     """
     rows, is_free = np.full(len(frames), -1), attempts.frames < 0
     for n, frame in enumerate(frames):

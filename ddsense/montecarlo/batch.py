@@ -33,8 +33,8 @@ class Transmission(NamedTuple):
 class Batch:
     """Generates and transmits the frames of the batches with these `indices`, BATCH_FRAMES frames each.
 
-    Random streams are keyed by (seed, what is drawn, batch), so all points use the same draws (common random
-    numbers). Intermediate signals are cached for as long as successive points share them.
+    Random streams are keyed by (seed, what is drawn, batch), so all operating points use the same draws
+    (common random numbers). Intermediate signals are cached for as long as successive points share them.
     """
 
     _rows: slice | np.ndarray = slice(None)  # which of the batches' frames are sent
@@ -93,7 +93,8 @@ class Batch:
     def _fade(self, scheme: Scheme, point: Point, fading: Fading, grid: np.ndarray) -> np.ndarray:
         """Returns the channel's output without noise, [frames, antennas, symbols, K].
 
-        Pilots that occupy few symbols are propagated separately, so that all PDRs reuse the propagated data.
+        Pilots that occupy few symbols are propagated separately, so that all pilot-to-data power ratios
+        (PDRs) reuse the propagated data.
         """
         pilots = scheme.pilots()
         if self._setup.amplifier or not 0 < 2 * np.count_nonzero(np.any(pilots, axis=1)) < len(pilots):
@@ -144,6 +145,7 @@ def draw_paths(
 def check_transmitter(scheme: Scheme, first: Scheme) -> None:
     """Raises ValueError if the pilots have the wrong shape, or the layout differs from that of `first`.
 
+    `first` is the same scheme at another operating point, and the layout is where its data and pilots lie.
     Either fault would silently change the transmitted power.
     """
     if np.shape(scheme.pilots()) != (shape := (scheme.symbols, scheme.carriers)):

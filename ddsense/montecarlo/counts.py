@@ -10,11 +10,11 @@ ENERGY_UNIT = 2.0**-48
 
 @dataclass(frozen=True, slots=True)
 class Counts:
-    """Holds a point's error counts and channel estimation errors, as integer sums over its frames.
+    """Holds one operating point's error counts and channel estimation errors, as integer sums over frames.
 
-    Only `errors_by_retransmission` goes past the first transmission. A scheme that reports no channel
-    estimate leaves the energies at 0, and its NMSE is NaN. The ledger stores the fields by position, so a new
-    one goes last and has a default.
+    Only `errors_by_retransmission` goes past the first HARQ transmission. A scheme that reports no channel
+    estimate leaves the energies at 0, and its normalised mean square error (NMSE) is NaN. The ledger on disk
+    stores the fields by position, so a new one goes last and has a default.
     """
 
     frames: int
@@ -72,7 +72,11 @@ class Counts:
         return self._standard_error(self.nmse_by_pass[-1], self.last_pass_moments)
 
     def _standard_error(self, nmse: float, moments: tuple[int, ...]) -> float:
-        """Returns the standard error of an NMSE, which is a ratio of two sums, by the delta method."""
+        """Returns the standard error of an NMSE, which is a ratio of two sums, by the delta method.
+
+        The NMSE is Σe/Σh, for each frame's estimation error energy e and channel energy h. `moments` is Σe²,
+        Σe·h and Σh².
+        """
         if self.frames < 2 or not (self.estimate_reference and moments):
             return float("nan")
         ee, eh, hh = (moment * ENERGY_UNIT for moment in moments)

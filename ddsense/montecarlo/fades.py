@@ -16,7 +16,10 @@ _SYMBOLS_TOGETHER = 1024
 
 @dataclass(frozen=True)
 class Fades:
-    """Computes the fading levels of frames that have `symbols` OFDM symbols and carry `rate` bit/s/Hz."""
+    """Computes the fading levels of frames that have `symbols` OFDM symbols and carry `rate` bit/s/Hz.
+
+    A frame's level is the power gain of a flat channel with the same capacity as that frame's channel.
+    """
 
     waveform: Waveform
     channel: Channel

@@ -1,4 +1,4 @@
-"""Gives a user the sent and received frames of a point as arrays."""
+"""Gives a user the sent and received frames of one operating point as arrays."""
 
 from dataclasses import dataclass, field
 
@@ -17,7 +17,7 @@ from ddsense.schemes.base import Scheme
 class Frames:
     """Holds the payloads, signals and true channels of some frames' first transmissions.
 
-    `sent` is data plus pilots after any amplifier, with a mean energy of 1 per element.
+    `sent` is data plus pilots after any amplifier, with a mean energy of 1 per resource element.
     """
 
     payload: np.ndarray  # [frames, size]
@@ -30,10 +30,10 @@ class Frames:
     _channels: list[Fading] = field(default_factory=list)
 
     def matrix(self, frame: int, antenna: int = 0, symbol: int = 0) -> np.ndarray:
-        """Returns the true frequency-domain channel matrix H of one symbol, [K, K]: received = H·sent +
-        noise.
+        """Returns the true frequency-domain channel matrix H of one symbol, [K, K].
 
-        A path beyond the prefix also causes ISI from the previous symbol, which H leaves out.
+        The received carriers are H·sent + noise. A path beyond the prefix also causes ISI from the previous
+        symbol, which H leaves out.
         """
         at = {"frame": frame, "antenna": antenna, "symbol": symbol}
         for (name, index), count in zip(at.items(), self.received.shape, strict=False):

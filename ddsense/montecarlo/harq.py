@@ -9,9 +9,9 @@ from ddsense.schemes.base import Scheme, transmissions
 
 
 def retransmit(batch: Batch, scheme: Scheme, point: Point, first: Tally, wanted: slice) -> tuple[int, ...]:
-    """Retransmits the failed frames, and returns the block errors after the second transmission, the third,
-    and so on.
+    """Retransmits the failed frames by HARQ, and returns the block errors left after each retransmission.
 
+    `first` is the outcome of the first transmission, and `wanted` selects the batch's frames that count.
     Frames go one by one, so the codec knows whose soft buffer to add, whatever the receiver hands it.
     """
     errors = np.zeros(transmissions(scheme) - 1, int)
@@ -26,8 +26,9 @@ def _further_failures(
 ) -> int:
     """Retransmits one frame until it decodes, and returns how many retransmissions failed.
 
-    One soft buffer sums the LLRs of the receiver's first passes, and one those of its last passes. Both are
-    tried, since passes that fail may have improved the LLRs or may have reinforced wrong decisions.
+    Of the two soft `buffers`, one sums the LLRs of the receiver's first pass (iteration) on each
+    transmission, and one those of its last pass. Both are tried, since passes that fail may have improved the
+    LLRs or may have reinforced wrong decisions.
     """
     for transmission in range(1, transmissions(scheme)):
         scheme.codec.begin(transmission)

@@ -1,4 +1,4 @@
-"""Finds out whether a scheme is told the true channel or its statistics, which makes it a bound."""
+"""Finds out whether a scheme is told the true channel or its statistics, so that it is only a bound."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,7 +15,7 @@ CHANNEL, STATISTICS = "knows the channel", "knows the statistics"
 def knowledge(setup: Setup, point: Point) -> str:
     """Returns what the scheme is told that no real receiver knows: CHANNEL, STATISTICS or ''.
 
-    A user's scheme is run on one batch, to see whether it reads the statistics.
+    A user's scheme is run on one batch, to see whether it reads the channel's true statistics.
     """
     if setup.scheme_name in BUILT_IN:
         return built_in_knowledge(setup.scheme_name, setup.options)
@@ -31,7 +31,8 @@ def knowledge(setup: Setup, point: Point) -> str:
 def built_in_knowledge(scheme_type: str, options: Mapping[str, Any]) -> str:
     """Returns what a built-in scheme is told that no real receiver knows: CHANNEL, STATISTICS or ''.
 
-    The options may list several variants. For a user's scheme the result is ''.
+    The option `support` may list several values (variants), and "known" among them is enough. For a user's
+    scheme the result is ''.
     """
     if scheme_type == "perfect_csi":
         return CHANNEL

@@ -21,13 +21,14 @@ _ELEMENTS_TOGETHER, _MOST_TOGETHER = 400_000, 16
 
 
 class SchemeError(RuntimeError):
-    """Is raised when a scheme fails, with a message that names the point."""
+    """Is raised when a scheme fails, with a message that names the operating point."""
 
 
 def run_frames(setup: Setup, points: Sequence[Point], start: int, stop: int) -> list[Counts]:
-    """Simulates frames `start` to `stop`, excluding `stop`, and returns the counts of each point.
+    """Simulates frames `start` to `stop`, excluding `stop`, and returns each point's error counts.
 
-    Whole batches are always computed, so a frame's outcome depends on neither the range nor the other points.
+    `setup` is a scheme with its options and channel, and `points` are its operating points. Whole batches are
+    always computed, so a frame's outcome depends on neither the range nor the other points.
     """
     if not 0 <= start < stop:
         raise ValueError(f"the frame range {start} to {stop} is empty")
@@ -45,7 +46,10 @@ def run_frames(setup: Setup, points: Sequence[Point], start: int, stop: int) -> 
 
 
 def run_picked(setup: Setup, points: Sequence[Point], frames: Sequence[int]) -> np.ndarray:
-    """Simulates the given frame numbers, and returns which first transmissions fail, [points, frames]."""
+    """Simulates the given frame numbers, and returns which first transmissions fail, [points, frames].
+
+    `setup` is a scheme with its options and channel, and `points` are its operating points.
+    """
     failed = np.empty((len(points), len(frames)), bool)
     with _built(setup, points) as schemes:
         together = BATCH_FRAMES * _batches_together(setup, schemes[0])
@@ -62,10 +66,11 @@ def run_picked(setup: Setup, points: Sequence[Point], frames: Sequence[int]) -> 
 def measure_frames(
     setup: Setup | Fades, points: Sequence[Point], frames: Sequence[int]
 ) -> list[Counts] | list[bytes]:
-    """Simulates the frames at each point, and returns one result per point.
+    """Simulates the frames at each operating point, and returns one result per point.
 
-    A range of frames gives `Counts`. Frames picked one by one give a byte each, which says whether the frame
-    failed. With `Fades` nothing is decoded, and each frame's byte is its fading level.
+    If `setup` is a scheme with its options and channel, a range of frames gives the summed error `Counts`.
+    Frames picked one by one give a byte each, which says whether the frame failed. With `Fades` nothing is
+    decoded, and each frame's byte is its fading level.
     """
     if not isinstance(frames, range):
         assert isinstance(setup, Setup)
@@ -78,9 +83,10 @@ def measure_frames(
 
 @contextmanager
 def _built(setup: Setup, points: Sequence[Point]) -> Iterator[dict[int, Scheme]]:
-    """Builds each point's scheme, and yields them by the point's index, with the process tuned for speed.
+    """Builds the scheme at each operating point, and yields them all by the point's index.
 
-    They are ordered so that neighbours can reuse most of a batch's cached signals.
+    The process is tuned for speed during the `with` block. The schemes are ordered so that neighbours can
+    reuse most of a batch's cached signals.
     """
     schemes: dict[int, Scheme] = {}
     order = sorted(range(len(points)), key=lambda n: (points[n].nu_max_hz, points[n].mcs, points[n].pdr_db))
@@ -94,7 +100,7 @@ def _built(setup: Setup, points: Sequence[Point]) -> Iterator[dict[int, Scheme]]
 
 @contextmanager
 def _naming(setup: Setup, point: Point) -> Iterator[None]:
-    """Turns any exception in the block into a SchemeError that names the scheme and the point."""
+    """Turns any exception in the block into a SchemeError that names the scheme and the operating point."""
     try:
         with interruptible():
             yield
@@ -118,7 +124,7 @@ def _batches_together(setup: Setup, scheme: Scheme) -> int:
 
 
 def warm_up(setup: Setup, point: Point) -> None:
-    """Compiles the kernels that this point needs by running one frame, so that workers find them on disk."""
+    """Runs one frame to compile the numba kernels that it needs, so that workers find them on disk."""
     run_frames(setup, [point], 0, 1)
 
 

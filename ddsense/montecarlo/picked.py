@@ -30,8 +30,8 @@ class Picked(Batch):
     def _fade(self, scheme: Scheme, point: Point, fading: Fading, grid: np.ndarray) -> np.ndarray:
         """Returns the channel's output without noise, including any ISI from the preceding symbol.
 
-        A picked frame has no predecessor. Its own last symbol stands in, with the data on each carrier
-        rotated by a random multiple of 90°.
+        A frame that is picked singly has no predecessor. Its own last symbol stands in, with the data on each
+        carrier rotated by a random multiple of 90°.
         """
         if not fading.isi_share:
             return fading.propagate(self.sent(scheme, grid))

@@ -1,4 +1,4 @@
-"""Measures the error of channel estimates against the true channel, for the NMSE.
+"""Measures the error of channel estimates against the true channel, for the normalised MSE (NMSE).
 
 Each form of estimate covers only a part of the channel matrix H, such as its diagonal. The energy of H
 outside that part counts as error in `full_error`.
@@ -20,7 +20,7 @@ class Score(NamedTuple):
     """Holds a channel estimate's error energy and the true channel's energy, per element, for each frame.
 
     `error` and `reference` cover what was estimated, and the `full_` pair the whole channel matrix. `taps` is
-    the size of a delay-Doppler support, or 0.
+    the number of delay-Doppler taps that the estimate kept, or 0 for other forms of estimate.
     """
 
     error: np.ndarray
@@ -64,10 +64,11 @@ class Scorer:
     def _on_elements(
         self, estimate: np.ndarray, truth: np.ndarray, fading: Fading, frames: np.ndarray, are_gains: bool
     ) -> Score:
-        """Scores an estimate that is given carrier by carrier.
+        """Returns the error energy and the true energy of a channel estimate that is given by carrier.
 
-        `estimate` and `truth` are [frames, antennas, symbols, terms, K]. If they are one-tap gains
-        (`are_gains`), the NMSE is taken on the data elements only.
+        `estimate` and `truth` are [frames, antennas, symbols, terms, K], where the terms are a gain's
+        polynomial coefficients in time within a symbol. If they are one-tap gains (`are_gains`), the error
+        (NMSE) is taken on the data elements only.
         """
 
         def means(estimate: np.ndarray, truth: np.ndarray, marks: np.ndarray | None) -> np.ndarray:
@@ -85,7 +86,10 @@ class Scorer:
 
 
 def _on_support(estimate: TapEstimate, fading: Fading, frames: np.ndarray) -> Score:
-    """Scores a delay-Doppler estimate on the taps that it kept, as the paper does on its support S."""
+    """Returns the error energy and the true energy of a delay-Doppler estimate, on the taps that it kept.
+
+    The paper takes its NMSE on the same taps, its support S.
+    """
     (k_min, k_max, l_max), taps, kept = estimate.support, estimate.taps, estimate.kept
     truth = fading.taps(range(k_min, k_max + 1), range(-l_max, l_max + 1))
     if kept is None:
@@ -96,9 +100,10 @@ def _on_support(estimate: TapEstimate, fading: Fading, frames: np.ndarray) -> Sc
 
 
 def _with_residual(sums: np.ndarray, energy: np.ndarray) -> Score:
-    """Returns a score from the result of `_sums` and the whole channel's `energy`.
+    """Returns a channel estimate's error energies, on what it covers and on the whole channel.
 
-    The residual energy, which the estimate does not cover, is added to the full error.
+    `sums` is the error and true energies from `_sums`, and `energy` is the whole channel's. The residual
+    energy, which the estimate does not cover, is added to the full error.
     """
     return Score(sums[2], sums[3], sums[0] + np.maximum(energy - sums[1], 0), energy)
 
@@ -108,9 +113,9 @@ def _sums(
 ) -> np.ndarray:
     """Returns each frame's error energy and true energy, and then both on the `marks` alone, [4, frames].
 
-    The first `axes` axes index the frames and their rows, and the energies are means over the rows. `truth`
-    has all the batch's frames. Its rows may be longer than the estimate's, or shorter, and then count as
-    padded with zeros.
+    `marks` is a mask of a row's entries. The first `axes` axes index the frames and their rows, and the
+    energies are means over the rows. `truth` has all the batch's frames. Its rows may be longer than the
+    estimate's, or shorter, and then count as padded with zeros.
     """
     rows = math.prod(truth.shape[1:axes])
     estimate, truth = (plain(values).reshape(len(values), rows, -1) for values in (estimate, truth))

@@ -1,4 +1,8 @@
-"""The two things that define a simulation: a setup, which a sweep holds fixed, and a point of the grid."""
+"""The two things that define a simulation: a setup and an operating point.
+
+The setup is a scheme with its options and channel, which a sweep holds fixed. The point is the SNR, Doppler,
+pilot power and MCS, which a sweep varies.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,7 +23,10 @@ MAX_DOPPLER_IN_SPACINGS = 2.0
 
 
 class Point(NamedTuple):
-    """Holds the TPNR, maximum Doppler, PDR and MCS to simulate. A scheme without pilots ignores `pdr_db`."""
+    """Holds an operating point: the TPNR (total SNR), maximum Doppler, pilot power and MCS to simulate.
+
+    `pdr_db` is the pilot-to-data power ratio (PDR), which a scheme without pilots ignores.
+    """
 
     tpnr_db: float
     nu_max_hz: float
@@ -42,9 +49,9 @@ class ToldStatistics:
 
 @dataclass(frozen=True)
 class Setup:
-    """Defines one variant of one scheme, with its waveform, channel and seed.
+    """Defines what a sweep holds fixed: a scheme (signal and receiver), its waveform, channel and seed.
 
-    `options` holds one plain JSON value for each key.
+    `options` is one variant of the scheme: a single plain JSON value for each of its options.
     """
 
     scheme_type: Any  # a name, or outside a study also a class
@@ -62,7 +69,10 @@ class Setup:
         return kind if isinstance(kind, str) else f"{kind.__module__}:{kind.__qualname__}"
 
     def build(self, point: Point) -> Scheme:
-        """Returns the scheme at `point`. Raises ValueError, naming the cause, if it cannot be simulated."""
+        """Builds the scheme for the operating point `point`.
+
+        Raises ValueError, naming the cause, if it cannot be simulated.
+        """
         scheme = scheme_class(self.scheme_type)
         self._check(point, scheme.has_pilot)
         if self.channel.rx_antennas > 1 and not scheme.takes_antennas:
@@ -126,7 +136,7 @@ class Setup:
             )
 
     def warnings(self, point: Point) -> list[str]:
-        """Returns the warnings about this point, such as a path beyond the cyclic prefix."""
+        """Returns the warnings about this operating point, such as a path beyond the cyclic prefix."""
         found, scheme = self.waveform.warnings() + self.channel.warnings(), self.build(point)
         if isinstance(scheme, Pairing):
             found += scheme.receiver.warnings() + mismatches(scheme)

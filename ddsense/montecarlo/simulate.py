@@ -1,4 +1,4 @@
-"""The function `simulate`, which runs one point in the calling process."""
+"""The function `simulate`, which runs one operating point in the calling process."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,9 +17,11 @@ _NAN = float("nan")
 
 @dataclass(frozen=True)
 class Result:
-    """Holds the error rates, SE and NMSE that `simulate` measured at one point.
+    """Holds the error rates and other results that `simulate` measured at one operating point.
 
-    The fields mean the same as in the cubes. The BLER's interval is the Clopper-Pearson interval.
+    `se` is the spectral efficiency in bit/s/Hz, and `nmse` the channel estimate's normalised mean square
+    error. The fields mean the same as in a study's result arrays (cubes). The BLER's interval is the
+    Clopper-Pearson interval.
     """
 
     frames: int
@@ -65,11 +67,12 @@ def simulate(
     confidence: float = 0.95,
     amplifier: Keys = None,
 ) -> Result:
-    """Simulates exactly `frames` frames of one variant of a scheme, and returns the error rates.
+    """Simulates exactly `frames` frames of a scheme at one operating point, and returns the error rates.
 
-    `scheme` is a built-in name, `module:Class` or a class. `channel`, `waveform`, `options` and `amplifier`
-    take the keys of a study file, and the result's `settings` shows the value of each default. Bad arguments
-    raise ValueError.
+    `scheme` is a built-in name, `module:Class` or a class. `tpnr_db` is the total SNR, which counts the
+    pilots' power, `nu_max_hz` the largest Doppler shift, and `pdr_db` the pilot-to-data power ratio.
+    `channel`, `waveform`, `options` and `amplifier` take the keys of a study file, and the result's
+    `settings` shows the value of each default. Bad arguments raise ValueError.
     """
     if not 0 < number("confidence", confidence) < 1:
         raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")

@@ -1,4 +1,4 @@
-"""Runs a receiver on some frames, and compares each of its passes with what was sent."""
+"""Runs a receiver on some frames, and compares each of its passes (iterations) with what was sent."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -19,11 +19,12 @@ _SAFE_ENERGY = 1e30  # scores are summed in single precision, which ends at 3e38
 
 
 class Tally:
-    """Runs the receiver on a transmission, and records each frame's errors in each pass.
+    """Runs the receiver on a transmission, and records each frame's errors in each pass (iteration).
 
     `wrong` is [passes, frames], and a frame that stops early keeps its last values. `soft_buffers` holds the
     decoder's input in the first pass and in the last, for each frame that could be matched to a call of the
-    decoder. Without `scored`, the NMSE and the raw BER are not measured.
+    decoder. Without `scored`, the channel estimate's error (NMSE) and the BER before decoding are not
+    measured.
     """
 
     def __init__(self, scheme: Scheme, sent: Transmission, *, scored: bool = True) -> None:
@@ -75,9 +76,10 @@ class Tally:
         self._passes[frames] += 1
 
     def _note_score(self, number: int, score: Score, frames: np.ndarray) -> None:
-        """Records the channel estimation error of pass `number` for these frames.
+        """Records the channel estimation error of the receiver's pass (iteration) `number` for these frames.
 
-        A sensed support changes from pass to pass, so its size and its true energy are taken from the first.
+        The delay-Doppler taps that a receiver keeps (its support) can change from pass to pass, so their
+        number and their true energy are taken from the first.
         """
         is_first = self._passes[frames] == 1
         self._error[number:, frames] = score.error
@@ -127,7 +129,7 @@ class Tally:
 
 
 def _is_bounded(estimate: Estimate) -> bool:
-    """Returns whether the estimate's energy is small enough for its error to be finite.
+    """Returns whether a channel estimate's energy is small enough for its error to be finite.
 
     This check costs far less than computing the error.
     """

@@ -36,7 +36,8 @@ def on_air(scheme: Scheme, data: np.ndarray, amplifier: Amplifier | None) -> np.
 def operating_point(scheme: Scheme, amplifier: Amplifier) -> OperatingPoint:
     """Returns the amplifier's operating point at the least back-off that the scheme's signal needs.
 
-    It depends on the signal, the band, the PDR and the modulation, and not on the seed.
+    It depends on the signal, the band, the pilot-to-data power ratio (PDR) and the modulation, and not on the
+    seed.
     """
     return _operating_point(_Sender.of(scheme), amplifier)
 
@@ -44,7 +45,8 @@ def operating_point(scheme: Scheme, amplifier: Amplifier) -> OperatingPoint:
 class Peaks(NamedTuple):
     """Holds a signal's amplifier back-off and the distribution of its PAPR, in dB.
 
-    `paprs_db` are the PAPRs that the shares EXCEEDING of the OFDM symbols exceed.
+    `paprs_db` samples the PAPR's CCDF: each value is exceeded by the share of OFDM symbols that the constant
+    EXCEEDING lists for it.
     """
 
     backoff_db: float = np.nan

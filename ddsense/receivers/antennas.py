@@ -6,12 +6,13 @@ from ddsense.channel.link import Link
 
 
 def common_factor(received: np.ndarray, link: Link, block: int) -> np.ndarray:
-    """Returns the factor on ICI and estimation error that lets antennas be combined as if independent.
+    """Returns a factor on ICI and estimation error power that allows for their correlation across antennas.
 
-    Both disturbances are the sent data seen through the channel, so between antennas they have the channel's
-    covariance R over the `block` nearest carriers. Combining does not average away their common part. The
-    factor of antenna a is Σ_b |R_ab|²/R_aa², which is exact both for one path and for uncorrelated antennas.
-    `received` is [frames, antennas, symbols, K], and the result is [frames, antennas].
+    With that factor, the antennas can be combined as if independent. Both disturbances are the sent data seen
+    through the channel, so between antennas they have the channel's covariance R over the `block` nearest
+    carriers. Combining does not average away their common part. The factor of antenna a is Σ_b |R_ab|²/R_aa²,
+    which is exact both for one path and for uncorrelated antennas. `received` is
+    [frames, antennas, symbols, K], and the result is [frames, antennas].
     """
     frames, antennas, _, carriers = received.shape
     if antennas == 1:

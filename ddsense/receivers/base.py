@@ -17,12 +17,11 @@ from ddsense.signals.base import Signal, data_energy
 
 @dataclass(frozen=True)
 class Pass:
-    """Holds the outcome of one pass of a receiver: one round of channel estimation, equalisation and
-    decoding.
+    """Holds the outcome of one pass of a receiver: a round of channel estimation, equalising and decoding.
 
-    `payload` is the decoded bits, [frames, size]. `estimate` is an optional channel estimate, whose NMSE is
-    reported; a plain array is one gain per element, in the shape of the received frames. If only some frames
-    took the pass, `frames` holds their indices in the batch.
+    `payload` is the decoded bits, [frames, payload bits]. `estimate` is an optional channel estimate, whose
+    NMSE is reported; a plain array is one gain per resource element, in the shape of the received frames. If
+    only some frames took the pass, `frames` holds their indices in the batch.
     """
 
     payload: np.ndarray
@@ -57,7 +56,8 @@ class WindowOptions(DecoderOptions):
 class Receiver(ABC):
     """A receiver decodes the frames of one signal on one link.
 
-    `options` are the fields of the class's `Options`.
+    The `signal` says where data and pilots lie, and the `link` gives the waveform, the noise and the
+    channel's limits. `options` are the fields of the class's `Options`.
     """
 
     Options: type[DecoderOptions] = DecoderOptions
@@ -79,7 +79,7 @@ class Receiver(ABC):
 
     @property
     def passes(self) -> int:
-        """Returns the largest number of passes that `receive` yields."""
+        """Returns the largest number of passes (decoding attempts) that `receive` yields."""
         return 1
 
     @abstractmethod
@@ -98,9 +98,7 @@ class Receiver(ABC):
         ]
 
     def shift_warnings(self, shift_hz: float) -> list[str]:
-        """Returns the warnings that apply if most of the channel's power has one Doppler shift,
-        `shift_hz`.
-        """
+        """Returns the warnings for a channel with most of its power at the one Doppler shift `shift_hz`."""
         return []
 
     @property
@@ -150,7 +148,10 @@ def checked(name: str, values: Any, shape: tuple[int, ...], dtype: type) -> np.n
 
 
 def gains_and_error(returned: Any) -> tuple[Any, Any]:
-    """Returns the (estimate, variance) of a user's estimator, or raises ValueError if it gave no pair."""
+    """Returns the (channel estimate, error variance) that a user's estimator `returned`.
+
+    Raises ValueError if that is no pair.
+    """
     if not (isinstance(returned, tuple) and len(returned) == 2):
         raise ValueError("the estimator must return two things: its estimate, and that estimate's variance")
     return returned

@@ -1,4 +1,4 @@
-"""LMMSE equalisation of data that a precoder, such as a DFT, has spread over several elements."""
+"""LMMSE equalisation of data that a precoder, such as a DFT, has spread over several resource elements."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ def even_out(
     mean: np.ndarray | float = 0.0,
     variance: np.ndarray | float = 1.0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Weights equalised elements so that undoing the precoder gives the data's unbiased LMMSE estimate.
+    """Weights equalised resource elements so that undoing the precoder gives an unbiased LMMSE estimate.
 
     `symbols` is the equaliser's unbiased estimate of each element, with its `sinr`. `mean` and `variance` are
     the element's prior. All are in the order of `signal.elements`. The result is (symbols, SINR), with one

@@ -11,8 +11,9 @@ from ddsense.dd.ambiguity import Support
 class TapEstimate:
     """Holds a channel estimate as delay-Doppler taps, [frames, antennas, symbols, Dopplers, delays].
 
-    Its NMSE is taken over the taps, as in the paper. The mask `kept` broadcasts to the taps, and marks those
-    that count in the NMSE. Without a mask, all taps of `support` count.
+    `support` is the rectangle of delays and Doppler shifts that the taps cover. The normalised mean square
+    error (NMSE) is taken over the taps, as in the paper. The mask `kept` broadcasts to the taps, and marks
+    those that count in the NMSE. Without a mask, all taps of `support` count.
     """
 
     taps: np.ndarray
@@ -24,8 +25,9 @@ class TapEstimate:
 class SeriesEstimate:
     """Holds a channel estimate as a basis expansion: each carrier's gain is a polynomial in time.
 
-    `terms` is the coefficients within each symbol, [frames, antennas, symbols, terms, K]. The NMSE covers
-    only these terms.
+    `terms`, [frames, antennas, symbols, terms, K], is the coefficients of orthonormal polynomials over each
+    symbol: a constant, a slope, and so on. The estimate's error (NMSE) is taken over these coefficients
+    alone.
     """
 
     terms: np.ndarray

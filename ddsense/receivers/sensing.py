@@ -50,10 +50,10 @@ class SensingOptions(WindowOptions):
 class Sensing(Receiver):
     """Receives a signal with a pilot superimposed on every data element, by delay-Doppler channel estimation.
 
-    Each symbol's channel is estimated separately. `support` is the rectangle of taps that are estimated. The
-    option of that name says which of them are kept: the whole `window`, those `sensed` in each frame and
-    pass, or those `known` to be strong on average. `estimator(pilot_only, receiver)` takes the place of
-    `receiver.sense(pilot_only)`.
+    Each symbol's channel is estimated separately. `support` is the rectangle of delay-Doppler taps that are
+    estimated. The option of that name says which of them are kept: the whole `window`, those `sensed` in each
+    frame and pass, or those `known` to be strong on average. `estimator(pilot_only, receiver)` takes the
+    place of `receiver.sense(pilot_only)`.
     """
 
     Options = SensingOptions
@@ -83,9 +83,10 @@ class Sensing(Receiver):
             self._keep_window_crystalline()
 
     def _keep_window_crystalline(self) -> None:
-        """Lowers the support's `l_max` until the pilot aliases no tap of the support onto another.
+        """Narrows the Doppler range of the estimated taps, `l_max`, until no two of them alias.
 
-        Raises ValueError if taps alias at an `l_max` that the user has set, or even at 0.
+        Two delay-Doppler taps alias if the pilot cannot tell them apart, and a window without such taps is
+        called crystalline. Raises ValueError if taps alias at an `l_max` that the user has set, or even at 0.
         """
         self._cut_short = self.signal.confusion(self.support)
         while confusion := self.signal.confusion(self.support):
@@ -119,8 +120,9 @@ class Sensing(Receiver):
     def _best_l_max(self, delays: int) -> int:
         """Returns the largest Doppler tap to estimate, for a window of `delays` taps, by the paper's rule.
 
-        The rule raises `l_max`, up to ⌈T·ν_max⌉, while the channel matrix's error falls. That error is the
-        closed-form NMSE, which grows with the support, plus the ICI outside the support.
+        The rule raises that Doppler index, `l_max`, up to ⌈T·ν_max⌉, while the channel matrix's error falls.
+        That error is the closed-form estimation error, which grows with the number of taps, plus the ICI that
+        they leave out.
         """
         link, carriers = self.link, self.signal.carriers
         if self.options.support != "window":  # a tap that is dropped adds no error
@@ -190,11 +192,12 @@ class Sensing(Receiver):
     def _estimate(
         self, pilot_only: np.ndarray, common: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
-        """Returns the estimated taps, a mask of those that are kept, and the noise variance for the
-        equaliser.
+        """Returns the estimated delay-Doppler taps, a mask of the kept ones, and the equaliser's noise.
 
-        The mask is None if the whole window is kept. The variance is that of the paper's W[i],
-        [frames, antennas, symbols]. `common` is each antenna's `common_factor`.
+        The mask is None if the whole window is kept. The noise variance, [frames, antennas, symbols], is that
+        of the noise and interference on a carrier (the paper's W[i]). `pilot_only` is the received carriers
+        less any cancelled data. `common` is each antenna's `common_factor`, which allows for interference
+        that is correlated between antennas.
         """
         sensed = taps = self.sense(pilot_only)
         if self.user_estimator:
@@ -224,17 +227,20 @@ class Sensing(Receiver):
         return taps, kept, noise + np.maximum(noise - independent, 0) * (common[..., None] - 1)
 
     def _as_rows(self, taps: np.ndarray) -> np.ndarray:
-        """Returns the taps that can be kept, with a row for each frame, antenna and symbol."""
+        """Flattens delay-Doppler `taps` to a row for each frame, antenna and symbol.
+
+        With the option `support: known`, only the taps that were selected beforehand remain.
+        """
         rows = taps.reshape(-1, self.support.size)
         return rows if self._known is None else rows.compress(self._known.ravel(), axis=1)
 
     def _noise(
         self, sensed: np.ndarray, taps: np.ndarray, power: np.ndarray, disturbance: np.ndarray
     ) -> np.ndarray:
-        """Returns the equaliser's noise variance: N0, plus the error of `taps`, plus the channel outside
-        them.
+        """Returns the equaliser's noise variance: N0, plus the error of `taps`, plus the channel they miss.
 
-        Each row is one frame, antenna and symbol. `power` is the energy of the `sensed` taps, and
+        Each row is one frame, antenna and symbol. `sensed` is the delay-Doppler taps from the pilot
+        correlator, and `taps` the estimate made from them. `power` is the energy of the `sensed` taps, and
         `disturbance` is the residual power per carrier once the pilot is subtracted.
         """
         size, thermal, sent = sensed.shape[1], self.link.noise_variance, self.data_energy + self.pilot_energy
@@ -247,7 +253,7 @@ class Sensing(Receiver):
 
     @cached_property
     def _unsensed_share(self) -> float:
-        """Returns the share of the channel's energy that can lie outside the support.
+        """Returns the share of the channel's energy that can lie outside the estimated taps (the support).
 
         That energy is ICI, the sidelobes of an early path between two delay taps, and ISI.
         """

@@ -1,7 +1,8 @@
-"""Which taps of the delay-Doppler window the sensing receiver keeps.
+"""The choice of the delay-Doppler taps that the sensing receiver keeps in its estimate: the support.
 
 Keeping a tap adds the variance of its estimate to the channel's error, and dropping it adds its energy. So a
-tap is worth keeping if its energy exceeds that variance. The two constants were chosen on seed 77.
+tap is worth keeping if its energy exceeds that variance. FALSE_ALARM_PROBABILITY and KNOWN_THRESHOLD were
+tuned on the random seed 77.
 """
 
 import numpy as np
@@ -18,19 +19,23 @@ _ALL_DOPPLERS = range(-8, 9)
 
 
 def doppler_shares(doppler_bins: float, carriers: int, l_max: int) -> np.ndarray:
-    """Returns each Doppler tap's share of a path's energy, under Jakes' spectrum up to ν·T = doppler_bins."""
+    """Returns each Doppler tap's share of a path's energy, under Jakes' spectrum up to ν·T = doppler_bins.
+
+    The taps lie at −`l_max` to `l_max` carrier spacings.
+    """
     beyond = [ici_share(doppler_bins, carriers, l) for l in range(l_max + 1)]
     sides = np.maximum(-np.diff(beyond) / 2, 0)
     return np.array([*sides[::-1], 1 - beyond[0], *sides], np.float32)
 
 
 def detect_taps(taps: np.ndarray, variance: np.ndarray, shares: np.ndarray, looks: np.ndarray) -> np.ndarray:
-    """Marks the taps that stand out of their error, by an energy detector with a constant false-alarm rate.
+    """Marks the delay-Doppler taps that stand out of their error, by a CFAR energy detector.
 
     `taps` is [frames, antennas, symbols, Dopplers, delays], and the `variance` of each one's error is
-    [frames, antennas, symbols]. `shares` are the `doppler_shares`. A frame's antennas and symbols see the
-    same paths, so their energies are averaged, and the result is [frames, 1, 1, Dopplers, delays]. `looks`
-    says for each frame how many of those errors are in effect independent.
+    [frames, antennas, symbols]. `shares` is each Doppler tap's expected share of a path's energy. A frame's
+    antennas and symbols see the same paths, so their energies are averaged, and the result is
+    [frames, 1, 1, Dopplers, delays]. `looks` says for each frame how many of those errors are in effect
+    independent.
     """
     looks, centre = looks.reshape(-1, 1, 1, 1), len(shares) // 2
     energies = np.mean((taps.real**2 + taps.imag**2) / variance[..., None, None], axis=(1, 2), keepdims=True)
@@ -52,7 +57,11 @@ def _threshold(looks: np.ndarray) -> np.ndarray:
 
 
 def mean_energies(link: Link, support: Support, removes_offset: bool) -> np.ndarray:
-    """Returns the mean energy of each tap, [Dopplers, delays], from the channel's true statistics."""
+    """Returns the mean energy of each tap, [Dopplers, delays], from the channel's true statistics.
+
+    `support` is the rectangle of delay-Doppler taps. `removes_offset` says whether the receiver first removes
+    the mean Doppler shift.
+    """
     if not link.told_statistics:
         raise ValueError("support: known needs the link that ddsense gave the scheme")
     statistics, waveform = link.told_statistics(), link.waveform
@@ -68,7 +77,8 @@ def mean_energies(link: Link, support: Support, removes_offset: bool) -> np.ndar
 def significant_taps(energies: np.ndarray, variance: float) -> np.ndarray:
     """Marks the taps whose mean energy exceeds a threshold, and always the strongest tap.
 
-    The threshold is KNOWN_THRESHOLD times `variance`, the error variance of a tap in the first pass.
+    The threshold is KNOWN_THRESHOLD times `variance`, the error variance of a tap in the receiver's first
+    pass.
     """
     return (energies > KNOWN_THRESHOLD * variance) | (energies == energies.max())
 

@@ -1,4 +1,4 @@
-"""A cache of small files beside the compiled kernels. Any of them may be missing or damaged."""
+"""A cache of small files in the folder of the compiled kernels. Any of them may be missing or damaged."""
 
 import uuid
 from contextlib import suppress

@@ -30,8 +30,9 @@ _SIGMAS_APART = 4.0  # at which two slopes are told apart
 
 
 class _Slope(NamedTuple):
-    """Holds the measured phase slope within a symbol, which shows the Doppler shift. Fields are
-    [frames, 1].
+    """Holds the measured phase slope in time within a symbol, which shows the Doppler shift.
+
+    Each field is [frames, 1].
     """
 
     value: np.ndarray
@@ -40,9 +41,7 @@ class _Slope(NamedTuple):
 
 
 class _Slopes(NamedTuple):
-    """Holds the expected phase slope within a symbol for each Doppler shift, and for each candidate
-    spectrum.
-    """
+    """Holds the expected phase slope within a symbol, for each Doppler shift and each candidate spectrum."""
 
     by_shift: np.ndarray
     rounding: float  # the variance due to shifts between the grid's points
@@ -51,9 +50,7 @@ class _Slopes(NamedTuple):
 
 
 class _Tables(NamedTuple):
-    """Holds the Doppler estimator's precomputed arrays, which depend on the pilots and ν_max but on
-    no frame.
-    """
+    """Holds the Doppler estimator's precomputed arrays, which depend on the pilots and ν_max alone."""
 
     symbols: np.ndarray  # those whose pilots are used
     references: np.ndarray  # conjugate pilots, [symbols, K], scaled for equal noise in every symbol
@@ -134,11 +131,10 @@ class DopplerFinder:
         return Spectrum.centred(spectra.shifts_hz, (_weights(log_posterior)[:, None] @ spectra.shares)[:, 0])
 
     def _trajectory_likelihood(self, taps: np.ndarray, snr: np.ndarray) -> np.ndarray:
-        """Returns each candidate spectrum's log-likelihood, [frames, candidates], from the taps' change in
-        time.
+        """Returns each candidate Doppler spectrum's log-likelihood, from the delay taps' change in time.
 
-        `taps`, [frames, antennas, symbols, delays], are taken as Gaussian, in noise of variance 1. `snr` is
-        that of each delay, [frames, delays], strongest first.
+        The result is [frames, candidates]. `taps`, [frames, antennas, symbols, delays], are taken as
+        Gaussian, in noise of variance 1. `snr` is that of each delay, [frames, delays], strongest first.
         """
         tables, (frames, antennas) = self._tables, taps.shape[:2]
         found = np.empty((frames, tables.mode_powers.shape[1]))
@@ -156,6 +152,8 @@ def _measure_slope(taps: np.ndarray, snr: np.ndarray, disturbance: np.ndarray) -
 
     `taps` is [frames, antennas, symbols, 2, delays]: each tap's constant and linear term in time. A Doppler
     shift makes the linear term an imaginary multiple of the constant one, and that multiple is the slope.
+    `snr` is that of each delay, and `disturbance` is the linear term's noise variance over the constant
+    one's, both [frames, delays].
     """
     first, second, weights = taps[:, :, :, 0], taps[:, :, :, 1], snr / (1 + snr)
     energy = _power(first).sum(axis=(1, 2))
@@ -169,8 +167,9 @@ def _measure_slope(taps: np.ndarray, snr: np.ndarray, disturbance: np.ndarray) -
 def _of_one_symbol(slope: _Slope, slopes: _Slopes, spectra: Candidates) -> Spectrum:
     """Returns the Doppler spectrum of one-symbol frames, from the measured phase slope alone.
 
-    The offset is the shift that best explains this symbol's slope, whichever spectrum it came from. The more
-    paths there are, the nearer the spectrum stays to the prior.
+    `slope` is the measurement, and `slopes` what each Doppler shift would give. The frequency offset is the
+    shift that best explains this symbol's slope, whichever spectrum it came from. The more paths there are,
+    the nearer the spectrum stays to the prior mean of the candidate `spectra`.
     """
     prior = np.exp(spectra.log_prior) @ spectra.shares
     misfit = (slope.value - slopes.by_shift) ** 2 / (slope.noise / slope.path_share + slopes.rounding)
@@ -219,7 +218,10 @@ def _comparable_symbols(marks: np.ndarray, delays: int) -> np.ndarray:
 
 
 def _slopes(signal: Signal, waveform: Waveform, spectra: Candidates, symbol: int) -> _Slopes:
-    """Returns the phase slopes to expect, found by applying each Doppler shift to the pilots of `symbol`."""
+    """Returns the phase slope within a symbol to expect for each Doppler shift and each of the `spectra`.
+
+    The slopes are found by applying each shift to the pilots of `symbol`.
+    """
     pilots, shifts_hz = signal.pilots[symbol], spectra.shifts_hz
     shifted = remove_offset(np.tile(pilots, (len(shifts_hz), 1, 1, 1)), -shifts_hz, waveform)
     first, second = (project_residual(shifted, None, None, 2)[:, 0, 0] @ pilots.conj()).T.astype(complex)

@@ -1,6 +1,6 @@
 """Removal of each frame's frequency offset from its samples, and its restoration in a channel estimate.
 
-An estimate's NMSE is taken against the true channel, which includes the offset.
+An estimate's error (NMSE) is taken against the true channel, which includes the offset.
 """
 
 import numpy as np
@@ -22,9 +22,7 @@ def remove_offset(received: np.ndarray, offset_hz: np.ndarray, waveform: Wavefor
 
 
 def gains_with_offset(gains: np.ndarray, offset_hz: np.ndarray, waveform: Waveform) -> np.ndarray:
-    """Returns one-tap `gains`, [frames, antennas, symbols, K], with each frame's frequency offset
-    put back.
-    """
+    """Returns one-tap `gains`, [frames, antennas, symbols, K], with the frequency offset put back."""
     bins = offset_hz * waveform.symbol_s
     kept = (np.sinc(bins) / np.sinc(bins / waveform.carriers)).astype(np.float32)
     return gains * (_at_middles(offset_hz, waveform, gains.shape[2]) * kept[:, None, None])[..., None]
@@ -33,7 +31,8 @@ def gains_with_offset(gains: np.ndarray, offset_hz: np.ndarray, waveform: Wavefo
 def terms_with_offset(terms: np.ndarray, offset_hz: np.ndarray, waveform: Waveform) -> np.ndarray:
     """Returns a channel's basis expansion coefficients with each frame's frequency offset put back.
 
-    `terms` and the result are [frames, antennas, symbols, terms, K].
+    `terms` and the result are [frames, antennas, symbols, terms, K]. The terms are the coefficients of
+    orthonormal polynomials in time over each symbol: a constant, a slope, and so on.
     """
     shapes = polynomials(waveform.carriers, terms.shape[3])
     mixing = shapes * _within_symbols(offset_hz, waveform)[:, None] @ shapes.T / waveform.carriers
@@ -56,11 +55,11 @@ def taps_with_offset(
 
 
 def _within_symbols(offset_hz: np.ndarray, waveform: Waveform) -> np.ndarray:
-    """Returns the offset's phasor at each sample, relative to the middle of the symbol, [frames, K]."""
+    """Returns the frequency offset's phasor at each sample, relative to the symbol's middle, [frames, K]."""
     times_s = (np.arange(waveform.carriers) - (waveform.carriers - 1) / 2) / waveform.bandwidth_hz
     return phasors(np.outer(offset_hz, times_s))
 
 
 def _at_middles(offset_hz: np.ndarray, waveform: Waveform, symbols: int) -> np.ndarray:
-    """Returns the offset's phasor at the middle of each symbol, [frames, 1, symbols]."""
+    """Returns the frequency offset's phasor at the middle of each symbol, [frames, 1, symbols]."""
     return phasors(np.outer(offset_hz, waveform.middles_s(0, symbols)))[:, None]

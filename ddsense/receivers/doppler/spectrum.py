@@ -19,8 +19,9 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def centred(cls, shifts_hz: np.ndarray, shares: np.ndarray) -> "Spectrum":
-        """Returns the spectrum with its mean Doppler shift as the offset, whose removal leaves the
-        least ICI.
+        """Returns the spectrum with its mean Doppler shift as the frequency offset to remove.
+
+        Removing that offset leaves the least ICI.
         """
         return cls(shifts_hz, shares, np.sum(shares * shifts_hz, axis=1))
 
@@ -37,7 +38,10 @@ class Spectrum(NamedTuple):
         return self.shifts_hz - self.offset_hz[:, None]
 
     def correlation(self, waveform: Waveform, symbols: int) -> np.ndarray:
-        """Returns the channel's correlation between symbols, less the offset, [frames, symbols, symbols]."""
+        """Returns the channel's correlation in time once the frequency offset is removed.
+
+        The result is [frames, symbols, symbols].
+        """
         angles, numbers = 2 * np.pi * waveform.period_s * np.arange(symbols), np.arange(symbols)
         by_lag = self.mean(np.exp(1j * np.outer(self.shifts_hz, angles)))
         by_lag *= np.exp(-1j * np.outer(self.offset_hz, angles))

@@ -52,7 +52,8 @@ def _pattern(layout: Layout, window: tuple[float, float]) -> _Pattern:
 def _error_shape(layout: Layout, window: tuple[float, float], noise: float) -> np.ndarray:
     """Returns the factor by which the estimation error rises at the band's edges and in pilot gaps, [K].
 
-    The factor is that of the Wiener filter for a flat delay profile, relative to its median error.
+    The factor is that of the Wiener filter for a flat delay profile, relative to its median error. `window`
+    is the range of delays in samples, and `noise` is the variance of a pilot's least-squares estimate.
     """
     silence, power = np.zeros((1, len(layout.merged.index)), np.complex64), np.ones(1, np.float32)
     error = Lmmse(layout.merged, 0, window, noise)(silence, noise * power, power)[1][0, 0]
@@ -82,7 +83,9 @@ class Adaptive:
         """Returns the gains, their error variance and the noise variance, from least-squares pilot estimates.
 
         `correlation` is the channel's correlation in time, [frames, symbols, symbols]. A frame's antennas
-        share that correlation and the delay profile. The module `layout` gives the other shapes.
+        share that correlation and the delay profile. `at_pilots` is [frames·antennas, pilots], with one
+        expected `noise` variance and one channel `power` for each row. The gains are
+        [frames·antennas, symbols, K].
         """
         layout, shape = self._layout, (len(correlation), len(at_pilots) // len(correlation))
         basis, counts = (np.repeat(x[:, None], shape[1], axis=1) for x in self._modes_of(correlation.real))
@@ -123,11 +126,10 @@ class Adaptive:
         noise: np.ndarray,
         power: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Returns the delay taps, their power delay profile and the noise variance, by sparse Bayesian
-        learning.
+        """Returns the delay taps, their powers and the noise variance, by sparse Bayesian learning.
 
-        `basis` holds the basis functions in time on the pilot symbols, and `counts` their effective numbers
-        of pilots.
+        `at_pilots` is the pilots' least-squares estimates, and `power` is the channel's. `basis` holds the
+        basis functions in time on the pilot symbols, and `counts` their effective numbers of pilots.
         """
         (fine, coarse), (frames, antennas, symbols, _) = self._pattern.grids, basis.shape
         cells = np.zeros((frames, antennas, symbols, coarse.size), np.complex64)
@@ -167,7 +169,8 @@ class Adaptive:
         """Returns the noise variance, as measured from the `residual` on the pilots.
 
         `error` is each pilot symbol's estimation error over the noise variance. That ratio is also the share
-        of the pilots' degrees of freedom that the fit has used up.
+        of the pilots' degrees of freedom that the fit has used up. If too few remain, the `expected` variance
+        is returned.
         """
         fitted = np.sum(error * self._pattern.counts, axis=2).ravel()
         return measured_noise(residual, fitted, expected, self._least_noise)

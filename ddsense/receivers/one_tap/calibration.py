@@ -19,7 +19,7 @@ _ROUNDS = 8
 def calibrate(symbols: np.ndarray, sinr: np.ndarray, bits_per_symbol: int) -> None:
     """Rescales each frame's `sinr` in place, if the EVM of its equalised `symbols` contradicts that SINR.
 
-    Both arrays are [frames, elements]. The EVM is measured to the nearest constellation point.
+    Both arrays are [frames, data symbols]. The EVM is measured to the nearest constellation point.
     """
     _calibrate(symbols, sinr, 2 ** (bits_per_symbol // 2), 1 + _SIGMAS / math.sqrt(symbols.shape[1]))
 

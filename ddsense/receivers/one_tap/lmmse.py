@@ -16,10 +16,10 @@ _ROWS_A_PRODUCT = 16  # divides the frames of a batch
 
 
 class _Modes(NamedTuple):
-    """Holds the singular value decomposition of a flat delay profile on the pilots of one block of carriers.
+    """Holds the SVD of the frequency responses of a window of delays, on the pilots of a block of carriers.
 
-    `analysis` projects the pilots onto the singular vectors, or modes. `synthesis` interpolates each mode to
-    all carriers of the block.
+    All delays have equal power. `analysis` projects the pilots onto the singular vectors, or modes.
+    `synthesis` interpolates each mode to all carriers of the block.
     """
 
     analysis: np.ndarray  # [pilots, modes]
@@ -94,8 +94,9 @@ class Lmmse:
         return np.concatenate(gains, axis=-1), np.concatenate(errors, axis=-1), noise
 
     def _analyse(self, by_symbol: np.ndarray) -> list[np.ndarray]:
-        """Projects the pilots onto each block's singular vectors, giving
-        [frames, pilot symbols, modes] each.
+        """Projects the pilots' estimates onto the Wiener filter's singular vectors (modes) in frequency.
+
+        The result has an array [frames, pilot symbols, modes] for each block of carriers.
         """
         edges = np.cumsum([len(modes.analysis) for modes in self._blocks])[:-1]
         parts = np.split(by_symbol, edges, axis=-1)
@@ -108,8 +109,6 @@ def path_responses(f: np.ndarray, delays: np.ndarray, powers: np.ndarray, period
 
 
 def times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """Returns stack @ matrix, computed in pieces of one size so that rounding does not depend on
-    the batch.
-    """
+    """Returns stack @ matrix, in pieces of one size so that rounding does not depend on the batch's size."""
     products = len(stack) // math.gcd(len(stack), _ROWS_A_PRODUCT)
     return (stack.reshape(products, -1, stack.shape[-1]) @ matrix).reshape(*stack.shape[:-1], -1)

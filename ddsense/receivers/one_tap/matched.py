@@ -52,7 +52,8 @@ class Matched:
     """Estimates the channel by the 2D Wiener filter for its true delay profile and Doppler spectrum.
 
     Any pilot layout will do. The mean Doppler shift must have been removed. All frames get the same filter,
-    which is designed for the mean variance `noise` of a pilot's least-squares estimate.
+    which is designed for the mean variance `noise` of a pilot's least-squares estimate. `least_noise` is the
+    thermal part of that variance.
     """
 
     def __init__(

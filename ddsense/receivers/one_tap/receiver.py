@@ -1,4 +1,4 @@
-"""The one-tap receiver: it estimates a gain per element from the pilots, divides by it, and decodes.
+"""The one-tap receiver: it estimates each resource element's gain from pilots, divides by it, and decodes.
 
 ICI counts as noise.
 """
@@ -46,9 +46,10 @@ class OneTapOptions(WindowOptions):
 class OneTap(Receiver):
     """Receives a signal whose pilots have no data under them, with a one-tap equaliser.
 
-    Antennas are combined by maximum ratio, and precoded data are equalised by MMSE. `estimator` is a name, or
-    a function (received, receiver) → (gains, their error's variance). "matched" is told the channel's true
-    delay profile and Doppler spectrum, which is more than any other receiver knows.
+    Antennas are combined by maximum ratio, and precoded data are equalised by MMSE. `estimator` is a channel
+    estimator's name ("linear", "lmmse", "adaptive" or "matched"), or a function (received, receiver) →
+    (gains, their error's variance). "matched" is told the channel's true delay profile and Doppler spectrum,
+    which is more than any other receiver knows.
     """
 
     Options = OneTapOptions
@@ -181,8 +182,9 @@ class OneTap(Receiver):
         return beyond > last - first and rotation > _BLIND_CYCLES
 
     def _pilots_seen_together(self) -> int:
-        """Returns the number of pilot carriers used jointly, which for `linear` are only those of
-        one symbol.
+        """Returns the number of pilot carriers from which the frequency response is estimated.
+
+        The estimator `linear` uses only those of one symbol at a time.
         """
         return max(map(len, self._layout.on)) if self._name == "linear" else super()._pilots_seen_together()
 
@@ -239,7 +241,7 @@ def _equalise(
     amplitude: float,
     antennas: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Equalises each element by one tap, and combines the antennas by maximum ratio.
+    """Equalises each resource element by one tap, and combines the antennas by maximum ratio.
 
     The inputs have a row for each (frame, antenna). Returns the unbiased symbol estimates and their SINR,
     each [frames, elements].

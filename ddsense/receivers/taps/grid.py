@@ -1,7 +1,8 @@
 """An oversampled grid of delay taps over a window, and the transforms between those taps and the carriers.
 
 Taps are [frames, antennas, modes, delays], where a mode is one basis function of the channel's change over
-the frame. A `basis` holds those functions, [frames, antennas, symbols·terms, modes].
+the frame. A `basis` holds those functions, [frames, antennas, symbols·terms, modes]. A symbol's terms are the
+coefficients of polynomials in time over that symbol: a constant, a slope, and so on.
 """
 
 import math
@@ -69,7 +70,11 @@ def delay_grids(
 
 @kernel
 def on_carriers(taps: np.ndarray, basis: np.ndarray, grid: Grid, terms: np.ndarray) -> None:
-    """Writes the frequency response of the delay `taps` to `terms`, [frames, antennas, symbols·terms, K]."""
+    """Writes the frequency response of the delay `taps` to `terms`, [frames, antennas, symbols·terms, K].
+
+    `taps` is [frames, antennas, modes, delays], with an amplitude for each basis function in time (mode).
+    `basis` maps the modes to each symbol's terms: its coefficients of a constant, a slope, and so on.
+    """
     scratch, modes = workspace(grid.forward), taps.shape[2]
     combs, spectra = empty(grid.size, np.complex64), empty((modes, grid.size), np.complex64)
     for frame in range(len(taps)):
@@ -96,9 +101,10 @@ def _fill_combs(taps: np.ndarray, twiddles: np.ndarray, first: int, combs: np.nd
 def on_delays(
     spectrum: np.ndarray, grid: Grid, taps: np.ndarray, combs: np.ndarray, scratch: np.ndarray
 ) -> None:
-    """Transforms `spectrum` to the window's delays by an unscaled inverse FFT, and writes them to `taps`.
+    """Transforms the frequency response `spectrum` to delay taps by an unscaled inverse FFT.
 
-    `combs` is a buffer of the grid's size, and `scratch` is the FFT's `workspace`.
+    Only the taps of the `grid`'s delay window are computed, and are written to `taps`. `combs` is a buffer of
+    the grid's size, and `scratch` is the FFT's `workspace`.
     """
     transform(grid.from_combs, spectrum, combs, scratch)
     at = int(np.intp(grid.positions[0])) * FLOAT_LANES % len(combs)

@@ -1,6 +1,4 @@
-"""MAP estimation of delay taps under a quadratic log-likelihood, and learning of their power delay
-profile.
-"""
+"""MAP estimation of delay taps under a quadratic log-likelihood, and learning of their powers."""
 
 from typing import NamedTuple
 
@@ -18,10 +16,11 @@ from ddsense.receivers.taps.grid import Grid
 class Curvature(NamedTuple):
     """Holds the Fisher information on the channel's frequency response, for the solver of the delay taps.
 
-    Each field is [frames, antennas, rows, bins] on the coarse grid, which suffices because the information
-    only steers the step. `coherent` comes from the sent symbols' means, and acts in all directions: its real
-    part is for the first term of the basis expansion, and its imaginary part for the others. `radial` comes
-    from the symbols' variance, and acts only along the current estimate, `terms`.
+    Each field is [frames, antennas, rows, bins] on a coarse grid of frequencies, which suffices because the
+    information only steers the step. `coherent` comes from the sent symbols' means, and acts in all
+    directions: its real part is for the gain's constant term within a symbol, and its imaginary part for the
+    time-varying terms. `radial` comes from the symbols' variance, and acts only along the current channel
+    estimate, `terms`.
     """
 
     coherent: np.ndarray
@@ -39,10 +38,11 @@ def step_taps(
     grid: Grid,
     steps: int,
 ) -> None:
-    """Moves `taps` in place towards their MAP estimate, by `steps` of preconditioned conjugate gradients.
+    """Moves delay `taps` in place towards their MAP estimate, by `steps` of conjugate gradients.
 
-    `profile` is the taps' prior variance, [frames, delays]. `diagonal` approximates the curvature in the
-    preconditioner. `gradient`, that of the log-likelihood, is overwritten.
+    `profile` is the taps' prior variance, [frames, delays]. `basis` holds the functions in time of which
+    `taps` are the amplitudes. `curvature` is the Fisher information on the frequency `grid`, and `diagonal`
+    approximates it in the preconditioner. `gradient`, that of the log-likelihood, is overwritten.
     """
     precision, to_modes = 1 / (profile + np.float32(1e-37)), basis.swapaxes(2, 3).copy()
     _step_taps(taps, gradient, precision, diagonal, basis, to_modes, curvature, grid, steps)
@@ -153,8 +153,8 @@ def _apply_curvature(change: np.ndarray, coherent: np.ndarray, radial: np.ndarra
 def periodogram(gradient: np.ndarray, information: np.ndarray) -> np.ndarray:
     """Returns a first estimate of the power delay profile, [frames, delays]: a periodogram less its noise.
 
-    `gradient` is the matched filter's output for each tap, and `information` is each mode's Fisher
-    information, [frames, antennas, modes].
+    `gradient` is the matched filter's output for each tap, and `information` is the Fisher information on
+    each basis function in time (mode), [frames, antennas, modes].
     """
     evidence = np.sum(information**2, axis=(1, 2))[:, None]
     measured = np.sum(np.abs(gradient) ** 2 - information[..., None], axis=(1, 2)) / evidence
@@ -173,7 +173,10 @@ def update_profile(
     """Updates the power delay profile by sparse Bayesian learning (MacKay's rule).
 
     Returns the new profile, [frames, delays], and the channel estimate's error variance per carrier,
-    [frames, antennas, symbols]. `prior` is the old profile, and `density` is the number of taps per sample.
+    [frames, antennas, symbols]. `taps` is the estimated amplitudes of the `basis` functions in time at each
+    delay, and `information` is each function's Fisher information. `prior` is the old profile, and `density`
+    is the number of taps per sample. `power_floor` is added to each power, as a share of the least that the
+    frame can detect.
     """
     profile, mse = _update_profile(taps, prior, information, (density - 1) / 2, power_floor)
     return profile, (basis**2 @ mse[..., None]).reshape(*basis.shape[:2], symbols, -1).sum(axis=3)

@@ -20,11 +20,13 @@ def combine_antennas(
     at_nodes: np.ndarray,
     node_weights: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Returns the projections, channel terms and noise variance of one antenna that is equivalent to all.
+    """Returns the residual, channel and noise variance of all antennas combined by maximum ratio.
 
-    `projections` is the residual on each polynomial in time, and `terms` is the channel's coefficients of
-    those polynomials, both [frames, antennas, symbols, polynomials, K]. `at_nodes` and `node_weights` are a
-    Gauss quadrature over the symbol. The result has as many terms as projections.
+    `projections` is the residual (the received signal less its known part) on each Legendre polynomial in
+    time over a symbol, and `terms` is the channel's coefficients of those polynomials, both
+    [frames, antennas, symbols, polynomials, K]. `noise` is the variance in each block of 16 carriers.
+    `at_nodes` and `node_weights` are a Gauss quadrature over the symbol. The combined channel has as many
+    polynomials as the residual.
     """
     frames, antennas, symbols, count, carriers = projections.shape
     known = min(count, terms.shape[3])

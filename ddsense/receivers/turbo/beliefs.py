@@ -21,7 +21,7 @@ BLOCK = FLOAT_LANES  # carriers that share a variance
 
 
 class Beliefs:
-    """Holds the mean and variance of each sent element of a batch, and refines them by decoding.
+    """Holds the mean and variance of each sent resource element (the beliefs), and refines them by decoding.
 
     `mean` is [frames, symbols, K] and `variance` is [frames, symbols, blocks], for data of unit energy and
     blocks of 16 carriers. `sent`, [frames, 1, symbols, K], is the mean at the data's energy plus the pilots,
@@ -67,7 +67,10 @@ class Beliefs:
         self.unknown = self.variance * self.energy
 
     def only_of(self, symbols: np.ndarray) -> Self:
-        """Returns these beliefs with mean 0 and variance 1 outside the OFDM symbols in the mask `symbols`."""
+        """Returns these soft estimates with the data unknown outside the OFDM symbols in the mask `symbols`.
+
+        Unknown data have mean 0 and variance 1.
+        """
         if symbols.all():
             return self
         partial = copy(self)
@@ -93,7 +96,7 @@ class Beliefs:
         return self._signal.extract(symbols), self._signal.extract(sinr)
 
     def update(self, snr: np.ndarray | None, more_will_join: bool = False) -> np.ndarray:
-        """Updates the beliefs from the decoder's output, and returns the indices of the frames that continue.
+        """Updates the soft data estimates from the decoder, and returns the indices of frames that continue.
 
         Frames continue if their CRC failed. If each frame's `snr` is given, frames that have stopped
         improving are given up. That test is more lenient if `more_will_join`: the data of further symbols
@@ -114,9 +117,7 @@ class Beliefs:
         return kept
 
     def _absorb_posterior(self, kept: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> None:
-        """Updates the beliefs of the `kept` frames from the posterior mean and variance of their data
-        symbols.
-        """
+        """Updates the `kept` frames' soft estimates from the decoder's posterior of each data symbol."""
         posterior = self._signal.place(mean), self._signal.place(variance)
         self_share = tuning.MAX_SELF_SHARE if self._extrinsic else 0.0
         _propagate(
@@ -137,7 +138,7 @@ class Beliefs:
     def _improving(
         self, failed: np.ndarray, strength: np.ndarray, snr: np.ndarray, more_will_join: bool
     ) -> np.ndarray:
-        """Returns a mask of the `failed` frames that are worth another pass.
+        """Returns a mask of the `failed` frames that are worth another turbo iteration (pass).
 
         A frame is worth one if its extrinsic LLRs (`strength`) or its SINR grew beyond all earlier passes, or
         if its `snr` is well above what its rate needs.
@@ -184,7 +185,8 @@ def _propagate(
     """Updates the symbols' `mean` and `variance` in place, by damped expectation propagation.
 
     The equaliser's message, `symbols` with their `sinr`, is divided out of each posterior. The posteriors
-    belong to the rows `kept` of `symbols` and `sinr`.
+    belong to the rows `kept` of `symbols` and `sinr`. `max_self_share` caps the share of a posterior's
+    precision that is divided out, and `damping` is the weight of the new value against the old.
     """
     for frame, symbol, block in np.ndindex(variance.shape):
         at, holds_data = (frame, symbol, block * BLOCK), load(on_data, (symbol, block * BLOCK))

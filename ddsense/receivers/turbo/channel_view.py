@@ -30,8 +30,9 @@ class Reception(NamedTuple):
 class ChannelView(ABC):
     """Holds the channel estimate of a batch of frames, and equalises the frames with that estimate.
 
-    `terms`, [frames, antennas, symbols, Q, K], is each carrier's gain as Q polynomial coefficients in time.
-    `error` is the estimate's error variance, for each block of 16 carriers or for the whole symbol.
+    `terms`, [frames, antennas, symbols, Q, K], is each carrier's gain within a symbol, as the coefficients of
+    Q orthonormal polynomials in time (a constant, a slope, and so on). `error` is the estimate's error
+    variance, for each block of 16 carriers or for the whole symbol.
     """
 
     terms: np.ndarray
@@ -55,8 +56,9 @@ class ChannelView(ABC):
         """Updates the channel estimate from the current soft data symbols (steps 1 to 3 of docs/turbo.md)."""
 
     def equalize(self, beliefs: Beliefs) -> tuple[np.ndarray, np.ndarray]:
-        """Returns the equalised symbols and their SINR, each [frames, symbols, K] (step 4 of
-        docs/turbo.md).
+        """Returns the equalised symbols and their SINR, each [frames, symbols, K].
+
+        The soft data estimates, `beliefs`, serve to cancel the ICI. This is step 4 of docs/turbo.md.
         """
         count = min(self.terms.shape[3] + self._extra_projections, self.terms.shape[4])
         projections = project_residual(self._received, self.terms, beliefs.sent, count)
@@ -75,8 +77,10 @@ class ChannelView(ABC):
         self.terms, self.error = self.terms[frames], self.error[frames]
 
     def _noise(self, projections: np.ndarray, beliefs: Beliefs) -> np.ndarray:
-        """Returns the variance of noise plus estimation error,
-        [frames, antennas, symbols, blocks of carriers].
+        """Returns the variance of noise plus channel estimation error, [frames, antennas, symbols, blocks].
+
+        A block is 16 carriers. If noise is tracked, any excess power in the residual, `projections`, is
+        added.
         """
         expected = np.empty((*self._floor.shape, beliefs.variance.shape[2]), np.float32)
         np.add(self._floor[..., None], self.error, out=expected)
@@ -87,7 +91,8 @@ class LearntChannel(ChannelView):
     """Estimates the channel from the pilots and the soft data symbols, and refines the estimate in each pass.
 
     `isi_share` is the share of the received power that is assumed to be ISI, until a residual can be
-    measured. `joining`, [symbols], is the pass from which each symbol's data serve as pilots.
+    measured. `joining`, [symbols], is the turbo iteration (pass) from which each symbol's data serve as
+    pilots.
     """
 
     def __init__(
@@ -134,10 +139,10 @@ class LearntChannel(ChannelView):
             self._learner.discard_diverged(tuning.DIVERGED * self._received_power)
 
     def _crosstalk(self, beliefs: Beliefs) -> np.ndarray | float:
-        """Returns the noise variance that the error of one polynomial term adds to the estimates of the
-        others.
+        """Returns the noise variance that the error of one channel coefficient adds to the others' estimates.
 
-        This crosstalk counts only in symbols without data. Elsewhere the unknown data are far stronger.
+        The coefficients are those of a gain's polynomial in time: its constant, its slope, and so on. This
+        crosstalk counts only in symbols without data. Elsewhere the unknown data are far stronger.
         """
         is_bare = ~beliefs.density.any(axis=1)
         if self._learner.terms.shape[3] == 1 or not is_bare.any():
@@ -152,7 +157,8 @@ class LearntChannel(ChannelView):
 class UsersChannel(ChannelView):
     """Takes the channel estimate from a user's function.
 
-    `estimator(received, sent, variance)` returns one gain per element, and the variance of its error.
+    `estimator(received, sent, variance)` is given the mean and variance of each sent resource element. It
+    returns one gain per element, and the variance of its error.
     """
 
     def __init__(self, estimator: Callable[..., Any], soft_pilots: bool, reception: Reception) -> None:

@@ -1,4 +1,4 @@
-"""Measurement of the noise and interference in the residual, apart from the data that are still unknown."""
+"""Measurement of the noise and interference in the received signal, apart from the data still unknown."""
 
 import numpy as np
 
@@ -17,8 +17,9 @@ def measured_noise(
 ) -> np.ndarray:
     """Returns the expected `noise` variance, raised by any excess power in the residual on nearby carriers.
 
-    `noise` and the result are [frames, antennas, symbols, blocks]. `projections` holds the residual, and
-    `terms` the channel estimate.
+    `noise` and the result are [frames, antennas, symbols, blocks of 16 carriers]. `projections` holds the
+    residual: the received signal less what the channel estimate, `terms`, and the soft data estimates,
+    `beliefs`, explain.
     """
     return _measure(
         projections,

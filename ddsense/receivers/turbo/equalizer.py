@@ -1,9 +1,10 @@
 """LMMSE equalisation of a channel given as polynomials in time, with soft cancellation of all its ICI.
 
-Around carrier i the channel is nearly flat in frequency: a gain g(n) = Σ_q G_q[i]·φ_q(n) in time. The
-residual's projections u on that carrier then have the covariance C = V·mean_n(φ·φᵀ·|g|²) + N·I, where V is
-the residual variance of the neighbouring symbols. So each carrier needs one small solve, whatever the reach
-of the ICI.
+Around carrier i the channel is nearly flat in frequency: a gain g(n) = Σ_q G_q[i]·φ_q(n) in time, where φ_q
+are orthonormal polynomials over the symbol. The residual is the received signal less its known part. Its
+projections u on the φ_q, at that carrier, then have the covariance C = V·mean_n(φ·φᵀ·|g|²) + N·I, where V is
+the residual variance of the neighbouring symbols and N is the noise variance. So each carrier needs one small
+solve, whatever the reach of the ICI.
 """
 
 from functools import cache
@@ -35,11 +36,11 @@ def _quadrature(count: int) -> tuple[np.ndarray, np.ndarray]:
 def equalize(
     projections: np.ndarray, terms: np.ndarray, beliefs: Beliefs, noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Returns each element's extrinsic LMMSE estimate and its SINR, both [frames, symbols, K].
+    """Returns each resource element's extrinsic LMMSE estimate and its SINR, both [frames, symbols, K].
 
-    `projections` is the residual after soft cancellation of the `beliefs`, projected on each polynomial in
-    time. `terms` is the channel's coefficients of those polynomials, and `noise` is the variance in each
-    block of carriers.
+    `projections` is the received signal after cancelling the soft data estimates (`beliefs`), projected on
+    each Legendre polynomial in time over a symbol. `terms` is the channel's coefficients of those
+    polynomials, and `noise` is the variance in each block of carriers.
     """
     quadrature, unknown = _quadrature(projections.shape[3]), beliefs.unknown * beliefs.density
     noise = _with_distant_ici(noise, terms, unknown.sum(axis=2) * (tuning.DISTANT_ICI / unknown.shape[2]))
@@ -79,8 +80,10 @@ def _equalize(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Solves each carrier's small LMMSE system, and returns the symbol estimates and their SINR.
 
-    `unrolled` is a tuple with one entry per projection. Its length is part of its type, so the compiler can
-    unroll the small loops.
+    The residual (`projections`) and the channel (`terms`) are coefficients of Legendre polynomials in time
+    over a symbol. `mean` and `variance` are the data's prior, and `at_nodes` and `node_weights` a Gauss
+    quadrature. `unrolled` is a tuple with one entry per polynomial. Its length is part of its type, so the
+    compiler can unroll the small loops.
     """
     frames, count = len(projections), len(unrolled)
     known = min(count, terms.shape[1])

@@ -91,8 +91,9 @@ class ExactChannel(ChannelView):
 def _unevenness(signal: Precoded, errors: np.ndarray) -> np.ndarray:
     """Returns each precoded data symbol's error variance, relative to the mean of those precoded with it.
 
-    Under a DFT precoder, ISI hits only a few data symbols. The ratio is measured from the probes' `errors`,
-    [frames, symbols, probes, K], and shrunk towards 1 as far as chance could explain it.
+    Under a DFT precoder, ISI hits only a few data symbols. The ratio is measured from the equaliser's
+    `errors` on known test frames (probes), [frames, symbols, probes, K], and shrunk towards 1 as far as
+    chance could explain it.
     """
     power = np.mean(np.abs(signal.extract(errors.swapaxes(1, 2))) ** 2, axis=1) + 1e-20
     excess = signal.nearby(power / signal.extract_variance(signal.place_variance(power)), _SMOOTHED_DATA) - 1
@@ -101,11 +102,12 @@ def _unevenness(signal: Precoded, errors: np.ndarray) -> np.ndarray:
 
 
 def linear_mmse(received: np.ndarray, terms: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Returns the LMMSE estimate of unit-energy elements, its mean squared error, and the probes' errors.
+    """Returns the LMMSE estimate of unit-energy carriers, its mean squared error, and its errors on probes.
 
-    The first two are [symbols, K], and the last is [symbols, probes, K]. `received` is
-    [symbols, antennas, K], and the channel `terms` is [symbols, antennas, Q, K]. `noise` is the variance of
-    each time sample, in the shape of `received`.
+    Probes are known random test symbols that go through the same channel and filter. The first two results
+    are [symbols, K], and the last is [symbols, probes, K]. `received` is [symbols, antennas, K], and the
+    channel `terms` is [symbols, antennas, Q, K]: each carrier's gain as the coefficients of Q polynomials in
+    time. `noise` is the variance of each time sample, in the shape of `received`.
     """
     _, antennas, count, carriers = terms.shape
     probes, white = _probes(antennas, carriers)
@@ -118,7 +120,7 @@ def linear_mmse(received: np.ndarray, terms: np.ndarray, noise: np.ndarray) -> t
         return np.einsum("spaqi,saqi->spi", project_residual(weighted, None, None, count), terms[rows].conj())
 
     def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """Returns Re(aᴴb) over the real frame and the probes together, so that all get one linear filter."""
+        """Returns Re(aᴴb) over the real and the test frames together, so that all get one linear filter."""
         return np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1)).real[:, None, None] + 1e-30
 
     observed = apply_series(channel[:, 1:], probes[:, None]) + fft(white * np.sqrt(noise[:, None] / carriers))
@@ -154,8 +156,9 @@ def _probe_error(estimate: np.ndarray, probes: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def _probes(antennas: int, carriers: int) -> tuple[np.ndarray, np.ndarray]:
-    """Returns fixed random test symbols of magnitude 1, [probes, K], and unit noise,
-    [probes, antennas, K].
+    """Returns fixed random test symbols (probes) of magnitude 1, and noise of variance 1 for them.
+
+    The shapes are [probes, K] and [probes, antennas, K].
     """
     draws = complex_noise(np.random.PCG64(0), (_PROBES, 1 + antennas, carriers))
     return np.exp(1j * np.angle(draws[:, 0])), draws[:, 1:]

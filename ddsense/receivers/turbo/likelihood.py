@@ -1,4 +1,4 @@
-"""The gradient and Fisher information of the delay taps' log-likelihood, given a frame's residual."""
+"""The gradient and Fisher information of the delay taps' log-likelihood, for the turbo channel estimator."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,8 @@ class Evidence(NamedTuple):
     """Holds the gradient of the delay taps' log-likelihood, and their Fisher information.
 
     `whole` is the information summed over the carriers, and `usable` is the part of it that lowers the
-    estimate's error. Both are [frames, antennas, symbols·terms].
+    estimate's error. Both are [frames, antennas, symbols·terms]. A symbol's terms are the coefficients of its
+    gain's polynomial in time: a constant, a slope, and so on.
     """
 
     gradient: np.ndarray  # in the shape of the taps
@@ -40,11 +41,13 @@ def linearise(
     ici: float,
     use_magnitudes: np.ndarray,
 ) -> Evidence:
-    """Returns the gradient and Fisher information of the taps' log-likelihood at the current estimate.
+    """Returns the gradient and Fisher information of the delay taps' log-likelihood at the current estimate.
 
-    `projections` is the residual, and `terms` the channel estimate. The variances `error` and `noise` are
-    given for each block of carriers. `ici` is the share of the error in the terms after the first.
-    `use_magnitudes`, [symbols], says in which symbols the received power of unknown data counts.
+    `projections` is the received signal less what the channel estimate, `terms`, and the soft data estimates,
+    `beliefs`, explain. Both arrays are coefficients of polynomials in time over a symbol, and `basis` maps
+    the taps to those. The variances `error` and `noise` are given for each block of carriers. `ici` is the
+    share of the error in the time-varying terms. `use_magnitudes`, [symbols], says in which symbols the
+    received power of unknown data counts.
     """
     (frames, antennas, rows, modes), symbols, cells = basis.shape, terms.shape[2], grids[1].size
     evidence = Evidence(
@@ -174,9 +177,9 @@ def _sum_in_cells(values: np.ndarray, stride: int, cells: int, sums: np.ndarray)
 def _keep_short_lags(lags: np.ndarray, cells: int) -> None:
     """Moves the `cells` shortest lags of a circular correlation to the start of `lags`, divided by `cells`.
 
-    Their FFT gives weights on the coarse grid that act on the delay window exactly as the carriers' weights
-    do. Summing the weights in bins would displace a comb's pilots, and at a high TPNR the solver's step would
-    then go astray.
+    Their FFT gives weights on a coarse grid of `cells` frequencies that act on the delay window exactly as
+    the carriers' weights do. Summing the weights in bins would displace a comb's pilots, and at a high SNR
+    the solver's step would then go astray.
     """
     for i in range(cells // 2, cells, FLOAT_LANES // 2):
         store(lags, i, load(lags, len(lags) - cells + i))

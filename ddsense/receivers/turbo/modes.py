@@ -21,8 +21,8 @@ _JAKES_SHARE = 0.01  # of Jakes' spectrum that is added to a narrower one, so th
 class Modes(NamedTuple):
     """Holds a Karhunen-Loève basis for the variation of one delay tap over a frame.
 
-    The tap's polynomial coefficients in all symbols are `basis`·c, for uncorrelated amplitudes c that each
-    have the tap's power.
+    Within each symbol the tap is a polynomial in time, whose coefficients are called terms. The terms of all
+    symbols are `basis`·c, for uncorrelated amplitudes c that each have the tap's power.
     """
 
     basis: np.ndarray  # [symbols, terms, modes]
@@ -33,8 +33,9 @@ class Modes(NamedTuple):
 def significant_terms(waveform: Waveform, nu_max_hz: float, least_power: float) -> tuple[np.ndarray, float]:
     """Returns the power shares of the polynomial terms needed to model the channel within a symbol.
 
-    The terms run up to the last whose share exceeds `least_power` under Jakes' spectrum. The second result is
-    the total share of all later terms.
+    The terms are orthonormal polynomials in time: a constant, a slope, and so on. They run up to the last
+    whose share exceeds `least_power` under Jakes' spectrum. The second result is the total share of all later
+    terms.
     """
     carriers = waveform.carriers
     shares = term_powers(nu_max_hz * waveform.symbol_s, carriers, min(_MAX_TERMS, carriers - 1))
@@ -67,7 +68,8 @@ def narrowed_modes(modes: Modes, spectrum: Spectrum, waveform: Waveform) -> tupl
     """Reweights the basis `modes` for each frame's estimated Doppler spectrum, with its offset removed.
 
     Returns the basis, [frames, symbols, terms, modes], and the share of each frame's energy outside that
-    basis.
+    basis. A mode is one basis function of the channel's change over a frame, and its terms are its polynomial
+    coefficients in time within a symbol.
     """
     (symbols, terms, count), shifts_hz = modes.basis.shape, spectrum.about_offset_hz
     reach = 2 * np.abs(spectrum.shifts_hz).max() * waveform.symbol_s

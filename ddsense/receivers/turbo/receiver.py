@@ -35,7 +35,8 @@ def run_passes(
 ) -> Iterator[Decoded]:
     """Runs up to `passes` rounds of channel estimation, equalisation and decoding, and yields each result.
 
-    Each result covers only the frames still being decoded, `beliefs.frames`. The steps are numbered as in
+    `beliefs` holds the soft data estimates. With `give_up`, frames that stop improving are dropped. Each
+    result covers only the frames still being decoded, `beliefs.frames`. The steps are numbered as in
     docs/turbo.md.
     """
     for passes_left in reversed(range(passes)):
@@ -72,8 +73,8 @@ class Turbo(Receiver):
 
     The pilots may lie beside the data or over them, and the channel is estimated across the whole frame.
     `estimator(received, sent, variance, receiver)` → (gains, their error's variance) replaces the built-in
-    channel estimator. It is given the current mean and variance of each sent element, and ICI then counts as
-    noise.
+    channel estimator. It is given the current mean and variance of each sent resource element, and ICI then
+    counts as noise.
     """
 
     Options = TurboOptions
@@ -139,7 +140,7 @@ class Turbo(Receiver):
         return DopplerFinder(self, self._nu_max_hz)
 
     def _basis_and_offset(self, received: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Returns each frame's basis functions in time, and the frequency offset in Hz to remove first.
+        """Returns each frame's basis for the channel's change in time, and the offset in Hz to remove first.
 
         A frame gets the basis for Jakes' spectrum and no offset, unless its spectrum is close to a single
         Doppler shift. Across symbols without pilots, Jakes' basis could interpolate such a shift along a

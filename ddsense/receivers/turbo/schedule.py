@@ -1,4 +1,4 @@
-"""The order in which the data join the channel estimate: outwards from the pilots.
+"""The order in which OFDM symbols' data join the channel estimate as soft pilots: outwards from the pilots.
 
 This is decision-directed tracking. A constellation looks the same when it is rotated by 90°, so data can
 refine a phase that is roughly known, but cannot find it. Far from the pilots they would lock the estimate
@@ -12,10 +12,10 @@ from ddsense.receivers.turbo import tuning
 
 
 def joining_passes(pilots: np.ndarray, cycles_per_symbol: float) -> np.ndarray:
-    """Returns the pass, counted from 0, in which the data of each symbol first serve as pilots, [symbols].
+    """Returns the turbo iteration (pass) in which each OFDM symbol's data first serve as pilots, [symbols].
 
-    `pilots` is [symbols, K], and `cycles_per_symbol` is ν_max·(T + T_cp). The estimate starts from the
-    symbols that have at least half as many pilots as any other.
+    Passes count from 0. `pilots` is [symbols, K], and `cycles_per_symbol` is ν_max·(T + T_cp). The channel
+    estimate starts from the symbols that have at least half as many pilots as any other.
     """
     counts = np.count_nonzero(pilots, axis=1)
     starts = np.flatnonzero(2 * counts >= counts.max())

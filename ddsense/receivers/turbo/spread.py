@@ -1,5 +1,6 @@
-"""Soft estimates of precoded data. The channel estimator and the equaliser still see only resource
-elements.
+"""Soft estimates of precoded data, such as those of DFT-s-OFDM.
+
+The channel estimator and the equaliser still see only resource elements.
 """
 
 from typing import Any
@@ -22,7 +23,7 @@ def blank_beliefs(receiver: Receiver, codec: Codec, frames: int, **options: Any)
 
 
 class SpreadBeliefs(Beliefs):
-    """Holds the soft estimates of data that a precoder has spread over many elements.
+    """Holds the soft estimates of data that a precoder has spread over many resource elements.
 
     Messages pass through the precoder by expectation propagation, with one variance for all elements that it
     mixes.
@@ -43,8 +44,7 @@ class SpreadBeliefs(Beliefs):
         return capacity(self._soft_input[1], np.ones(self._signal.data_elements, np.float32), frames)
 
     def _absorb_posterior(self, kept: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> None:
-        """Updates the beliefs of the `kept` frames from the posterior mean and variance of their data
-        symbols.
+        """Updates the `kept` frames' soft estimates from the decoder's posterior of each data symbol.
 
         The equaliser's message is divided out among neighbouring data symbols, not over the whole OFDM
         symbol. Under a DFT precoder, neighbours are close in time, and a gain that is misjudged at that time

@@ -25,11 +25,12 @@ _LOG_OF_HUGE = 60.0  # the error of a block without information must not overflo
 class TapLearner:
     """Holds and refines the channel estimates of a batch of frames, as delay taps with learnt powers.
 
-    `terms`, [frames, antennas, symbols, Q, K], is each carrier's gain as Q polynomial coefficients in time.
-    `error`, [frames, antennas, symbols, blocks], is their error variance, which starts at `channel_power`.
-    `basis` is [frames, symbols, Q, modes], and has about the share `ici` of its energy after the first term.
-    Delays of the `window` outside the range `likely` start with little power. `diverged`, [frames], marks the
-    frames whose estimate has been discarded.
+    `terms`, [frames, antennas, symbols, Q, K], is each carrier's gain within a symbol, as the coefficients of
+    Q orthonormal polynomials in time (a constant, a slope, and so on). `error`,
+    [frames, antennas, symbols, blocks], is their error variance, which starts at `channel_power`. `basis`,
+    [frames, symbols, Q, modes], holds the functions (modes) by which a tap varies over the frame. About the
+    share `ici` of its energy is in the time-varying terms. Delays of the `window` outside the range `likely`
+    start with little power. `diverged`, [frames], marks the frames whose estimate has been discarded.
     """
 
     def __init__(
@@ -69,8 +70,9 @@ class TapLearner:
         self.diverged = self.diverged[frames]
 
     def discard_diverged(self, most_power: np.ndarray) -> None:
-        """Zeroes each frame's estimate if it is not finite, or its mean power exceeds `most_power`,
-        [frames].
+        """Zeroes each frame's channel estimate if it is not finite, or its power exceeds `most_power`.
+
+        `most_power`, [frames], is the limit on each frame's mean power gain.
         """
         power = mean_power(self.terms) * self.terms.shape[3]
         self.diverged |= ~((power <= most_power) & np.isfinite(self.error).all(axis=(1, 2, 3)))
@@ -82,9 +84,9 @@ class TapLearner:
     ) -> None:
         """Makes one Fisher scoring step on the taps, and one sparse Bayesian learning step on their powers.
 
-        `projections` is the residual. `noise` is the variance in each block of carriers, without the
-        estimate's `error`. The received power of unknown data counts only in the symbols of the mask
-        `joined`.
+        `projections` is the received signal less what the channel estimate and the soft data estimates,
+        `beliefs`, explain. `noise` is the variance in each block of carriers, without the estimate's `error`.
+        The received power of unknown data counts only in the symbols of the mask `joined`.
         """
         evidence = linearise(
             projections,
@@ -136,9 +138,9 @@ class TapLearner:
 
 
 def _local_error(error: np.ndarray, information: np.ndarray, reach: float, exponent: float) -> np.ndarray:
-    """Distributes each symbol's `error` variance over its blocks of carriers.
+    """Distributes each symbol's channel estimation `error` variance over its blocks of carriers.
 
-    A block gets more error the less Fisher `information` there is within `reach` blocks of it.
+    A block's error goes as the Fisher `information` within `reach` blocks of it, to the power of −`exponent`.
     """
     # The other symbols carry information on this one too.
     known = information + information.sum(axis=2, keepdims=True) * (1 / information.shape[2])

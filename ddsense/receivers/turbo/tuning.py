@@ -46,8 +46,8 @@ ERROR_EXPONENT = 1.2
 
 
 def solver_steps(noise_variance: float) -> int:
-    """Returns the number of conjugate gradient steps per update of the taps, from 4 to 20.
+    """Returns the number of conjugate gradient steps per update of the channel's delay taps, from 4 to 20.
 
-    The equations' condition number grows with the TPNR, so there is one more step for every 3 dB.
+    The equations' condition number grows with the TPNR (total SNR), so there is one more step for every 3 dB.
     """
     return min(max(round(-math.log2(noise_variance)) - 1, 4), 20)
