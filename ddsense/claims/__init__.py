@@ -1,4 +1,4 @@
-"""Judges each testable claim of the paper on a study's cubes, and writes the verdicts to claims.csv."""
+"""Judges each testable claim of the paper on a study's results, and writes the verdicts to claims.csv."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -27,7 +27,7 @@ def write_claims(cubes: Path, table: Path) -> None:
 
 
 def judge_claims(results: Results) -> pd.DataFrame:
-    """Returns the table of verdicts on the paper's claims, for one setting of the study.
+    """Returns the table of verdicts on the paper's claims, for one waveform and channel of the study.
 
     Every claim has at least one row. A claim that the study cannot test is undecided, and its note says why.
     """
@@ -46,9 +46,7 @@ def judge_claims(results: Results) -> pd.DataFrame:
 
 
 def _rows(results: Results) -> Iterator[Row]:
-    """Yields a row of claims.csv for each claim and each scheme, or pair of schemes, that can test
-    the claim.
-    """
+    """Yields a row of claims.csv for each of the paper's claims and each scheme or pair that can test it."""
     baselines = [cube for cube in results.compared if cube.type in BASELINES]
     yield _row("alias_line", sensing.alias_line(results.waveform))
     for baseline in baselines:
@@ -76,9 +74,10 @@ def _rows(results: Results) -> Iterator[Row]:
 def _judge(
     claim: str, test: Callable[..., Finding], cube: Cube | None = None, baseline: Cube | None = None
 ) -> Row:
-    """Returns a claim's row of claims.csv, with the verdict of `test` at the TPNR nearest the paper's.
+    """Returns a claim's row of claims.csv, with the verdict of `test` at the total SNR nearest the paper's.
 
-    The column `by_tpnr` lists the verdicts at the grid's other TPNRs too.
+    `cube` and `baseline` are the results of the schemes to test. The column `by_tpnr` lists the verdicts at
+    the grid's other TPNRs (total SNRs) too.
     """
     cubes = [given for given in (cube, baseline) if given]
     tpnrs = [tpnr_db for tpnr_db in cubes[0].axis("tpnr_db") if cubes[-1].covers(tpnr_db=tpnr_db)]
@@ -133,8 +132,6 @@ def _note(finding: Finding) -> str:
 
 
 def _by_verdict(verdicts: list[tuple[str, str]], separator: str, unit: str = "") -> str:
-    """Returns (place, verdict) pairs as text grouped by verdict, such as `holds at 6, 12 dB; undecided at 18
-    dB`.
-    """
+    """Returns (place, verdict) pairs as text grouped by verdict: `holds at 6, 12 dB; undecided at 18 dB`."""
     places = {kind: [at for at, verdict in verdicts if verdict == kind] for kind in (HOLDS, FAILS, UNDECIDED)}
     return "; ".join(f"{kind} at {separator.join(at)}{unit}" for kind, at in places.items() if at)

@@ -1,4 +1,4 @@
-"""Tests the paper's claims about spectral efficiency (its section IV), each at one TPNR."""
+"""Tests the paper's claims about spectral efficiency (its section IV), each at one TPNR (total SNR)."""
 
 from ddsense.claims.verdict import UNDECIDED, Check, Finding, Interval
 from ddsense.cubes.cube import Cube
@@ -13,9 +13,7 @@ NO_HIGH = f"the grid has no Doppler from {HIGH_MOBILITY_HZ:g} Hz on"
 
 
 def _se(cube: Cube, tpnr_db: float, case: Case) -> Interval:
-    """Returns the highest spectral efficiency at the Doppler and among the PDRs of `case`, with its
-    interval.
-    """
+    """Returns the highest spectral efficiency at the Doppler and pilot powers of `case`, with limits."""
     best = best_of(cube, tpnr_db, case.nu_max_hz, case.pdrs_db)
     return Interval(best.se, best.se_low, best.se_high)
 
@@ -23,8 +21,9 @@ def _se(cube: Cube, tpnr_db: float, case: Case) -> Interval:
 def _check(lead: Lead, ahead: Cube, behind: Cube, tpnr_db: float, unit: str) -> Check:
     """Returns the check of a claim that one spectral efficiency exceeds another, or a given fraction of it.
 
-    The check compares the two optima. If their confidence intervals leave the claim undecided and the study
-    ran a paired comparison to break the tie, the check uses that comparison's gain in dB instead.
+    `lead` is the claim. The check compares the highest spectral efficiencies of the schemes `ahead` and
+    `behind`. If their confidence intervals leave the claim undecided and the study measured the SNR gain
+    between the two to break the tie, the check uses that gain in dB instead.
     """
     where = ahead.doppler_text(lead.ahead.nu_max_hz)
     more, less = _se(ahead, tpnr_db, lead.ahead), _se(behind, tpnr_db, lead.behind)
@@ -43,7 +42,7 @@ def _check(lead: Lead, ahead: Cube, behind: Cube, tpnr_db: float, unit: str) -> 
 
 
 def _edge_remark(cubes: list[Cube], tpnr_db: float, dopplers: list[float]) -> str:
-    """Returns a remark that names the schemes whose optimum lies on the edge of the grid, or ''.
+    """Returns a remark that names the schemes whose best MCS or pilot power is at an end of the grid, or ''.
 
     A wider grid might give such a scheme a higher spectral efficiency, and so change the verdict.
     """
@@ -52,7 +51,10 @@ def _edge_remark(cubes: list[Cube], tpnr_db: float, dopplers: list[float]) -> st
 
 
 def best_pdr_near_zero(cube: Cube, tpnr_db: float) -> Finding:
-    """Tests the claim that a PDR near 0 dB gives nearly the highest spectral efficiency at every Doppler."""
+    """Tests the claim that a pilot-to-data power ratio (PDR) near 0 dB is nearly the best at every Doppler.
+
+    The measure is the spectral efficiency of the scheme `cube`.
+    """
     gap = f"the grid needs PDRs within ±{NEAR_ZERO_DB:g} dB and beyond that on both sides"
     if not (claimed := leads.pdr_near_zero(cube.label, cube.grid)):
         return Finding(gap=gap)

@@ -1,4 +1,4 @@
-"""Extracts the channel estimate's NMSE against PDR from the cubes, and computes the paper's closed form."""
+"""Extracts the channel estimate's NMSE against pilot power from the results, and computes its closed form."""
 
 from typing import Any
 
@@ -20,17 +20,19 @@ def decibels(ratio: ArrayLike) -> np.ndarray:
 def closed_form_db(taps: int | np.ndarray, carriers: int, tpnr_db: float, pdr_db: ArrayLike) -> np.ndarray:
     """Returns the paper's closed form for the NMSE of the first channel estimate, in dB.
 
-    NMSE = |S|/K·(1/η + 1/γ_p), where |S| is the number of `taps`, K that of the `carriers`, η the PDR, and
-    γ_p = TPNR/(1 + 1/η) the pilot's SNR. An infinite PDR gives the NMSE's floor.
+    NMSE = |S|/K·(1/η + 1/γ_p), where |S| is the number of `taps`, K that of the `carriers`, η the
+    pilot-to-data power ratio (PDR), TPNR the total SNR, and γ_p = TPNR/(1 + 1/η) the pilot's SNR. An infinite
+    PDR gives the NMSE's floor.
     """
     data_to_pilot = 10 ** (-np.asarray(pdr_db, float) / 10)
     return decibels(taps / carriers * (data_to_pilot + (1 + data_to_pilot) * 10 ** (-tpnr_db / 10)))
 
 
 def nmse_source(results: Results, among: list[Cube] | None = None) -> Cube | None:
-    """Returns the cube whose NMSE the figures and claims use, or None if no scheme estimates the channel.
+    """Returns the results of the scheme whose channel estimation error (NMSE) the figures and claims use.
 
-    The paper's scheme is preferred, and then a label that the study has only to sweep the NMSE.
+    The choice is from `among`, by default all schemes. The paper's scheme is preferred, and then one that the
+    study has only to plot the NMSE. The result is None if no scheme estimates the channel.
     """
     estimating = [
         cube
@@ -45,10 +47,10 @@ def nmse_source(results: Results, among: list[Cube] | None = None) -> Cube | Non
 
 
 def passes_source(results: Results, among: list[Cube] | None = None) -> Cube | None:
-    """Returns the cube that shows how the NMSE changes from one receiver pass to the next, or None.
+    """Returns the results of a scheme that shows the channel estimate's NMSE in each receiver pass, or None.
 
-    The cube is of the paper's scheme with `early_stop: false`, which estimates every frame's channel in every
-    pass. Of several, one with more than one pass is preferred, and then the one with the most PDRs.
+    It is the paper's scheme with `early_stop: false`, which estimates every frame's channel in every pass. Of
+    several, one with more than one pass is preferred, and then the one with the most pilot powers.
     """
     unstopped = [
         cube
@@ -59,20 +61,22 @@ def passes_source(results: Results, among: list[Cube] | None = None) -> Cube | N
 
 
 def _at_chosen_tpnr(results: Results, cubes: list[Cube]) -> list[Cube]:
-    """Returns the cubes that were simulated at the TPNR that the user chose, or all if none was chosen."""
+    """Returns the schemes' results (`cubes`) that have the total SNR that the user chose, if any, or all."""
     if "tpnr_db" not in results.chosen:
         return cubes
     return [cube for cube in cubes if cube.covers(tpnr_db=results.tpnr_db)]
 
 
 def nmse_tpnr_db(results: Results, cube: Cube) -> float:
-    """Returns the cube's TPNR that is nearest to the user's choice or, without a choice, to the paper's."""
+    """Returns the TPNR (total SNR) at which to show the channel estimate's NMSE for the scheme `cube`.
+
+    It is the simulated one nearest to the user's choice or, without a choice, to the paper's.
+    """
     return most_shared([cube.axis("tpnr_db")], results.chosen.get("tpnr_db", PAPER_TPNR_DB))
 
 
 def best_measured(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tuple[Any, ...]:
-    """Returns an index into the cube's arrays that picks, at each simulated PDR, the MCS with the most
-    frames.
+    """Returns an index into a scheme's result arrays that picks the most simulated MCS at each pilot power.
 
     The first channel estimate hardly depends on the MCS. The MCSs cannot be pooled, however, because they are
     simulated with the same channels and noise.
@@ -85,10 +89,11 @@ def best_measured(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) ->
 
 
 def at_one_mcs(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tuple[Any, ...]:
-    """Returns an index into the cube's arrays that picks all simulated PDRs of a single MCS.
+    """Returns an index into a scheme's result arrays that picks all simulated pilot powers of a single MCS.
 
-    The MCS is the one with the most simulated PDRs, and then the most frames. MCSs must not be mixed here:
-    later passes use decision feedback, so their channel estimates depend on the MCS.
+    The MCS is the one with the most pilot-to-data power ratios (PDRs), and then the most frames. MCSs must
+    not be mixed here: later receiver passes use decision feedback, so their channel estimates depend on the
+    MCS.
     """
     cell = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
     column = cube.positions["variant"][variant]
@@ -98,11 +103,10 @@ def at_one_mcs(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tu
 
 
 def nmse_curve(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str | None = None) -> pd.DataFrame:
-    """Returns a table of the first channel estimate's measured and closed-form NMSE in dB, a row for each
-    PDR.
+    """Returns a table of the first channel estimate's measured and closed-form NMSE in dB, by pilot power.
 
-    `variant` defaults to the one with the largest support. The closed form is NaN for a receiver that has no
-    delay-Doppler support.
+    `variant` (a choice of options) defaults to the one with the largest support, the delay-Doppler taps that
+    the receiver estimates. The closed form is NaN for a receiver that has no support.
     """
     variant = variant or cube.variants_at(nu_max_hz)[0]
     at = best_measured(cube, tpnr_db, nu_max_hz, variant)

@@ -1,6 +1,4 @@
-"""Tests the paper's claims about its pilot, its channel estimate and its receiver's passes (its
-section III).
-"""
+"""Tests the paper's claims about its pilot, channel estimate and iterative receiver (its section III)."""
 
 import math
 from typing import Any
@@ -45,8 +43,10 @@ def alias_line(waveform: Waveform) -> Finding:
 
 
 def crystalline(cube: Cube) -> Finding:
-    """Tests the claim that the channel is crystalline: no alias of its delay-Doppler support overlaps the
-    support.
+    """Tests the claim that the channel is crystalline, which means free of delay-Doppler aliasing.
+
+    The support (the taps that the receiver estimates) must not overlap any alias, a copy of it shifted to
+    another peak of the pilot's auto-ambiguity function.
     """
     if "aliased_taps" in cube.arrays:  # a known support: only its taps count, not the rectangle around them
         count = int(cube.arrays["aliased_taps"][cube.tried].max())
@@ -67,7 +67,10 @@ def _nmse_db(row: Any) -> Interval:
 
 
 def nmse_formula(cube: Cube, tpnr_db: float) -> Finding:
-    """Tests the claim that the first channel estimate's NMSE follows the paper's closed form at every PDR."""
+    """Tests the claim that the first channel estimate's NMSE follows the paper's closed form.
+
+    The test is at every pilot-to-data power ratio (PDR), and at each Doppler up to the paper's.
+    """
     checks = [
         Check(
             f"{cube.doppler_text(nu_max_hz)}, PDR {row.pdr_db:g} dB",
@@ -84,8 +87,9 @@ def nmse_formula(cube: Cube, tpnr_db: float) -> Finding:
 
 
 def nmse_floor(cube: Cube, tpnr_db: float) -> Finding:
-    """Tests the claim that the NMSE levels off at high PDR, no lower than the floor of the paper's closed
-    form.
+    """Tests the claim that the channel estimate's NMSE levels off at a high pilot-to-data power ratio (PDR).
+
+    The level must be no lower than the floor of the paper's closed form.
     """
     checks = []
     for nu_max_hz in cube.axis("nu_max_hz"):
@@ -118,7 +122,10 @@ def nmse_floor(cube: Cube, tpnr_db: float) -> Finding:
 
 
 def nmse_grows_with_doppler(cube: Cube, tpnr_db: float) -> Finding:
-    """Tests the claim that the NMSE grows with Doppler, between two Dopplers that have the same support."""
+    """Tests the claim that the channel estimate's NMSE grows with Doppler.
+
+    It compares two Dopplers at which the receiver estimates the same delay-Doppler taps (support).
+    """
     dopplers = cube.axis("nu_max_hz")
     for variant in cube.variants_at(dopplers[-1]):
         supports = {
@@ -138,7 +145,7 @@ def nmse_grows_with_doppler(cube: Cube, tpnr_db: float) -> Finding:
 
 
 def nmse_improves_with_passes(cube: Cube, tpnr_db: float) -> Finding:
-    """Tests the claim that the NMSE is lower after the receiver's last pass than after its first."""
+    """Tests the claim that the channel estimate's NMSE falls from the first receiver pass to the last."""
     if cube.options.get("early_stop") is not False or cube.passes == 1:
         return Finding(
             gap="it takes a label with early_stop: false and several passes, since a frame that decodes is "
@@ -166,7 +173,10 @@ def nmse_improves_with_passes(cube: Cube, tpnr_db: float) -> Finding:
 
 
 def _what_passes_do(checks: list[Check]) -> str:
-    """Returns a phrase for how the passes change the NMSE, at the Doppler least favourable to the claim."""
+    """Returns a phrase for how the receiver's passes change the channel estimate's NMSE: `it improves`, say.
+
+    `checks` has the fall of the NMSE in dB at each Doppler, and the least favourable one decides.
+    """
     if any(check.measured.high < -DIVERGED_DB for check in checks):
         return "the passes diverge"
     wording = {

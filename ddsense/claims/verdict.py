@@ -8,9 +8,7 @@ HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
 
 
 class Interval(NamedTuple):
-    """Holds an estimate and its confidence limits. Arithmetic on two intervals takes the worst-case
-    limits.
-    """
+    """Holds an estimate and its confidence limits. Arithmetic on two of them takes the worst-case limits."""
 
     value: float
     low: float
@@ -54,9 +52,7 @@ class Check:
 
     @property
     def margin(self) -> float:
-        """Returns how far the estimate lies inside the required range. The margin is negative outside the
-        range.
-        """
+        """Returns how far the estimate lies inside the required range, which is negative outside it."""
         value = self.measured.value
         return min(value - self.above, self.up_to - value) if math.isfinite(value) else math.inf
 

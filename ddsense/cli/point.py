@@ -1,4 +1,4 @@
-"""The `ddsense point` command, which simulates one grid point in the calling process."""
+"""The `ddsense point` command, which simulates one operating point in the calling process."""
 
 import inspect
 import json

@@ -58,7 +58,7 @@ def check(
 
 
 def _compact_json(resolved: dict[str, Any]) -> str:
-    """Returns a resolved study as JSON with one line for each block and each scheme, to fit a terminal."""
+    """Returns a study's keys as JSON with one line for each block and each scheme, to fit a terminal."""
 
     def lines(entries: dict[str, Any], indent: str) -> str:
         return ",\n".join(f"{indent}{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())

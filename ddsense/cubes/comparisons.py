@@ -1,8 +1,8 @@
-"""Stores and reads a label's subgroup `comparisons`: the outcome of every frame, from which gains follow.
+"""Stores and reads a scheme's subgroup `comparisons`: each frame's outcome, from which SNR gains follow.
 
-The subgroup has a row along `comparison` for each setting, Doppler and goal (one of the grid's rates or
-MCSs). The strata, frames and waterfall points of all rows are concatenated along `stratum`, `frame` and
-`point`, and each row records how many belong to it.
+The subgroup has a row along `comparison` for each setting (swept waveform and channel), Doppler and goal (one
+of the grid's rates or MCSs). The strata of the stratified sampling, the frames and the BLER curves' points of
+all rows are concatenated along `stratum`, `frame` and `point`, and each row records how many belong to it.
 """
 
 from dataclasses import replace
@@ -67,8 +67,9 @@ _PEAKS = {  # only with an amplifier
 
 
 def as_dataset(by_setting: list[list[Compared]], confidence: float, tolerance_db: float) -> xr.Dataset:
-    """Returns one label's comparison results, given as a list for each setting, as a dataset for
-    the cubes.
+    """Returns one scheme's results in the comparisons of schemes at equal rate, as a dataset to store.
+
+    `by_setting` has a list of results for each swept combination of waveform and channel.
     """
     rows, parts = [], []
     for setting, row in ((setting, row) for setting, entries in enumerate(by_setting) for row in entries):
@@ -99,8 +100,10 @@ def as_dataset(by_setting: list[list[Compared]], confidence: float, tolerance_db
 
 
 def from_dataset(data: xr.Dataset, setting: int, symbols: int, target_bler: float) -> list[Compared]:
-    """Returns one label's comparison results at the setting with index `setting`, read from its stored
-    dataset.
+    """Returns one scheme's results in the comparisons of schemes at equal rate, from its stored dataset.
+
+    `setting` is the index of the swept combination of waveform and channel to read, and `symbols` is a
+    frame's length in OFDM symbols.
     """
     values = {name: data.variables[name].values for name in (*_ROWS, *_RAGGED)}
     for name, (*_, missing) in _LATER_ROWS.items():
@@ -134,11 +137,11 @@ def from_dataset(data: xr.Dataset, setting: int, symbols: int, target_bler: floa
 
 
 def completed(compared: Compared, label: Label) -> Compared:
-    """Returns a comparison result with two fields filled in from `label`: `knowledge` and `code_rate`.
+    """Returns a scheme's result in a comparison, with `knowledge` and `code_rate` filled in.
 
-    `knowledge` is the side information that the receiver was given. Cubes up to 0.3.0 did not store the code
-    rate, so it is recomputed for a built-in scheme. For a user's scheme it stays NaN, because reading results
-    never runs a user's code.
+    They come from `label`, the scheme's stored results. `knowledge` is the side information that the receiver
+    was given. Releases up to 0.3.0 did not store the code rate, so it is recomputed for a built-in scheme.
+    For a user's scheme it stays NaN, because reading results never runs a user's code.
     """
     compared, choice = replace(compared, knowledge=knowledge_of(label.data.attrs)), compared.outcome.choice
     if not (choice and np.isnan(compared.code_rate) and label.type in BUILT_IN):

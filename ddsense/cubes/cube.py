@@ -1,4 +1,4 @@
-"""Defines the classes that hold the results of one label (a named scheme) at one setting of a study."""
+"""Defines the classes that hold one scheme's results for one waveform and channel of a study."""
 
 import json
 from collections.abc import Callable
@@ -30,12 +30,12 @@ Found = TypeVar("Found")
 
 @dataclass(frozen=True, eq=False)
 class Label:
-    """Holds the results of one label (a named scheme) that need no grid, which is all it has in `mode:
-    compare`.
+    """Holds the results of one scheme of a study, named `label`, other than its arrays over a grid.
 
-    `comparisons` maps a Doppler in Hz and a goal (an index into the grid's rates or MCSs) to the label's
-    result in that paired comparison. A frame has `symbols` OFDM symbols of the label's `waveform`, and lasts
-    as long as `length` symbols of the study's waveform.
+    In `mode: compare` a scheme has no others. `comparisons` maps a Doppler in Hz and a goal (an index into
+    the study's rates or MCSs) to the scheme's result in a comparison of the SNRs that schemes need there. A
+    frame has `symbols` OFDM symbols of the scheme's `waveform`, and lasts as long as `length` symbols of the
+    study's waveform.
     """
 
     label: str
@@ -54,9 +54,7 @@ class Label:
 
     @cached_property
     def knowledge(self) -> str:
-        """Returns, in words, the side information that the receiver is given and no real one could have, or
-        ''.
-        """
+        """Returns, in words, the genie-aided side information that the receiver is given, or ''."""
         return knowledge_of(self.data.attrs)
 
     @property
@@ -70,11 +68,10 @@ class Label:
 
     @property
     def support_name(self) -> str:
-        """Returns the rule by which a sensing receiver chooses its delay-Doppler taps, or '' for other
-        receivers.
+        """Returns the rule by which the receiver chooses the delay-Doppler taps to estimate, or '' if none.
 
-        The rule is `window`, `sensed` or `known`. If several were tried, they are joined, as in `sensed or
-        window`.
+        The rule is `window` (a fixed rectangle), `sensed` (detected from the pilot) or `known` (from the
+        channel's statistics). If several were tried, they are joined, as in `sensed or window`.
         """
         return " or ".join(self.options.get("support", ["window"])) if self.type in SENSING else ""
 
@@ -89,11 +86,12 @@ class Label:
 
 @dataclass(frozen=True, eq=False)
 class Cube(Label):
-    """Holds one label's results as arrays over its grid of TPNR, Doppler, PDR, MCS and variant.
+    """Holds one scheme's results, such as its BLER, as arrays over its grid of operating points.
 
-    `curves` exists only in cubes of release 0.2.0, whose `mode: optimum` simulated extra points between the
-    grid's TPNRs. The methods use plain arrays and dicts for speed, since a large study calls them for every
-    cell.
+    The axes are TPNR (total SNR), Doppler, pilot-to-data power ratio (PDR), MCS and variant (choice of
+    options). `curves` exists only in results of release 0.2.0, whose `mode: optimum` simulated extra points
+    between the grid's TPNRs. The methods use plain arrays and dicts for speed, since a large study calls them
+    at every TPNR and Doppler.
     """
 
     curves: "Cube | None" = None
@@ -102,7 +100,7 @@ class Cube(Label):
 
     @property
     def has_optimum(self) -> bool:
-        """Returns whether the best MCS is known at each TPNR, as it is in every mode except `threshold`."""
+        """Returns whether the best MCS is known at each SNR, as it is in every mode except `threshold`."""
         return self.sampling.mode != "threshold"
 
     @property
@@ -116,9 +114,7 @@ class Cube(Label):
 
     @cached_property
     def arrays(self) -> dict[str, np.ndarray]:
-        """Returns the cube's variables as NumPy arrays, by name. Cubes of earlier releases lack some
-        variables.
-        """
+        """Returns the stored variables, such as `bler`, as NumPy arrays by name. Old results lack some."""
         return {str(name): variable.values for name, variable in self.data.variables.items()}
 
     @cached_property
@@ -138,13 +134,14 @@ class Cube(Label):
 
     @property
     def info_bits(self) -> np.ndarray:
-        """Returns the number of information bits in a frame, [mcs, variant]."""
+        """Returns the information bits in a frame, by MCS and variant (choice of options), [mcs, variant]."""
         return self.arrays["info_bits"][0, 0, 0]
 
     @cached_property
     def no_easier(self) -> np.ndarray:
-        """Returns a mask, [MCS a, MCS b, variant], of where MCS b is taken to fail at least as often as MCS
-        a.
+        """Returns a mask, [MCS a, MCS b, variant], of where b is taken to fail at least as often as a.
+
+        A variant is one choice of the scheme's tunable options.
         """
         order = partial(order_of_difficulty, self.axis("mcs"), self.mcs_table)
         if "code_rate" in self.arrays:
@@ -152,7 +149,7 @@ class Cube(Label):
         return order(self._earlier_code_rate(), self.info_bits, 0)
 
     def _earlier_code_rate(self) -> np.ndarray:
-        """Returns code rates, [mcs, variant], for cubes of release 0.1.0, which did not store them.
+        """Returns code rates, [mcs, variant], for results of release 0.1.0, which did not store them.
 
         That release ordered and skipped MCSs by the MCS table's nominal code rate. The nominal rate is
         therefore returned, unless the effective rate with the CRC is far higher.
@@ -164,12 +161,13 @@ class Cube(Label):
 
     @cached_property
     def tried(self) -> np.ndarray:
-        """Returns a mask, [nu_max_hz, variant], of the variants that were simulated at each Doppler."""
+        """Returns a mask, [nu_max_hz, variant], of the variants (choices of options) run at each Doppler."""
         return self.arrays["frames"].sum(axis=(0, 2, 3)) > 0
 
     def support(self, nu_max_hz: float, variant: str) -> Support | None:
-        """Returns the receiver's largest delay-Doppler support over all TPNRs and PDRs, or None if it has
-        none.
+        """Returns the support, the rectangle of delay-Doppler taps that the receiver estimates, or None.
+
+        It is the largest over all SNRs and pilot powers, at this Doppler and `variant` (choice of options).
         """
         if "l_max" not in self.arrays:
             return None
@@ -177,7 +175,10 @@ class Cube(Label):
         return Support(*(int(self.arrays[name][at]) for name in ("k_min", "k_max", "l_max")))
 
     def support_at(self, tpnr_db: float, nu_max_hz: float, pdr_db: float, variant: str) -> Support | None:
-        """Returns the delay-Doppler support that the receiver used at one point, or None if it has none."""
+        """Returns the delay-Doppler taps (support) that the receiver estimated at one operating point.
+
+        The result is None for a receiver that estimates no such taps.
+        """
         widest = self.support(nu_max_hz, variant)
         if widest is None or "chosen_l_max" not in self.arrays:
             return widest
@@ -186,8 +187,9 @@ class Cube(Label):
         return widest._replace(l_max=int(self.arrays["chosen_l_max"][at]))
 
     def variants_at(self, nu_max_hz: float) -> list[str]:
-        """Returns the variants that were simulated at this Doppler, the one with the largest
-        support first.
+        """Returns the names of the variants (choices of options) that were simulated at this Doppler.
+
+        The one with the largest support (the most delay-Doppler taps to estimate) comes first.
         """
         tried = self.tried[self.positions["nu_max_hz"][nu_max_hz]]
         names = [name for name, yes in zip(self.axis("variant"), tried, strict=True) if yes]
@@ -195,9 +197,7 @@ class Cube(Label):
 
     @cached_property
     def speeds(self) -> dict[float, float]:
-        """Returns the speed in km/h for each maximum Doppler shift in Hz, or {} if the study gave
-        no speeds.
-        """
+        """Returns the speed in km/h for each maximum Doppler shift in Hz, or {} if the study gave none."""
         if "speed_kmh" not in self.arrays:
             return {}
         return dict(zip(self.axis("nu_max_hz"), self.arrays["speed_kmh"].tolist(), strict=True))
@@ -214,7 +214,7 @@ def doppler_text(nu_max_hz: float, speeds: dict[float, float]) -> str:
 
 
 def once_a_cube(find: Callable[[Cube], Found]) -> Callable[[Cube], Found]:
-    """Decorates a function of a cube so that its result is computed once, and cached on that cube."""
+    """Decorates a function of one scheme's results (a `Cube`) so that its value is cached on that object."""
 
     @wraps(find)
     def kept(cube: Cube) -> Found:

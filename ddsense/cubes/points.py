@@ -1,4 +1,4 @@
-"""Turns the counts of a label's simulated points into arrays of estimates over its whole grid."""
+"""Turns a scheme's counts of frames and errors into arrays of estimates over its operating points."""
 
 from itertools import islice
 from typing import Any
@@ -19,10 +19,11 @@ POINTS_AT_ONCE = 20_000
 def point_values(
     counted: PackedCounts, framing: Framing, axes: dict[str, Any], passes: int, sampling: Sampling
 ) -> dict[str, np.ndarray]:
-    """Returns each measured variable of one label, by name, as an array over the label's grid.
+    """Returns one scheme's measured variables, such as BLER and NMSE, by name, as arrays over its grid.
 
-    The arrays are [tpnr_db, nu_max_hz, pdr_db, mcs, variant], and some have a last axis of passes or
-    transmissions. Where nothing was simulated, counts are 0 and all other variables are NaN.
+    The arrays are [tpnr_db, nu_max_hz, pdr_db, mcs, variant], and some have a last axis of receiver passes or
+    transmissions. Where nothing was simulated, counts are 0 and all other variables are NaN. `framing` has
+    the payloads and rates, and `axes` the values along each axis.
     """
     shape = tuple(len(axes[name]) for name in DIMENSIONS)
     positions = [{value: position for position, value in enumerate(axes[name])} for name in DIMENSIONS]
@@ -49,8 +50,9 @@ def point_values(
 
 
 def _estimates(counted: list[Counts], passes: int, sampling: Sampling) -> dict[str, np.ndarray]:
-    """Returns the BLER, NMSE and other estimates with their confidence limits, as arrays with a row for each
-    point.
+    """Returns the BLER, the channel estimate's NMSE and other estimates with their confidence limits.
+
+    Each array has a row for each operating point in `counted`. `passes` is the most receiver iterations.
     """
 
     def column(name: str, kind: type = np.float32) -> np.ndarray:
@@ -87,8 +89,9 @@ def _estimates(counted: list[Counts], passes: int, sampling: Sampling) -> dict[s
 
 
 def _throughput(counted: list[Counts], most: int, sampling: Sampling) -> dict[str, np.ndarray]:
-    """Returns each point's HARQ throughput with its limits, and its BLER after each of `most`
-    transmissions.
+    """Returns each operating point's HARQ throughput, its limits, and its BLER after each transmission.
+
+    `most` is the largest number of transmissions.
     """
     blers = [tuple(errors / counts.frames for errors in counts.errors_by_transmission) for counts in counted]
     confidences = 1 - 2 * risk_of(np.array([counts.frames for counts in counted]), sampling)
@@ -116,7 +119,5 @@ def _nmse_limits(
 
 
 def _held(by_pass: tuple, passes: int) -> tuple:
-    """Returns values by pass or by transmission, padded to the length `passes` by repeating the
-    last value.
-    """
+    """Pads the values after each receiver pass or transmission to the length `passes`, repeating the last."""
     return by_pass + by_pass[-1:] * (passes - len(by_pass))

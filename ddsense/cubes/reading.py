@@ -1,4 +1,4 @@
-"""Reads cubes.zarr, which takes neither the ledger nor the code of the study's schemes."""
+"""Reads a study's result arrays from cubes.zarr, without needing any other file or the schemes' code."""
 
 import json
 import math
@@ -32,12 +32,13 @@ _FRAME_NAMES: dict[float, str] = {1: "one-symbol frames", SLOT_SYMBOLS: "slots"}
 
 
 class Results:
-    """Holds a view of a study's results at one setting. `each_setting` gives the views at all settings.
+    """Holds a view of a study's results at one setting of the swept waveform and channel parameters.
 
-    `labels` has the results of each label in the study file's order, without the labels that only sweep the
-    NMSE. `schemes` are the labels that have a grid, which none has in `mode: compare`. `compared` are the
-    schemes that have an optimum (a best MCS at each TPNR). `tpnr_db`, `nu_max_hz` and `rate` are the focus:
-    the values that the figures and the report's answer use where they need a single one.
+    `each_setting` gives the views at all settings. `labels` has each scheme's results in the study file's
+    order, without the schemes that only serve to plot the channel estimate's NMSE. `schemes` are those with a
+    grid of operating points, which none has in `mode: compare`. `compared` are those whose highest spectral
+    efficiency is known at each TPNR (total SNR). `tpnr_db`, `nu_max_hz` and `rate` are the focus: the
+    operating point that the figures and the report use where they need a single one.
     """
 
     def __init__(self, tree: xr.DataTree) -> None:
@@ -54,8 +55,9 @@ class Results:
         self._show({key: _nearest_to_default(key, axis) for key, axis in self.axes.items()})
 
     def _show(self, values: dict[str, Any]) -> None:
-        """Makes this object the view of the setting with these `values` of the swept parameters, and caches
-        it.
+        """Makes this object show the results at these `values` of the swept waveform and channel parameters.
+
+        The object is then cached as the view for those values.
         """
         setting: Setting = next(other for other in self._settings if other.values == values)
         self.setting, self.waveform, self.channel = setting.values, setting.waveform, setting.channel
@@ -90,8 +92,10 @@ class Results:
         return [cube for cube in self.schemes if cube.has_optimum]
 
     def _label(self, label: str, group: xr.DataTree) -> Label:
-        """Returns one label's results at this view's setting: a `Cube`, or in `mode: compare` a plain
-        `Label`.
+        """Returns the results of the scheme named `label` at this view's waveform and channel.
+
+        They are read from its stored `group`, as a `Cube` (arrays over the grid of operating points) or, in
+        `mode: compare`, which has no grid, as a plain `Label`.
         """
         data = group.to_dataset(inherit=False)
         number = [setting.values for setting in self._settings].index(self.setting)
@@ -115,7 +119,7 @@ class Results:
         return Cube(label, data, *about, symbols, rows, tie_breaks=ties, waveform=waveform, length=length)
 
     def _earlier_cube(self, label: str, group: xr.DataTree) -> Cube:
-        """Returns one label's results at this view's setting, from cubes written before release 0.3.0."""
+        """Returns a scheme's results at this view's waveform and channel, from a release before 0.3.0."""
         data = self._at_setting(group.to_dataset(inherit=False))
         data = data.rename({name: name.removeprefix(CURVE_PREFIX) for name in map(str, data.coords)})
         curves = self._earlier_cube(label, group.children[CURVES]) if CURVES in group.children else None
@@ -128,11 +132,11 @@ class Results:
         return data.isel({key: axis.index(self.setting[key]) for key, axis in self.axes.items()}, drop=True)
 
     def comparison(self, place: tuple[float, int] | None = None) -> dict[str, Compared]:
-        """Returns each label's result in one paired comparison, or {} if the study did not make that
-        comparison.
+        """Returns each scheme's result, by its label, in one comparison of the SNRs needed for the same rate.
 
         `place` is the comparison's Doppler in Hz and its goal, an index into the grid's rates or MCSs. By
-        default it is the Doppler and rate in focus.
+        default it is the Doppler and rate that the report leads with. The result is {} if the study did not
+        make that comparison.
         """
         if place is None:
             rows = (row for label in self.labels for row in label.comparisons.values())
@@ -141,15 +145,14 @@ class Results:
         return {cube.label: cube.comparisons[place] for cube in self.labels if place in cube.comparisons}
 
     def precision(self, label: str) -> tuple[float, float]:
-        """Returns the confidence level and the tolerance in dB of the comparisons in which `label`
-        took part.
-        """
+        """Returns the confidence level and the tolerance in dB of the SNR gains of scheme `label`."""
         about = self.tree.children[label].children[comparisons.GROUP].attrs
         return about["confidence"], about["tolerance_db"]
 
     def at_setting(self, **values: Any) -> "Results":
-        """Returns the view with these `values` of swept parameters, keeping this view's values of
-        the others.
+        """Returns the results at these `values` of the swept waveform and channel parameters.
+
+        The other swept parameters keep the values that they have in this view.
         """
         values = self.setting | values
         if (key := tuple(values.values())) not in self._views:
@@ -158,7 +161,7 @@ class Results:
         return view._only(self.labels[0].length) if self.frame_name else view
 
     def by_frame(self) -> list["Results"]:
-        """Returns one view for each frame length, holding only the schemes whose frames have that length.
+        """Splits the results by frame length, into views that each hold only the schemes of one length.
 
         A study in `mode: compare` is not split, because it asks for all its schemes to be compared.
         """
@@ -179,13 +182,16 @@ class Results:
         return [self.at_setting(**setting.values) for setting in self._settings]
 
     def looking_at(self, **chosen: float) -> Self:
-        """Returns a copy of this view whose focus is moved to the given `tpnr_db`, `nu_max_hz` or `rate`."""
+        """Returns a copy of these results that reports at the given `tpnr_db`, `nu_max_hz` or `rate`.
+
+        These three are the focus: the operating point that figures and tables use where they need only one.
+        """
         view = copy(self)
         vars(view).update(chosen, chosen=self.chosen | chosen)
         return view
 
     def tabulate(self, table_of: Callable[["Results"], pd.DataFrame]) -> pd.DataFrame:
-        """Returns the tables that `table_of` gives at every setting, concatenated into one table.
+        """Calls `table_of` on the results of each swept waveform and channel, and concatenates the tables.
 
         A column for each swept parameter is inserted after the column `scheme`.
         """
@@ -198,17 +204,18 @@ class Results:
 
     @property
     def searches(self) -> bool:
-        """Returns whether any scheme searches for its required TPNRs (`mode: threshold`)."""
+        """Returns whether any scheme searches for the SNR that meets the target BLER (`mode: threshold`)."""
         return not all(cube.has_optimum for cube in self.schemes)
 
     def covering(self, **values: float) -> list[Cube]:
-        """Returns the schemes that have an optimum and whose grids contain these values, such as
-        `tpnr_db=12`.
+        """Returns the results of the schemes whose grids contain these values, such as `tpnr_db=12`.
+
+        Schemes in `mode: threshold`, which find no highest spectral efficiency, are left out.
         """
         return [cube for cube in self.compared if cube.covers(**values)]
 
     def axis(self, name: str) -> list[float]:
-        """Returns the sorted values of the grid axis `name`, over all schemes that have an optimum."""
+        """Returns the sorted values of the grid axis `name`, over all schemes not in `mode: threshold`."""
         return sorted({value for cube in self.compared for value in cube.axis(name)})
 
     @property
@@ -247,7 +254,7 @@ class Results:
         return doppler_text(nu_max_hz, self.speeds)
 
     def setting_name(self, without: str = "") -> str:
-        """Returns this view's setting in words: the channel's name and the value of each swept parameter.
+        """Returns the channel's name and the values of the swept parameters as text, for a title.
 
         The parameter `without` is left out.
         """
@@ -275,15 +282,14 @@ def value_text(key: str, value: Any) -> str:
 
 
 def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Returns the tables concatenated. Empty tables are left out, since they would change the
-    columns' types.
-    """
+    """Returns the tables concatenated, without the empty ones, which would change the columns' types."""
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
 
 def _nearest_to_default(key: str, axis: tuple[Any, ...]) -> Any:
-    """Returns the value in `axis` nearest to the default of parameter `key`, or the first if none is
-    comparable.
+    """Returns the value in `axis` nearest to the default of the waveform or channel parameter `key`.
+
+    If they are not all numbers, it is the default itself if `axis` has it, and otherwise the first value.
     """
     default = next(model.model_fields[key].default for model in MODELS.values() if key in model.model_fields)
     if all(isinstance(value, int | float) for value in (default, *axis)):

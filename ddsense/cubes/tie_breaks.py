@@ -1,7 +1,7 @@
-"""Stores and reads a label's subgroup `tie_breaks` in the cubes.
+"""Stores and reads a scheme's subgroup `tie_breaks` in the result arrays (cubes).
 
-A tie-break is a paired comparison that decides a claim of the paper where two spectral efficiencies were too
-close to tell apart. It is stored under the label that is claimed to be better.
+A tie-break decides a claim of the paper where two spectral efficiencies were too close to tell apart, by
+measuring the SNR gain between the two at equal rate. It is stored under the scheme claimed to be better.
 """
 
 import json
@@ -25,7 +25,11 @@ _COLUMNS = {
 
 
 def as_dataset(by_setting: list[TieBreaks]) -> xr.Dataset:
-    """Returns one label's tie-breaks, given for each setting, as a dataset with a row for each tie-break."""
+    """Returns one scheme's tie-breaks as a dataset, with a row for each.
+
+    A tie-break is an SNR gain, measured to decide between two nearly equal spectral efficiencies.
+    `by_setting` has them for each swept combination of waveform and channel.
+    """
     rows = [
         (setting, tpnr_db, json.dumps(lead), *found)
         for setting, tie_breaks in enumerate(by_setting)
@@ -38,7 +42,11 @@ def as_dataset(by_setting: list[TieBreaks]) -> xr.Dataset:
 
 
 def from_dataset(data: xr.Dataset, setting: int) -> TieBreaks:
-    """Returns the stored tie-breaks of the setting with index `setting`, by TPNR and claimed lead."""
+    """Returns the stored tie-breaks: SNR gains that decide between two nearly equal spectral efficiencies.
+
+    They are keyed by TPNR (total SNR) and by the claimed inequality (`Lead`). `setting` is the index of the
+    swept combination of waveform and channel to read.
+    """
     found, columns = {}, (data[name].values.tolist() for name in _COLUMNS)
     for number, tpnr_db, text, *numbers in zip(*columns, strict=True):
         *cases, share = json.loads(text)

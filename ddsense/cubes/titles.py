@@ -32,9 +32,9 @@ MOST_DIFFERENCES = 2  # if more options differ, the label is the shorter name
 
 
 def knowledge_of(attributes: Mapping[Any, Any]) -> str:
-    """Returns the side information that a label's receiver was given and no real one could have, or ''.
+    """Returns, in words, the genie-aided side information that a scheme's receiver was given, or ''.
 
-    `attributes` are those of the label's group in the cubes.
+    `attributes` are those of the scheme's group in the stored results.
     """
     if "knowledge" in attributes:
         return attributes["knowledge"]
@@ -42,8 +42,10 @@ def knowledge_of(attributes: Mapping[Any, Any]) -> str:
 
 
 def titles(schemes: Mapping[str, Entry], knowledge: Mapping[str, str]) -> dict[str, str]:
-    """Returns a distinct title for each label: the study's `title`, or else words for its type and
-    options.
+    """Returns a distinct title for each scheme, by its label, for the figures and the report.
+
+    It is the `title` in the study file, or else words for the scheme's type and options. The receiver's
+    genie-aided side information, from `knowledge`, is added in brackets.
     """
     plain = {label: _plain(label, entry) for label, entry in schemes.items()}
     closer = {}

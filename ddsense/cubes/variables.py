@@ -1,4 +1,4 @@
-"""Lists the dimensions of the cubes, and the unit and description of each variable."""
+"""Lists the dimensions of the result arrays (cubes), and the unit and description of each variable."""
 
 DIMENSIONS = ("tpnr_db", "nu_max_hz", "pdr_db", "mcs", "variant")
 # The subgroup of extra BLER curves in the cubes of 0.2.0, and the prefix of its dimensions' names.

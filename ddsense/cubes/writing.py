@@ -1,4 +1,4 @@
-"""Writes cubes.zarr: a study's error counts and the estimates made from them, in a group for each label."""
+"""Writes cubes.zarr: a study's error counts and estimates as labelled arrays, a group for each scheme."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -38,8 +38,10 @@ Variable = tuple[tuple[str, ...], np.ndarray]
 def write_cubes(
     study: Study, measured: list[dict[str, Measured]], cubes: Path, warnings: Sequence[str] = ()
 ) -> None:
-    """Writes a study's results to the Zarr store `cubes`, with the `warnings` given at the start of
-    the run.
+    """Writes a study's results as labelled arrays to the Zarr store at the path `cubes`.
+
+    `measured` has each scheme's simulated counts, for each swept combination of waveform and channel.
+    `warnings` are those given at the start of the run, and are stored too.
     """
     tree = build_cubes(study, measured)
     tree.attrs["warnings"] = list(warnings)
@@ -59,9 +61,10 @@ def write_cubes(
 
 
 def build_cubes(study: Study, measured: list[dict[str, Measured]]) -> xr.DataTree:
-    """Returns a study's results as a tree of labelled arrays, with a group for each label.
+    """Returns a study's results as a tree of labelled arrays (cubes), with a group for each scheme.
 
-    `measured` has an entry for each setting of the study, which maps each label to its simulated counts.
+    `measured` has an entry for each swept combination of waveform and channel, which maps each scheme's label
+    to its simulated counts.
     """
     about = {
         "format_version": FORMAT_VERSION,
@@ -75,10 +78,11 @@ def build_cubes(study: Study, measured: list[dict[str, Measured]]) -> xr.DataTre
 
 
 def _label(study: Study, label: str, measured: list[Measured]) -> xr.DataTree:
-    """Returns the group of one label: its attributes, its arrays over the grid, and its comparisons.
+    """Returns the xarray group that holds all results of the scheme named `label`.
 
-    `measured` has an entry for each setting. In `mode: compare` there is no grid, so the group itself holds
-    only attributes, and the results are in its subgroup.
+    It has attributes, arrays over the grid of operating points, and subgroups for comparisons of schemes.
+    `measured` has an entry for each swept combination of waveform and channel. In `mode: compare` there is no
+    grid, so the group itself holds only attributes, and the results are in its subgroup.
     """
     scheme, children = study.schemes[label], {}
     built = [
@@ -110,8 +114,10 @@ def _label(study: Study, label: str, measured: list[Measured]) -> xr.DataTree:
 
 
 def _grid(study: Study, label: str, measured: list[Measured]) -> xr.Dataset:
-    """Returns one label's variables as arrays over the study's settings and the label's grid, with their
-    units.
+    """Returns the results of scheme `label` (BLER, NMSE and so on) as a dataset of arrays with units.
+
+    The dimensions are the swept waveform and channel parameters, then TPNR (total SNR), Doppler,
+    pilot-to-data power ratio (PDR), MCS and variant (choice of options).
     """
     scheme, settings = study.schemes[label], study.swept.axes
     framings = [result.framing for result in measured if result.framing]
@@ -165,10 +171,10 @@ def _frame_values(framing: Framing, axes: dict[str, Any], waveform: Waveform) ->
 
 
 def _supports(study: Study, label: str, axes: dict[str, Any]) -> dict[str, Variable]:
-    """Returns the variables that describe a sensing receiver's delay-Doppler support, or {} for other
-    receivers.
+    """Returns the arrays that describe the support: the delay-Doppler taps that a receiver estimates.
 
-    The paper's closed form for the NMSE and the tests of its claims need the support.
+    The result is {} if the receiver of scheme `label` has no support. The paper's closed form for the channel
+    estimate's NMSE needs the support, as do the tests of its claims.
     """
     grid, setups = study.schemes[label].grid, study.setups(label).values()
     points = [grid.corners[0]._replace(nu_max_hz=nu_max_hz) for nu_max_hz in axes["nu_max_hz"]]

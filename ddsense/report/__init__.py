@@ -1,3 +1,1 @@
-"""Presents a study's results: the answer in words, the terminal's summary, the figures and the HTML
-report.
-"""
+"""Presents a study's results: in sentences, as a terminal summary, as figures and as an HTML report."""

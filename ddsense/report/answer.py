@@ -1,4 +1,4 @@
-"""Words a study's answer and its caveats, for the terminal, the report and MLflow."""
+"""Puts a study's main result (its answer) and its caveats into sentences, for terminal, report and MLflow."""
 
 import math
 from collections import Counter
@@ -31,7 +31,7 @@ OPENING_SENTENCES = 2
 
 
 def settings_of(best: Best) -> str:
-    """Returns an optimum's MCS, PDR and variant as text, such as `MCS 7, PDR -3 dB, l_max=0`."""
+    """Returns a best operating point's MCS, pilot power and options as text: `MCS 7, PDR -3 dB, l_max=0`."""
     parts = [f"MCS {best.mcs}"]
     parts += [] if best.pdr_db is None else [f"PDR {best.pdr_db:g} dB"]
     parts += [] if best.variant == "default" else [str(best.variant)]
@@ -39,10 +39,10 @@ def settings_of(best: Best) -> str:
 
 
 def answer(results: Results, most: int | None = None) -> str:
-    """Returns the study's main result in sentences: which scheme needs least power, and which has the highest
-    SE.
+    """Returns the study's main result in sentences.
 
-    Each frame length has its own sentences, of which only the first `most` are kept if `most` is given.
+    They say which scheme needs least power, and which has the highest spectral efficiency. Each frame length
+    has its own sentences, of which only the first `most` are kept if `most` is given.
     """
     parts: list[str] = []
     for view in results.by_frame():
@@ -55,12 +55,12 @@ def answer(results: Results, most: int | None = None) -> str:
 
 
 def _name(results: Results, label: str) -> str:
-    """Returns the title of `label` in quotation marks, which are needed because titles contain commas."""
+    """Returns the title of scheme `label` in quotation marks, since titles contain commas."""
     return f"“{results.titles[label]}”"
 
 
 def _motion(results: Results) -> str:
-    """Returns a phrase for the Doppler or speed in focus, such as `a maximum Doppler of 2000 Hz`."""
+    """Returns a phrase for the report's main Doppler or speed, such as `a maximum Doppler of 2000 Hz`."""
     in_words = results.speeds or (not results.nu_max_hz and has_moving_paths(results.tree))
     return ("" if in_words else "a maximum Doppler of ") + results.doppler_text(results.nu_max_hz)
 
@@ -71,7 +71,7 @@ def _interval(results: Results, low: float, high: float, least: int = 1) -> str:
 
 
 def least_needed(results: Results) -> list[str]:
-    """Returns sentences on which scheme needs the least TPNR for one rate, and by how many dB.
+    """Returns sentences on which scheme needs the least TPNR (total SNR) for one rate, and by how many dB.
 
     Further sentences compare the paper's scheme with conventional OFDM.
     """
@@ -103,7 +103,7 @@ def least_needed(results: Results) -> list[str]:
 
 
 def _needs(results: Results, row: pd.Series) -> str:
-    """Returns a clause on one scheme's required TPNR, such as `reaches a BLER of 0.1 at a TPNR of 7.1 dB`."""
+    """Returns a clause on the total SNR that a scheme needs: `reaches a BLER of 0.1 at a TPNR of 7.1 dB`."""
     target = f"a BLER of {results.target_bler:g}"
     if not math.isnan(row.tpnr_db):
         limits = row.tpnr_low, row.tpnr_high
@@ -117,8 +117,9 @@ def _needs(results: Results, row: pd.Series) -> str:
 
 
 def _against(results: Results, label: str, other: Label) -> str:
-    """Returns a clause on the gain of `label` over `other` or, if no gain is known, on the TPNR that each
-    needs.
+    """Returns a clause on how many dB less or more power the scheme `label` needs than the scheme `other`.
+
+    If that gain is unknown, the clause gives the TPNR (total SNR) that each needs.
     """
     table = ranking(results, other).set_index("scheme")
     gain_db, low, high = table.loc[label][quoted_columns(table)]
@@ -144,9 +145,9 @@ def _paper_against_conventional(
 ) -> list[str]:
     """Returns a sentence, in a list, that compares the paper's scheme with conventional OFDM and `strongest`.
 
-    `strongest` is named only if it is a one-pass receiver. `tpnrs_db` has each label's required TPNR, the
-    best first. `said` holds the pairs of labels that earlier sentences compared. The list is empty if no pair
-    remains.
+    `strongest`, the best rival scheme, is named only if its receiver does not iterate. `tpnrs_db` has the
+    TPNR (total SNR) that each scheme needs, the best first. `said` holds the pairs of schemes that earlier
+    sentences compared. The list is empty if no pair remains.
     """
     labels = {label.label: label for label in results.labels}
     real = [labels[name] for name in tpnrs_db.index if not labels[name].knows_more]
@@ -165,8 +166,8 @@ def _paper_against_conventional(
 def _bound_against_bound(results: Results, ranked: list[Label]) -> list[str]:
     """Returns a sentence, in a list, that compares two receivers that are given the channel's statistics.
 
-    One is the paper's receiver with a known support, and the other is the best that does not sense taps. The
-    list is empty unless the study has both.
+    One is the paper's receiver when told which delay-Doppler taps to estimate (a known support). The other is
+    the first in `ranked` that estimates no such taps. The list is empty unless the study has both.
     """
     told = [label for label in ranked if label.knowledge == STATISTICS]
     papers = [label for label in told if label.type == PAPERS_SCHEME]
@@ -175,9 +176,9 @@ def _bound_against_bound(results: Results, ranked: list[Label]) -> list[str]:
 
 
 def most_carried(results: Results) -> Iterator[str]:
-    """Yields sentences on which scheme has the highest spectral efficiency at the TPNR and Doppler in focus.
+    """Yields sentences on which scheme has the highest spectral efficiency at the report's SNR and Doppler.
 
-    The sentences also name the schemes that are tied with it or next to it, and the bounds.
+    The sentences also name the schemes that are tied with it or next to it, and the genie-aided bounds.
     """
     cell = results.tpnr_db, results.nu_max_hz
     present = results.covering(tpnr_db=cell[0], nu_max_hz=cell[1])
@@ -216,9 +217,10 @@ def most_carried(results: Results) -> Iterator[str]:
 
 
 def caveats(results: Results) -> list[str]:
-    """Returns the caveats on a study's results as sentences, over all its settings.
+    """Returns the caveats on a study's results as sentences, over all swept waveforms and channels.
 
-    They report optima on an edge of the grid, results that are not settled, and labels that are not compared.
+    They report best operating points on an edge of the grid, results whose confidence intervals are too wide,
+    and schemes that are not compared.
     """
     return [
         *broken_assumptions(results),
@@ -234,9 +236,7 @@ def caveats(results: Results) -> list[str]:
 
 
 def broken_assumptions(results: Results) -> list[str]:
-    """Returns a sentence for each label whose BLER does not grow with the MCS, or does not fall with the
-    TPNR.
-    """
+    """Returns a sentence for each scheme whose BLER does not grow with the MCS, or fall with the SNR."""
     found = []
     for same in zip(*(view.compared for view in results.each_setting()), strict=True):
         rows = [best.out_of_order_mcs for cube in same for best in optima(cube).values()]
@@ -255,9 +255,7 @@ def broken_assumptions(results: Results) -> list[str]:
 
 
 def _comparison_caveats(results: Results) -> list[str]:
-    """Returns sentences that count each label's comparisons that are unsettled or have no gain, with the
-    reason.
-    """
+    """Returns sentences that count, by scheme and reason, the SNR gains that are imprecise or missing."""
     if not any(label.comparisons for label in results.labels):
         return []
     table = results.tabulate(gain_table)
@@ -277,8 +275,9 @@ def _comparison_caveats(results: Results) -> list[str]:
 
 
 def _choice_caveats(results: Results) -> Iterator[str]:
-    """Yields sentences that count the comparisons with a BLER floor, or with a tuned value at the end of its
-    list.
+    """Yields sentences that count each scheme's comparisons in which it may not have been measured well.
+
+    These have a BLER floor, or a tuned parameter at an end of the values that were tried.
     """
     for same in zip(*(view.labels for view in results.each_setting()), strict=True):
         rows = [row for label in same for row in label.comparisons.values()]
@@ -290,7 +289,10 @@ def _choice_caveats(results: Results) -> Iterator[str]:
 
 
 def _optimum_caveats(results: Results) -> list[str]:
-    """Returns sentences that count the optima that lie on an edge of the grid or are unsettled."""
+    """Returns sentences that count the highest spectral efficiencies (optima) that are in doubt.
+
+    These have their MCS or pilot power at an end of the grid, or too few frames to settle the choice.
+    """
     found, widths, total = [], [], 0
     for same in zip(*(view.compared for view in results.each_setting()), strict=True):
         rows = [(cube, best) for cube in same for best in optima(cube).values()]
@@ -310,9 +312,9 @@ def _optimum_caveats(results: Results) -> list[str]:
 
 
 def _threshold_caveats(results: Results) -> list[str]:
-    """Returns sentences that count the required TPNRs that `mode: threshold` left uncertain.
+    """Returns sentences that count the required SNRs that the search of `mode: threshold` left uncertain.
 
-    The counts are by label and by cause, such as an error floor or a crossing outside the grid.
+    The counts are by scheme and by cause, such as an error floor or a crossing outside the grid.
     """
     searched = [cube for cube in results.schemes if not cube.has_optimum]
     if not searched:

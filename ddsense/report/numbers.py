@@ -8,8 +8,7 @@ MOST_DECIMALS = 3
 
 
 def decimals(low: float, high: float, least: int = 1) -> int:
-    """Returns how many decimals it takes to show the width of the interval and the sign of each of its
-    limits.
+    """Returns how many decimals it takes to show an interval's width and the signs of its limits.
 
     >>> decimals(0.035, 0.315), decimals(-0.5, 2.1), decimals(0.02, 2.1), decimals(3.0, math.inf)
     (2, 1, 2, 1)
@@ -33,9 +32,7 @@ def limits_text(low: float, high: float, least: int = 1) -> str:
 
 
 def estimate_text(value: float, low: float, high: float, sign: str = "") -> str:
-    """Returns an estimate with its limits, such as `+0.18 (0.04 to 0.32)`, or only the limits if it
-    is NaN.
-    """
+    """Returns an estimate with its limits, such as `+0.18 (0.04 to 0.32)`, or only them if it is NaN."""
     limits = limits_text(low, high)
     return limits if math.isnan(value) else f"{rounded(value, low, high, sign)} ({limits})"
 

@@ -79,9 +79,7 @@ def write_report(cubes: Path, claims: Path, figures: Path, page: Path) -> None:
 
 
 def _path_gains(channel: Channel) -> str:
-    """Returns a phrase for the gains of the channel's non-line-of-sight paths: Rayleigh, fixed, or some of
-    each.
-    """
+    """Returns a phrase for the gains of the channel's non-line-of-sight paths: Rayleigh, fixed, or both."""
     profile, fixed = path_profile(channel), "fixed magnitudes and random phases"
     fades = profile.fades[~profile.line_of_sight]
     if fades.all():
@@ -90,17 +88,16 @@ def _path_gains(channel: Channel) -> str:
 
 
 def _listed(results: Results, values: list[float], focus: float, rows_each: int) -> list[float]:
-    """Returns the axis values that a table lists: all `values`, or only `focus` if there would be too many
-    rows.
+    """Returns the SNRs or Dopplers that a table lists: all `values`, or only `focus` if it would be too long.
+
+    Each value takes `rows_each` rows for each scheme.
     """
     rows = len(values) * rows_each * len(results.schemes)
     return values if rows <= MAX_ROWS else [focus]
 
 
 def _drawn(results: Results, figures: Path) -> dict[str, dict[str, Any]]:
-    """Returns the caption and the base64-encoded PNG of each figure that exists in the folder `figures`, by
-    name.
-    """
+    """Returns the caption and base64-encoded PNG of each figure in the folder `figures`, by name."""
     found = {}
     for name, (_, caption) in figures_of(results).items():
         if (png := figures / f"{name}.png").exists():
@@ -122,10 +119,10 @@ def _opening(results: Results, view: Results, drawn: dict[str, dict[str, Any]]) 
 
 
 def _comparisons(results: Results) -> list[tuple[Results, pd.DataFrame]]:
-    """Returns the view and the table of gains of every paired comparison that the study made.
+    """Returns the results and the table of SNR gains for each comparison of schemes at one rate and Doppler.
 
-    The list is empty if the comparisons are too many for the page, or if the report's answer already shows
-    all.
+    The list is empty if the comparisons are too many for the page, or if the report's main result already
+    shows them all.
     """
     views = [frame for view in results.each_setting() for frame in view.by_frame()]
     places = [(view, place) for view in views for place in baseline_of(view).comparisons]
@@ -135,7 +132,7 @@ def _comparisons(results: Results) -> list[tuple[Results, pd.DataFrame]]:
 
 
 def _required(results: Results) -> dict[float, list[dict[str, Any]]]:
-    """Returns the rows of the page's table of required TPNRs, by Doppler.
+    """Returns the rows of the page's table of the TPNRs (total SNRs) that meet the target BLER, by Doppler.
 
     For a scheme that is not in `mode: threshold`, rows without a TPNR are left out.
     """
@@ -147,10 +144,10 @@ def _required(results: Results) -> dict[float, list[dict[str, Any]]]:
 
 
 def _read_claims(claims: Path, results: Results) -> list[dict[str, Any]]:
-    """Returns the rows of claims.csv for the setting of `results`, each with any differing verdicts
-    elsewhere.
+    """Returns the verdicts on the paper's claims from claims.csv, for the waveform and channel of `results`.
 
-    The apostrophe that the CSV file puts before a label that looks like a formula is removed.
+    Each row's `elsewhere` lists any differing verdicts at the other swept waveforms and channels. The
+    apostrophe that the CSV file puts before a label that looks like a formula is removed.
     """
     with claims.open(encoding="utf-8", newline="") as lines:
         rows = list(csv.DictReader(lines))

@@ -1,4 +1,4 @@
-"""Implements `ddsense.open_results`, which gives a finished study's tables, cubes and figures."""
+"""Implements `ddsense.open_results`, which gives a finished study's tables, result arrays and figures."""
 
 import os
 from collections.abc import Sequence
@@ -23,9 +23,10 @@ if TYPE_CHECKING:
 
 
 class StudyResults:
-    """Gives the answer, tables, cubes and figures of a finished study.
+    """Gives a finished study's main result in words (`answer`), its tables, result arrays and figures.
 
-    Everything is computed from the cubes, so the results of an earlier release have today's tables too.
+    Everything is computed from the result arrays (`cubes`), so the results of an earlier release have today's
+    tables too.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -34,9 +35,7 @@ class StudyResults:
 
     @cached_property
     def cubes(self) -> xr.DataTree:
-        """Returns a copy of the study's results as labelled arrays. Changing the copy changes no table or
-        figure.
-        """
+        """Returns a copy of the study's results as labelled arrays. Changing it affects nothing else."""
         return self._results.tree.copy(deep=True)
 
     @cached_property
@@ -58,8 +57,9 @@ class StudyResults:
         return self._results.tabulate(judge_claims)
 
     def gain(self, baseline: str | None = None) -> pd.DataFrame:
-        """Returns the table of gains in dB at equal rate over the label `baseline`, by default that of
-        gain.csv.
+        """Returns a table of how many dB less SNR each scheme needs than `baseline`, at equal rate.
+
+        `baseline` is a scheme's label in the study, and defaults to the baseline of gain.csv.
         """
         if baseline is None:
             return self._results.tabulate(gain_table)
@@ -82,8 +82,9 @@ class StudyResults:
         return drawing.figure
 
     def _view(self, where: dict[str, Any]) -> reading.Results:
-        """Returns the view of the results at the keywords `where` of `figure`, after checking their
-        values.
+        """Returns the results at the SNR, Doppler, rate or swept values that `where` names.
+
+        `where` holds the keyword arguments of the method `figure`, which are checked first.
         """
         results = self._results
         cubes = (results.compared or results.schemes) + results.nmse_sweeps
@@ -134,9 +135,7 @@ def _one_of(what: str, given: Any, choices: Sequence[Any]) -> Any:
 
 
 def open_results(folder: str | os.PathLike[str]) -> StudyResults:
-    """Opens the results in a study's folder, such as `results/quick`, written by this or any
-    earlier release.
-    """
+    """Opens the results in a study's folder, such as `results/quick`, from this or any earlier release."""
     path = Path(folder).expanduser()
     path = path.parent if path.name == "cubes.zarr" else path
     if not (path / "cubes.zarr").is_dir() and (inside := sorted(path.glob("*/cubes.zarr"))):

@@ -65,9 +65,7 @@ def _shown(path: Path) -> Path:
 
 
 def _filled_tables(folder: Path) -> str:
-    """Returns, as text, the names of the CSV tables in `folder` that exist and have at least one
-    row of data.
-    """
+    """Returns, as text, the names of the CSV tables in `folder` that have at least one row of data."""
     names = []
     for name in TABLES:
         with suppress(FileNotFoundError), (folder / name).open("rb") as lines:
@@ -97,14 +95,15 @@ def _gain_note(results: Results) -> str:
 
 
 def _axis(results: Results) -> str | None:
-    """Returns the swept parameter with the most values, which the table's columns show, or None for
-    Doppler.
+    """Returns the swept parameter whose values head the summary table's columns, or None for Doppler.
+
+    It is the waveform or channel parameter that has the most values.
     """
     return max(results.axes, key=lambda key: len(results.axes[key]), default=None)
 
 
 def _columns(results: Results) -> dict[str, Results]:
-    """Returns the view of the results for each column of the summary table, by the column's heading."""
+    """Returns the results at the Doppler or swept value of each column of the summary table, by heading."""
     if key := _axis(results):
         values = _some(list(results.axes[key]), results.setting[key])
         return {value_text(key, value): results.at_setting(**{key: value}) for value in values}
@@ -121,7 +120,7 @@ def _some(values: list, kept: object) -> list:
 
 
 def _table(results: Results) -> Table:
-    """Returns the summary table, with a row of spectral efficiencies or required TPNRs for each scheme.
+    """Returns the summary table, with a row of spectral efficiencies or required SNRs for each scheme.
 
     Rows are named by label and not by title, since labels are shorter and are the user's own words.
     """
@@ -145,8 +144,9 @@ def _table(results: Results) -> Table:
 
 
 def _marked_ses(results: Results) -> dict[str, str]:
-    """Returns each scheme's best spectral efficiency as text, marked * if it leads and ^ if on the grid's
-    edge.
+    """Returns each scheme's highest spectral efficiency as text, for the terminal's summary table.
+
+    It is marked * if it leads, and ^ if its MCS or pilot power is at an end of the grid.
     """
     cell, found = (results.tpnr_db, results.nu_max_hz), {}
     for cube in results.covering(tpnr_db=cell[0], nu_max_hz=cell[1]):

@@ -19,7 +19,7 @@ _OTHER_RANGE = re.compile(r"[\d.]( ?[a-z]+)?(-| - | ?(\.\.+|~|to) ?)[-+]?\d|(ran
 
 
 def real_axis(given: Any, key: str) -> tuple[float, ...]:
-    """Returns the values of an axis, sorted, without repeats, and in the unit that ends the name `key`.
+    """Returns a sweep's values, sorted, without repeats, and in the unit that ends the name `key`.
 
     >>> real_axis(["0:0.1:0.3", "−1 dB", 0], "tpnr_db")
     (-1.0, 0.0, 0.1, 0.2, 0.3)

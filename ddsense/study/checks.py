@@ -1,6 +1,7 @@
-"""Checks that every scheme of a resolved study can be built, and that the study is not too large.
+"""Checks that every scheme of a study can be built, and that the study is not too large.
 
-The ends of the grid are tried, and single axes in full, so the time does not grow with its points.
+Schemes are built at the grid's two extreme points and along single axes, not at every combination, so the
+check stays quick on a large grid.
 """
 
 import math
@@ -85,9 +86,9 @@ def _try_out(setup: Setup, grid: Grid) -> None:
 
 
 def _check_one_frame(setup: Setup, grid: Grid) -> None:
-    """Raises ValueError if a scheme's symbols, data elements or payload vary with TPNR, Doppler or PDR.
+    """Raises ValueError if a scheme's frame size or payload varies with SNR, Doppler or pilot power.
 
-    They must not, because the spectral efficiency of every point is computed from the first point's frame.
+    It must not, because the spectral efficiency of every point is computed from the first point's frame.
     """
 
     def frame(point: Point) -> tuple[int, int, int]:

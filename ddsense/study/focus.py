@@ -1,4 +1,4 @@
-"""The focus of a study: the TPNR, Doppler and rate at which schemes are compared in the report.
+"""Chooses a study's focus: the TPNR (total SNR), Doppler and rate at which the report compares schemes.
 
 Both the sampling plan and the analysis take the focus from here, so that they agree.
 """
@@ -38,9 +38,10 @@ class Labelled(Protocol):
 
 @dataclass(frozen=True)
 class Focus:
-    """Holds the TPNR and Doppler at which the report compares schemes, and the labels of those schemes.
+    """Holds the TPNR (total SNR) and Doppler at which the report compares schemes, and those schemes' names.
 
-    `labels` omits the schemes that only sweep the PDR to show the channel estimate's NMSE.
+    `labels` omits the schemes that only sweep the pilot-to-data power ratio (PDR) to show the channel
+    estimate's NMSE.
     """
 
     labels: tuple[str, ...]
@@ -59,9 +60,10 @@ def find_focus(schemes: Mapping[str, Labelled]) -> Focus:
 
 
 def _is_nmse_sweep(scheme: Labelled, others: Iterable[Labelled]) -> bool:
-    """Returns whether a scheme is in the study only to show the channel estimate's NMSE against the PDR.
+    """Returns whether a scheme is in the study only to plot channel estimation error against pilot power.
 
-    Such a scheme has one TPNR, one MCS, and PDRs beyond those of another of its type that sweeps the MCS.
+    Such a scheme has one TPNR (total SNR) and one MCS. Its pilot-to-data power ratios (PDRs) reach beyond
+    those of one of the `others` that has the same type and sweeps the MCS.
     """
     grid = scheme.grid
     return len(grid.tpnr_db) == len(grid.mcs) == 1 < len(grid.pdr_db) and any(
@@ -73,9 +75,10 @@ def _is_nmse_sweep(scheme: Labelled, others: Iterable[Labelled]) -> bool:
 
 
 def answered(schemes: Mapping[str, Labelled], focus: Focus) -> list[str]:
-    """Returns the labels of the schemes whose gains in dB the report states at the focus.
+    """Returns the labels (names) of the schemes whose SNR gains in dB the report's main result states.
 
-    A scheme must have the focus's Doppler, and more than one TPNR or MCS.
+    `focus` is the operating point that the report leads with. A scheme must have its Doppler, and more than
+    one TPNR (total SNR) or MCS.
     """
     grids = {label: schemes[label].grid for label in focus.labels}
     return [
@@ -122,7 +125,7 @@ def gap_db(channel: Channel) -> float:
 
 
 def common_rate(channel: Channel, schemes: Sequence[tuple[Grid, np.ndarray]]) -> float:
-    """Returns the rate in bit/s/Hz at which to compare the schemes' curves of BLER against TPNR.
+    """Returns the rate in bit/s/Hz at which to compare the schemes' curves of BLER against TPNR (total SNR).
 
     The rate is near Shannon's capacity at the middle TPNR less a typical gap, and if possible within every
     scheme's range. Each item of `schemes` is a grid and its rates in bit/s/Hz, [mcs, variant].

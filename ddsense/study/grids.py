@@ -1,4 +1,7 @@
-"""The `grid` and `sampling` blocks, which a scheme inherits key by key."""
+"""Reads a study file's `grid` (operating points) and `sampling` (numbers of frames) blocks.
+
+A scheme inherits the study's blocks key by key.
+"""
 
 import math
 from typing import Any
@@ -25,7 +28,8 @@ HIGHEST_RATE = 8  # 256QAM without a code
 def read_grid(given: Any, inherited: Any, mcs_table: int, compares: bool) -> tuple[Grid, Speeds | None]:
     """Returns the grid that a `grid` block describes, and the speeds if they were given for the Dopplers.
 
-    When `given` is a scheme's block, `inherited` is the study's, which supplies the missing keys.
+    When `given` is a scheme's block, `inherited` is the study's, which supplies the missing keys. `compares`
+    says whether the study is in `mode: compare`, which has other defaults.
     """
     keys = dict(COMPARE_GRID if compares else DEFAULT_GRID)
     for layer in (block(inherited, GRID_KEYS), block(given, GRID_KEYS)):
@@ -68,7 +72,10 @@ def read_sampling(given: Any, inherited: Any, target_bler: float) -> Sampling:
 
 
 def comparison_frames(target_bler: float, tolerance_db: float) -> float:
-    """Estimates how many frames `mode: compare` decodes for one scheme at one TPNR, on a fading channel."""
+    """Estimates how many frames it takes to measure an SNR gain to ±`tolerance_db` on a fading channel.
+
+    The count is of the frames that `mode: compare` decodes for one scheme at one TPNR (total SNR).
+    """
     rarity = 0.1 / min(target_bler, 1 - target_bler, 0.1)
     return min(max(3800 * (0.05 / tolerance_db) ** 1.3, 256) * rarity**0.8, MAX_FRAMES)
 

@@ -17,7 +17,10 @@ MARGINAL_SHARE_KEPT = 0.8
 
 
 class Case(NamedTuple):
-    """Names one side of an inequality: a scheme's label, a Doppler, and the PDRs of which the best counts."""
+    """Names one side of an inequality between spectral efficiencies: a scheme, by its label, at a Doppler.
+
+    The side's value is the scheme's best over the pilot-to-data power ratios (PDRs) `pdrs_db`.
+    """
 
     label: str
     nu_max_hz: float
@@ -25,7 +28,7 @@ class Case(NamedTuple):
 
 
 class Lead(NamedTuple):
-    """States that, at one TPNR, the spectral efficiency of `ahead` exceeds `share` times that of `behind`."""
+    """States that, at one SNR, the spectral efficiency of `ahead` exceeds `share` times that of `behind`."""
 
     ahead: Case
     behind: Case
@@ -41,7 +44,10 @@ def fast_dopplers(grid: Grid) -> list[float]:
 
 
 def pdr_near_zero(label: str, grid: Grid) -> list[Lead]:
-    """Returns the claim that PDRs near 0 dB give nearly the best spectral efficiency, for each Doppler."""
+    """Returns the claim that a pilot-to-data power ratio (PDR) near 0 dB is nearly the best.
+
+    The claim is a list of inequalities between spectral efficiencies of the scheme `label`, one a Doppler.
+    """
     near = tuple(pdr_db for pdr_db in grid.pdr_db if abs(pdr_db) <= NEAR_ZERO_DB)
     far = tuple(pdr_db for pdr_db in grid.pdr_db if pdr_db not in near)
     dopplers = grid.nu_max_hz if near and far else ()
@@ -49,7 +55,10 @@ def pdr_near_zero(label: str, grid: Grid) -> list[Lead]:
 
 
 def marginal_loss(label: str, grid: Grid) -> list[Lead]:
-    """Returns the claim that each high Doppler keeps most of the lowest one's spectral efficiency."""
+    """Returns the claim that scheme `label` keeps most of its spectral efficiency at high Doppler.
+
+    The claim is a list of inequalities, each between a high Doppler and the grid's lowest.
+    """
     return [
         Lead(Case(label, fast, grid.pdr_db), Case(label, slow, grid.pdr_db), MARGINAL_SHARE_KEPT)
         for slow in slow_dopplers(grid)[:1]

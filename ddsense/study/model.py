@@ -1,4 +1,4 @@
-"""A resolved study: every default filled in, every axis written out, every override applied."""
+"""Defines a study (a link, its conditions and the schemes to simulate), with all defaults filled in."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -23,7 +23,7 @@ _DOPPLER_KEYS = ("nu_max_hz", "speed_kmh", "carrier_frequency_ghz")
 
 
 class Sampling(Settings):
-    """Holds the settings that decide how many frames are simulated at each point.
+    """Holds the settings that decide how many frames are simulated at each operating point.
 
     A `min_errors` of 0 sets no minimum on the block errors.
     """
@@ -37,21 +37,24 @@ class Sampling(Settings):
 
     @property
     def step_db(self) -> float:
-        """The spacing in dB of the TPNRs that `mode: threshold` may simulate, besides the grid's two ends."""
+        """The spacing in dB of the TPNRs (total SNRs) that a search for the target BLER may simulate.
+
+        The search is that of `mode: threshold`, which may also simulate the grid's lowest and highest TPNR.
+        """
         return self.tolerance_db / 2
 
     def within_tolerance(self, width_db: Any) -> Any:
-        """Returns whether a required TPNR's confidence interval, `width_db` wide, is narrow enough.
+        """Returns whether a confidence interval `width_db` wide is at most twice `tolerance_db`.
 
-        `width_db` may be an array.
+        The interval is that of the TPNR (total SNR) needed for the target BLER. `width_db` may be an array.
         """
         return width_db <= 2 * self.tolerance_db + SLACK_DB
 
     def risk_at_max_frames(self, among: int) -> float:
         """Returns the error probability of each of `among` one-sided confidence bounds at `max_frames`.
 
-        This is a Bonferroni split of (1 − confidence)/2. If sampling can stop earlier, the last look gets
-        half of each share, since optima are reported from there.
+        This is a Bonferroni split of (1 − confidence)/2. If sampling can stop earlier, the test at
+        `max_frames` gets half of each share, and the earlier tests get the rest.
         """
         risk = (1 - self.confidence) / 2 / among
         return risk if self.min_frames == self.max_frames else risk / 2
@@ -65,10 +68,11 @@ class Sampling(Settings):
 
 @dataclass(frozen=True)
 class Grid:
-    """Holds the TPNRs, Dopplers, PDRs and MCSs to simulate, each axis sorted and without repeats.
+    """Holds the TPNRs (total SNRs), Dopplers, pilot-to-data power ratios (PDRs) and MCSs to simulate.
 
-    Only `mode: compare` has `rate`, which leaves every MCS open, and `any_pdr`, which leaves every PDR open.
-    There `bits_per_symbol` holds the modulation. The other modes keep only the MCSs that have it.
+    Each axis is sorted and without repeats. Only `mode: compare` has `rate`, in bit/s/Hz, which lets it
+    choose the MCS, and `any_pdr`, which lets it choose any PDR. There `bits_per_symbol` holds the allowed
+    modulations. The other modes keep only the MCSs that have one of them.
     """
 
     tpnr_db: tuple[float, ...]
@@ -158,10 +162,10 @@ def setting_text(values: dict[str, Any]) -> str:
 
 @dataclass(frozen=True)
 class SchemeStudy:
-    """Holds one labelled scheme of a study: its type, options, grid and sampling.
+    """Holds one scheme (a signal and its receiver) as a study lists it: type, options, grid and sampling.
 
-    `options` has every option as a JSON value, with a list for each option whose values are tried as
-    variants.
+    `options` has every option as a JSON value, with a list for each tunable option. Each combination of the
+    listed values is a variant, and the best variant is reported.
     """
 
     type: Any  # a name, or for `ddsense.compare` also a class
@@ -178,14 +182,14 @@ class SchemeStudy:
     def cells(self) -> int:
         """The number of results that this scheme gives for one waveform and channel.
 
-        There is one for each Doppler and TPNR or, in the modes that search for the TPNR, each Doppler and MCS
-        or rate.
+        There is one result (a "cell") for each Doppler and TPNR (total SNR) or, in the modes that search for
+        the TPNR, each Doppler and MCS or rate.
         """
         grid, seeks_tpnr = self.grid, self.sampling.mode in ("threshold", "compare")
         return len(grid.nu_max_hz) * len(grid.rate or grid.mcs if seeks_tpnr else grid.tpnr_db)
 
     def variants(self) -> dict[str, dict[str, Any]]:
-        """Returns the full options of each variant, a combination of the listed values, by its name."""
+        """Returns the full options of each variant (one choice of the tunable options), by its name."""
         scheme = scheme_class(self.type)
         defaults, named = scheme.variants, {}
         unnamed = [key for key in scheme.optional_variants if tuple(self.options[key]) == defaults[key]]
@@ -200,8 +204,9 @@ class SchemeStudy:
 class Study:
     """Holds a whole study, with every default filled in: the link, the grid, the sampling and the schemes.
 
-    `grid` and `sampling` are only the schemes' defaults, so simulate from each scheme's. If the waveform or
-    channel is swept, those two properties give the first combination, and `each_setting` gives them all.
+    `grid` (the operating points) and `sampling` (how many frames each gets) are only defaults: simulate from
+    those of each entry in `schemes`. If the waveform or channel is swept, the properties `waveform` and
+    `channel` give the first combination, and `each_setting` gives them all.
     """
 
     name: str
@@ -230,41 +235,47 @@ class Study:
 
     @property
     def compares(self) -> bool:
-        """Whether the study is in `mode: compare`, which then holds for all its schemes."""
+        """Whether the study is in `mode: compare`, which measures all schemes' SNR gains at equal rate."""
         return self.sampling.mode == "compare"
 
     def each_setting(self) -> list["Study"]:
-        """Returns one study for each swept combination of waveform and channel, in the cubes' order."""
+        """Returns one study for each swept combination of waveform and channel, last key varying fastest."""
         return [replace(self, swept=Swept.only(setting)) for setting in self.swept.settings]
 
     def waveform_of(self, label: str) -> Waveform:
         return self.schemes[label].waveform or self.waveform
 
     def setups(self, label: str) -> dict[str, Setup]:
-        """Returns the simulation setup of each variant of the scheme `label`, by the variant's name.
+        """Returns what is needed to simulate each variant of the scheme `label`, by the variant's name.
 
-        Names look like `l_max=0`, `pilot_pattern=type2 dmrs_symbols=4` or `default`.
+        A variant is one choice of the tunable options, and its `Setup` is the scheme with those options, its
+        waveform and its channel. Names look like `l_max=0`, `pilot_pattern=type2
+        dmrs_symbols=4` or `default`.
         """
         scheme = self.schemes[label]
         shared = self.waveform_of(label), self.channel, self.mcs_table, self.seed, self.amplifier
         return {name: Setup(scheme.type, options, *shared) for name, options in scheme.variants().items()}
 
     def knowledge(self, label: str) -> str:
-        """Returns what the scheme `label` is told that no real receiver could know, or ''."""
+        """Returns, in words, the genie-aided side information that the scheme `label` is given, or ''."""
         point, setups = self.schemes[label].grid.corners[-1], self.setups(label).values()
         return min(filter(None, (knowledge(setup, point) for setup in setups)), default="")
 
     def candidates(self, label: str, nu_max_hz: float) -> list[str]:
-        """Returns the names of the scheme's variants that suit this Doppler, or else just the first."""
+        """Returns the names of the scheme's variants (choices of options) worth simulating at this Doppler.
+
+        The scheme itself says which these are. If there are none, the first variant is returned.
+        """
         grid = self.schemes[label].grid
         point = Point(grid.tpnr_db[0], nu_max_hz, grid.pdr_db[0], grid.mcs[0])
         setups = self.setups(label)
         return [name for name, setup in setups.items() if setup.build(point).is_candidate] or [*setups][:1]
 
     def points(self, label: str) -> int:
-        """Returns how many grid points the scheme `label` has, over its candidate variants and all settings.
+        """Returns how many operating points the grid of the scheme `label` has in the whole study.
 
-        `mode: compare` has no fixed points, and gives 0.
+        The count covers each variant (choice of options) worth simulating, and each swept waveform and
+        channel. `mode: compare` has no fixed points, and gives 0.
         """
         if self.compares:
             return 0

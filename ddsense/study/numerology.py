@@ -1,4 +1,4 @@
-"""A scheme's own `waveform`: another carrier spacing or prefix on the study's band."""
+"""Reads a scheme's own `waveform`: another carrier spacing or cyclic prefix on the study's bandwidth."""
 
 from collections.abc import Mapping
 from typing import Any

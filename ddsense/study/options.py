@@ -1,4 +1,4 @@
-"""Reading of a scheme's options, some of which may list several values to be tried as variants."""
+"""Reads a scheme's options, some of which may list several values to try, each giving a variant."""
 
 import json
 import math
@@ -17,7 +17,7 @@ from ddsense.study.model import Grid, Swept
 
 
 def read_options(scheme: type[Scheme], given: dict[str, Any]) -> dict[str, Any]:
-    """Returns all of a scheme's options as JSON values, with a sorted list for each that defines variants.
+    """Returns all of a scheme's options as JSON values, with a sorted list of values for each tunable one.
 
     Every combination of the listed values is validated.
     """
@@ -61,7 +61,8 @@ def is_numeric(values: list[Any]) -> bool:
 def widening_keys(scheme: type[Scheme], given: dict[str, Any], options: dict[str, Any]) -> tuple[str, ...]:
     """Returns the options for which `mode: compare` may try values beyond the listed ones.
 
-    These are the numeric lists of variants that the user left at their defaults.
+    These are the tunable options with a list of numbers that the user left at its default. `given` has the
+    user's options, and `options` has them all.
 
     The option must declare a bound, since without one nothing says which other values the scheme can take.
     """

@@ -71,7 +71,7 @@ def _grid_for_files(given: Any, swept: Swept) -> dict[str, Any]:
 
 
 def _entries(given: Any) -> dict[str, Any]:
-    """Returns each scheme's options by label, from a `schemes` block of labels or a list of scheme types."""
+    """Returns each scheme's options by its label (name), from a `schemes` block or a list of scheme types."""
     if isinstance(given, str):
         given = list(BUILT_IN) if given.strip().lower() == "all" else given.split(",")
     pairs: list[tuple[Any, Any]] = []

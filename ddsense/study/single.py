@@ -1,4 +1,4 @@
-"""The settings of a single point, from a study and from options typed as `key=value`."""
+"""Builds the arguments for simulating one operating point, from a study and `key=value` options."""
 
 import os
 from collections.abc import Sequence
@@ -24,9 +24,10 @@ from ddsense.study.swept import MODELS, axis_value
 def point_settings(
     scheme: str, study_file: str | os.PathLike[str] | None, options: Sequence[str], point: Point
 ) -> dict[str, Any]:
-    """Returns the arguments of `ddsense.simulate` for one point, from a study and `key=value` options.
+    """Returns the arguments of `ddsense.simulate` for one operating point (SNR, Doppler, pilot power, MCS).
 
-    `scheme` is a label in the study, or else a scheme's type.
+    They come from the study file, if any, and from `options` typed as `key=value`. `scheme` is a scheme's
+    label (name) in the study, or else a scheme's type.
     """
     study = None if study_file is None else read_study(study_file)
     entry = study.schemes.get(scheme) if study else None
@@ -74,10 +75,11 @@ def _one_setting(study: Study, given: dict[str, Any]) -> Study:
 
 
 def _one_variant(study: Study, label: str, given: dict[str, Any], point: Point) -> dict[str, Any]:
-    """Returns the options of the one variant to simulate, where the study lists several values of an option.
+    """Returns one value for each option of scheme `label`, where the study lists several values to try.
 
     The user's `given` values come first, then the option's default if it is listed, then the last listed
-    value. For l_max it is the listed value nearest to the one that the scheme would choose.
+    value. For l_max, the largest Doppler tap that the receiver estimates, it is the listed value nearest to
+    the one that the scheme would choose.
     """
     entry = study.schemes[label]
     scheme, options = scheme_class(entry.type), dict(entry.options)

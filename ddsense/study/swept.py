@@ -1,6 +1,6 @@
-"""The `waveform` and `channel` blocks, in which a list under a key that takes one value is an axis.
+"""Reads a study's `waveform` and `channel` blocks, in which a list in place of one value is a sweep.
 
-A *setting* is one value of every such axis.
+Each swept key is an *axis*, and a *setting* is one combination of the axes' values.
 """
 
 import math
@@ -74,7 +74,8 @@ def files_doppler_hz(swept: Swept) -> int:
 def each_at_its_doppler(study: Study) -> Iterator[Study]:
     """Yields one study for each combination of waveform and channel, with the Doppler that it really has.
 
-    Where a `nu_max_hz` of 0 stands for each path file's largest shift, that shift replaces it.
+    If the channels are files of paths whose largest Doppler shifts differ, a `nu_max_hz` of 0 stands for each
+    file's largest shift, and is replaced by that shift here.
     """
     is_by_file = study.channel.file and not files_doppler_hz(study.swept)
     for single in study.each_setting():
@@ -143,9 +144,10 @@ def axis_value(given: Any, annotation: Any, key: str) -> Any:
 def _resolved(
     settings: list[Setting], name: str, fixed: dict[str, Any], axes: dict[str, tuple[Any, ...]]
 ) -> dict[str, Any]:
-    """Returns the `waveform` or `channel` block, by `name`, that would read back as these settings.
+    """Returns the `waveform` or `channel` block, by `name`, that would read back as this sweep.
 
-    A value that depends on a swept key, as `cyclic_prefix_us: normal` does on the spacing, stays as it was
+    `settings` are the sweep's combinations, `fixed` the block's single values, and `axes` its swept ones. A
+    value that depends on a swept key, as `cyclic_prefix_us: normal` does on the spacing, stays as it was
     given. A default is written out only if every setting still reads back the same with it.
     """
     model, built = MODELS[name], [getattr(setting, name) for setting in settings]

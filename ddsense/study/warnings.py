@@ -77,7 +77,7 @@ def _scheme_warnings(study: Study, label: str) -> list[str]:
 
 
 def _variant_warnings(study: Study, label: str) -> list[str]:
-    """Returns the warnings about a scheme's variants at the two extreme points of its grid.
+    """Returns the warnings about a scheme's variants (choices of options) at its grid's two extreme points.
 
     A warning that concerns only some variants starts with their names.
     """

@@ -1,1 +1,1 @@
-"""Computes the tables of optima, required TPNRs and gains from a study's cubes."""
+"""Computes a study's tables: highest spectral efficiencies, required SNRs, and gains between schemes."""

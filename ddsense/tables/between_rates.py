@@ -1,4 +1,4 @@
-"""Interpolates the required TPNR between the MCSs of a grid, to give it at any rate."""
+"""Interpolates between MCSs the TPNR (total SNR) that meets the target BLER, to give it at any rate."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ STEADY_DB = 3.0
 
 
 class AtRate(NamedTuple):
-    """Holds the required TPNR for one rate and its confidence limits, in dB, as arrays [nu_max_hz].
+    """Holds the TPNR (total SNR) needed for one rate and its confidence limits, in dB, each [nu_max_hz].
 
     An unknown TPNR is NaN. `allowance` is the margin for interpolation error, which the limits include.
     """
@@ -25,11 +25,12 @@ class AtRate(NamedTuple):
 
 
 def at_rate(cube: Cube, rate: float) -> AtRate:
-    """Returns the TPNR that the scheme needs for `rate` bit/s/Hz at each Doppler, interpolated between MCSs.
+    """Returns the TPNR (total SNR) that a scheme needs for `rate` bit/s/Hz, interpolated between MCSs.
 
-    Each family (a group of variants with equal payloads) is interpolated separately, and the lowest TPNR is
-    taken. An MCS with a higher rate counts too, if it needs less. The result is NaN if `rate` is below the
-    lowest rate of any family, since that family might have been the best.
+    There is a value for each Doppler. Each family (the choices of options that have equal payloads) is
+    interpolated separately, and the lowest TPNR is taken. An MCS with a higher rate counts too, if it needs
+    less. The result is NaN if `rate` is below the lowest rate of any family, since that family might have
+    been the best.
     """
     rates, unknown = cube.arrays["peak_se"][:, first_columns(cube)], np.full(len(cube.tried), np.nan)
     pairs = [(family, list(pair)) for family, col in enumerate(rates.T) for pair in either_side(col, rate)]
@@ -43,11 +44,12 @@ def at_rate(cube: Cube, rate: float) -> AtRate:
 
 
 def _higher(cube: Cube, carries_more: np.ndarray, interpolated: np.ndarray) -> np.ndarray:
-    """Returns the required TPNRs of the higher-rate MCSs that need less than every `interpolated` value.
+    """Returns the required TPNRs (total SNRs) of the MCSs that have a higher rate than wanted yet need less.
 
-    `carries_more`, [mcs, family], marks the MCSs whose rate exceeds the wanted one. The result has the four
-    fields of `AtRate`, as [4, marked MCSs, nu_max_hz], and its TPNR is NaN for an MCS that does not need
-    less.
+    They must need less than every value `interpolated` at the wanted rate, [pairs of MCSs, nu_max_hz].
+    `carries_more`, [mcs, family], marks the MCSs whose rate exceeds the wanted one, where a family is the
+    choices of options that have equal payloads. The result has the four fields of `AtRate`, as [4, marked
+    MCSs, nu_max_hz], and its TPNR is NaN for an MCS that does not need less.
 
     Such MCSs exist because the last MCS of one modulation can need more TPNR than the first of the next. An
     MCS whose estimate is not lower may still truly need less, so its lower limit is kept.
@@ -60,9 +62,10 @@ def _higher(cube: Cube, carries_more: np.ndarray, interpolated: np.ndarray) -> n
 
 
 def _between(cube: Cube, family: int, pair: list[int], rates: np.ndarray, rate: float) -> AtRate:
-    """Returns the required TPNR at `rate`, interpolated between the two MCSs `pair`, whose rates are `rates`.
+    """Returns the TPNR (total SNR) needed for `rate`, interpolated between the two MCSs `pair`.
 
-    The gap to the Shannon limit changes slowly with the rate, so that gap is interpolated. The allowance for
+    `rates` are their rates, and `family` indexes a group of the scheme's variants with equal payloads. The
+    gap to the Shannon limit changes slowly with the rate, so that gap is interpolated. The allowance for
     interpolation error covers any smooth change of the gap, up to a parabola that is flat at one MCS. A BLER
     plateau near the target can make the gap jump instead. Where the estimates or limits leave room for a
     jump, or an estimate is missing, the limits are widened to those of the two MCSs.
@@ -87,8 +90,9 @@ def _between(cube: Cube, family: int, pair: list[int], rates: np.ndarray, rate: 
 
 
 def needed(cube: Cube, rate: float, nu_max_hz: float) -> tuple[float, float, float]:
-    """Returns the required TPNR for `rate` at one Doppler and its two limits, in dB, or NaNs if not
-    simulated.
+    """Returns the TPNR (total SNR) in dB that a scheme needs for `rate` bit/s/Hz, and its confidence limits.
+
+    All three are NaN if the scheme was not simulated at this Doppler.
     """
     if not cube.covers(nu_max_hz=nu_max_hz):
         return np.nan, np.nan, np.nan

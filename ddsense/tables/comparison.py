@@ -1,6 +1,4 @@
-"""Builds the table of one comparison: each scheme's tuned parameters, required TPNR and gain over a
-baseline.
-"""
+"""Builds the table that compares schemes at one rate: tuned parameters, required SNR, and gain in dB."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -35,10 +33,10 @@ class Interval(NamedTuple):
 def comparison_table(
     compared: Mapping[str, Compared], baseline: str, mcs_table: int, confidence: float, tolerance_db: float
 ) -> pd.DataFrame:
-    """Returns each scheme's tuned parameters, required TPNR and gain over `baseline`, in rows indexed by
-    label.
+    """Returns a table that compares schemes at one rate, with a row for each, indexed by its label.
 
-    An unknown confidence limit is NaN.
+    A row has the scheme's tuned parameters, the TPNR (total SNR) that it needs for the target BLER, and how
+    many dB less that is than `baseline` needs. An unknown confidence limit is NaN.
     """
     rows, base = [], compared[baseline]
     for label, entry in compared.items():
@@ -79,8 +77,9 @@ def comparison_table(
 
 
 def _notes(entry: Compared, base: Compared) -> Iterator[str]:
-    """Yields the caveats on one scheme's result in a comparison, such as a BLER floor, except those on its
-    rate.
+    """Yields the caveats on one scheme's result `entry` against the baseline's, such as a BLER floor.
+
+    Caveats on unequal rates are left to `rate_note`.
     """
     outcome, has_crossing = entry.outcome, _crosses(entry.outcome)
     if entry.knowledge:
@@ -124,8 +123,9 @@ def _net_gain(gain: Interval, peaks: Peaks, baseline: Peaks, confidence: float) 
 
 
 def _required(outcome: Outcome, confidence: float) -> Interval:
-    """Returns the required TPNR in dB with its confidence limits, or one limit if the target is not
-    crossed.
+    """Returns the TPNR (total SNR) in dB at which a scheme meets the target BLER, with confidence limits.
+
+    If the measured BLER does not cross the target, at most one limit is known.
     """
     if not (sample := outcome.sample):
         return Interval()
@@ -140,7 +140,7 @@ def _required(outcome: Outcome, confidence: float) -> Interval:
 
 
 def _gain(outcome: Outcome, baseline: Outcome, confidence: float) -> Interval:
-    """Returns the baseline's required TPNR minus the scheme's, in dB, with its confidence interval.
+    """Returns how many dB less SNR a scheme needs than the baseline for the target BLER, with its interval.
 
     The interval is normally that of the paired difference. If either BLER curve is flat near the target or
     does not cross it, the limits are the worst-case combination of both curves' limits.

@@ -8,9 +8,7 @@ from ddsense.system.files import replacing
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Writes `table` as UTF-8 CSV. Text that a spreadsheet would run as a formula gets a leading
-    apostrophe.
-    """
+    """Writes `table` as UTF-8 CSV, with an apostrophe before text that spreadsheets run as a formula."""
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     guarded = table.assign(**{name: table[name].map(_as_text) for name in texts})
     with replacing(path) as draft:

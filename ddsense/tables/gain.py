@@ -1,7 +1,7 @@
-"""Computes gain.csv: how many dB less TPNR each scheme needs than a baseline, at equal rate.
+"""Computes gain.csv: how many dB less TPNR (total SNR) each scheme needs than a baseline, at equal rate.
 
-A gain is measured by a paired comparison where the study made one, and is otherwise interpolated between
-MCSs.
+A gain is measured by a paired comparison (of schemes on the same channels) where the study made one, and is
+otherwise interpolated between MCSs.
 """
 
 import numpy as np
@@ -26,7 +26,7 @@ def baseline_of(results: Results) -> Label:
     """Returns the scheme over which gains are quoted.
 
     In `mode: compare` it is the study's first. Otherwise it is the first CP-OFDM scheme, or else the first of
-    any type, and a real receiver is always preferred to a bound.
+    any type, and a real receiver is always preferred to a genie-aided one.
     """
     if results.compares:
         return results.labels[0]
@@ -34,7 +34,7 @@ def baseline_of(results: Results) -> Label:
 
 
 def candidates(results: Results) -> list[Label]:
-    """Returns the schemes whose gain the report's answer may quote: all real receivers except the baseline.
+    """Returns the schemes whose gain the report may lead with: all real receivers except the baseline.
 
     If there are none, the bounds (genie-aided receivers) are returned instead.
     """
@@ -43,11 +43,11 @@ def candidates(results: Results) -> list[Label]:
 
 
 def measured_gains(results: Results, baseline: Label, place: tuple[float, int] | None = None) -> pd.DataFrame:
-    """Returns the table of gains over `baseline` from one paired comparison, with the baseline's row
-    included.
+    """Returns a table of each scheme's SNR gain over `baseline`, as measured in one comparison at one rate.
 
-    `place` is the comparison's Doppler and goal, as in `Results.comparison`. The table is empty if the
-    baseline took no part in that comparison.
+    `place` is the comparison's Doppler in Hz and an index into the grid's rates or MCSs, by default those
+    that the report leads with. The baseline has a row too. The table is empty if the baseline took no part in
+    that comparison.
     """
     found = results.comparison(place)
     if (first := found.get(baseline.label)) is None:
@@ -68,11 +68,10 @@ def measured_gains(results: Results, baseline: Label, place: tuple[float, int] |
 
 
 def gains_at(cube: Cube, baseline: Cube, rate: float) -> pd.DataFrame:
-    """Returns the interpolated gain of `cube` over `baseline` at `rate`, a row for each Doppler that both
-    have.
+    """Returns a table of the SNR gain in dB of the scheme `cube` over `baseline` at `rate` bit/s/Hz.
 
-    The confidence interval combines the worst-case limits of both required TPNRs, so it holds at any
-    correlation.
+    The gain is interpolated between MCSs, with a row for each Doppler that both have. The confidence interval
+    combines the worst-case limits of both required SNRs, so it holds at any correlation.
     """
     dopplers = [nu_max_hz for nu_max_hz in cube.axis("nu_max_hz") if baseline.covers(nu_max_hz=nu_max_hz)]
 
@@ -90,7 +89,7 @@ def gains_at(cube: Cube, baseline: Cube, rate: float) -> pd.DataFrame:
 
 
 def gain_table(results: Results, baseline: Label | None = None) -> pd.DataFrame:
-    """Returns the rows of gain.csv for one setting: each scheme's gain at each Doppler and rate.
+    """Returns the rows of gain.csv: each scheme's SNR gain in dB over a baseline, by Doppler and rate.
 
     Without a `baseline`, the schemes of each frame length are compared with a default baseline of that
     length.
@@ -116,10 +115,10 @@ def gain_table(results: Results, baseline: Label | None = None) -> pd.DataFrame:
 
 
 def headline_rate(results: Results) -> float:
-    """Returns the rate, in bit/s/Hz, at which the report's answer quotes gains.
+    """Returns the rate, in bit/s/Hz, at which the report's main result quotes SNR gains.
 
-    It is the rate in focus if the user chose that or a comparison measured it. Otherwise it is the nearest
-    rate at which both the baseline and another scheme have a required TPNR.
+    It is `results.rate` if the user chose that or a comparison measured it. Otherwise it is the nearest rate
+    at which the SNR needed for the target BLER is known for both the baseline and another scheme.
     """
     baseline = baseline_of(results)
     if "rate" in results.chosen or results.comparison() or not isinstance(baseline, Cube):
@@ -134,14 +133,15 @@ def headline_rate(results: Results) -> float:
 
 
 def quoted_columns(table: pd.DataFrame) -> list[str]:
-    """Returns the names of the columns for the gain and its limits: those of the net gain, with an
-    amplifier.
+    """Returns the names of the table's columns for the gain in dB and its two confidence limits.
+
+    With a power amplifier they are those of the net gain, which includes the saving in back-off.
     """
     return [f"net_{name}" if f"net_{name}" in table else name for name in COLUMNS[4:7]]
 
 
 def bounded(table: pd.DataFrame) -> pd.DataFrame:
-    """Returns `table` with NaN in place of every gain or TPNR that has neither confidence limit.
+    """Returns `table` with NaN in place of every gain or TPNR (total SNR) that has neither confidence limit.
 
     Such an estimate arises from an error floor near the target BLER, and would look exact.
     """
@@ -152,9 +152,10 @@ def bounded(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def ranking(results: Results, baseline: Label | None = None) -> pd.DataFrame:
-    """Returns the table of each scheme's gain at the rate and Doppler of the report's answer, the best first.
+    """Returns a table of each scheme's SNR gain over `baseline`, the best first.
 
-    `results` must hold schemes of one frame length, unless the study is in `mode: compare`.
+    The gains are at the rate and Doppler that the report leads with. `results` must hold schemes of one frame
+    length, unless the study is in `mode: compare`.
     """
     baseline = baseline or baseline_of(results)
     table = measured_gains(results, baseline)
@@ -168,9 +169,10 @@ def ranking(results: Results, baseline: Label | None = None) -> pd.DataFrame:
 
 
 def tpnrs_needed(results: Results, rate: float) -> pd.DataFrame:
-    """Returns a table with each scheme's required TPNR for `rate` bit/s/Hz, at the Doppler in focus.
+    """Returns a table of the TPNR (total SNR) that each scheme needs for `rate` bit/s/Hz.
 
-    Unlike `ranking`, this also works at a Doppler at which the baseline was not simulated.
+    The Doppler is `results.nu_max_hz`. Unlike `ranking`, this also works at a Doppler at which the baseline
+    was not simulated.
     """
     if results.compares:  # every view has the same rate, or the same MCS, so `rate` is not needed
         return ranking(results)
@@ -180,7 +182,7 @@ def tpnrs_needed(results: Results, rate: float) -> pd.DataFrame:
 
 
 def headline_gains(results: Results) -> pd.DataFrame:
-    """Returns the gains that are precise enough to quote, best first within each frame length.
+    """Returns the SNR gains that are precise enough for the report, best first within each frame length.
 
     The baseline's row and the schemes without a gain are left out.
     """
@@ -192,23 +194,22 @@ def headline_gains(results: Results) -> pd.DataFrame:
 
 
 def headline_gain(results: Results) -> pd.Series | None:
-    """Returns the row of the largest gain, which the report's answer quotes, or None if there is no such
-    gain.
-    """
+    """Returns the row of the largest SNR gain over the baseline, which the report leads with, or None."""
     gains = headline_gains(results)
     gains = gains[gains.scheme.isin([label.label for label in candidates(results)])]
     return gains.iloc[0] if len(gains) else None
 
 
 def has_ranking(results: Results) -> bool:
-    """Returns whether the schemes can be ranked by gain: the study measured the gains, or its grid is fine
-    enough.
-    """
+    """Returns whether the schemes can be ranked by SNR gain: it was measured, or the grid is fine enough."""
     return bool(results.comparison() or results.searches or len(headline_gains(results)))
 
 
 def has_crossing(results: Results) -> bool:
-    """Returns whether the ranking has a required TPNR for the baseline or for any of the `candidates`."""
+    """Returns whether the schemes can be ranked and one's BLER curve is known to cross the target BLER.
+
+    That one must be the baseline or one of the `candidates`, whose gain the report may quote.
+    """
     if not has_ranking(results):
         return False
     known = set(ranking(results).dropna(subset="tpnr_db").scheme)

@@ -1,4 +1,7 @@
-"""Computes optimum.csv: each scheme's best MCS, PDR and variant at each TPNR and Doppler."""
+"""Computes optimum.csv: each scheme's highest spectral efficiency at each TPNR (total SNR) and Doppler.
+
+Each row names the MCS, pilot-to-data power ratio (PDR) and variant (choice of options) that reach it.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -18,10 +21,10 @@ from ddsense.sampling.best_point import Candidates, find_optimum
 
 @dataclass(frozen=True, slots=True)
 class Best:
-    """Holds a row of optimum.csv: a scheme's highest spectral efficiency at one TPNR and Doppler.
+    """Holds a row of optimum.csv: a scheme's highest spectral efficiency at one TPNR (total SNR) and Doppler.
 
-    If no point meets the target BLER, `mcs` is None and `se` is 0. `out_of_order_mcs` is the lowest MCS that
-    `mode: optimum` saw to fail more often than a harder MCS.
+    If no choice of MCS, pilot power and options meets the target BLER, `mcs` is None and `se` is 0.
+    `out_of_order_mcs` is the lowest MCS that `mode: optimum` saw to fail more often than a harder MCS.
     """
 
     scheme: str
@@ -43,7 +46,7 @@ class Best:
 
 
 def optimum_table(results: Results) -> pd.DataFrame:
-    """Returns the rows of optimum.csv for one setting: one for each scheme, TPNR and Doppler."""
+    """Returns the rows of optimum.csv: each scheme's highest spectral efficiency at each SNR and Doppler."""
     return optima_of([cube for cube in results.cubes if cube.has_optimum])
 
 
@@ -60,15 +63,18 @@ def as_table(rows: Iterable[Best]) -> pd.DataFrame:
 
 @once_a_cube
 def optima(cube: Cube) -> dict[tuple[float, float], Best]:
-    """Returns the scheme's optimum (its best MCS, PDR and variant) for each pair of TPNR and Doppler."""
+    """Returns a scheme's highest spectral efficiency that meets the target BLER, by (total SNR, Doppler).
+
+    Each entry also names the MCS, pilot power and options that reach it.
+    """
     return {cell: best_of(cube, *cell) for cell in product(cube.axis("tpnr_db"), cube.axis("nu_max_hz"))}
 
 
 def best_of(cube: Cube, tpnr_db: float, nu_max_hz: float, pdrs_db: Sequence[float] | None = None) -> Best:
-    """Returns the point with the highest spectral efficiency that meets the target BLER, at one TPNR and
-    Doppler.
+    """Returns a scheme's highest spectral efficiency that meets the target BLER, at one SNR and Doppler.
 
-    The search is over all MCSs and variants, and over the PDRs `pdrs_db`, which default to all of the grid's.
+    The search is over all MCSs and variants (choices of options), and over the pilot-to-data power ratios
+    `pdrs_db`, which default to all of the grid's.
     """
     pdrs_db, arrays = pdrs_db or cube.axis("pdr_db"), cube.arrays
     at = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
@@ -111,10 +117,11 @@ def best_of(cube: Cube, tpnr_db: float, nu_max_hz: float, pdrs_db: Sequence[floa
 
 
 def edges(cube: Cube, best: Best) -> list[str]:
-    """Returns the names of the grid's edges on which `best` lies, such as `highest PDR`.
+    """Returns the edges of the simulated grid on which a scheme's `best` operating point lies.
 
-    A better point may lie beyond such an edge. An axis with a single value has no edges, and the first and
-    last MCS of NR's table do not count as edges.
+    An edge is the lowest or highest MCS or pilot-to-data power ratio, named as in `highest PDR`, and a better
+    point may lie beyond it. An axis with a single value has no edges, and the first and last MCS of NR's
+    table do not count as edges.
     """
     pdrs, mcss = cube.axis("pdr_db"), cube.axis("mcs")
     # With nothing feasible, an MCS below the grid might be.
@@ -129,7 +136,7 @@ def edges(cube: Cube, best: Best) -> list[str]:
 
 
 def leaders(cubes: Iterable[Cube], tpnr_db: float, nu_max_hz: float) -> list[Best]:
-    """Returns the optima of the best scheme and of the schemes tied with it, at one TPNR and Doppler.
+    """Returns the results of the best scheme and of those tied with it, at one TPNR (total SNR) and Doppler.
 
     The best has the highest spectral efficiency and comes first. A scheme is tied if its confidence interval
     reaches the best one's. The list is empty if no scheme meets the target BLER. Bounds (genie-aided

@@ -1,5 +1,6 @@
-"""Computes required_tpnr.csv: the TPNR at which each MCS meets the target BLER, at its best PDR and
-variant.
+"""Computes required_tpnr.csv: the TPNR (total SNR) at which each MCS meets the target BLER.
+
+Each MCS is taken at its best pilot-to-data power ratio (PDR) and variant (choice of options).
 """
 
 from collections.abc import Sequence
@@ -22,11 +23,12 @@ COLUMNS = [
 
 
 class Required(NamedTuple):
-    """Holds a scheme's required TPNRs in dB with their confidence limits, as arrays [nu_max_hz, mcs, family].
+    """Holds the TPNRs (total SNRs) in dB at which a scheme meets the target BLER, with confidence limits.
 
-    A family is a group of variants that carry the same number of bits. `tpnr_db` is NaN where no two points
-    bracket the target BLER, and a limit that no point establishes is infinite. Both limits are +inf for a
-    family that was not simulated at a Doppler. `pdr` and `variant` are the indices of the best curve.
+    The arrays are [nu_max_hz, mcs, family]. A family is a group of variants (choices of options) that carry
+    the same number of bits. `tpnr_db` is NaN where no two points bracket the target BLER, and a limit that no
+    point establishes is infinite. Both limits are +inf for a family that was not simulated at a Doppler.
+    `pdr` and `variant` are the indices of the best BLER curve's pilot-to-data power ratio and variant.
 
     `floors` marks an error floor, and `rises` a best curve that misses the target again at a higher TPNR.
     `rough` marks where the MCS's own points, without bounds from other MCSs, leave the limits further apart
@@ -44,7 +46,7 @@ class Required(NamedTuple):
 
 
 def first_columns(cube: Cube) -> list[int]:
-    """Returns the index of the first variant in each family, a group of variants with equal payloads."""
+    """Returns the index of the first variant (choice of options) in each group with equal payloads."""
     return [family[0] for family in _families(cube)]
 
 
@@ -54,9 +56,10 @@ def _families(cube: Cube) -> list[list[int]]:
 
 @once_a_cube
 def required(cube: Cube) -> Required:
-    """Returns the TPNR at which each MCS meets the target BLER, by Doppler, MCS and family of variants.
+    """Returns the TPNR (total SNR) at which each MCS of a scheme meets the target BLER.
 
-    Where cubes of release 0.2.0 have extra points between the grid's TPNRs, the result comes from those.
+    The arrays are by Doppler, MCS and family (the choices of options that have equal payloads). Where results
+    of release 0.2.0 have extra points between the grid's TPNRs, the result comes from those.
     """
     found = _required_on_grid(cube)
     if curves := cube.curves:
@@ -70,8 +73,10 @@ def required(cube: Cube) -> Required:
 
 
 def _required_on_grid(cube: Cube) -> Required:
-    """Returns the required TPNRs from the points of the cube's grid, at the best PDR and variant of each
-    family.
+    """Returns the TPNR (total SNR) at which each MCS meets the target BLER, from the grid's points alone.
+
+    It is that of the best pilot-to-data power ratio and variant (choice of options) in each family, a group
+    of variants with equal payloads.
     """
     tpnrs, frames, errors = (cube.arrays[name] for name in ("tpnr_db", "frames", "block_errors"))
     low, high = unaided = _limits(cube)
@@ -121,7 +126,8 @@ def _is_representative(tpnrs: np.ndarray, low: np.ndarray, highs: np.ndarray) ->
 
     `mode: optimum` also skips points of the best curve, so a curve that does have a crossing may be a poor
     one. A curve therefore counts only if it has the lowest of the upper limits `highs`, and that limit is
-    within `CLOSE_DB` of the lower limit `low` or at the next TPNR of the grid.
+    within `CLOSE_DB` of the lower limit `low` or at the next of the grid's TPNRs (total SNRs), `tpnrs`. The
+    limits are those of the TPNR at the crossing, in dB.
     """
     high = highs.min(axis=-1, keepdims=True)
     neighbours = np.searchsorted(tpnrs, high) - np.searchsorted(tpnrs, low) == 1
@@ -129,18 +135,17 @@ def _is_representative(tpnrs: np.ndarray, low: np.ndarray, highs: np.ndarray) ->
 
 
 def _in_order(cube: Cube) -> np.ndarray:
-    """Returns a mask, [nu_max_hz], of the Dopplers at which no MCS was seen to fail more often than a harder
-    one.
-    """
+    """Returns a mask, [nu_max_hz], of the Dopplers at which no MCS failed more often than a harder one."""
     failed = {best.nu_max_hz for best in optima(cube).values() if best.out_of_order_mcs is not None}
     return np.array([nu_max_hz not in failed for nu_max_hz in cube.axis("nu_max_hz")])
 
 
 def _limits(cube: Cube, no_easier: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the lower and upper confidence limits of each BLER curve's required TPNR, in dB.
+    """Returns the confidence limits of the TPNR (total SNR) in dB at which each BLER curve meets the target.
 
-    Each array is [nu_max_hz, pdr, mcs, variant], and both are +inf for a variant that was not simulated. With
-    `no_easier`, the MCSs' order of difficulty, an MCS also takes bounds from easier and harder MCSs.
+    The lower and upper limits are each [Doppler, pilot-to-data ratio, MCS, variant], and +inf for a variant
+    (choice of options) that was not simulated. With `no_easier`, the MCSs' order of difficulty, an MCS also
+    takes bounds from easier and harder MCSs.
     """
     tpnrs, frames, errors = (cube.arrays[name] for name in ("tpnr_db", "frames", "block_errors"))
     low, high = np.full((2, *frames.shape[1:]), np.inf)
@@ -154,16 +159,19 @@ def _limits(cube: Cube, no_easier: np.ndarray | None = None) -> tuple[np.ndarray
 
 
 def required_table(results: Results) -> pd.DataFrame:
-    """Returns the rows of required_tpnr.csv for one setting: one for each scheme, Doppler and MCS."""
+    """Returns the rows of required_tpnr.csv: the TPNR (total SNR) that meets the target BLER.
+
+    There is a row for each scheme, Doppler and MCS.
+    """
     tables = [rows_of(cube, _best_family(cube), range(len(cube.tried))) for cube in results.schemes]
     return joined([*tables, pd.DataFrame(columns=COLUMNS)])
 
 
 def _best_family(cube: Cube) -> Required:
-    """Returns the required TPNRs of the family of variants that needs least, as arrays [nu_max_hz, mcs, 1].
+    """Returns the lowest TPNR (total SNR) at which any variant (choice of options) meets the target BLER.
 
-    A family is a group of variants with equal payloads. The confidence limits are for the minimum over all
-    families.
+    The arrays are [nu_max_hz, mcs, 1], and come from the best family, a group of variants with equal
+    payloads. The confidence limits are for the minimum over all families.
     """
     found = required(cube)
     low, high = (limit.min(axis=-1, keepdims=True) for limit in (found.low, found.high))
@@ -175,9 +183,10 @@ def _best_family(cube: Cube) -> Required:
 
 
 def rows_of(cube: Cube, found: Required, dopplers: Sequence[int]) -> pd.DataFrame:
-    """Returns the required TPNRs in `found` as rows of required_tpnr.csv, each with its status.
+    """Returns the TPNRs (total SNRs) that meet the target BLER, `found`, as rows of required_tpnr.csv.
 
-    `dopplers` gives the index on the cube's Doppler axis of each row of `found`. An unknown limit is NaN.
+    `dopplers` gives the index on the scheme's Doppler axis of each row of `found`. Each row gets a status,
+    such as `settled` (precise enough) or `floor`. An unknown confidence limit is NaN.
     """
     row, mcs, _ = (index.ravel() for index in np.indices(found.low.shape))
     nu = np.array(dopplers)[row]

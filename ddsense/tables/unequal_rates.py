@@ -1,4 +1,4 @@
-"""Words the notes for a comparison whose schemes have different rates, because payload sizes are discrete."""
+"""Writes warnings for schemes that are compared at slightly unequal rates, as payloads are discrete."""
 
 import math
 from collections.abc import Iterable
@@ -17,11 +17,10 @@ def are_comparable(one: float, other: float) -> bool:
 
 
 def rate_note(row: Compared, baseline: Compared, rows: Iterable[Compared], tolerance_db: float) -> str:
-    """Returns a warning if the rate of `row` differs notably from the baseline's or the requested one, or
-    else ''.
+    """Returns a warning if a scheme's rate differs notably from the baseline's or the requested one, or ''.
 
-    `rows` are the results of all schemes in the comparison. The difference is converted to dB by the Shannon
-    limit.
+    `row` is the scheme's result, and `rows` are the results of all schemes in the comparison. The difference
+    is converted to dB by the Shannon limit.
     """
     rates = f"it carries {row.peak_se:.3g} bit/s/Hz and the baseline {baseline.peak_se:.3g}"
     worth_db = float(shannon_db(row.peak_se) - shannon_db(baseline.peak_se))
@@ -38,9 +37,10 @@ def rate_note(row: Compared, baseline: Compared, rows: Iterable[Compared], toler
 
 
 def _nearest_rate(baseline: Compared, rows: list[Compared]) -> float | None:
-    """Returns a rate in bit/s/Hz, near the requested one, at which all schemes would be comparable, or None.
+    """Returns a rate in bit/s/Hz, near the requested one, that all schemes can nearly carry, or None.
 
-    The rates tried are those at which the smallest frame carries a whole number of bytes.
+    Payloads are discrete, and each scheme's actual rate must come within 10 % of the baseline's. The rates
+    tried are those at which the smallest frame carries a whole number of bytes.
     """
     areas = [row.info_bits / row.peak_se for row in (baseline, *rows)]  # duration × bandwidth
     first = max(math.floor(baseline.rate * min(areas) / 8) - _RATES_TRIED, 1)

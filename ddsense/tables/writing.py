@@ -1,4 +1,4 @@
-"""Writes optimum.csv, required_tpnr.csv and gain.csv, each over all of a study's settings."""
+"""Writes optimum.csv, required_tpnr.csv and gain.csv, each over all swept waveforms and channels."""
 
 from pathlib import Path
 

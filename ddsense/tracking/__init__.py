@@ -87,8 +87,7 @@ class _Writer:
             self.source["mlflow.user"] = getpass.getuser()
 
     def search(self, tag: str, digest: str, deleted: bool = False) -> list["StoredRun"]:
-        """Returns the experiment's MLflow runs whose `tag` equals `digest`: the active ones, or the
-        `deleted`.
+        """Returns the experiment's MLflow runs whose `tag` equals `digest`: the active or the `deleted` ones.
 
         `digest` goes into the query unescaped, so it must be a hash, an id or a fixed word, never a user's
         text.
@@ -143,7 +142,7 @@ class _Writer:
         return run_id
 
     def attach_table(self, run_id: str, table: pd.DataFrame) -> None:
-        """Attaches the table of optima to an MLflow run, unless the run has it already.
+        """Attaches the table of highest spectral efficiencies to an MLflow run, unless it has it already.
 
         MLflow would otherwise append the rows a second time.
         """
@@ -151,9 +150,7 @@ class _Writer:
             self.client.log_table(run_id, table, OPTIMA_TABLE)
 
     def attach(self, run_id: str, paths: list[Path]) -> None:
-        """Uploads files and folders to an MLflow run, unless the run already has them with the same
-        contents.
-        """
+        """Uploads files and folders to an MLflow run, unless it already has them with the same contents."""
         digest = hashlib.sha256()
         for path in paths:
             for file in sorted(path.iterdir()) if path.is_dir() else [path]:

@@ -1,6 +1,7 @@
 """Converts a study's results into records for the experiment tracker MLflow, which calls them runs.
 
-There is one run for the study, with a child run for each scheme, each optimum and each gain.
+There is one run for the study, with a child run for each scheme, each optimum (a scheme's highest spectral
+efficiency at one SNR and Doppler) and each SNR gain over a baseline.
 """
 
 import json
@@ -46,7 +47,10 @@ class Run:
 
 
 def is_large(results: Results) -> bool:
-    """Returns whether the study has too many optima, gains and schemes to give each its own MLflow run."""
+    """Returns whether the study has too many results to give each its own MLflow run (record).
+
+    It counts the schemes, their SNR gains, and their highest spectral efficiencies at each SNR and Doppler.
+    """
     optimum_runs = sum(len(cube.axis("tpnr_db")) * len(cube.axis("nu_max_hz")) for cube in results.compared)
     gain_runs = sum(max(len(scheme.comparisons), 1) for scheme in results.labels)
     return len(results.each_setting()) * (optimum_runs + gain_runs + len(results.cubes)) > MAX_CHILD_RUNS
@@ -55,8 +59,9 @@ def is_large(results: Results) -> bool:
 def study_run(results: Results) -> Run:
     """Returns the MLflow run (record) of a study, with child runs for its optima, gains and schemes.
 
-    A large study has no runs for its optima, and has the other child runs only at the setting of waveform and
-    channel that its report shows.
+    An optimum is a scheme's highest spectral efficiency at one SNR and Doppler. A large study has no runs for
+    its optima, and has the other child runs only at the setting of waveform and channel that its report
+    shows.
     """
     study, large = results.study, is_large(results)
     views = [results] if large else results.each_setting()
@@ -81,10 +86,11 @@ def study_run(results: Results) -> Run:
 
 
 def _study_metrics(results: Results) -> list[Metric]:
-    """Returns the study's main results as MLflow metrics: spectral efficiencies, required TPNRs and gains.
+    """Returns the study's main results as MLflow metrics: spectral efficiencies, required SNRs and gains.
 
-    They are the values at the report's TPNR and Doppler, and the curves through that point. A metric's name
-    starts with the scheme's label, which MLflow's UI makes a heading while it cuts the remainder short.
+    They are the values at the report's TPNR (total SNR) and Doppler, and the curves through that point. A
+    metric's name starts with the scheme's label, which MLflow's UI makes a heading while it cuts the
+    remainder short.
     """
     cell, tpnr = (results.tpnr_db, results.nu_max_hz), f"{results.tpnr_db:g}dB"
     focus, metrics = _key(f"{tpnr}_{results.nu_max_hz:g}Hz"), []
@@ -169,9 +175,9 @@ def _name(view: Results, text: str) -> str:
 
 
 def _scheme_runs(view: Results, large: bool) -> Iterator[Run]:
-    """Yields an MLflow run for each scheme, with its options and its curves of SE and required TPNR.
+    """Yields an MLflow run for each scheme: its options and curves of spectral efficiency and required SNR.
 
-    In a `large` study, a run has only the curves through the report's TPNR and Doppler.
+    In a `large` study, a run has only the curves through the report's TPNR (total SNR) and Doppler.
     """
     required = required_table(view).dropna(subset="tpnr_db")
     required = required[required.nu_max_hz == view.nu_max_hz] if large else required
@@ -211,7 +217,7 @@ def _scheme_metrics(
 
 
 def _optimum_runs(view: Results) -> Iterator[Run]:
-    """Yields an MLflow run for each scheme's highest spectral efficiency at each TPNR and Doppler."""
+    """Yields an MLflow run for each scheme's highest spectral efficiency at each total SNR and Doppler."""
     for cube in view.compared:
         shared = _child_params(view, cube.label)
         for best in optima(cube).values():

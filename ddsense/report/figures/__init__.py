@@ -116,7 +116,7 @@ _FOR_ALL_FRAMES = ("path_profile", "nmse_vs_pdr", "auto_ambiguity", "cross_ambig
 
 
 def name_in(results: Results, view: Results, name: str) -> str:
-    """Returns the file name of figure `name` for `view`, the study's schemes of one frame length.
+    """Returns the file name of figure `name` for `view`, the part of `results` with one frame length.
 
     The shortest frames keep the plain name, and longer ones get a suffix such as `_slot`.
     """

@@ -1,4 +1,7 @@
-"""Plots the best spectral efficiency against Doppler, TPNR and PDR, and the MCS and PDR that reach it."""
+"""Plots the highest spectral efficiency against Doppler, total SNR (TPNR) and pilot-to-data ratio (PDR).
+
+One more figure shows the MCS and PDR that reach it.
+"""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,8 +18,9 @@ from ddsense.tables.optimum import as_table, best_of, optima, optima_of
 
 
 def _at_reference_tpnr(results: Results) -> tuple[list[Cube], pd.DataFrame]:
-    """Returns the cubes that were simulated at the TPNR in focus, and the table of their optima at
-    that TPNR.
+    """Returns the results of the schemes that were simulated at the report's main TPNR (total SNR).
+
+    With them comes a table of their highest spectral efficiencies at that TPNR, for each Doppler.
     """
     cubes = results.covering(tpnr_db=results.tpnr_db)
     table = optima_of(cubes)
@@ -24,9 +28,7 @@ def _at_reference_tpnr(results: Results) -> tuple[list[Cube], pd.DataFrame]:
 
 
 def _draw_se(axes: Axes, results: Results, table: pd.DataFrame, x: str) -> None:
-    """Plots each scheme's spectral efficiency against the column `x` of `table`, with confidence
-    intervals.
-    """
+    """Plots each scheme's spectral efficiency, with confidence intervals, against column `x` of `table`."""
     styles = style.scheme_styles(results)
     for cube in results.compared:
         rows = table[table.scheme == cube.label]

@@ -31,9 +31,7 @@ def tpnr_label(results: Results) -> str:
 
 
 def gain(results: Results) -> Drawing | None:
-    """Draws a bar for each scheme's gain over the baseline or, if no gain is known, marks each
-    required TPNR.
-    """
+    """Draws a bar for each scheme's SNR gain over the baseline or, if none is known, the SNR it needs."""
     if not has_crossing(results) or len(table := ranking(results)) < 2:
         return None
     has_gains, baseline = table.gain_db.count() > 1, baseline_of(results).label
@@ -80,8 +78,7 @@ def _error_bars(axes: Axes, x: Any, y: Any, **options: Any) -> None:
 
 
 def against_doppler(of_gain: bool, results: Results) -> Drawing | None:
-    """Plots each scheme's gain, if `of_gain`, or else its required TPNR against Doppler, a panel for each
-    rate.
+    """Plots each scheme's SNR gain, if `of_gain`, or else its required SNR against Doppler, a panel a rate.
 
     Only a study in `mode: compare` has this figure.
     """
@@ -109,8 +106,9 @@ def gain_vs_rate(results: Results) -> Drawing | None:
 def _curves(
     results: Results, panels: list[tuple[str, pd.DataFrame]], of_gain: bool, x: str, x_label: str
 ) -> Drawing | None:
-    """Plots gains, if `of_gain`, or else required TPNRs against the column `x`, a panel for each (title,
-    table).
+    """Plots each scheme's SNR gain, if `of_gain`, or else its required SNR against the table column `x`.
+
+    `panels` has the title and the table of each panel.
     """
     panels = [(title, bounded(rows)) for title, rows in panels]
     table, baseline = joined([rows for _, rows in panels]), baseline_of(results)
@@ -154,7 +152,7 @@ def _curves(
 
 
 def _shade_unknown(axes: Axes, baseline: pd.DataFrame, x: str) -> bool:
-    """Shades the x values at which the baseline has no required TPNR, and returns whether there are any."""
+    """Shades the x values where the baseline's required SNR is unknown, and returns whether there are any."""
     unknown, reach = baseline[x][baseline.tpnr_db.isna()], 0.03 * np.ptp(baseline[x].to_numpy())
     for at in unknown:
         axes.axvspan(at - reach, at + reach, color=NO_BASELINE, linewidth=0, zorder=0)

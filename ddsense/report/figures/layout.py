@@ -66,9 +66,7 @@ def new_figure(
 def panels(
     count: int, columns: int, height: float, width: float = COLUMN_INCHES
 ) -> tuple[Figure, list[Axes]]:
-    """Returns a new figure and its `count` panels, which share their axes and are each `height`
-    inches high.
-    """
+    """Returns a new figure and its `count` panels, which share their axes and are `height` inches high."""
     columns = min(count, columns)
     rows = -(-count // columns)
     figure, axes = new_figure(0.9 + rows * height, rows, columns, width, sharex=True, sharey=True)
@@ -91,9 +89,7 @@ def curve(axes: Axes, x: Any, y: Any, low: Any, high: Any, bars: bool = False, *
 
 
 def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]], columns: int = 2) -> None:
-    """Adds a legend below the plots, in as many of `columns` as fit, and makes the figure taller to
-    hold it.
-    """
+    """Adds a legend below the plots, in as many of `columns` as fit, and heightens the figure for it."""
     if not entries:
         return
     handles, names = zip(*entries, strict=True)
@@ -128,9 +124,7 @@ def scheme_legend(figure: Figure, results: Results, labels: Sequence[Label], col
 
 
 def tick_on(axes: Axes, values: Sequence[float], most: int = 7) -> None:
-    """Puts the x ticks on the sorted `values` if they are few or evenly spaced, and otherwise on round
-    numbers.
-    """
+    """Puts the x ticks on the sorted `values` if they are few or evenly spaced, or else on round numbers."""
     if len(values) <= 3 or np.allclose(np.diff(values), values[1] - values[0]):
         axes.set_xticks(values[:: max(1, -(-len(values) // most))])
     else:
@@ -148,9 +142,7 @@ def scale_se(axes: Axes, table: pd.DataFrame) -> None:
 
 
 def motion(results: Results) -> tuple[str, str]:
-    """Returns the table column and the axis label for mobility: speed if the study gave speeds, or else
-    Doppler.
-    """
+    """Returns the table column and axis label for mobility: speed if the study gave any, or else Doppler."""
     if results.speeds:
         return "speed_kmh", f"Speed (km/h) at {results.carrier_ghz:g} GHz"
     return "nu_max_hz", AXIS_LABELS["nu_max_hz"]
@@ -178,7 +170,7 @@ def remark(axes: Axes, text: str) -> None:
 def setting(
     results: Results, tpnr_db: float | None = None, nu_max_hz: float | None = None, without: str = ""
 ) -> str:
-    """Returns a figure's title, which names the channel and the TPNR and Doppler that the figure holds fixed.
+    """Returns a figure's title, which names the channel and the total SNR and Doppler that are held fixed.
 
     `without` is a swept parameter to leave out. A long title takes two lines.
     """
@@ -189,9 +181,7 @@ def setting(
 
 
 def rates_text(rates: pd.Series) -> str:
-    """Returns the range of `rates` as text, such as `0.98 to 1.02 bit/s/Hz`, or one number if its
-    ends agree.
-    """
+    """Returns the range of `rates` as text, such as `0.98 to 1.02 bit/s/Hz`, or one number if they agree."""
     return " to ".join(dict.fromkeys(f"{rate:.2f}" for rate in (rates.min(), rates.max()))) + " bit/s/Hz"
 
 

@@ -21,7 +21,7 @@ SHOWN_RISE_DB = 10.0  # a diverging NMSE is cut off this far above the highest N
 
 
 def _operating_point(cube: Cube, tpnr_db: float, nu_max_hz: float) -> dict:
-    """Returns the coordinates of the scheme's best point at one TPNR and Doppler, by dimension.
+    """Returns a scheme's best pilot power, MCS and options at one SNR and Doppler, as array coordinates.
 
     The best point has the highest spectral efficiency that meets the target BLER or, if none meets it, the
     lowest BLER.
@@ -37,7 +37,10 @@ def _operating_point(cube: Cube, tpnr_db: float, nu_max_hz: float) -> dict:
 
 
 def _passes(cube: Cube, point: dict) -> pd.DataFrame:
-    """Returns a table of the BLER, its confidence limits and the NMSE in dB after each pass, at one point."""
+    """Returns a table of the BLER, its limits and the channel estimate's NMSE after each receiver pass.
+
+    `point` gives the operating point in the scheme's results `cube`. The NMSE is in dB.
+    """
     at = cube.data.sel(point)
     bler, frames = at.bler_by_iteration.values, np.full(cube.passes, int(at.frames))
     low, high = bler_interval(frames, np.rint(bler * frames).astype(int), cube.sampling)
@@ -53,9 +56,10 @@ def _passes(cube: Cube, point: dict) -> pd.DataFrame:
 
 
 def _sensed_every_pass(axes: Axes, results: Results, cube: Cube) -> pd.DataFrame:
-    """Plots the NMSE against the receiver's pass at a few PDRs, and returns the plotted numbers.
+    """Plots the channel estimate's NMSE by receiver pass at a few pilot powers, and returns the numbers.
 
-    `cube` must have `early_stop: false`, so that every frame's channel is estimated in every pass.
+    `cube` must be the results of a scheme with `early_stop: false`, so that every frame's channel is
+    estimated in every pass.
     """
     tpnr_db, nu_max_hz = nmse_tpnr_db(results, cube), most_shared([cube.axis("nu_max_hz")], results.nu_max_hz)
     variant = cube.variants_at(nu_max_hz)[0]

@@ -1,6 +1,4 @@
-"""Plots the power delay profile and the Doppler spectrum of each channel that was given as a file
-of paths.
-"""
+"""Plots the power delay profile and Doppler spectrum of each channel that was given as a file of paths."""
 
 import numpy as np
 import pandas as pd
@@ -19,7 +17,8 @@ _COLOUR = "#0072B2"
 def path_profile(results: Results) -> Drawing | None:
     """Plots the power delay profile and the Doppler spectrum of each file of paths, one row of panels a file.
 
-    At most `_MOST_ROWS` files are drawn, the current setting's among them. The figure's table has all files.
+    At most `_MOST_ROWS` files are drawn, among them that of the channel of `results`. The figure's table has
+    all files.
     """
     if not (stored := stored_summaries(results.tree)):
         return None

@@ -11,9 +11,9 @@ from ddsense.report.figures.layout import Drawing
 
 
 def papr_distribution(results: Results) -> Drawing | None:
-    """Plots the CCDF of each scheme's PAPR, at the modulation, PDR and variant that its tuning chose.
+    """Plots the CCDF of each scheme's PAPR, at its best modulation, pilot power and options.
 
-    The tuning is that of the comparison that the report's answer quotes.
+    These are the ones chosen at the rate and Doppler that the report leads with.
     """
     chosen = {
         label: (row.outcome.choice, row.peaks)

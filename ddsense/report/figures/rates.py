@@ -1,4 +1,4 @@
-"""Plots rate against required TPNR. The horizontal distance between two curves is a gain in dB."""
+"""Plots rate against the required TPNR (total SNR). The horizontal gap between two curves is a gain in dB."""
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,9 @@ ROUGH_DB = 3.0  # an interval wider than this rests on the grid's TPNRs alone
 
 
 def _frontier(cube: Cube, nu_max_hz: float) -> pd.DataFrame:
-    """Returns the scheme's efficient frontier at one Doppler: a table of its MCSs' rates and required TPNRs.
+    """Returns a scheme's efficient frontier at one Doppler: a table of its MCSs' rates and required SNRs.
 
-    A row is left out if another MCS or variant needs less TPNR for the same rate or a higher one.
+    A row is left out if another MCS or choice of options needs less SNR for the same rate or a higher one.
     """
     nu = cube.positions["nu_max_hz"][nu_max_hz]
     rows = rows_of(cube, Required(*(values[[nu]] for values in required(cube))), [nu]).dropna(
@@ -64,7 +64,7 @@ def rate_vs_required_tpnr(results: Results) -> Drawing | None:
 
 
 def _mark_gain(axes: Axes, results: Results) -> None:
-    """Draws the gain that the report's answer quotes, as a bar between the two schemes' required TPNRs."""
+    """Draws the gain that the report leads with, as a bar between the SNRs that the two schemes need."""
     if (best := headline_gain(results)) is None:
         return
     ends = best.tpnr_db, best.baseline_tpnr_db

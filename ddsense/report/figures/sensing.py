@@ -1,4 +1,4 @@
-"""Plots the pilot's ambiguity functions, and the NMSE of the channel estimate against PDR."""
+"""Plots the pilot's ambiguity functions, and the channel estimate's NMSE against the pilot's power."""
 
 from itertools import cycle
 
@@ -76,8 +76,8 @@ def nmse_vs_pdr(results: Results, among: list[Cube] | None = None) -> Drawing | 
 def _support(results: Results) -> tuple[float, Support, Waveform] | None:
     """Returns the Doppler, delay-Doppler support and waveform that the ambiguity figures show, or None.
 
-    All three are those of the first scheme that has a support: its Doppler nearest the one in focus, and its
-    largest support at that Doppler.
+    A support is the rectangle of taps that a receiver estimates. All three are those of the first scheme that
+    has a support: its Doppler nearest the report's main one, and its largest support at that Doppler.
     """
     for cube in results.schemes:
         nu_max_hz = most_shared([cube.axis("nu_max_hz")], results.nu_max_hz)
@@ -109,7 +109,7 @@ def auto_ambiguity(results: Results) -> Drawing | None:
 def cross_ambiguity_map(results: Results) -> Drawing | None:
     """Plots the cross-ambiguity of the received and the sent pilot, for one noiseless draw of the channel.
 
-    Rectangles mark the delay-Doppler support and its aliases.
+    Rectangles mark the support (the delay-Doppler taps that the receiver estimates) and its aliases.
     """
     found = _support(results)
     if found is None or results.channel.file:  # the file may have moved or changed since the run

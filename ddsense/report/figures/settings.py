@@ -1,4 +1,4 @@
-"""Plots gain, required TPNR and spectral efficiency against a waveform or channel parameter that is swept."""
+"""Plots gain, required SNR and spectral efficiency against a swept waveform or channel parameter."""
 
 from collections.abc import Callable
 from functools import partial
@@ -55,7 +55,7 @@ def _at_each_value(key: str, results: Results, table_of: Callable[[Results], pd.
 
 
 def _at_one_rate(key: str, results: Results, table: pd.DataFrame, names: list[str], y: str) -> Drawing | None:
-    """Plots the gains or required TPNRs in the columns `names` against the swept parameter `key`.
+    """Plots the gains or required SNRs in the columns `names` against the swept parameter `key`.
 
     `y` is the label of the y axis. Without any known value the result is None.
     """

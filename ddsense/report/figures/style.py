@@ -66,7 +66,7 @@ HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markered
 
 
 def scheme_styles(results: Results) -> dict[str, dict[str, Any]]:
-    """Returns each label's colour, marker and line style, as keyword arguments for `Axes.plot`.
+    """Returns each scheme's colour, marker and line style, as keyword arguments for `Axes.plot`.
 
     Iterative receivers are solid, one-pass receivers dashed, and bounds (genie-aided receivers) dotted. Each
     frame length has its own figures and assigns colours afresh, so a type of scheme keeps its colour in all.

@@ -1,4 +1,4 @@
-"""Plots the throughput with HARQ retransmissions against TPNR."""
+"""Plots the throughput with HARQ retransmissions against TPNR (total SNR)."""
 
 from typing import Any
 
@@ -17,9 +17,10 @@ _NAMES = ["frames", "throughput", "throughput_low", "throughput_high"]
 
 
 def _best_curve(cube: Cube, nu_max_hz: float, mcs: int) -> pd.DataFrame:
-    """Returns a table of one MCS's throughput against TPNR, at the MCS's best PDR and variant.
+    """Returns a table of one MCS's HARQ throughput against TPNR (total SNR), at its best pilot and options.
 
-    The best are those whose throughput in bit/s/Hz has the largest sum over the simulated TPNRs.
+    The best pilot-to-data power ratio and variant (choice of options) are those whose throughput in bit/s/Hz
+    has the largest sum over the simulated TPNRs.
     """
     points = cube.data.sel(nu_max_hz=nu_max_hz, mcs=mcs)
     delivered = (points.throughput * points.peak_se).sum("tpnr_db")

@@ -1,4 +1,4 @@
-"""Plots BLER against TPNR, with one curve for each scheme, all at about the same rate."""
+"""Plots BLER against TPNR (total SNR), with one curve for each scheme, all at about the same rate."""
 
 import numpy as np
 import pandas as pd
@@ -24,9 +24,10 @@ COLUMNS = (
 
 
 def _of_comparison(results: Results, label: Label) -> pd.DataFrame | None:
-    """Returns the table of BLER against TPNR that a comparison simulated for `label`, or None if it has none.
+    """Returns a table of BLER against TPNR (total SNR) for scheme `label`, from the report's main comparison.
 
-    The curve is at the modulation, PDR and variant that the comparison's tuning chose.
+    The curve is at the modulation, pilot power and options that the comparison chose for the scheme. The
+    result is None if it simulated no such curve.
     """
     compared = results.comparison().get(label.label)
     if not (compared and (choice := compared.outcome.choice) and len(compared.outcome.waterfall)):
@@ -49,8 +50,9 @@ def _of_comparison(results: Results, label: Label) -> pd.DataFrame | None:
 
 
 def _curve_of(results: Results, label: Label) -> pd.DataFrame | None:
-    """Returns the table of BLER against TPNR to plot for `label`: from a comparison, or else from
-    its grid.
+    """Returns the table of BLER against TPNR (total SNR) to plot for the scheme `label`, or None.
+
+    It comes from the comparison of schemes at one rate if there was one, or else from the scheme's grid.
     """
     if (rows := _of_comparison(results, label)) is not None or not isinstance(label, Cube):
         return rows
@@ -59,10 +61,11 @@ def _curve_of(results: Results, label: Label) -> pd.DataFrame | None:
 
 
 def _best_available(results: Results, cube: Cube) -> pd.DataFrame:
-    """Returns the table of BLER against TPNR for the grid's best MCS, PDR and variant near the rate in focus.
+    """Returns a scheme's best curve of BLER against TPNR (total SNR) near the report's rate, as a table.
 
-    The best curve has the smallest gap to the Shannon limit at the target BLER. If no curve crosses the
-    target, the best has the lowest sum of BLERs.
+    The choice is over the grid's MCSs, pilot powers and options, at the report's Doppler. The best curve has
+    the smallest gap to the Shannon limit at the target BLER. If no curve crosses the target, the best has the
+    lowest sum of BLERs.
     """
     nu, found = cube.positions["nu_max_hz"][results.nu_max_hz], required(cube)
     frames, rates = cube.arrays["frames"][:, nu], cube.arrays["peak_se"]
@@ -89,9 +92,7 @@ def _best_available(results: Results, cube: Cube) -> pd.DataFrame:
 
 
 def _rows(cube: Cube, at: tuple[np.ndarray, ...]) -> pd.DataFrame:
-    """Returns a table of the coordinates and error rates of the points that `at` indexes in the cube's
-    arrays.
-    """
+    """Returns a table of the operating points that `at` indexes in a scheme's results, with error rates."""
     columns = {name: cube.arrays[name][index] for name, index in zip(DIMENSIONS, at, strict=True)}
     columns["peak_se"] = cube.arrays["peak_se"][at[3:]]
     columns |= {name: cube.arrays[name][at] for name in COLUMNS if name in cube.arrays}

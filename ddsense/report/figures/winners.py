@@ -1,4 +1,4 @@
-"""Maps which scheme has the highest spectral efficiency at each TPNR and Doppler."""
+"""Maps which scheme has the highest spectral efficiency at each TPNR (total SNR) and Doppler."""
 
 from collections import defaultdict
 from itertools import product
@@ -60,10 +60,11 @@ def winner_map(results: Results) -> Drawing | None:
 
 
 def _draw_map(axes: Axes, results: Results, cubes: list[Cube]) -> list[dict[str, Any]]:
-    """Draws the best of `cubes` at each TPNR and Doppler, and returns the rows of the figure's table.
+    """Draws a map of which scheme has the highest spectral efficiency at each TPNR (total SNR) and Doppler.
 
-    A clear winner colours its cell. Schemes whose confidence intervals overlap the best one's share a white
-    cell, in which the best comes first and has a larger marker.
+    `cubes` are the schemes' results. A clear winner colours its square. Schemes whose confidence intervals
+    overlap the best one's share a white square, in which the best comes first and has a larger marker.
+    Returns the rows of the figure's table.
     """
     tpnrs, dopplers = results.axis("tpnr_db"), results.axis("nu_max_hz")
     styles = style.scheme_styles(results)
@@ -101,7 +102,7 @@ def _draw_map(axes: Axes, results: Results, cubes: list[Cube]) -> list[dict[str,
 
 
 def _places(count: int) -> list[tuple[float, float]]:
-    """Returns the (x, y) offsets from a cell's centre at which `count` markers fit, in one row or two."""
+    """Returns the (x, y) offsets from a map square's centre at which `count` markers fit, in 1 or 2 rows."""
     across = count if count <= 3 else -(-count // 2)
     step = min(0.3, 0.9 / max(across, 1))
     return [

@@ -54,9 +54,7 @@ class Guard:
             await (answer if scope["type"] == "http" else WebSocketClose())(scope, receive, send)
 
     async def _intercept(self, request: HTTPConnection) -> Response | None:
-        """Returns the refusal or redirection with which to answer a request, or None to pass it on
-        to MLflow.
-        """
+        """Returns the refusal or redirection that answers a request, or None to pass it on to MLflow."""
         client, server = request.scope.get("client"), request.scope["server"]
         user = await asyncio.to_thread(peer_user, client, server) if client else None
         is_owner = user is not None and user == self._owner
@@ -83,8 +81,7 @@ class Guard:
 
 
 def _is_cross_site(request: HTTPConnection) -> bool:
-    """Returns whether a request was made by another web site's page, or is addressed to a non-local host
-    name.
+    """Returns whether a request comes from another web site's page, or names a host that is not local.
 
     The owner's browser also runs other people's pages, which may be on another port of this machine, or on a
     name that resolves to it (cross-site request forgery, DNS rebinding).

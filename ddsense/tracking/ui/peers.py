@@ -9,9 +9,7 @@ _IPV4_IN_IPV6 = bytes(10) + b"\xff\xff"
 
 
 def peer_user(client: Address, server: Address) -> int | None:
-    """Returns the id of the user who opened a local TCP connection, or None if Linux's tables do
-    not list it.
-    """
+    """Returns the id of the user who opened a local TCP connection, or None if Linux does not list it."""
     # The tables are read in pieces, so a socket can be missed while others come and go.
     for _ in range(2):
         for table, prefix in (("/proc/net/tcp", b""), ("/proc/net/tcp6", _IPV4_IN_IPV6)):
