@@ -114,8 +114,7 @@ class JobKeeper:
                 self._retry_seconds = FIRST_RETRY_SECONDS
 
     def _refused(self, refusal: str) -> None:
-        """Schedules another attempt after the batch system has refused a job, or raises if retrying is
-        futile.
+        """Schedules another attempt after the batch system has refused a job, or raises if that is futile.
 
         `refusal` is the batch system's message. Once a job has been accepted the settings are known to be
         right, so a later refusal is taken for a quota or an outage, and is retried with exponential back-off.

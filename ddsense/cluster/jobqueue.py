@@ -64,9 +64,7 @@ def queue_cluster(settings: ClusterSettings, folder: Path) -> Iterator[Any]:
 
 
 def _site_list(site: dict[str, Any], key: str, former_key: str) -> list[str]:
-    """Returns a list option from the site's configuration of dask-jobqueue, under its current or
-    former key.
-    """
+    """Returns a list option from the site's configuration of dask-jobqueue, under `key` or `former_key`."""
     given = dask.config.get(key, None, site) or dask.config.get(former_key, None, site) or []
     return [given] if isinstance(given, str) else [str(item) for item in given]
 

@@ -70,8 +70,7 @@ class Pool:
         return task.ticket
 
     def results(self, wait_seconds: float) -> Iterator[tuple[int, Any]]:
-        """Yields (ticket, result) for each task that has finished, waiting up to `wait_seconds` for the
-        first.
+        """Yields (ticket, result) for each finished task, waiting up to `wait_seconds` for the first.
 
         The ticket is the number that `submit` returned. An exception in a task is raised here.
         """
@@ -149,9 +148,7 @@ class Pool:
         self._to_repeat.append(task)
 
     def _after_death(self, task: _Task) -> None:
-        """Queues a task to be repeated after its worker has died, or raises if that has happened
-        too often.
-        """
+        """Queues a task to be repeated after its worker has died, or raises after too many such deaths."""
         if task.deaths == len(PAUSE_SECONDS):
             raise ChildProcessError(
                 f"workers keep dying on a task that begins with {task.subject}: "

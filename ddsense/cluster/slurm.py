@@ -76,9 +76,7 @@ def job_and_cluster(submitted: str) -> tuple[str, str | None]:
 
 
 def cluster_flags(clusters: str | None) -> list[str]:
-    """Returns the arguments that direct Slurm's squeue and scancel to `clusters`; none for the
-    default one.
-    """
+    """Returns the arguments that direct Slurm's squeue and scancel to `clusters`, or none for the default."""
     return [f"--clusters={clusters}"] if clusters else []
 
 

@@ -32,11 +32,10 @@ class HeldTasks:
         self._held: dict[str, tuple[set[str], float]] = {}
 
     def stuck(self, tasks: Mapping[str, set[str]], elapsed: float) -> dict[str, set[str]]:
-        """Returns the workers that have just passed the time limit without finishing a task, with their
-        tasks.
+        """Returns the workers that have just passed the time limit without finishing a task.
 
-        `tasks` names the tasks that each worker holds now, and `elapsed` is the seconds since the previous
-        call.
+        The result gives the tasks of each such worker. `tasks` names the tasks that each worker holds now,
+        and `elapsed` is the seconds since the previous call.
         """
         before, self._held, stuck = self._held, {}, {}
         for worker, now in tasks.items():

@@ -1,1 +1,1 @@
-"""Decides which frames to simulate next, from the error counts alone, and computes the intervals."""
+"""Decides from the error counts which frames to simulate next, and computes confidence intervals."""

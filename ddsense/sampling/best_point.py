@@ -1,4 +1,7 @@
-"""Finds the PDR, MCS and variant of highest SE from the counts of one scheme at one TPNR and Doppler."""
+"""Finds one scheme's highest spectral efficiency at one SNR and Doppler, from its counts of errors.
+
+The choice is among pilot-to-data power ratios (PDRs), MCSs and variants (choices of tunable options).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,11 +28,13 @@ Index = tuple[int, int, int]
 
 @dataclass(frozen=True)
 class Candidates:
-    """Holds the frame and error counts of all points among which a cell chooses its optimum.
+    """Holds the frame and error counts from which a scheme's highest spectral efficiency is found.
 
-    `frames` and `errors` are integers, [pdr, mcs, variant], with 0 frames where nothing was simulated.
-    `peak_se` is [mcs, variant], and `no_easier` is as `order_of_difficulty` gives it. Variants that do not
-    suit the cell's Doppler are left out.
+    They are for one SNR and Doppler. A point is one pilot-to-data power ratio (PDR), MCS and variant (choice
+    of tunable options). `frames` and `errors` are integers, [pdr, mcs, variant], with 0 frames where nothing
+    was simulated. `peak_se` is the spectral efficiency without errors, [mcs, variant]. `no_easier`, [a, b,
+    variant], marks where MCS b is assumed to fail at least as often as MCS a. Variants that do not suit the
+    Doppler are left out.
     """
 
     frames: np.ndarray
@@ -41,17 +46,26 @@ class Candidates:
 
     @property
     def bler(self) -> np.ndarray:
-        """The measured BLER of each point, [pdr, mcs, variant], is 0 where nothing was simulated."""
+        """Gives the measured BLER at each pilot power, MCS and choice of options, [pdr, mcs, variant].
+
+        It is 0 where nothing was simulated.
+        """
         return self.errors / np.maximum(self.frames, 1)
 
     @property
     def passing(self) -> np.ndarray:
-        """Marks the points whose measured BLER meets the target, [pdr, mcs, variant]."""
+        """Marks each pilot power, MCS and choice of options whose measured BLER meets the target.
+
+        The mask is [pdr, mcs, variant].
+        """
         return (self.frames > 0) & (self.bler <= self.target_bler)
 
     @property
     def out_of_order(self) -> np.ndarray:
-        """Marks the points with a significantly higher BLER than a harder MCS of their PDR and variant."""
+        """Marks each MCS that has a significantly higher BLER than a harder MCS, [pdr, mcs, variant].
+
+        The two are compared at the same pilot-to-data power ratio (PDR) and variant (choice of options).
+        """
         bler = self.bler
         pairs = (bler[:, :, None] > np.where(self.frames > 0, bler, 1)[:, None]) & self.no_easier
         easier, harder = pairs.any(axis=2), pairs.any(axis=1)
@@ -62,17 +76,20 @@ class Candidates:
         return (pairs & (low[:, :, None] > high[:, None])).any(axis=2)
 
     def at_pdrs(self, rows: list[int]) -> "Candidates":
-        """Returns the candidates at the PDRs with these indices.
+        """Returns a copy with only the pilot-to-data power ratios (PDRs) whose indices are in `rows`.
 
-        If the MCSs are out of order at any PDR of the cell, the result does not rely on their order either.
+        If an easier MCS fails more often than a harder one at any PDR, even one that is left out, the copy no
+        longer assumes that harder MCSs fail more often.
         """
         no_easier = self.no_easier & ~self.out_of_order.any()
         return replace(self, frames=self.frames[rows], errors=self.errors[rows], no_easier=no_easier)
 
     def assured_se(self, frames: np.ndarray, errors: np.ndarray) -> np.ndarray:
-        """Returns a lower confidence bound on each point's SE, given these counts, [pdr, mcs, variant].
+        """Returns a lower confidence bound on each point's spectral efficiency, given these counts.
 
-        The bounds hold for all points at once. A point that is not shown to meet the target BLER gets 0.
+        A point is one pilot power, MCS and choice of options, and the arrays are [pdr, mcs, variant]. The
+        bounds hold for all points at once. A point gets 0 unless the upper bound on its BLER meets the
+        target.
         """
         meets_target = errors <= self.target_bler * frames
         high = upper_bound(
@@ -81,11 +98,13 @@ class Candidates:
         return np.where(high <= self.target_bler, self.peak_se * (1 - high), 0.0)
 
     def possible_se(self) -> np.ndarray:
-        """Returns an upper confidence bound on each point's SE, or 0 where it is shown to miss the target.
+        """Returns an upper confidence bound on each point's spectral efficiency, [pdr, mcs, variant].
 
-        Only the bound of the truly best point matters for `se_high`, so the risk is not divided among the
-        points. In `mode: optimum`, a point without frames borrows the lower BLER bounds of its easier MCSs,
-        as long as no MCS is out of order. Half of the risk goes to those bounds.
+        A point is one pilot power, MCS and choice of options. It gets 0 if the lower bound on its BLER misses
+        the target. Only the bound of the truly best point matters for `Optimum.se_high`, so the risk (the
+        probability that a bound is wrong) is not divided among the points. In `mode: optimum`, a point
+        without frames borrows the lower BLER bounds of its easier MCSs, unless an MCS is seen to fail more
+        often than a harder one. Half of the risk goes to those bounds.
         """
         if self.sampling.mode == "dense":
             low = lower_bound(self.frames, self.errors, self.sampling)
@@ -97,16 +116,21 @@ class Candidates:
         return np.where(low <= self.target_bler, self.peak_se * (1 - low), 0.0)
 
     def highest_of_easier(self, values: np.ndarray) -> np.ndarray:
-        """Returns each point's maximum of `values` (≥ 0) over the easier MCSs of its PDR and variant."""
+        """Returns, for each MCS, the maximum of `values` (≥ 0) over the MCSs that are easier to decode.
+
+        The arrays are [pdr, mcs, variant], and each pilot power (PDR) and choice of options (variant) is
+        taken separately.
+        """
         return (values[:, :, None, :] * self.no_easier).max(axis=1)
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """Holds the highest SE that meets the target BLER, in bit/s/Hz, with its confidence interval.
+    """Holds the highest spectral efficiency within the target BLER, `se`, with its confidence interval.
 
-    `index` is the best point's (pdr, mcs, variant), or None where no measured BLER meets the target and `se`
-    is 0. `rivals` marks the points that may still beat `se`.
+    Both are in bit/s/Hz. `index` locates the best pilot-to-data power ratio, MCS and choice of options, as
+    (pdr, mcs, variant). It is None, and `se` is 0, if no measured BLER meets the target. `rivals` marks the
+    combinations that may still beat `se`.
     """
 
     index: Index | None
@@ -118,10 +142,12 @@ class Optimum:
 
 
 def find_optimum(candidates: Candidates) -> Optimum:
-    """Returns the highest measured SE that meets the target, with an interval for the grid's true optimum.
+    """Returns the highest measured spectral efficiency that meets the target BLER, with its interval.
 
-    The optimum is settled once its point is shown to meet the target and no point of another rate can beat
-    it. Other PDRs and variants of the same rate may still be tied with it: the interval covers those.
+    The confidence interval encloses the true maximum over all pilot powers, MCSs and options in `candidates`.
+    The status is `settled` once the best of them is shown to meet the target, and none with another data rate
+    can beat it. Other pilot powers and options of the same rate may still be tied with it: the interval
+    covers those.
     """
     measured = np.where(candidates.passing, candidates.peak_se * (1 - candidates.bler), 0.0)
     assured, possible = candidates.assured_se(candidates.frames, candidates.errors), candidates.possible_se()
@@ -162,9 +188,11 @@ def order_of_difficulty(
 ) -> np.ndarray:
     """Returns a mask [a, b, variant] of where MCS b is assumed to fail at least as often as another MCS a.
 
-    That is assumed where b has neither a smaller constellation nor a lower code rate. `code_rate` and
-    `info_bits` are [mcs, variant]. The code rate must be the real one: on few carriers, the CRC and the
-    rounding of the block's size take it far from the table's.
+    That is assumed where b has neither a smaller constellation nor a lower code rate. It is not assumed where
+    a's code rate is below `lowest`, or is near 1 in a short block. `table` is the number of NR's MCS table.
+    `code_rate` and `info_bits` are [mcs, variant], where a variant is one choice of the scheme's options. The
+    code rate must be the real one: on few carriers, the CRC and the rounding of the block's size take it far
+    from the table's.
     """
     bits = np.array([mcs_entry(index, table).bits_per_symbol for index in mcs])
     by_constellation = (bits[:, None] <= bits) & ~np.eye(len(mcs), dtype=bool)

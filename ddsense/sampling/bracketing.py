@@ -1,9 +1,10 @@
-"""The search of `mode: threshold`, which chooses where to simulate next to find the required TPNR.
+"""The search of `mode: threshold`, which chooses where to simulate next to find the required SNR.
 
-A curve is the BLER against TPNR of one PDR and variant. The search runs in stages, with the frame counts of
-`frame_schedule`, and a variable `stage` holds such a count. In each stage it brackets the TPNR at which the
-best curve crosses the target, and shows the other curves to fail at the bracket's lower end. At the end it
-scans the whole span, in case the BLER rises somewhere. The intervals hold whichever points it chooses.
+A curve is the BLER against the TPNR (total SNR) for one pilot-to-data power ratio and variant (choice of
+options). The search runs in stages, with the growing frame counts of `frame_schedule`, and a variable `stage`
+holds such a count. In each stage it brackets the TPNR at which the best curve crosses the target BLER, and
+shows that the other curves miss the target at the bracket's lower end. At the end it scans the whole range of
+TPNRs, in case the BLER rises somewhere. The confidence intervals hold whichever points it chooses.
 """
 
 import math
@@ -29,10 +30,11 @@ Probes = dict[tuple[int, float], int]
 
 @dataclass
 class Search:
-    """Holds the counts of one search for a required TPNR, at one rate and one Doppler.
+    """Holds the counts of a search for the TPNR (total SNR) that meets the target BLER at one data rate.
 
-    Each PDR of each variant of that rate is one BLER curve. `counts` holds (frames, errors) by (curve, TPNR).
-    The risk of the upper limit is divided among `among` curves.
+    The Doppler is fixed. Each pilot power and choice of options gives one curve of BLER against TPNR, and
+    `curves` is their number. `counts` holds (frames, errors) by (curve, TPNR), and `span_db` is the range of
+    TPNRs. The probability that the upper confidence limit is wrong is divided among `among` curves.
     """
 
     curves: int
@@ -43,9 +45,9 @@ class Search:
     counts: dict[tuple[int, float], tuple[int, int]] = field(default_factory=dict)
 
     def snap(self, tpnr_db: float) -> float:
-        """Rounds a TPNR to a multiple of the sampling's step, within the span.
+        """Rounds a TPNR (total SNR) to a multiple of `sampling.step_db`, within the searched range.
 
-        Searches then share their counts, and the cubes' TPNR axis stays short.
+        Searches then share their counts, and the TPNR axis of the result arrays (cubes) stays short.
         """
         step = self.sampling.step_db
         return min(max(round(round(tpnr_db / step) * step, 9), self.span_db[0]), self.span_db[1])
@@ -58,14 +60,20 @@ class Search:
         return errors / frames
 
     def next_stage(self, curve: int, tpnr_db: float) -> Probes:
-        """Returns a request for the next stage's frames at one point, unless it has `max_frames`."""
+        """Requests the next larger total of frames for one BLER curve at one TPNR (total SNR).
+
+        The result is {(curve, TPNR): total}, and is empty if that point already has `max_frames`.
+        """
         frames = self.frames(curve, tpnr_db)
         if frames >= self.sampling.max_frames:
             return {}
         return {(curve, tpnr_db): next_frames(frames, self.sampling)}
 
     def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Returns the sorted TPNRs that were simulated, and the frames and the errors as [tpnr, curve]."""
+        """Returns the sorted TPNRs (total SNRs) simulated so far, and the counts of frames and errors.
+
+        The counts are [tpnr, curve], with one BLER curve for each pilot power and choice of options.
+        """
         rows = {tpnr_db: row for row, tpnr_db in enumerate(sorted({at for _, at in self.counts}))}
         table = np.zeros((2, len(rows), self.curves), int)
         for (curve, tpnr_db), counted in self.counts.items():
@@ -73,19 +81,26 @@ class Search:
         return np.array(list(rows)), table[0], table[1]
 
     def limits(self) -> tuple[np.ndarray, np.ndarray]:
-        """Returns the lower and upper confidence limits of each curve's required TPNR, in dB."""
+        """Returns lower and upper confidence limits on the SNR at which each BLER curve meets the target.
+
+        The limits are TPNRs (total SNRs) in dB.
+        """
         return crossing.proven_limits(*self.arrays(), self.target_bler, self.sampling, self.among)
 
     def status(self, low: np.ndarray, high: np.ndarray) -> str:
-        """Returns the status of the lowest required TPNR, such as `settled`, from all curves' limits."""
+        """Returns whether the lowest SNR at which any BLER curve meets the target is known well enough.
+
+        `low` and `high` are each curve's confidence limits on that SNR. The result is `settled` (within the
+        tolerance), `unsettled`, or `above grid` or `below grid` (outside the searched range).
+        """
         return str(crossing.status(low.min(), high.min(), self.span_db, self.sampling))
 
 
 class Bracket(NamedTuple):
-    """Holds the TPNRs in dB between which one curve's measured BLER crosses the target, in the current stage.
+    """Holds two TPNRs (total SNRs), in dB, between which one curve's measured BLER crosses the target.
 
     The curve misses the target at `failing` and meets it at `passing`. `crossing` is interpolated between
-    them, and `tried` lists the stage's TPNRs.
+    them, and `tried` lists the TPNRs that were simulated in the search's current stage (number of frames).
     """
 
     curve: int
@@ -96,7 +111,10 @@ class Bracket(NamedTuple):
 
 
 def next_probes(search: Search) -> Probes:
-    """Returns the frames that the search wants next, by (curve, TPNR). It is finished when there are none."""
+    """Returns what to simulate next in the search for the TPNR (total SNR) that meets the target BLER.
+
+    The result is the total of frames wanted, by (BLER curve, TPNR). It is empty once the search is finished.
+    """
     if not search.counts:
         return search.next_stage(search.curves // 2, search.snap(sum(search.span_db) / 2))
     low, high = search.limits()
@@ -104,9 +122,10 @@ def next_probes(search: Search) -> Probes:
 
 
 def _bracket(search: Search, low: np.ndarray, high: np.ndarray) -> Probes:
-    """Returns the requests that narrow the confidence interval of the required TPNR.
+    """Returns requests for frames that narrow the confidence interval of the required TPNR (total SNR).
 
-    There are none once it is within the tolerance, or `max_frames` allows no more.
+    `low` and `high` are each BLER curve's present limits. There are no requests once the interval is within
+    the tolerance, or `max_frames` allows no more.
     """
     if (status := search.status(low, high)) != "unsettled":
         return _probe_floor(search) if status == "above grid" else {}
@@ -123,9 +142,10 @@ def _bracket(search: Search, low: np.ndarray, high: np.ndarray) -> Probes:
 
 
 def leader(search: Search) -> tuple[int, Bracket]:
-    """Returns the highest frame count so far, and the bracket of the curve that seems to need the least TPNR.
+    """Finds the BLER curve that seems to meet the target at the lowest TPNR (total SNR).
 
-    The result only steers the search, and no confidence limit rests on it.
+    It returns the highest frame count of any point so far, and the two TPNRs that bracket that curve's
+    crossing of the target. The result only steers the search, and no confidence limit rests on it.
     """
     tpnrs, frames, errors = search.arrays()
     stage = int(frames.max())
@@ -146,7 +166,7 @@ def leader(search: Search) -> tuple[int, Bracket]:
 
 
 def _narrow(search: Search, best: Bracket, stage: int) -> Probes:
-    """Requests the next TPNR at which to simulate the best curve.
+    """Requests `stage` frames at the next TPNR (total SNR) at which to simulate the best BLER curve.
 
     The search moves outwards in doubling steps until the target is bracketed, and then bisects.
     """
@@ -165,10 +185,11 @@ def _narrow(search: Search, best: Bracket, stage: int) -> Probes:
 
 
 def _try_rivals(search: Search, best: Bracket, stage: int, low: np.ndarray) -> Probes:
-    """Requests frames for the other curves at the TPNR where the best curve misses the target.
+    """Requests frames for the other BLER curves at the SNR where the best curve misses the target.
 
-    They get frames until they are shown to miss it too. A curve that does better there is also tried where
-    the best one passes.
+    Each curve is one pilot power and choice of options. It gets up to `stage` frames, until `low`, the lower
+    confidence limit of its required SNR, shows that it misses the target there too. A curve that does better
+    there is also tried where the best one meets the target.
     """
     at = best.failing if math.isfinite(best.failing) else best.passing
     probes: Probes = {}
@@ -182,9 +203,11 @@ def _try_rivals(search: Search, best: Bracket, stage: int, low: np.ndarray) -> P
 
 
 def _raise_stage(search: Search, best: Bracket, stage: int, limits: tuple[float, float]) -> Probes:
-    """Requests the next stage's frames for the best curve, one tolerance to either side of its crossing.
+    """Requests more frames for the best BLER curve, on both sides of where it crosses the target.
 
-    A TPNR that is nearly in place is kept, since moving it would waste its frames.
+    The two TPNRs (total SNRs) lie `tolerance_db` from the crossing, and get the next frame count after
+    `stage`. A TPNR that is nearly in place is kept, since moving it would waste its frames. `limits` are the
+    curve's present confidence limits.
     """
     tolerance, ends = search.sampling.tolerance_db, [best.failing, best.passing]
     if math.isfinite(sum(ends)):
@@ -198,9 +221,10 @@ def _raise_stage(search: Search, best: Bracket, stage: int, limits: tuple[float,
 
 
 def _widen(search: Search, best: Bracket, low: np.ndarray, high: np.ndarray) -> Probes:
-    """Requests TPNRs further and further from the crossing, until they give confidence limits.
+    """Requests frames at SNRs ever further from the required SNR, until they give confidence limits on it.
 
-    This is for when `max_frames` cannot reach the tolerance.
+    This is for when `max_frames` is too few to reach the tolerance. `low` and `high` are each BLER curve's
+    present limits.
     """
     centre = min(max(best.crossing, search.span_db[0]), search.span_db[1])
     probes: Probes = {}
@@ -217,9 +241,9 @@ def _widen(search: Search, best: Bracket, low: np.ndarray, high: np.ndarray) -> 
 
 
 def _probe_floor(search: Search) -> Probes:
-    """Requests the frames that show whether the best curve has an error floor.
+    """Requests the frames that show whether the best BLER curve has an error floor.
 
-    This is for when every curve misses the target at the highest TPNR.
+    This is for when every curve misses the target BLER at the highest TPNR (total SNR).
     """
     tpnrs, frames, errors = search.arrays()
     curve, top = int(np.argmin(errors[-1] / frames[-1])), search.span_db[1]
@@ -233,9 +257,10 @@ def _probe_floor(search: Search) -> Probes:
 
 
 def _follow_dips(search: Search, high: float) -> Probes:
-    """Requests more frames at each curve's first dip, where the BLER may meet the target before rising again.
+    """Requests more frames at each BLER curve's first dip, where it may meet the target and rise again.
 
-    A dip is followed up to the current stage, unless it lies above the upper limit `high`.
+    A dip gets at most as many frames as any point has so far. It gets none if it lies above `high`, the upper
+    confidence limit of the required SNR in dB.
     """
     tpnrs, frames, errors = search.arrays()
     dips = crossing.dips(frames, errors, search.target_bler, search.sampling)
@@ -244,10 +269,11 @@ def _follow_dips(search: Search, high: float) -> Probes:
 
 
 def _scan(search: Search, low: np.ndarray, high: np.ndarray) -> Probes:
-    """Requests the best curve across the whole TPNR span, to check that it crosses the target only once.
+    """Requests frames over the whole range of SNRs, to check that the best BLER curve has one crossing.
 
-    A curve that was ruled out by a failure far above the limits is scanned too, and so is every curve once
-    one is seen to rise. A point gets more frames while its counts may contradict the limits.
+    A crossing is where the BLER passes the target. `low` and `high` are the confidence limits of each curve's
+    crossing. A curve that was ruled out by a miss far above those limits is scanned too, and so is every
+    curve once one is seen to rise. A point gets more frames while its counts may contradict the limits.
     """
     tpnrs, frames, errors = search.arrays()
     (bottom, top), target, sampling = search.span_db, search.target_bler, search.sampling
@@ -267,7 +293,7 @@ def _scan(search: Search, low: np.ndarray, high: np.ndarray) -> Probes:
 
 
 def _next_stages(search: Search, tpnrs: np.ndarray, marked: np.ndarray) -> Probes:
-    """Requests the next stage's frames for the points that are `marked`, [tpnr, curve]."""
+    """Requests the next larger total of frames for each SNR and BLER curve in `marked`, [tpnr, curve]."""
     probes: Probes = {}
     for row, curve in np.argwhere(marked).tolist():
         probes |= search.next_stage(curve, float(tpnrs[row]))

@@ -1,4 +1,4 @@
-"""The PDRs, MCSs and variants among which one label may choose."""
+"""The pilot-to-data power ratios, MCSs and option values among which one scheme of a study may choose."""
 
 import numpy as np
 
@@ -11,9 +11,12 @@ from ddsense.study.model import Study
 
 
 class Choices:
-    """Holds one label's grid and variants at one setting, with the payload and rate of each MCS and variant.
+    """Holds the pilot powers, MCSs and variants (choices of tunable options) that one scheme may use.
 
-    `study` must have a single setting. `keys` are the ledger's keys by variant, and `setups` is by key.
+    `label` names the scheme, and `study` must have a single setting of the swept waveform and channel
+    parameters. `framing` holds the payload and rate of each MCS and variant. `keys` gives each variant's key
+    in the ledger of simulated counts, and `setups` gives the scheme with its options and channel for each
+    key.
     """
 
     def __init__(self, study: Study, label: str) -> None:
@@ -42,5 +45,8 @@ class Choices:
         self.easiest = easiest_of_constellations(self.grid.mcs, study.mcs_table)
 
     def columns(self, nu_max_hz: float) -> list[int]:
-        """Returns the indices in `framing.variants` of the variants that are tried at this Doppler."""
+        """Returns the indices of the variants (choices of tunable options) that are tried at this Doppler.
+
+        They index `framing.variants`.
+        """
         return [self.framing.variants.index(variant) for variant in self.variants_at[nu_max_hz]]

@@ -1,4 +1,4 @@
-"""The cell that runs a comparison: it looks up the frames that the procedure wants, or has them simulated."""
+"""Runs a comparison of schemes as one part (cell) of a study, reusing stored frames and requesting others."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Set
@@ -33,7 +33,7 @@ FRAMES_PER_NEED = 4096
 
 
 def rules_of(study: Study) -> Rules:
-    """Returns the target, tolerance and limits of the study's comparisons."""
+    """Returns the target BLER, precision, frame limit and SNR range for a study's comparisons of schemes."""
     sampling, span_db = study.sampling, (study.grid.tpnr_db[0], study.grid.tpnr_db[-1])
     tolerance_db, most = sampling.tolerance_db, sampling.max_frames
     if not study.compares:
@@ -43,9 +43,9 @@ def rules_of(study: Study) -> Rules:
 
 
 class Side(NamedTuple):
-    """Says at which Doppler and rate one label takes part in a comparison.
+    """Says at which Doppler and data rate (`goal`) the scheme `label` takes part in a comparison.
 
-    If `pdrs_db` is given, the label chooses among those PDRs instead of its grid's.
+    If `pdrs_db` is given, the scheme chooses among those pilot-to-data power ratios instead of the study's.
     """
 
     label: str
@@ -55,12 +55,15 @@ class Side(NamedTuple):
 
 
 def equal_sides(labels: Iterable[str], nu_max_hz: float, goal: Goal) -> dict[str, Side]:
-    """Returns a side for each label, all at the same Doppler and rate, as in an ordinary comparison."""
+    """Enters each scheme in `labels` into a comparison at the same Doppler and data rate (`goal`).
+
+    It returns each scheme's entry (`Side`) by its label.
+    """
     return {label: Side(label, nu_max_hz, goal) for label in labels}
 
 
 class _FrameResults:
-    """Caches one result byte for each simulated frame of a point: its fading level, or whether it failed."""
+    """Caches one byte for each frame of an operating point: its fading level, or whether it failed."""
 
     def __init__(self, parts: list[tuple[np.ndarray, np.ndarray]]) -> None:
         self.parts = parts
@@ -77,11 +80,13 @@ class _FrameResults:
 
 
 class ComparisonCell(Cell):
-    """Runs one comparison of the `sides`, which are by name, and keeps each side's outcome.
+    """Runs one comparison, which tunes several schemes and measures the SNR that each of them needs.
 
-    The cell holds a generator, so only its needs can be sent to a worker. `study` must have a single setting,
-    and `position` is the index of the rate or MCS in its grid. The channels are sorted into strata at the
-    first side's Doppler and rate.
+    `sides` gives each entrant's scheme, Doppler and data rate, by name. `study` must have a single setting of
+    the swept waveform and channel parameters, and `position` is the index of the rate or MCS in its grid.
+    With `waterfalls`, whole BLER curves are simulated too. The channels are sorted by their fading at the
+    first side's Doppler and rate. The object holds a generator, so only its requests for frames can be sent
+    to a worker.
     """
 
     mode = "compare"
@@ -146,7 +151,7 @@ class ComparisonCell(Cell):
         return self._payloads[label].setups[variant]
 
     def _place(self, wanted: Sort | Decode) -> tuple[str, Point]:
-        """Returns the ledger key and the point under which a request's results are stored."""
+        """Returns the key and the operating point under which the ledger stores a request's results."""
         if isinstance(wanted, Sort):
             return self._keys[SORTING, wanted.symbols], Point(0.0, self._nu_max_hz, 0.0, 0)
         variant, mcs, pdr_db = wanted.choice
@@ -176,7 +181,10 @@ class ComparisonCell(Cell):
         return self._known[self._place(wanted)].look_up(numbers_of(wanted.frames))[0]
 
     def _lacking(self, requests: list[Sort | Decode], stored: Stored) -> list[Need]:
-        """Returns the needs for a round's frames that are not yet known, with each frame only once."""
+        """Returns the frames in `requests` that have no known result yet, as requests to simulate them.
+
+        A frame that several requests want is listed only once.
+        """
         lacking: dict[tuple[str, Point], tuple[str, list[np.ndarray]]] = {}
         for wanted in requests:
             if (place := self._place(wanted)) not in self._known:
@@ -225,7 +233,7 @@ class ComparisonCell(Cell):
 
     @property
     def compared(self) -> dict[str, Compared]:
-        """Gives each side's result by its name, once the cell is finished."""
+        """Gives each compared scheme's result, by its name in `sides`, once the comparison is finished."""
         found = {}
         for participant in self._participants:
             name, side = participant.label, self._sides[participant.label]

@@ -1,9 +1,10 @@
-"""Estimates and confidence limits of the TPNR at which a BLER curve crosses the target.
+"""Estimates and confidence limits of the TPNR (total SNR) at which a BLER curve crosses the target BLER.
 
 Arrays are [tpnr, ...], with one curve for each trailing index. A curve's BLER is taken to fall with the TPNR
 unless it is seen to rise, and nothing is assumed of its shape: the limits are TPNRs that were simulated. All
 its points use the same frames, and a frame that decodes at one TPNR nearly always decodes at a higher one. So
-the risk need not be divided among a curve's TPNRs. Of several crossings, the lowest counts.
+the risk (the probability that a limit is wrong) need not be divided among a curve's TPNRs. Of several
+crossings, the lowest counts.
 """
 
 import numpy as np
@@ -25,14 +26,16 @@ def proven_limits(
     curves: int,
     no_easier: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Returns each curve's last TPNR that is shown to miss the target, and its first that is shown to meet
-    it.
+    """Returns lower and upper confidence limits on the TPNR (total SNR) that each BLER curve needs.
 
-    A limit is infinite if there is no such TPNR. The best of `curves` is picked afterwards, so the upper
-    limit's risk is divided among them. With `no_easier`, the last two axes are [mcs, variant]. A point then
-    also fails if an easier MCS does and passes if a harder one does, unless its measured BLER says the
-    opposite, and half of the risk goes to these borrowed bounds. No failure above a dip counts, since the
-    target may be met in the dip.
+    They are the last TPNR that is shown to miss the `target` BLER and the first that is shown to meet it, and
+    are infinite if there is none. `frames` and `errors` are [tpnr, ...]. The best of `curves` curves is
+    picked afterwards, so the upper limit's risk (probability of being wrong) is divided among them. No miss
+    above a dip in the BLER counts, since the target may be met in the dip.
+
+    `no_easier`, [a, b, variant], marks where MCS b fails at least as often as MCS a. With it, the counts'
+    last two axes are [mcs, variant]. A point then also fails if an easier MCS does and passes if a harder one
+    does, unless its measured BLER says the opposite, and half of the risk goes to these borrowed bounds.
     """
     above = errors > target * frames
 
@@ -54,9 +57,10 @@ def proven_limits(
 
 
 def dips(frames: np.ndarray, errors: np.ndarray, target: float, sampling: Sampling) -> np.ndarray:
-    """Marks the points that may meet the target although the curve misses it at a higher TPNR.
+    """Marks the SNRs at which a BLER curve may meet the target although it misses it at a higher SNR.
 
-    The BLER at such a dip must be significantly below that of the later failure.
+    The counts and the mask are [tpnr, ...], by rising TPNR (total SNR). The BLER at such a dip must be
+    significantly below that of the later miss.
     """
     bler = errors / np.maximum(frames, 1)
     above = bler > target
@@ -70,9 +74,10 @@ def dips(frames: np.ndarray, errors: np.ndarray, target: float, sampling: Sampli
 
 
 def status(low: ArrayLike, high: ArrayLike, span_db: tuple[float, float], sampling: Sampling) -> np.ndarray:
-    """Returns the status of each required TPNR, from its confidence limits and the simulated span in dB.
+    """Returns the status of each required SNR, from its confidence limits and the simulated range in dB.
 
-    The status is `above grid`, `below grid`, `settled` or `unsettled`.
+    It is `above grid` or `below grid` outside that range, `settled` if the limits are within the tolerance,
+    and otherwise `unsettled`.
     """
     with np.errstate(invalid="ignore"):
         states = {
@@ -84,10 +89,11 @@ def status(low: ArrayLike, high: ArrayLike, span_db: tuple[float, float], sampli
 
 
 def limits(tpnr_db: np.ndarray, fails: np.ndarray, passes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Returns each curve's (lower, upper) limits in dB, from masks of where it fails and passes, [tpnr, ...].
+    """Returns the (lower, upper) TPNRs, in dB, between which each BLER curve crosses the target.
 
-    The upper limit is the first TPNR that passes, and the lower is the last before it that fails. A missing
-    limit is infinite.
+    The TPNR is the total SNR. `fails` and `passes` mark where a curve misses and meets the target, [tpnr,
+    ...]. The upper limit is the first TPNR that passes, and the lower is the last before it that fails. A
+    missing limit is infinite.
     """
     at = _along(tpnr_db, fails)
     high = np.where(passes, at, np.inf).min(axis=0)
@@ -101,10 +107,11 @@ def estimate(
     target: float,
     between: tuple[np.ndarray, np.ndarray],
 ) -> np.ndarray:
-    """Estimates each curve's required TPNR in dB, within the confidence limits `between`.
+    """Estimates the TPNR (total SNR) in dB at which each BLER curve crosses the `target` BLER.
 
-    The result is NaN where a curve's points do not bracket the target. A search leaves points of few frames
-    beside those of many, so the points with most frames are used if they suffice.
+    `frames` and `errors` are [tpnr, ...]. The result lies within the confidence limits `between`, and is NaN
+    where a curve's points do not bracket the target. A search leaves points of few frames beside those of
+    many, so the points with most frames are used if they suffice.
     """
     at = _along(tpnr_db, frames)
     inside = (at >= between[0]) & (at <= between[1])
@@ -117,10 +124,11 @@ def estimate(
 
 
 def interpolate(tpnr_db: np.ndarray, frames: np.ndarray, errors: np.ndarray, target: float) -> np.ndarray:
-    """Returns the TPNR in dB at which each curve crosses the target, interpolated on the probit scale.
+    """Returns the TPNR (total SNR) in dB at which each BLER curve crosses the `target` BLER.
 
-    It uses the two points between which a monotone (isotonic) fit crosses, and is NaN without them. The TPNR
-    that a frame needs is about normally distributed in dB, so a waterfall is nearly straight on that scale.
+    `frames` and `errors` are [tpnr, ...]. It interpolates on the probit (inverse normal) scale, between the
+    two points at which a monotone (isotonic) fit crosses, and is NaN without them. The TPNR that a frame
+    needs is about normally distributed in dB, so a BLER curve is nearly straight on that scale.
     """
     excess = np.cumsum(errors - target * frames, axis=0)
     split = np.concatenate([np.zeros_like(excess[:1]), excess]).argmax(axis=0)
@@ -143,7 +151,7 @@ def probit(frames: np.ndarray, errors: np.ndarray) -> np.ndarray:
 
 
 def floors(tpnr_db: np.ndarray, frames: np.ndarray, errors: np.ndarray, sampling: Sampling) -> np.ndarray:
-    """Returns whether each curve is shown to have an error floor at the highest TPNR.
+    """Returns whether each BLER curve is shown to have an error floor at the highest TPNR (total SNR).
 
     In flat Rayleigh fading, -ln(1 - BLER) falls tenfold in 10 dB, and noise alone causes no flatter slope. A
     curve with less than half that slope has a floor.

@@ -1,4 +1,4 @@
-"""The base class of the cells that count errors at points of one label's grid."""
+"""The base class for the parts (cells) of a study that count one scheme's errors on a grid of parameters."""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence, Set
@@ -10,9 +10,11 @@ from ddsense.sampling.measured import Measured, PackedCounts, Place
 
 
 class GridCell(Cell):
-    """Accumulates the counts of frames 0 to n at some points of one label, with n growing round by round.
+    """Accumulates one scheme's error counts at the operating points that one answer of a study needs.
 
-    Such a cell is small enough to be sent to a worker. `tpnr_db` is None if the cell is not tied to one TPNR.
+    Each point (SNR, Doppler, pilot power, MCS) has the frames 0 to n, with n growing round by round, and a
+    subclass chooses the points. The object is small enough to be sent to a worker. `tpnr_db` is None if the
+    answer is not tied to one TPNR (total SNR).
     """
 
     tpnr_db: float | None = None
@@ -48,7 +50,10 @@ class GridCell(Cell):
         self.frames_needed -= len(need.frames)
 
     def _take_stored(self, place: Place, stop: int, stored: Stored) -> list[range]:
-        """Adds a point's stored counts up to frame `stop`, and returns the missing ranges of frames."""
+        """Takes in the stored counts of the frames before number `stop`, and returns the missing ranges.
+
+        `place` is a variant (choice of options) and an operating point.
+        """
         variant, point = place
         start = self._counts[place].frames if place in self._counts else 0
         parts, gaps = stored.find(self.choices.keys[variant], point, start, stop)
@@ -62,7 +67,10 @@ class GridCell(Cell):
 
     @abstractmethod
     def _next_round(self) -> dict[Place, int]:
-        """Returns the total of frames that each chosen point should have next. It is empty at the end."""
+        """Chooses the operating points to simulate next, and returns the total of frames that each needs.
+
+        The keys are (variant, point). The result is empty once sampling is finished.
+        """
 
     @property
     @abstractmethod

@@ -1,4 +1,4 @@
-"""The results of a label's finished cells, from which the cubes are written."""
+"""Each scheme's finished simulation results, from which the result arrays (cubes) are written."""
 
 import marshal
 from collections.abc import Iterator
@@ -18,9 +18,10 @@ Place = tuple[str, Point]
 
 
 class PackedCounts:
-    """Stores counts by variant and point as bytes, since as objects a large study's would take gigabytes.
+    """Stores counts of frames and errors as bytes, since as objects a large study's would take gigabytes.
 
-    `tpnrs_db` is the set of the points' TPNRs.
+    They are keyed by variant (choice of options) and operating point. `tpnrs_db` is the set of the points'
+    TPNRs (total SNRs).
     """
 
     __slots__ = ("_parts", "tpnrs_db")
@@ -46,9 +47,11 @@ class PackedCounts:
 
 @dataclass(frozen=True)
 class Framing:
-    """Holds a label's payload size, rate and frame length for each MCS and variant, as arrays [mcs, variant].
+    """Holds a scheme's payload size, rate and frame length for each MCS and variant (choice of options).
 
-    `code_rate` is the real one, CRCs included. `passes` and `transmissions` are the most of any variant.
+    The arrays are [mcs, variant]. `peak_se` is the spectral efficiency without errors, and `code_rate` is the
+    real one, CRCs included. `passes` (the receiver's iterations) and `transmissions` (of one block) are the
+    most of any variant.
     """
 
     variants: tuple[str, ...]
@@ -63,12 +66,12 @@ class Framing:
 
 @dataclass(frozen=True, eq=False)
 class Compared:
-    """Holds one label's result in one comparison.
+    """Holds one scheme's result in one comparison of required SNRs, at one Doppler and data rate.
 
-    `goal` is the index among the grid's rates or MCSs, and `rate` is the rate asked for, in bit/s/Hz. `peaks`
-    holds the tuned choice's PAPR and back-off, if the study has an amplifier. `code_rate` counts the CRCs.
-    `edges` names the tuned options that lie at an end of their lists, and `knowledge` says what the scheme
-    was told that no real receiver knows.
+    `goal` is the index among the grid's rates or MCSs, and `rate` is the rate asked for, in bit/s/Hz.
+    `peak_se` is the rate that the payload really gives. `peaks` holds the tuned choice's PAPR and back-off,
+    if the study has an amplifier. `code_rate` counts the CRCs. `edges` names the tuned options that lie at an
+    end of their lists of values, and `knowledge` says what the scheme was told that no real receiver knows.
     """
 
     nu_max_hz: float
@@ -84,7 +87,11 @@ class Compared:
 
 
 class TieBreak(NamedTuple):
-    """Holds the gain in dB of the scheme that a claim puts ahead, at `rate` bit/s/Hz, and its uncertainty."""
+    """Holds the SNR gain that decides a close claim of the paper, that one scheme beats another.
+
+    `gain_db` is how much less SNR the claimed leader needs, with the other scheme at `rate` bit/s/Hz.
+    `half_width_db` is its uncertainty.
+    """
 
     rate: float
     gain_db: float
@@ -96,9 +103,11 @@ TieBreaks = dict[tuple[float, Lead], TieBreak]  # by the TPNR at which the lead 
 
 @dataclass
 class Measured:
-    """Collects the results of one label at one setting.
+    """Collects one scheme's results at one setting of the swept waveform and channel parameters.
 
-    In `mode: compare` there is no grid, and so no `framing` and no `counts`.
+    They are its error counts, its comparisons with other schemes, and the gains that decide the paper's close
+    claims (`tie_breaks`). In `mode: compare` there is no grid of SNRs and MCSs, and so no `framing` (payload
+    sizes and rates) and no `counts`.
     """
 
     framing: Framing | None = None

@@ -1,4 +1,4 @@
-"""The cells of the modes `optimum` and `dense`."""
+"""Finds a scheme's highest spectral efficiency at one SNR and Doppler, in the modes `optimum` and `dense`."""
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from ddsense.sampling.race import for_each_pdr, next_round
 
 
 class OptimumCell(GridCell):
-    """Finds the PDR, MCS and variant of highest SE at one TPNR and Doppler.
+    """Finds one scheme's highest spectral efficiency within the target BLER, at one SNR and Doppler.
 
-    With `each_pdr`, it also finds the best point at each PDR, for a figure.
+    It chooses among the pilot-to-data power ratios (PDRs), MCSs and variants (choices of options) in
+    `choices`. With `each_pdr`, it also finds the best MCS and variant at each PDR, for a figure.
     """
 
     tpnr_db: float

@@ -1,4 +1,4 @@
-"""Chooses a comparison's payload size, and the variants and modulations that can carry it."""
+"""Chooses the payload size for a comparison of schemes, and the options and modulations that can carry it."""
 
 import math
 from collections.abc import Callable
@@ -32,12 +32,13 @@ class Goal(NamedTuple):
 
 
 class Payload(NamedTuple):
-    """Holds the payload size that one label sends in a comparison, and the formats that can carry it.
+    """Holds the payload size that one scheme sends in a comparison, and the formats that can carry it.
 
-    `symbols` is the frame's duration in whole symbols of the study's waveform. Labels that agree in it are
-    paired on the same paths. `setups` is by variant. A format is a variant with an MCS that stands for its
-    modulation. `wider` gives the formats one step beyond a format at the end of a default list. `setups` has
-    their variants too, and `lists` holds the label's options with all those values.
+    A format is a variant (choice of options) with an MCS that stands for its modulation. `symbols` is the
+    frame's duration in whole symbols of the study's waveform, and schemes that agree in it meet the same
+    channels. `peak_se` is the rate in bit/s/Hz. `setups` gives the scheme with its options and channel, by
+    variant. `wider` gives the formats one step beyond the end of an option's default list of values. `setups`
+    has their variants too, and `lists` holds the scheme's options with all those values.
     """
 
     symbols: int
@@ -50,9 +51,10 @@ class Payload(NamedTuple):
 
 
 def goals_of(study: Study) -> list[Goal]:
-    """Returns the rates at which a study in `mode: compare` compares its schemes, at one setting.
+    """Returns the data rates at which a study in `mode: compare` compares its schemes.
 
-    An MCS in the grid stands for the rate that the first label has at that MCS.
+    `study` has one setting of the swept waveform and channel parameters. An MCS in its grid stands for the
+    rate that the first scheme has at that MCS.
     """
     if study.grid.rate:
         return [Goal(rate) for rate in study.grid.rate]
@@ -63,7 +65,7 @@ def goals_of(study: Study) -> list[Goal]:
 
 
 def _most_usual(setups: dict[str, Setup]) -> Setup:
-    """Returns the variant with the fewest options that differ from their defaults."""
+    """Returns the setup (a scheme with its options) whose options differ least often from their defaults."""
 
     def differences(setup: Setup) -> int:
         fields = scheme_class(setup.scheme_type).Options.model_fields
@@ -73,9 +75,10 @@ def _most_usual(setups: dict[str, Setup]) -> Setup:
 
 
 def payload_of(study: Study, label: str, nu_max_hz: float, goal: Goal) -> Payload:
-    """Returns the payload and the formats with which a label comes nearest to the goal's rate.
+    """Returns the payload size with which the scheme `label` comes nearest to the data rate `goal`.
 
-    Only variants whose frames are as long as the first variant's take part.
+    The result also lists the modulations and variants (choices of options) that can carry it. Only variants
+    whose frames are as long as the first variant's take part.
     """
     grid, setups = study.schemes[label].grid, study.setups(label)
     point = grid.corners[0]._replace(nu_max_hz=nu_max_hz)
@@ -113,7 +116,9 @@ def payload_of(study: Study, label: str, nu_max_hz: float, goal: Goal) -> Payloa
 def _payload_bits(goal: Goal, waveform: Waveform, symbols: int, common: Waveform, length: float) -> int:
     """Returns the transport block size in bits whose rate is nearest to the goal's.
 
-    The size depends on no other scheme, so that adding one changes nothing for the others.
+    The frame has `symbols` symbols of the scheme's `waveform`, and lasts `length` symbols of the study's
+    waveform, `common`. The size depends on no other scheme, so that adding one changes nothing for the
+    others.
     """
     rate = goal.rate
     if math.isclose(goal.info_bits, rate * waveform.time_bandwidth(symbols)):

@@ -1,4 +1,7 @@
-"""Splits a study into cells, and collects their results. Stored counts that no cell asks for are ignored."""
+"""Splits a study into cells, the independent parts that each give one answer, and collects their results.
+
+Stored counts that no cell asks for are ignored.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
@@ -22,10 +25,11 @@ from ddsense.study.model import Study
 
 
 class Plan:
-    """Holds all cells of a study, ordered so that cells that can share random draws are neighbours.
+    """Holds all cells of a study: the independent parts that each give one answer.
 
-    `setups` is by the ledger's key. The paper's claims may need further cells, which `add_tie_breaks` plans
-    once the optima are known.
+    Cells that can share random channels, data and noise are neighbours. `setups` holds the schemes with their
+    options and channel, by their keys in the ledger of simulated counts. The paper's claims may need further
+    cells, which `add_tie_breaks` plans once the highest spectral efficiencies are known.
     """
 
     def __init__(self, study: Study) -> None:
@@ -44,9 +48,10 @@ class Plan:
             self.setups.update(cell.setups)
 
     def _plan_setting(self, study: Study) -> tuple[dict[str, Framing], list[Cell]]:
-        """Returns the framing of each label and the cells, for one setting.
+        """Plans the simulations for one setting of the swept waveform and channel parameters.
 
-        Comparisons come first, since they take the most rounds.
+        It returns each scheme's payload sizes and rates (`Framing`) by label, and the cells: the parts of the
+        study that each give one answer. Comparisons of schemes come first, since they take the most rounds.
         """
         if study.compares:
             return {}, list(_comparisons(study, self._focus))
@@ -64,9 +69,10 @@ class Plan:
             cell.advance(stored)
 
     def shard(self, shard: int, shards: int) -> list[Cell]:
-        """Returns the cells of job number `shard`, out of `shards` jobs.
+        """Returns the parts of the study (cells) that job number `shard`, out of `shards` jobs, simulates.
 
-        The optima on which a setting's claims rest all go to the job that runs that setting's tie-breaks.
+        The cells on which the paper's claims rest, at one setting of the swept parameters, all go to the job
+        that will also run the comparisons that decide close claims (tie-breaks).
         """
         homes: dict[int, int] = {}
         for setting in range(len(self._settings)):
@@ -79,9 +85,11 @@ class Plan:
         return {at: cell for cell in optima if (at := (cell.label, cell.tpnr_db, cell.nu_max_hz)) in places}
 
     def add_tie_breaks(self, out: Path, shard: int = 0, shards: int = 1) -> list[Cell]:
-        """Adds and returns the comparisons for the paper's claims that the optima leave undecided.
+        """Adds and returns the comparisons of schemes that decide the paper's close claims (tie-breaks).
 
-        It covers the settings of job number `shard` whose optima are finished.
+        A claim is close if the schemes' highest spectral efficiencies leave it undecided. This covers those
+        settings of the swept parameters that belong to job number `shard` of `shards`, and whose spectral
+        efficiencies have been found. `out` is the results folder with the stored counts.
         """
         added: list[Cell] = []
         ledger = cache(partial(self.open_ledger, out))
@@ -100,7 +108,11 @@ class Plan:
         return added
 
     def replay(self, out: Path) -> Ledger:
-        """Advances all cells, tie-breaks included, as far as stored counts allow, and returns the ledger."""
+        """Takes every part of the study as far as the counts stored under `out` allow, without simulating.
+
+        That includes the comparisons that decide the paper's close claims. It returns the ledger of those
+        counts.
+        """
         self.advance(ledger := self.open_ledger(out))
         if self.add_tie_breaks(out):
             self.advance(ledger := self.open_ledger(out))
@@ -114,7 +126,10 @@ class Plan:
         ]
 
     def measured(self) -> list[dict[str, Measured]]:
-        """Returns the results of the finished cells: for each setting, a dictionary by label."""
+        """Returns the finished results, as a dictionary by scheme label for each setting of the study.
+
+        A setting is one combination of the swept waveform and channel parameters.
+        """
         found = []
         for framings, cells in self._settings:
             found.append({label: Measured(framings.get(label)) for label in self.study.schemes})
@@ -133,9 +148,10 @@ def _cells(choices: Choices, focus: Focus) -> Iterator[GridCell]:
 
 
 def _optimum_cell(choices: Choices, focus: Focus, tpnr_db: float, nu_max_hz: float) -> OptimumCell:
-    """Returns the cell for one TPNR and Doppler.
+    """Returns the search (cell) for one scheme's highest spectral efficiency at one SNR and Doppler.
 
-    At the focus, it also finds each PDR's best, for a figure.
+    At the `focus`, the operating point that the report leads with, it also finds the best at each
+    pilot-to-data power ratio, for a figure.
     """
     has_figure = choices.label in focus.labels and len(choices.grid.pdr_db) > 1 < len(choices.grid.mcs)
     in_focus = (tpnr_db, nu_max_hz) == (focus.tpnr_db, focus.nu_max_hz)
@@ -143,9 +159,9 @@ def _optimum_cell(choices: Choices, focus: Focus, tpnr_db: float, nu_max_hz: flo
 
 
 def _comparisons(study: Study, focus: Focus) -> Iterator[ComparisonCell]:
-    """Yields a comparison for each Doppler and rate of `mode: compare`.
+    """Yields a comparison of all schemes for each Doppler and data rate of a study in `mode: compare`.
 
-    The first rate at the focus also gets whole BLER curves.
+    At the Doppler that the report leads with (`focus`), the first rate also gets whole BLER curves.
     """
     for nu_max_hz, (position, goal) in product(study.grid.nu_max_hz, enumerate(goals_of(study))):
         sides = equal_sides(study.schemes, nu_max_hz, goal)
@@ -153,9 +169,11 @@ def _comparisons(study: Study, focus: Focus) -> Iterator[ComparisonCell]:
 
 
 def _answers(study: Study, focus: Focus, framings: dict[str, Framing]) -> Iterator[ComparisonCell]:
-    """Yields the comparisons at the focus that the modes other than `compare` add, one for each frame length.
+    """Yields the comparisons of schemes that give the report's main result, outside `mode: compare`.
 
-    They give the gains that the report quotes, and the BLER curves that no dense grid gives.
+    There is one for each frame length, at the operating point that the report leads with (`focus`). They give
+    the SNR gains that the report quotes, and BLER curves unless `mode: dense` gives those. `framings` holds
+    each scheme's rates and frame lengths.
     """
     rates = [(study.schemes[label].grid, framings[label].peak_se) for label in focus.labels]
     goal, taking_part = Goal(common_rate(study.channel, rates)), answered(study.schemes, focus)
@@ -171,8 +189,9 @@ def _answers(study: Study, focus: Focus, framings: dict[str, Framing]) -> Iterat
 
 
 def measure(study: Study, out: Path) -> list[dict[str, Measured]]:
-    """Returns a study's results from the ledger under `out`, by setting and label, without simulating.
+    """Returns a study's results from the ledger of simulated counts under `out`, without simulating.
 
+    There is a dictionary by scheme label for each setting of the swept waveform and channel parameters.
     Raises ValueError if the ledger lacks any counts.
     """
     plan = Plan(study)

@@ -1,6 +1,7 @@
-"""Chooses which points of a cell get more frames, in the search for the highest SE.
+"""Chooses what gets more frames, in the search for a scheme's highest spectral efficiency.
 
-It is a racing algorithm: a rival of the best point is sampled until its counts show that it cannot win.
+The search is at one SNR and Doppler, and a point is one pilot power, MCS and choice of options. It is a
+racing algorithm: a rival of the best point is sampled until its counts show that it cannot win.
 """
 
 import numpy as np
@@ -17,9 +18,10 @@ PDR_ASSURED_SHARE = 0.7
 
 
 def next_round(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
-    """Marks the points that get more frames next, [pdr, mcs, variant]. The cell is finished when none do.
+    """Marks the points that get more frames next, in the search for the highest spectral efficiency.
 
-    `easiest` is [mcs], and marks the easiest MCS of each constellation.
+    A point is one pilot power, MCS and choice of options, [pdr, mcs, variant]. The search is finished when
+    none is marked. `easiest` is [mcs], and marks the easiest MCS of each constellation.
     """
     sampling = candidates.sampling
     short_of_errors = (candidates.frames > 0) & (candidates.errors < sampling.min_errors)
@@ -29,9 +31,10 @@ def next_round(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
 
 
 def for_each_pdr(candidates: Candidates) -> np.ndarray:
-    """Marks the points that need more frames to give the best SE at each PDR a useful interval.
+    """Marks what needs more frames to find the best spectral efficiency at each pilot power, for a figure.
 
-    It is called once the overall optimum is found.
+    The mask is [pdr, mcs, variant]: pilot-to-data power ratio, MCS and choice of options. It is called once
+    the best over all pilot powers is found.
     """
     chosen = np.zeros(candidates.frames.shape, bool)
     for row in range(len(chosen)):
@@ -52,10 +55,12 @@ def for_each_pdr(candidates: Candidates) -> np.ndarray:
 
 
 def _for_the_optimum(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
-    """Marks the points that the search for the optimum samples next.
+    """Marks the points that the search for the highest spectral efficiency simulates next.
 
-    In order of priority, it bisects the MCSs, tries promising rivals without frames, refines the best point
-    and its rivals, tries the other rivals, and falls back on a lower MCS.
+    A point is one pilot power, MCS and choice of options, [pdr, mcs, variant]. In order of priority, it
+    bisects the MCSs, tries promising rivals that have no frames yet, refines the best point and its rivals,
+    tries the other rivals, and falls back on a lower MCS. `easiest` marks the easiest MCS of each
+    constellation.
     """
     unseen = candidates.frames == 0
     assumes_no_order = candidates.sampling.mode == "dense" or candidates.out_of_order.any()
@@ -77,10 +82,11 @@ def _for_the_optimum(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
 
 
 def _bisect(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
-    """Marks the next MCS of a bisection for the highest MCS that meets the target, at each PDR and variant.
+    """Marks the next MCS to simulate in a bisection for the highest MCS that meets the target BLER.
 
-    Once a bisection has ended, it marks the easiest MCS of each larger constellation: a receiver may be poor
-    with one constellation alone.
+    There is one bisection for each pilot power and choice of options, and the mask is [pdr, mcs, variant].
+    Once a bisection has ended, it marks the `easiest` MCS of each larger constellation: a receiver may be
+    poor with one constellation alone.
     """
     count = len(candidates.peak_se)
     position = np.arange(count)[:, None]
@@ -91,10 +97,10 @@ def _bisect(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
 
 
 def _check_order(candidates: Candidates) -> np.ndarray:
-    """Marks the untried MCSs at the best PDR and variant, to check that harder MCSs do fail more often.
+    """Marks the untried MCSs at the best pilot power and options, to check that harder MCSs fail more often.
 
-    If nothing meets the target, it takes the PDR and variant with the lowest BLER, and the middle one among
-    ties.
+    The mask is [pdr, mcs, variant]. If nothing meets the target BLER, it takes the pilot power and options
+    with the lowest BLER, and the middle one among ties.
     """
     unseen = candidates.frames == 0
     if index := find_optimum(candidates).index:
@@ -113,10 +119,11 @@ def _lowest_mcs(mask: np.ndarray) -> np.ndarray:
 
 
 def _race(candidates: Candidates, optimum: Optimum) -> np.ndarray:
-    """Marks the best point and the rivals that need more frames to decide which has the highest SE.
+    """Marks the best point and the rivals that need more frames to find the highest spectral efficiency.
 
-    Each rate is represented by its point of lowest BLER, and by any that may well overtake that point. Near
-    ties within a rate get no frames, since they would change no bound.
+    A point is one pilot power, MCS and choice of options, [pdr, mcs, variant]. Each data rate is represented
+    by its point of lowest BLER, and by any that may well overtake that point. Near ties within a rate get no
+    frames, since they would change no confidence bound.
     """
     in_race = optimum.rivals & (candidates.frames > 0)
     if optimum.index:
@@ -148,9 +155,10 @@ def _optimistic(bler: np.ndarray, frames: np.ndarray | int) -> np.ndarray:
 
 
 def _fallback(candidates: Candidates, optimum: Optimum) -> np.ndarray:
-    """Marks the lower MCS whose frames would raise the optimum's lower limit `se_low` most, if any would.
+    """Marks a lower MCS to simulate, if the best one is too near the target BLER to be shown to meet it.
 
-    This helps where the best point is too near the target to be shown to meet it.
+    It is the MCS whose frames would most raise `se_low`, the lower confidence limit of the highest spectral
+    efficiency. The mask is [pdr, mcs, variant], and marks nothing if no MCS would help.
     """
     chosen = np.zeros(candidates.frames.shape, bool)
     if optimum.index:

@@ -1,4 +1,4 @@
-"""Helpers for comparing links whose rates differ."""
+"""Helpers for comparing links whose data rates differ."""
 
 from itertools import product
 
@@ -12,7 +12,10 @@ def shannon_db(rate: ArrayLike) -> np.ndarray:
 
 
 def families(info_bits: np.ndarray, columns: list[int]) -> list[list[int]]:
-    """Groups the variant indices `columns` by payload size: a group's `info_bits` agree at every MCS."""
+    """Groups a scheme's variants (choices of options) that have the same payload size at every MCS.
+
+    `info_bits` is [mcs, variant]. `columns` and the returned groups hold indices of variants.
+    """
     groups: dict[bytes, list[int]] = {}
     for column in columns:
         groups.setdefault(info_bits[:, column].tobytes(), []).append(column)

@@ -1,4 +1,4 @@
-"""The cells of the mode `threshold`."""
+"""Finds the SNR that one MCS of a scheme needs to meet the target BLER, in the mode `threshold`."""
 
 from ddsense.montecarlo.setup import Point
 from ddsense.sampling.bracketing import Search, next_probes
@@ -9,9 +9,10 @@ from ddsense.sampling.rates import families
 
 
 class ThresholdCell(GridCell):
-    """Finds the TPNR that one MCS needs at one Doppler, with the best PDR and variant.
+    """Finds the TPNR (total SNR) that one scheme needs to meet the target BLER, at one MCS and Doppler.
 
-    Variants with different payload sizes are searched separately.
+    It takes the best pilot-to-data power ratio and variant (choice of options). Variants with different
+    payload sizes are searched separately.
     """
 
     def __init__(self, choices: Choices, nu_max_hz: float, mcs: int) -> None:

@@ -1,7 +1,8 @@
-"""Paired comparisons for the paper's claims, where the optima are too close to decide them.
+"""Comparisons of required SNR that decide the paper's claims where spectral efficiencies are too close.
 
-An optimum moves in steps of one MCS, and so cannot rank two schemes that lie within a step. But of two
-schemes, the one that needs less power for the rate in question is the one that carries more at that power.
+A scheme's highest spectral efficiency (its optimum) moves in steps of one MCS, and so cannot rank two schemes
+that lie within a step. But of two schemes, the one that needs less power for the rate in question is the one
+that carries more at that power.
 """
 
 import math
@@ -30,9 +31,11 @@ Place = tuple[str, float, float]  # of an optimum: its label, TPNR and Doppler
 
 
 def claims_of(study: Study, focus: Focus) -> Iterator[Claim]:
-    """Yields the paper's claims that the study can test, each as a TPNR and the leads that must hold there.
+    """Yields the paper's claims that the study can test, each as a TPNR (total SNR) and a list of leads.
 
-    Only labels that may choose any MCS count: with fewer MCSs, a claim is about those MCSs alone.
+    A lead says that one case (a scheme at some Doppler and pilot powers) beats a given share of another's
+    spectral efficiency, and all must hold. Only the schemes of the report's main result (`focus`) that may
+    choose any MCS count: with fewer MCSs, a claim is about those MCSs alone.
     """
     grids = {
         label: scheme.grid
@@ -55,16 +58,17 @@ def claims_of(study: Study, focus: Focus) -> Iterator[Claim]:
 
 
 def places_of(claims: list[Claim]) -> set[Place]:
-    """Returns the (label, TPNR, Doppler) of every optimum on which these claims rest."""
+    """Returns the (scheme label, SNR, Doppler) of every highest spectral efficiency that these claims use."""
     cases = ((tpnr_db, case) for tpnr_db, claim in claims for lead in claim for case in lead[:2])
     return {(case.label, tpnr_db, case.nu_max_hz) for tpnr_db, case in cases}
 
 
 class TieBreakCell(ComparisonCell):
-    """Decides a claimed lead in SE by a paired comparison of required TPNRs.
+    """Decides a close claim of the paper about spectral efficiency, by comparing required SNRs.
 
-    It measures how many dB less `lead.ahead` needs for `lead.share` times `rate` than `lead.behind` needs for
-    the whole `rate`.
+    `lead` claims that the case `ahead` beats `share` times the spectral efficiency of the case `behind`, at
+    `tpnr_db`. A case is a scheme at some Doppler and pilot powers. This measures how many dB less SNR `ahead`
+    needs for `share` times `rate` than `behind` needs for the whole `rate`, in bit/s/Hz.
     """
 
     def __init__(self, study: Study, tpnr_db: float, lead: Lead, rate: float) -> None:
@@ -78,7 +82,10 @@ class TieBreakCell(ComparisonCell):
         self._steps = self._coarse_then_fine()
 
     def _coarse_then_fine(self) -> Steps[dict[str, Outcome]]:
-        """Runs a cheap comparison, and a fine one only if the gain's sign may be due to error or tuning."""
+        """Compares the two schemes' required SNRs roughly, and again precisely if the result is close.
+
+        It is close if sampling error or imperfect tuning could explain the sign of the gain.
+        """
         coarse = replace(fine := rules_of(self._study), tolerance_db=COARSE_TOLERANCE_DB)
         participants = [replace(side, rules=coarse) for side in self._participants]
         outcomes = yield from run_comparison(participants, coarse, self._guess_db)
@@ -87,10 +94,10 @@ class TieBreakCell(ComparisonCell):
         return (yield from run_comparison(self._participants, fine, self._guess_db))
 
     def _gain(self, outcomes: dict[str, Outcome]) -> TieBreak | None:
-        """Returns the measured gain, or None if a side has no clear crossing of the target BLER.
+        """Returns the claimed leader's SNR gain, or None if a BLER curve has no clear crossing of the target.
 
-        Payloads are rounded, so the interval also allows for how far the two rates miss the claimed ratio.
-        It is widened again if tuning ran out of frames.
+        Payloads are rounded, so the gain's interval also allows for how far the two data rates miss the
+        claimed ratio. It is widened again if tuning ran out of frames.
         """
         behind, ahead = (None if side.limits_db else side.sample for side in outcomes.values())
         if not (ahead and behind and ahead.crosses and behind.crosses):
@@ -106,18 +113,20 @@ class TieBreakCell(ComparisonCell):
         return {self._sides[name].label: status for name, status in super().statuses.items()}
 
     def add_to(self, measured: Mapping[str, Measured]) -> None:
-        """Stores the measured gain and its half-width under the label that is claimed to lead.
+        """Stores the measured SNR gain and its uncertainty in the results of the scheme claimed to lead.
 
-        Nothing is stored if a side has no clear crossing of the target, and the optima then decide the claim.
+        Nothing is stored if either BLER curve has no clear crossing of the target. The schemes' highest
+        spectral efficiencies then decide the claim.
         """
         if found := self._gain(self._outcomes):
             measured[self._lead.ahead.label].tie_breaks[self._tpnr_db, self._lead] = found
 
 
 def tie_breaks(study: Study, claim: Claim, cells: Mapping[Place, OptimumCell]) -> list[TieBreakCell]:
-    """Returns a comparison for each lead of the claim that the optima in `cells` leave undecided.
+    """Returns a comparison of required SNRs for each part of the paper's `claim` that is too close to call.
 
-    It returns none if the optima already refute one of the leads.
+    Each part (a lead) says that one case beats a share of another's spectral efficiency. `cells` hold the
+    finished searches for the highest spectral efficiencies. The list is empty if those already refute a part.
     """
     tpnr_db, open_leads = claim[0], []
 

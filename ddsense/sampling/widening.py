@@ -1,4 +1,7 @@
-"""Extends an option's default list of values when tuning reaches its end, and reports choices at an end."""
+"""Extends the default list of values of a scheme's option when tuning finds the best value at its end.
+
+It also names the tuned values that lie at the end of a list.
+"""
 
 import math
 from collections.abc import Iterator
@@ -18,7 +21,10 @@ MOST_VARIANTS = 512
 
 
 def widened(scheme: SchemeStudy) -> SchemeStudy:
-    """Returns the scheme with each of its default lists continued at both ends, as far as tuning may go."""
+    """Returns the scheme with each option's default list of values extended at both ends.
+
+    The lists then hold every value that tuning may try.
+    """
     first = next(iter(scheme.variants().values()))
     for added in range(MOST_ADDED, 0, -1):
         lists = {key: list(scheme.options[key]) for key in scheme.widens}
@@ -32,10 +38,10 @@ def widened(scheme: SchemeStudy) -> SchemeStudy:
 
 
 def outwards(scheme: SchemeStudy, wide: SchemeStudy, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Yields copies of `options` with one value moved a step outwards, where it is at or past the end of its
-    default list.
+    """Yields copies of `options`, each with one value moved a step further beyond its default list.
 
-    `wide` is the scheme with its lists extended.
+    Only a value that is at or past an end of its default list is moved. `wide` is the scheme with its lists
+    of values extended.
     """
     for key in scheme.widens:
         value, listed, values = options[key], scheme.options[key], wide.options[key]
@@ -47,10 +53,11 @@ def outwards(scheme: SchemeStudy, wide: SchemeStudy, options: dict[str, Any]) ->
 
 
 def edges_of(lists: dict[str, Any], pdrs_db: list[float], setup: Setup, point: Point) -> str:
-    """Names the chosen values that are at an end of their lists and could go further.
+    """Names the tuned values that are at an end of the lists that were tried, and could go further.
 
-    An example is `pilot_spacing=3 and pdr_db=0`. `lists` holds a label's options, and `setup` is the chosen
-    variant. A list of one value fixes its option, and is not named.
+    An example is `pilot_spacing=3 and pdr_db=0`. `lists` holds the values of a scheme's options, and
+    `pdrs_db` its pilot-to-data power ratios. `setup` has the chosen options, and `point` the chosen ratio. A
+    list of one value fixes its option, and is not named.
     """
     found = []
     for key in scheme_class(setup.scheme_type).variants:
@@ -66,9 +73,9 @@ def edges_of(lists: dict[str, Any], pdrs_db: list[float], setup: Setup, point: P
 
 
 def try_build(setup: Setup, point: Point) -> Scheme | None:
-    """Builds the scheme of a variant that the user did not list.
+    """Builds a scheme with option values that the user did not list, at the operating point `point`.
 
-    Returns None if that fails, or if the variant does not suit the Doppler.
+    Returns None if that fails, or if those values do not suit the Doppler.
     """
     with suppress(Exception):  # a user's scheme can fail in any way
         if (scheme := setup.build(point)).is_candidate and scheme.info_bits > 0:
@@ -79,7 +86,7 @@ def try_build(setup: Setup, point: Point) -> Scheme | None:
 def _next_value(
     scheme_type: Any, options: dict[str, Any], key: str, values: list[Any], sign: int, nearest: bool = False
 ) -> Any:
-    """Returns an option's next value above the sorted `values` if `sign` is 1, or below them if it is −1.
+    """Returns the next value of the option `key` above the sorted `values`, or below them if `sign` is −1.
 
     The step is halved until the option's bounds allow it, and the result is None if they never do. With
     `nearest`, a whole-number option takes a step of 1.

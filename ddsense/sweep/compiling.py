@@ -31,9 +31,10 @@ def compiling(
 ) -> Iterator[Callable[[], None]]:
     """Compiles the schemes' numba kernels in background processes while the `with` block runs.
 
-    It does so by simulating one batch of frames at each point in `samples`, which has the same keys as
-    `setups`. It yields a function that waits for the compilation, at most `minutes` for each batch. The
-    processes take different schemes, and the disk cache lets only one compile a kernel that they share.
+    It does so by simulating one batch of frames for each entry of `samples`, which gives an operating point
+    for the scheme, options and channel under the same key in `setups`. It yields a function that waits for
+    the compilation, at most `minutes` for each batch. The processes take different schemes, and the disk
+    cache lets only one compile a kernel that they share.
     """
     by_type: dict[str, list[str]] = {}
     for key in samples:

@@ -1,10 +1,10 @@
 """Decides which frames each parallel worker simulates next. No error count depends on these decisions.
 
-A worker usually gets whole cells, simulates their rounds of frames for a set time, and sends back lines for
-the ledger. So the main process has the same work for each task, however many rounds the task took. A cell is
-split, which means that it stays in the main process and its requests for frames (`Need`) go to several
-workers, only while idle workers outnumber the waiting cells, or where that cell would delay the end of the
-run. A comparison of schemes is always split.
+A cell is a part of the study that gives one answer. A worker usually gets whole cells, simulates their rounds
+of frames for a set time, and sends back lines for the ledger of simulated counts. So the main process has the
+same work for each task, however many rounds the task took. A cell is split, which means that it stays in the
+main process and its requests for frames (`Need`) go to several workers, only while idle workers outnumber the
+waiting cells, or where that cell would delay the end of the run. A comparison of schemes is always split.
 """
 
 import math
@@ -60,7 +60,8 @@ def _task_length(work_seconds: float, parts: int) -> float:
 class Dispatcher:
     """Divides a study's remaining simulation into tasks for the workers, and stores the returned counts.
 
-    The `cells` must already have taken in all the frames that the ledger holds for them (`Cell.advance`).
+    `cells` are the parts of the study that each give one answer. They must already have taken in all the
+    counts that the `ledger` has stored for them (`Cell.advance`).
     """
 
     def __init__(self, study: Study, cells: Sequence[Cell], ledger: Ledger) -> None:
@@ -91,7 +92,7 @@ class Dispatcher:
         return None
 
     def store(self, task: Task, done: TaskResult, seconds_away: float) -> None:
-        """Writes a finished task's error counts to the ledger, and updates its cells and the time forecast.
+        """Stores a finished task's error counts, and updates the study's progress and the time forecast.
 
         `seconds_away` is the time from sending the task to receiving its result. If a scheme failed in the
         task, its error is raised after the counts are written.
@@ -117,7 +118,7 @@ class Dispatcher:
                 self._put_back(cell)
 
     def _put_back(self, cell: Cell) -> None:
-        """Updates the forecast for a cell and, unless it is finished, queues it for more frames.
+        """Queues a part of the study (cell) for more frames unless it is finished, and updates the forecast.
 
         The cell goes to the front, so that cells finish steadily and the forecast learns early what one
         costs.
@@ -137,10 +138,10 @@ class Dispatcher:
         return min(usual, _task_length(self.forecast.seconds_left(), 2 * workers))
 
     def _splits(self, cell: Cell, seconds: float, workers: int, idle: int) -> bool:
-        """Returns whether a cell's next round of frames should be split among several workers.
+        """Returns whether the next round of frames for one part of the study (cell) goes to several workers.
 
-        A comparison of schemes always is. A cell of the grid is split if its round takes longer than a task
-        of `seconds`, and workers would otherwise be idle, now or at the end of the run.
+        That of a comparison of schemes always does. Any other does if it takes longer than a task of
+        `seconds`, and workers would otherwise be idle, now or at the end of the run.
         """
         if not isinstance(cell, GridCell):
             return True
@@ -149,7 +150,10 @@ class Dispatcher:
         return is_long and (len(self._waiting) < idle or self.forecast.may_end_last(cell, workers))
 
     def _task_of_needs(self, seconds: float) -> Task:
-        """Returns a task of about `seconds`, made of queued requests for frames from cells that are split."""
+        """Returns a worker's task of about `seconds`, made of queued requests for frames.
+
+        The requests come from the parts of the study (cells) that are split among several workers.
+        """
         times, left = self.forecast.times, seconds
         taken: list[tuple[Cell, Need]] = []
         while self._queue and left > 0:
@@ -164,7 +168,8 @@ class Dispatcher:
     def _task_of_cells(self, seconds: float, most: int) -> Task:
         """Returns a task of up to `most` whole cells, which should keep a worker busy for `seconds`.
 
-        A cell beyond that time is still added if it can share random draws with the cell before it.
+        A cell is a part of the study that gives one answer. One beyond that time is still added if it can
+        share random channels, data and noise with the cell before it.
         """
         cells: list[GridCell] = []
         left = seconds

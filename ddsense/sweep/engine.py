@@ -28,11 +28,11 @@ if TYPE_CHECKING:
 def simulate_plan(
     plan: Plan, out: Path, cluster: ClusterSettings, cores: int, shard: int = 0, shards: int = 1
 ) -> Effort:
-    """Simulates the frames of `plan` that the ledger under `out` lacks, and returns what that cost.
+    """Simulates the frames of `plan` whose counts are not yet stored under `out`, and returns the cost.
 
-    The plan's cells are divided into `shards` parts, and only part number `shard` is simulated. If no frames
-    are lacking, no workers are started. Workers advance copies of the cells, so in `plan` itself only the
-    cells that needed no frames are sure to be finished.
+    The plan's cells (the parts of the study that each give one answer) are divided into `shards` groups, and
+    only group number `shard` is simulated. If no frames are lacking, no workers are started. Workers advance
+    copies of the cells, so in `plan` itself only the cells that needed no frames are sure to be finished.
     """
     started, effort, pool = time.monotonic(), Effort(), None
     folders = tuple(map(str, module_folders(plan.study)))
@@ -59,10 +59,11 @@ def simulate_plan(
 
 
 def _stages(plan: Plan, out: Path, shard: int, shards: int) -> Iterator[tuple[list[Cell], Ledger]]:
-    """Yields the two groups of cells that this shard (part of the study) simulates, each with its ledger.
+    """Yields the work of job number `shard` of `shards` in up to two stages, as (cells, stored counts).
 
-    The first group is the planned cells. The second, if there is one, is the paired comparisons that the
-    paper's claims need where the first group's results are too close to call.
+    A cell is a part of the study that gives one answer. The first stage is the planned cells. The second is
+    the comparisons of schemes that the paper's claims need where the first stage's results are too close to
+    call.
     """
     ledger = plan.open_ledger(out)
     for notice in plan.notices(ledger):
@@ -75,7 +76,7 @@ def _stages(plan: Plan, out: Path, shard: int, shards: int) -> Iterator[tuple[li
 def _start(
     stack: ExitStack, plan: Plan, cells: list[Cell], out: Path, cluster: ClusterSettings, cores: int
 ) -> "Pool":
-    """Compiles the numba kernels that the cells need, starts the workers, and returns their pool.
+    """Compiles the numba kernels that the simulation needs, starts the workers, and returns their pool.
 
     The workers stop when `stack` closes.
     """
@@ -93,10 +94,11 @@ def _start(
 
 
 def _sweep(dispatcher: Dispatcher, pool: "Pool", cells: int, folders: tuple[str, ...]) -> None:
-    """Sends tasks to the workers and stores their results, showing progress, until all cells are finished.
+    """Sends tasks to the workers and stores their results, showing progress, until no work is left.
 
     Each worker holds one task at a time: a second, queued task would delay the end of the run, and be lost
-    with the first if the worker died. `cells` is the number of cells, and `folders` hold the user's modules.
+    with the first if the worker died. `cells` is the number of parts of the study that each give one answer,
+    and `folders` hold the user's modules.
     """
     effort, forecast, workers = dispatcher.effort, dispatcher.forecast, 0
     running: dict[int, tuple[Task, float]] = {}

@@ -41,7 +41,7 @@ def frame_seconds(study: Study, label: str) -> float:
 
 
 def _search_frames(study: Study, label: str, sampling: Sampling) -> float:
-    """Estimates the frames that it takes to find a scheme's required TPNR for one MCS at one Doppler."""
+    """Estimates the frames that it takes to find a scheme's required SNR for one MCS at one Doppler."""
     grid = study.schemes[label].grid
     needed = SEARCH_FRAMES * (0.25 / sampling.tolerance_db) ** 2 * 0.1 / study.target_bler
     needed *= AWGN_SHARE if study.channel.model == "AWGN" else 1
@@ -51,7 +51,10 @@ def _search_frames(study: Study, label: str, sampling: Sampling) -> float:
 
 
 def frames_of_a_cell(study: Study, label: str, mode: str) -> float:
-    """Estimates the frames that the scheme `label` takes for one cell (one answer) in a sampling `mode`."""
+    """Estimates the frames that the scheme `label` takes for one answer (cell) in a sampling `mode`.
+
+    An example of an answer is the scheme's highest spectral efficiency at one SNR and Doppler.
+    """
     grid, sampling = study.schemes[label].grid, study.schemes[label].sampling
     if mode == "compare":
         return _comparison_frames(study, label)
@@ -75,9 +78,9 @@ def _comparison_frames(study: Study, label: str) -> float:
 
 
 def _choices_cost(study: Study, label: str) -> float:
-    """Returns the factor by which a scheme's choice of variants and PDRs multiplies the frames for tuning.
+    """Returns the factor by which tuning a scheme's options and pilot power multiplies the frames for tuning.
 
-    The factor is 1 for a scheme with one variant and one PDR.
+    The factor is 1 for a scheme with one variant (choice of options) and one pilot-to-data power ratio.
     """
     scheme = study.schemes[label]
     has_pdrs = scheme.grid.any_pdr or len(scheme.grid.pdr_db) > 1

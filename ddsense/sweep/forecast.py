@@ -50,7 +50,10 @@ class FrameTimes:
 
 @dataclass
 class _Totals:
-    """Holds totals over a group of cells: their number, frames simulated, and frames now requested."""
+    """Holds the number of cells in a group, their frames simulated, and their frames now requested.
+
+    A cell is a part of the study that gives one answer.
+    """
 
     cells: int = 0
     frames: float = 0
@@ -62,16 +65,17 @@ class _Totals:
         self.needed += sign * other.needed
 
     def frames_left(self, typical: float) -> float:
-        """Estimates the frames that these cells still need, if a cell takes `typical` frames in all."""
+        """Estimates the frames that these parts of the study still need, if each takes `typical` in all."""
         expected = self.cells * typical
         return max(expected - self.frames, LEAST_SHARE_LEFT * expected, self.needed)
 
 
 class Forecast:
-    """Estimates how many frames and seconds the unfinished cells of a study still need.
+    """Estimates how many frames and seconds a study still needs.
 
-    A cell is expected to take as many frames as the mean of the finished cells of its scheme and sampling
-    mode. The forecast keeps running sums, so that its cost does not grow with the number of cells.
+    Each cell (a part of the study that gives one answer) is expected to take as many frames as the mean of
+    the finished cells of its scheme and sampling mode. The forecast keeps totals for each scheme and mode, so
+    that its cost does not grow with the number of cells.
     """
 
     def __init__(self, study: Study, cells: Iterable[Cell]) -> None:
@@ -87,7 +91,7 @@ class Forecast:
         return len(self._by_cell)
 
     def update(self, cell: Cell) -> None:
-        """Updates the running sums with the frames that `cell` has simulated and is now requesting."""
+        """Updates the forecast with the frames that one part of the study has simulated and now requests."""
         before = self._by_cell.pop(cell.number, {})
         now = {label: _Totals(1, frames, needed) for label, frames, needed in cell.progress}
         for label, totals in now.items():
@@ -114,8 +118,7 @@ class Forecast:
         return self._by_cell[cell.number][cell.label].frames_left(typical) * self.times[cell.label]
 
     def may_end_last(self, cell: GridCell, workers: int) -> bool:
-        """Returns whether this cell, if left to one worker, may still be running when all others have
-        finished.
+        """Returns whether this part of the study (cell), if left to one worker, may finish after all others.
 
         A cell that takes over twice the typical number of frames is assumed to need as many again.
         """

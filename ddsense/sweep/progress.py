@@ -33,7 +33,8 @@ LIVE_VARIABLE, LIVE_PREFIX = "DDSENSE_LIVE_PROGRESS", "live: "
 class State:
     """Holds a snapshot of a run's progress, and prints as one line.
 
-    `seconds_done` and `seconds_left` are simulation time, summed over the workers.
+    `cells` counts the parts of the study that each give one answer. `seconds_done` and `seconds_left` are
+    simulation time, summed over the workers.
     """
 
     cells_done: int

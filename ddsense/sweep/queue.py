@@ -17,10 +17,10 @@ def draws_of(need: Need) -> Hashable:
 
 
 class Queue:
-    """Holds the requests for frames (`Need`) that wait to be simulated, each with the cell that made it.
+    """Holds the requests for frames (`Need`) that wait to be simulated.
 
-    The order is first in, first out, except that a request joins any waiting requests that use the same
-    random channels, data and noise.
+    Each is kept with the part of the study (cell) that made it. The order is first in, first out, except that
+    a request joins any waiting requests that use the same random channels, data and noise.
     """
 
     def __init__(self, times: FrameTimes) -> None:
@@ -39,11 +39,11 @@ class Queue:
             self._by_draws.setdefault(draws_of(need), deque()).append((cell, need))
 
     def take(self, seconds: float) -> list[tuple[Cell, Need]]:
-        """Removes and returns about `seconds` of simulation from the front of the queue, as (cell, request)
-        pairs.
+        """Removes and returns requests for about `seconds` of simulation from the front of the queue.
 
-        The requests all use the same random draws. As many whole requests are taken as fit in the time. If
-        not even one fits, its first batches of frames are taken, and the remainder is queued again.
+        Each comes with the part of the study that made it, as (cell, request). The requests all use the same
+        random channels, data and noise. As many whole requests are taken as fit in the time. If not even one
+        fits, its first batches of frames are taken, and the remainder is queued again.
         """
         draws, waiting = next(iter(self._by_draws.items()))
         cell, first = waiting[0]

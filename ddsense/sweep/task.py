@@ -26,11 +26,12 @@ Simulator = Callable[[Setup | Fades, Sequence[Point], Sequence[int]], Sequence[C
 
 @dataclass(eq=False)
 class Task:
-    """Describes a portion of simulation for one worker: either whole cells, or fixed requests for frames.
+    """Describes a portion of simulation for one worker process.
 
-    The worker simulates round after round of the `cells` for about `seconds`, and reuses the counts in
-    `lines`, which come from the ledger. Or it simulates exactly the frames in `needs`. `setups` holds the
-    link configurations, by their keys in the ledger.
+    Either the worker gets `cells`, parts of the study that each give one answer, and simulates the frames
+    that they ask for, for about `seconds`. It then reuses the stored counts in `lines`. Or it simulates
+    exactly the frames in `needs`. `setups` holds the schemes with their options and channel, by their keys in
+    the ledger of simulated counts, and `times` the CPU time per frame.
     """
 
     seconds: float
@@ -47,11 +48,12 @@ class Task:
 
 @dataclass
 class TaskResult:
-    """Holds what a worker returns from a task: its updated `cells`, or the error `counts` of its requests.
+    """Holds what a worker returns from a task of simulation.
 
+    That is the updated `cells` (parts of the study), or the error `counts` of the task's requests for frames.
     `frames` and `seconds` say how much was simulated, by scheme label. `lines` holds the new counts, encoded
-    for the ledger and by its keys. They are kept even if a scheme raised an error, which is then in
-    `failure`.
+    for the ledger that stores them, by its keys. They are kept even if a scheme raised an error, which is
+    then in `failure`.
     """
 
     cells: list[GridCell]
@@ -110,8 +112,8 @@ def perform(
 
 
 def draws_of_cell(cell: GridCell) -> object:
-    """Returns a key that is equal for cells that can share random channels, data and noise.
+    """Returns a key that is equal for parts of a study (cells) that share random channels, data and noise.
 
-    These are cells with the same link configurations and Doppler, and a worker simulates them together.
+    These have the same scheme, options, channel model and Doppler, and a worker simulates them together.
     """
     return cell.setups.keys(), cell.nu_max_hz

@@ -55,9 +55,7 @@ class Context:
 
     @cached_property
     def analysis_code(self) -> str:
-        """Returns a hash of the analysis code, so that Snakemake redoes the tables and figures when it
-        changes.
-        """
+        """Returns a hash of the analysis code, so that Snakemake redoes tables and figures if it changes."""
         files = sorted(file for name in ANALYSIS for file in (Path(__file__).parents[1] / name).rglob("*"))
         sources = (file.read_bytes() for file in files if file.is_file() and file.suffix != ".pyc")
         return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
@@ -81,9 +79,7 @@ class Context:
         return {name: value for name, value in resources.items() if value}
 
     def threads(self, cores: int | None) -> int:
-        """Returns the number of cores that Snakemake reserves for the simulation step, given the run's
-        `cores`.
-        """
+        """Returns how many cores Snakemake reserves for the simulation step, given the run's `cores`."""
         return {"local": cores or 1, "shards": self.cluster.cores_per_job}.get(self.cluster.cluster, 1)
 
     def drawing_threads(self, cores: int | None) -> int:
@@ -94,7 +90,7 @@ class Context:
         return min(cores or 1, MOST_DRAWING_THREADS) if self.cluster.cluster == "local" else 1
 
     def start(self, workflow: Any) -> None:
-        """Prepares a run as Snakemake starts: locks the study's folder, and saves the request for the steps.
+        """Prepares a run as Snakemake starts: locks the study's folder, and saves the study for the steps.
 
         If `ddsense run` already holds the lock, Snakemake is made to stop when that process ends. The names
         of the steps that will run go into an environment variable, so that their libraries can be loaded
@@ -118,7 +114,8 @@ class Context:
 def load_context(workflow: Any) -> Context:
     """Returns the study and the cluster settings for the Snakefile, from Snakemake's `workflow` object.
 
-    It also sets time limits on Slurm jobs, and has the study logged to MLflow again if the store has changed.
+    It also sets time limits on Slurm jobs, and has the study logged again to MLflow, the experiment tracker,
+    if the place where it is logged has changed.
     """
     try:
         refuse_windows()
@@ -166,7 +163,7 @@ def _load(settings: Any) -> Context:
 
 
 def _without_idle_shards(cluster: ClusterSettings, request: Request) -> ClusterSettings:
-    """Returns the cluster settings with the number of Slurm jobs limited to the number of the study's cells.
+    """Returns the cluster settings with no more Slurm jobs than the study has independent parts (cells).
 
     Each job simulates one shard, which is a set of whole cells, so further jobs would have nothing to do.
     """

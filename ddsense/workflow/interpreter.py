@@ -25,7 +25,5 @@ def tune_interpreter() -> None:
 
 
 def is_the_command() -> bool:
-    """Returns whether this process is the `ddsense` command, and not a user's program that imports
-    ddsense.
-    """
+    """Returns whether this process is the `ddsense` command, and not a user's program that imports it."""
     return os.path.basename(sys.argv[0]) == "ddsense" and "ddsense.cli" in sys.modules

@@ -29,8 +29,8 @@ class Request:
 
     The fields are plain JSON values, so that reading a request imports no simulation code. `fingerprints` are
     hashes of each scheme's code, and `digest` is a hash of the study and of all code that affects its result
-    cubes. `owner` is the id of the process that holds the study's lock. `token` is a random string that tells
-    this run's files from those of other runs.
+    arrays (cubes). `owner` is the id of the process that holds the study's lock. `token` is a random string
+    that tells this run's files from those of other runs.
     """
 
     folder: str
@@ -81,10 +81,10 @@ class Request:
 
     @property
     def cubes_stamp(self) -> str:
-        """Returns the path of an empty file which marks the result cubes as made from this study and code.
+        """Returns the path of an empty file which marks the result arrays (cubes) as up to date.
 
-        Its name is a hash of both. Snakemake is asked for the file, and so rebuilds outdated cubes even where
-        its own records are lost.
+        Its name is a hash of the study and the code. Snakemake is asked for the file, and so rebuilds
+        outdated cubes even where its own records are lost.
         """
         return f"{RUN_FOLDER}/cubes/{self.digest}"
 
@@ -99,8 +99,7 @@ class Request:
         return study_from_mapping(self.study)
 
     def open_unchanged_study(self) -> "Study":
-        """Returns the study, after checking that its schemes' code and its files of channel paths are
-        unchanged.
+        """Returns the study, after checking that its schemes' code and its channel files are unchanged.
 
         It raises ValueError if either has changed since the run started.
         """

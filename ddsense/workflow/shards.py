@@ -74,9 +74,7 @@ class _WatchfulExecutor(Executor):
         super().report_job_error(job_info, msg, **details)
 
     def _submits_again(self, job: Any, message: str) -> bool:
-        """Schedules a refused job to be submitted again if the fault is temporary, and returns whether it
-        did.
-        """
+        """Schedules a refused job for resubmission if the fault is temporary, and returns whether it did."""
         refusal = message.partition("sbatch call:")[0].strip()
         seconds = time.monotonic() - self._refused_since.setdefault(job, time.monotonic())
         if not slurm.is_transient(refusal) or seconds > 60 * self.settings.stall_minutes:

@@ -18,8 +18,9 @@ STATES = ("settled", "infeasible", "unsettled", "left")
 
 
 def print_status(study: str, out: Path) -> None:
-    """Prints a table of each scheme's finished and remaining cells and frames, and whether the study runs.
+    """Prints a table of each scheme's progress, and whether the study is running.
 
+    The table counts frames, and finished and remaining cells (parts of the study that each give one answer).
     `study` is a file, a built-in name, or the name or folder of a study that has been started.
     """
     resolved, out = _find(study, out)

@@ -22,7 +22,7 @@ from ddsense.workflow.store_state import store_state
 
 
 def simulate(request: Request, shard: str, cores: str, marker: str) -> None:
-    """Simulates the frames that the ledger lacks for one shard (part) of the study.
+    """Simulates the frames of one shard (part) of the study that the ledger of simulated counts lacks.
 
     `marker` is the file that tells Snakemake that the shard is done. If the study has one shard and no frames
     were lacking, the counts are saved in that file, so that the step `cubes` need not read the ledger again.
@@ -41,8 +41,10 @@ def simulate(request: Request, shard: str, cores: str, marker: str) -> None:
 
 
 def cubes(request: Request, store: str, study_file: str, stamp: str, marker: str, *_: str) -> None:
-    """Collects the study's counts into labelled arrays (cubes) at `store`, and writes the study
-    beside them.
+    """Collects the study's error counts into labelled result arrays (cubes), and saves them at `store`.
+
+    It writes the study to `study_file`, and creates the empty file `stamp` to mark the arrays as up to date.
+    `marker` is the file in which the simulation step may have saved the counts.
     """
     from ddsense.cubes.writing import write_cubes
     from ddsense.sampling.plan import measure
@@ -62,9 +64,7 @@ def cubes(request: Request, store: str, study_file: str, stamp: str, marker: str
 
 
 def _saved_counts(request: Request, marker: str) -> Any:
-    """Returns the counts that this run's simulation step saved in the file `marker`, or None if it saved
-    none.
-    """
+    """Returns the counts that this run's simulation step saved in the file `marker`, if any, or else None."""
     with open(marker, "rb") as file:
         return pickle.load(file) if file.read(len(request.token)) == request.token.encode() else None
 

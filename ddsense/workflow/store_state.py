@@ -28,9 +28,7 @@ def store_state(out: Path) -> str:
 
 
 def is_unchanged(folder: Path) -> bool:
-    """Returns whether MLflow's local store is known to be unchanged since the study in `folder` was
-    logged.
-    """
+    """Returns whether MLflow's database is known to be unchanged since it logged the study in `folder`."""
     with suppress(OSError):
         return (seen := (folder / STORE_SEEN).read_text()) != "" and seen == store_state(folder.parent)
     return False

@@ -39,7 +39,7 @@ class Wait(NamedTuple):
 def expected_wait(study: Study, out: Path, cores: int, slowness: float) -> Wait:
     """Estimates how long each phase of a run of `study` takes on `cores` cores of this machine.
 
-    Frames that the ledger under `out` already holds, and kernels that are already compiled, cost nothing.
+    Frames whose counts are already stored under `out`, and kernels that are already compiled, cost nothing.
     `slowness` is this machine's time for a fixed benchmark over the reference machine's.
     """
     labels = len(study.schemes)
@@ -75,8 +75,10 @@ def _is_finished(study: Study, out: Path) -> bool:
 
 
 def _seconds_of_frames(study: Study, out: Path, cells: int) -> dict[str, float]:
-    """Estimates, for each scheme's label, the seconds that one core takes for the frames still to
-    simulate.
+    """Estimates, for each scheme's label, the seconds that one core takes for the remaining frames.
+
+    The counts already stored under `out` are allowed for, unless the study has too many parts (`cells`) to
+    read them quickly.
     """
     if cells > MOST_CELLS_REPLAYED or not (out / "ledger").is_dir():
         return {label: seconds for label, (_, seconds) in first_guess(study).items()}

@@ -1,1 +1,1 @@
-"""Measures gains in dB between schemes: each is tuned, and then all decode the same fresh frames."""
+"""Measures SNR gains between schemes: each is tuned, and then all are simulated on the same fresh frames."""

@@ -1,7 +1,8 @@
-"""Checks that the BLER curve is straight around its crossing of the target, as a sample's interval assumes.
+"""Checks that a BLER curve is straight where it crosses the target BLER.
 
-On a plateau or a floor near the target it is not. The interval then runs between TPNRs at which the BLER is
-shown to be above and below the target, which assumes only that the BLER falls.
+The confidence interval of a required SNR assumes that it is, on the probit (inverse normal) scale. On a
+plateau or an error floor near the target it is not. The interval then runs between two TPNRs (total SNRs) at
+which the BLER is significantly above and below the target, which assumes only that the BLER falls.
 """
 
 import math
@@ -22,10 +23,12 @@ MOST_BIAS = 0.25  # of the tolerance, that interpolating between a sample's TPNR
 
 
 def is_on_floor(sample: Sample, rules: Rules, is_last: bool = False) -> bool:
-    """Returns whether the BLER falls so slowly at the target that `max_frames` cannot find the crossing.
+    """Returns whether the BLER has an error floor near the target BLER.
 
-    The test uses the steepest slope that is consistent with the sample. With `is_last`, no more frames will
-    come, and any slope that is clearly flatter than in Rayleigh fading counts as a floor.
+    That is so if it falls too slowly for `max_frames` frames to find the SNR at which it crosses the target.
+    The test uses the steepest slope that is consistent with `sample`, the decoding outcomes at two SNRs. With
+    `is_last`, no more frames will come, and any slope that is clearly flatter than in Rayleigh fading counts
+    as a floor.
     """
     frames, target = int(sample.counts.sum()), rules.target_bler
     rayleigh_per_db = -math.log(10) / 10 * (1 - target) * math.log1p(-target)
@@ -42,9 +45,10 @@ def is_on_floor(sample: Sample, rules: Rules, is_last: bool = False) -> bool:
 
 
 def is_curved(participant: Participant, choice: Choice, pool: Pool, sample: Sample) -> Steps[bool]:
-    """Returns whether the BLER midway between the sample's two TPNRs is too far from the interpolated BLER.
+    """Returns whether the BLER curve bends too much to be interpolated between the sample's two SNRs.
 
-    Only the frames whose outcomes differ at the two TPNRs are decoded.
+    It measures the BLER midway between them, and compares it with the interpolated BLER. Only the frames
+    whose outcomes differ at the two SNRs are decoded.
     """
     differs = sample.failed[0] != sample.failed[1]
     if sample.step_db <= FINEST_DB:
@@ -61,10 +65,10 @@ def is_curved(participant: Participant, choice: Choice, pool: Pool, sample: Samp
 
 
 def leaves_target(participant: Participant, choice: Choice, pool: Pool, sample: Sample) -> Steps[bool]:
-    """Returns whether the BLER is significantly above the target just below the crossing, and significantly
-    below the target just above it.
+    """Returns whether the BLER curve passes clearly through the target BLER, without a plateau there.
 
-    If not, the curve may have a plateau at the target.
+    The BLER must be significantly above the target a little below the estimated required SNR, and
+    significantly below the target a little above that SNR.
     """
     reach_db, grid_db = PROBE_ERRORS * math.sqrt(sample.components.variance), sample.step_db / 2
     few = np.maximum(sample.counts // 4, LEAST_COUNT)
@@ -86,9 +90,10 @@ def leaves_target(participant: Participant, choice: Choice, pool: Pool, sample: 
 def shown_limits(
     participant: Participant, choice: Choice, pool: Pool, sample: Sample
 ) -> Steps[tuple[float, float]]:
-    """Returns a TPNR at which the BLER is shown to miss the target, and one at which it is shown to meet it.
+    """Returns one SNR at which the BLER is significantly above the target, and one at which it is below.
 
-    Each is in dB, is sought in steps that double, and is infinite if the span has none.
+    They bound the required TPNR (total SNR), in dB. Each is sought outwards from the sample's TPNRs in steps
+    that double, and is infinite if the allowed range of TPNRs has none.
     """
     limits, span_db = [], participant.rules.span_db
     for end, sign in enumerate((-1, 1)):

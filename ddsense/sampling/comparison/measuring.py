@@ -1,7 +1,8 @@
-"""Measures the tuned choices on fresh frames, until the gain between any two is within the tolerance.
+"""Measures tuned schemes on fresh frames, until the SNR gain between any two is known to the tolerance.
 
-Which frames a label decodes follows from its own outcomes, and the other labels only decide when it stops. So
-adding a label reuses the others' frames from the ledger, and a label that is hard to measure delays no other.
+Here a label is one scheme of the study. Which frames it decodes follows from its own outcomes, and the other
+schemes only decide when it stops. So adding a scheme reuses the others' stored frames, and a scheme that is
+hard to measure delays no other.
 """
 
 import math
@@ -27,10 +28,11 @@ FLOOR_FRAMES = 32  # times the first sample's frames: what a label on a floor ge
 
 @dataclass(eq=False)
 class Measurement:
-    """Holds the state of measuring one label's required TPNR.
+    """Holds the state of measuring the TPNR (total SNR) that one tuned scheme needs for the target BLER.
 
-    Until the first round, `sample` comes from tuning. `is_flat` is set once the label gets no more frames
-    because its BLER stays near the target. `limits_db` are then the ends of its interval.
+    `sample` holds the latest decoding outcomes, which come from tuning until the first round. `is_flat` is
+    set once the scheme gets no more frames because its BLER stays near the target. `limits_db` are then the
+    ends of its confidence interval.
     """
 
     participant: Participant
@@ -45,7 +47,11 @@ class Measurement:
     doublings: int = 0
 
     def add_frames(self, doubles: bool = False) -> Steps[None]:
-        """Raises the label's frame count, allots the frames to strata, and draws enough channels."""
+        """Raises the number of frames that the scheme will decode, and draws enough channels for them.
+
+        The frames are allotted to strata: groups of channels that fade alike. Their number doubles if
+        `doubles` is set or the estimate is still far too rough, and otherwise grows by a quarter.
+        """
         rules = self.participant.rules
         is_far = doubles or not self.frames or self.frames_variance > FAR * rules.allowed_variance
         self.frames = max(math.ceil(self.frames * (2 if is_far else 1.25)), 2 * rules.first_frames)
@@ -59,9 +65,10 @@ class Measurement:
         self.sample = yield from self.participant.locate(self.choice, self.pool, self.counts, *arguments)
 
     def handle_plateau(self) -> bool:
-        """Handles a BLER that stays near the target, and returns whether to double the frames.
+        """Handles a BLER curve that stays near the target, and returns whether to double the frames.
 
-        It may instead narrow the step between the two TPNRs, or give the label up as flat.
+        It may instead narrow the step between the two simulated SNRs, or mark the curve as flat, so that the
+        scheme gets no more frames.
         """
         sample = self.sample
         is_extrapolated = not sample.tpnrs_db[0] <= sample.tpnr_db <= sample.tpnrs_db[1]
@@ -74,7 +81,7 @@ class Measurement:
 
     @property
     def arguments(self) -> tuple[Participant, Choice, Pool, Sample]:
-        """Gives the arguments that the checks in `flatness` take."""
+        """Gives the arguments for the functions in `flatness`, which check the shape of the BLER curve."""
         return self.participant, self.choice, self.pool, self.sample
 
     @property
@@ -83,7 +90,10 @@ class Measurement:
 
     @property
     def ends_on_floor(self) -> bool:
-        """Tells whether to stop, because the BLER has a floor and enough was spent to give limits."""
+        """Tells whether to stop measuring because the BLER has an error floor near the target.
+
+        It waits until enough frames have been simulated to give confidence limits on the required SNR.
+        """
         rules = self.participant.rules
         effort = max(self.frames, self.pool.sizes.sum() / MOST_SORTED)
         has_enough = effort >= FLOOR_FRAMES * rules.first_frames or not self.can_add_frames
@@ -91,9 +101,9 @@ class Measurement:
 
     @property
     def frames_variance(self) -> float:
-        """Gives the part of the required TPNR's variance that comes from the decoded frames, in dB².
+        """Gives the part of the required SNR's variance, in dB², that decoding more frames would reduce.
 
-        It is inflated for the slope's uncertainty, as the interval is.
+        It is inflated for the uncertainty of the BLER curve's slope, as the confidence interval is.
         """
         if not self.sample.crosses:
             return math.inf
@@ -103,7 +113,10 @@ class Measurement:
 
 
 def measure(labels: list[Measurement], rules: Rules) -> Steps[list[Measurement]]:
-    """Measures all labels, and returns those left unsettled by `max_frames` or by a flat BLER curve."""
+    """Measures the SNR that each scheme in `labels` needs, until their gains are known to the tolerance.
+
+    It returns the schemes that fall short of that precision, because of `max_frames` or a flat BLER curve.
+    """
     short = yield from _narrow(labels, set(labels), rules)
     while True:
         crossing = [label for label in labels if label.sample.crosses and not label.is_flat]
@@ -129,10 +142,10 @@ def measure(labels: list[Measurement], rules: Rules) -> Steps[list[Measurement]]
 
 
 def _narrow(labels: list[Measurement], short: set[Measurement], rules: Rules) -> Steps[set[Measurement]]:
-    """Adds frames, first to the `short` labels, until every gain is within the tolerance or none can be
-    added.
+    """Adds frames until every SNR gain between schemes is known to the tolerance, or none can be added.
 
-    Returns the labels that still need more frames.
+    `labels` are the schemes' measurements, and those in `short` get frames first. It returns those that still
+    need more frames.
     """
     small_pools: set[Pool] = set()
     while True:
@@ -153,7 +166,11 @@ def _narrow(labels: list[Measurement], short: set[Measurement], rules: Rules) ->
 
 
 def _shortfall(labels: list[Measurement], rules: Rules) -> tuple[set[Measurement], set[Pool]]:
-    """Returns the labels that need more decoded frames, and the pools that need more drawn channels."""
+    """Returns the schemes that need more decoded frames, and the pools that need more drawn channels.
+
+    The aim is that the SNR gain between any two schemes in `labels` is known to the tolerance. A pool is the
+    set of random channels from which the frames to decode are picked.
+    """
     labels = [label for label in labels if not label.is_flat]
     crossing = [label for label in labels if label.sample.crosses]
     short = {label for label in labels if not (label.sample.crosses or label.sample.outside)}
@@ -173,9 +190,10 @@ def _shortfall(labels: list[Measurement], rules: Rules) -> tuple[set[Measurement
 
 
 def _allowed_variance(pair: tuple[Measurement, ...], rules: Rules) -> float:
-    """Returns the variance in dB² that a pair's gain may have, less that of their amplifier back-offs.
+    """Returns the variance in dB² that the measured SNR gain between two schemes may have.
 
-    The net gain, which includes the back-offs, is then within the tolerance too.
+    It is what the tolerance allows, less the variance of their measured amplifier back-offs. The net gain,
+    which includes the back-offs, is then within the tolerance too.
     """
     if len({label.participant.backoff_db(label.choice) for label in pair}) == 1:  # the same signal
         return rules.allowed_variance

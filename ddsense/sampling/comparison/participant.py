@@ -1,4 +1,4 @@
-"""A label that takes part in a comparison, and the search for the TPNR that one of its choices needs."""
+"""A scheme that takes part in a comparison, and the search for the SNR that it needs for the target BLER."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,9 +18,11 @@ FIRST_FAILURES = 6.4  # block errors expected in the first sample at the target,
 
 @dataclass(frozen=True)
 class Rules:
-    """Holds a comparison's target BLER, its accuracy and its limits.
+    """Holds the target BLER, the wanted precision and the limits for a comparison of schemes.
 
-    `span_db` is the range of TPNRs that may be tried, and `max_frames` applies to one choice at one TPNR.
+    `tolerance_db` is the wanted half-width of an SNR gain's confidence interval. `span_db` is the range of
+    TPNRs (total SNRs) that may be tried. `max_frames` applies to one choice of a scheme's parameters at one
+    TPNR.
     """
 
     target_bler: float
@@ -31,35 +33,38 @@ class Rules:
 
     @property
     def first_frames(self) -> int:
-        """The first sample has this many frames, enough for about six errors at the target BLER."""
+        """Gives the number of frames to start with: enough for about six errors at the target BLER."""
         return min(round(FIRST_FAILURES / min(self.target_bler, 1 - self.target_bler)), self.max_frames)
 
     @property
     def z(self) -> float:
-        """The confidence interval's half-width is this many standard errors."""
+        """Gives the half-width of a confidence interval in standard errors, such as 1.96 for 95 %."""
         return float(ndtri((1 + self.confidence) / 2))
 
     @property
     def allowed_variance(self) -> float:
-        """A gain with this variance, in dB², has an interval that is just within the tolerance."""
+        """Gives the variance, in dB², at which an SNR gain's confidence interval is ±`tolerance_db`."""
         return (self.tolerance_db / self.z) ** 2
 
     @property
     def step_db(self) -> float:
-        """The two TPNRs of a sample are normally this many dB apart, which is a power of two.
+        """Gives the usual distance in dB between the two SNRs from which a required SNR is interpolated.
 
-        Even near a floor, the curvature over such a step biases the crossing by well under the tolerance.
+        It is a power of two. Even near an error floor, the BLER's curvature over such a step biases the
+        result by well under the tolerance.
         """
         return 2.0 ** math.floor(math.log2(8 * self.tolerance_db) / 2)
 
 
 @dataclass
 class Participant:
-    """Holds what one label may choose in a comparison, and samples the BLER of its choices.
+    """Holds what one scheme may tune in a comparison of schemes, and measures the BLER of its choices.
 
-    `formats` are the pairs of a variant and an MCS that can hold the payload, and `pdrs_db` is sorted.
-    `backoff_db` gives a choice's amplifier back-off, which tuning adds to the TPNR, and `backoff_error_db`
-    its standard error. `wider` gives the formats beyond the end of a default list.
+    `label` is the scheme's name, and `symbols` its frame's length. `formats` are the pairs of a variant
+    (choice of options) and an MCS that can hold the payload, and `pdrs_db` are the sorted pilot-to-data power
+    ratios. `backoff_db` gives a choice's amplifier back-off, which tuning adds to the required SNR, and
+    `backoff_error_db` its standard error. `wider` gives further formats to try when an option is at the end
+    of its default list of values.
     """
 
     label: str
@@ -74,18 +79,18 @@ class Participant:
 
     @property
     def frames(self) -> int:
-        """Counts the frames decoded for this label so far, over all choices and TPNRs."""
+        """Counts the frames decoded for this scheme so far, over all parameter choices and SNRs."""
         return sum(map(len, self._decoded.values()))
 
     def locate(
         self, choice: Choice, pool: Pool, counts: np.ndarray, guess_db: float, step_db: float
     ) -> Steps[Sample]:
-        """Searches for two TPNRs between which the choice's BLER crosses the target, and returns their
-        sample.
+        """Searches for two SNRs between which the BLER crosses the target, and returns the outcomes there.
 
-        If there is no crossing, the sample is at an end of the span. The search steps outwards from the
-        guess, and then bisects. TPNRs are multiples of the step, a power of two, so that a sample that grows
-        or moves reuses its frames.
+        The scheme uses the parameters in `choice`, and decodes `counts` frames from each stratum (group of
+        channels that fade alike) of `pool`. The search steps outwards from `guess_db`, and then bisects. If
+        there is no crossing, it stops at an end of the allowed range. The TPNRs (total SNRs) are multiples of
+        `step_db`, a power of two, so that a later search reuses their frames.
         """
         bottom = math.floor(self.rules.span_db[0] / step_db) * step_db
         top = math.ceil(self.rules.span_db[1] / step_db) * step_db
@@ -115,12 +120,15 @@ class Participant:
     def sample(
         self, choice: Choice, pool: Pool, counts: np.ndarray, tpnrs_db: tuple[float, float]
     ) -> Steps[Sample]:
-        """Decodes the first `counts` frames of each stratum at two TPNRs, and returns them as a sample."""
+        """Decodes the same frames at two TPNRs (total SNRs), and returns their outcomes.
+
+        The frames are the first `counts` of each stratum (group of channels that fade alike) in `pool`.
+        """
         failed = yield from self.decode(choice, tpnrs_db, pool.first(counts))
         return Sample(self.symbols, pool.sizes, counts, tpnrs_db, failed, self.rules.target_bler)
 
     def decode(self, choice: Choice, tpnrs_db: Sequence[float], frames: np.ndarray) -> Steps[np.ndarray]:
-        """Returns whether each frame fails at each TPNR, [TPNRs, frames]."""
+        """Returns whether each of the numbered `frames` fails at each TPNR (total SNR), [TPNRs, frames]."""
         failed = yield [Decode(self.label, choice, tpnr_db, frames) for tpnr_db in tpnrs_db]
         for tpnr_db in tpnrs_db:
             before = self._decoded.get((choice, tpnr_db), frames[:0])
@@ -129,9 +137,10 @@ class Participant:
 
 
 def near(sample: Sample, widest_db: float) -> tuple[float, float]:
-    """Returns the starting TPNR and the step, in dB, with which `locate` continues from an earlier sample.
+    """Returns the starting SNR and the step, in dB, for a new search for the SNR that meets the target BLER.
 
-    They keep the sample's TPNRs, unless those are over `widest_db` apart or too close to show a slope.
+    They are arguments of `Participant.locate`. They keep the two SNRs of the earlier `sample`, unless those
+    are over `widest_db` apart or too close to show a slope.
     """
     if sample.step_db > widest_db:
         return (sample.tpnr_db if sample.crosses else sample.tpnrs_db[1]), widest_db

@@ -1,4 +1,4 @@
-"""The steps of a comparison: stratifying the channels, tuning, measuring, and simulating BLER curves."""
+"""The steps of a comparison of schemes: sorting channels by fading, tuning, measuring, and BLER curves."""
 
 from dataclasses import dataclass, field, replace
 
@@ -17,11 +17,13 @@ OUTSIDE = {1: "infeasible", -1: "below grid"}
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Holds what a comparison found for one label: its tuned choice, and the sample of its required TPNR.
+    """Holds what a comparison found for one scheme: its best parameters, and the SNR that it needs.
 
-    There is no `choice` and no `sample` if the frame cannot hold the payload. Where the BLER is flat near the
-    target, the sample's interval does not hold, and `limits_db` replace it. `is_tuned` is false if tuning had
-    to stop while another choice could still be better.
+    `sample` holds the decoding outcomes from which that SNR is estimated. There is no `choice` of parameters
+    and no `sample` if the frame cannot hold the payload. Where the BLER is flat near the target, the sample's
+    confidence interval does not hold, and `limits_db` replace it. `waterfall` is the BLER curve, as rows of
+    (SNR in dB, frames, errors). `is_tuned` is false if tuning had to stop while another choice could still be
+    better.
     """
 
     status: str = "infeasible"
@@ -36,9 +38,10 @@ class Outcome:
 def run_comparison(
     participants: list[Participant], rules: Rules, guess_db: float, waterfalls: bool = False
 ) -> Steps[dict[str, Outcome]]:
-    """Tunes and measures all participants, and returns their outcomes by label.
+    """Tunes each scheme and measures the SNR that it needs, and returns the outcomes by the scheme's label.
 
-    `guess_db` is a rough TPNR to start from.
+    `guess_db` is a rough TPNR (total SNR) to start from. With `waterfalls`, whole BLER curves are simulated
+    too.
     """
     able = [entry for entry in participants if entry.formats]
     lengths = sorted({entry.symbols for entry in able})

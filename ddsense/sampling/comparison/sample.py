@@ -1,8 +1,9 @@
-"""Estimates a required TPNR from a stratified sample of frames, and the variance of a gain between two.
+"""Estimates the SNR that meets the target BLER, and the variance of an SNR gain, by stratified sampling.
 
-The BLER is the strata's failure rates, weighted by their shares of the pool. Its crossing of the target is
-interpolated between two TPNRs on the probit scale. To first order that crossing is a weighted mean over the
-frames too, so two schemes' errors can be subtracted frame by frame.
+A pool of random channels is sorted into strata by how deeply they fade. The BLER is the mean of the strata's
+failure rates, weighted by their shares of the pool. Its crossing of the target is interpolated between two
+TPNRs (total SNRs) on the probit (inverse normal) scale. To first order that crossing is a weighted mean over
+the frames too, so two schemes' errors can be subtracted frame by frame.
 """
 
 import math
@@ -21,7 +22,7 @@ SIGNIFICANT = 3.5  # standard errors that count as significant; so many because 
 
 
 class VarianceComponents(NamedTuple):
-    """Holds the variance components of a stratified estimate, such as a BLER or a required TPNR."""
+    """Holds the parts of the variance of an estimate by stratified sampling, such as a BLER."""
 
     by_stratum: np.ndarray  # its sum of squares is the variance between strata, from the pool's finite size
     by_frame: np.ndarray  # its sum of squares is the variance within strata, from the decoded frames
@@ -39,10 +40,11 @@ class VarianceComponents(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Holds the decoding outcomes of a stratified sample of frames at two TPNRs.
+    """Holds which frames failed at two TPNRs (total SNRs), and estimates the TPNR that meets the target BLER.
 
-    The sample is the first `counts` frames of each stratum of a pool, whose strata have `sizes` frames.
-    `failed` is [2, frames], stratum after stratum. Frames of each length, `symbols`, have their own pool.
+    The frames are a stratified sample. A pool of random channels is sorted by depth of fading into strata of
+    `sizes` frames, and the first `counts` of each are decoded. `failed` is [2, frames], stratum after
+    stratum. Frames of each length, `symbols`, have their own pool.
     """
 
     symbols: int
@@ -58,7 +60,10 @@ class Sample:
 
     @cached_property
     def rates(self) -> np.ndarray:
-        """Gives the share of failed frames at each TPNR and in each stratum, [2, strata]."""
+        """Gives the share of failed frames at each of the two SNRs and in each stratum, [2, strata].
+
+        A stratum is a group of channels that fade alike.
+        """
         starts = np.cumsum(self.counts) - self.counts
         return np.add.reduceat(self.failed, starts, axis=1, dtype=int) / self.counts
 
@@ -73,7 +78,7 @@ class Sample:
 
     @cached_property
     def probit_drop(self) -> float:
-        """Gives how far the BLER drops from the lower TPNR to the higher, on the probit scale."""
+        """Gives how far the BLER drops from the lower SNR to the higher, on the inverse normal scale."""
         return float(self._probits[0] - self._probits[1])
 
     @property
@@ -82,9 +87,10 @@ class Sample:
 
     @cached_property
     def tpnr_db(self) -> float:
-        """Gives the TPNR at which the BLER crosses the target, interpolated on the probit scale.
+        """Gives the TPNR (total SNR) at which the BLER crosses the target.
 
-        It is NaN unless the crossing is between the sample's two TPNRs, or just beyond them.
+        It is interpolated on the probit (inverse normal) scale, and is NaN unless it lies between the
+        sample's two TPNRs, or just beyond them.
         """
         drop = self.probit_drop
         fraction = float(self._probits[0] - ndtri(self.target_bler)) / drop if drop > 0 else math.nan
@@ -96,7 +102,7 @@ class Sample:
 
     @cached_property
     def components(self) -> VarianceComponents:
-        """Gives the variance components of the required TPNR `tpnr_db`, in dB², by the delta method."""
+        """Gives the parts of the variance of the estimated required SNR, in dB², by the delta method."""
         fraction = (self.tpnr_db - self.tpnrs_db[0]) / self.step_db
         weights = np.array([1 - fraction, fraction])
         return self._components(weights * self._probits_per_bler * self.step_db / self.probit_drop)
@@ -108,18 +114,24 @@ class Sample:
 
     @property
     def drop_error(self) -> float:
-        """Gives the standard error of the difference between the BLERs at the two TPNRs."""
+        """Gives the standard error of the difference between the BLERs at the two SNRs."""
         return self._components(np.array([1, -1])).variance ** 0.5
 
     @cached_property
     def outside(self) -> int:
-        """Gives 1 if the crossing is shown to lie above both TPNRs, −1 if below both, and otherwise 0."""
+        """Tells whether the SNR that meets the target BLER lies outside the two simulated SNRs.
+
+        It is 1 if that SNR is significantly above both, −1 if significantly below both, and otherwise 0.
+        """
         end = int(self.blers[0] > self.target_bler)
         side = 2 * end - 1
         return side if not self.crosses and side * self.excess(end) > SIGNIFICANT else 0
 
     def excess(self, end: int) -> float:
-        """Returns the BLER less the target in standard errors, at the lower TPNR (0) or the higher (1)."""
+        """Returns by how many standard errors the BLER exceeds the target BLER.
+
+        `end` is 0 for the lower of the sample's two SNRs, and 1 for the higher.
+        """
         return float(self.blers[end] - self.target_bler) / self._components(np.eye(2)[end]).variance ** 0.5
 
     @property
@@ -127,7 +139,7 @@ class Sample:
         return math.sqrt(2 * math.pi) * np.exp(self._probits**2 / 2)
 
     def _components(self, factors: np.ndarray) -> VarianceComponents:
-        """Returns the variance components of `factors @ blers`, a weighted sum of the two BLERs."""
+        """Returns the parts of the variance of `factors @ blers`, a weighted sum of the BLERs at two SNRs."""
         means, counts, shares = factors @ self.rates, self.counts, self._shares
         weights = np.repeat(shares / np.sqrt(counts * np.maximum(counts - 1, 1)), counts)
         heaviest = (shares / counts).max() * max(abs(factors.sum()), *np.abs(factors))
@@ -138,16 +150,16 @@ class Sample:
         )
 
     def among(self, other: "Sample") -> np.ndarray:
-        """Marks this sample's frames that `other`, a sample from the same pool, has too."""
+        """Marks this sample's frames that `other`, a sample from the same pool of channels, has too."""
         ends = np.cumsum(self.counts) - self.counts + other.counts
         return np.arange(self.counts.sum()) < np.repeat(ends, self.counts)
 
 
 def variances(one: Sample, other: Sample | None = None) -> tuple[float, float]:
-    """Returns the variance of a sample's required TPNR, or of the gain between two samples, in dB².
+    """Returns the variance in dB² of one sample's required SNR, or of the SNR gain between two samples.
 
-    It comes in two parts: that from the pools' finite sizes, and that from the decoded frames. Samples from
-    one pool are paired frame by frame.
+    It comes in two parts: that from drawing a finite pool of channels, and that from decoding only some of
+    them. Samples from one pool are paired frame by frame.
     """
     parts = [sample.components for sample in (one, other) if sample]
     if other is None or one.symbols != other.symbols:
@@ -159,9 +171,10 @@ def variances(one: Sample, other: Sample | None = None) -> tuple[float, float]:
 
 
 def half_width(confidence: float, one: Sample, other: Sample | None = None) -> float:
-    """Returns the half-width in dB of the confidence interval of a required TPNR, or of the gain between two.
+    """Returns the half-width in dB of the confidence interval of the SNR that meets the target BLER.
 
-    As in Fieller's interval, the uncertainty of the slope widens it.
+    With `other`, it is that of the SNR gain between the two samples. As in Fieller's interval, the
+    uncertainty of the BLER curve's slope widens it.
     """
     z = float(ndtri((1 + confidence) / 2))
     fieller = 1 - z**2 * max(sample.relative_slope_variance for sample in (one, other) if sample)

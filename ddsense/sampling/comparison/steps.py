@@ -1,4 +1,7 @@
-"""The requests of a comparison, whose steps are generators that yield requests and are sent the results."""
+"""The requests for simulation that a comparison of schemes makes.
+
+Its steps are generators, which yield lists of requests and are sent the results.
+"""
 
 from collections.abc import Generator, Iterable
 from typing import NamedTuple, TypeVar
@@ -9,7 +12,11 @@ Found = TypeVar("Found")
 
 
 class Choice(NamedTuple):
-    """Holds one combination of what a label may tune. The MCS only selects the modulation."""
+    """Holds one combination of the parameters that a scheme may tune in a comparison.
+
+    `variant` names a choice of the scheme's options, `mcs` only selects the modulation, and `pdr_db` is the
+    pilot-to-data power ratio.
+    """
 
     variant: str
     mcs: int
@@ -17,14 +24,20 @@ class Choice(NamedTuple):
 
 
 class Sort(NamedTuple):
-    """Requests the fading level of each of these frames, by which they are sorted into strata."""
+    """Requests how deeply the channel of each of these frames fades, without decoding them.
+
+    The frames, each `symbols` long, are sorted by that fading level for stratified sampling.
+    """
 
     symbols: int
     frames: range
 
 
 class Decode(NamedTuple):
-    """Requests that these frames be decoded with one choice at one TPNR. The reply says which failed."""
+    """Requests that these frames be simulated and decoded at one TPNR (total SNR), to learn which fail.
+
+    `label` names the scheme, `choice` holds its parameters, and `frames` are frame numbers.
+    """
 
     label: str
     choice: Choice
@@ -38,7 +51,8 @@ Steps = Generator[list[Sort | Decode], list[np.ndarray], Found]
 def together(generators: Iterable[Steps[Found]]) -> Steps[list[Found]]:
     """Runs several generators in lockstep, and returns their results in order.
 
-    Their requests are merged into one round, so that it has work for many workers.
+    The requests for simulation that they yield are merged into one list, so that each round has work for many
+    workers.
     """
     running = dict(enumerate(generators))
     answers: dict[int, list[np.ndarray] | None] = dict.fromkeys(running)

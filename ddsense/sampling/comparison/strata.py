@@ -21,7 +21,8 @@ MOST_SORTED = 12  # channels drawn for each frame that is decoded
 class Use(IntEnum):
     """Names the purposes for which frames are drawn, each with its own range of frame numbers.
 
-    A choice is thus never measured on the frames that selected it, which would bias its gain.
+    A scheme's tuned parameters are thus never measured on the frames that selected them, which would bias its
+    SNR gain. `WATERFALL` is for the figure of BLER curves.
     """
 
     TUNING, MEASURING, WATERFALL = 1, 2, 3
@@ -32,10 +33,10 @@ class Use(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """Divides frames of one length into strata by their fading level.
+    """Divides frames of one length into strata: groups whose channels fade about equally deeply.
 
-    `edges` are the lowest levels of all strata but the first. `shares` are the strata's rough probabilities,
-    which guide the allocation and enter no estimate.
+    `edges` are the lowest fading levels of all strata but the first. `shares` are the strata's rough
+    probabilities, which guide how many frames of each are decoded, and enter no estimate.
     """
 
     symbols: int
@@ -43,12 +44,12 @@ class Strata:
     shares: np.ndarray
 
     def allot(self, frames: int, seen: Sample | None = None, had: np.ndarray | None = None) -> np.ndarray:
-        """Returns how many of `frames` each stratum decodes, by Neyman allocation, and no fewer than it
-        `had`.
+        """Divides `frames` among the strata (groups of channels that fade alike), by Neyman allocation.
 
-        A stratum's share grows with the standard deviation of its outcomes in the sample `seen`. So that none
-        is neglected, that deviation is taken as at least half of its neighbours', and large enough to keep
-        the pseudo-count's variance small.
+        It returns each stratum's count, which is no less than the count that it `had`. A stratum's share
+        grows with the standard deviation of its decoding outcomes in the sample `seen`. So that none is
+        neglected, that deviation is taken as at least half of its neighbours', and large enough that one
+        unseen error (the pseudo-count) adds little variance.
         """
         deviations = 1 / np.sqrt(self.shares)
         if seen:
@@ -63,9 +64,10 @@ class Strata:
 
 
 def find_strata(symbols: int, target_bler: float, max_frames: int) -> Steps[Strata]:
-    """Returns strata whose edges are quantiles of the fading level, closest together around the target BLER.
+    """Returns the strata by which frames of `symbols` symbols are grouped according to their fading.
 
-    The quantiles are estimated from the channels of the first frames for tuning.
+    Their edges are quantiles of the channels' fading level, closest together around the quantile
+    `target_bler`. They are estimated from the channels of the first frames that are set aside for tuning.
     """
     start, size = Use.TUNING.first_frame(symbols), min(DEEP_FADES / target_bler, MOST_SORTED * max_frames)
     (levels,) = yield [Sort(symbols, range(start, start + math.ceil(size)))]
@@ -81,7 +83,10 @@ def find_strata(symbols: int, target_bler: float, max_frames: int) -> Steps[Stra
 
 
 class Pool:
-    """Holds the numbers of the frames whose channels have been drawn for one use, stratum by stratum."""
+    """Holds the numbers of the frames whose channels have been drawn, grouped into strata by their fading.
+
+    The frames to decode are picked from it. `use` is their purpose, such as tuning or measuring.
+    """
 
     def __init__(self, strata: Strata, use: Use) -> None:
         self.strata, self.use = strata, use
@@ -92,14 +97,14 @@ class Pool:
         return np.array([len(members) for members in self._members])
 
     def first(self, counts: np.ndarray) -> np.ndarray:
-        """Returns the numbers of the first `counts` frames of each stratum.
+        """Returns the numbers of the first `counts` frames of each stratum (group that fades alike).
 
         All schemes take the first frames, so that their samples overlap as much as possible.
         """
         return np.concatenate([frames[:count] for frames, count in zip(self._members, counts, strict=True)])
 
     def grow(self, more: int) -> Steps[None]:
-        """Draws the channels of `more` further frames, and sorts them into the strata."""
+        """Draws the channels of `more` further frames, and sorts them into the strata by their fading."""
         start = self.use.first_frame(self.strata.symbols) + int(self.sizes.sum())
         (levels,) = yield [Sort(self.strata.symbols, range(start, start + more))]
         strata = np.searchsorted(self.strata.edges, levels, "right")
@@ -107,6 +112,6 @@ class Pool:
             self._members[number] = np.concatenate([members, start + np.flatnonzero(strata == number)])
 
     def grow_to(self, counts: np.ndarray) -> Steps[None]:
-        """Draws more channels until each stratum has at least its `counts` of frames."""
+        """Draws channels until each stratum (group that fades alike) has at least its `counts` of frames."""
         while (lacking := ((counts - self.sizes) / self.strata.shares).max()) > 0:
             yield from self.grow(256 * math.ceil((lacking + self.sizes.sum() / 16) / 256))

@@ -1,9 +1,9 @@
-"""Finds a label's best modulation, variant and PDR, to within the tolerance.
+"""Finds the modulation, options and pilot power with which a scheme needs the least SNR.
 
-The method is indifference-zone ranking and selection, in stages of growing size. A format is a variant with a
-modulation. In each stage, every format searches for its best PDR on the same frames. A rival drops out once
-its paired gap to the leader shows that it cannot win by more than the tolerance, and tuning ends when none is
-left. The winner is measured on other frames.
+The method is indifference-zone ranking and selection, in stages with ever more frames. A format is a variant
+(choice of options) with a modulation. In each stage, every format searches for its best pilot-to-data power
+ratio (PDR) on the same frames. A rival drops out once its paired gap to the leader shows that it cannot win
+by more than the tolerance, and tuning ends when none is left. The winner is measured on other frames.
 """
 
 import math
@@ -30,11 +30,12 @@ DB_PER_BLER = 100.0  # ranks the choices that never meet the target
 
 
 class Candidate(NamedTuple):
-    """Holds one variant and modulation during tuning, with its sample at the best PDR that was tried.
+    """Holds one modulation and variant (choice of options) during tuning, with its best pilot power so far.
 
-    `best_pdr_db` is the estimated best PDR, which may lie between those tried, and `required_db` is the TPNR
-    needed there, back-off included. Once `has_pdr` is set, that PDR is accurate enough, and no other is
-    tried.
+    `sample` holds the decoding outcomes at the best pilot-to-data power ratio (PDR) that was tried.
+    `best_pdr_db` is the estimated best PDR, which may lie between those tried, and `required_db` is the SNR
+    needed there, amplifier back-off included. Once `has_pdr` is set, that PDR is accurate enough, and no
+    other is tried.
     """
 
     choice: Choice
@@ -46,7 +47,11 @@ class Candidate(NamedTuple):
 
 
 class Tuned(NamedTuple):
-    """Holds the best choice, a sample at or near its PDR, and whether every rival was ruled out."""
+    """Holds the result of tuning a scheme: its best options, modulation and pilot power.
+
+    `sample` holds decoding outcomes at or near that pilot power, and `is_decided` says whether every other
+    choice was ruled out.
+    """
 
     choice: Choice
     sample: Sample
@@ -54,7 +59,11 @@ class Tuned(NamedTuple):
 
 
 def tune(participant: Participant, strata: Strata, guess_db: float) -> Steps[Tuned]:
-    """Returns the variant, modulation and PDR with which a label needs the least TPNR, back-off included."""
+    """Returns the options, modulation and pilot power with which a scheme needs the least SNR.
+
+    Any amplifier back-off is added to that SNR. `strata` group the channels by their fading, and `guess_db`
+    is a rough SNR to start from.
+    """
     rules, pool, (first, *others) = participant.rules, Pool(strata, Use.TUNING), participant.formats
     frames, counts = rules.first_frames, strata.allot(rules.first_frames)
     yield from pool.grow_to(counts)
@@ -90,12 +99,18 @@ def tune(participant: Participant, strata: Strata, guess_db: float) -> Steps[Tun
 
 
 def _starting_from(candidate: Candidate, pair: tuple[str, int]) -> Candidate:
-    """Returns a candidate for `pair`, a variant and MCS, that starts from this candidate's PDR and TPNRs."""
+    """Returns a new candidate for tuning, whose search starts at the pilot power and SNRs of `candidate`.
+
+    `pair` is the new candidate's variant (choice of options) and MCS.
+    """
     return Candidate(Choice(*pair, candidate.choice.pdr_db), candidate.sample)
 
 
 def _may_win(rival: Candidate, leader: Candidate, formats: int, rules: Rules) -> bool:
-    """Returns whether the rival could still be better than the leader by more than the tolerance."""
+    """Returns whether `rival` could still need less SNR than `leader`, by more than the tolerance.
+
+    `formats` is the number of candidates tried, whose rivals share the probability of dropping the best one.
+    """
     if rival is leader:
         return False
     if not (leader.sample.crosses and rival.sample.crosses):
@@ -108,11 +123,11 @@ def _may_win(rival: Candidate, leader: Candidate, formats: int, rules: Rules) ->
 
 
 def _promising(racing: list[Candidate], leader: Candidate, is_last: bool, rules: Rules) -> list[Candidate]:
-    """Returns the candidates for which a default list of values is extended, if they are at its end.
+    """Returns the candidates for which tuning may try option values beyond the end of the default list.
 
-    Normally that is the leader alone. Each step along a list may gain too little to lead clearly, so in the
-    last stage near ties count too. If nothing meets the target there is no slope to follow, and both ends are
-    extended.
+    Normally that is the `leader` alone, which needs the least SNR. Each step along a list may gain too little
+    to lead clearly, so in tuning's last stage (`is_last`) near ties count too. If nothing meets the target
+    BLER there is no slope to follow, and both ends are extended.
     """
     if leader.sample.outside > 0:
         by_variant = {
@@ -124,10 +139,11 @@ def _promising(racing: list[Candidate], leader: Candidate, is_last: bool, rules:
 
 
 def _tune_pdr(participant: Participant, pool: Pool, counts: np.ndarray, start: Candidate) -> Steps[Candidate]:
-    """Searches for the candidate's best PDR by hill climbing, and returns the updated candidate.
+    """Searches for the pilot-to-data power ratio (PDR) that needs the least SNR, by hill climbing.
 
-    The PDR step is halved while the two neighbours need much more TPNR. A parabola through the three PDRs
-    then gives the best.
+    It returns the candidate `start`, updated. The PDR step is halved while the two neighbouring PDRs need
+    much more SNR. A parabola through the three then gives the best. Each trial decodes `counts` frames from
+    the strata of `pool`.
     """
     pdrs, rules, step_db = participant.pdrs_db, participant.rules, start.pdr_step_db
     choice = start.choice._replace(pdr_db=start.best_pdr_db) if start.has_pdr else start.choice
@@ -188,15 +204,15 @@ def _tune_pdr(participant: Participant, pool: Pool, counts: np.ndarray, start: C
 
 
 def _margin_db(one: Sample, other: Sample) -> float:
-    """Returns the half-width in dB of the confidence interval of the gap between two samples' TPNRs."""
+    """Returns the half-width in dB of the confidence interval of the gap between two required SNRs."""
     return half_width(1 - 2 * RISK, one, other) if one.crosses and other.crosses else math.inf
 
 
 def _needed_db(sample: Sample) -> float:
-    """Returns the sample's required TPNR in dB.
+    """Returns the TPNR (total SNR) in dB at which the sample's BLER meets the target.
 
-    If the BLER never crosses the target, it returns the end of the span plus a term that rises with the BLER,
-    so that such choices can still be ranked.
+    If the BLER never crosses the target, it returns the end of the searched range plus a term that rises with
+    the BLER, so that tuning can still rank such choices.
     """
     if sample.crosses:
         return sample.tpnr_db
@@ -205,5 +221,8 @@ def _needed_db(sample: Sample) -> float:
 
 
 def _nearest(pdrs_db: np.ndarray, wanted: float) -> float:
-    """Returns the entry of `pdrs_db` that is nearest to `wanted`. A scheme without pilots has only −∞."""
+    """Returns the pilot-to-data power ratio in `pdrs_db` that is nearest to `wanted`.
+
+    A scheme without pilots has only −∞.
+    """
     return float(pdrs_db[np.abs(pdrs_db - wanted).argmin() if len(pdrs_db) > 1 else 0])

@@ -1,4 +1,4 @@
-"""Simulates a tuned scheme's whole BLER curve for the report's figure, on frames that are not stratified."""
+"""Simulates a tuned scheme's whole BLER curve for the report's figure, by plain Monte Carlo sampling."""
 
 import math
 
@@ -17,9 +17,10 @@ MOST_POINTS = 12  # on each side
 
 
 def waterfall(participant: Participant, choice: Choice, sample: Sample) -> Steps[np.ndarray]:
-    """Returns a BLER curve as rows of (TPNR in dB, frames, errors), sorted by TPNR.
+    """Simulates a BLER curve, and returns it as rows of (TPNR in dB, frames, errors), sorted by TPNR.
 
-    It runs from where most frames fail to well below the target.
+    The TPNR is the total SNR. The curve starts from the TPNRs of `sample`, and runs from where most frames
+    fail to well below the target BLER.
     """
     target, (bottom, top) = participant.rules.target_bler, participant.rules.span_db
     stride_db = LONGEST_STRIDE_DB
