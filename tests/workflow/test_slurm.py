@@ -203,7 +203,9 @@ def test_jobs_that_never_start_are_an_error_with_advice(project):
 def test_the_local_profile_keeps_to_its_allocation(project, undisturbed):
     run = project.start("srun", "--cpus-per-task=1", DDSENSE, "run", "study.yaml")
     run.until((project.folder / "optimum.csv").exists)
-    assert len(list(project.root.glob("pid-*"))) == 2  # the warm-up and one worker
+    assert (
+        len(list(project.root.glob("pid-*"))) == 3
+    )  # the warm-up, one worker, and the step that writes the cubes
     xr.testing.assert_identical(project.cubes(), undisturbed)
 
 
@@ -229,7 +231,7 @@ def test_dask_jobs_with_a_sites_configuration_little_memory_and_a_busy_controlle
     ("prologue", "sbatch_failures", "error", "message"),
     [
         ("echo no such module >&2; exit 1", 0, ChildProcessError, "is FAILED.*last said: no such module"),
-        ("sleep 600", 0, ChildProcessError, "3 jobs in a row brought no worker.*is RUNNING"),
+        ("exec sleep 600", 0, ChildProcessError, "3 jobs in a row brought no worker.*is RUNNING"),
         ("true", 1000, TimeoutError, "refused every job for 0.04 minutes.*Socket timed out"),
     ],
     ids=["fail", "hang", "are never accepted"],
@@ -284,7 +286,9 @@ def test_shards_that_are_preempted_held_or_frozen_end_the_run_with_their_reasons
     subprocess.run(["srun", "--partition=urgent", "--cpus-per-task=8", "true"], check=True)
     subprocess.run(["scontrol", "update", f"JobId={frozen}", "StartTime=now"], check=True)
     run.until(lambda: frozen in jobs())
-    subprocess.run(["scancel", "--signal=STOP", "--full", frozen], check=True)
+    logs = project.folder / "logs"  # a signal that comes before the job's step has started is lost
+    wait_for(lambda: frozen not in jobs() or any(log.stat().st_size for log in logs.glob("simulate-*.log")))
+    subprocess.run(["scancel", "--signal=STOP", "--full", frozen], check=False)
     output = run.fails()
     assert f"Slurm job {preempted} is PREEMPTED, and did not finish its shard" in output
     assert f"Slurm job {held} is PENDING (JobHeldUser), and has made no progress for 0.2 minutes" in output
