@@ -18,7 +18,7 @@ def unfiltered_environment() -> dict[str, str]:
 def cancel(command: list[str], jobs: list[str]) -> None:
     """Cancels the batch jobs with the ids `jobs` by running `command`, such as scancel, and ignores failure.
 
-    Jobs that have already ended make the command fail, and any job that it misses ends by itself.
+    The command fails for jobs that have already ended, which does no harm.
     """
     if jobs:
         with suppress(OSError, subprocess.SubprocessError):

@@ -116,8 +116,10 @@ class JobKeeper:
     def _refused(self, refusal: str) -> None:
         """Schedules another attempt after the batch system has refused a job, or raises if that is futile.
 
-        `refusal` is the batch system's message. Once a job has been accepted the settings are known to be
-        right, so a later refusal is taken for a quota or an outage, and is retried with exponential back-off.
+        `refusal` is the batch system's message. The wait between attempts doubles each time. It raises
+        ValueError if no job has ever been accepted and the message names no temporary fault, since the
+        settings are then probably wrong. It raises TimeoutError if refusals leave the run without any job for
+        `stall_minutes`.
         """
         now = time.monotonic()
         if not (self._ever_accepted or slurm.is_transient(refusal)):

@@ -64,7 +64,10 @@ def queue_cluster(settings: ClusterSettings, folder: Path) -> Iterator[Any]:
 
 
 def _site_list(site: dict[str, Any], key: str, former_key: str) -> list[str]:
-    """Returns a list option from the site's configuration of dask-jobqueue, under `key` or `former_key`."""
+    """Returns the list of strings that the option `key` has in `site`, the configuration of dask-jobqueue.
+
+    `former_key` is the option's older name, which is read if `key` is not set.
+    """
     given = dask.config.get(key, None, site) or dask.config.get(former_key, None, site) or []
     return [given] if isinstance(given, str) else [str(item) for item in given]
 

@@ -64,7 +64,7 @@ class Pool:
     def submit(self, call: Callable[[], Any], subject: str) -> int:
         """Sends `call` to a worker, and returns a ticket: the number under which `results` yields its result.
 
-        `subject` describes the first thing that the task computes, for error messages.
+        `subject` is a short description of the work, by which error messages name the task.
         """
         self._send(task := _Task(next(self._tickets), call, subject))
         return task.ticket
@@ -218,7 +218,8 @@ class Pool:
     def _check_time_limits(self, paused: int) -> None:
         """Raises TimeoutError if the run has gone too long without workers, or without any result.
 
-        `paused` is the number of workers that Dask has paused for lack of memory, when no worker is running.
+        `paused` is the number of workers that Dask has paused for lack of memory, or 0 if any worker is still
+        running. If it is not 0, the error for a lack of workers advises raising their memory limit.
         """
         wait, stall = self._settings.worker_wait_minutes, self._settings.stall_minutes
         if self._seconds_paused > 60 * stall or (paused and self._seconds_without_workers > 60 * wait):

@@ -71,7 +71,8 @@ class ClusterSettings(Settings):
     def startup_minutes(self) -> float:
         """Returns the time limit, in minutes, for compiling kernels and for starting or stopping workers.
 
-        It has a lower limit, since a short `stall_minutes` is not meant to cut these off.
+        It is `stall_minutes`, the time without progress after which a run counts as hung, but at least
+        SHORTEST_STARTUP_MINUTES.
         """
         return max(self.stall_minutes, SHORTEST_STARTUP_MINUTES)
 

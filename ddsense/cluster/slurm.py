@@ -58,9 +58,10 @@ FORGOTTEN = JobState("no longer known to Slurm")
 
 
 def submit_command(header: str) -> str:
-    """Returns the sbatch command that submits a job, with the script's #SBATCH lines as its arguments.
+    """Returns the sbatch command that submits a job, with the #SBATCH lines of `header` as its arguments.
 
-    Only arguments take precedence over a site's SBATCH_* environment variables.
+    `header` is the top of the job's script. A site's SBATCH_* environment variables would override those
+    lines in the script, but cannot override arguments.
     """
     directives = (line.removeprefix("#SBATCH") for line in header.splitlines() if line.startswith("#SBATCH"))
     return shlex.join(["sbatch", *(word for line in directives for word in shlex.split(line, comments=True))])
@@ -69,7 +70,7 @@ def submit_command(header: str) -> str:
 def job_and_cluster(submitted: str) -> tuple[str, str | None]:
     """Splits sbatch's name for a new job, such as "123;north", into the job's id and its cluster's name.
 
-    The cluster is None for the default one. `submitted` is the text that the pattern `SUBMITTED` matched.
+    `submitted` may also read "123 on cluster north". For a bare id, such as "123", the cluster is None.
     """
     job, _, cluster = submitted.replace(" on cluster ", ";").partition(";")
     return job, cluster or None

@@ -78,8 +78,9 @@ class Candidates:
     def at_pdrs(self, rows: list[int]) -> "Candidates":
         """Returns a copy with only the pilot-to-data power ratios (PDRs) whose indices are in `rows`.
 
-        If an easier MCS fails more often than a harder one at any PDR, even one that is left out, the copy no
-        longer assumes that harder MCSs fail more often.
+        The copy's `no_easier`, which marks where a harder MCS is assumed to fail at least as often as an
+        easier one, is cleared if the counts contradict that assumption at any PDR, even at one that is left
+        out.
         """
         no_easier = self.no_easier & ~self.out_of_order.any()
         return replace(self, frames=self.frames[rows], errors=self.errors[rows], no_easier=no_easier)
@@ -100,11 +101,15 @@ class Candidates:
     def possible_se(self) -> np.ndarray:
         """Returns an upper confidence bound on each point's spectral efficiency, [pdr, mcs, variant].
 
-        A point is one pilot power, MCS and choice of options. It gets 0 if the lower bound on its BLER misses
-        the target. Only the bound of the truly best point matters for `Optimum.se_high`, so the risk (the
-        probability that a bound is wrong) is not divided among the points. In `mode: optimum`, a point
-        without frames borrows the lower BLER bounds of its easier MCSs, unless an MCS is seen to fail more
-        often than a harder one. Half of the risk goes to those bounds.
+        A point is one pilot power, MCS and choice of options. Its bound is its error-free spectral efficiency
+        times (1 - b), where b is the lower confidence bound on its BLER. The bound is 0 if b exceeds the
+        target BLER.
+
+        In `mode: optimum`, a point that was not simulated takes the highest b of the MCSs that are easier to
+        decode, unless some MCS has been seen to fail more often than a harder one.
+
+        The bounds need not hold for all points at once: their maximum is an upper bound on the highest
+        spectral efficiency as long as the bound of the truly best point holds.
         """
         if self.sampling.mode == "dense":
             low = lower_bound(self.frames, self.errors, self.sampling)
@@ -144,10 +149,10 @@ class Optimum:
 def find_optimum(candidates: Candidates) -> Optimum:
     """Returns the highest measured spectral efficiency that meets the target BLER, with its interval.
 
-    The confidence interval encloses the true maximum over all pilot powers, MCSs and options in `candidates`.
-    The status is `settled` once the best of them is shown to meet the target, and none with another data rate
-    can beat it. Other pilot powers and options of the same rate may still be tied with it: the interval
-    covers those.
+    The maximum is over all pilot powers, MCSs and options in `candidates`, and the confidence interval
+    encloses the true maximum. The result's status is `settled` if the best combination is shown to meet the
+    target and no combination with another data rate can beat it. It is `infeasible` if no combination can
+    meet the target, and otherwise `unsettled`.
     """
     measured = np.where(candidates.passing, candidates.peak_se * (1 - candidates.bler), 0.0)
     assured, possible = candidates.assured_se(candidates.frames, candidates.errors), candidates.possible_se()
@@ -188,11 +193,12 @@ def order_of_difficulty(
 ) -> np.ndarray:
     """Returns a mask [a, b, variant] of where MCS b is assumed to fail at least as often as another MCS a.
 
-    That is assumed where b has neither a smaller constellation nor a lower code rate. It is not assumed where
-    a's code rate is below `lowest`, or is near 1 in a short block. `table` is the number of NR's MCS table.
-    `code_rate` and `info_bits` are [mcs, variant], where a variant is one choice of the scheme's options. The
-    code rate must be the real one: on few carriers, the CRC and the rounding of the block's size take it far
-    from the table's.
+    `mcs` lists indices into NR's MCS table number `table`, and a and b are positions in that list. A variant
+    is one choice of the scheme's options. `code_rate` and `info_bits` (the payload size) are [mcs, variant].
+    The code rate must be the real one, CRC included, which in a small block is far from the table's.
+
+    The mask is true where b has neither a smaller constellation nor a lower code rate than a. It is false for
+    every b if a's code rate is below `lowest`, or if a has a short block with a code rate near 1.
     """
     bits = np.array([mcs_entry(index, table).bits_per_symbol for index in mcs])
     by_constellation = (bits[:, None] <= bits) & ~np.eye(len(mcs), dtype=bool)

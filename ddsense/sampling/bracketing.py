@@ -34,7 +34,8 @@ class Search:
 
     The Doppler is fixed. Each pilot power and choice of options gives one curve of BLER against TPNR, and
     `curves` is their number. `counts` holds (frames, errors) by (curve, TPNR), and `span_db` is the range of
-    TPNRs. The probability that the upper confidence limit is wrong is divided among `among` curves.
+    TPNRs. `among` is the number of curves whose upper confidence limits on the required TPNR must all hold at
+    once (Bonferroni correction), since the best curve is picked afterwards.
     """
 
     curves: int
@@ -47,7 +48,8 @@ class Search:
     def snap(self, tpnr_db: float) -> float:
         """Rounds a TPNR (total SNR) to a multiple of `sampling.step_db`, within the searched range.
 
-        Searches then share their counts, and the TPNR axis of the result arrays (cubes) stays short.
+        With one grid of TPNRs for all searches, they can reuse each other's simulated frames, and the saved
+        results have few distinct TPNRs.
         """
         step = self.sampling.step_db
         return min(max(round(round(tpnr_db / step) * step, 9), self.span_db[0]), self.span_db[1])
@@ -144,8 +146,9 @@ def _bracket(search: Search, low: np.ndarray, high: np.ndarray) -> Probes:
 def leader(search: Search) -> tuple[int, Bracket]:
     """Finds the BLER curve that seems to meet the target at the lowest TPNR (total SNR).
 
-    It returns the highest frame count of any point so far, and the two TPNRs that bracket that curve's
-    crossing of the target. The result only steers the search, and no confidence limit rests on it.
+    It returns (frames, bracket). `frames` is the most frames that any curve has at one TPNR so far. `bracket`
+    holds the index of the curve found, and the two TPNRs between which it crosses the target BLER. The result
+    only steers the search, and no confidence limit rests on it.
     """
     tpnrs, frames, errors = search.arrays()
     stage = int(frames.max())
@@ -187,9 +190,11 @@ def _narrow(search: Search, best: Bracket, stage: int) -> Probes:
 def _try_rivals(search: Search, best: Bracket, stage: int, low: np.ndarray) -> Probes:
     """Requests frames for the other BLER curves at the SNR where the best curve misses the target.
 
-    Each curve is one pilot power and choice of options. It gets up to `stage` frames, until `low`, the lower
-    confidence limit of its required SNR, shows that it misses the target there too. A curve that does better
-    there is also tried where the best one meets the target.
+    Each curve is one pilot power and choice of options. `best` holds the SNRs at which the best curve misses
+    and meets the target BLER, and `low` is each curve's lower confidence limit on its required SNR. A curve
+    gets frames until that limit shows that it misses the target too, or until it has `stage` frames at that
+    SNR. If its BLER is then below the best curve's, it is also simulated where the best curve meets the
+    target.
     """
     at = best.failing if math.isfinite(best.failing) else best.passing
     probes: Probes = {}
@@ -205,9 +210,11 @@ def _try_rivals(search: Search, best: Bracket, stage: int, low: np.ndarray) -> P
 def _raise_stage(search: Search, best: Bracket, stage: int, limits: tuple[float, float]) -> Probes:
     """Requests more frames for the best BLER curve, on both sides of where it crosses the target.
 
-    The two TPNRs (total SNRs) lie `tolerance_db` from the crossing, and get the next frame count after
-    `stage`. A TPNR that is nearly in place is kept, since moving it would waste its frames. `limits` are the
-    curve's present confidence limits.
+    `best` locates that crossing, and `stage` is the present number of frames per TPNR (total SNR). The next
+    larger number is requested at the TPNRs `tolerance_db` below and above the crossing. If the two TPNRs of
+    `best` are already near those, they are used instead, so that their frames are not wasted. `limits` are
+    the curve's confidence limits on the crossing: a TPNR that is already one of them is skipped, unless both
+    are.
     """
     tolerance, ends = search.sampling.tolerance_db, [best.failing, best.passing]
     if math.isfinite(sum(ends)):
@@ -257,10 +264,10 @@ def _probe_floor(search: Search) -> Probes:
 
 
 def _follow_dips(search: Search, high: float) -> Probes:
-    """Requests more frames at each BLER curve's first dip, where it may meet the target and rise again.
+    """Requests more frames where a BLER curve may meet the target although it misses it at a higher SNR.
 
-    A dip gets at most as many frames as any point has so far. It gets none if it lies above `high`, the upper
-    confidence limit of the required SNR in dB.
+    Only the lowest such SNR of each curve is considered. It is skipped if it lies above `high`, the upper
+    confidence limit of the required SNR in dB, or if no point of the search has more frames than it has.
     """
     tpnrs, frames, errors = search.arrays()
     dips = crossing.dips(frames, errors, search.target_bler, search.sampling)
@@ -269,11 +276,13 @@ def _follow_dips(search: Search, high: float) -> Probes:
 
 
 def _scan(search: Search, low: np.ndarray, high: np.ndarray) -> Probes:
-    """Requests frames over the whole range of SNRs, to check that the best BLER curve has one crossing.
+    """Requests frames over the whole range of SNRs, to check that the BLER crosses the target only once.
 
-    A crossing is where the BLER passes the target. `low` and `high` are the confidence limits of each curve's
-    crossing. A curve that was ruled out by a miss far above those limits is scanned too, and so is every
-    curve once one is seen to rise. A point gets more frames while its counts may contradict the limits.
+    There is one BLER curve for each pilot power and choice of options, and `low` and `high` are the
+    confidence limits of each curve's required SNR. The best curve is always scanned. So is any curve whose
+    lower limit is far above the lowest, since it may meet the target at an SNR that was skipped. If any
+    curve's BLER is seen to rise with the SNR, all curves are scanned. After the scan, more frames go to each
+    point whose counts may contradict the limits.
     """
     tpnrs, frames, errors = search.arrays()
     (bottom, top), target, sampling = search.span_db, search.target_bler, search.sampling

@@ -82,11 +82,13 @@ class _FrameResults:
 class ComparisonCell(Cell):
     """Runs one comparison, which tunes several schemes and measures the SNR that each of them needs.
 
-    `sides` gives each entrant's scheme, Doppler and data rate, by name. `study` must have a single setting of
-    the swept waveform and channel parameters, and `position` is the index of the rate or MCS in its grid.
-    With `waterfalls`, whole BLER curves are simulated too. The channels are sorted by their fading at the
-    first side's Doppler and rate. The object holds a generator, so only its requests for frames can be sent
-    to a worker.
+    `sides` maps a name to each compared scheme's label, Doppler and data rate. `study` must have a single
+    setting of the swept waveform and channel parameters, and `position` is the index of the compared rate or
+    MCS in the study's list of them. With `waterfalls`, whole BLER curves are simulated too.
+
+    For stratified sampling, frames are grouped by how deeply their channels fade, which is judged at the
+    Doppler and rate of the first entry of `sides`. The object cannot be pickled, so it stays in the main
+    process, and only its requests for frames go to the workers.
     """
 
     mode = "compare"

@@ -28,14 +28,16 @@ def proven_limits(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Returns lower and upper confidence limits on the TPNR (total SNR) that each BLER curve needs.
 
-    They are the last TPNR that is shown to miss the `target` BLER and the first that is shown to meet it, and
-    are infinite if there is none. `frames` and `errors` are [tpnr, ...]. The best of `curves` curves is
-    picked afterwards, so the upper limit's risk (probability of being wrong) is divided among them. No miss
-    above a dip in the BLER counts, since the target may be met in the dip.
+    The lower limit is the last TPNR that is shown to miss the `target` BLER, and the upper is the first that
+    is shown to meet it. A limit is infinite if there is no such TPNR. `frames` and `errors` are [tpnr, ...].
+    The upper limits hold for `curves` curves at once (Bonferroni correction), so that the best curve may be
+    picked afterwards. A miss is ignored if the BLER is significantly lower at some lower TPNR and may meet
+    the target there.
 
-    `no_easier`, [a, b, variant], marks where MCS b fails at least as often as MCS a. With it, the counts'
-    last two axes are [mcs, variant]. A point then also fails if an easier MCS does and passes if a harder one
-    does, unless its measured BLER says the opposite, and half of the risk goes to these borrowed bounds.
+    The optional mask `no_easier`, [a, b, variant], marks where MCS b fails at least as often as MCS a. A
+    variant is one choice of the scheme's options, and the counts' last two axes must then be [mcs, variant].
+    An MCS then also counts as missing the target if an easier one misses it, and as meeting it if a harder
+    one meets it, unless its own measured BLER says the opposite.
     """
     above = errors > target * frames
 
@@ -109,9 +111,9 @@ def estimate(
 ) -> np.ndarray:
     """Estimates the TPNR (total SNR) in dB at which each BLER curve crosses the `target` BLER.
 
-    `frames` and `errors` are [tpnr, ...]. The result lies within the confidence limits `between`, and is NaN
-    where a curve's points do not bracket the target. A search leaves points of few frames beside those of
-    many, so the points with most frames are used if they suffice.
+    `frames` and `errors` are [tpnr, ...], and `between` is each curve's (lower, upper) confidence limits. The
+    result lies within those limits, and is NaN where a curve's points do not bracket the target. Points with
+    far fewer frames than the others are left out, unless they are needed to bracket the target.
     """
     at = _along(tpnr_db, frames)
     inside = (at >= between[0]) & (at <= between[1])

@@ -50,8 +50,8 @@ class Framing:
     """Holds a scheme's payload size, rate and frame length for each MCS and variant (choice of options).
 
     The arrays are [mcs, variant]. `peak_se` is the spectral efficiency without errors, and `code_rate` is the
-    real one, CRCs included. `passes` (the receiver's iterations) and `transmissions` (of one block) are the
-    most of any variant.
+    real code rate, CRCs included. `passes` is the number of the receiver's iterations, and `transmissions` is
+    how often one block may be sent. Each of these two is the maximum over the variants.
     """
 
     variants: tuple[str, ...]
@@ -68,10 +68,11 @@ class Framing:
 class Compared:
     """Holds one scheme's result in one comparison of required SNRs, at one Doppler and data rate.
 
-    `goal` is the index among the grid's rates or MCSs, and `rate` is the rate asked for, in bit/s/Hz.
-    `peak_se` is the rate that the payload really gives. `peaks` holds the tuned choice's PAPR and back-off,
-    if the study has an amplifier. `code_rate` counts the CRCs. `edges` names the tuned options that lie at an
-    end of their lists of values, and `knowledge` says what the scheme was told that no real receiver knows.
+    `rate` is the rate asked for, in bit/s/Hz, and `goal` is its index in the study's list of rates or MCSs.
+    `peak_se` is the rate that the payload really gives. `peaks` holds the PAPR and back-off of the tuned
+    scheme, if the study has an amplifier. `code_rate` includes the CRC bits. `edges` names the options whose
+    best value is the lowest or highest that was tried. `knowledge` says what the scheme was told that no real
+    receiver knows.
     """
 
     nu_max_hz: float
@@ -87,10 +88,11 @@ class Compared:
 
 
 class TieBreak(NamedTuple):
-    """Holds the SNR gain that decides a close claim of the paper, that one scheme beats another.
+    """Holds the SNR gain that decides whether one scheme beats another, as the reproduced paper claims.
 
-    `gain_db` is how much less SNR the claimed leader needs, with the other scheme at `rate` bit/s/Hz.
-    `half_width_db` is its uncertainty.
+    It is measured where their spectral efficiencies are too close to tell. `gain_db` is how much less SNR the
+    claimed winner needs to meet the target BLER, and `half_width_db` is the half-width of its confidence
+    interval. `rate` is the other scheme's data rate in that measurement, in bit/s/Hz.
     """
 
     rate: float

@@ -34,11 +34,14 @@ class Goal(NamedTuple):
 class Payload(NamedTuple):
     """Holds the payload size that one scheme sends in a comparison, and the formats that can carry it.
 
-    A format is a variant (choice of options) with an MCS that stands for its modulation. `symbols` is the
-    frame's duration in whole symbols of the study's waveform, and schemes that agree in it meet the same
-    channels. `peak_se` is the rate in bit/s/Hz. `setups` gives the scheme with its options and channel, by
-    variant. `wider` gives the formats one step beyond the end of an option's default list of values. `setups`
-    has their variants too, and `lists` holds the scheme's options with all those values.
+    A format is a pair (variant, MCS): the variant names a choice of the scheme's options, and the MCS only
+    selects the modulation. `symbols` is the frame's duration, rounded up to whole symbols of the study's
+    waveform. Schemes with equal `symbols` are simulated on the same channels. `peak_se` is the rate in
+    bit/s/Hz.
+
+    Tuning may try option values beyond the ends of an option's default list. `wider(variant, mcs)` returns
+    the formats that lie one such step beyond the given format. `lists` holds each option's values, and
+    `setups` each variant's scheme with its options and channel. Both include those further values.
     """
 
     symbols: int
@@ -77,8 +80,8 @@ def _most_usual(setups: dict[str, Setup]) -> Setup:
 def payload_of(study: Study, label: str, nu_max_hz: float, goal: Goal) -> Payload:
     """Returns the payload size with which the scheme `label` comes nearest to the data rate `goal`.
 
-    The result also lists the modulations and variants (choices of options) that can carry it. Only variants
-    whose frames are as long as the first variant's take part.
+    The result also lists the modulations and variants (choices of options) that can carry it at the Doppler
+    `nu_max_hz`. A variant is left out if its frame's length differs from that of the scheme's first variant.
     """
     grid, setups = study.schemes[label].grid, study.setups(label)
     point = grid.corners[0]._replace(nu_max_hz=nu_max_hz)
@@ -138,7 +141,8 @@ def _nearest_bits(waveform: Waveform, symbols: int, rate: float) -> int:
 def _modulations(scheme: Scheme, bits: int, choices: tuple[int, ...]) -> list[int]:
     """Returns an MCS for each modulation with which the scheme's frame can carry `bits` bits.
 
-    Each is the MCS of `choices` whose code rate is nearest to the real one.
+    `choices` lists the MCSs allowed. For each modulation, the one returned is that whose tabulated code rate
+    is nearest to `bits` divided by the number of coded bits that the frame holds.
     """
     entries, found = {mcs: mcs_entry(mcs, scheme.link.mcs_table) for mcs in choices}, list[int]()
     for order in sorted({entry.bits_per_symbol for entry in entries.values()}):

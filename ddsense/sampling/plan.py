@@ -27,9 +27,10 @@ from ddsense.study.model import Study
 class Plan:
     """Holds all cells of a study: the independent parts that each give one answer.
 
-    Cells that can share random channels, data and noise are neighbours. `setups` holds the schemes with their
-    options and channel, by their keys in the ledger of simulated counts. The paper's claims may need further
-    cells, which `add_tie_breaks` plans once the highest spectral efficiencies are known.
+    An example of an answer is one scheme's highest spectral efficiency at one SNR and Doppler. In the list
+    `cells`, those that can share random channels, data and noise are next to each other. `setups` holds the
+    schemes with their options and channel, by their keys in the ledger of simulated counts. `add_tie_breaks`
+    later adds cells where the results are too close to decide a claim of the reproduced paper.
     """
 
     def __init__(self, study: Study) -> None:
@@ -71,8 +72,9 @@ class Plan:
     def shard(self, shard: int, shards: int) -> list[Cell]:
         """Returns the parts of the study (cells) that job number `shard`, out of `shards` jobs, simulates.
 
-        The cells on which the paper's claims rest, at one setting of the swept parameters, all go to the job
-        that will also run the comparisons that decide close claims (tie-breaks).
+        Cells are dealt to the jobs in turn, except for those that test the claims of the reproduced paper.
+        For each setting of the swept parameters, these all go to one job, which needs their results to plan
+        further comparisons where a claim is too close to call.
         """
         homes: dict[int, int] = {}
         for setting in range(len(self._settings)):

@@ -57,10 +57,15 @@ def for_each_pdr(candidates: Candidates) -> np.ndarray:
 def _for_the_optimum(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
     """Marks the points that the search for the highest spectral efficiency simulates next.
 
-    A point is one pilot power, MCS and choice of options, [pdr, mcs, variant]. In order of priority, it
-    bisects the MCSs, tries promising rivals that have no frames yet, refines the best point and its rivals,
-    tries the other rivals, and falls back on a lower MCS. `easiest` marks the easiest MCS of each
-    constellation.
+    A point is one pilot power, MCS and choice of options, and the mask is [pdr, mcs, variant]. A rival is a
+    point that may still beat the best one so far. `easiest` marks the easiest MCS of each constellation. The
+    first of these groups that is not empty is marked:
+
+    1. The next MCSs in a bisection for the highest MCS that meets the target BLER.
+    2. Untried rivals for which no easier MCS has missed the target.
+    3. The best point and the rivals already tried, where they need more frames.
+    4. The other untried rivals.
+    5. A lower MCS, if the best point's BLER is too near the target to be shown to meet it.
     """
     unseen = candidates.frames == 0
     assumes_no_order = candidates.sampling.mode == "dense" or candidates.out_of_order.any()
@@ -85,8 +90,9 @@ def _bisect(candidates: Candidates, easiest: np.ndarray) -> np.ndarray:
     """Marks the next MCS to simulate in a bisection for the highest MCS that meets the target BLER.
 
     There is one bisection for each pilot power and choice of options, and the mask is [pdr, mcs, variant].
-    Once a bisection has ended, it marks the `easiest` MCS of each larger constellation: a receiver may be
-    poor with one constellation alone.
+    `easiest` is [mcs], and marks the lowest MCS of each constellation. Once a bisection has ended, the
+    untried ones of these above its result are marked, since a receiver that fails with one constellation may
+    still work with a larger one.
     """
     count = len(candidates.peak_se)
     position = np.arange(count)[:, None]
@@ -121,9 +127,10 @@ def _lowest_mcs(mask: np.ndarray) -> np.ndarray:
 def _race(candidates: Candidates, optimum: Optimum) -> np.ndarray:
     """Marks the best point and the rivals that need more frames to find the highest spectral efficiency.
 
-    A point is one pilot power, MCS and choice of options, [pdr, mcs, variant]. Each data rate is represented
-    by its point of lowest BLER, and by any that may well overtake that point. Near ties within a rate get no
-    frames, since they would change no confidence bound.
+    A point is one pilot power, MCS and choice of options, and the mask is [pdr, mcs, variant]. A rival is a
+    point that may still beat `optimum`, the best so far. Among rivals with the same data rate, only the one
+    of lowest BLER is marked, and any whose true BLER may be clearly lower still. If all rivals of a rate are
+    far above the target BLER, all are marked, to rule them out.
     """
     in_race = optimum.rivals & (candidates.frames > 0)
     if optimum.index:

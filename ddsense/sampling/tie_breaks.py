@@ -31,11 +31,12 @@ Place = tuple[str, float, float]  # of an optimum: its label, TPNR and Doppler
 
 
 def claims_of(study: Study, focus: Focus) -> Iterator[Claim]:
-    """Yields the paper's claims that the study can test, each as a TPNR (total SNR) and a list of leads.
+    """Yields the reproduced paper's claims that the study can test, each as (total SNR in dB, leads).
 
-    A lead says that one case (a scheme at some Doppler and pilot powers) beats a given share of another's
-    spectral efficiency, and all must hold. Only the schemes of the report's main result (`focus`) that may
-    choose any MCS count: with fewer MCSs, a claim is about those MCSs alone.
+    A claim holds if all its leads do. A lead says that the spectral efficiency of one case exceeds a given
+    fraction of another case's, where a case is a scheme at one Doppler with a set of pilot powers. Only the
+    schemes in `focus`, those of the report's main result, are considered. A scheme is left out if the study
+    restricts its MCSs, or runs it in `mode: threshold`, which finds no highest spectral efficiency.
     """
     grids = {
         label: scheme.grid
@@ -64,11 +65,12 @@ def places_of(claims: list[Claim]) -> set[Place]:
 
 
 class TieBreakCell(ComparisonCell):
-    """Decides a close claim of the paper about spectral efficiency, by comparing required SNRs.
+    """Compares two required SNRs, to decide a claim of the paper where spectral efficiencies are too close.
 
-    `lead` claims that the case `ahead` beats `share` times the spectral efficiency of the case `behind`, at
-    `tpnr_db`. A case is a scheme at some Doppler and pilot powers. This measures how many dB less SNR `ahead`
-    needs for `share` times `rate` than `behind` needs for the whole `rate`, in bit/s/Hz.
+    `lead` is the claim, as (ahead, behind, share). `ahead` and `behind` are each a scheme at one Doppler with
+    a set of pilot powers. The claim is that at the total SNR `tpnr_db`, the spectral efficiency of `ahead`
+    exceeds `share` times that of `behind`. The cell runs `behind` at `rate` bit/s/Hz and `ahead` at `share *
+    rate`, and measures how many dB less SNR `ahead` needs to meet the target BLER.
     """
 
     def __init__(self, study: Study, tpnr_db: float, lead: Lead, rate: float) -> None:
@@ -94,10 +96,11 @@ class TieBreakCell(ComparisonCell):
         return (yield from run_comparison(self._participants, fine, self._guess_db))
 
     def _gain(self, outcomes: dict[str, Outcome]) -> TieBreak | None:
-        """Returns the claimed leader's SNR gain, or None if a BLER curve has no clear crossing of the target.
+        """Returns how much less SNR the scheme that is claimed to be better needs than the other scheme.
 
-        Payloads are rounded, so the gain's interval also allows for how far the two data rates miss the
-        claimed ratio. It is widened again if tuning ran out of frames.
+        It returns None if either BLER curve has no clear crossing of the target BLER. The gain's confidence
+        interval is widened to allow for the rounding of the payload sizes, which shifts the two data rates.
+        It is widened further if either scheme ran out of frames before its best parameters were found.
         """
         behind, ahead = (None if side.limits_db else side.sample for side in outcomes.values())
         if not (ahead and behind and ahead.crosses and behind.crosses):
@@ -125,8 +128,9 @@ class TieBreakCell(ComparisonCell):
 def tie_breaks(study: Study, claim: Claim, cells: Mapping[Place, OptimumCell]) -> list[TieBreakCell]:
     """Returns a comparison of required SNRs for each part of the paper's `claim` that is too close to call.
 
-    Each part (a lead) says that one case beats a share of another's spectral efficiency. `cells` hold the
-    finished searches for the highest spectral efficiencies. The list is empty if those already refute a part.
+    Each part says that one scheme's highest spectral efficiency, at some Doppler and pilot powers, exceeds a
+    given fraction of another such spectral efficiency. `cells` holds the finished searches for these, by
+    (scheme label, SNR, Doppler). The list is empty if they already refute a part, and so the whole claim.
     """
     tpnr_db, open_leads = claim[0], []
 

@@ -86,10 +86,12 @@ def try_build(setup: Setup, point: Point) -> Scheme | None:
 def _next_value(
     scheme_type: Any, options: dict[str, Any], key: str, values: list[Any], sign: int, nearest: bool = False
 ) -> Any:
-    """Returns the next value of the option `key` above the sorted `values`, or below them if `sign` is −1.
+    """Returns a new value of the option `key` above the sorted `values`, or below them if `sign` is −1.
 
-    The step is halved until the option's bounds allow it, and the result is None if they never do. With
-    `nearest`, a whole-number option takes a step of 1.
+    The step is a factor of RATIO. If the list has negative values, or that end is 0, it is the spacing at
+    that end instead. With `nearest`, a whole-number option takes a step of 1. If the scheme of `scheme_type`
+    rejects the value along with its other `options`, smaller steps are tried, and the result is None if it
+    rejects those too.
     """
     edge, inner = (values[-1], values[-2]) if sign > 0 else (values[0], values[1])
     step = edge * (RATIO**sign - 1) if values[0] >= 0 and edge else edge - inner

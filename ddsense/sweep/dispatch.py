@@ -140,8 +140,9 @@ class Dispatcher:
     def _splits(self, cell: Cell, seconds: float, workers: int, idle: int) -> bool:
         """Returns whether the next round of frames for one part of the study (cell) goes to several workers.
 
-        That of a comparison of schemes always does. Any other does if it takes longer than a task of
-        `seconds`, and workers would otherwise be idle, now or at the end of the run.
+        A cell that compares schemes is always divided among workers. Any other cell is divided only if its
+        round would take one worker more than `seconds`, and workers would otherwise be idle, now or at the
+        end of the run. `workers` is the number of all workers, and `idle` the number without a task.
         """
         if not isinstance(cell, GridCell):
             return True
@@ -168,8 +169,9 @@ class Dispatcher:
     def _task_of_cells(self, seconds: float, most: int) -> Task:
         """Returns a task of up to `most` whole cells, which should keep a worker busy for `seconds`.
 
-        A cell is a part of the study that gives one answer. One beyond that time is still added if it can
-        share random channels, data and noise with the cell before it.
+        A cell is a part of the study that gives one answer. Once `seconds` are filled, a further cell is
+        added only if it uses the same random channels, data and noise as the cell before it, which saves
+        drawing them again.
         """
         cells: list[GridCell] = []
         left = seconds

@@ -90,8 +90,8 @@ def _choices_cost(study: Study, label: str) -> float:
 def floor_allowance(study: Study) -> dict[str, tuple[int, float]]:
     """Estimates, for each scheme, the extra frames and CPU-seconds if its BLER has a floor near the target.
 
-    It assumes such an error floor in every comparison. The costliest floor is one that `max_frames` can just
-    tell from the target BLER, since a nearer one is given up early.
+    The result is (frames, CPU-seconds) by scheme label. It is for the worst case: in every comparison of
+    schemes, the error floor is so near the target BLER that it takes `max_frames` frames to tell them apart.
     """
     rules, estimates = rules_of(study), {}
     measured = study.schemes if study.compares else answered(study.schemes, find_focus(study.schemes))

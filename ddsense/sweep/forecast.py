@@ -120,7 +120,8 @@ class Forecast:
     def may_end_last(self, cell: GridCell, workers: int) -> bool:
         """Returns whether this part of the study (cell), if left to one worker, may finish after all others.
 
-        A cell that takes over twice the typical number of frames is assumed to need as many again.
+        That is so if the cell has taken over twice the typical number of frames, and if as many frames again
+        would take longer than the rest of the study takes on `workers` workers.
         """
         frames = cell.frames + cell.frames_needed
         is_outlier = workers > 1 and frames > 2 * self._typical(cell.label, cell.mode)

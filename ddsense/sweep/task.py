@@ -28,10 +28,11 @@ Simulator = Callable[[Setup | Fades, Sequence[Point], Sequence[int]], Sequence[C
 class Task:
     """Describes a portion of simulation for one worker process.
 
-    Either the worker gets `cells`, parts of the study that each give one answer, and simulates the frames
-    that they ask for, for about `seconds`. It then reuses the stored counts in `lines`. Or it simulates
-    exactly the frames in `needs`. `setups` holds the schemes with their options and channel, by their keys in
-    the ledger of simulated counts, and `times` the CPU time per frame.
+    A task is of one of two kinds. With `needs`, the worker simulates exactly the frames that these request.
+    With `cells` (parts of the study that each give one answer), it simulates whichever frames the cells ask
+    for, for about `seconds`. `lines` then holds the cells' counts from earlier simulation, as lines of the
+    ledger in which counts are stored. `setups` holds the schemes with their options and channel, by their
+    keys in that ledger, and `times` holds each scheme's CPU time per frame.
     """
 
     seconds: float

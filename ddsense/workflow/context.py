@@ -114,8 +114,9 @@ class Context:
 def load_context(workflow: Any) -> Context:
     """Returns the study and the cluster settings for the Snakefile, from Snakemake's `workflow` object.
 
-    It also sets time limits on Slurm jobs, and has the study logged again to MLflow, the experiment tracker,
-    if the place where it is logged has changed.
+    It also sets time limits on Slurm jobs. If the study was last logged to another store or experiment of
+    MLflow (the experiment tracker), it deletes the file that marks the logging as done, so that this step
+    runs again.
     """
     try:
         refuse_windows()

@@ -148,8 +148,9 @@ def _start(
 ) -> Server | subprocess.Popen[bytes]:
     """Starts Snakemake with the command-line `options`, and returns an object with which to wait for it.
 
-    The `ddsense` command forks Snakemake and the steps from its own process, which saves loading libraries
-    again. A new process is used where forking is unsafe, as with a user's program or scheme.
+    If this process is the `ddsense` command and the study has only built-in schemes, Snakemake and the steps
+    are forked from it, which saves loading libraries again. Otherwise forking may be unsafe, and a new Python
+    process is started. With a `listener`, that process's output goes to a pipe instead of the terminal.
     """
     if CAN_FORK and is_the_command() and request.fingerprints.keys() <= BUILT_IN.keys():
         return Server(options, request.folder, environment, wanted=["dask.array", "ddsense.report.terminal"])

@@ -83,8 +83,8 @@ class Request:
     def cubes_stamp(self) -> str:
         """Returns the path of an empty file which marks the result arrays (cubes) as up to date.
 
-        Its name is a hash of the study and the code. Snakemake is asked for the file, and so rebuilds
-        outdated cubes even where its own records are lost.
+        Its name is a hash of the study and the code. After a change to either, no file of that name exists,
+        so Snakemake rebuilds the arrays, even if it has lost its own records of earlier runs.
         """
         return f"{RUN_FOLDER}/cubes/{self.digest}"
 

@@ -26,9 +26,10 @@ def is_same_user(connection: socket.socket) -> bool:
 
 
 def hand_over(server: str, arguments: list[str]) -> int | None:
-    """Has the run's server process perform a step of the workflow, and returns the step's exit status.
+    """Asks the run's server, a process with the libraries loaded, to run a step, and returns its exit status.
 
-    `server` is the name of the server's socket. It returns None if the server cannot be reached.
+    `server` is the name of the server's Unix socket, and `arguments` are the step's name, log file and own
+    arguments. It returns None if the server cannot be reached, or belongs to another user.
     """
     with socket.socket(socket.AF_UNIX) as connection:
         if connection.connect_ex(f"\0{server}") or not is_same_user(connection):

@@ -47,8 +47,9 @@ def is_on_floor(sample: Sample, rules: Rules, is_last: bool = False) -> bool:
 def is_curved(participant: Participant, choice: Choice, pool: Pool, sample: Sample) -> Steps[bool]:
     """Returns whether the BLER curve bends too much to be interpolated between the sample's two SNRs.
 
-    It measures the BLER midway between them, and compares it with the interpolated BLER. Only the frames
-    whose outcomes differ at the two SNRs are decoded.
+    It measures the BLER midway between them, and compares it with the interpolated BLER. `sample` holds the
+    decoding outcomes of the scheme `participant`, with the parameters `choice`, on frames from `pool`. A
+    frame that has the same outcome at both SNRs is assumed to have it midway too, and is not decoded again.
     """
     differs = sample.failed[0] != sample.failed[1]
     if sample.step_db <= FINEST_DB:

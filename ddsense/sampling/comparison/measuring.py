@@ -30,9 +30,9 @@ FLOOR_FRAMES = 32  # times the first sample's frames: what a label on a floor ge
 class Measurement:
     """Holds the state of measuring the TPNR (total SNR) that one tuned scheme needs for the target BLER.
 
-    `sample` holds the latest decoding outcomes, which come from tuning until the first round. `is_flat` is
-    set once the scheme gets no more frames because its BLER stays near the target. `limits_db` are then the
-    ends of its confidence interval.
+    `sample` holds the latest decoding outcomes. At first these are the outcomes from tuning the scheme's
+    parameters. `is_flat` is set once the scheme gets no more frames because its BLER stays near the target
+    over a range of TPNRs. `limits_db` are then the confidence limits of the required TPNR.
     """
 
     participant: Participant
@@ -103,7 +103,8 @@ class Measurement:
     def frames_variance(self) -> float:
         """Gives the part of the required SNR's variance, in dB², that decoding more frames would reduce.
 
-        It is inflated for the uncertainty of the BLER curve's slope, as the confidence interval is.
+        The required SNR is the one that meets the target BLER. The variance includes the uncertainty of the
+        BLER curve's slope, and is infinite if the simulated SNRs do not locate the crossing of the target.
         """
         if not self.sample.crosses:
             return math.inf

@@ -139,8 +139,10 @@ class Participant:
 def near(sample: Sample, widest_db: float) -> tuple[float, float]:
     """Returns the starting SNR and the step, in dB, for a new search for the SNR that meets the target BLER.
 
-    They are arguments of `Participant.locate`. They keep the two SNRs of the earlier `sample`, unless those
-    are over `widest_db` apart or too close to show a slope.
+    `sample` holds the outcomes at the two SNRs at which an earlier search ended. Normally the new search
+    starts at the lower of them, and the step is their distance. The step is doubled if their BLERs differ too
+    little to show a slope, and is never more than `widest_db`. The results are meant for
+    `Participant.locate`.
     """
     if sample.step_db > widest_db:
         return (sample.tpnr_db if sample.crosses else sample.tpnrs_db[1]), widest_db

@@ -22,7 +22,13 @@ SIGNIFICANT = 3.5  # standard errors that count as significant; so many because 
 
 
 class VarianceComponents(NamedTuple):
-    """Holds the parts of the variance of an estimate by stratified sampling, such as a BLER."""
+    """Holds the parts of the variance of an estimate by stratified sampling, such as a BLER.
+
+    A pool of random channels is grouped into strata by depth of fading, and some frames of each stratum are
+    decoded. The sum of squares of `by_stratum` is the variance due to the pool's finite size, and that of
+    `by_frame` is the variance due to decoding only some frames. `pseudo_variance` is an allowance for errors
+    too rare to have been seen.
+    """
 
     by_stratum: np.ndarray  # its sum of squares is the variance between strata, from the pool's finite size
     by_frame: np.ndarray  # its sum of squares is the variance within strata, from the decoded frames
@@ -42,9 +48,10 @@ class VarianceComponents(NamedTuple):
 class Sample:
     """Holds which frames failed at two TPNRs (total SNRs), and estimates the TPNR that meets the target BLER.
 
-    The frames are a stratified sample. A pool of random channels is sorted by depth of fading into strata of
-    `sizes` frames, and the first `counts` of each are decoded. `failed` is [2, frames], stratum after
-    stratum. Frames of each length, `symbols`, have their own pool.
+    The frames are a stratified sample: a pool of frames with random channels is sorted by depth of fading
+    into groups (strata). Stratum i has `sizes[i]` frames, of which the first `counts[i]` are decoded.
+    `failed` is [2, decoded frames], stratum after stratum. `symbols` is the frames' length, and samples of
+    the same length come from the same pool.
     """
 
     symbols: int

@@ -46,10 +46,10 @@ class Strata:
     def allot(self, frames: int, seen: Sample | None = None, had: np.ndarray | None = None) -> np.ndarray:
         """Divides `frames` among the strata (groups of channels that fade alike), by Neyman allocation.
 
-        It returns each stratum's count, which is no less than the count that it `had`. A stratum's share
-        grows with the standard deviation of its decoding outcomes in the sample `seen`. So that none is
-        neglected, that deviation is taken as at least half of its neighbours', and large enough that one
-        unseen error (the pseudo-count) adds little variance.
+        It returns the number of frames for each stratum. `had` gives the numbers allotted earlier, which are
+        never reduced. A stratum gets more frames the more probable it is, and the larger the standard
+        deviation of its decoding outcomes in the earlier sample `seen`. That deviation is given a lower
+        limit, so that a stratum in which no error has been seen yet still gets frames.
         """
         deviations = 1 / np.sqrt(self.shares)
         if seen:
@@ -66,8 +66,10 @@ class Strata:
 def find_strata(symbols: int, target_bler: float, max_frames: int) -> Steps[Strata]:
     """Returns the strata by which frames of `symbols` symbols are grouped according to their fading.
 
-    Their edges are quantiles of the channels' fading level, closest together around the quantile
-    `target_bler`. They are estimated from the channels of the first frames that are set aside for tuning.
+    The strata's edges are quantiles of the fading level, estimated from a set of random channels. They lie
+    closest together around the level below which a share `target_bler` of the channels fall, since frames
+    begin to fail about there. `max_frames`, the most frames that may be decoded at one SNR, limits the number
+    of strata and of channels drawn.
     """
     start, size = Use.TUNING.first_frame(symbols), min(DEEP_FADES / target_bler, MOST_SORTED * max_frames)
     (levels,) = yield [Sort(symbols, range(start, start + math.ceil(size)))]

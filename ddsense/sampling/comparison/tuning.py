@@ -109,7 +109,9 @@ def _starting_from(candidate: Candidate, pair: tuple[str, int]) -> Candidate:
 def _may_win(rival: Candidate, leader: Candidate, formats: int, rules: Rules) -> bool:
     """Returns whether `rival` could still need less SNR than `leader`, by more than the tolerance.
 
-    `formats` is the number of candidates tried, whose rivals share the probability of dropping the best one.
+    Both are candidates in tuning a scheme: a modulation with a choice of options. `formats` is the number of
+    candidates tried. The more there are, the wider the confidence interval used, so that the overall
+    probability of wrongly dropping the best one stays the same.
     """
     if rival is leader:
         return False
@@ -125,9 +127,10 @@ def _may_win(rival: Candidate, leader: Candidate, formats: int, rules: Rules) ->
 def _promising(racing: list[Candidate], leader: Candidate, is_last: bool, rules: Rules) -> list[Candidate]:
     """Returns the candidates for which tuning may try option values beyond the end of the default list.
 
-    Normally that is the `leader` alone, which needs the least SNR. Each step along a list may gain too little
-    to lead clearly, so in tuning's last stage (`is_last`) near ties count too. If nothing meets the target
-    BLER there is no slope to follow, and both ends are extended.
+    `racing` holds the candidates (a modulation with a choice of options) that are still being tuned, and
+    `leader` is the one that needs the least SNR. Normally only the leader is returned. In tuning's last stage
+    (`is_last`), so are those within half the tolerance of its SNR. If even the leader misses the target BLER,
+    the best candidate of each choice of options is returned, unless there are too many such choices.
     """
     if leader.sample.outside > 0:
         by_variant = {
@@ -141,9 +144,10 @@ def _promising(racing: list[Candidate], leader: Candidate, is_last: bool, rules:
 def _tune_pdr(participant: Participant, pool: Pool, counts: np.ndarray, start: Candidate) -> Steps[Candidate]:
     """Searches for the pilot-to-data power ratio (PDR) that needs the least SNR, by hill climbing.
 
-    It returns the candidate `start`, updated. The PDR step is halved while the two neighbouring PDRs need
-    much more SNR. A parabola through the three then gives the best. Each trial decodes `counts` frames from
-    the strata of `pool`.
+    `start` holds a modulation, a choice of options and the PDR to start from, and an updated copy is
+    returned. The search moves until the PDRs one step below and above both need more SNR, and halves the step
+    while they need much more. The best PDR is then the vertex of a parabola through these three. Each trial
+    decodes `counts[i]` frames from stratum i (a group of channels that fade alike) of `pool`.
     """
     pdrs, rules, step_db = participant.pdrs_db, participant.rules, start.pdr_step_db
     choice = start.choice._replace(pdr_db=start.best_pdr_db) if start.has_pdr else start.choice
