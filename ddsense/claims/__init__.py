@@ -74,10 +74,11 @@ def _rows(results: Results) -> Iterator[Row]:
 def _judge(
     claim: str, test: Callable[..., Finding], cube: Cube | None = None, baseline: Cube | None = None
 ) -> Row:
-    """Returns a claim's row of claims.csv, with the verdict of `test` at the total SNR nearest the paper's.
+    """Runs `test` on one or two schemes' results, and returns the row of claims.csv for `claim`.
 
-    `cube` and `baseline` are the results of the schemes to test. The column `by_tpnr` lists the verdicts at
-    the grid's other TPNRs (total SNRs) too.
+    `test` is called with `cube`, then `baseline` if given, and a TPNR (total SNR) in dB. The verdict is that
+    at the simulated TPNR nearest to the paper's 12 dB. The column `by_tpnr` also lists the verdicts at other
+    TPNRs.
     """
     cubes = [given for given in (cube, baseline) if given]
     tpnrs = [tpnr_db for tpnr_db in cubes[0].axis("tpnr_db") if cubes[-1].covers(tpnr_db=tpnr_db)]

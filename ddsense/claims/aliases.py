@@ -17,8 +17,9 @@ ROWS_AT_ONCE = 128
 def auto_ambiguity_peaks(carriers: int, root: int) -> tuple[pd.DataFrame, float]:
     """Returns the peaks of the pilot's auto-ambiguity function A, and A's largest deviation from theory.
 
-    The peaks are a table of the delay index k, the Doppler index l and |A|/K, where K is `carriers`. In
-    theory |A|/K is 1 at l = -root·k mod K and 0 elsewhere. At most `MAX_ROWS` Doppler indices are computed.
+    The peaks are a table of the delay index k, the Doppler index l and |A|/K, for K subcarriers (`carriers`).
+    In theory |A|/K is 1 at l = -root·k mod K and 0 elsewhere. At most `MAX_ROWS` Doppler indices are
+    computed.
     """
     pilot, delays = pilot_spectrum(carriers, root), np.arange(carriers)
     rows = np.unique(np.linspace(0, carriers - 1, min(carriers, MAX_ROWS)).round().astype(int))

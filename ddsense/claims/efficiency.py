@@ -13,17 +13,22 @@ NO_HIGH = f"the grid has no Doppler from {HIGH_MOBILITY_HZ:g} Hz on"
 
 
 def _se(cube: Cube, tpnr_db: float, case: Case) -> Interval:
-    """Returns the highest spectral efficiency at the Doppler and pilot powers of `case`, with limits."""
+    """Returns a scheme's highest spectral efficiency at one total SNR, with its confidence limits.
+
+    `case` gives the Doppler, and the pilot-to-data power ratios over which the maximum is taken.
+    """
     best = best_of(cube, tpnr_db, case.nu_max_hz, case.pdrs_db)
     return Interval(best.se, best.se_low, best.se_high)
 
 
 def _check(lead: Lead, ahead: Cube, behind: Cube, tpnr_db: float, unit: str) -> Check:
-    """Returns the check of a claim that one spectral efficiency exceeds another, or a given fraction of it.
+    """Tests a claim that one spectral efficiency exceeds another, or a given fraction of it.
 
-    `lead` is the claim. The check compares the highest spectral efficiencies of the schemes `ahead` and
-    `behind`. If their confidence intervals leave the claim undecided and the study measured the SNR gain
-    between the two to break the tie, the check uses that gain in dB instead.
+    `lead` is the claim, and `ahead` and `behind` are the results of the schemes on its two sides. `unit` is
+    the text that describes the measured number in the report.
+
+    The two confidence intervals may leave the claim undecided. If the study also measured the SNR gain
+    between the two sides at equal rate, the test is then whether that gain exceeds 0 dB.
     """
     where = ahead.doppler_text(lead.ahead.nu_max_hz)
     more, less = _se(ahead, tpnr_db, lead.ahead), _se(behind, tpnr_db, lead.behind)
@@ -89,7 +94,7 @@ def dd_leads_at_high_doppler(cube: Cube, baseline: Cube, tpnr_db: float) -> Find
 
 
 def ofdm_has_no_mcs(baseline: Cube, tpnr_db: float) -> Finding:
-    """Tests the claim that CP-OFDM meets the target BLER with no MCS at high Doppler."""
+    """Tests the claim that at high Doppler every MCS of CP-OFDM misses the target BLER."""
     dopplers = leads.fast_dopplers(baseline.grid)
     cases = (Case(baseline.label, nu_max_hz, baseline.grid.pdr_db) for nu_max_hz in dopplers)
     checks = [

@@ -18,21 +18,22 @@ def decibels(ratio: ArrayLike) -> np.ndarray:
 
 
 def closed_form_db(taps: int | np.ndarray, carriers: int, tpnr_db: float, pdr_db: ArrayLike) -> np.ndarray:
-    """Returns the paper's closed form for the NMSE of the first channel estimate, in dB.
+    """Returns the paper's closed form for the NMSE of the receiver's first channel estimate, in dB.
 
-    NMSE = |S|/K·(1/η + 1/γ_p), where |S| is the number of `taps`, K that of the `carriers`, η the
-    pilot-to-data power ratio (PDR), TPNR the total SNR, and γ_p = TPNR/(1 + 1/η) the pilot's SNR. An infinite
-    PDR gives the NMSE's floor.
+    Let |S| be the number of estimated delay-Doppler `taps`, K the number of subcarriers (`carriers`), η the
+    pilot-to-data power ratio `pdr_db`, and γ the total SNR `tpnr_db`, both as linear ratios. The pilot's SNR
+    is γ_p = γ/(1 + 1/η), and NMSE = |S|/K·(1/η + 1/γ_p). An infinite `pdr_db` gives the NMSE's floor.
     """
     data_to_pilot = 10 ** (-np.asarray(pdr_db, float) / 10)
     return decibels(taps / carriers * (data_to_pilot + (1 + data_to_pilot) * 10 ** (-tpnr_db / 10)))
 
 
 def nmse_source(results: Results, among: list[Cube] | None = None) -> Cube | None:
-    """Returns the results of the scheme whose channel estimation error (NMSE) the figures and claims use.
+    """Picks the scheme whose channel estimation error (NMSE) the figures and claims use.
 
-    The choice is from `among`, by default all schemes. The paper's scheme is preferred, and then one that the
-    study has only to plot the NMSE. The result is None if no scheme estimates the channel.
+    Returns its results, or None if no scheme in `among` (by default all) estimates the channel. The paper's
+    scheme, `dd_sensing`, is preferred. Among equals, so is a scheme that the study lists only to plot the
+    NMSE against pilot power.
     """
     estimating = [
         cube
@@ -61,7 +62,10 @@ def passes_source(results: Results, among: list[Cube] | None = None) -> Cube | N
 
 
 def _at_chosen_tpnr(results: Results, cubes: list[Cube]) -> list[Cube]:
-    """Returns the schemes' results (`cubes`) that have the total SNR that the user chose, if any, or all."""
+    """Keeps those of the schemes' results (`cubes`) that were simulated at the total SNR the user asked for.
+
+    If the user asked for no particular SNR, all are kept.
+    """
     if "tpnr_db" not in results.chosen:
         return cubes
     return [cube for cube in cubes if cube.covers(tpnr_db=results.tpnr_db)]
@@ -76,10 +80,11 @@ def nmse_tpnr_db(results: Results, cube: Cube) -> float:
 
 
 def best_measured(cube: Cube, tpnr_db: float, nu_max_hz: float, variant: str) -> tuple[Any, ...]:
-    """Returns an index into a scheme's result arrays that picks the most simulated MCS at each pilot power.
+    """Returns an index into a scheme's result arrays that picks one MCS at each simulated pilot power.
 
-    The first channel estimate hardly depends on the MCS. The MCSs cannot be pooled, however, because they are
-    simulated with the same channels and noise.
+    It picks the MCS with the most simulated frames, at the given total SNR, Doppler and `variant` (choice of
+    options). The index serves to read the NMSE of the first channel estimate, which hardly depends on the
+    MCS. Averaging over the MCSs would add no independent samples, since they share channels and noise.
     """
     cell = cube.positions["tpnr_db"][tpnr_db], cube.positions["nu_max_hz"][nu_max_hz]
     column = cube.positions["variant"][variant]

@@ -69,7 +69,8 @@ def _nmse_db(row: Any) -> Interval:
 def nmse_formula(cube: Cube, tpnr_db: float) -> Finding:
     """Tests the claim that the first channel estimate's NMSE follows the paper's closed form.
 
-    The test is at every pilot-to-data power ratio (PDR), and at each Doppler up to the paper's.
+    The test is at every pilot-to-data power ratio (PDR), and at each maximum Doppler shift up to the paper's
+    2000 Hz.
     """
     checks = [
         Check(
@@ -190,8 +191,9 @@ def _what_passes_do(checks: list[Check]) -> str:
 def passes_suffice(cube: Cube, tpnr_db: float) -> Finding:
     """Tests the claim that four passes of the receiver give most of the gain of iterating.
 
-    The gain is counted in frames that fail in the first pass and decode in a later one, at the point that has
-    the most such frames among the points that meet the target BLER.
+    A frame is rescued if it fails in the first pass and decodes in a later one. The claim holds if most
+    rescued frames have decoded by the fourth pass. Of the operating points that meet the target BLER, the
+    test uses the one with the most rescued frames.
     """
     if cube.passes < PASSES_TO_JUDGE:
         return Finding(

@@ -30,12 +30,14 @@ Found = TypeVar("Found")
 
 @dataclass(frozen=True, eq=False)
 class Label:
-    """Holds the results of one scheme of a study, named `label`, other than its arrays over a grid.
+    """Holds one scheme's results, except for the arrays over operating points that the subclass `Cube` adds.
 
-    In `mode: compare` a scheme has no others. `comparisons` maps a Doppler in Hz and a goal (an index into
-    the study's rates or MCSs) to the scheme's result in a comparison of the SNRs that schemes need there. A
-    frame has `symbols` OFDM symbols of the scheme's `waveform`, and lasts as long as `length` symbols of the
-    study's waveform.
+    `label` is the scheme's name in the study. A study in `mode: compare`, which only measures the SNRs that
+    schemes need for the same rate, has no such arrays.
+
+    `comparisons` has the scheme's result in each comparison of required SNRs. Its key is the Doppler in Hz
+    and an index into the study's rates or MCSs. A frame has `symbols` OFDM symbols of the scheme's
+    `waveform`, and lasts as long as `length` symbols of the study's waveform.
     """
 
     label: str
@@ -89,9 +91,8 @@ class Cube(Label):
     """Holds one scheme's results, such as its BLER, as arrays over its grid of operating points.
 
     The axes are TPNR (total SNR), Doppler, pilot-to-data power ratio (PDR), MCS and variant (choice of
-    options). `curves` exists only in results of release 0.2.0, whose `mode: optimum` simulated extra points
-    between the grid's TPNRs. The methods use plain arrays and dicts for speed, since a large study calls them
-    at every TPNR and Doppler.
+    options). `curves` is a second `Cube`, with extra points between the grid's TPNRs. Only results written by
+    release 0.2.0 have it.
     """
 
     curves: "Cube | None" = None
@@ -100,7 +101,10 @@ class Cube(Label):
 
     @property
     def has_optimum(self) -> bool:
-        """Returns whether the best MCS is known at each SNR, as it is in every mode except `threshold`."""
+        """Returns whether the results give the highest spectral efficiency at each simulated SNR.
+
+        They do unless the study is in `mode: threshold`, which only searches for the SNR that each MCS needs.
+        """
         return self.sampling.mode != "threshold"
 
     @property
@@ -139,9 +143,10 @@ class Cube(Label):
 
     @cached_property
     def no_easier(self) -> np.ndarray:
-        """Returns a mask, [MCS a, MCS b, variant], of where b is taken to fail at least as often as a.
+        """Returns a mask, [MCS a, MCS b, variant], true where b's BLER is assumed to be at least a's.
 
-        A variant is one choice of the scheme's tunable options.
+        That takes a constellation and a code rate that are no smaller than a's. A variant is one choice of
+        the scheme's tunable options.
         """
         order = partial(order_of_difficulty, self.axis("mcs"), self.mcs_table)
         if "code_rate" in self.arrays:
@@ -151,8 +156,8 @@ class Cube(Label):
     def _earlier_code_rate(self) -> np.ndarray:
         """Returns code rates, [mcs, variant], for results of release 0.1.0, which did not store them.
 
-        That release ordered and skipped MCSs by the MCS table's nominal code rate. The nominal rate is
-        therefore returned, unless the effective rate with the CRC is far higher.
+        Each is the MCS table's nominal code rate, by which that release ranked the MCSs' difficulty. Where
+        the effective rate, CRC included, is over 25 % higher, an estimate of it is returned instead.
         """
         bits, nominal = np.array([mcs_entry(mcs, self.mcs_table) for mcs in self.axis("mcs")]).T[..., None]
         elements = self.info_bits[-1] / (bits[-1] * nominal[-1])  # closely enough, from the largest block

@@ -32,13 +32,15 @@ _FRAME_NAMES: dict[float, str] = {1: "one-symbol frames", SLOT_SYMBOLS: "slots"}
 
 
 class Results:
-    """Holds a view of a study's results at one setting of the swept waveform and channel parameters.
+    """Holds a study's results for one combination (setting) of the swept waveform and channel parameters.
 
-    `each_setting` gives the views at all settings. `labels` has each scheme's results in the study file's
-    order, without the schemes that only serve to plot the channel estimate's NMSE. `schemes` are those with a
-    grid of operating points, which none has in `mode: compare`. `compared` are those whose highest spectral
-    efficiency is known at each TPNR (total SNR). `tpnr_db`, `nu_max_hz` and `rate` are the focus: the
-    operating point that the figures and the report use where they need a single one.
+    `each_setting` gives such an object, called a view, for every combination. A view has three lists of
+    schemes' results. `labels` has all schemes in the study file's order, except those that only serve to plot
+    the channel estimate's NMSE. `schemes` has those of them with arrays over a grid of operating points.
+    `compared` has those whose highest spectral efficiency is known at each TPNR (total SNR).
+
+    `tpnr_db`, `nu_max_hz` and `rate` are the focus: the operating point that the figures and the report use
+    where they need a single one.
     """
 
     def __init__(self, tree: xr.DataTree) -> None:

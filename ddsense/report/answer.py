@@ -143,11 +143,14 @@ def _sentence(results: Results, label: str, opponents: list[Label], opening: str
 def _paper_against_conventional(
     results: Results, tpnrs_db: pd.Series, strongest: Label, said: list[set[str]]
 ) -> list[str]:
-    """Returns a sentence, in a list, that compares the paper's scheme with conventional OFDM and `strongest`.
+    """Returns a sentence, in a list, on the SNR that the paper's scheme needs against up to two rivals.
 
-    `strongest`, the best rival scheme, is named only if its receiver does not iterate. `tpnrs_db` has the
-    TPNR (total SNR) that each scheme needs, the best first. `said` holds the pairs of schemes that earlier
-    sentences compared. The list is empty if no pair remains.
+    The first rival is the study's baseline, if that is conventional OFDM. The second is the scheme
+    `strongest` if its receiver does not iterate, and otherwise the best conventional OFDM scheme.
+
+    `tpnrs_db` has the TPNR (total SNR) that each scheme needs, by label and lowest first. `said` has the
+    pairs of labels that earlier sentences compared, which are not repeated. With nothing to say, the list is
+    empty.
     """
     labels = {label.label: label for label in results.labels}
     real = [labels[name] for name in tpnrs_db.index if not labels[name].knows_more]
@@ -166,8 +169,9 @@ def _paper_against_conventional(
 def _bound_against_bound(results: Results, ranked: list[Label]) -> list[str]:
     """Returns a sentence, in a list, that compares two receivers that are given the channel's statistics.
 
-    One is the paper's receiver when told which delay-Doppler taps to estimate (a known support). The other is
-    the first in `ranked` that estimates no such taps. The list is empty unless the study has both.
+    One is the paper's receiver, which uses them to choose the delay-Doppler taps to estimate. The other is
+    the best receiver that does not estimate delay-Doppler taps. `ranked` has the schemes, the best first. The
+    list is empty unless it has both kinds.
     """
     told = [label for label in ranked if label.knowledge == STATISTICS]
     papers = [label for label in told if label.type == PAPERS_SCHEME]
@@ -275,9 +279,10 @@ def _comparison_caveats(results: Results) -> list[str]:
 
 
 def _choice_caveats(results: Results) -> Iterator[str]:
-    """Yields sentences that count each scheme's comparisons in which it may not have been measured well.
+    """Yields caveats that say in how many comparisons a scheme's required SNR is in doubt, and why.
 
-    These have a BLER floor, or a tuned parameter at an end of the values that were tried.
+    Either its BLER curve is flat near the target BLER, or the best value of a tuned parameter is the lowest
+    or highest that was tried.
     """
     for same in zip(*(view.labels for view in results.each_setting()), strict=True):
         rows = [row for label in same for row in label.comparisons.values()]

@@ -88,9 +88,9 @@ def _path_gains(channel: Channel) -> str:
 
 
 def _listed(results: Results, values: list[float], focus: float, rows_each: int) -> list[float]:
-    """Returns the SNRs or Dopplers that a table lists: all `values`, or only `focus` if it would be too long.
+    """Returns the SNRs or Dopplers to list in a table: all `values`, or if too many, only the value `focus`.
 
-    Each value takes `rows_each` rows for each scheme.
+    Each value takes `rows_each` rows for each scheme, and the table may have `MAX_ROWS` rows.
     """
     rows = len(values) * rows_each * len(results.schemes)
     return values if rows <= MAX_ROWS else [focus]
@@ -134,7 +134,7 @@ def _comparisons(results: Results) -> list[tuple[Results, pd.DataFrame]]:
 def _required(results: Results) -> dict[float, list[dict[str, Any]]]:
     """Returns the rows of the page's table of the TPNRs (total SNRs) that meet the target BLER, by Doppler.
 
-    For a scheme that is not in `mode: threshold`, rows without a TPNR are left out.
+    An MCS whose TPNR is unknown gets a row only if the study searched for that TPNR (`mode: threshold`).
     """
     table = required_table(results)
     table = table[table.tpnr_db.notna() | ~table.scheme.isin([cube.label for cube in results.compared])]
@@ -146,8 +146,8 @@ def _required(results: Results) -> dict[float, list[dict[str, Any]]]:
 def _read_claims(claims: Path, results: Results) -> list[dict[str, Any]]:
     """Returns the verdicts on the paper's claims from claims.csv, for the waveform and channel of `results`.
 
-    Each row's `elsewhere` lists any differing verdicts at the other swept waveforms and channels. The
-    apostrophe that the CSV file puts before a label that looks like a formula is removed.
+    Each row gains the key `elsewhere`, which lists any differing verdicts at the other swept waveforms and
+    channels.
     """
     with claims.open(encoding="utf-8", newline="") as lines:
         rows = list(csv.DictReader(lines))

@@ -70,8 +70,9 @@ class StudyResults:
     def figure(self, name: str, **where: Any) -> "Figure":
         """Draws the study's figure `name`, and returns it as a matplotlib figure.
 
-        `where` moves the figure to another `tpnr_db`, `nu_max_hz` or `speed_kmh` of the grid, another
-        `peak_se`, or another value of a key that the study gave as a list.
+        Keywords choose the operating point to draw, as in `tpnr_db=12`. `tpnr_db` (total SNR), `nu_max_hz`
+        (maximum Doppler shift), `speed_kmh` and any swept waveform or channel key take a value that the study
+        simulated. `peak_se` takes the rate, in bit/s/Hz, at which to compare the schemes.
         """
         from ddsense.report.figures import draw, figures_of
 

@@ -95,9 +95,10 @@ def _gain_note(results: Results) -> str:
 
 
 def _axis(results: Results) -> str | None:
-    """Returns the swept parameter whose values head the summary table's columns, or None for Doppler.
+    """Returns the name of the swept waveform or channel parameter that has the most values.
 
-    It is the waveform or channel parameter that has the most values.
+    Its values head the summary table's columns. If nothing is swept, the result is None and Dopplers head
+    them.
     """
     return max(results.axes, key=lambda key: len(results.axes[key]), default=None)
 
@@ -146,7 +147,8 @@ def _table(results: Results) -> Table:
 def _marked_ses(results: Results) -> dict[str, str]:
     """Returns each scheme's highest spectral efficiency as text, for the terminal's summary table.
 
-    It is marked * if it leads, and ^ if its MCS or pilot power is at an end of the grid.
+    A * marks the best scheme and those tied with it. A ^ marks a scheme whose best MCS or pilot power is the
+    lowest or highest that was simulated.
     """
     cell, found = (results.tpnr_db, results.nu_max_hz), {}
     for cube in results.covering(tpnr_db=cell[0], nu_max_hz=cell[1]):

@@ -47,10 +47,10 @@ def under(*key: str | int) -> Iterator[None]:
 
 
 def blame(cause: str, suspects: Iterable[Key], otherwise: Key = ()) -> StudyError:
-    """Returns a StudyError with the message `cause`, at whichever of the keys `suspects` it names first.
+    """Returns a StudyError with the message `cause`, and guesses from that message which key is at fault.
 
-    If the message names none, the key is `otherwise`. A scheme's ValueError carries no key, so this is the
-    only way to point at a line of the study file. Whether a study is valid never depends on it.
+    `suspects` are paths of keys in the study file. The guess is the one whose name occurs first in `cause`,
+    or `otherwise` if none occurs. It only decides which line of the file the error points at.
     """
     named = [
         (found.start(), key)

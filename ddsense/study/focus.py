@@ -26,7 +26,10 @@ OFFSET_WEIGHT = 0.25  # a rate 40 % off the wanted one is as bad as schemes that
 
 
 class Labelled(Protocol):
-    """Describes one scheme of a study by its type, grid and sampling, in the study or its results."""
+    """Is the interface of any object that has a scheme's `type`, `grid` and `sampling` settings.
+
+    Both a scheme's entry in a study and its stored results fit it.
+    """
 
     @property
     def type(self) -> str: ...
@@ -62,8 +65,8 @@ def find_focus(schemes: Mapping[str, Labelled]) -> Focus:
 def _is_nmse_sweep(scheme: Labelled, others: Iterable[Labelled]) -> bool:
     """Returns whether a scheme is in the study only to plot channel estimation error against pilot power.
 
-    Such a scheme has one TPNR (total SNR) and one MCS. Its pilot-to-data power ratios (PDRs) reach beyond
-    those of one of the `others` that has the same type and sweeps the MCS.
+    Such a scheme has one TPNR (total SNR), one MCS and several pilot-to-data power ratios. Also, `others`
+    must hold a scheme of the same type with several MCSs, whose range of ratios does not cover this scheme's.
     """
     grid = scheme.grid
     return len(grid.tpnr_db) == len(grid.mcs) == 1 < len(grid.pdr_db) and any(
@@ -77,8 +80,8 @@ def _is_nmse_sweep(scheme: Labelled, others: Iterable[Labelled]) -> bool:
 def answered(schemes: Mapping[str, Labelled], focus: Focus) -> list[str]:
     """Returns the labels (names) of the schemes whose SNR gains in dB the report's main result states.
 
-    `focus` is the operating point that the report leads with. A scheme must have its Doppler, and more than
-    one TPNR (total SNR) or MCS.
+    They are those of `focus.labels` whose grid includes the Doppler `focus.nu_max_hz`, and has more than one
+    TPNR (total SNR) or more than one MCS.
     """
     grids = {label: schemes[label].grid for label in focus.labels}
     return [
@@ -91,7 +94,7 @@ def answered(schemes: Mapping[str, Labelled], focus: Focus) -> list[str]:
 def frame_length(symbols: int, waveform: Waveform, reference: Waveform) -> float:
     """Returns how long `symbols` symbols of `waveform` last, in symbols of the waveform `reference`.
 
-    The length is rounded, so that frames which differ only by their prefixes have one length.
+    The length is rounded, so that frames which differ only by their cyclic prefixes have one length.
 
     >>> wide = Waveform(prbs=60, subcarrier_spacing_khz=30, cyclic_prefix_us=4.7)
     >>> [frame_length(symbols, wide, Waveform()) for symbols in (1, 2, 3)]
@@ -127,8 +130,10 @@ def gap_db(channel: Channel) -> float:
 def common_rate(channel: Channel, schemes: Sequence[tuple[Grid, np.ndarray]]) -> float:
     """Returns the rate in bit/s/Hz at which to compare the schemes' curves of BLER against TPNR (total SNR).
 
-    The rate is near Shannon's capacity at the middle TPNR less a typical gap, and if possible within every
-    scheme's range. Each item of `schemes` is a grid and its rates in bit/s/Hz, [mcs, variant].
+    It aims at what a practical code carries in the middle of the simulated TPNRs: Shannon's capacity at an
+    SNR lowered by a gap typical of `channel`. It then picks a nearby MCS's rate, if possible one that all
+    schemes can reach. Each item of `schemes` is a scheme's grid and its rates in bit/s/Hz, as an array by MCS
+    and variant (choice of options).
     """
     middle_db = float(np.mean([(grid.tpnr_db[0] + grid.tpnr_db[-1]) / 2 for grid, _ in schemes]))
     wanted = math.log2(1 + 10 ** ((middle_db - gap_db(channel)) / 10))

@@ -116,7 +116,7 @@ def _modulation_axis(given: Any, table: int) -> tuple[int, ...]:
 
 
 def _with_modulations(axis: tuple[int, ...], orders: tuple[int, ...], table: int) -> tuple[int, ...]:
-    """Returns the MCSs that have one of these numbers of bits a symbol."""
+    """Returns the MCSs in `axis` whose bits per QAM symbol, in NR's MCS table `table`, are among `orders`."""
     if kept := tuple(mcs for mcs in axis if mcs_entry(mcs, table).bits_per_symbol in orders):
         return kept
     raise StudyError(f"no MCS of the grid has {' or '.join(map(str, orders))} bits a symbol")

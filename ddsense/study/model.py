@@ -37,10 +37,7 @@ class Sampling(Settings):
 
     @property
     def step_db(self) -> float:
-        """The spacing in dB of the TPNRs (total SNRs) that a search for the target BLER may simulate.
-
-        The search is that of `mode: threshold`, which may also simulate the grid's lowest and highest TPNR.
-        """
+        """The SNR step in dB of `mode: threshold`, which searches for the SNR that meets the target BLER."""
         return self.tolerance_db / 2
 
     def within_tolerance(self, width_db: Any) -> Any:
@@ -51,10 +48,11 @@ class Sampling(Settings):
         return width_db <= 2 * self.tolerance_db + SLACK_DB
 
     def risk_at_max_frames(self, among: int) -> float:
-        """Returns the error probability of each of `among` one-sided confidence bounds at `max_frames`.
+        """Returns the probability with which a one-sided confidence bound on a BLER is allowed to be wrong.
 
-        This is a Bonferroni split of (1 − confidence)/2. If sampling can stop earlier, the test at
-        `max_frames` gets half of each share, and the earlier tests get the rest.
+        The bound is the final one, after `max_frames` frames. `among` such bounds must hold together, so they
+        share (1 − confidence)/2 equally (Bonferroni). If sampling may stop before `max_frames`, the result is
+        halved, which leaves the other half for the bounds that are computed earlier.
         """
         risk = (1 - self.confidence) / 2 / among
         return risk if self.min_frames == self.max_frames else risk / 2
@@ -70,9 +68,12 @@ class Sampling(Settings):
 class Grid:
     """Holds the TPNRs (total SNRs), Dopplers, pilot-to-data power ratios (PDRs) and MCSs to simulate.
 
-    Each axis is sorted and without repeats. Only `mode: compare` has `rate`, in bit/s/Hz, which lets it
-    choose the MCS, and `any_pdr`, which lets it choose any PDR. There `bits_per_symbol` holds the allowed
-    modulations. The other modes keep only the MCSs that have one of them.
+    Each axis is sorted and without repeats. `bits_per_symbol` lists the allowed modulations, such as 2 for
+    QPSK.
+
+    Two fields serve only `mode: compare`, which tunes each scheme and measures the SNR that it needs. `rate`
+    lists rates in bit/s/Hz at which to compare, in place of MCSs. `any_pdr` lets the tuning choose any PDR,
+    and not only those in `pdr_db`.
     """
 
     tpnr_db: tuple[float, ...]
@@ -182,8 +183,9 @@ class SchemeStudy:
     def cells(self) -> int:
         """The number of results that this scheme gives for one waveform and channel.
 
-        There is one result (a "cell") for each Doppler and TPNR (total SNR) or, in the modes that search for
-        the TPNR, each Doppler and MCS or rate.
+        There is one result (a "cell") for each pair of Doppler and TPNR (total SNR). In the modes `threshold`
+        and `compare`, which search for the required TPNR, there is one for each pair of Doppler and MCS (or
+        rate).
         """
         grid, seeks_tpnr = self.grid, self.sampling.mode in ("threshold", "compare")
         return len(grid.nu_max_hz) * len(grid.rate or grid.mcs if seeks_tpnr else grid.tpnr_db)
@@ -262,9 +264,9 @@ class Study:
         return min(filter(None, (knowledge(setup, point) for setup in setups)), default="")
 
     def candidates(self, label: str, nu_max_hz: float) -> list[str]:
-        """Returns the names of the scheme's variants (choices of options) worth simulating at this Doppler.
+        """Names the variants (choices of options) of scheme `label` to simulate at this Doppler.
 
-        The scheme itself says which these are. If there are none, the first variant is returned.
+        They are those for which the scheme's property `is_candidate` is true, or else only the first variant.
         """
         grid = self.schemes[label].grid
         point = Point(grid.tpnr_db[0], nu_max_hz, grid.pdr_db[0], grid.mcs[0])

@@ -1,4 +1,4 @@
-"""Reads a scheme's own `waveform`: another carrier spacing or cyclic prefix on the study's bandwidth."""
+"""Reads a scheme's own `waveform`: another subcarrier spacing or cyclic prefix on the study's bandwidth."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -34,7 +34,8 @@ def read_scheme_waveform(given: Any, inherited: Mapping[str, Any] | None, swept:
 def _check_band(waveform: Waveform, swept: Swept) -> None:
     """Raises StudyError unless a scheme's waveform has nearly the same bandwidth as the study's.
 
-    Another bandwidth would change the total power and the frequency diversity along with the carrier spacing.
+    Another bandwidth would change the total power and the frequency diversity along with the subcarrier
+    spacing.
     """
     for setting in swept.settings:
         band_hz = setting.waveform.bandwidth_hz

@@ -59,12 +59,11 @@ def is_numeric(values: list[Any]) -> bool:
 
 
 def widening_keys(scheme: type[Scheme], given: dict[str, Any], options: dict[str, Any]) -> tuple[str, ...]:
-    """Returns the options for which `mode: compare` may try values beyond the listed ones.
+    """Returns the names of the options whose tuning, in `mode: compare`, may go beyond their listed values.
 
-    These are the tunable options with a list of numbers that the user left at its default. `given` has the
-    user's options, and `options` has them all.
-
-    The option must declare a bound, since without one nothing says which other values the scheme can take.
+    `given` has the options that the user set, and `options` has all of them, with the defaults. An option
+    qualifies if the user did not set it and its default lists several numbers to try. It must also declare a
+    minimum or a maximum, since nothing else says which other values the scheme can take.
     """
 
     def has_bound(key: str) -> bool:
@@ -76,19 +75,18 @@ def widening_keys(scheme: type[Scheme], given: dict[str, Any], options: dict[str
 
 
 def chooses_l_max(scheme: type[Scheme]) -> bool:
-    """Returns whether a study may list values of l_max for the scheme, which otherwise chooses one itself.
+    """Returns whether the scheme has a tunable option `l_max` that it sets by itself if given no value.
 
-    l_max is the largest Doppler shift, in carrier spacings, that the receiver estimates.
+    l_max is the largest Doppler shift, in subcarrier spacings, that the receiver estimates.
     """
     return "l_max" in scheme.variants and scheme.Options.model_fields["l_max"].default is None
 
 
 def doppler_taps(swept: Swept, grid: Grid, waveform: Waveform | None) -> int:
-    """Returns the study's largest Doppler shift in carrier spacings, rounded up: ⌈T·ν_max⌉.
+    """Returns the study's largest Doppler shift in subcarrier spacings, rounded up: ⌈T·ν_max⌉.
 
-    A scheme's `waveform`, if given, replaces the study's.
-
-    A Doppler beyond the limit is left for `check` to refuse by its own name.
+    A scheme's `waveform`, if given, replaces the study's. The result is capped at `MAX_DOPPLER_IN_SPACINGS`,
+    the largest shift that a study may have.
     """
     taps = (
         (waveform or setting.waveform).doppler_taps(setting.channel.max_doppler_hz(grid.nu_max_hz[-1]))
@@ -98,8 +96,9 @@ def doppler_taps(swept: Swept, grid: Grid, waveform: Waveform | None) -> int:
 
 
 def _default_variants(scheme: type[Scheme], key: str, shared: dict[str, Any]) -> list[Any]:
-    """Returns the default values to try for option `key`, less those that the options `shared` rule out.
+    """Returns the default values to try for the scheme's tunable option `key`.
 
+    Values that are invalid together with the scheme's other options, `shared`, are left out, unless all are.
     A precoder, for example, rules out one type of DM-RS.
     """
     allowed = []

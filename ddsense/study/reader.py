@@ -38,7 +38,7 @@ class _Layer:
     warnings: list[str] = field(default_factory=list)
 
     def warn(self, message: str) -> None:
-        """Issues a warning at once, since the study may yet be refused, and keeps its text for the report."""
+        """Issues a Python warning now, and keeps its text in `warnings` for the study's report."""
         warnings.warn(message, stacklevel=3)
         self.warnings.append(message)
 
@@ -129,9 +129,10 @@ def _code_page_cause(error: StudyError, text: str) -> str:
 
 
 def _check_guessed_text(layer: _Layer) -> None:
-    """Warns of non-ASCII text in a file that was read as Windows-1252, or refuses it if garbled.
+    """Checks the keys and values of a study file whose encoding was unknown, and guessed as Windows-1252.
 
-    Windows code pages agree on µ, dashes and quotes, and differ in their letters.
+    Text that looks garbled raises StudyError. Other non-ASCII text gets a warning, except for µ, dashes and
+    quotation marks, which are the same in the Windows code pages.
     """
     for key, value in _walk(layer.data):
         for text in (*key[-1:], value):
@@ -196,7 +197,7 @@ def _merged(layers: list[_Layer]) -> dict[str, Any]:
 
 
 def _beside(folder: Path, name: Any) -> Any:
-    """Returns the path of file `name` in `folder` if it is there, or else `name`, which may be a list."""
+    """Returns the path `folder`/`name` if that file exists, or else `name`. A list is done name by name."""
     if isinstance(name, list):
         return [_beside(folder, item) for item in name]
     return str(folder / name) if isinstance(name, str) and os.path.isfile(folder / name) else name

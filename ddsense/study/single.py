@@ -75,11 +75,12 @@ def _one_setting(study: Study, given: dict[str, Any]) -> Study:
 
 
 def _one_variant(study: Study, label: str, given: dict[str, Any], point: Point) -> dict[str, Any]:
-    """Returns one value for each option of scheme `label`, where the study lists several values to try.
+    """Returns the options of scheme `label` with one value each, where the study lists several to try.
 
-    The user's `given` values come first, then the option's default if it is listed, then the last listed
-    value. For l_max, the largest Doppler tap that the receiver estimates, it is the listed value nearest to
-    the one that the scheme would choose.
+    A value in `given` always wins. Otherwise an option takes its default if the study lists that, or else the
+    last listed value. The exception is `l_max`, the largest Doppler shift that the receiver estimates, in
+    subcarrier spacings. It takes the listed value nearest to the scheme's own choice at the operating
+    `point`.
     """
     entry = study.schemes[label]
     scheme, options = scheme_class(entry.type), dict(entry.options)

@@ -62,10 +62,10 @@ def _check_files(axes: dict[str, tuple[Any, ...]], settings: list[Setting]) -> N
 
 
 def files_doppler_hz(swept: Swept) -> int:
-    """Returns the default `nu_max_hz` for channels that are read from files of paths.
+    """Returns the default maximum Doppler shift `nu_max_hz`, for channels that are read from files of paths.
 
-    It is the files' largest Doppler shift if they all have the same, and otherwise 0. With 0, receivers allow
-    for each file's largest shift, and not for that of the fastest file.
+    If every file has the same largest shift, rounded up to whole Hz, that is the result. Otherwise it is 0, a
+    special value which means that each file is simulated with its own largest shift as `nu_max_hz`.
     """
     first, *others = {math.ceil(setting.channel.fixed_doppler_hz) for setting in swept.settings}
     return 0 if others else first
@@ -144,11 +144,12 @@ def axis_value(given: Any, annotation: Any, key: str) -> Any:
 def _resolved(
     settings: list[Setting], name: str, fixed: dict[str, Any], axes: dict[str, tuple[Any, ...]]
 ) -> dict[str, Any]:
-    """Returns the `waveform` or `channel` block, by `name`, that would read back as this sweep.
+    """Returns the study file's block `name` (`waveform` or `channel`) for a sweep, with defaults filled in.
 
-    `settings` are the sweep's combinations, `fixed` the block's single values, and `axes` its swept ones. A
-    value that depends on a swept key, as `cyclic_prefix_us: normal` does on the spacing, stays as it was
-    given. A default is written out only if every setting still reads back the same with it.
+    `fixed` has the block's keys with one value, `axes` its swept keys, and `settings` every combination of
+    the swept values. Reading the result gives the same combinations again. A value that depends on a swept
+    key therefore stays as the user wrote it, such as `cyclic_prefix_us: normal` in a sweep of the subcarrier
+    spacing.
     """
     model, built = MODELS[name], [getattr(setting, name) for setting in settings]
     first, *others = (part.model_dump(mode="json") for part in built)

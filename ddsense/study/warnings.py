@@ -110,7 +110,7 @@ def _give_up_warnings(study: Study, scheme: SchemeStudy) -> list[str]:
 def _rate_warnings(study: Study, label: str) -> list[str]:
     """Returns a warning if an MCS that the user chose has a code rate too high to decode even without noise.
 
-    A whole MCS table gets no warning, since on few carriers it is bound to hold such an MCS.
+    There is no warning if the grid has every MCS of the table, since the user then singled none out.
     """
     grid = study.schemes[label].grid
     if len(grid.mcs) == mcs_count(study.mcs_table):

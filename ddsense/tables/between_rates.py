@@ -25,12 +25,12 @@ class AtRate(NamedTuple):
 
 
 def at_rate(cube: Cube, rate: float) -> AtRate:
-    """Returns the TPNR (total SNR) that a scheme needs for `rate` bit/s/Hz, interpolated between MCSs.
+    """Returns the TPNR (total SNR) that a scheme needs for `rate` bit/s/Hz, at each Doppler.
 
-    There is a value for each Doppler. Each family (the choices of options that have equal payloads) is
-    interpolated separately, and the lowest TPNR is taken. An MCS with a higher rate counts too, if it needs
-    less. The result is NaN if `rate` is below the lowest rate of any family, since that family might have
-    been the best.
+    The scheme's variants (choices of options) are grouped into families with equal payloads. In each family,
+    the TPNR is interpolated between the MCSs on either side of `rate`. The result is the lowest of these
+    TPNRs and of those of the MCSs with a higher rate. It is NaN if some family has no MCS at or below `rate`,
+    since that family might be the best.
     """
     rates, unknown = cube.arrays["peak_se"][:, first_columns(cube)], np.full(len(cube.tried), np.nan)
     pairs = [(family, list(pair)) for family, col in enumerate(rates.T) for pair in either_side(col, rate)]
@@ -44,15 +44,17 @@ def at_rate(cube: Cube, rate: float) -> AtRate:
 
 
 def _higher(cube: Cube, carries_more: np.ndarray, interpolated: np.ndarray) -> np.ndarray:
-    """Returns the required TPNRs (total SNRs) of the MCSs that have a higher rate than wanted yet need less.
+    """Finds the MCSs that carry more than a wanted rate, yet need less SNR than was interpolated for it.
 
-    They must need less than every value `interpolated` at the wanted rate, [pairs of MCSs, nu_max_hz].
-    `carries_more`, [mcs, family], marks the MCSs whose rate exceeds the wanted one, where a family is the
-    choices of options that have equal payloads. The result has the four fields of `AtRate`, as [4, marked
-    MCSs, nu_max_hz], and its TPNR is NaN for an MCS that does not need less.
+    This happens because the first MCS of a modulation can need less SNR than the last of the previous one.
 
-    Such MCSs exist because the last MCS of one modulation can need more TPNR than the first of the next. An
-    MCS whose estimate is not lower may still truly need less, so its lower limit is kept.
+    `carries_more`, [mcs, family], marks the MCSs above the wanted rate. A family is a group of choices of
+    options with equal payloads. `interpolated`, [pairs of MCSs, nu_max_hz], has the SNRs in dB that were
+    interpolated at the wanted rate, and an MCS must beat them all.
+
+    The result is [4, marked MCSs, nu_max_hz]: the required SNR, its lower and upper confidence limits, and an
+    interpolation error of 0. An MCS that does not beat them has a NaN SNR and an infinite upper limit. It
+    keeps its lower limit, since its true SNR may still be the lowest.
     """
     tpnr_db, low, high = (values[:, carries_more].T for values in required(cube)[:3])
     wins = tpnr_db < np.fmin.reduce(interpolated, axis=0)
@@ -62,13 +64,15 @@ def _higher(cube: Cube, carries_more: np.ndarray, interpolated: np.ndarray) -> n
 
 
 def _between(cube: Cube, family: int, pair: list[int], rates: np.ndarray, rate: float) -> AtRate:
-    """Returns the TPNR (total SNR) needed for `rate`, interpolated between the two MCSs `pair`.
+    """Returns the TPNR (total SNR) needed for `rate` bit/s/Hz, interpolated between the two MCSs `pair`.
 
-    `rates` are their rates, and `family` indexes a group of the scheme's variants with equal payloads. The
-    gap to the Shannon limit changes slowly with the rate, so that gap is interpolated. The allowance for
-    interpolation error covers any smooth change of the gap, up to a parabola that is flat at one MCS. A BLER
-    plateau near the target can make the gap jump instead. Where the estimates or limits leave room for a
-    jump, or an estimate is missing, the limits are widened to those of the two MCSs.
+    `rates` are the two MCSs' rates, and `family` indexes a group of the scheme's choices of options with
+    equal payloads. What is interpolated is the gap in dB to the Shannon limit, which changes slowly with the
+    rate.
+
+    The confidence limits include a margin for interpolation error, in proportion to the change of the gap
+    between the two MCSs. If that change is unknown or may exceed `STEADY_DB`, the limits are widened to cover
+    those of both MCSs.
     """
     tpnr_db, low, high = (values[:, pair, family].T for values in required(cube)[:3])
     bounds = shannon_db(rates)

@@ -117,8 +117,9 @@ def gain_table(results: Results, baseline: Label | None = None) -> pd.DataFrame:
 def headline_rate(results: Results) -> float:
     """Returns the rate, in bit/s/Hz, at which the report's main result quotes SNR gains.
 
-    It is `results.rate` if the user chose that or a comparison measured it. Otherwise it is the nearest rate
-    at which the SNR needed for the target BLER is known for both the baseline and another scheme.
+    It is `results.rate` if the user asked for that rate, or if the study measured gains directly at it.
+    Otherwise it is the rate nearest to `results.rate` at which the required SNR is known for both the
+    baseline and another scheme.
     """
     baseline = baseline_of(results)
     if "rate" in results.chosen or results.comparison() or not isinstance(baseline, Cube):
@@ -201,14 +202,19 @@ def headline_gain(results: Results) -> pd.Series | None:
 
 
 def has_ranking(results: Results) -> bool:
-    """Returns whether the schemes can be ranked by SNR gain: it was measured, or the grid is fine enough."""
+    """Returns whether the study's results are precise enough to rank its schemes by SNR gain.
+
+    They are if the study measured gains directly, or searched for the required SNRs. Otherwise at least one
+    gain, interpolated from the grid, must have a confidence interval at most `ROUGH_DB` wide.
+    """
     return bool(results.comparison() or results.searches or len(headline_gains(results)))
 
 
 def has_crossing(results: Results) -> bool:
-    """Returns whether the schemes can be ranked and one's BLER curve is known to cross the target BLER.
+    """Returns whether the schemes can be ranked by SNR gain, and the required SNR of at least one is known.
 
-    That one must be the baseline or one of the `candidates`, whose gain the report may quote.
+    It is known where the BLER curve crosses the target BLER. A genie-aided receiver counts only if it is the
+    baseline, or if all schemes other than the baseline are genie-aided.
     """
     if not has_ranking(results):
         return False

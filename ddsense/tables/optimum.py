@@ -24,7 +24,10 @@ class Best:
     """Holds a row of optimum.csv: a scheme's highest spectral efficiency at one TPNR (total SNR) and Doppler.
 
     If no choice of MCS, pilot power and options meets the target BLER, `mcs` is None and `se` is 0.
-    `out_of_order_mcs` is the lowest MCS that `mode: optimum` saw to fail more often than a harder MCS.
+
+    The search for the best MCS (`mode: optimum`) assumes that a larger constellation or code rate never
+    lowers the BLER. `out_of_order_mcs` is the lowest MCS that was seen to fail more often than such a harder
+    one, or None.
     """
 
     scheme: str

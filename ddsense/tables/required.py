@@ -30,9 +30,9 @@ class Required(NamedTuple):
     point establishes is infinite. Both limits are +inf for a family that was not simulated at a Doppler.
     `pdr` and `variant` are the indices of the best BLER curve's pilot-to-data power ratio and variant.
 
-    `floors` marks an error floor, and `rises` a best curve that misses the target again at a higher TPNR.
-    `rough` marks where the MCS's own points, without bounds from other MCSs, leave the limits further apart
-    than the tolerance.
+    The last three arrays are masks. `floors` marks an error floor. `rises` marks a best curve that meets the
+    target and then misses it at a higher TPNR. `rough` marks where the frames simulated with this MCS alone
+    do not fix the TPNR to within the study's ±`tolerance_db`.
     """
 
     tpnr_db: np.ndarray
@@ -122,12 +122,15 @@ def _required_on_grid(cube: Cube) -> Required:
 
 
 def _is_representative(tpnrs: np.ndarray, low: np.ndarray, highs: np.ndarray) -> np.ndarray:
-    """Returns a mask of the BLER curves whose crossing of the target may be quoted as the best of all curves.
+    """Marks the BLER curves whose required SNR can be quoted as the lowest of a set of curves.
 
-    `mode: optimum` also skips points of the best curve, so a curve that does have a crossing may be a poor
-    one. A curve therefore counts only if it has the lowest of the upper limits `highs`, and that limit is
-    within `CLOSE_DB` of the lower limit `low` or at the next of the grid's TPNRs (total SNRs), `tpnrs`. The
-    limits are those of the TPNR at the crossing, in dB.
+    The required SNR is where a curve crosses the target BLER. `highs`, [..., curve], has each curve's upper
+    confidence limit on it, and `low`, [..., 1], the lowest of the curves' lower limits. `tpnrs` has the
+    grid's sorted SNRs. All are in dB.
+
+    A curve is marked if it has the lowest upper limit, and that limit is close to `low`: at most `CLOSE_DB`
+    or one step of the grid above it. With a wider gap, a curve that was simulated at too few SNRs to show its
+    crossing might be much better.
     """
     high = highs.min(axis=-1, keepdims=True)
     neighbours = np.searchsorted(tpnrs, high) - np.searchsorted(tpnrs, low) == 1
@@ -135,7 +138,10 @@ def _is_representative(tpnrs: np.ndarray, low: np.ndarray, highs: np.ndarray) ->
 
 
 def _in_order(cube: Cube) -> np.ndarray:
-    """Returns a mask, [nu_max_hz], of the Dopplers at which no MCS failed more often than a harder one."""
+    """Returns a mask, [nu_max_hz], of the Dopplers at which the MCSs' BLERs are in the expected order.
+
+    There, no MCS was seen to fail more often than one with a larger constellation or code rate.
+    """
     failed = {best.nu_max_hz for best in optima(cube).values() if best.out_of_order_mcs is not None}
     return np.array([nu_max_hz not in failed for nu_max_hz in cube.axis("nu_max_hz")])
 
@@ -144,8 +150,10 @@ def _limits(cube: Cube, no_easier: np.ndarray | None = None) -> tuple[np.ndarray
     """Returns the confidence limits of the TPNR (total SNR) in dB at which each BLER curve meets the target.
 
     The lower and upper limits are each [Doppler, pilot-to-data ratio, MCS, variant], and +inf for a variant
-    (choice of options) that was not simulated. With `no_easier`, the MCSs' order of difficulty, an MCS also
-    takes bounds from easier and harder MCSs.
+    (choice of options) that was not simulated.
+
+    `no_easier`, [MCS a, MCS b, variant], marks where b fails at least as often as a. If it is given, a miss
+    of the target by a also counts as a miss by b, and b's meeting the target also counts for a.
     """
     tpnrs, frames, errors = (cube.arrays[name] for name in ("tpnr_db", "frames", "block_errors"))
     low, high = np.full((2, *frames.shape[1:]), np.inf)

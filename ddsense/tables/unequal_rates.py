@@ -37,10 +37,11 @@ def rate_note(row: Compared, baseline: Compared, rows: Iterable[Compared], toler
 
 
 def _nearest_rate(baseline: Compared, rows: list[Compared]) -> float | None:
-    """Returns a rate in bit/s/Hz, near the requested one, that all schemes can nearly carry, or None.
+    """Returns a rate in bit/s/Hz, near the requested one, at which all schemes can be compared, or None.
 
-    Payloads are discrete, and each scheme's actual rate must come within 10 % of the baseline's. The rates
-    tried are those at which the smallest frame carries a whole number of bytes.
+    Payload sizes are discrete, so a scheme's actual rate differs from the requested one. At the returned
+    rate, every scheme's actual rate is within 10 % of the baseline's. `baseline` and `rows` are the schemes'
+    results at the requested rate.
     """
     areas = [row.info_bits / row.peak_se for row in (baseline, *rows)]  # duration × bandwidth
     first = max(math.floor(baseline.rate * min(areas) / 8) - _RATES_TRIED, 1)

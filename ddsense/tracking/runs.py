@@ -59,9 +59,9 @@ def is_large(results: Results) -> bool:
 def study_run(results: Results) -> Run:
     """Returns the MLflow run (record) of a study, with child runs for its optima, gains and schemes.
 
-    An optimum is a scheme's highest spectral efficiency at one SNR and Doppler. A large study has no runs for
-    its optima, and has the other child runs only at the setting of waveform and channel that its report
-    shows.
+    An optimum is a scheme's highest spectral efficiency at one SNR and Doppler. A study with too many results
+    for a run each (`is_large`) gets no runs for its optima. Its gains and schemes then get runs only for the
+    waveform and channel of `results`, and not for the other swept ones.
     """
     study, large = results.study, is_large(results)
     views = [results] if large else results.each_setting()
@@ -88,9 +88,8 @@ def study_run(results: Results) -> Run:
 def _study_metrics(results: Results) -> list[Metric]:
     """Returns the study's main results as MLflow metrics: spectral efficiencies, required SNRs and gains.
 
-    They are the values at the report's TPNR (total SNR) and Doppler, and the curves through that point. A
-    metric's name starts with the scheme's label, which MLflow's UI makes a heading while it cuts the
-    remainder short.
+    They are the values at the report's TPNR (total SNR) and Doppler, and the curves through that point. Names
+    have the form `<scheme's label>/<quantity>`, so that MLflow's web interface groups them by scheme.
     """
     cell, tpnr = (results.tpnr_db, results.nu_max_hz), f"{results.tpnr_db:g}dB"
     focus, metrics = _key(f"{tpnr}_{results.nu_max_hz:g}Hz"), []

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 def _view(level: str, order: str, columns: str) -> dict[str, Any]:
     """Returns a view for MLflow's web interface that lists one `level` of runs: study, optimum or gain.
 
-    An optimum is a scheme's highest spectral efficiency at one SNR and Doppler. The runs are sorted by
-    `order`, descending, and `columns` names the columns, separated by spaces. Sorted by date, child runs are
-    hidden under their collapsed study. In any other order the list is flat.
+    An optimum is a scheme's highest spectral efficiency at one SNR and Doppler. `order` is the MLflow key to
+    sort by, descending, such as `attributes.start_time`. `columns` has the keys to show, separated by spaces,
+    such as `params.channel.model tags.answer`.
     """
     names = (column.partition(".") for column in columns.split())
     return {

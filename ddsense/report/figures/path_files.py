@@ -58,8 +58,8 @@ def _table(summary: PathSummary) -> pd.DataFrame:
 def _stems(axes: Axes, table: pd.DataFrame, column: str, bottom_db: float) -> None:
     """Draws a stem plot of the power in dB against `column`, which is the delay or the Doppler shift.
 
-    A bin weaker than `bottom_db` is a dot on the lower edge, since receivers allow for every path, however
-    weak.
+    The stems rise from `bottom_db`. A weaker row of `table` is drawn as a dot at that level, so it still
+    shows.
     """
     rows = table[table[column].notna()]
     levels_db = rows.power_db.clip(lower=bottom_db)

@@ -14,7 +14,10 @@ _WHITE = 255  # the index of white in the palette
 
 
 def save(figure: Figure, stem: Path) -> None:
-    """Writes the figure to `stem`.png and `stem`.pdf. The caller must have applied the style `RC`."""
+    """Writes the figure to `stem`.png and `stem`.pdf.
+
+    The caller must have applied ddsense's matplotlib settings, `RC`, as with `matplotlib.rc_context(RC)`.
+    """
     figure.set_dpi(dpi := RC["savefig.dpi"])
     (canvas := FigureCanvasAgg(figure)).draw()
     _with_palette(np.asarray(canvas.buffer_rgba())).save(stem.with_suffix(".png"), dpi=(dpi, dpi))

@@ -81,8 +81,8 @@ def scheme_styles(results: Results) -> dict[str, dict[str, Any]]:
 
 
 def restyled(style: dict[str, Any], **changes: Any) -> dict[str, Any]:
-    """Returns `style` with `changes`. Unlike `style
+    """Returns a copy of the matplotlib keyword arguments `style`, updated with `changes`.
 
-    changes`, mypy accepts the result as matplotlib's keywords.
+    It exists because mypy rejects a plain union of the two dicts as matplotlib's keyword arguments.
     """
     return style | changes

@@ -38,9 +38,10 @@ def guarded_mlflow() -> ASGIApp:
 class Guard:
     """Wraps a web application so that it serves the user with id `owner`, and refuses other local users.
 
-    If a connection's user is unknown, the request must carry the `secret` token. So must root's, since its
-    processes forward connections for anybody: some SSH servers, Docker, and WSL's relay. The server must
-    ignore X-Forwarded-For, or a client could name another user's socket as its own.
+    The user is the one who owns the client's TCP socket. If that user is unknown, the request must carry the
+    `secret` token. So must a request from root, unless root is `owner`, since root's processes forward
+    connections for anybody: some SSH servers, Docker, and WSL's relay. The web server must ignore the header
+    X-Forwarded-For, or a client could name another user's socket as its own.
     """
 
     def __init__(self, app: ASGIApp, owner: int | None, secret: str) -> None:

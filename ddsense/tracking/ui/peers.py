@@ -23,6 +23,9 @@ def peer_user(client: Address, server: Address) -> int | None:
 
 
 def _as_listed(address: Address, prefix: bytes) -> str:
-    """Returns an IPv4 address and port in the hexadecimal form of /proc/net/tcp, with `prefix` put first."""
+    """Returns an IPv4 address and port in the hexadecimal form of /proc/net/tcp or /proc/net/tcp6.
+
+    `prefix` is empty for the former. For the latter it is the 12 bytes that map an IPv4 address into IPv6.
+    """
     words = struct.iter_unpack("=I", prefix + socket.inet_aton(address[0]))
     return "".join(f"{word:08X}" for (word,) in words) + f":{address[1]:04X}"
