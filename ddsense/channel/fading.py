@@ -22,10 +22,11 @@ _TERMS_TOGETHER = 300_000  # complex values
 class Fading:
     """Holds the time-varying channels of some frames, and passes OFDM symbols through them.
 
-    `coefficients` expands each path's gain over each symbol in Legendre polynomials of time, one for each
-    term, as [frames, antennas, symbols, paths, terms]. Matrix products are taken in batches of `batch_frames`
-    frames, since BLAS may round differently for other sizes. `isi_share` is the share of the received energy
-    that is ISI, on average over the channel model and not only over these frames.
+    `geometry` holds the paths' delays. `coefficients`, [frames, antennas, symbols, paths, terms], gives each
+    path's gain over each symbol as a sum of `terms` Legendre polynomials of time. `batch_frames` is the
+    number of consecutive frames that form a batch. No matrix product spans two batches, so a batch's rounding
+    does not depend on the others. `isi_share` is the channel model's expected share of the received energy
+    that is ISI.
     """
 
     def __init__(
@@ -159,12 +160,13 @@ class Fading:
         return power
 
     def as_cyclic(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Returns the channel of `frames` as if the prefix covered every path, and the variance of the error
-        that this assumption makes in each time sample.
+        """Returns the channel of `frames` as if the cyclic prefix covered every path, and the variance of the
+        error that this assumption makes in each time sample.
 
-        The channel is a frequency response for each Legendre polynomial of its variation in time,
-        [frames, antennas, symbols, terms, K], and the variance is [frames, antennas, symbols, K]. The
-        variance is twice the ISI power, since the previous symbol is present and the current one is missing.
+        The channel, [frames, antennas, symbols, terms, K], is a frequency response for each Legendre
+        polynomial of its variation in time. The variance, [frames, antennas, symbols, K], is twice the ISI
+        power: where a path arrives too late for the prefix, it both adds the previous symbol and lacks the
+        current one.
         """
         coefficients, geometry = self._coefficients[frames], self._geometry.of(frames)
         variance = np.zeros((*coefficients.shape[:3], geometry.basis.shape[1]), np.float32)

@@ -34,15 +34,16 @@ class PathGenerator(Protocol):
     def scattering(self) -> Scattering:
         """Returns the scattering function: the mean power over delay and Doppler shift.
 
-        The shifts are fractions of ν_max if they scale with it, and otherwise in Hz.
+        A high-speed train's shifts are given as fractions of the maximum Doppler shift ν_max. The shifts of a
+        file of paths are in Hz.
         """
 
 
 def scattering_of(delays_s: np.ndarray, dopplers: np.ndarray, powers: np.ndarray) -> Scattering:
     """Returns the scattering function of these paths, by binning their powers over delay and Doppler.
 
-    The three arrays have one shape. The largest delay and the largest shift get separate bins, and so stay
-    exact.
+    The three arrays have the same shape, with an entry for each path. Each bin lies at the power-weighted
+    mean delay and shift of its paths, except that the largest delay and the largest shift are kept exactly.
     """
     delays_s, dopplers, powers = (values[powers > 0] for values in (delays_s, dopplers, powers))
     last, fastest = delays_s.max(), np.abs(dopplers).max()

@@ -31,9 +31,10 @@ class Statistics:
 class Link:
     """Holds all that a scheme may know about the link, such as the waveform, the noise variance and the MCS.
 
-    The mean energy of a resource element is 1, so N0 is 1 over the TPNR (total SNR). `pdr` is the
-    pilot-to-data power ratio. `told_statistics` returns the channel's true statistics, which a real receiver
-    lacks, so the results of a scheme that calls it are marked as a bound.
+    The mean energy of a resource element is 1, so `noise_variance` is 1 over the linear TPNR (the SNR of data
+    and pilots together). `pdr` is the linear pilot-to-data power ratio. `told_statistics()` returns the
+    channel's true power delay profile and Doppler spectrum. A real receiver does not know these, so the
+    results of a scheme that calls it are labelled as an upper bound on performance.
     """
 
     waveform: Waveform
@@ -70,10 +71,11 @@ class Link:
 
     @property
     def max_isi_share(self) -> float:
-        """Returns the largest share of the received power that paths beyond the prefix can make interference.
+        """Returns an upper bound on the share of the received power that delays beyond the cyclic prefix turn
+        into interference.
 
-        The excess delay counts twice, since during it the previous symbol is present and the current one
-        missing.
+        It is 2·(`max_delay_s` − prefix)/T for the symbol duration T, or 0 if the prefix covers all paths. The
+        factor is 2 because a late path both adds the previous symbol and lacks the current one.
         """
         return 2 * max(self.max_delay_s - self.waveform.prefix_s, 0) / self.waveform.symbol_s
 

@@ -40,7 +40,8 @@ class Named(NamedTuple):
 def read_name(given: str) -> Named:
     """Returns the channel model that `given` names in any usual spelling, or raises ValueError.
 
-    A number with a unit of time is a scalable model's delay spread. Without a unit it is part of the name.
+    A number with a unit of time, as in "TDL-C 300 ns", sets the RMS delay spread of a model such as TDL-C.
+    A number without a unit is part of a standard profile's name, as in "TDLC300".
 
     >>> [str(read_name(name)) for name in ("tdl_c", "TDL-C300", "tdl-c (0.3 us)", "ITU Pedestrian A")]
     ['TDL-C', 'TDLC300', 'TDL-C 300 ns', 'Ped-A']

@@ -36,7 +36,8 @@ def gaussians(words: np.ndarray) -> np.ndarray:
 def _box_muller(bits: np.ndarray, noise: np.ndarray) -> None:
     """Fills `noise`, [n], with complex Gaussian values by the Box-Muller transform of `bits`.
 
-    `bits` is [2, n] random uint32, viewed as floats since only floats load safely up to a row's end.
+    `bits`, [2, n], holds random uint32: row 0 for the radii and row 1 for the angles. Pass it viewed as
+    float32, because a SIMD load of integers would read past the end of a row.
     """
     for i in range(0, len(noise), FLOAT_LANES):
         signed = to_float(float_bits(load(bits, (0, i))))

@@ -56,9 +56,10 @@ def canonical_paths(gains: np.ndarray, delays_s: np.ndarray, dopplers_hz: np.nda
 
 
 def _marked(delays_s: np.ndarray, has_gain: np.ndarray) -> np.ndarray:
-    """Returns the mask of the paths that have a gain, but whose very negative delay marks them as unused.
+    """Returns the mask of the entries that have a gain, but are padding and not real paths.
 
-    A file has one such marker value. Subtracting a frame's first delay may have moved the marker a little.
+    A file may mark its padding with a very negative delay. The lowest such delay is taken as the marker.
+    Slightly higher ones count too, since the file's author may have subtracted an offset from each frame.
     """
     candidates = has_gain & (delays_s < _HIGHEST_MARKER_S)
     return candidates & (delays_s <= float(delays_s[candidates].min(initial=0)) + _MOST_LAST_S)
@@ -112,10 +113,12 @@ def _in_order(paths: FramePaths) -> FramePaths:
 def _looks_transposed(used: np.ndarray, is_reference: np.ndarray, most_paths: int) -> bool:
     """Returns whether a file's arrays seem to be [paths, frames] instead of [frames, paths].
 
-    Each frame usually has a path at the reference delay, from which the other delays count. Where that does
-    not tell rows from columns, the shape decides: a file usually has more frames than paths. `used` marks the
-    entries that hold a path, and `is_reference` those at the reference delay. `most_paths` is the largest
-    number of distinct paths in a row.
+    `used` marks the entries that hold a path. `is_reference` marks those at the reference delay, from which
+    the other delays count. `most_paths` is the largest number of distinct paths in a row.
+
+    Each frame usually has a path at the reference delay, so the arrays look transposed if the columns have
+    one and the rows do not. If that test is undecided, they look transposed if there are many paths in a row,
+    and more than there are rows.
     """
     rows, columns = (int(used.any(axis=axis).sum()) for axis in (1, 0))
     in_rows, in_columns = (

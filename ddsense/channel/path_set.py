@@ -18,9 +18,9 @@ _TINY = np.finfo(float).tiny
 class PathSet:
     """Draws each frame's propagation paths from a user's file, for the file's first `antennas` antennas.
 
-    Frames with no path at any of these antennas are skipped. `by_frame` scales each frame to a power of 1,
-    and otherwise only the mean over the frames is 1. `powers` is the sum of each frame's path powers,
-    averaged over the antennas, before any scaling.
+    Frames with no path at any of these antennas are skipped. If `by_frame` is true, each frame is scaled to a
+    power of 1. Otherwise all frames are scaled by one factor, to a mean power of 1. The attribute `powers`
+    holds the sum of each frame's path powers, averaged over the antennas, before any scaling.
     """
 
     def __init__(self, content: FileContent, antennas: int, by_frame: bool) -> None:
@@ -61,8 +61,11 @@ class PathSet:
         return np.square(np.abs(self.paths.gains), dtype=float).mean(axis=1)
 
     def band_scales(self, drawn: FramePaths, waveform: Waveform, symbols: int) -> np.ndarray:
-        """Returns the amplitude factors, [frames], that bring the in-band power of `drawn` to 1 over
-        `symbols` symbols: in each frame if frames are scaled singly, and otherwise on average over the file.
+        """Returns the factors, [frames], by which to multiply the gains of `drawn` for an in-band power of 1.
+
+        The power is averaged over the carriers, the antennas and `symbols` symbols. If this set normalises
+        each frame (`by_frame`), each gets its own factor. Otherwise all get the same factor, which makes the
+        mean power of the whole file 1.
         """
         if self._by_frame:
             powers = band_powers(drawn, waveform, symbols).mean(axis=1)

@@ -60,8 +60,8 @@ class PathSummary:
 def summaries(settings: Iterable[tuple[Channel, Waveform]]) -> list[PathSummary]:
     """Returns a summary of each file of propagation paths that `settings`, (channel, waveform) pairs, use.
 
-    A file gets one for each number of antennas and each power normalisation, on the first waveform that it is
-    used with.
+    A file that is used with several values of the channel's `rx_antennas` or `normalize` gets a summary for
+    each combination. A summary is computed for the waveform of the first pair with that combination.
     """
     found: dict[str, PathSummary] = {}
     for channel, waveform in settings:

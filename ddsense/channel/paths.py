@@ -23,10 +23,11 @@ class Paths:
     `gains` is [frames, antennas, paths] at the start of a frame, and `dopplers_hz` is [frames, paths].
     `delays_s` is [paths] where all frames share the delays, or else [frames, paths].
 
-    Each of the `seeds` draws a batch of `frames` frames. A seed gives the same draws at every ν_max, and the
-    same first antennas however many there are. A model's path arrives at all antennas from one angle, with
-    independent gains. A file's `gains` have powers that sum to 1, and `fading` rescales them so that the
-    power in the band is 1.
+    Each of the `seeds` draws a batch of `frames` frames. The random numbers do not depend on `nu_max_hz`, and
+    adding antennas leaves the draws of the earlier antennas unchanged. In a built-in channel model, a path
+    has the same Doppler shift at all antennas, but independent gains. For a file of paths, `gains` is
+    normalised by the sum of the paths' powers, whereas the channels from `fading()` are normalised by the
+    in-band power.
     """
 
     def __init__(
@@ -71,7 +72,8 @@ class Paths:
     def _scaled_magnitudes(self, symbols: int) -> np.ndarray:
         """Returns the gains' magnitudes, scaled to an in-band power of 1 over frames of `symbols` symbols.
 
-        Only a file's paths need scaling, since a model's have independent random phases.
+        Only paths from a file are scaled, since they may add coherently. The paths of a built-in channel
+        model have independent random phases, so their mean in-band power is already 1.
         """
         if self._channel.file and symbols not in self._magnitudes_by_length:
             scales = path_set(self._channel).band_scales(self._drawn, self._waveform, symbols)
@@ -81,7 +83,8 @@ class Paths:
     def fading(self, symbols: int, first: int = 0, frames: slice | np.ndarray = slice(None)) -> Fading:
         """Returns the channels of `frames` over `symbols` symbols, starting at symbol number `first`.
 
-        If `frames` is an array of indices, each frame is treated as a batch of one.
+        `frames` is a slice or an array of indices. With an array, each frame is computed on its own, and the
+        symbol that causes ISI at its start is by default its own last symbol, not another frame's.
         """
         waveform = self._waveform
         fastest = self._channel.max_doppler_hz(self._nu_max_hz) * waveform.symbol_s

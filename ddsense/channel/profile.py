@@ -33,8 +33,9 @@ _FADING_KEYS = ["delay_spread_ns", "gains", "doppler_spectrum"]
 class Path(Settings):
     """Describes one propagation path of a channel whose paths the user lists.
 
-    Without `doppler_hz`, its shift is ν_max times the cosine of a random angle. Without `gains`, the
-    channel's `gains` decides whether it fades.
+    `doppler_hz` fixes the path's Doppler shift. By default the shift is the maximum Doppler ν_max times the
+    cosine of a random angle. `gains` is "rayleigh" for a Rayleigh-distributed magnitude or "fixed" for a
+    constant one, and defaults to the channel's setting of the same name.
     """
 
     delay_ns: float = Field(ge=0)
@@ -46,10 +47,12 @@ class Path(Settings):
 
 
 class Channel(Settings):
-    """Holds the `channel` block of a study: the channel model and its parameters.
+    """Holds the `channel` block of a study file: the channel model and its parameters.
 
-    Giving `paths` or `file` selects the model of that name. A profile with fixed delays, such as EVA, has
-    Jakes' spectrum by default, as its standard defines it.
+    `model` names the model, such as "TDL-C". It can be left out if `paths` lists the propagation paths, or if
+    `file` names an .npz file of them. `doppler_spectrum` is "single" for one Doppler shift per path, or
+    "jakes" for Jakes' spectrum on each. It defaults to "jakes" for the standard profiles whose delay spread
+    cannot be changed, such as EVA, unless `gains` is "fixed", and otherwise to "single".
     """
 
     model: str = "TDL-C"
@@ -185,10 +188,12 @@ class Channel(Settings):
         return float(np.abs(np.nan_to_num(path_profile(self).fixed_dopplers_hz)).max())
 
     def max_doppler_hz(self, nu_max_hz: float) -> float:
-        """Returns the largest Doppler shift with the frequency offset included, which receivers are told.
+        """Returns the largest magnitude of any path's Doppler shift plus the carrier frequency offset, in Hz.
 
-        `nu_max_hz` counts only where a path's shift scales with it. For a file, any excess of `nu_max_hz`
-        over the file's largest shift is added as a margin.
+        Receivers are given this value as the maximum Doppler. `nu_max_hz` is the maximum Doppler that the
+        study asks for, and bounds the shift of each path that has no fixed shift of its own. A file's paths
+        all have fixed shifts. If `nu_max_hz` exceeds the largest of those, the difference is added to the
+        result.
         """
         offset_hz = self.frequency_offset_hz
         if self.file:
@@ -199,8 +204,10 @@ class Channel(Settings):
         return float(np.where(np.isnan(shifts_hz), nu_max_hz + abs(offset_hz), shifts_hz).max())
 
     def lacks_spectrum(self, nu_max_hz: float) -> bool:
-        """Returns whether a Rayleigh path has a single Doppler shift, and so keeps its magnitude over time
-        where under Jakes' spectrum it would fade.
+        """Returns whether a path that does not fade in time would do so with `doppler_spectrum` "jakes".
+
+        That holds for a Rayleigh path with a single, random Doppler shift, if `nu_max_hz` is above 0. The
+        magnitude of such a path is random, but constant within a frame.
         """
         profile = path_profile(self)
         could_fade = profile.fades & np.isnan(profile.fixed_dopplers_hz)

@@ -86,17 +86,22 @@ def term_powers(doppler_bins: float, carriers: int, count: int) -> np.ndarray:
 
 @lru_cache(maxsize=256)
 def ici_share(doppler_bins: float, carriers: int, l_max: int = 0) -> float:
-    """Returns the share of a carrier's energy that leaks more than `l_max` carriers away, under Jakes'
-    spectrum with ν_max·T = `doppler_bins`.
+    """Returns the share of a subcarrier's energy that leaks as ICI beyond its `l_max` neighbours on each
+    side.
+
+    The symbol has `carriers` subcarriers. The channel has Jakes' spectrum, with a maximum Doppler shift of
+    `doppler_bins` subcarrier spacings.
     """
     offsets = doppler_bins * np.cos(_JAKES_ANGLES)[:, None] - np.arange(-l_max, l_max + 1)
     return max(1 - captured_share(offsets, carriers, axis=1), 0.0)
 
 
 def captured_share(offsets: np.ndarray, carriers: int, axis: int) -> float:
-    """Returns the mean share of a Dirichlet pulse's energy that a set of taps captures.
+    """Returns the mean share of a path's energy that falls on a given set of delay taps or Doppler taps.
 
-    `offsets` holds the taps' distances from the pulse's peak along `axis`. The other axes are averaged over.
+    A path spreads over the taps as a Dirichlet kernel (periodic sinc) with a period of `carriers` taps.
+    `offsets` holds each tap's distance from the path, in tap spacings. The energy is summed over the taps,
+    which lie along `axis`, and averaged over the other axes.
     """
     return float(np.mean(np.sum((np.sinc(offsets) / np.sinc(offsets / carriers)) ** 2, axis=axis)))
 

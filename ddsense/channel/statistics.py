@@ -34,10 +34,11 @@ def statistics(channel: Channel, nu_max_hz: float) -> Statistics:
 
 @lru_cache(maxsize=64)
 def common_shift_hz(channel: Channel, nu_max_hz: float) -> float:
-    """Returns the Doppler shift that a frame's paths have in common, as on a line of sight, in Hz.
+    """Returns the typical Doppler shift that a frame's paths have in common, as on a line of sight, in Hz.
 
-    The value is the RMS over the frames of the power-weighted mean shift. It is 0 unless that mean accounts
-    for more than half of the mean square shift.
+    A frame's common shift is the power-weighted mean of its paths' shifts, and the result is its RMS over the
+    frames. If its square is at most half of the paths' mean square shift, the Doppler spread dominates, and 0
+    is returned instead.
     """
     if generator := path_generator(channel):
         gains, _, shifts_hz = generator.draw(np.random.default_rng(0), _SAMPLED_FRAMES, nu_max_hz)

@@ -32,10 +32,11 @@ class Train:
         return scattering_of(*self._at(np.linspace(0, 1, _POSITIONS)))
 
     def _at(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Returns the paths' delays in seconds, Doppler shifts over ν_max, and powers, each
-        [positions, heads].
+        """Returns the paths' delays in seconds, Doppler shifts as fractions of ν_max, and powers, each
+        [positions, heads], for the train at each of `positions`.
 
-        Positions from 0 to 1 cover one spacing of the radio heads, over which the same heads are the nearest.
+        A position is the train's distance along the track, from 0 to 1 in units of the distance between
+        neighbouring radio heads. There is one path from each of the nearest heads.
         """
         ahead = HEADS_APART_M * (np.arange(self.heads) + 1 - self.heads / 2 - positions[:, None])
         distances = np.hypot(ahead, FROM_TRACK_M)

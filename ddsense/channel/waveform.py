@@ -32,7 +32,8 @@ class Waveform(Settings):
     def _follow_prbs(self) -> Self:
         """Derives the delay-Doppler grid and the Zadoff-Chu root from `prbs`, unless the user gave them.
 
-        The grid has N = 12 Doppler bins, whose delay period T/12 just holds the normal prefix.
+        `prbs` is the number of NR resource blocks. The grid gets M = `prbs` delay bins and N = 12 Doppler
+        bins. Its delay bins then span 1/12 of a symbol, a little more than NR's normal cyclic prefix.
         """
         given = self.model_fields_set
         if self.prbs is None:
@@ -46,11 +47,12 @@ class Waveform(Settings):
         return self
 
     def _suitable_root(self) -> int:
-        """Returns the Zadoff-Chu root whose aliases leave the widest Doppler range free, up to ±2 carrier
-        spacings. Of equally good roots, it takes the nearest to the default.
+        """Returns the Zadoff-Chu root that lets the pilot resolve the widest range of Doppler shifts.
 
-        An alias is a false peak of the pilot's ambiguity function. At a delay of k samples it lies at the
-        Doppler shift l = −root·k mod K. The delays that count reach a few samples beyond the prefix.
+        The range is limited by aliases, the false peaks of the pilot's ambiguity function. At a delay of k
+        samples an alias lies at a shift of −root·k mod K subcarrier spacings. Delays up to a few samples
+        beyond the cyclic prefix are checked. All roots that resolve ±2 subcarrier spacings count as equally
+        good, and ties go to the root nearest to the default `zc_root`.
         """
         carriers = self.carriers
         delays = range(1, min(math.ceil(self.prefix_s * self.bandwidth_hz) + 8, carriers // 3))
@@ -127,12 +129,15 @@ class Waveform(Settings):
         ]
 
     def doppler_taps(self, nu_max_hz: float) -> int:
-        """Returns ⌈T·ν_max⌉, the largest Doppler shift in carrier spacings, rounded up.
+        """Returns ⌈T·ν_max⌉, the maximum Doppler shift `nu_max_hz` in subcarrier spacings, rounded up.
 
-        The paper considers no larger l_max, which is the number of Doppler taps on each side of 0.
+        A delay-Doppler channel estimate needs this many Doppler taps on each side of 0 to span all shifts.
         """
         return math.ceil(nu_max_hz / self.spacing_hz)
 
     def time_bandwidth(self, symbols: int) -> float:
-        """Returns a frame's time-bandwidth product B·symbols·(T + T_cp), which divides bits into bit/s/Hz."""
+        """Returns the time-bandwidth product B·symbols·(T + T_cp) of a frame of `symbols` OFDM symbols.
+
+        A frame's bits divided by this product give the spectral efficiency in bit/s/Hz.
+        """
         return self.bandwidth_hz * symbols * self.period_s

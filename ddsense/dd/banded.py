@@ -31,10 +31,10 @@ def solve_banded(
 ) -> None:
     """Fills `estimate` with the MMSE solution (HᴴH + σ²I)⁻¹HᴴY and `error` with its mean squared error.
 
-    Both are [frames, K]. `received` is Y, and `bands` holds the diagonals of the channel matrix H. Only the
-    length of the tuple `band` is used: it is the number of diagonals. `noise` is σ² at the first antenna,
-    [frames], and `weights` is that over each antenna's noise, [antennas, frames]. Rows are built just ahead
-    of the factorisation, to stay in the cache.
+    Both are [frames, K]. `received` is Y, [frames, antennas, K], and `bands` holds the diagonals of the
+    channel matrix H, [frames, antennas, diagonals, K]. `band` is any tuple with one item for each diagonal.
+    `noise` is the noise variance σ² at the first antenna, [frames]. `weights`, [antennas, frames], is σ²
+    divided by each antenna's own noise variance.
     """
     frames, antennas, carriers = received.shape
     width, reach = len(band), 2 * (len(band) - 1)

@@ -32,7 +32,8 @@ def sense(received: ArrayLike, pilot: ArrayLike, support: Support, pilot_energy:
     """Estimates the delay-Doppler taps in the rectangle `support` by correlating `received` with the pilot.
 
     These are the paper's steps 1 and 2: ĥ[k,l] = Σ_i Y[i]·p*[i−l]·e^(j2πik/K) / (K·√E_p). `received` is
-    [..., K], and the result is [..., Dopplers, delays].
+    Y, [..., K], `pilot` is the pilot's spectrum p of magnitude 1, and `pilot_energy` is the energy E_p with
+    which it was sent on each subcarrier. The result is [..., Dopplers, delays].
 
     >>> taps = sense(0.5 * np.roll(pilot(61), 1), pilot(61), Support(k_min=0, k_max=2, l_max=1))
     >>> abs(taps).round(3)[:, 0]
@@ -106,6 +107,7 @@ def equalize(
     Returns the unbiased symbols and their SINRs, each [frames, symbols, K]. `received` is
     [frames, antennas, symbols, K], and `relation` holds the diagonals of the channel matrix between carriers,
     [frames, antennas, symbols, Dopplers, K]. The variance `noise` broadcasts to [frames, antennas, symbols].
+    `data_energy` is the mean energy with which a data symbol was sent.
     """
     estimate, error = joint_mmse(received, relation, noise, data_energy)
     symbols, sinr = remove_bias(estimate.reshape(len(error), -1), error.reshape(len(error), -1))
@@ -117,8 +119,10 @@ def joint_mmse(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Returns the biased MMSE estimate of the data and its mean squared error, each [frames, symbols, K].
 
-    All carriers and antennas are equalised jointly. The arguments are those of `equalize`: `relation` holds
-    the diagonals of the channel matrix between carriers, and `noise` is the noise variance.
+    All carriers and antennas are equalised jointly. `received` is [frames, antennas, symbols, K], and
+    `relation` holds the diagonals of the channel matrix between carriers,
+    [frames, antennas, symbols, Dopplers, K]. The variance `noise` broadcasts to [frames, antennas, symbols].
+    `data_energy` is the mean energy with which a data symbol was sent.
     """
     received, relation = plain(received), plain(relation)
     if received.ndim != 4:

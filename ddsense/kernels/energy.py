@@ -31,9 +31,10 @@ def error_and_energy(
 ) -> np.ndarray:
     """Returns each frame's Σ|estimate − truth|² and Σ|truth|², whose ratio is the normalised MSE (NMSE).
 
-    `estimate` is [frames, rows, n], and is compared with the first n columns of `truth[frames]`. The result
-    is [4, frames]: the two sums, and then both sums weighted by `marks`. `marks` is empty, or has a weight
-    for each real and each imaginary part of a row.
+    `estimate` is [frames, rows, n]. The argument `frames` gives each of its frames' index in `truth`, of
+    whose rows only the first n values are used. The result is [4, frames]: the two sums, and then the same
+    two with their terms weighted by `marks`. `marks` is [2n], with the weights of each value's real and
+    imaginary part in turn. If it is empty, the weighted sums are 0.
     """
     sums, length = zeros((4, len(frames)), np.float64), estimate.shape[2]
     for frame in range(len(frames)):

@@ -56,7 +56,8 @@ def plan(length: int, inverse: bool = False, scale: float = 1.0) -> np.ndarray:
 def interleaved_plan(length: int, count: int, inverse: bool = False) -> np.ndarray:
     """Returns the plan for the FFTs of all columns of a [length, count] array, without transposing it.
 
-    `count` must be a multiple of WIDTH.
+    `count` must be a multiple of WIDTH, the 8 complex values of the widest SIMD register. `length` must have
+    no prime factor above 17.
     """
     if not _radices(length):
         raise ValueError(f"{length} is no product of the radices {_RADICES}")

@@ -88,8 +88,8 @@ class _Stage(Butterflies):
     def scale(self) -> None:
         """Generates the LLVM code of a pointwise product with zero padding, a step of Bluestein's FFT.
 
-        target[i] = table[i]·source[i] for i below the stage's size `run`, and 0 from there up to its size
-        `groups`.
+        The generated code takes two lengths: `run` for the product, and `groups` for the padded output. It
+        sets target[i] = table[i]·source[i] for i < `run`, and target[i] = 0 for `run` ≤ i < `groups`.
         """
         builder, index = self._builder, self._run.type
         with cgutils.for_range_slice(builder, self._run, self._groups, index(1)) as (i, _):

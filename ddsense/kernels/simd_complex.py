@@ -1,7 +1,7 @@
 """SIMD vectors of 16 complex64 values, held as a real and an imaginary vector.
 
-AVX2 moves values between the halves of a register only slowly. So there the parts stay in the order that
-shuffles within the halves give, and are put in order only where they meet a real vector.
+On AVX2 CPUs the 16 values are held in a permuted order, because moving values between the halves of a
+register is slow. They are put in natural order only when they are combined with a real vector.
 """
 
 import operator

@@ -54,9 +54,9 @@ class Codec:
     """Encodes and modulates batches of payloads, [frames, size], and decodes batches of QAM symbols,
     [frames, resource elements].
 
-    The Monte Carlo loop tells the codec which HARQ transmission is being sent, and reads the decoder's calls
-    from `attempts`. So every receiver gets soft combining, and is measured, with no code of its own for
-    either.
+    The simulator calls `begin` before each HARQ transmission, and the codec then adds the LLRs of the earlier
+    transmissions to whatever it decodes. The codec also records each call of the LDPC decoder in `attempts`,
+    from which the simulator takes its statistics. A receiver needs no code for either.
     """
 
     def __init__(
@@ -102,9 +102,10 @@ class Codec:
         """Demaps and decodes equalised `symbols`, [frames, resource elements], whose noise variance is
         1/`sinr`.
 
-        `frames` gives each row's index in the batch.
+        If the rows are a subset or a reordering of the frames that the receiver was given, `frames` can give
+        each row's index among those, so that the decoder's statistics are credited to the right frames.
 
-        Raises ValueError for a value that is not finite, which would become a confident wrong bit.
+        Raises ValueError if `symbols` or `sinr` holds a NaN or an infinity.
         """
         symbols = plain(symbols)
         if symbols.ndim != 2 or symbols.shape[1] != self.chain.resource_elements:
@@ -149,9 +150,11 @@ class Codec:
     ) -> "Decoded":
         """Descrambles the demapper's LLRs, [frames, Qm, resource elements], in place, and decodes them.
 
-        With a `memory`, the LDPC decoder resumes from the messages that it saved for the frames `rows`. It
-        gives up on a code block once an iteration grows its messages by less than the factor `least_growth`.
-        `frames` gives each row's index in the batch.
+        `memory` holds the LDPC decoder's messages from an earlier call, and `rows` gives each frame's index
+        in it. If both are given, decoding resumes from those messages and updates them. The decoder gives up
+        on a code block once an iteration multiplies its messages' total magnitude by less than
+        `least_growth`. `frames` gives each row's index among the frames that the receiver was given, and only
+        serves the statistics.
         """
         matcher, blocks, indices = self._matcher, self.chain.layout.blocks, _frame_indices(frames, len(llr))
         demapped = words = matcher.recover(llr, self._scrambling.signs)
@@ -171,8 +174,10 @@ class Codec:
         return Decoded(payload, crc_ok, self, posteriors.reshape(by_frame), demapped.reshape(by_frame))
 
     def to_planes(self, llr: np.ndarray) -> np.ndarray:
-        """Converts the decoder's integer LLRs, [frames, blocks, length], to the scrambled floating-point LLRs
-        of the sent bits, [frames, Qm, resource elements], which the demapper takes.
+        """Converts the LDPC decoder's integer LLRs, [frames, code blocks, codeword bits], to floating-point
+        LLRs of the sent, scrambled bits, [frames, Qm, resource elements].
+
+        The result can be passed to the QAM demapper as its prior.
         """
         return self._matcher.select_scaled(llr.reshape(-1, llr.shape[-1]), self._scrambling.signs_per_step)
 

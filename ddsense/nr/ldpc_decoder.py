@@ -45,12 +45,14 @@ class Memory(NamedTuple):
 
 
 class _Schedule(NamedTuple):
-    """Holds the offsets at which the decoder reads and writes the bits' LLRs, in one flat buffer of `size`.
+    """Holds the offsets at which the LDPC decoder reads and writes the bits' LLRs, in a flat buffer of
+    `size`.
 
-    A *step* is one edge of the base graph for one SIMD vector of checks. An edge writes its column's Z LLRs
-    in its own cyclic shift, and repeats the first vector at offset Z. The column's next edge reads them at a
-    plain offset. So a cyclic shift costs nothing, and lanes past Z compute copies of real checks. Successive
-    edges use different slots of the buffer, since a layer reads and writes a column at different offsets.
+    Each column of the base graph stands for Z = `lifting` bits, and each edge for a cyclic shift of them. A
+    *step* processes one edge for one SIMD vector of parity checks. An edge writes its column's Z LLRs in its
+    own shifted order, followed by a copy of the first vector. The column's next edge then gets its shift just
+    by reading from an offset. It writes to another part (slot) of the buffer, so as not to overwrite LLRs
+    that it has yet to read.
     """
 
     lifting: int
@@ -80,10 +82,11 @@ def decode(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Decodes LDPC codewords, and returns their posterior LLRs and the iterations that each took.
 
-    `llr` and the posteriors are [words, graph.length] int16, in steps of 1/STEPS_PER_NAT. A word stops once
-    all its parity checks hold, or once an iteration has multiplied the sum of its check messages' magnitudes
-    by less than `least_growth`. `resume` is the saved state to continue from and update, with each word's row
-    in it.
+    `llr` and the posteriors are [words, graph.length] int16, and hold ln P(0)/P(1) times STEPS_PER_NAT. A
+    word gets at most `iterations` iterations. With `early_stop`, it stops once all its parity checks hold. It
+    is also given up once an iteration multiplies the total magnitude of the checks' messages by less than
+    `least_growth`. `resume` is a pair: the decoder's saved state, which is continued from and updated, and
+    each word's row in that state.
     """
     memory, rows = resume or (blank_memory(graph, 1), np.zeros(len(llr), np.int64))
     schedule, remember = _schedule(graph), resume is not None

@@ -22,8 +22,9 @@ class RateMatcher:
     """Maps LDPC codewords, [frames·blocks, graph.length], to the sent bits, [frames, Qm, resource elements],
     and maps received LLRs back.
 
-    Without a redundancy `version` it serves a first transmission, and its LDPC graph ends with the last bit
-    sent. With a version the graph is complete, so that all versions can be combined.
+    `version` is the HARQ redundancy version, 0 to 3. With a version, the attribute `graph` is the whole LDPC
+    parity-check matrix, so that the LLRs of all versions can be combined. None sends the same bits as version
+    0, but `graph` then leaves out the checks whose parity bits are not sent, which makes decoding faster.
     """
 
     def __init__(

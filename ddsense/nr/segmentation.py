@@ -23,15 +23,18 @@ class Segmentation(NamedTuple):
 def splits_evenly(size: int, rate: float) -> bool:
     """Returns whether a payload of `size` bits, with its CRC, splits into equal code blocks of whole bytes.
 
-    The standard's transport block sizes are a subset of such sizes, which saves signalling.
+    `rate` is the code rate, which selects the LDPC base graph and so the largest size of a code block.
     """
     layout = segment(size, rate)
     return size >= _LEAST_SIZE and (size + layout.crc_bits) % (8 * layout.blocks) == 0
 
 
 def nearest_size(bits: float, rate: float) -> int:
-    """Returns the payload size nearest to `bits` that splits into equal code blocks of whole bytes, at the
-    code rate `rate` and at any higher one.
+    """Returns the payload size nearest to `bits` that, with its CRC, splits into equal code blocks of whole
+    bytes.
+
+    The number of code blocks depends on the code rate. The size splits evenly at `rate` and at any higher
+    rate.
     """
     below = 8 * math.floor(bits / 8)
     outwards = merge(range(below, 0, -8), count(below + 8, 8), key=lambda size: abs(size - bits))

@@ -22,8 +22,9 @@ _CONFIDENT = 10.0  # the mean magnitude to which a second attempt scales the LLR
 class BlockChain:
     """Applies NR's CRCs, segmentation, LDPC code and rate matching to a batch of transport blocks.
 
-    Coded bits are [frames, Qm, resource elements]. At most `most_counted` resource elements count towards the
-    transport block size. If `size` is given, it replaces that size, and the MCS sets only the modulation.
+    Coded bits are [frames, Qm, resource elements]. The payload size is NR's transport block size for `mcs` in
+    MCS table `table`, computed for `resource_elements` or for `most_counted` resource elements, whichever is
+    fewer. If `size` is given, it is the payload size in bits instead, and the MCS sets only the modulation.
     """
 
     def __init__(

@@ -55,7 +55,10 @@ class Scheme(ABC):
         return 1
 
     def place(self, data: np.ndarray) -> np.ndarray:
-        """Maps QAM symbols, [frames, data_elements], to the grid, [frames, symbols, K], at equal energy."""
+        """Maps QAM symbols, [frames, data_elements], to the resource grid, [frames, symbols, K].
+
+        The mapping must preserve the total energy of the data.
+        """
         return data.reshape(len(data), self.symbols, self.carriers)
 
     def pilots(self) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""The scheme with a sparse comb of pilots, with no data under them, and the turbo receiver."""
+"""The scheme with a sparse comb of pilots on subcarriers that carry no data, and the turbo receiver.
+
+That receiver iterates channel estimation, equalisation and decoding.
+"""
 
 from typing import Any, ClassVar
 

@@ -1,4 +1,7 @@
-"""The scheme with the paper's superimposed Zadoff-Chu pilot and the turbo receiver."""
+"""The scheme with the paper's Zadoff-Chu pilot superimposed on the data, and the turbo receiver.
+
+That receiver iterates channel estimation, equalisation and decoding.
+"""
 
 from ddsense.receivers.turbo.receiver import Turbo, TurboOptions
 from ddsense.schemes.frame import FrameOptions

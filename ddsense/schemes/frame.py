@@ -1,4 +1,4 @@
-"""The options that set how long a frame is, and how its data lie in it."""
+"""The scheme options for a frame's number of OFDM symbols, and for interleaving and precoding its data."""
 
 from typing import Any
 

@@ -1,4 +1,7 @@
-"""The scheme with NR's slot, exactly as `ofdm_slot` sends it, and the turbo receiver."""
+"""The scheme with NR's slot of 14 symbols with DM-RS, and the turbo receiver.
+
+That receiver iterates channel estimation, equalisation and decoding.
+"""
 
 from ddsense.receivers.turbo.receiver import Turbo, TurboOptions
 from ddsense.schemes.ofdm_slot import OfdmSlot, SlotOptions

@@ -68,7 +68,12 @@ def _spectrum(samples: np.ndarray) -> np.ndarray:
 
 
 def adjacent_offset(waveform: Waveform) -> int:
-    """Returns the distance to the adjacent channel in carriers: a channel bandwidth with guard bands."""
+    """Returns the distance between the centres of this radio channel and the adjacent one, in subcarrier
+    spacings.
+
+    That is NR's channel bandwidth, guard bands included. For a waveform that matches no NR channel, it is
+    1.11 times the occupied bandwidth.
+    """
     for spacing_khz, prbs, channel_mhz in read_table("channel_bandwidths"):
         if (spacing_khz, prbs * PRB_CARRIERS) == (waveform.subcarrier_spacing_khz, waveform.carriers):
             return round(1e3 * channel_mhz / spacing_khz)
@@ -81,9 +86,11 @@ def least_backoff(
     """Returns the amplifier's operating point with the least back-off at which the frames `sent` meet the
     limits on adjacent channel leakage (ACLR) and error vector magnitude (EVM).
 
-    `data` is `sent` without its pilots. The ACLR is measured over the occupied bandwidth, `offset` carriers
-    away on the worse side. The EVM is the RMS error on the data's resource elements, after removing the best
-    common gain, over the data's RMS amplitude.
+    `sent` is [frames, symbols, K], and `data` is `sent` without its pilots. `offset` is the distance to the
+    adjacent channel's centre, in subcarrier spacings. The leakage is measured over K subcarriers in the worse
+    of the two adjacent channels. The EVM is the RMS error on the data's resource elements, after removing the
+    best common gain, divided by the data's RMS amplitude. Its limit is NR's for QAM of `bits_per_symbol`
+    bits.
     """
     samples, carriers = oversampled(sent), sent.shape[-1]
     on_data = np.any(data, axis=0).astype(np.complex64)

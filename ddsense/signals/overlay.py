@@ -28,7 +28,11 @@ class _Overlaid(Signal):
 def overlaid(
     waveform: Waveform, *, symbols: int = 1, interleave: bool = False, precoder: str = "none"
 ) -> Signal:
-    """Returns the signal with data on all resource elements, plus the Zadoff-Chu pilot in each symbol."""
+    """Returns the signal with data on all resource elements, plus the Zadoff-Chu pilot in each symbol.
+
+    A frame has `symbols` OFDM symbols. `interleave` permutes the data over the whole frame. `precoder`
+    spreads each symbol's data over its subcarriers, and is "none", "dft", "zak" (Zak-OTFS) or "afdm".
+    """
     return with_precoder(_Overlaid(waveform, symbols, interleave), precoder, waveform)
 
 

@@ -21,10 +21,13 @@ _ROUNDING = 2e-5  # a generous bound on a transform's rounding error in float32
 class Precoder(NamedTuple):
     """Holds a unitary precoder `forward`, its inverse `back`, and functions that pass variances through it.
 
-    All five functions act on the last axis, and leave their argument unchanged. Data symbols (its inputs) and
-    resource elements (its outputs) fall into groups that mix only among themselves. Three functions give each
-    value its group's mean: `forward_mean` from data to elements, `back_mean` from elements to data, and
-    `pooled` among the elements. `span` is the most consecutive data symbols that a group stretches over.
+    `forward` maps data symbols to resource elements. A *group* is a set of data symbols together with the
+    resource elements over which they, and no others, are spread. Three functions average variances within
+    each group. `forward_mean` takes a variance for each data symbol, and returns one for each resource
+    element. `back_mean` does the reverse, and `pooled` both takes and returns one for each resource element.
+    All five functions act on the last axis, and leave their argument unchanged.
+
+    `span` is an upper bound on the number of consecutive data symbols from a group's first to its last.
     """
 
     forward: Transform
@@ -64,9 +67,10 @@ def zak(size: int, doppler_bins: int) -> Precoder:
 def afdm(size: int) -> Precoder:
     """Returns the precoder of affine frequency division multiplexing (AFDM) for n = `size` symbols.
 
-    The precoder gives the spectrum of the samples s[t] = Σ_m x[m]·e^(j2π(c1·t² + c2·m² + mt/n)) / √n. 2n·c1
-    is 3, the least whole number that separates Doppler shifts of up to a carrier spacing. For odd n it is 4,
-    since AFDM's prefix equals the cyclic prefix only if 2n·c1 times n is even. c2 is √2/n².
+    It maps data x to the spectrum of the samples s[t] = Σ_m x[m]·e^(j2π(c1·t² + c2·m² + mt/n)) / √n, with c2
+    = √2/n². For even n, c1 = 3/(2n), the least chirp rate that separates Doppler shifts of up to one
+    subcarrier spacing. For odd n, c1 = 4/(2n), so that AFDM's chirp-periodic prefix is an ordinary cyclic
+    prefix there too.
     """
     sweeps, n = 3 + size % 2, np.arange(size)
     time_chirp = np.exp(1j * np.pi * (sweeps * n**2 % (2 * size)) / size).astype(np.complex64)

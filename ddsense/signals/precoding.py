@@ -18,9 +18,10 @@ from ddsense.signals.precoders import Precoder, Transform
 class Precoded(Signal):
     """Wraps `signal`, so that a unitary precoder spreads each OFDM symbol's data over its data carriers.
 
-    `precoder(n)` returns the precoder for a symbol with n data carriers. `elements` is the same frame without
-    precoding or interleaving. `despread` and `pooled` take values in that frame's order,
-    [..., data_elements].
+    `precoder(n)` returns the precoder for a symbol with n data carriers. The attribute `elements` is a
+    `Signal` with the same layout, but without precoding or interleaving. So `elements.extract(grid)` gives
+    the still precoded values on the data's resource elements, [..., data_elements], and `despread` turns
+    those back into data symbols.
     """
 
     def __init__(self, signal: Signal, precoder: Callable[[int], Precoder]) -> None:

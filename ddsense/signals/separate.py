@@ -23,10 +23,13 @@ _GOLDEN = (5**0.5 - 1) / 2
 def comb(
     waveform: Waveform, spacing: int, *, symbols: int = 1, interleave: bool = False, precoder: str = "none"
 ) -> Signal:
-    """Returns the signal with a QPSK pilot on every `spacing`-th carrier of each symbol, and data between.
+    """Returns the signal with a QPSK pilot on every `spacing`-th subcarrier of each symbol, and data between.
 
     The first symbol's comb is centred in the band. From symbol to symbol the comb moves by 0.618 of its
     spacing (the golden ratio), so that any run of symbols samples the band about evenly.
+
+    A frame has `symbols` OFDM symbols. `interleave` permutes the data over the whole frame. `precoder`
+    spreads each symbol's data over its data subcarriers, and is "none", "dft", "zak" (Zak-OTFS) or "afdm".
     """
     carriers = waveform.carriers
     if spacing < 2:
@@ -48,11 +51,14 @@ def dmrs(
     data_on_dmrs_symbols: bool = True,
     precoder: str = "none",
 ) -> Signal:
-    """Returns the signal with NR's DM-RS of one antenna port in `dmrs_symbols` of a slot's 14 symbols.
+    """Returns the signal with NR's DM-RS of one antenna port, and data on the other resource elements.
 
-    Without `dmrs_symbols`, the frame is a single symbol that holds both DM-RS and data.
+    `pattern` is the DM-RS configuration, "type1" or "type2". `dmrs_symbols`, from 1 to 4, is how many of a
+    slot's 14 symbols hold DM-RS. If it is None, the frame is a single symbol that holds both DM-RS and data.
+    If `data_on_dmrs_symbols` is false, the symbols with DM-RS hold no data.
 
-    With a precoder, symbols that hold only pilots get NR's low-PAPR sequence.
+    `precoder` spreads each symbol's data over its data subcarriers, and is "none", "dft", "zak" (Zak-OTFS) or
+    "afdm". With a precoder, DM-RS symbols that hold no data use NR's low-PAPR sequence.
     """
     if pattern not in PATTERNS:
         raise ValueError(f"pattern must be {' or '.join(PATTERNS)}, not {pattern!r}")
