@@ -39,13 +39,15 @@ def compare(
 
     The SNR is the TPNR, which counts the pilots' power, at which a scheme meets `target_bler`. Each scheme is
     tuned: its modulation, pilot-to-data power ratio (PDR) and variant (choice of tunable options) are those
-    that need the lowest TPNR. With an `amplifier` all schemes are tuned for the net gain, which is the gain
-    plus the back-off saved.
+    that need the lowest TPNR. With an `amplifier`, the tuning minimises the TPNR plus the amplifier's
+    back-off instead.
 
-    `schemes` is as in a study file, and a `type` may be a class. In a list, a class has its name as its
-    label. Give a `rate` in bit/s/Hz, or an `mcs` for the first scheme's payload and modulation. The table has
-    a row for each scheme, by its label. `tolerance_db` is the half-width of each gain's confidence interval.
-    Bad arguments raise ValueError.
+    `schemes` maps labels to schemes, as in `{"ofdm": "ofdm_symbol", "mine": MyScheme}`. A scheme is a
+    built-in name, a class, or a dict with one of those under "type" and the scheme's options. In a list of
+    schemes, the names serve as labels. Give either a `rate` in bit/s/Hz or an `mcs`. With `mcs`, all schemes
+    send the payload and modulation that the first scheme has at that MCS. The table has a row for each
+    scheme, by its label. `tolerance_db` is the half-width of each gain's confidence interval. Bad arguments
+    raise ValueError.
     """
     given = {"rate": rate, "mcs": mcs, "nu_max_hz": nu_max_hz}
     keys = {
@@ -82,7 +84,7 @@ def compare(
 
 
 def _labelled(schemes: Any) -> Any:
-    """Returns `schemes` with each unlabelled class put under its own name as the label."""
+    """Returns the list `schemes`, with each scheme whose type is a class wrapped as {class name: scheme}."""
     if isinstance(schemes, type):
         schemes = [schemes]
     if not isinstance(schemes, list | tuple):
@@ -97,8 +99,8 @@ def _labelled(schemes: Any) -> Any:
 def cell_of(study: Study) -> ComparisonCell:
     """Returns the comparison of the study's schemes at its first Doppler and payload, ready to be simulated.
 
-    It is for a run that stores no counts (has no ledger). So each setup, a scheme with its options and
-    channel, is keyed by object identity, since a class from a notebook has no lasting key.
+    Its error counts must not be stored on disk. It identifies each simulated scheme by Python's `id`, which
+    is valid only in this process, so that classes defined in a notebook can be compared too.
     """
     sides = equal_sides(study.schemes, study.grid.nu_max_hz[0], goals_of(study)[0])
     return ComparisonCell(study, sides, key_of=lambda setup: str(id(setup)))

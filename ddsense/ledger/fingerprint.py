@@ -38,7 +38,8 @@ _HASHING_SOURCE = Path(__file__).read_bytes() + Path(__file__).with_name("wordin
 def fingerprint(scheme_type: str) -> str:
     """Returns a hash of the code that simulates a scheme: its module, the Monte Carlo loop and their imports.
 
-    For a user's scheme the hash also covers the public parts of ddsense that it could use without an import.
+    For a user's scheme the hash also covers the modules that it could reach as attributes of `ddsense`,
+    without importing them by name.
     """
     parts = () if scheme_type in BUILT_IN else PUBLIC_PARTS
     return hash_code(BUILT_IN.get(scheme_type, scheme_type).partition(":")[0], SIMULATOR, *parts)

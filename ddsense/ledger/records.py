@@ -4,12 +4,13 @@ A record holds the error counts of a range of frames. A file starts with `ddsens
 further line is `<CRC-32> <key> <JSON>`, and a key is `<settings hash>-<fingerprint of the code>`. The JSON is
 either the setup that the key stands for (a scheme with its options and channel), or a list of rows
 `[tpnr_db, nu_max_hz, pdr_db, mcs, start, stop, *counts]`. A line that fails its check is as if never written.
-Frames are a function of key, operating point and index, so rows may repeat or overlap: reading picks disjoint
-ones.
+The same key, operating point and frame number always give the same frame. Rows may therefore repeat or
+overlap, and a reader picks rows that share no frame.
 
 A comparison of schemes at one rate has keys of its own, whose rows are
-`[tpnr_db, nu_max_hz, pdr_db, mcs, frames, outcomes]`. The last two are Base64 of zlib: of the differences
-between the frames' numbers, as little-endian int64, and of a byte for each frame.
+`[tpnr_db, nu_max_hz, pdr_db, mcs, frames, outcomes]`. `frames` is the differences between successive frame
+numbers, as little-endian int64. `outcomes` has a byte for each frame: whether it failed, or how deep its
+channel fades. Both are compressed by zlib and then encoded in Base64.
 """
 
 import json
@@ -32,7 +33,8 @@ class Record(NamedTuple):
     """Holds the result of simulating some frames at one operating point, for the store of counts (ledger).
 
     `key` names the setup: a scheme with its options and channel. `counts` is the error counts summed over the
-    frames or, in a comparison of schemes, a byte for each frame: whether it failed, or its fading level.
+    frames or, in a comparison of schemes, a byte for each frame: whether it failed, or how deep its channel
+    fades.
     """
 
     key: str
@@ -117,8 +119,8 @@ class Records:
     def outcomes(self, key: str, point: Point) -> list[tuple[np.ndarray, np.ndarray]]:
         """Returns the frame numbers and a byte for each frame, from each row stored for `key` at `point`.
 
-        A comparison of schemes stores such rows. A byte says whether the frame failed, or gives its fading
-        level.
+        A comparison of schemes stores such rows. A byte says whether the frame failed, or how deep its
+        channel fades.
         """
         rows = self._rows.get((key, *point), {}).values()
         unpacked = ([zlib.decompress(b64decode(text)) for text in row[4:6]] for row in rows)

@@ -1,8 +1,8 @@
 """The ledger: the stored error counts of every range of frames ever simulated under one results folder.
 
 Each run appends to a file of its own, so writers need no lock, even on NFS. In file format 2, a line's rows
-of counts have one TPNR (total SNR) and one Doppler. In format 1 they may have several, and the line is
-decoded to find out.
+of counts have one TPNR (total SNR) and one Doppler. In format 1 a line may mix several, so a reader must
+decode the whole line to index it.
 """
 
 import json
@@ -38,7 +38,8 @@ _START_OF_ROWS = re.compile(rb"\w{8} ((\w+)-\w+) \[\[%s,%s," % (_NUMBER, _NUMBER
 def setup_key(setup: Setup | Fades) -> str:
     """Returns the key under which the ledger stores the counts of a scheme with its options and channel.
 
-    The key is `<hash of the settings>-<fingerprint of the code>`. Fading levels (`Fades`) have such keys too.
+    The key is `<hash of the settings>-<fingerprint of the code>`. If `setup` is a `Fades`, the key is that of
+    the stored measurements of how deep each frame's channel fades.
     """
     if isinstance(setup, Fades):
         code = hash_code(Fades.__module__)
@@ -64,9 +65,10 @@ def _describe(setup: Setup | Fades) -> dict[str, Any]:
 class Ledger:
     """Reads the simulated error counts stored in `<out>/ledger`, and appends to them as a context manager.
 
-    Only the counts of `setups` are read, each of which is a scheme with its options and channel, and has a
-    key. The files' lines are indexed by key, Doppler and TPNR (total SNR), and decoded when they are asked
-    for. `outdated` holds the keys that have no counts, although the same settings have some from other code.
+    Only the counts of `setups` are read. A setup is a scheme with its options and channel, and its key is a
+    hash of those settings and of the code. The files' lines are indexed by key, Doppler and TPNR (total SNR),
+    and decoded when they are asked for. `outdated` holds the keys of the setups whose stored counts all come
+    from another version of the code, and so cannot be used.
     """
 
     def __init__(self, out: Path, setups: Iterable[Setup | Fades]) -> None:
@@ -97,7 +99,7 @@ class Ledger:
         """Returns the frame numbers that are stored for `key` at the operating `point`, and a byte for each.
 
         A comparison of schemes stores them, in parts that may overlap. A byte says whether the frame failed,
-        or gives its fading level.
+        or how deep its channel fades.
         """
         return Records(self.lines(key, point.nu_max_hz, point.tpnr_db)).outcomes(key, point)
 
@@ -122,8 +124,8 @@ class Ledger:
     def append(self, lines: Mapping[str, bytes]) -> None:
         """Writes encoded lines of simulated counts to this run's file in the ledger.
 
-        `lines` is indexed by the key of what was simulated. Only a Ledger that is opened later finds them, so
-        that a run's memory does not grow with its results.
+        `lines` is indexed by the key of what was simulated. The lines are not kept in memory, so only a
+        Ledger that is opened later can read them back.
         """
         new_keys = lines.keys() - self._described
         setups = [encode_line(key, _describe(self._setups[key])) for key in sorted(new_keys)]

@@ -1,13 +1,13 @@
 """Removes warnings and the wording of errors from a syntax tree, so that they do not enter its hash.
 
 That hash, the fingerprint, decides whether stored simulation results are still valid. The rule goes by where
-a string stands, never by what it says. Any string that is not named here counts as code, as do option values,
-file names and the kernels' templates.
+a string stands, never by what it says. Every string that the list below does not cover enters the hash,
+including option values, file names and templates of generated code.
 
 - In all code, the literal text given to a `raise` or to `warnings.warn` is left out.
 - In ddsense, so are all arguments of a `raise`, whatever has a name that ends in `warnings` or `mismatches`,
   and the imports, private helpers and local strings that nothing else in the module uses.
-- In the few definitions of `_MESSAGE_BUILDERS`, only whether a string is empty counts.
+- `_MESSAGE_BUILDERS` lists a few definitions that build messages. In those, all non-empty strings hash alike.
 
 This is safe as long as no code decides on a message's text, and no warning has a part in a simulation.
 """

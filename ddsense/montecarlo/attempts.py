@@ -1,8 +1,8 @@
 """Matches each payload that a receiver yields to the call of the LDPC decoder that produced it.
 
 A receiver may reorder or group its frames, decode one several times, and discard attempts. So a frame is
-matched to an attempt with the same payload, unless the receiver has said that the attempt is of another
-frame.
+matched to a decoding attempt that gave the same payload. A receiver may also tell the decoder which frame
+each attempt is for, by the argument `frames`. Such an attempt is never matched to another frame.
 """
 
 from typing import NamedTuple
@@ -64,9 +64,10 @@ class Attempts:
         return Followed(frames, Attempt(*(values[rows] for values in merged)), is_sure, iterations)
 
     def _check_order(self, llr: np.ndarray, frames: np.ndarray) -> None:
-        """Raises ValueError if a row of LLRs clearly belongs to another frame than its position says.
+        """Raises ValueError if the rows of the decoder's input `llr` are clearly not in the order of
+        `frames`.
 
-        If a receiver changes its payloads after decoding, rows can only be matched to frames by their order.
+        A row is out of order if its signs agree far better with the bits sent in another of those frames.
         """
         signs = np.sign(llr.reshape(len(llr), -1))
         agreement = signs @ (1 - 2 * self._coded_bits[frames].reshape(signs.shape).astype(np.float32)).T

@@ -143,10 +143,10 @@ def draw_paths(
 
 
 def check_transmitter(scheme: Scheme, first: Scheme) -> None:
-    """Raises ValueError if the pilots have the wrong shape, or the layout differs from that of `first`.
+    """Raises ValueError if a scheme's pilots are not [symbols, K], or it sends differently from `first`.
 
-    `first` is the same scheme at another operating point, and the layout is where its data and pilots lie.
-    Either fault would silently change the transmitted power.
+    `first` is the same scheme at another operating point, and must have the same pilots and the same
+    placement of data on the resource grid.
     """
     if np.shape(scheme.pilots()) != (shape := (scheme.symbols, scheme.carriers)):
         raise ValueError(f"pilots() must return the shape {shape}, not {np.shape(scheme.pilots())}")

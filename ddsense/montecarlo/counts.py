@@ -12,9 +12,10 @@ ENERGY_UNIT = 2.0**-48
 class Counts:
     """Holds one operating point's error counts and channel estimation errors, as integer sums over frames.
 
-    Only `errors_by_retransmission` goes past the first HARQ transmission. A scheme that reports no channel
-    estimate leaves the energies at 0, and its normalised mean square error (NMSE) is NaN. The ledger on disk
-    stores the fields by position, so a new one goes last and has a default.
+    All fields but `errors_by_retransmission` describe the first HARQ transmission only. A scheme that reports
+    no channel estimate has 0 in the fields for the estimate's error and the channel's energy, and its
+    normalised mean square error (NMSE) is NaN. The ledger on disk stores the fields by position, so a new one
+    goes last and has a default.
     """
 
     frames: int

@@ -30,7 +30,7 @@ class Fades:
     def levels(self, nu_max_hz: float, frames: range) -> np.ndarray:
         """Returns each frame's fading level: the power gain of a flat channel with the same capacity.
 
-        A level is one byte, in steps of STEP_DB from LOWEST_DB.
+        A level is a byte n, which stands for a gain of LOWEST_DB + n·STEP_DB in dB.
         """
         first, end = frames.start // BATCH_FRAMES, -(-frames.stop // BATCH_FRAMES)
         symbol_step = -(-self.symbols // SYMBOLS_LOOKED_AT)
@@ -47,7 +47,9 @@ class Fades:
     def _level(self, powers: np.ndarray) -> np.ndarray:
         """Returns the fading level of each row of channel power gains, [frames, elements].
 
-        The capacity is taken with the row's mean scaled to the SNR at which a real code would just work.
+        The level is the power gain of a flat channel with the same capacity, quantised in dB to one byte.
+        Both capacities are taken with the row's mean SNR set to CODES_GAP times Shannon's limit for `rate`,
+        which is about what a real code needs.
         """
         powers, snr = powers + 10 ** (LOWEST_DB / 5), CODES_GAP * (2**self.rate - 1)
         mean = powers.mean(axis=1)

@@ -12,7 +12,7 @@ def retransmit(batch: Batch, scheme: Scheme, point: Point, first: Tally, wanted:
     """Retransmits the failed frames by HARQ, and returns the block errors left after each retransmission.
 
     `first` is the outcome of the first transmission, and `wanted` selects the batch's frames that count.
-    Frames go one by one, so the codec knows whose soft buffer to add, whatever the receiver hands it.
+    Each frame is retransmitted alone, so that its LLRs cannot be combined with those of another frame.
     """
     errors = np.zeros(transmissions(scheme) - 1, int)
     for frame in range(first.wrong.shape[1])[wanted] if len(errors) else ():

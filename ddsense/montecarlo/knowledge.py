@@ -1,4 +1,4 @@
-"""Finds out whether a scheme is told the true channel or its statistics, so that it is only a bound."""
+"""Finds out whether a scheme is told the true channel or its statistics, which no real receiver knows."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -31,8 +31,8 @@ def knowledge(setup: Setup, point: Point) -> str:
 def built_in_knowledge(scheme_type: str, options: Mapping[str, Any]) -> str:
     """Returns what a built-in scheme is told that no real receiver knows: CHANNEL, STATISTICS or ''.
 
-    The option `support` may list several values (variants), and "known" among them is enough. For a user's
-    scheme the result is ''.
+    The scheme "perfect_csi" gives CHANNEL. STATISTICS results if the option `estimator` is "matched", or if
+    the option `support` is "known" or a list that contains "known". A user's scheme always gives ''.
     """
     if scheme_type == "perfect_csi":
         return CHANNEL

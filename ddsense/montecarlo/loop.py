@@ -68,9 +68,12 @@ def measure_frames(
 ) -> list[Counts] | list[bytes]:
     """Simulates the frames at each operating point, and returns one result per point.
 
-    If `setup` is a scheme with its options and channel, a range of frames gives the summed error `Counts`.
-    Frames picked one by one give a byte each, which says whether the frame failed. With `Fades` nothing is
-    decoded, and each frame's byte is its fading level.
+    A `Setup` is a scheme with its options and channel. Its result is the summed error `Counts` if `frames` is
+    a `range`. For any other sequence of frame numbers, it is a byte for each frame that says whether the
+    frame failed.
+
+    If `setup` is a `Fades`, `frames` must be a `range`. Nothing is then decoded, and the result is a byte for
+    each frame that says how deep its channel fades.
     """
     if not isinstance(frames, range):
         assert isinstance(setup, Setup)
@@ -114,8 +117,8 @@ def _naming(setup: Setup, point: Point) -> Iterator[None]:
 def _batches_together(setup: Setup, scheme: Scheme) -> int:
     """Returns how many batches to process at once, to spread Python's overhead while arrays fit the cache.
 
-    A built-in scheme's result for a frame does not depend on the other frames, to the last bit. A user's
-    scheme may differ, and so gets one batch at a time.
+    A user's scheme gets one batch at a time, since its result for a frame might depend on which other frames
+    are processed with it. A built-in scheme's result never does.
     """
     if setup.scheme_name not in BUILT_IN:
         return 1

@@ -15,8 +15,8 @@ _WORDS_PER_FRAME = 0x9E3779B97F4A7C15  # of a stream: far more than any frame ta
 class Picked(Batch):
     """Generates and transmits the frames with the given numbers, which need not be consecutive.
 
-    A frame has the same channel as in its batch. Its noise and payload depend on its number alone, and differ
-    from those in its batch.
+    Frame n has the same channel as frame n of a consecutive run (`Batch`), but other noise and another
+    payload. These do not depend on which other frames are picked.
     """
 
     _draws_by_antenna = False

@@ -111,11 +111,13 @@ def _with_residual(sums: np.ndarray, energy: np.ndarray) -> Score:
 def _sums(
     estimate: np.ndarray, truth: np.ndarray, axes: int, frames: np.ndarray, marks: np.ndarray | None = None
 ) -> np.ndarray:
-    """Returns each frame's error energy and true energy, and then both on the `marks` alone, [4, frames].
+    """Returns the energies of a channel estimate's error and of the true channel, for each of `frames`.
 
-    `marks` is a mask of a row's entries. The first `axes` axes index the frames and their rows, and the
-    energies are means over the rows. `truth` has all the batch's frames. Its rows may be longer than the
-    estimate's, or shorter, and then count as padded with zeros.
+    The result is [4, frames]: those two energies over all entries, and then over the entries in the mask
+    `marks` alone. In `estimate` and `truth`, the axes from number `axes` onwards are flattened into a row.
+    Energies are summed along a row, and averaged over a frame's rows. If the two arrays' rows differ in
+    length, the shorter count as padded with zeros. `truth` has all the batch's frames, and `estimate` only
+    those with the indices `frames`.
     """
     rows = math.prod(truth.shape[1:axes])
     estimate, truth = (plain(values).reshape(len(values), rows, -1) for values in (estimate, truth))

@@ -34,10 +34,10 @@ def on_air(scheme: Scheme, data: np.ndarray, amplifier: Amplifier | None) -> np.
 
 @interruptible()
 def operating_point(scheme: Scheme, amplifier: Amplifier) -> OperatingPoint:
-    """Returns the amplifier's operating point at the least back-off that the scheme's signal needs.
+    """Returns the amplifier's operating point at the least back-off that meets its ACLR limit, `aclr_db`.
 
-    It depends on the signal, the band, the pilot-to-data power ratio (PDR) and the modulation, and not on the
-    seed.
+    It depends on the scheme's signal, the band, the pilot-to-data power ratio (PDR) and the modulation, and
+    not on the seed.
     """
     return _operating_point(_Sender.of(scheme), amplifier)
 
@@ -45,8 +45,8 @@ def operating_point(scheme: Scheme, amplifier: Amplifier) -> OperatingPoint:
 class Peaks(NamedTuple):
     """Holds a signal's amplifier back-off and the distribution of its PAPR, in dB.
 
-    `paprs_db` samples the PAPR's CCDF: each value is exceeded by the share of OFDM symbols that the constant
-    EXCEEDING lists for it.
+    `paprs_db` samples the PAPR's CCDF: `paprs_db[n]` is the PAPR that a fraction `EXCEEDING[n]` of the OFDM
+    symbols exceed.
     """
 
     backoff_db: float = np.nan
@@ -100,7 +100,10 @@ class _Sender:
         return -(-_BACKOFF_ELEMENTS // (self.scheme.symbols * self.scheme.carriers))
 
     def drive(self, amplifier: Amplifier, frames: int, stream: np.random.PCG64) -> OperatingPoint:
-        """Returns the amplifier's operating point of least back-off, measured on `frames` random frames."""
+        """Returns the amplifier's operating point at the least back-off that meets its ACLR limit.
+
+        The ACLR is measured on `frames` frames of random data.
+        """
         scheme, data = self.scheme, self.random_data(frames, stream)
         sent, bits = with_pilots(scheme, data), scheme.codec.bits_per_symbol
         offset = adjacent_offset(scheme.link.waveform)

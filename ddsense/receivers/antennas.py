@@ -8,11 +8,11 @@ from ddsense.channel.link import Link
 def common_factor(received: np.ndarray, link: Link, block: int) -> np.ndarray:
     """Returns a factor on ICI and estimation error power that allows for their correlation across antennas.
 
-    With that factor, the antennas can be combined as if independent. Both disturbances are the sent data seen
-    through the channel, so between antennas they have the channel's covariance R over the `block` nearest
-    carriers. Combining does not average away their common part. The factor of antenna a is Σ_b |R_ab|²/R_aa²,
-    which is exact both for one path and for uncorrelated antennas. `received` is
-    [frames, antennas, symbols, K], and the result is [frames, antennas].
+    With that factor, the antennas can be combined as if independent. Let R be the channel's covariance
+    between antennas, measured over each `block` adjacent subcarriers. ICI and estimation error have that
+    covariance too, since both are the sent data seen through the channel. Combining does not average away
+    their common part. The factor of antenna a is Σ_b |R_ab|²/R_aa², which is exact both for one path and for
+    uncorrelated antennas. `received` is [frames, antennas, symbols, K], and the result is [frames, antennas].
     """
     frames, antennas, _, carriers = received.shape
     if antennas == 1:

@@ -50,10 +50,14 @@ class SensingOptions(WindowOptions):
 class Sensing(Receiver):
     """Receives a signal with a pilot superimposed on every data element, by delay-Doppler channel estimation.
 
-    Each symbol's channel is estimated separately. `support` is the rectangle of delay-Doppler taps that are
-    estimated. The option of that name says which of them are kept: the whole `window`, those `sensed` in each
-    frame and pass, or those `known` to be strong on average. `estimator(pilot_only, receiver)` takes the
-    place of `receiver.sense(pilot_only)`.
+    Each symbol's channel is estimated separately. The attribute `support` is the rectangle of delay-Doppler
+    taps that are estimated. The option `support` says which of them are kept: all ("window"), those detected
+    in each frame and iteration ("sensed"), or those that the channel's true statistics show to be strong
+    ("known").
+
+    `estimator(pilot_only, receiver)` replaces the built-in estimator, `sense`. It is given the received
+    subcarriers less any cancelled data, [frames, antennas, symbols, K], and returns the taps,
+    [frames, antennas, symbols, Dopplers, delays].
     """
 
     Options = SensingOptions
@@ -120,9 +124,10 @@ class Sensing(Receiver):
     def _best_l_max(self, delays: int) -> int:
         """Returns the largest Doppler tap to estimate, for a window of `delays` taps, by the paper's rule.
 
-        The rule raises that Doppler index, `l_max`, up to ⌈T·ν_max⌉, while the channel matrix's error falls.
-        That error is the closed-form estimation error, which grows with the number of taps, plus the ICI that
-        they leave out.
+        The result, `l_max`, is in subcarrier spacings. More Doppler taps add estimation error, but leave less
+        ICI unmodelled. The rule starts from 0 and raises `l_max` while the sum of the two falls, to at most
+        ⌈T·ν_max⌉. If the receiver drops weak taps (the option `support` is not "window"), the result is that
+        upper limit.
         """
         link, carriers = self.link, self.signal.carriers
         if self.options.support != "window":  # a tap that is dropped adds no error
@@ -237,7 +242,7 @@ class Sensing(Receiver):
     def _noise(
         self, sensed: np.ndarray, taps: np.ndarray, power: np.ndarray, disturbance: np.ndarray
     ) -> np.ndarray:
-        """Returns the equaliser's noise variance: N0, plus the error of `taps`, plus the channel they miss.
+        """Returns the equaliser's noise variance: N0, plus the error of `taps`, plus unmodelled interference.
 
         Each row is one frame, antenna and symbol. `sensed` is the delay-Doppler taps from the pilot
         correlator, and `taps` the estimate made from them. `power` is the energy of the `sensed` taps, and
@@ -255,7 +260,8 @@ class Sensing(Receiver):
     def _unsensed_share(self) -> float:
         """Returns the share of the channel's energy that can lie outside the estimated taps (the support).
 
-        That energy is ICI, the sidelobes of an early path between two delay taps, and ISI.
+        It has three parts: ICI beyond the largest Doppler tap, ISI, and the sidelobes that fall outside the
+        delay window when an early path's delay is not a whole number of samples.
         """
         if self._known is not None:
             return max(1 / max(self._known_energy, 1e-6) - 1, 0.0)

@@ -19,9 +19,10 @@ _ALL_DOPPLERS = range(-8, 9)
 
 
 def doppler_shares(doppler_bins: float, carriers: int, l_max: int) -> np.ndarray:
-    """Returns each Doppler tap's share of a path's energy, under Jakes' spectrum up to ν·T = doppler_bins.
+    """Returns each Doppler tap's share of a path's energy, under Jakes' spectrum.
 
-    The taps lie at −`l_max` to `l_max` carrier spacings.
+    `doppler_bins` is the largest Doppler shift in subcarrier spacings, ν_max·T. The taps lie at shifts of
+    −`l_max` to `l_max` subcarrier spacings.
     """
     beyond = [ici_share(doppler_bins, carriers, l) for l in range(l_max + 1)]
     sides = np.maximum(-np.diff(beyond) / 2, 0)
@@ -29,13 +30,13 @@ def doppler_shares(doppler_bins: float, carriers: int, l_max: int) -> np.ndarray
 
 
 def detect_taps(taps: np.ndarray, variance: np.ndarray, shares: np.ndarray, looks: np.ndarray) -> np.ndarray:
-    """Marks the delay-Doppler taps that stand out of their error, by a CFAR energy detector.
+    """Marks the delay-Doppler taps that stand out from their estimation noise, by a CFAR energy detector.
 
     `taps` is [frames, antennas, symbols, Dopplers, delays], and the `variance` of each one's error is
     [frames, antennas, symbols]. `shares` is each Doppler tap's expected share of a path's energy. A frame's
     antennas and symbols see the same paths, so their energies are averaged, and the result is
-    [frames, 1, 1, Dopplers, delays]. `looks` says for each frame how many of those errors are in effect
-    independent.
+    [frames, 1, 1, Dopplers, delays]. `looks`, [frames], is the effective number of independent values in that
+    average.
     """
     looks, centre = looks.reshape(-1, 1, 1, 1), len(shares) // 2
     energies = np.mean((taps.real**2 + taps.imag**2) / variance[..., None, None], axis=(1, 2), keepdims=True)
@@ -51,7 +52,8 @@ def detect_taps(taps: np.ndarray, variance: np.ndarray, shares: np.ndarray, look
 def _threshold(looks: np.ndarray) -> np.ndarray:
     """Returns the detection threshold on a mean of `looks` tap energies, in units of a tap's error variance.
 
-    The threshold is at least 2. A tap below that may be real, but holds less energy than its error.
+    The threshold is at least 2. A measured energy includes the error's, so a tap that measures less than 2
+    has less true energy than error, and is not worth keeping.
     """
     return np.maximum(gammainccinv(looks, FALSE_ALARM_PROBABILITY) / looks, 2.0).astype(np.float32)
 

@@ -26,8 +26,9 @@ _TICKETS = 256  # the values of a byte
 class Copies:
     """Runs `jobs` in order in up to `processes` forked child processes, during its `with` block.
 
-    Return values are dropped. `finish` repeats in the parent any job that failed in a child, so that its
-    error is raised there. Where forking is unsafe, `finish` runs every job.
+    Return values are dropped. Call `finish(n)` to wait for job n. If that job failed in a child, `finish`
+    repeats it in the parent, so that its error is raised there. Where forking is unsafe, no child is started,
+    and each job runs only when `finish` is called for it.
     """
 
     def __init__(self, jobs: Sequence[Callable[[], object]], processes: int) -> None:

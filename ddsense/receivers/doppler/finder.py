@@ -165,11 +165,12 @@ def _measure_slope(taps: np.ndarray, snr: np.ndarray, disturbance: np.ndarray) -
 
 
 def _of_one_symbol(slope: _Slope, slopes: _Slopes, spectra: Candidates) -> Spectrum:
-    """Returns the Doppler spectrum of one-symbol frames, from the measured phase slope alone.
+    """Estimates the Doppler spectrum of one-symbol frames, from the phase slope in time within the symbol.
 
-    `slope` is the measurement, and `slopes` what each Doppler shift would give. The frequency offset is the
-    shift that best explains this symbol's slope, whichever spectrum it came from. The more paths there are,
-    the nearer the spectrum stays to the prior mean of the candidate `spectra`.
+    `slope` is the measurement, and `slopes` what each Doppler shift would give. The prior over the shifts is
+    the mean of the candidate `spectra`, and the result's frequency offset is the posterior mean shift. The
+    returned spectrum blends that posterior with the prior. The more paths the channel has, the more weight
+    the prior gets.
     """
     prior = np.exp(spectra.log_prior) @ spectra.shares
     misfit = (slope.value - slopes.by_shift) ** 2 / (slope.noise / slope.path_share + slopes.rounding)
@@ -208,8 +209,10 @@ def _tables(signal: Signal, waveform: Waveform, nu_max_hz: float, delays: int) -
 def _comparable_symbols(marks: np.ndarray, delays: int) -> np.ndarray:
     """Returns the indices of the symbols whose pilots can be compared over time.
 
-    `marks`, [symbols, K], is true on pilots. A sparse symbol is left out if its pilots leak between the
-    delays differently from the densest symbol's, since that difference would look like a change in time.
+    `marks`, [symbols, K], is true on pilots. A symbol is kept if it has at least half as many pilots as the
+    densest symbol. It is also kept if the FFT of its pilot pattern matches the densest symbol's over the
+    first `delays` delay taps. Any other pattern would leak differently between the taps, which would look
+    like a change of the channel in time.
     """
     counts = marks.sum(axis=1)
     mixing = np.fft.fft(marks)[:, :delays] / np.maximum(counts, 1)[:, None]

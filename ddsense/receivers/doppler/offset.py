@@ -44,8 +44,8 @@ def taps_with_offset(
 ) -> np.ndarray:
     """Returns delay-Doppler `taps` with each frame's frequency offset put back.
 
-    `taps` is [frames, antennas, symbols, Dopplers, delays]. The offset need not be a whole number of carrier
-    spacings, so it spreads each tap over all Doppler taps.
+    `taps` is [frames, antennas, symbols, Dopplers, delays]. The offset need not be a whole number of
+    subcarrier spacings, so it spreads each tap over all Doppler taps.
     """
     carriers, moves = waveform.carriers, support.dopplers[:, None] - support.dopplers
     shares = fft(_within_symbols(offset_hz, waveform))[:, moves] / carriers

@@ -1,7 +1,7 @@
 """A Wiener filter for the Doppler spectrum and power delay profile that are learnt from a frame's pilots.
 
-The model is the turbo receiver's, without ICI and without the data: finely spaced delay taps, each of which
-varies over the frame as a sum of a few basis functions, the modes.
+The channel is modelled as finely spaced delay taps, each of which varies over the frame as a sum of a few
+basis functions, the modes. ICI is not modelled, and the data are not used.
 """
 
 import math
@@ -179,8 +179,9 @@ class Adaptive:
 def _raised_to(profile: np.ndarray, power: np.ndarray, hidden: np.ndarray) -> np.ndarray:
     """Returns the delay `profile`, [frames, delays], raised towards the frame's measured channel `power`.
 
-    Weak pilots reveal only a part of that power. The more is missing, the more of it is spread evenly over
-    the delays, up to `hidden`: the most power that can go undetected at one delay.
+    A profile that is learnt from weak pilots sums to less than that power. It is scaled up, and a flat floor
+    is added, both by more when more power is missing. The floor is at most `hidden`, the most power that can
+    go undetected at one delay.
     """
     missing = np.maximum(1 - profile.sum(axis=1, keepdims=True) / power, 0)
     return profile * (1 + missing) + missing**2 * np.minimum(power / profile.shape[1], hidden)

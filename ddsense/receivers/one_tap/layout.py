@@ -65,10 +65,10 @@ def measured_noise(
 ) -> np.ndarray:
     """Estimates each frame's noise variance, [frames], from the residual of a fit to its pilots.
 
-    `values` is [frames, pilots], or [frames, symbols, pilots] for a fit to each symbol. It is either the
-    residual itself, or the fit's input, of which the fit has `explained` that much energy. Each fit uses up
-    `fitted` degrees of freedom. The result is at least `least`, or is `expected` if too few degrees of
-    freedom remain.
+    `values` is [frames, pilots], or [frames, symbols, pilots] for a fit to each symbol. By default it is the
+    residual. It may instead be the fit's input, if `explained` gives the energy that the fit accounts for.
+    Each fit uses up `fitted` degrees of freedom. The result is at least `least`, or is `expected` if too few
+    degrees of freedom remain.
     """
     spare = np.float32(pilots := values.shape[-1]) - fitted
     measured = np.maximum((mean_power(values) * pilots - explained) / np.maximum(spare, 1), least)

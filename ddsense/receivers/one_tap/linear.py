@@ -16,9 +16,9 @@ _FURTHEST = 2 / 3
 def _neighbours(known: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Returns the two points between which to interpolate linearly, for each position from 0 to count − 1.
 
-    The results are two indices into the sorted positions `known`, and the weight of the second. To
-    extrapolate, the two points lie at least as far apart as the distance extrapolated. Without such a pair,
-    the end value is held.
+    The results are two indices into the sorted positions `known`, and the weight of the second. A position
+    beyond either end of `known` is extrapolated from the end point and a second point, which is at least as
+    far from the end as that position is. If there is no such point, the end value is held.
     """
     places, last = np.arange(count), len(known) - 1
     near = np.clip(np.searchsorted(known, places, side="right") - 1, 0, last)

@@ -26,10 +26,10 @@ TAPS_PER_SAMPLE = 1.41
 class Grid(NamedTuple):
     """Holds the plans and tables of an FFT of `size` points between delay taps and carriers.
 
-    The window's delays lie at `positions`. The window is narrow, so the FFT is pruned: it splits into 16 FFTs
-    of a sixteenth of the size, one for each *comb* of every sixteenth carrier. The combs differ only by the
-    delays' `twiddles`, [delays, 16]. Multiplying a frequency response by `shift` moves the window to start at
-    position 0.
+    Only the taps in a window of delays are used, and `positions` holds their indices in the FFT. The window
+    is narrow, so the FFT is pruned: it splits into 16 FFTs of a sixteenth of the size, one for each *comb* of
+    every sixteenth carrier. The combs differ only by the delays' `twiddles`, [delays, 16]. Multiplying a
+    frequency response by `shift` moves the window to start at position 0.
     """
 
     size: int

@@ -16,11 +16,14 @@ from ddsense.receivers.taps.grid import Grid
 class Curvature(NamedTuple):
     """Holds the Fisher information on the channel's frequency response, for the solver of the delay taps.
 
-    Each field is [frames, antennas, rows, bins] on a coarse grid of frequencies, which suffices because the
-    information only steers the step. `coherent` comes from the sent symbols' means, and acts in all
-    directions: its real part is for the gain's constant term within a symbol, and its imaginary part for the
-    time-varying terms. `radial` comes from the symbols' variance, and acts only along the current channel
-    estimate, `terms`.
+    Within an OFDM symbol, a gain is a polynomial in time, whose coefficients are called terms. The field
+    `terms` is their current estimate, [frames, antennas, symbols·terms, bins], on a coarse grid of frequency
+    bins. The other fields are [frames, antennas, symbols, bins].
+
+    `coherent` is the information from the known part of the sent signal, which shows both magnitude and
+    phase. It packs two real numbers: its real part is for the constant term, and its imaginary part for the
+    time-varying terms. `radial` is the information from the received power of unknown data, which shows only
+    the gain's magnitude.
     """
 
     coherent: np.ndarray
@@ -175,8 +178,8 @@ def update_profile(
     Returns the new profile, [frames, delays], and the channel estimate's error variance per carrier,
     [frames, antennas, symbols]. `taps` is the estimated amplitudes of the `basis` functions in time at each
     delay, and `information` is each function's Fisher information. `prior` is the old profile, and `density`
-    is the number of taps per sample. `power_floor` is added to each power, as a share of the least that the
-    frame can detect.
+    is the number of taps per sample. Each delay's new power is raised by `power_floor` times the weakest tap
+    power that the frame can detect.
     """
     profile, mse = _update_profile(taps, prior, information, (density - 1) / 2, power_floor)
     return profile, (basis**2 @ mse[..., None]).reshape(*basis.shape[:2], symbols, -1).sum(axis=3)

@@ -24,10 +24,10 @@ class Beliefs:
     """Holds the mean and variance of each sent resource element (the beliefs), and refines them by decoding.
 
     `mean` is [frames, symbols, K] and `variance` is [frames, symbols, blocks], for data of unit energy and
-    blocks of 16 carriers. `sent`, [frames, 1, symbols, K], is the mean at the data's energy plus the pilots,
-    and `unknown` is the variance at that energy. `on_data` is 1 on the elements that hold data, and `density`
-    is its mean over each block. A block's density is at least half of either neighbour's, since the ICI of
-    data reaches pilots across the border.
+    blocks of 16 carriers. `sent`, [frames, 1, symbols, K], is the expected sent signal: `mean` scaled to the
+    data's actual energy, plus the pilots. `unknown` is `variance` scaled to that energy. `on_data` is 1 on
+    the elements that hold data, and `density` is its mean over each block. A block's density is at least half
+    of either neighbour's, since the ICI of data reaches pilots across the border.
     """
 
     _patience = 0
@@ -98,9 +98,10 @@ class Beliefs:
     def update(self, snr: np.ndarray | None, more_will_join: bool = False) -> np.ndarray:
         """Updates the soft data estimates from the decoder, and returns the indices of frames that continue.
 
-        Frames continue if their CRC failed. If each frame's `snr` is given, frames that have stopped
-        improving are given up. That test is more lenient if `more_will_join`: the data of further symbols
-        have yet to serve as pilots.
+        Frames continue if their CRC failed. If each frame's `snr` is given, frames whose LLRs and SINR have
+        stopped growing are given up. `more_will_join` says that later iterations will estimate the channel
+        from the data of more OFDM symbols. A frame is then given up only if its SNR is also below Shannon's
+        limit for its rate.
         """
         kept = np.flatnonzero(~(self._decoded.crc_ok | self._is_lost))
         learnt, strength = self._decoded.extrinsic(kept)

@@ -30,9 +30,10 @@ class CeilingOptions(DecoderOptions):
 class Ceiling(Receiver):
     """Receives by turbo equalisation on the true channel, to show what perfect estimation would achieve.
 
-    The fast equaliser takes the channel as flat around each carrier, and ISI as white noise. Where that can
-    matter, a frame that still fails after half of the passes starts afresh with the exact LMMSE equaliser. So
-    an LMMSE receiver on the whole true channel matrix cannot do better.
+    It starts with a fast equaliser, which takes the channel as flat around each subcarrier, and ISI as white
+    noise. If ICI or ISI is strong, a frame that still fails after half of the iterations starts afresh with
+    the exact LMMSE equaliser for the whole channel matrix. A plain LMMSE receiver with perfect channel
+    knowledge therefore cannot do better.
     """
 
     Options = CeilingOptions

@@ -79,7 +79,8 @@ class ChannelView(ABC):
     def _noise(self, projections: np.ndarray, beliefs: Beliefs) -> np.ndarray:
         """Returns the variance of noise plus channel estimation error, [frames, antennas, symbols, blocks].
 
-        A block is 16 carriers. If noise is tracked, any excess power in the residual, `projections`, is
+        A block is 16 carriers. `projections` is the residual: the received signal less its known part. If the
+        field `track_noise` of the `Reception` is set, any power in that residual beyond what is expected is
         added.
         """
         expected = np.empty((*self._floor.shape, beliefs.variance.shape[2]), np.float32)

@@ -120,7 +120,11 @@ def linear_mmse(received: np.ndarray, terms: np.ndarray, noise: np.ndarray) -> t
         return np.einsum("spaqi,saqi->spi", project_residual(weighted, None, None, count), terms[rows].conj())
 
     def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """Returns Re(aᴴb) over the real and the test frames together, so that all get one linear filter."""
+        """Returns the inner product Re(aᴴb) for conjugate gradients, one value for each OFDM symbol.
+
+        It sums over the received symbol and the known test symbols (probes), so that all get the same step
+        sizes, and thus the same linear filter.
+        """
         return np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1)).real[:, None, None] + 1e-30
 
     observed = apply_series(channel[:, 1:], probes[:, None]) + fft(white * np.sqrt(noise[:, None] / carriers))

@@ -45,9 +45,10 @@ def linearise(
 
     `projections` is the received signal less what the channel estimate, `terms`, and the soft data estimates,
     `beliefs`, explain. Both arrays are coefficients of polynomials in time over a symbol, and `basis` maps
-    the taps to those. The variances `error` and `noise` are given for each block of carriers. `ici` is the
-    share of the error in the time-varying terms. `use_magnitudes`, [symbols], says in which symbols the
-    received power of unknown data counts.
+    the taps to those. The variances `error` and `noise` are given for each block of carriers. `error` is that
+    of the channel estimate, and `ici` is the share of it that lies in the time-varying coefficients.
+    `use_magnitudes`, [symbols], marks the OFDM symbols in which the received power of unknown data is also
+    used to estimate the gain's magnitude.
     """
     (frames, antennas, rows, modes), symbols, cells = basis.shape, terms.shape[2], grids[1].size
     evidence = Evidence(
@@ -177,9 +178,10 @@ def _sum_in_cells(values: np.ndarray, stride: int, cells: int, sums: np.ndarray)
 def _keep_short_lags(lags: np.ndarray, cells: int) -> None:
     """Moves the `cells` shortest lags of a circular correlation to the start of `lags`, divided by `cells`.
 
-    Their FFT gives weights on a coarse grid of `cells` frequencies that act on the delay window exactly as
-    the carriers' weights do. Summing the weights in bins would displace a comb's pilots, and at a high SNR
-    the solver's step would then go astray.
+    This resamples a weight per subcarrier onto a coarse grid of `cells` frequencies. `lags` is the inverse
+    FFT of those weights, and the FFT of its first `cells` entries is afterwards the coarse weights. For delay
+    taps less than `cells`/2 apart, the two sets of weights are exactly equivalent, which sums of the weights
+    in bins would not be.
     """
     for i in range(cells // 2, cells, FLOAT_LANES // 2):
         store(lags, i, load(lags, len(lags) - cells + i))

@@ -36,8 +36,8 @@ def run_passes(
     """Runs up to `passes` rounds of channel estimation, equalisation and decoding, and yields each result.
 
     `beliefs` holds the soft data estimates. With `give_up`, frames that stop improving are dropped. Each
-    result covers only the frames still being decoded, `beliefs.frames`. The steps are numbered as in
-    docs/turbo.md.
+    result covers only the frames still being decoded, `beliefs.frames`. docs/turbo.md describes each step of
+    a round.
     """
     for passes_left in reversed(range(passes)):
         channel.estimate(beliefs)  # 1 to 3: residual, channel, profile
@@ -143,8 +143,9 @@ class Turbo(Receiver):
         """Returns each frame's basis for the channel's change in time, and the offset in Hz to remove first.
 
         A frame gets the basis for Jakes' spectrum and no offset, unless its spectrum is close to a single
-        Doppler shift. Across symbols without pilots, Jakes' basis could interpolate such a shift along a
-        wrong phase trajectory, which the decisions would then confirm.
+        Doppler shift. It then gets a basis for its estimated spectrum, and that shift as its offset. Jakes'
+        basis could interpolate such a channel's phase wrongly across symbols without pilots, and decision
+        feedback would then lock onto that wrong phase.
         """
         link, modes, frames = self.link, self._modes, len(received)
         basis = np.broadcast_to(modes.basis, (frames, *modes.basis.shape))

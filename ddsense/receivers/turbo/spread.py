@@ -46,9 +46,10 @@ class SpreadBeliefs(Beliefs):
     def _absorb_posterior(self, kept: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> None:
         """Updates the `kept` frames' soft estimates from the decoder's posterior of each data symbol.
 
-        The equaliser's message is divided out among neighbouring data symbols, not over the whole OFDM
-        symbol. Under a DFT precoder, neighbours are close in time, and a gain that is misjudged at that time
-        would otherwise confirm itself.
+        The equaliser's own contribution is removed from the posterior (`mean`, `variance`), by expectation
+        propagation. That step averages the variances over neighbouring data symbols, not over the whole OFDM
+        symbol. Under a DFT precoder, neighbours are close in time, so this keeps a channel estimate that is
+        wrong at one instant from reinforcing itself.
         """
         signal, (symbols, sinr) = self._signal, (values[kept] for values in self._soft_input)
         if self._extrinsic:

@@ -29,8 +29,9 @@ class TapLearner:
     Q orthonormal polynomials in time (a constant, a slope, and so on). `error`,
     [frames, antennas, symbols, blocks], is their error variance, which starts at `channel_power`. `basis`,
     [frames, symbols, Q, modes], holds the functions (modes) by which a tap varies over the frame. About the
-    share `ici` of its energy is in the time-varying terms. Delays of the `window` outside the range `likely`
-    start with little power. `diverged`, [frames], marks the frames whose estimate has been discarded.
+    share `ici` of its energy is in the time-varying terms. `window` is the range of the taps' delays, and
+    `likely` the part of it in which paths are expected, both in samples. Taps outside `likely` start with
+    little power. `diverged`, [frames], marks the frames whose estimate has been discarded.
     """
 
     def __init__(
@@ -86,7 +87,8 @@ class TapLearner:
 
         `projections` is the received signal less what the channel estimate and the soft data estimates,
         `beliefs`, explain. `noise` is the variance in each block of carriers, without the estimate's `error`.
-        The received power of unknown data counts only in the symbols of the mask `joined`.
+        The mask `joined` marks the OFDM symbols in which the received power of unknown data may also be used
+        to estimate the gain's magnitude.
         """
         evidence = linearise(
             projections,
