@@ -64,8 +64,7 @@ class Attempts:
         return Followed(frames, Attempt(*(values[rows] for values in merged)), is_sure, iterations)
 
     def _check_order(self, llr: np.ndarray, frames: np.ndarray) -> None:
-        """Raises ValueError if the rows of the decoder's input `llr` are clearly not in the order of
-        `frames`.
+        """Raises ValueError if the rows of the decoder's `llr` are clearly not in the order of `frames`.
 
         A row is out of order if its signs agree far better with the bits sent in another of those frames.
         """
