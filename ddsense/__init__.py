@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ddsense.schemes.pairing import Pairing
     from ddsense.workflow.python import run
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Frames",
     "Pairing",

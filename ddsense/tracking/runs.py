@@ -159,9 +159,9 @@ def _child_params(view: Results, label: str) -> dict[str, str]:
     Every child run has them, so that runs of any kind can be compared across studies and settings.
     """
     blocks = {name: getattr(view, name).model_dump(mode="json") for name in ("waveform", "channel")}
-    blocks |= amplifier_block(view.amplifier)
-    blocks["channel"] |= _file_hashes([view])
     entry = view.study["schemes"][label]
+    blocks |= amplifier_block(view.amplifier) | {"waveform": entry.get("waveform", blocks["waveform"])}
+    blocks["channel"] |= _file_hashes([view])
     scheme = {"scheme": label, "title": view.titles[label], "type": entry["type"]}
     scheme["file_hashes"] = hash_given_files(entry["type"], entry)
     return _flat(

@@ -11,6 +11,7 @@ from ddsense import receivers, signals
 from ddsense.report.answer import answer
 from ddsense.report.figures import draw
 from ddsense.study import study_from_mapping, study_warnings
+from ddsense.tracking.runs import study_run
 
 
 class Matched(ddsense.Pairing):
@@ -93,6 +94,16 @@ def test_each_support_with_an_nmse_sweep_has_its_figure():
     results = results_of({"grid": grid, "schemes": schemes}, lambda label, point: Link(0.0))
     for name, label in (("nmse_vs_pdr", "sensed"), ("nmse_vs_pdr_known", "known")):
         assert set(draw(results, name).table.scheme) == {label}
+
+
+def test_a_scheme_with_its_own_waveform_is_named_and_logged_with_it():
+    waveform = {"prbs": 6, "subcarrier_spacing_khz": 30, "cyclic_prefix_us": "normal"}
+    schemes = {"ofdm": SCHEMES["ofdm"], "comb": SCHEMES["comb"] | {"symbols": 2, "waveform": waveform}}
+    grid = {"tpnr_db": [6, 12], "nu_max_hz": 2000, "pdr_db": 0, "mcs": [2, 4]}
+    results = results_of({"waveform": {"prbs": 12}, "grid": grid, "schemes": schemes}, link)
+    assert "“Comb pilot, adaptive LMMSE, 30 kHz, 2 symbols” needs" in answer(results)
+    logged = {run.params["scheme"]: run.params["waveform.prbs"] for run in study_run(results).children}
+    assert logged == {"ofdm": "12", "comb": "6"}
 
 
 def test_a_study_without_the_papers_scheme_has_no_section_of_claims(tmp_path):

@@ -5,7 +5,7 @@ import shutil
 import signal
 import socket
 import subprocess
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import dask.config
@@ -31,6 +31,15 @@ SITE = {"DDSENSE_PARTITION": "main", "DDSENSE_WALLTIME_MINUTES": "30", "DDSENSE_
 def jobs(field="%i", states="running"):
     command = ["squeue", "--noheader", f"--states={states}", f"--format={field}"]
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout.splitlines()
+
+
+def freeze(job, project):
+    """Stops each of the job's processes, since Slurm's own signal can miss some."""
+    for process in psutil.process_iter(["environ"]):
+        variables = process.info["environ"] or {}
+        if variables.get("SLURM_JOB_ID") == job and str(project.root) in variables.get("DDSENSE_REQUEST", ""):
+            with suppress(psutil.NoSuchProcess):
+                process.suspend()
 
 
 def job_script(job):
@@ -286,16 +295,13 @@ def test_shards_that_are_preempted_held_or_frozen_end_the_run_with_their_reasons
     subprocess.run(["srun", "--partition=urgent", "--cpus-per-task=8", "true"], check=True)
     subprocess.run(["scontrol", "update", f"JobId={frozen}", "StartTime=now"], check=True)
     run.until(lambda: frozen in jobs())
-    logs = project.folder / "logs"  # a signal that comes before the job's step has started is lost
+    logs = project.folder / "logs"
     wait_for(lambda: frozen not in jobs() or any(log.stat().st_size for log in logs.glob("simulate-*.log")))
-    subprocess.run(["scancel", "--signal=STOP", "--full", frozen], check=False)
+    freeze(frozen, project)
     output = run.fails()
     assert f"Slurm job {preempted} is PREEMPTED, and did not finish its shard" in output
     assert f"Slurm job {held} is PENDING (JobHeldUser), and has made no progress for 0.2 minutes" in output
-    # Slurm knows of the stop only if the job's step had started by then.
-    assert any(
-        f"job {frozen} is {state}, and has made no progress" in output for state in ("RUNNING", "STOPPED")
-    )
+    assert f"job {frozen} is RUNNING, and has made no progress" in output
     queue_empties()
 
 
