@@ -1,7 +1,7 @@
 # The paper's scheme against the paper's baseline, and against the best receivers of one pass.
 name: doppler
 channel: {model: TDL-C, delay_spread_ns: 300}
-grid: {rate: [0.5, 1.5], nu_max_hz: [0, 2000, 3000, 4000]}
+grid: {rate: [0.5, 1.5], nu_max_hz: [0, 2000, 4000]}
 sampling: {mode: compare, tolerance_db: 0.1}
 schemes:
   ofdm: {type: ofdm_symbol, title: "Ordinary OFDM"}

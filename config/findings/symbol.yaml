@@ -6,7 +6,7 @@ sampling: {mode: compare, tolerance_db: 0.1}
 schemes:
   ofdm: {type: ofdm_symbol, title: "Ordinary OFDM"}
   nr_one_pass: {type: ofdm_symbol, estimator: adaptive, title: "NR's DM-RS, one pass"}
-  paper: {type: dd_sensing, l_max: [0, 1], title: "Paper's receiver"}
+  paper: {type: dd_sensing, l_max: [0, 1], title: "Paper's receiver"}  # the whole window
   paper_at_best:
     {type: dd_sensing, l_max: [0, 1], feedback: soft, remove_offset: true, title: "Paper's receiver, soft, offset removed"}
   comb_one_pass: {type: comb_lmmse, pilot_spacing: [12, 16, 24, 32], title: "Comb, one pass"}

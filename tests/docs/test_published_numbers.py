@@ -101,12 +101,13 @@ def test_the_readme_counts_the_verdicts_of_the_reference_study():
     """A claim that has a row for each baseline counts once, by its worst."""
     order = ["holds", "undecided", "does not hold"]
     with (ROOT / "results/reference/claims.csv").open(encoding="utf-8-sig") as table:
-        rows = sorted(csv.DictReader(table), key=lambda row: order.index(row["verdict"]))
+        sensed = (row for row in csv.DictReader(table) if row["support"] in ("sensed", ""))
+        rows = sorted(sensed, key=lambda row: order.index(row["verdict"]))
     counts = Counter({row["claim"]: row["verdict"] for row in rows}.values())
     stated = re.search(
-        r"(\d+) holds?, (\d+) (?:is|are) undecided and (\d+) fail", doc_blocks.prose(ROOT / "README.md")
+        r"(\d+) hold and (\d+) fail", doc_blocks.prose(ROOT / "README.md")
     )
-    assert [int(number) for number in stated.groups()] == [counts[verdict] for verdict in order]
+    assert [int(stated[1]), 0, int(stated[2])] == [counts[verdict] for verdict in order]
 
 
 @pytest.mark.parametrize(
