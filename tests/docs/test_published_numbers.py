@@ -15,7 +15,12 @@ import ddsense
 
 ROOT = Path(__file__).resolve().parents[2]
 SPREAD = ("dft", "zak", "afdm")
-PAIRS_BY_DOPPLER = [("paper", "ofdm"), ("paper", "comb_one_pass"), ("overlay_turbo", "comb_one_pass")]
+PAIRS_BY_DOPPLER = [
+    ("paper", "ofdm"),
+    ("paper", "comb_one_pass"),
+    ("paper", "comb_wide"),
+    ("overlay_turbo", "comb_one_pass"),
+]
 
 
 @cache
@@ -25,27 +30,37 @@ def stored(study):
 
 
 def gain(study, scheme, baseline, rate=0.8, nu_max_hz=2000, kind="gain"):
-    """As the pages print it, or nothing where one side never meets the target."""
+    """As the pages print it, or nothing where one side never meets the target or has a floor near it."""
     row = stored(study).loc[scheme, baseline, rate, nu_max_hz]
     value, high = row[f"{kind}_db"], row[f"{kind}_high"]
-    return None if pd.isna(value) else f"{value:z.2f} ± {high - value:.2f}".replace("-", "−")
+    if pd.isna(value) or high - value > 1:
+        return None
+    return f"{value:z.2f} ± {high - value:.2f}".replace("-", "−")
 
 
 def in_the_readme():
-    yield from (gain("symbol", *pair) for pair in PAIRS_BY_DOPPLER)
+    yield from (gain("doppler", "paper", "ofdm", 0.5, hz) for hz in (2000, 4000))
+    yield gain("support", "sensed", "comb_one_pass")
+    yield gain("symbol", "overlay_turbo", "comb_one_pass")
     yield gain("symbol", "overlay_turbo", "comb_turbo")
     yield gain("waveforms", "dft", "ofdm")
     yield gain("amplifier", "dft", "ofdm", kind="net_gain")
 
 
 def in_the_findings():
-    dopplers = (0, 500, 1000, 2000, 3000, 4000)
     yield from (
         gain("doppler", *pair, rate, hz)
-        for hz in dopplers
         for pair in PAIRS_BY_DOPPLER
         for rate in (0.5, 1.5)
+        for hz in (0, 2000, 4000)
     )
+    yield from (
+        gain("support", support, baseline, rate)
+        for support in ("rectangle", "sensed", "known")
+        for baseline in ("window", "comb_one_pass")
+        for rate in (0.8, 1.5)
+    )
+    yield from (gain("support", "sensed", "sensed_without_ici", rate) for rate in (0.8, 1.5))
     for study, scheme, baseline in [
         ("symbol", "nr_one_pass", "ofdm"),
         ("symbol", "comb_matched", "comb_one_pass"),
@@ -104,9 +119,7 @@ def test_the_readme_counts_the_verdicts_of_the_reference_study():
         sensed = (row for row in csv.DictReader(table) if row["support"] in ("sensed", ""))
         rows = sorted(sensed, key=lambda row: order.index(row["verdict"]))
     counts = Counter({row["claim"]: row["verdict"] for row in rows}.values())
-    stated = re.search(
-        r"(\d+) hold and (\d+) fail", doc_blocks.prose(ROOT / "README.md")
-    )
+    stated = re.search(r"(\d+) hold and (\d+) fail", doc_blocks.prose(ROOT / "README.md"))
     assert [int(stated[1]), 0, int(stated[2])] == [counts[verdict] for verdict in order]
 
 
