@@ -110,7 +110,7 @@ def test_the_notebook_runs(repository, tmp_path):
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
 
     folder = tmp_path / "results/first-study"
-    stored, results = pd.read_csv(folder / "gain.csv", converters={"note": str}), ddsense.open_results(folder)
-    pd.testing.assert_frame_equal(stored, results.gain(), check_dtype=False)
+    stored = pd.read_csv(folder / "gain.csv", dtype={"note": str}).fillna({"note": ""})
+    pd.testing.assert_frame_equal(stored, ddsense.open_results(folder).gain(), check_dtype=False)
     assert stored.status.tolist() == ["settled"] * 4
     assert (tmp_path / "results/mlflow.db").is_file()
