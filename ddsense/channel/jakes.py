@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.fft import dct
 
-from ddsense.channel.series import shift_coefficients
+from ddsense.channel.series import jakes_cosines, shift_coefficients
 from ddsense.channel.waveform import Waveform
 
 
@@ -26,7 +26,7 @@ def jakes_weights(
     """
     angle = 2 * math.pi * nu_max_hz * (first + symbols) * waveform.period_s
     draws = math.ceil(angle + 5.5 * angle ** (1 / 3)) + 2  # beyond it, J_n is below 1e-5
-    shifts_hz = offset_hz + nu_max_hz * np.cos(np.pi * (np.arange(draws) + 0.5) / draws)
+    shifts_hz = offset_hz + nu_max_hz * jakes_cosines(draws)
     rotations = np.exp(2j * np.pi * np.outer(shifts_hz, waveform.middles_s(first, symbols)))
     fastest = (nu_max_hz + abs(offset_hz)) * waveform.symbol_s
     series = shift_coefficients(shifts_hz * waveform.symbol_s, fastest, waveform.carriers, terms)

@@ -18,7 +18,16 @@ from ddsense.kernels.scratch import empty
 from ddsense.kernels.simd import FLOAT_LANES, load, splat
 from ddsense.kernels.simd_complex import cload, compose, cstore
 
-_JAKES_ANGLES = np.pi * (np.arange(64) + 0.5) / 64
+
+def jakes_cosines(count: int) -> np.ndarray:
+    """Returns `count` equally likely Doppler shifts of Jakes' spectrum, in units of the largest.
+
+    They are the cosines of evenly spaced angles of arrival.
+    """
+    return np.cos(np.pi * (np.arange(count) + 0.5) / count)
+
+
+_JAKES_COSINES = jakes_cosines(64)
 
 
 def _times(carriers: int) -> np.ndarray:
@@ -78,10 +87,8 @@ def term_powers(doppler_bins: float, carriers: int, count: int) -> np.ndarray:
 
     The polynomials span one symbol, and the channel has Jakes' spectrum with ν_max·T = `doppler_bins`.
     """
-    return np.mean(
-        np.abs(shift_coefficients(doppler_bins * np.cos(_JAKES_ANGLES), doppler_bins, carriers, count)) ** 2,
-        axis=0,
-    )
+    coefficients = shift_coefficients(doppler_bins * _JAKES_COSINES, doppler_bins, carriers, count)
+    return np.mean(np.abs(coefficients) ** 2, axis=0)
 
 
 @lru_cache(maxsize=256)
@@ -92,7 +99,7 @@ def ici_share(doppler_bins: float, carriers: int, l_max: int = 0) -> float:
     The symbol has `carriers` subcarriers. The channel has Jakes' spectrum, with a maximum Doppler shift of
     `doppler_bins` subcarrier spacings.
     """
-    offsets = doppler_bins * np.cos(_JAKES_ANGLES)[:, None] - np.arange(-l_max, l_max + 1)
+    offsets = doppler_bins * _JAKES_COSINES[:, None] - np.arange(-l_max, l_max + 1)
     return max(1 - captured_share(offsets, carriers, axis=1), 0.0)
 
 

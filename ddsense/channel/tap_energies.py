@@ -7,9 +7,10 @@ import numpy as np
 from ddsense.channel.isi import late_samples
 from ddsense.channel.paths import Paths
 from ddsense.channel.profile import Channel, path_profile
+from ddsense.channel.series import jakes_cosines
 from ddsense.channel.waveform import Waveform
 
-COSINES = np.cos(np.pi * (np.arange(256) + 0.5) / 256)  # of evenly spread angles of arrival
+COSINES = jakes_cosines(256)
 _FILE_BATCHES, _BATCH_FRAMES = 32, 64
 
 

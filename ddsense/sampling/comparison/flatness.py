@@ -101,8 +101,7 @@ def shown_limits(
         tpnr_db, excess, stride_db = sample.tpnrs_db[end], sample.excess(end), 2 * participant.rules.step_db
         while -sign * excess <= SIGNIFICANT and sign * tpnr_db < sign * span_db[end]:
             tpnr_db, stride_db = sign * min(sign * tpnr_db + stride_db, sign * span_db[end]), 2 * stride_db
-            excess = (yield from participant.sample(choice, pool, sample.counts, (tpnr_db, tpnr_db))).excess(
-                0
-            )
+            probe = yield from participant.sample(choice, pool, sample.counts, (tpnr_db, tpnr_db))
+            excess = probe.excess(0)
         limits.append(tpnr_db if -sign * excess > SIGNIFICANT else sign * math.inf)
     return limits[0], limits[1]
