@@ -108,17 +108,19 @@ def test_the_ledger_gives_every_array_of_the_cubes(out, studies, old_keys):
         xr.testing.assert_allclose(now[label].to_dataset()[names], then.to_dataset()[names])
 
 
-def test_mlflows_store_has_its_runs_and_their_files(out, tmp_path, monkeypatch):
+def check_mlflow_store(out, levels, name, tmp_path, monkeypatch):
+    """Checks the number of runs at each level and the gains of the study `name`, and returns its run."""
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
     with opened_store(out) as (client, experiment):
         runs = client.search_runs([experiment])
-    assert Counter(run.data.tags["level"] for run in runs) == {
-        "study": 3,
-        "scheme": 14,
-        "optimum": 24,
-        "gain": 1,
-    }
-    (study,) = (run for run in runs if run.info.run_name == "threshold")
+    assert Counter(run.data.tags["level"] for run in runs) == levels
+    (study,) = (run for run in runs if run.info.run_name == name)
     table = Path(client.download_artifacts(study.info.run_id, "gain.csv", str(tmp_path)))
-    assert table.read_bytes() == (out / "threshold/gain.csv").read_bytes()
+    assert table.read_bytes() == (out / name / "gain.csv").read_bytes()
+    return study
+
+
+def test_mlflows_store_has_its_runs_and_their_files(out, tmp_path, monkeypatch):
+    levels = {"study": 3, "scheme": 14, "optimum": 24, "gain": 1}
+    study = check_mlflow_store(out, levels, "threshold", tmp_path, monkeypatch)
     assert study.data.metrics["dd_turbo/gain_db_over_dd_sensing_at_0.83"] == pytest.approx(4.208146)

@@ -6,18 +6,16 @@ and their MLflow store, without figures and reports. Never make it again.
 
 import json
 import shutil
-from collections import Counter
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from test_stored_0_2_0 import holds
+from test_stored_0_2_0 import check_mlflow_store, holds
 
 import ddsense
 from ddsense.ledger.records import Records
 from ddsense.montecarlo.setup import Point
 from ddsense.study import read_study
-from ddsense.tracking.store import opened_store
 
 RELEASED = Path(__file__).parent / "v0_3_0"
 
@@ -67,15 +65,5 @@ def test_the_ledger_holds_the_frames_of_each_comparison(out):
 
 
 def test_mlflows_store_has_its_runs_and_their_files(out, tmp_path, monkeypatch):
-    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
-    with opened_store(out) as (client, experiment):
-        runs = client.search_runs([experiment])
-    assert Counter(run.data.tags["level"] for run in runs) == {
-        "study": 2,
-        "scheme": 2,
-        "optimum": 8,
-        "gain": 13,
-    }
-    (study,) = (run for run in runs if run.info.run_name == "compare")
-    table = Path(client.download_artifacts(study.info.run_id, "gain.csv", str(tmp_path)))
-    assert table.read_bytes() == (out / "compare/gain.csv").read_bytes()
+    levels = {"study": 2, "scheme": 2, "optimum": 8, "gain": 13}
+    check_mlflow_store(out, levels, "compare", tmp_path, monkeypatch)
