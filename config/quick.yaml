@@ -1,4 +1,4 @@
-# Under ten minutes on two cores: the paper's scheme, its baselines and its rivals on the paper's waveform and channel, on a coarse grid.
+# About ten minutes on two cores: the paper's scheme, its baselines and its rivals on the paper's waveform and channel, on a coarse grid.
 name: quick
 channel: {model: TDL-C, delay_spread_ns: 300}
 grid:

@@ -112,6 +112,11 @@ def test_every_gain_is_the_stored_one(page, gains):
     assert max(map(float, re.findall(r"± (\d+\.\d+)", prose))) <= 0.1
 
 
+def test_the_gain_beside_a_floor_is_the_stored_lower_limit():
+    (stated,) = re.findall(r"\| over (\d+) \|", (ROOT / "docs/findings.md").read_text(encoding="utf-8"))
+    assert int(stated) == int(stored("doppler").loc["paper", "ofdm", 1.5, 2000].gain_low)
+
+
 def test_the_readme_counts_the_verdicts_of_the_reference_study():
     """A claim that has a row for each baseline counts once, by its worst."""
     order = ["holds", "undecided", "does not hold"]
